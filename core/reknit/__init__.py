@@ -1,0 +1,51 @@
+"""Reknit fills a hole in a photo from the rest of the picture.
+
+The names below, and those in the `__all__` of `reknit.stages`, `reknit.files` and `reknit.measures`, are the
+public surface. Everything else may change in any release.
+"""
+
+from importlib.metadata import version
+
+from reknit.completion import complete
+from reknit.errors import Cancelled, ReknitError
+from reknit.geometry import Box, Frame
+from reknit.guides import Guides, OffsetArrow, OffsetHints, OffsetStroke
+from reknit.methods import METHODS
+from reknit.methods.auto import AutoOptions
+from reknit.methods.offsets import OffsetFindings, OffsetOptions
+from reknit.methods.priority import CriminisiOptions, PriorityFindings, PriorityOptions
+from reknit.methods.structure import StructureFindings, StructureOptions
+from reknit.methods.transform import TransformFindings, TransformOptions
+from reknit.options import Options
+from reknit.progress import Preview, Progress
+from reknit.result import Piece, Result
+
+__version__ = version("reknit")
+
+__all__ = [
+    "METHODS",
+    "AutoOptions",
+    "Box",
+    "Cancelled",
+    "CriminisiOptions",
+    "Frame",
+    "Guides",
+    "OffsetArrow",
+    "OffsetFindings",
+    "OffsetHints",
+    "OffsetOptions",
+    "OffsetStroke",
+    "Options",
+    "Piece",
+    "Preview",
+    "PriorityFindings",
+    "PriorityOptions",
+    "Progress",
+    "ReknitError",
+    "Result",
+    "StructureFindings",
+    "StructureOptions",
+    "TransformFindings",
+    "TransformOptions",
+    "complete",
+]

@@ -1,0 +1,17 @@
+"""Names for the kinds of array that the core passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Mask = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Floats = NDArray[np.float32]
+
+
+def with_channels(image: Array) -> Array:
+    """A view of an H×W or H×W×C image as H×W×C."""
+    return image[..., None] if image.ndim == 2 else image

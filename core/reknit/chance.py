@@ -1,0 +1,35 @@
+"""Random numbers for kernels: pure functions of a key, so that no thread's timing can change them."""
+
+import numpy as np
+
+from reknit.jit import helper
+
+
+def derive(seed: int, *path: int) -> int:
+    """An independent seed for one part of the work."""
+    key = seed
+    for step in (*path, 0):
+        key = ((key ^ key >> 31) * 6364136223846793005 + 2 * step + 1442695040888963407) % (1 << 63)
+    return key
+
+
+@helper
+def stir(key: int) -> int:
+    """The key after `key` (the SplitMix64 finaliser); never negative."""
+    bits = np.uint64(key) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+
+
+@helper
+def unit(key: int) -> float:
+    """A key as a number in [0, 1)."""
+    return (key & 0xFFFFFFFF) / 4294967296.0
+
+
+@helper
+def jitter(key: int, radius: int) -> tuple[int, int]:
+    """A key as a step of at most `radius` rows and columns."""
+    span = 2 * radius + 1
+    return (((key & 0xFFFFFF) * span) >> 24) - radius, ((((key >> 24) & 0xFFFFFF) * span) >> 24) - radius

@@ -1,0 +1,9 @@
+"""The exceptions that Reknit raises on purpose."""
+
+
+class ReknitError(ValueError):
+    """A refusal. The message is one line that names the cause, fit to show to a user."""
+
+
+class Cancelled(Exception):
+    """Raise this from a progress callback to stop a fill; it comes out of `complete` unchanged."""

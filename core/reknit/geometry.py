@@ -1,0 +1,118 @@
+"""Boxes, and the mapping between a photo and a reduced part of it. Points are (row, column)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reknit.arrays import Array
+
+Point = tuple[float, float]
+
+
+class Box(NamedTuple):
+    """Rows top to bottom and columns left to right, the ends excluded."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...]) -> "Box":
+        return cls(0, 0, shape[0], shape[1])
+
+    @classmethod
+    def around(cls, mask: Array) -> "Box":
+        """The least box that holds every true pixel; empty if there is none."""
+        rows = np.flatnonzero(mask.any(axis=1))
+        if not rows.size:
+            return cls(0, 0, 0, 0)
+        columns = np.flatnonzero(mask[rows[0] : rows[-1] + 1].any(axis=0))
+        return cls(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
+
+    @classmethod
+    def holding(cls, points: ArrayLike) -> "Box":
+        stacked = np.asarray(points, float).reshape(-1, 2)
+        low, high = np.floor(stacked.min(axis=0)), np.ceil(stacked.max(axis=0)) + 1
+        return cls(int(low[0]), int(low[1]), int(high[0]), int(high[1]))
+
+    @property
+    def height(self) -> int:
+        return max(self.bottom - self.top, 0)
+
+    @property
+    def width(self) -> int:
+        return max(self.right - self.left, 0)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def area(self) -> int:
+        return self.height * self.width
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
+
+    def grown(self, rows: int, columns: int | None = None) -> "Box":
+        columns = rows if columns is None else columns
+        return Box(self.top - rows, self.left - columns, self.bottom + rows, self.right + columns)
+
+    def moved(self, rows: int, columns: int) -> "Box":
+        return Box(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
+
+    def inside(self, outer: "Box") -> "Box":
+        """This box, counted from the corner of `outer`."""
+        return self.moved(-outer.top, -outer.left)
+
+    def contains(self, point: Point) -> bool:
+        return self.top <= point[0] < self.bottom and self.left <= point[1] < self.right
+
+    def __and__(self, other: "Box") -> "Box":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        return Box(top, left, max(min(self.bottom, other.bottom), top), max(min(self.right, other.right), left))
+
+    def __or__(self, other: "Box") -> "Box":
+        if not self.area or not other.area:
+            return self if self.area else other
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a working array lies on the photo: it covers `box`, one pixel for each `scale` × `scale` of the photo."""
+
+    box: Box
+    scale: int = 1
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return -(-self.box.height // self.scale), -(-self.box.width // self.scale)
+
+    def to_photo(self, points: ArrayLike) -> Array:
+        return (np.asarray(points, float) + 0.5) * self.scale - 0.5 + self.box[:2]
+
+    def to_local(self, points: ArrayLike) -> Array:
+        return (np.asarray(points, float) - self.box[:2] + 0.5) / self.scale - 0.5
+
+    def part(self, local: Box) -> "Frame":
+        """The frame of a box of the working array."""
+        scaled = Box(*(edge * self.scale for edge in local))
+        return Frame(scaled.moved(self.box.top, self.box.left) & self.box, self.scale)
+
+    def resample(self, values: Array, onto: "Frame", outside: int = 0) -> Array:
+        """`values`, which lie on this frame, at the pixels of another frame; nearest neighbour."""
+        indices, covered = [], []
+        for axis in (0, 1):
+            centres = onto.box[axis] + np.arange(onto.shape[axis]) * onto.scale + onto.scale // 2
+            index = (np.minimum(centres, onto.box[axis + 2] - 1) - self.box[axis]) // self.scale
+            covered.append((index >= 0) & (index < values.shape[axis]))
+            indices.append(index.clip(0, values.shape[axis] - 1))
+        taken = values.take(indices[0], axis=0).take(indices[1], axis=1)
+        taken[~covered[0]] = outside
+        taken[:, ~covered[1]] = outside
+        return taken

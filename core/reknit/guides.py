@@ -1,0 +1,55 @@
+"""What a user can tell any method besides the hole. All points are (row, column) of the photo."""
+
+from dataclasses import dataclass, field
+
+from reknit.arrays import Array
+from reknit.geometry import Point
+from reknit.regions.layout import Structure
+
+Offset = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class OffsetStroke:
+    """A stroke along a direction that should continue. It feeds the offset statistics and is never copied."""
+
+    path: tuple[Point, ...]
+    radius: float = 4.0
+
+
+@dataclass(frozen=True)
+class OffsetArrow:
+    """Offers one exact offset: the hole's pixel at `start` may come from `end`."""
+
+    start: Point
+    end: Point
+
+    @property
+    def offset(self) -> Offset:
+        return round(self.end[0] - self.start[0]), round(self.end[1] - self.start[1])
+
+
+@dataclass(frozen=True)
+class OffsetHints:
+    """Corrections to the dominant offsets, for `offsets` and `auto`. `disabled` names peaks not to use."""
+
+    strokes: tuple[OffsetStroke, ...] = ()
+    arrows: tuple[OffsetArrow, ...] = ()
+    disabled: tuple[Offset, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.strokes or self.arrows or self.disabled)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Guides:
+    """
+    sampling:  H×W, true where pixels may be copied from. None allows all that is known.
+    structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
+               It is left free if its label is 0, or if nothing near the hole with that label may be copied.
+    offsets:   strokes, arrows and disabled peaks.
+    """
+
+    sampling: Array | None = None
+    structure: Structure | Array | None = None
+    offsets: OffsetHints = field(default_factory=OffsetHints)

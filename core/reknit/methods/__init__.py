@@ -1,0 +1,54 @@
+"""The completion methods, by name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from reknit.errors import ReknitError
+from reknit.methods.auto import AutoOptions, fill_auto
+from reknit.methods.offsets import OffsetOptions, fill_by_offsets
+from reknit.methods.priority import CriminisiOptions, PriorityOptions, fill_by_criminisi, fill_by_priority
+from reknit.methods.structure import StructureOptions, fill_by_structure
+from reknit.methods.transform import TransformOptions, fill_by_transforms
+from reknit.options import Options
+from reknit.patches.field import Field
+from reknit.problem import Problem
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's name, a line on what it suits, and its class of options."""
+
+    name: str
+    summary: str
+    options: type[Options]
+    run: Callable[[Problem, Any], tuple[Field, object]]
+
+    def checked(self, options: Options | Mapping[str, Any] | None) -> Options:
+        if options is None or isinstance(options, Mapping):
+            return self.options.from_values(options or {})
+        if type(options) is not self.options:
+            raise ReknitError(f"the method {self.name} takes {self.options.__name__}, not {type(options).__name__}")
+        return options
+
+
+METHODS: Mapping[str, Method] = MappingProxyType(
+    {
+        method.name: method
+        for method in (
+            Method("auto", "The best guess for most photos.", AutoOptions, fill_auto),
+            Method("structure", "Links regions across the hole, then textures them.", StructureOptions, fill_by_structure),
+            Method("offsets", "Continues repeating patterns with large copied pieces.", OffsetOptions, fill_by_offsets),
+            Method("transform", "Turns and scales patches, for curves.", TransformOptions, fill_by_transforms),
+            Method("priority", "Fills patch by patch, edges first, from similar areas.", PriorityOptions, fill_by_priority),
+            Method("criminisi", "The classic patch-by-patch fill, as a baseline.", CriminisiOptions, fill_by_criminisi),
+        )
+    }
+)
+
+
+def method_named(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ReknitError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+    return METHODS[name]

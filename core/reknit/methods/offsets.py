@@ -1,0 +1,251 @@
+"""Statistics of patch offsets for image completion (He & Sun 2012)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import ndimage
+
+from reknit.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.geometry import Box, Frame
+from reknit.guides import OffsetHints
+from reknit.options import Options, option
+from reknit.patches.field import Field
+from reknit.patches.layer import Layer
+from reknit.patches.matching import PATCH
+from reknit.patches.pyramid import double, halve_any, whole_squares
+from reknit.patches.statistics import Statistics, offset_statistics
+from reknit.problem import Problem
+from reknit.progress import Reporter
+from reknit.seams.montage import Cutter, Montage
+
+WINDOW_PIXELS = 800 * 600
+MATCHED_PATCHES = 20_000
+CONSIDERED_PEAKS = 600
+LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
+SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
+STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
+K = dict(dist=0.01, rim=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OffsetOptions(Options):
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "paper": {"seam_cost": "squared", "favour_edges": False, "match_texture": False, "prefer_near": False, "nodes": 12_000}
+    }
+
+    count: int = option(60, "Number of offsets", "K: how many of the highest peaks to use.", (1, 300), advanced=False)
+    favour_edges: bool = option(
+        True, "Favour edges", "Let patches on edges outvote flat and random ones.", advanced=False
+    )
+    least_distance: float = option(1 / 15, "Least distance", "τ, as a share of the window’s longer side.", (0, 0.5))
+    seam_cost: str = option("root", "Seam cost", "Colour distance, or the paper’s square of it.", choices=("root", "squared"))
+    nodes: int = option(2500, "Coarse nodes", "The most nodes on which all offsets compete.", (100, 12_000))
+    cycles: int = option(2, "Expansion cycles", "How often the offsets take turns.", (1, 10))
+    match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
+    prefer_near: bool = option(True, "Prefer near sources", "Favour short offsets.")
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetFindings:
+    """
+    histogram: the smoothed votes, one bin for each `frame.scale` pixels, with offset (0, 0) at its centre.
+    peaks:     N×2, the dominant offsets in pixels of the photo, the disabled ones among them.
+    offsets:   M×2, those that competed for the hole: enabled peaks, the user's arrows, and any added to reach it all.
+    labels:    on `frame`, each pixel's index into `offsets`; −1 outside the hole.
+    """
+
+    histogram: Floats
+    peaks: Ints
+    offsets: Ints
+    frame: Frame
+    labels: Ints
+
+
+def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
+    report, layers = problem.report, [problem.layer]
+    while layers[-1].hole.size > WINDOW_PIXELS and layers[-1].can_halve(PATCH):
+        layers.append(layers[-1].halved)
+    layer = layers.pop()
+
+    report.stage("Matching patches", 0)
+    statistics = hinted_statistics(problem, layer, options.least_distance, MATCHED_PATCHES, options.favour_edges)
+    stride = 1
+    while layer.area > options.nodes * stride**2 and whole_squares(layer.source, 2 * stride).any():
+        stride *= 2
+    cutter = _cutter(layer, stride, options)
+    peaks, offsets = _dominant(statistics, cutter, layer, problem.hints, options.count)
+    _expand(cutter, offsets, layer, options.cycles, report.part(0.2, 0.7))
+
+    report.stage("Refining seams", 0.7)
+    while stride > 1:
+        stride //= 2
+        cutter = _move_seams(_cutter(layer, stride, options, cutter), report)
+    frame = layer.frame.part(layer.hole_box)
+    findings = OffsetFindings(
+        statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
+    )
+    for layer in reversed(layers):
+        cutter = _align_seams(_cutter(layer, 1, options, cutter, doubled=True), report)
+    return Field.from_offsets(layer, _grid(layer, 1), cutter.montage.offsets), findings
+
+
+def hinted_statistics(problem: Problem, layer: Layer, least_share: float, most_patches: int, favour_edges: bool) -> Statistics:
+    strokes = [(layer.frame.to_local(each.path), each.radius / layer.frame.scale) for each in problem.hints.strokes]
+    return offset_statistics(layer, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint)
+
+
+def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
+    disabled = np.array(hints.disabled).reshape(-1, 2) / scale
+    enabled: Mask = (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
+    return enabled
+
+
+def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:
+    offsets = [arrow.offset for arrow in hints.arrows if layer.frame.box.contains(arrow.start) and layer.frame.box.contains(arrow.end)]
+    return np.rint(np.array(offsets).reshape(-1, 2) / layer.frame.scale).astype(np.int32)
+
+
+def _grid(layer: Layer, stride: int) -> Box:
+    """The nodes over the hole and one more all round, counted in strides."""
+    box = layer.hole_box
+    return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride)).grown(1)
+
+
+def _cutter(layer: Layer, stride: int, options: OffsetOptions, coarser: Cutter | None = None, doubled: bool = False) -> Cutter:
+    """A montage whose nodes are squares of `stride` pixels. Offsets stay exact, however coarse the nodes."""
+    grid = _grid(layer, stride)
+    inner = Box(*(edge * stride for edge in grid.grown(-1))) & Box.of(layer.shape)
+    hole, pixels = layer.hole[inner.slices], layer.compared(options.match_texture)
+    for step in range(stride.bit_length() - 1):
+        hole, pixels = halve_any(hole), _box_blur(pixels, 1 << step)
+    hole = np.pad(hole, 1)
+    offsets = np.zeros((*grid.shape, 2), np.int32)
+    if coarser:
+        old = coarser.montage
+        origin = Box(2 * old.top // old.stride, 2 * old.left // old.stride, 0, 0)
+        enlarged = double(old.offsets, (2 * old.hole.shape[0], 2 * old.hole.shape[1]))
+        offsets = enlarged[grid.inside(origin).slices] * hole[..., None] * np.int32(1 + doubled)
+    montage = Montage(
+        pixels,
+        whole_squares(layer.known, stride),
+        whole_squares(layer.source, stride),
+        np.zeros((0, 0), np.uint8) if layer.labels is None else np.roll(layer.labels, (-(stride // 2),) * 2, (0, 1)),
+        hole,
+        offsets,
+        grid.top * stride,
+        grid.left * stride,
+        stride,
+        options.seam_cost == "squared",
+        K["dist"] * options.prefer_near * stride * (50 / max(layer.depth, 8)) ** 2,
+    )
+    return Cutter(montage)
+
+
+def _box_blur(pixels: Bytes, step: int) -> Bytes:
+    """The mean of each pixel and the three that lie `step` below and to the right."""
+    total = pixels.astype(np.uint16)
+    total[:-step] += total[step:].copy()
+    total[:, :-step] += total[:, step:].copy()
+    return ((total + 2) >> 2).astype(np.uint8)
+
+
+def _nodes(mask: Mask) -> Ints:
+    return np.ascontiguousarray(np.argwhere(mask), np.int32)
+
+
+def _dominant(statistics: Statistics, cutter: Cutter, layer: Layer, hints: OffsetHints, count: int) -> tuple[Ints, Ints]:
+    """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
+    nodes = _nodes(cutter.montage.hole)
+    peaks = statistics.peaks[:CONSIDERED_PEAKS]
+    peaks = peaks[cutter.reaches(nodes[:: len(nodes) // 400 + 1], peaks).mean(axis=1) >= LEAST_REACH][:count]
+    enabled = peaks[is_enabled(peaks, hints, layer.frame.scale)]
+    offsets = np.r_[arrow_offsets(hints, layer), enabled]
+    # A hole may be wider than every offset: repeat the peaks, and failing that, point at any source.
+    montage = cutter.montage
+    unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
+    if len(unreached):
+        sources = np.argwhere(montage.source)
+        spares = sources[:: len(sources) // 100 + 1] - (montage.top, montage.left) - unreached[len(unreached) // 2] * montage.stride
+        spares = np.concatenate([*(enabled * times for times in (2, 3, 4, 6)), spares]).astype(np.int32)
+        spares = spares[is_enabled(spares, hints, layer.frame.scale)]
+        reach = cutter.reaches(unreached, spares)
+        for _ in range(count):
+            if not reach.any():
+                break
+            best = reach.sum(axis=1).argmax()
+            offsets, reach = np.r_[offsets, spares[best : best + 1]], reach[:, ~reach[best]]
+    return peaks, offsets
+
+
+def _expand(cutter: Cutter, offsets: Ints, layer: Layer, cycles: int, report: Reporter) -> None:
+    """Alpha-expansion, from the highest peak that is valid at each node."""
+    nodes = _nodes(cutter.montage.hole)
+    reach = cutter.reaches(nodes, offsets)
+    if len(offsets):
+        cutter.montage.offsets[tuple(nodes.T)] = offsets[reach.argmax(axis=0)]
+    for cycle in range(cycles):
+        moved = 0
+        for number, offset in enumerate(offsets):
+            moved += cutter.fuse(nodes, offset)
+            report.checkpoint()
+            if number % 12 == 11 or number == len(offsets) - 1:
+                _show(cutter, offsets, layer, report, (cycle + number / len(offsets)) / cycles)
+        if not moved:
+            break
+
+
+def _label_map(cutter: Cutter, offsets: Array) -> Ints:
+    montage = cutter.montage
+    labels = np.full(montage.hole.shape, -1, np.int32)
+    for number, (down, across) in enumerate(offsets):
+        labels[(montage.offsets[..., 0] == down) & (montage.offsets[..., 1] == across) & montage.hole] = number
+    return labels
+
+
+def _show(cutter: Cutter, offsets: Ints, layer: Layer, report: Reporter, fraction: float) -> None:
+    if report.channel.callback is None:
+        return
+    montage = cutter.montage
+    box, corner = layer.hole_box, np.array((montage.top, montage.left))
+    points = np.moveaxis(np.mgrid[box.slices], 0, -1)
+    nodes = tuple(np.moveaxis((points - corner) // montage.stride, -1, 0))
+    sources = (points + montage.offsets[nodes]).clip(0, np.array(layer.shape) - 1)
+    canvas, labels = layer.pixels[sources[..., 0], sources[..., 1]], _label_map(cutter, offsets)[nodes] + 1
+    figures = {"energy": cutter.energy()}
+    report.show("Combining shifted images", fraction, layer.frame.part(box), canvas, layer.hole[box.slices], labels, figures)
+
+
+def _band(montage: Montage, width: int) -> Ints:
+    """The hole's nodes within `width` of a seam."""
+    packed = montage.offsets.view(np.int64)[..., 0]
+    seams = np.zeros_like(montage.hole)
+    for differs, before, after in (
+        (packed[:-1] != packed[1:], seams[:-1], seams[1:]),
+        (packed[:, :-1] != packed[:, 1:], seams[:, :-1], seams[:, 1:]),
+    ):
+        before |= differs
+        after |= differs
+    return _nodes(ndimage.binary_dilation(seams, iterations=width) & montage.hole)
+
+
+def _move_seams(cutter: Cutter, report: Reporter) -> Cutter:
+    """Let the offsets on either side of each seam compete for the pixels along it."""
+    montage = cutter.montage
+    nodes = _band(montage, 1)
+    for step in STEPS:
+        donors = (nodes + 3 * step).clip(0, np.array(montage.hole.shape) - 1)
+        cutter.fuse(nodes, montage.offsets[tuple(donors.T)])
+        report.checkpoint()
+    return cutter
+
+
+def _align_seams(cutter: Cutter, report: Reporter) -> Cutter:
+    """§4: along the seams, each pixel may take its upsampled offset or one of the four half a coarse pixel away."""
+    nodes = _band(cutter.montage, 1)
+    upsampled = cutter.montage.offsets[tuple(nodes.T)]
+    for step in STEPS:
+        cutter.fuse(nodes, upsampled + step)
+        report.checkpoint()
+    return _move_seams(cutter, report)

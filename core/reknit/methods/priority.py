@@ -1,0 +1,163 @@
+"""Image completion using similarity analysis and transformation (Xiao et al.), and its baseline (Criminisi et al.)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from reknit.arrays import Ints, Mask
+from reknit.chance import derive
+from reknit.geometry import Box, Frame
+from reknit.methods.transform import PAPER_TRANSFORMS, TransformingOptions
+from reknit.options import Options, option
+from reknit.patches import greedy
+from reknit.patches.field import Field
+from reknit.patches.greedy import OFF_FRONT, Front, Shortlist
+from reknit.patches.layer import Layer
+from reknit.patches.poses import Freedom, Sources, linear_parts, new_patch, restricted, sources_of
+from reknit.patches.probe import byte_rows, new_probe
+from reknit.problem import Problem
+
+HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000
+SHORTLIST = 6
+MAPPING_PASSES = 4
+PREVIEWS = 40
+PRODUCT = -1.0  # in place of a weight: multiply confidence and data
+RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
+K = dict(dist=4.0, draws=256)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriminisiOptions(Options):
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": {"blend": False}}
+
+    blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.", advanced=False)
+    patch_size: int = option(9, "Patch size", "The side of a patch, in pixels; even sizes count as the next odd one.", (3, 31), advanced=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriorityOptions(TransformingOptions):
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0}}
+
+    cells: int = option(12, "Search cells", "k: how many of the most similar cells are searched.", (1, 200))
+    cell_size: int = option(40, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
+    data_weight: float = option(0.3, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
+    regularisation: float = option(0.7, "Regularisation", "h: the least that confidence can count.", (0, 1))
+    tolerance: float = option(0.03, "Tie tolerance", "Patches within this share of the best distance are tied.", (0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class PriorityFindings:
+    """The cells that were searched, as boxes of the photo, and on `frame` the step that filled each pixel (−1: none)."""
+
+    cells: tuple[Box, ...]
+    frame: Frame
+    order: Ints
+
+
+def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Field, PriorityFindings]:
+    layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
+    sources = sources_of(layer, layer.compared(with_texture=False), options.patch_size // 2, RIGID)
+    front = _front(layer, sources)
+    _fill_in_order(problem, layer, sources, front, PRODUCT, 0.0, None)
+    return _outcome(layer, front, [])
+
+
+def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field, PriorityFindings]:
+    layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
+    pixels, radius, freedom = layer.compared(options.match_texture), options.patch_size // 2, options.freedom(K["dist"])
+    sources = sources_of(layer, pixels, radius, freedom)
+    front = _front(layer, sources)
+    problem.report.stage("Analysing similarity", 0)
+    cells = _similar_cells(problem, layer, sources, front, options)
+    sources = restricted(sources, _search_area(layer, cells))
+    _fill_in_order(problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance)
+    return _outcome(layer, front, cells)
+
+
+def _front(layer: Layer, sources: Sources) -> Front:
+    rows = byte_rows(sources.pixels[:-1, :-1])
+    return Front(
+        rows[: layer.shape[0]].reshape(layer.pixels.shape),
+        rows,
+        np.zeros((0, 0), np.uint8) if layer.labels is None else byte_rows(layer.labels),
+        ~layer.hole,
+        layer.known.astype(np.float32),
+        np.full(layer.shape, OFF_FRONT, np.float32),
+        np.zeros((*layer.shape, 6), np.float32),
+        np.full(layer.shape, -1, np.int32),
+        int(sources.shape.max()),
+    )
+
+
+def _similar_cells(problem: Problem, layer: Layer, sources: Sources, front: Front, options: PriorityOptions) -> list[Box]:
+    """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
+    greedy.rank_front(front, PRODUCT, 0.0, *layer.hole_box)
+    contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
+    numbers = np.full(layer.shape, -1, np.int32)
+    numbers[tuple(contour.T)] = np.arange(len(contour))
+    mapped = np.random.default_rng(problem.seed).choice(sources.centres, len(contour))
+    for number in range(MAPPING_PASSES):
+        key = derive(problem.seed, number) >> 2 << 1 | number & 1
+        greedy.map_contour(sources, front, new_probe(front.radius), contour, numbers, mapped, key)
+        problem.report.checkpoint()
+    half = options.cell_size // 2
+    quarters = np.zeros([side // half + 2 for side in layer.shape], int)
+    np.add.at(quarters, tuple((mapped // half).T), 1)
+    cells = []
+    for _ in range(options.cells):
+        counts = quarters[:-1, :-1] + quarters[1:, :-1] + quarters[:-1, 1:] + quarters[1:, 1:]
+        if not counts.any():
+            break
+        row, column = divmod(int(counts.argmax()), counts.shape[1])
+        cells.append(Box(row * half, column * half, (row + 2) * half, (column + 2) * half) & Box.of(layer.shape))
+        quarters[row : row + 2, column : column + 2] = 0  # or the overlapping cells would win with the same votes
+    return cells
+
+
+def _search_area(layer: Layer, cells: list[Box]) -> Mask:
+    area = np.zeros(layer.shape, bool)
+    for cell in cells:
+        area[cell.slices] = True
+    if layer.labels is not None:  # the structure may ask for a region that the contour never meets
+        for label in np.setdiff1d(layer.labels[layer.hole], layer.labels[area & layer.source]):
+            area |= layer.labels == label
+    return area
+
+
+def _fill_in_order(
+    problem: Problem, layer: Layer, sources: Sources, front: Front, data_weight: float, floor: float, tolerance: float | None
+) -> None:
+    """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
+    box, freedom = layer.hole_box, sources.freedom
+    probes, patch = (new_probe(front.radius), new_probe(front.radius)), new_patch(sources)
+    size = 1 if tolerance is None else SHORTLIST
+    shortlist = Shortlist(np.zeros((size, 6), np.float32), np.zeros(size, np.float32))
+    everywhere = np.ones(layer.shape, bool)
+    draws = K["draws"] * (freedom.rotation or freedom.mirror or freedom.most_scale > 1)
+    weights = float(data_weight), float(floor)
+    greedy.rank_front(front, *weights, *box)
+    step = done = shown = 0
+    while done < layer.area:
+        row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
+        target = row + box.top, column + box.left
+        greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
+        if draws or freedom.most_shift:
+            greedy.try_transforms(sources, front, patch, shortlist, draws, derive(problem.seed, step) >> 1, *target)
+        rank = 0 if tolerance is None else greedy.steadiest(sources, front, shortlist, float(tolerance), *target)
+        done += greedy.paste(sources, front, shortlist.poses[rank], step, *target)
+        greedy.rank_front(front, *weights, *Box(*target, *target).grown(2 * front.radius + 3))
+        step += 1
+        problem.report.checkpoint()
+        if done * PREVIEWS // layer.area > shown:
+            shown = done * PREVIEWS // layer.area
+            problem.report.show("Filling by priority", done / layer.area, layer.frame, front.canvas, layer.hole & front.filled, figures={"patches": step})
+
+
+def _outcome(layer: Layer, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:
+    box = layer.hole_box
+    poses = front.poses[box.slices]
+    field = Field(layer, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5:].repeat(3, axis=2))
+    boxes = tuple(layer.frame.part(cell).box for cell in cells)
+    return field, PriorityFindings(boxes, layer.frame.part(box), front.order[box.slices].copy())

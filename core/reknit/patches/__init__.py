@@ -1,0 +1,1 @@
+"""Patches: pyramids, distances, nearest-neighbour search, transforms and voting."""

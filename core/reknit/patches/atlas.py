@@ -1,0 +1,101 @@
+"""Mirrored, turned and scaled views of a layer, so that a search by translation finds transformed patches."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reknit.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.jit import kernel
+from reknit.parallel import in_strips, share
+from reknit.patches.layer import Layer
+from reknit.patches.matching import PATCH, Atlas, patch_means
+from reknit.patches.pyramid import whole_squares
+
+SPARES = 4096
+
+
+class View(NamedTuple):
+    """A way to look at the layer, and the factor on the cost of patches seen that way."""
+
+    mirrored: bool = False
+    degrees: float = 0.0
+    scale: float = 1.0
+    handicap: float = 1.0
+
+    @property
+    def linear(self) -> Array:
+        cosine, sine = np.cos(np.radians(self.degrees)), np.sin(np.radians(self.degrees))
+        return self.scale * np.array([[cosine, -sine], [sine, cosine]]) * (1, -1 if self.mirrored else 1)
+
+
+PLAIN = (View(),)
+
+
+def build_atlas(layer: Layer, views: Sequence[View] = PLAIN, with_means: bool = True) -> Atlas:
+    """The atlas of a layer that has at least one whole source patch. `views` starts with the plain one."""
+    height, width = layer.shape
+    # The same point of the photo at every size, so that a match carries over from one layer to the next.
+    centre = np.floor(np.array(layer.frame.box.shape)) / (2 * layer.frame.scale) - 0.5
+    centre[1] = (width - 1) / 2
+    to_layer = np.array([np.c_[view.linear, centre - view.linear @ centre] for view in views], np.float32)
+    to_view = np.array([np.linalg.inv(np.r_[matrix, [[0, 0, 1]]])[:2] for matrix in to_layer], np.float32)
+    labels = np.zeros((0, 0), np.uint8) if layer.labels is None else layer.labels
+
+    if len(views) == 1:
+        pixels, source, view_labels = layer.pixels[None], layer.source[None], labels[None]
+    else:
+        pixels = np.zeros((len(views), height, width, 4), np.uint8)
+        source = np.zeros((len(views), height, width), bool)
+        view_labels = np.zeros((len(views), *labels.shape), np.uint8)
+        pixels[0], source[0], view_labels[0] = layer.pixels, layer.source, labels
+        share(
+            lambda k: _warp(layer.pixels, layer.source, labels, to_layer[k], pixels[k], source[k], view_labels[k]),
+            range(1, len(views)),
+        )
+    usable = np.stack([whole_squares(each, PATCH) for each in source])
+    means = np.zeros((len(views), *((height, width) if with_means else (0, 0)), 4), np.uint8)
+    if with_means:
+        rows, columns = (np.arange(side - PATCH + 1, dtype=np.int32) for side in layer.shape)
+        share(lambda k: measure_means(pixels[k], rows, columns, means[k]), range(len(views)))
+    handicaps = np.float32([view.handicap for view in views])
+    return Atlas(pixels, means, usable, view_labels, to_layer, to_view, handicaps, _spares(usable[0]))
+
+
+def measure_means(pixels: Bytes, rows: Ints, columns: Ints, means: Bytes) -> None:
+    flat = pixels.reshape(len(pixels), -1)
+
+    def measure(first: int, last: int) -> None:
+        patch_means(flat, rows, columns, np.empty(flat.shape[1], np.int32), means, first, last)
+
+    in_strips(measure, (len(rows), len(columns)))
+
+
+def _spares(usable: Mask) -> Ints:
+    step = int((usable.size / SPARES) ** 0.5) + 1
+    corners = np.argwhere(usable[::step, ::step]) * step
+    if len(corners) < SPARES // 16:
+        corners = np.argwhere(usable)
+    return np.ascontiguousarray(np.pad(corners, ((0, 0), (1, 0))), np.int32)
+
+
+@kernel
+def _warp(
+    pixels: Bytes, source: Mask, labels: Bytes, matrix: Floats, view: Bytes, view_source: Mask, view_labels: Bytes
+) -> None:
+    height, width = source.shape
+    for row in range(height):
+        for column in range(width):
+            down = matrix[0, 0] * row + matrix[0, 1] * column + matrix[0, 2]
+            across = matrix[1, 0] * row + matrix[1, 1] * column + matrix[1, 2]
+            if 0 <= down < height - 1 and 0 <= across < width - 1:
+                y, x = int(down), int(across)
+                if source[y, x] and source[y + 1, x] and source[y, x + 1] and source[y + 1, x + 1]:
+                    view_source[row, column] = True
+                    low, right = np.float32(down - y), np.float32(across - x)
+                    for channel in range(4):
+                        upper = pixels[y, x, channel] * (1 - right) + pixels[y, x + 1, channel] * right
+                        lower = pixels[y + 1, x, channel] * (1 - right) + pixels[y + 1, x + 1, channel] * right
+                        view[row, column, channel] = upper + (lower - upper) * low + 0.5
+                    if labels.size:
+                        view_labels[row, column] = labels[int(down + 0.5), int(across + 0.5)]

@@ -1,0 +1,46 @@
+"""What a method decides: where each pixel of the hole comes from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reknit.arrays import Array, Floats
+from reknit.geometry import Box
+from reknit.patches.layer import Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Arrays over `box` of `layer`, which count where the layer has its hole.
+
+    source: h×w×2, the (row, column) in the layer to copy; negative where the method found none.
+    linear: h×w×2×2, how the source moves for a step in the hole; None for plain translation.
+    shift:  h×w×3, added to the copied colour, in working levels.
+    """
+
+    layer: Layer
+    box: Box
+    source: Floats
+    linear: Floats | None = None
+    shift: Floats | None = None
+
+    @classmethod
+    def empty(cls, layer: Layer) -> "Field":
+        return cls(layer, layer.hole_box, np.full((*layer.hole_box.shape, 2), -1, np.float32))
+
+    @classmethod
+    def blank(cls, layer: Layer) -> "Field":
+        """An empty field with room for transforms."""
+        box = layer.hole_box
+        linear, shift = np.zeros((*box.shape, 2, 2), np.float32), np.zeros((*box.shape, 3), np.float32)
+        linear[:] = np.eye(2)
+        return cls(layer, box, cls.empty(layer).source, linear, shift)
+
+    @classmethod
+    def from_offsets(cls, layer: Layer, box: Box, offsets: Array) -> "Field":
+        return cls(layer, box, (positions(box) + offsets).astype(np.float32))
+
+
+def positions(box: Box) -> Array:
+    """h×w×2: each pixel's own (row, column)."""
+    return np.stack(np.mgrid[box.slices], axis=-1).astype(np.int32)

@@ -1,0 +1,100 @@
+"""A hole and its surroundings at one size: what every method works on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from reknit.arrays import Bytes, Floats, Mask
+from reknit.geometry import Box, Frame
+from reknit.patches.pyramid import halve, halve_all, halve_any, whole_squares
+
+ANY_LABEL = 0
+FEW_SOURCES = 24  # a layer with fewer whole patches than this is too coarse to decide anything
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Arrays of one shape, lying on `frame`.
+
+    pixels: H×W×4 bytes, colour and texture energy. Where nothing is known they hold a smooth guess.
+    hole:   what to fill.
+    known:  what is real. Other holes and transparent pixels are neither known nor hole.
+    source: what may be copied; a part of `known`.
+    labels: the structure guide, if any. A hole pixel must come from its own label, unless that is ANY_LABEL.
+    """
+
+    frame: Frame
+    pixels: Bytes
+    hole: Mask
+    known: Mask
+    source: Mask
+    labels: Bytes | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.hole.shape[0], self.hole.shape[1]
+
+    @cached_property
+    def hole_box(self) -> Box:
+        return Box.around(self.hole)
+
+    @cached_property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.hole[self.hole_box.slices]))
+
+    def around_hole(self, margin: int) -> Box:
+        return self.hole_box.grown(margin) & Box.of(self.shape)
+
+    def depths(self, box: Box) -> Floats:
+        """Each pixel's distance into the hole, within `box`."""
+        hole = self.hole[box.slices]
+        depths: Floats = ndimage.distance_transform_cdt(hole, "taxicab").astype(np.float32)
+        return depths if not hole.all() else np.ones_like(depths)
+
+    @cached_property
+    def depth(self) -> float:
+        """The distance from the hole's deepest pixel to its rim."""
+        if self.area > 50_000:
+            return 2 * self.halved.depth
+        return float(ndimage.distance_transform_edt(self.hole[self.around_hole(1).slices]).max())
+
+    @cached_property
+    def halved(self) -> "Layer":
+        return Layer(
+            Frame(self.frame.box, 2 * self.frame.scale),
+            halve(self.pixels),
+            halve_any(self.hole),
+            halve_all(self.known),
+            halve_all(self.source),
+            None if self.labels is None else np.ascontiguousarray(self.labels[::2, ::2]),
+        )
+
+    def patch_count(self, size: int) -> int:
+        """How many whole source patches of that size there are."""
+        return int(np.count_nonzero(whole_squares(self.source, size)))
+
+    def can_halve(self, patch_size: int) -> bool:
+        return self.halved.patch_count(patch_size) >= FEW_SOURCES
+
+    def pyramid(self, depth: float, patch_size: int) -> list["Layer"]:
+        """This layer and its halvings, finest first, until the hole is at most `depth` pixels deep."""
+        layers = [self]
+        while self.depth / 2 ** (len(layers) - 1) > depth and layers[-1].can_halve(patch_size):
+            layers.append(layers[-1].halved)
+        return layers
+
+    def reduced(self, hole_pixels: int, all_pixels: int, patch_size: int) -> "Layer":
+        """The first halving that is within both budgets."""
+        layer = self
+        while (layer.area > hole_pixels or layer.hole.size > all_pixels) and layer.can_halve(patch_size):
+            layer = layer.halved
+        return layer
+
+    def compared(self, with_texture: bool) -> Bytes:
+        """The pixels to match by: the papers compare colour alone."""
+        return self.pixels if with_texture else self.pixels * np.array((1, 1, 1, 0), np.uint8)
+
+    def labelled(self, labels: Bytes | None) -> "Layer":
+        return replace(self, labels=labels)

@@ -1,0 +1,130 @@
+"""The innermost loops, written as LLVM vectors so that they never depend on the auto-vectoriser.
+
+Each works on 32 consecutive bytes, which is eight working pixels, at a flat index into a contiguous array.
+LLVM lowers them to whatever the processor has (AVX2, AVX-512, NEON).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic as numba_intrinsic
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., int]] = numba_intrinsic
+
+LANES = 32
+BYTE, WORD, FLOAT = ir.IntType(8), ir.IntType(32), ir.FloatType()
+
+
+class _Emitter:
+    """Builds the body of one intrinsic."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.context, self.builder, self.types, self.values = context, builder, signature.args, arguments
+
+    def number(self, position: int, kind: Any = types.intp) -> Any:
+        return self.context.cast(self.builder, self.values[position], self.types[position], kind)
+
+    def address(self, position: int, vector: Any, skip: Any = None) -> Any:
+        """A pointer into the array argument at `position`, at the flat index that follows it."""
+        array = self.context.make_array(self.types[position])(self.context, self.builder, self.values[position])
+        index = self.number(position + 1)
+        index = index if skip is None else self.builder.add(index, skip)
+        if self.context.enable_boundscheck:
+            for end in (index, self.builder.add(index, index.type(vector.count - 1))):
+                cgutils.do_boundscheck(self.context, self.builder, end, array.nitems)
+        return self.builder.bitcast(self.builder.gep(array.data, [index]), vector.as_pointer())
+
+    def load(self, position: int, element: Any = BYTE, lanes: int = LANES, skip: Any = None) -> Any:
+        vector = ir.VectorType(element, lanes)
+        return self.builder.load(self.address(position, vector, skip), align=1, typ=vector)
+
+    def squares(self, first: Any, second: Any) -> Any:
+        words = ir.VectorType(WORD, LANES)
+        difference = self.builder.sub(self.builder.zext(first, words), self.builder.zext(second, words))
+        return self.builder.mul(difference, difference)
+
+    def total(self, vector: Any) -> Any:
+        name = f"llvm.vector.reduce.add.v{vector.type.count}i32"
+        reduce = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(WORD, [vector.type]), name)
+        return self.builder.sext(self.builder.call(reduce, [vector]), ir.IntType(64))
+
+    def repeated(self, values: list[Any], lanes: int) -> Any:
+        vector = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
+        for lane, value in enumerate(values):
+            vector = self.builder.insert_element(vector, value, WORD(lane))
+        pattern = ir.Constant(ir.VectorType(WORD, lanes), [lane % len(values) for lane in range(lanes)])
+        return self.builder.shuffle_vector(vector, vector, pattern)
+
+    def add_into(self, position: int, vector: Any) -> None:
+        total = self.builder.fadd(self.load(position, FLOAT, vector.type.count), vector)
+        self.builder.store(total, self.address(position, vector.type), align=1)
+
+
+def _define(emit: Callable[[_Emitter], Any], returns: Any, *arguments: Any) -> Any:
+    return returns(*arguments), lambda *parts: emit(_Emitter(*parts))
+
+
+@intrinsic
+def block_ssd(_: Any, first: Any, at: Any, first_row: Any, second: Any, to: Any, second_row: Any) -> Any:
+    """The sum of squared differences of two 8×8 patches, given each array's bytes per row."""
+
+    def emit(code: _Emitter) -> Any:
+        def row(position: int, index: int) -> Any:
+            stride = code.number(position + 2)
+            return code.load(position, skip=code.builder.mul(stride, stride.type(index)))
+
+        total = code.squares(row(0, 0), row(3, 0))
+        for index in range(1, 8):
+            total = code.builder.add(total, code.squares(row(0, index), row(3, index)))
+        return code.total(total)
+
+    return _define(emit, types.int64, first, at, first_row, second, to, second_row)
+
+
+@intrinsic
+def masked_ssd(_: Any, first: Any, at: Any, second: Any, to: Any, mask: Any, mask_at: Any) -> Any:
+    """The sum of squared differences over the bytes where `mask` is 255; the others must be 0."""
+
+    def emit(code: _Emitter) -> Any:
+        keep = code.load(4)
+        return code.total(code.squares(code.builder.and_(code.load(0), keep), code.builder.and_(code.load(2), keep)))
+
+    return _define(emit, types.int64, first, at, second, to, mask, mask_at)
+
+
+@intrinsic
+def mismatches(_: Any, wanted: Any, at: Any, found: Any, to: Any) -> Any:
+    """How many of eight labels differ from the wanted ones. A wanted 0 accepts any."""
+
+    def emit(code: _Emitter) -> Any:
+        wish, have = code.load(0, lanes=8), code.load(2, lanes=8)
+        differs = code.builder.icmp_unsigned("!=", wish, have)
+        matters = code.builder.icmp_unsigned("!=", wish, ir.Constant(wish.type, None))
+        return code.total(code.builder.zext(code.builder.and_(differs, matters), ir.VectorType(WORD, 8)))
+
+    return _define(emit, types.int64, wanted, at, found, to)
+
+
+@intrinsic
+def add_votes(_: Any, sums: Any, at: Any, pixels: Any, to: Any, weight: Any, red: Any, green: Any, blue: Any) -> Any:
+    """Add eight pixels, shifted by a colour and weighted, to `sums`."""
+
+    def emit(code: _Emitter) -> None:
+        shift = code.repeated([*(code.number(position, types.float32) for position in (5, 6, 7)), FLOAT(0)], LANES)
+        colours = code.builder.fadd(code.builder.uitofp(code.load(2), ir.VectorType(FLOAT, LANES)), shift)
+        code.add_into(0, code.builder.fmul(colours, code.repeated([code.number(4, types.float32)], LANES)))
+
+    return _define(emit, types.void, sums, at, pixels, to, weight, red, green, blue)
+
+
+@intrinsic
+def add_weights(_: Any, sums: Any, at: Any, weight: Any) -> Any:
+    """Add one weight to eight sums."""
+
+    def emit(code: _Emitter) -> None:
+        code.add_into(0, code.repeated([code.number(2, types.float32)], 8))
+
+    return _define(emit, types.void, sums, at, weight)

@@ -1,0 +1,102 @@
+"""From a checked photo and hole to the working layer of one window."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from reknit.arrays import Array, Bytes, Mask, with_channels
+from reknit.errors import ReknitError
+from reknit.geometry import Box, Frame
+from reknit.guides import OffsetHints
+from reknit.limits import MOST_CHANNELS, check_size
+from reknit.patches.layer import ANY_LABEL, Layer
+from reknit.patches.pyramid import add_texture, spread
+from reknit.progress import Reporter
+from reknit.regions.layout import Structure
+from reknit.regions.synthesis import OTHER, as_bytes
+from reknit.tone import Tone
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a method is given."""
+
+    layer: Layer
+    hints: OffsetHints
+    seed: int
+    report: Reporter
+
+
+def checked_image(image: Array) -> Array:
+    """The image as H×W×C, or a refusal."""
+    image = np.asarray(image)
+    if image.ndim not in (2, 3) or not image.size:
+        raise ReknitError(f"the image must be H×W or H×W×C and not empty, but its shape is {image.shape}")
+    if image.dtype.kind != "f" and (image.dtype.kind != "u" or image.dtype.itemsize > 2):
+        raise ReknitError(f"the image must be uint8, uint16 or float, but it is {image.dtype}")
+    if image.ndim == 3 and image.shape[2] > MOST_CHANNELS:
+        raise ReknitError(f"the image has {image.shape[2]} channels (its last axis), and the limit is {MOST_CHANNELS}")
+    check_size(image.shape[1], image.shape[0], "the image")
+    return with_channels(image)
+
+
+def checked_plane(plane: Array, image: Array, name: str) -> Array:
+    plane = np.asarray(plane)
+    if plane.ndim != 2 or plane.dtype.kind not in "buif":
+        raise ReknitError(f"{name} must be an H×W array of numbers, but it is {plane.dtype} of shape {plane.shape}")
+    if plane.shape != image.shape[:2]:
+        sizes = [f"{each.shape[1]}×{each.shape[0]}" for each in (plane, image)]
+        raise ReknitError(f"{name} is {sizes[0]} pixels, but the photo is {sizes[1]}")
+    return plane
+
+
+def checked_mask(mask: Array, image: Array, name: str) -> Mask:
+    return checked_plane(mask, image, name).astype(bool, copy=False)
+
+
+def checked_structure(structure: Structure | Array | None, image: Array) -> Structure | None:
+    if structure is None:
+        return None
+    if not isinstance(structure, Structure):
+        structure = Structure(Frame(Box.of(image.shape)), checked_plane(structure, image, "the structure"))
+    labels = structure.labels
+    if labels.shape != structure.frame.shape:
+        raise ReknitError(f"the structure's labels have shape {labels.shape}, but its frame has {structure.frame.shape}")
+    if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() >= 1 << 24:
+        raise ReknitError("the structure's labels must be whole numbers from 0 to 16,777,215")
+    return structure
+
+
+def has_alpha(image: Array, alpha: bool | None) -> bool:
+    if alpha and image.shape[2] == 1:
+        raise ReknitError("alpha is true, but the image has only one channel")
+    return image.shape[2] in (2, 4) if alpha is None else alpha
+
+
+def working_layer(
+    image: Array, box: Box, hole: Mask, known: Mask, source: Mask, tone: Tone, checkpoint: Callable[[], None]
+) -> Layer:
+    """The layer of a window. The image and masks are already cut to `box`."""
+    pixels = tone.working(image, known)
+    checkpoint()
+    add_texture(pixels, known)
+    checkpoint()
+    spread(pixels, known)
+    return Layer(Frame(box), pixels, hole, known, source)
+
+
+def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
+    """A structure's labels on a layer, with the hole left free wherever they cannot be honoured."""
+    labels = structure.frame.resample(structure.labels, layer.frame)
+    if structure.frame.scale > layer.frame.scale:
+        # The true boundary lies somewhere within a coarse pixel; insisting on that pixel's edge would draw stairs.
+        unsure = ndimage.maximum_filter(structure.labels, 3) != ndimage.minimum_filter(structure.labels, 3)
+        labels[structure.frame.resample(unsure, layer.frame) & layer.hole] = ANY_LABEL
+    small = as_bytes(labels, layer.hole)[0]
+    available = np.zeros(OTHER + 1, bool)
+    available[small[layer.source]] = True
+    available[OTHER] = False
+    small[layer.hole & ~available[small]] = ANY_LABEL
+    return small if small[layer.hole].any() else None

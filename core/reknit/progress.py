@@ -1,0 +1,114 @@
+"""How a running fill tells its caller where it is."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from reknit.arrays import Array, Bytes, Mask
+from reknit.errors import Cancelled
+from reknit.geometry import Box, Frame
+
+QUIET_SECONDS = 0.02  # the least time between two reports that bring nothing new
+PREVIEW_PIXELS = 400_000
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The hole as it looks now. The arrays lie on `frame` and belong to the caller.
+
+    `image` has the photo's dtype and channels and counts where `hole` is true. Stages that decide labels
+    (regions, offsets) also give `labels`.
+    """
+
+    frame: Frame
+    image: Array
+    hole: Mask
+    labels: Array | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One report: the stage's name, the share of the whole fill that is done, and the stage's own figures."""
+
+    stage: str
+    fraction: float
+    preview: Preview | None = None
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+
+class Channel:
+    """The one way to the caller's callback. It thins out idle reports and keeps the fraction from falling."""
+
+    def __init__(self, callback: Callable[[Progress], object] | None) -> None:
+        self.callback = callback
+        self._last = Progress("", 0.0)
+        self._last_time = 0.0
+        self._thread = threading.get_ident()
+        self._stopped = False
+
+    def send(self, progress: Progress) -> None:
+        """On a helper thread this reports nothing, but still stops the work once the callback has raised."""
+        if self._stopped:
+            raise Cancelled
+        if threading.get_ident() != self._thread:
+            return
+        is_news = progress.preview is not None or progress.stage != self._last.stage
+        if self.callback and (is_news or time.monotonic() - self._last_time >= QUIET_SECONDS):
+            progress = replace(progress, fraction=min(max(progress.fraction, self._last.fraction), 1.0))
+            self._last, self._last_time = replace(progress, preview=None), time.monotonic()
+            try:
+                self.callback(progress)
+            except BaseException:
+                self._stopped = True
+                raise
+
+    def checkpoint(self) -> None:
+        self.send(self._last)
+
+
+@dataclass(frozen=True)
+class Reporter:
+    """A method's share of the progress bar. Every call may raise `Cancelled`."""
+
+    channel: Channel = field(default_factory=lambda: Channel(None))
+    restore: Callable[[Bytes], Array] = lambda working: working[..., :3].copy()
+    start: float = 0.0
+    stop: float = 1.0
+
+    def part(self, start: float, stop: float) -> "Reporter":
+        return replace(self, start=self._overall(start), stop=self._overall(stop))
+
+    def checkpoint(self) -> None:
+        self.channel.checkpoint()
+
+    def stage(self, name: str, fraction: float) -> None:
+        self.channel.send(Progress(name, self._overall(fraction)))
+
+    def show(
+        self,
+        name: str,
+        fraction: float,
+        frame: Frame,
+        canvas: Bytes,
+        hole: Mask,
+        labels: Array | None = None,
+        figures: Mapping[str, float] | None = None,
+    ) -> None:
+        """Report with a preview of `canvas`, a working image that lies on `frame`."""
+        if self.channel.callback is None:
+            return
+        box = Box.around(hole)
+        step = int((box.area / PREVIEW_PIXELS) ** 0.5) + 1
+        frame = frame.part(box)
+        part = np.s_[box.top : box.bottom : step, box.left : box.right : step]
+        preview = Preview(
+            Frame(frame.box, frame.scale * step),
+            self.restore(canvas[part]),
+            hole[part].copy(),
+            None if labels is None else labels[part].copy(),
+        )
+        self.channel.send(Progress(name, self._overall(fraction), preview, figures or {}))
+
+    def _overall(self, fraction: float) -> float:
+        return self.start + (self.stop - self.start) * fraction

@@ -1,0 +1,1 @@
+"""Regions: segmentation, hole-bounded regions, their connections, and the structure drawn from them."""

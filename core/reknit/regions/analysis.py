@@ -1,0 +1,67 @@
+"""All the stages up to the initial structure, redone only as far back as an edit reaches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from reknit.arrays import Array
+from reknit.geometry import Box, Frame
+from reknit.patches.layer import Layer
+from reknit.regions.edits import NO_EDITS, StructureEdits
+from reknit.regions.hbrs import find_hbrs
+from reknit.regions.jseg import jseg
+from reknit.regions.layout import Structure, draw_structure
+from reknit.regions.linking import connect
+from reknit.regions.options import DEFAULTS, RegionOptions
+from reknit.regions.rcpl import Rcpl
+from reknit.regions.segmentation import Segmentation
+
+ANALYSIS_PIXELS = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`found` is the segmentation before the edits, and `segmentation` after them."""
+
+    found: Segmentation
+    segmentation: Segmentation
+    rcpl: Rcpl
+    initial: Structure
+    options: RegionOptions
+    edits: StructureEdits
+
+
+def analyse(
+    found: Segmentation,
+    options: RegionOptions = DEFAULTS,
+    edits: StructureEdits = NO_EDITS,
+    previous: Analysis | None = None,
+) -> Analysis:
+    """Apply the edits, link the regions and draw them. What `previous` has already worked out is reused."""
+    if previous and (previous.found, previous.options, previous.edits.regions) == (found, options, edits.regions):
+        segmentation, hbrs, matches = previous.segmentation, previous.rcpl.hbrs, previous.rcpl.matches
+    else:
+        segmentation = found.edited(edits.regions)
+        hbrs, matches = find_hbrs(segmentation, enclose=not options.follow_edges), None
+    rcpl = connect(segmentation, hbrs, options, edits, matches)
+    return Analysis(found, segmentation, rcpl, draw_structure(segmentation, rcpl, options, edits), options, edits)
+
+
+def segment_layer(
+    layer: Layer,
+    coarseness: float,
+    checkpoint: Callable[[], None],
+    given: Array | None = None,
+    most_pixels: int = ANALYSIS_PIXELS,
+) -> Segmentation:
+    """Segment a reduction of the layer, or take its regions from `given`, labels over the whole photo."""
+    while layer.hole.size > most_pixels and layer.halved.known.any():
+        layer = layer.halved
+    if given is None:
+        labels = jseg(layer.pixels, layer.known, coarseness, checkpoint)
+    else:
+        taken = Frame(Box.of(given.shape)).resample(given, layer.frame)
+        labels = np.zeros(layer.shape, np.int32)
+        labels[layer.known] = np.unique(taken[layer.known], return_inverse=True)[1] + 1
+    return Segmentation(layer.frame, labels, layer.hole, layer.pixels[..., :3])

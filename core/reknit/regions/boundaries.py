@@ -1,0 +1,154 @@
+"""Where a boundary between regions is heading as it meets the hole, and the curves that carry it on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reknit.arrays import Array, Ints
+from reknit.strokes import evenly
+
+FIT_LENGTHS = (6, 10, 16, 25, 40, 62, 96, 150)  # steps along a boundary over which a fit is tried
+SWAY = math.radians(9)  # how much sideways offset, as an angle, one unit of misfit stands for
+TURN = math.radians(22)  # and how much unforeseen turning
+CORNER_MISFIT = 1.1
+PLAUSIBLE = 1.5  # the largest misfit of a believable link
+
+
+@dataclass(frozen=True, eq=False)
+class Extremity:
+    """A point of the hole's rim where two regions meet, in working pixels.
+
+    The boundary arrives along `direction`, turning by `curvature` radians a pixel. It has kept to that course
+    for `support` pixels, which leaves the direction uncertain by `doubt` radians.
+    """
+
+    point: Array
+    direction: Array
+    curvature: float = 0.0
+    support: float = 0.0
+    doubt: float = math.pi
+
+    def ray(self, length: float) -> Array:
+        """The boundary carried straight on, or round its own curve."""
+        along = np.arange(0, length, 0.5)
+        angles = math.atan2(self.direction[1], self.direction[0]) + self.curvature * along
+        return np.r_[[self.point], self.point + 0.5 * np.cumsum(np.c_[np.cos(angles), np.sin(angles)], axis=0)]  # type: ignore[no-any-return]
+
+
+def extremity_at(point: Array, inward: Array, labels: Ints, sides: tuple[Array, Array]) -> Extremity:
+    """Fit the outlines of the regions at the two pixels `sides`, and keep the one that holds its course longer."""
+    fits = [Extremity(point, inward)]
+    if all(_label(labels, *side) for side in sides):
+        fits += [_fit(point, inward, _trace(labels, side, point, hand)) for side, hand in zip(sides, (-1, 1), strict=True)]
+    return max(fits, key=lambda fit: fit.support)
+
+
+def _label(labels: Ints, row: int, column: int) -> int:
+    return int(labels[row, column]) if 0 <= row < labels.shape[0] and 0 <= column < labels.shape[1] else 0
+
+
+def _trace(labels: Ints, start: Array, point: Array, hand: int) -> Array:
+    """Walk round a region from the rim, away from the hole, until the region borders nothing known again."""
+    row, column = int(start[0]), int(start[1])
+    region = _label(labels, row, column)
+    outward = min(
+        (step for step in ((0, 1), (1, 0), (0, -1), (-1, 0)) if _label(labels, row + step[0], column + step[1]) != region),
+        key=lambda step: math.hypot(row + step[0] / 2 - point[0], column + step[1] / 2 - point[1]),
+    )
+    cracks: list[tuple[float, float]] = []
+    for walked in range(FIT_LENGTHS[-1] + 8):
+        down, across = outward
+        if _label(labels, row + down, column + across):
+            cracks.append((row + down / 2, column + across / 2))
+        elif len(cracks) > 3 or walked > 8:
+            break
+        ahead = (hand * across, -hand * down)
+        if _label(labels, row + ahead[0], column + ahead[1]) != region:
+            outward = ahead
+        elif _label(labels, row + ahead[0] + down, column + ahead[1] + across) == region:
+            row, column, outward = row + ahead[0] + down, column + ahead[1] + across, (-ahead[0], -ahead[1])
+        else:
+            row, column = row + ahead[0], column + ahead[1]
+    return np.array(cracks).reshape(-1, 2)
+
+
+def _fit(point: Array, inward: Array, trace: Array) -> Extremity:
+    """The longest straight line, or clear arc, that the trace follows."""
+    best = Extremity(point, inward)
+    for count in sorted({min(length, len(trace)) for length in FIT_LENGTHS if len(trace) >= FIT_LENGTHS[0]}):
+        centre = trace[:count].mean(axis=0)
+        down, across = (trace[:count] - centre).T
+        angle = math.atan2(2 * (down @ across), down @ down - across @ across) / 2
+        axis = np.array((math.cos(angle), math.sin(angle)))
+        axis *= 1 if (trace[0] - trace[count - 1]) @ axis >= 0 else -1
+        along, aside = down * axis[0] + across * axis[1], across * axis[0] - down * axis[1]
+        span, scatter = float(np.ptp(along)), math.sqrt(aside @ aside / count)
+        if span < 3:
+            continue
+        if span >= 24 and scatter > 0.55 and (arc := _fit_arc(point, centre, axis, along, aside, scatter)):
+            best = arc
+        elif scatter <= 0.6 + 0.025 * span and span > 1.4 * best.support * bool(best.curvature):
+            best = Extremity(point, axis, 0.0, span, 4 * (scatter + 0.3) / span)
+    return best
+
+
+def _fit_arc(point: Array, centre: Array, axis: Array, along: Array, aside: Array, scatter: float) -> Extremity | None:
+    terms = np.c_[along**2 + aside**2, along, np.ones_like(along)]
+    bend, slope, offset = np.linalg.solve(terms.T @ terms + 1e-9 * np.eye(3), terms.T @ aside)
+    residual = float(np.std(aside - terms @ (bend, slope, offset)))
+    if residual > min(0.6, 0.5 * scatter):
+        return None
+    normal = np.array((-axis[1], axis[0]))
+    u, v = (point - centre) @ axis, (point - centre) @ normal
+    tangent = axis * (1 - 2 * bend * v) + normal * (2 * bend * u + slope)
+    size, span = float(np.hypot(*tangent)), float(np.ptp(along))
+    return Extremity(point, tangent / size, 2 * bend / size, span, 8 * (residual + 0.3) / span)
+
+
+def _angle(start: Array, end: Array) -> float:
+    return math.atan2(start[0] * end[1] - start[1] * end[0], start[0] * end[0] + start[1] * end[1])
+
+
+def _bends(start: Extremity, end: Extremity) -> tuple[float, float, float]:
+    """The chord's length, and how far the course must turn onto it and off it; equal on a circle."""
+    chord = end.point - start.point
+    return math.hypot(*chord), _angle(start.direction, chord), _angle(chord, -end.direction)
+
+
+def _corner(start: Extremity, end: Extremity) -> Array | None:
+    """Where two long, straight boundaries would meet at a clear angle."""
+    length, onto, off = _bends(start, end)
+    turn = abs(onto + off)
+    if start.curvature or end.curvature or onto * off <= 0 or not math.radians(20) < turn < math.radians(125):
+        return None
+    legs = length * math.sin(abs(off)) / math.sin(turn), length * math.sin(abs(onto)) / math.sin(turn)
+    if legs[0] > 3 * start.support or legs[1] > 3 * end.support or max(start.doubt, end.doubt) > 0.12:
+        return None
+    return start.point + legs[0] * start.direction  # type: ignore[no-any-return]
+
+
+def misfit(start: Extremity, end: Extremity) -> float:
+    """How badly a link continues the two boundaries: near 0 if they line up, over PLAUSIBLE if they do not."""
+    if not (start.support and end.support):
+        return math.inf
+    length, onto, off = _bends(start, end)
+    onto, off = onto - start.curvature * length / 2, off + end.curvature * length / 2
+    doubt = min(math.hypot(start.doubt, end.doubt) / 2, 0.5) + 1.5 / max(length, 1)
+    smooth = math.hypot((onto - off) / 2 / (SWAY + doubt), (onto + off) / (TURN + 2 * doubt))
+    guesswork = min(0.15 * length / (min(start.support, end.support) + 4), 1.0)
+    return guesswork + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))
+
+
+def link(start: Extremity, end: Extremity) -> Array:
+    """A curve that leaves and arrives along the boundaries, as far as their directions can be trusted."""
+    if (corner := _corner(start, end)) is not None:
+        return evenly([start.point, corner, end.point])
+    length, onto, off = _bends(start, end)
+    onto, off = (bend / (1 + (side.doubt / 0.15) ** 2) for bend, side in ((onto, start), (off, end)))
+    heading = math.atan2(*(end.point - start.point)[::-1])
+    handle = length / 3 / math.cos(min(abs(onto) + abs(off), 2.5) / 4) ** 2
+    leave = start.point + handle * np.array((math.cos(heading - onto), math.sin(heading - onto)))
+    arrive = end.point - handle * np.array((math.cos(heading + off), math.sin(heading + off)))
+    t = np.linspace(0, 1, int(1.5 * length) + 2)[:, None]
+    return (1 - t) ** 3 * start.point + 3 * t * (1 - t) * ((1 - t) * leave + t * arrive) + t**3 * end.point  # type: ignore[no-any-return]

@@ -1,0 +1,136 @@
+"""Hole-bounded regions and their extremities (§3.2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from skimage.measure import find_contours
+
+from reknit.arrays import Array, Ints
+from reknit.geometry import Box, Point
+from reknit.regions.boundaries import Extremity, extremity_at
+from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.strokes import distance_to
+
+SHORTEST_CONTACT = 3  # steps along the rim; a briefer touch is noise
+
+
+@dataclass(frozen=True, eq=False)
+class Hbr:
+    """A region's stretch of a hole's rim, in working pixels.
+
+    `rim` runs with the hole on its right: clockwise round a hole, anticlockwise round an island in it.
+    `first` and `last` are its extremities, shared with its neighbours; a region that has a whole rim to itself
+    has none. `hole` numbers the connected hole, and `anchor` is a point of the photo by which edits name this HBR.
+    """
+
+    region: int
+    hole: int
+    rim: Array
+    inner: Array  # the hole's pixels along the rim
+    first: Extremity | None
+    last: Extremity | None
+    anchor: Point
+
+
+def find_hbrs(segmentation: Segmentation, enclose: bool = False) -> tuple[Hbr, ...]:
+    """One HBR for each stretch of rim that a region holds. The outside of the image ends a stretch, as a region does.
+
+    With `enclose`, a region that meets a rim several times is one HBR from its first point to its last, and
+    spans the regions that it encloses, as in the paper's Figure 5.
+    """
+    box = Box.around(segmentation.hole)
+    if not box.area:
+        return ()
+    hole = np.pad(segmentation.hole[box.slices], 1)
+    numbers = ndimage.label(hole)[0]
+    padded = np.pad(segmentation.labels, 1)
+    hbrs: list[Hbr] = []
+    for contour in find_contours(hole, 0.5, fully_connected="low", positive_orientation="low"):
+        low, high = np.floor(contour[:-1]).astype(int), np.ceil(contour[:-1]).astype(int)
+        low_in_hole = hole[tuple(low.T)][:, None]
+        inner, outer = np.where(low_in_hole, low, high), np.where(low_in_hole, high, low)
+        corner = np.array(box[:2]) - 1
+        regions = _without_noise(padded[tuple((outer + corner + 1).T)])
+        rim = _Rim(segmentation, int(numbers[tuple(inner[0])]), inner + corner, outer + corner, regions)
+        hbrs += rim.hbrs(enclose)
+    return tuple(hbrs)
+
+
+def hbr_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> int | None:
+    """The index of the HBR that a point of the photo names: the nearest one of the region under it."""
+    region, local = segmentation.region_at(point), segmentation.frame.to_local(point)
+    own = [index for index, hbr in enumerate(hbrs) if hbr.region == region]
+    return min(own, key=lambda index: distance_to(hbrs[index].rim, local), default=None)
+
+
+def _without_noise(regions: Ints) -> Ints:
+    starts = np.flatnonzero(regions != np.roll(regions, 1))
+    lengths = np.diff(starts, append=starts[:1] + len(regions))
+    if (lengths >= SHORTEST_CONTACT).any():
+        starts = starts[lengths >= SHORTEST_CONTACT]
+        return regions[starts[np.searchsorted(starts, np.arange(len(regions)), "right") - 1]]
+    return regions
+
+
+class _Rim:
+    """One closed rim: the pixels just inside and outside it, and the region outside."""
+
+    def __init__(self, segmentation: Segmentation, hole: int, inner: Array, outer: Array, regions: Ints) -> None:
+        self.segmentation, self.hole, self.inner, self.outer, self.regions = segmentation, hole, inner, outer, regions
+        self.starts = np.flatnonzero(regions != np.roll(regions, 1)).tolist()
+        self.extremities = {start: self._extremity(start) for start in self.starts}
+
+    def hbrs(self, enclose: bool) -> Iterator[Hbr]:
+        runs = list(zip(self.starts, self.starts[1:] + self.starts[:1], strict=True)) or [(0, 0)]
+        for region in dict.fromkeys(self.regions[[start for start, _ in runs]].tolist()):
+            own = [run for run in runs if self.regions[run[0]] == region]
+            if enclose and len(own) > 1:
+                gaps = [(before[1], after[0]) for before, after in zip(own, own[1:] + own[:1], strict=True)]
+                stop, start = max(gaps, key=self._openness)
+                own = [(start, stop)]
+            if region != NO_REGION:
+                yield from (self._hbr(region, *run) for run in own)
+
+    def _steps(self, start: int, stop: int) -> Array:
+        return np.arange(start, stop + len(self.regions) * (stop <= start)) % len(self.regions)
+
+    def _openness(self, gap: tuple[int, int]) -> tuple[bool, int]:
+        """Of the gaps between a region's stretches, the one it does not enclose leads to the image's edge."""
+        labels, steps = self.segmentation.labels, self._steps(*gap)
+        at_edge = np.r_[labels[0], labels[-1], labels[:, 0], labels[:, -1]]
+        return bool(np.isin(self.regions[steps], at_edge).any()), len(steps)
+
+    def _own_pixels(self, steps: Array, region: int) -> Array:
+        """The pixels outside those steps that truly belong to the region."""
+        labels = self.segmentation.labels
+        pixels = self.outer[steps]
+        pixels = pixels[((pixels >= 0) & (pixels < labels.shape)).all(axis=1)]
+        return pixels[labels[tuple(pixels.T)] == region]  # type: ignore[no-any-return]
+
+    def _hbr(self, region: int, start: int, stop: int) -> Hbr:
+        steps = self._steps(start, stop)
+        own = self._own_pixels(steps, region)
+        middle = own[len(own) // 2]
+        # Some way into the region, so that a touch-up of the hole does not swallow it.
+        near = Box(*middle, *(middle + 1)).grown(8) & Box.of(self.segmentation.labels.shape)
+        depth = ndimage.distance_transform_cdt(np.pad(self.segmentation.labels[near.slices] == region, 1))[1:-1, 1:-1]
+        row, column = self.segmentation.frame.to_photo(np.add(np.unravel_index(depth.argmax(), depth.shape), near[:2]))
+        return Hbr(
+            region,
+            self.hole,
+            (self.inner[steps] + self.outer[steps]) / 2,
+            self.inner[steps],
+            self.extremities.get(start),
+            self.extremities.get(stop),
+            (float(row), float(column)),
+        )
+
+    def _extremity(self, start: int) -> Extremity:
+        near = np.arange(start - 3, start + 3) % len(self.regions)
+        inward = (self.inner[near] - self.outer[near]).sum(axis=0) + (1e-3, 0)
+        point = (self.inner[near[2:4]] + self.outer[near[2:4]]).mean(axis=0) / 2
+        before = self._own_pixels(np.arange(start - 12, start) % len(self.regions), self.regions[start - 1])
+        sides = (before[-1] if len(before) else np.array((-1, -1)), self.outer[start])
+        return extremity_at(point, inward / np.hypot(*inward), self.segmentation.labels, sides)

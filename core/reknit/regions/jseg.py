@@ -1,0 +1,171 @@
+"""JSEG colour-texture segmentation (Deng & Manjunath 2001), in which unknown pixels count nowhere."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+from scipy.cluster.vq import vq
+from skimage.color import rgb2lab
+from skimage.segmentation import watershed
+
+from reknit.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.jit import kernel
+from reknit.parallel import in_strips
+from reknit.regions.merging import merge_similar
+
+CLASSES = 16
+SAME_CLASS = 3.0  # Lab distance under which two classes are one
+LIGHTNESS_WEIGHT = 0.6  # shading changes lightness far more than hue
+WINDOW_RADIUS = 4
+WINDOW_STEPS = (2, 1)  # the window is sampled this sparsely at each scale, coarse first
+LEAST_SEED = 10  # pixels, at the finest scale
+VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
+SMOOTHING_RANGE = 24.0
+
+
+def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[], None]) -> Ints:
+    """A region number from 1 for each known pixel, and 0 elsewhere."""
+    smooth = np.zeros((*known.shape, 3), np.uint8)
+    in_strips(_smooth, known.shape, pixels, known, smooth)
+    colours = perceptual(smooth)
+    classes, centres = _quantise(colours, known)
+    labels = ndimage.label(known)[0]
+    for step in WINDOW_STEPS:
+        checkpoint()
+        values = j_values(classes, known, step)
+        labels = watershed(values, _seeds(values, labels, LEAST_SEED * step**3), mask=known)
+    checkpoint()
+    labels = merge_similar(labels, classes, centres, colours, coarseness)
+    return _sharpen(labels, classes)
+
+
+def perceptual(rgb: Array) -> Floats:
+    """CIELAB with lightness played down."""
+    lab: Floats = rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.float32((LIGHTNESS_WEIGHT, 1, 1))
+    return lab
+
+
+def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
+    """k-means, started from far-apart colours so that a small but distinct thing gets a class."""
+    sample = colours[known]
+    sample = sample[:: len(sample) // 3000 + 1]
+    centres = sample.mean(axis=0, keepdims=True)
+    while len(centres) < CLASSES:
+        gaps = vq(sample, centres, check_finite=False)[1]
+        far = np.argpartition(gaps, rank := len(gaps) * 99 // 100)[rank]
+        if gaps[far] < SAME_CLASS:
+            break
+        centres = np.r_[centres, sample[far : far + 1]]
+    for _ in range(6):
+        members = np.eye(len(centres), dtype=np.float32)[vq(sample, centres, check_finite=False)[0]]
+        members = members[:, members.any(axis=0)]
+        centres = np.einsum("nk,nc->kc", members, sample) / members.sum(axis=0)[:, None]
+    classes = vq(colours.reshape(-1, 3), centres, check_finite=False)[0].reshape(known.shape)
+    return classes.astype(np.uint8), centres
+
+
+def j_values(classes: Bytes, known: Mask, step: int) -> Floats:
+    """J = (S_T − S_W) / S_W in a round window at each pixel: high where classes lie apart, as on a boundary."""
+    square = np.argwhere(np.ones((2 * WINDOW_RADIUS + 1,) * 2)) - WINDOW_RADIUS
+    window = np.ascontiguousarray(step * square[np.hypot(*square.T) <= WINDOW_RADIUS + 0.3], np.int32)
+    reach = step * WINDOW_RADIUS
+    padded = np.pad(np.where(known, classes, np.uint8(CLASSES)), reach, constant_values=CLASSES)
+    values = np.zeros(known.shape, np.float32)
+
+    def measure(first: int, last: int) -> None:
+        _j_values(padded, window, reach, np.zeros(CLASSES + 1, np.int64), values, first, last)
+
+    in_strips(measure, (known.shape[0], 8 * known.shape[1]))
+    return values
+
+
+def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
+    """The large valleys of J. Each region takes the threshold that gives it most of them."""
+    count = labels.max() + 1
+    sizes = np.maximum(np.bincount(labels.ravel()), 1)
+    mean = np.bincount(labels.ravel(), values.ravel()) / sizes
+    spread = np.sqrt(np.maximum(np.bincount(labels.ravel(), values.ravel() ** 2) / sizes - mean**2, 0))
+    inner = (ndimage.maximum_filter(labels, 2) == labels) & (labels > 0)
+    inner &= ndimage.minimum_filter(np.where(labels > 0, labels, count), 2) == labels
+    seeds, most = np.zeros_like(labels), np.zeros(count, int)
+    for level in VALLEY_LEVELS:
+        valleys, found = ndimage.label(inner & (values <= (mean + level * spread)[labels]))
+        large = np.bincount(valleys.ravel(), minlength=found + 1) >= least
+        large[0] = False
+        parent = np.zeros(found + 1, int)
+        parent[valleys] = labels
+        number = np.bincount(parent[large], minlength=count)
+        seeds = np.where((number > most)[labels], (valleys + seeds.max()) * large[valleys], seeds)
+        most = np.maximum(most, number)
+    return np.where((most == 0)[labels] & (labels > 0), labels + seeds.max(), seeds)
+
+
+def _sharpen(labels: Ints, classes: Bytes) -> Ints:
+    """Move boundaries from the ridge of J onto the edge itself, and number the regions from 1."""
+    counts = np.bincount((labels * CLASSES + classes).ravel(), minlength=(labels.max() + 1) * CLASSES)
+    counts = counts.reshape(-1, CLASSES)
+    likelihood = np.log(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1) + 0.01).astype(np.float32)
+    labels = labels.astype(np.int32)
+    for _ in range(3):
+        _settle_boundaries(labels.copy(), classes, likelihood, labels)
+    present = np.bincount(labels.ravel()) > 0
+    present[0] = False
+    numbers: Ints = np.cumsum(present).astype(np.int32)[labels]
+    return numbers
+
+
+@kernel
+def _smooth(pixels: Bytes, known: Mask, smooth: Bytes, first: int, last: int) -> None:
+    """Each pixel becomes the mean of its peers: the neighbours of much its own colour."""
+    height, width = known.shape
+    for row in range(first, last):
+        for column in range(width):
+            red = green = blue = count = 0
+            for y in range(max(row - 1, 0), min(row + 2, height)):
+                for x in range(max(column - 1, 0), min(column + 2, width)):
+                    gap = 0.0
+                    for channel in range(3):
+                        gap += abs(float(pixels[y, x, channel]) - float(pixels[row, column, channel]))
+                    if known[y, x] and gap <= 3 * SMOOTHING_RANGE:
+                        red, green, blue = red + pixels[y, x, 0], green + pixels[y, x, 1], blue + pixels[y, x, 2]
+                        count += 1
+            for channel, total in enumerate((red, green, blue)):
+                smooth[row, column, channel] = total / max(count, 1) + 0.5
+
+
+@kernel
+def _j_values(padded: Bytes, window: Ints, reach: int, sums: Array, values: Floats, first: int, last: int) -> None:
+    """A class's count and its sums of rows, columns and squares share one integer, 16 bits each."""
+    for row in range(first, last):
+        for column in range(values.shape[1]):
+            sums[:] = 0
+            for index in range(len(window)):
+                y, x = window[index, 0] + reach, window[index, 1] + reach
+                sums[padded[row + y, column + x]] += 1 | y << 16 | x << 32 | (y * y + x * x) << 48
+            count = down = across = squares = between = 0.0
+            for member in range(CLASSES):
+                packed = sums[member]
+                if packed:
+                    members, rows, columns = packed & 0xFFFF, packed >> 16 & 0xFFFF, packed >> 32 & 0xFFFF
+                    count, down, across = count + members, down + rows, across + columns
+                    squares += packed >> 48
+                    between += (rows * rows + columns * columns) / members
+            if count > 1:
+                values[row, column] = (between - (down * down + across * across) / count) / max(squares - between, 1.0)
+
+
+@kernel
+def _settle_boundaries(before: Ints, classes: Bytes, likelihood: Floats, after: Ints) -> None:
+    height, width = before.shape
+    for row in range(height):
+        for column in range(width):
+            own, best = before[row, column], -1e30
+            for down, across in ((0, 0), (0, 1), (1, 0), (0, -1), (-1, 0)):
+                label = before[min(max(row + down, 0), height - 1), min(max(column + across, 0), width - 1)]
+                if own > 0 and label > 0 and (label != own or down == across):
+                    score = likelihood[label, classes[row, column]]
+                    for y in range(max(row - 1, 0), min(row + 2, height)):
+                        for x in range(max(column - 1, 0), min(column + 2, width)):
+                            score += 0.5 * (before[y, x] == label)
+                    if score > best:
+                        best, after[row, column] = score, label

@@ -1,0 +1,70 @@
+"""Which hole-bounded regions look alike (§3.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from reknit.arrays import Array, Mask
+from reknit.geometry import Box
+from reknit.regions.hbrs import Hbr
+from reknit.regions.options import RegionOptions
+from reknit.regions.segmentation import Segmentation
+
+BELT = 14  # how far from its rim a region is looked at, in working pixels
+HUE_TOLERANCE = 0.13  # these three, in natural logarithms, each halve the similarity
+LIGHT_TOLERANCE = 0.55
+ROUGHNESS_TOLERANCE = 1.1
+BLACK_LEVEL = 16  # keeps ratios steady in the dark
+GOOD_SIMILARITY = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """For each two HBRs: their `similarity` from 0 to 1, and whether it is `good` enough to link them."""
+
+    similarity: Array
+    good: Mask
+
+
+def match(segmentation: Segmentation, hbrs: tuple[Hbr, ...], options: RegionOptions) -> Matches:
+    if not hbrs:
+        return Matches(np.zeros((0, 0)), np.zeros((0, 0), bool))
+    regions = np.array([hbr.region for hbr in hbrs])
+    same_region = regions[:, None] == regions
+    if options.matching == "histogram":
+        histograms = [_histogram(segmentation, hbr) for hbr in hbrs]
+        distances = cdist(histograms, histograms)
+        good = (distances < options.match_threshold) & ~same_region
+        good &= distances <= options.match_factor * distances[good].min(initial=np.inf)
+        similarity = 0.5 ** ((distances / 0.2) ** 2)
+    else:
+        looks = [_look(segmentation, hbr) for hbr in hbrs]
+        similarity = 0.5 ** cdist(looks, looks, "sqeuclidean")
+        similarity = np.where(same_region, np.maximum(similarity, 0.9), similarity)
+        good = similarity >= GOOD_SIMILARITY
+    return Matches(similarity, (good | same_region) & ~np.eye(len(hbrs), dtype=bool))
+
+
+def _histogram(segmentation: Segmentation, hbr: Hbr) -> Array:
+    colours = segmentation.colours[segmentation.labels == hbr.region]
+    return np.concatenate([np.bincount(colours[:, channel], minlength=256) for channel in range(3)]) / len(colours)
+
+
+def _look(segmentation: Segmentation, hbr: Hbr) -> Array:
+    """Hue, light and roughness beside the hole. Shade scales all channels alike, so it moves only the light."""
+    near = Box.holding(hbr.rim).grown(BELT) & Box.of(segmentation.labels.shape)
+    points = np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2]
+    points = points[:: len(points) // 1500 + 1]
+    gaps = cdist(points, hbr.rim[:: len(hbr.rim) // 40 + 1]).min(axis=1)
+    colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_LEVEL))
+    red, green, blue = np.median(colours, axis=0)
+    roughness = np.log(colours.mean(axis=1).std() + 0.04)
+    return np.array(
+        [
+            (red - green) / HUE_TOLERANCE,
+            (blue - (red + green) / 2) / (1.4 * HUE_TOLERANCE),
+            (red + green + blue) / 3 / LIGHT_TOLERANCE,
+            roughness / ROUGHNESS_TOLERANCE,
+        ]
+    )

@@ -1,0 +1,78 @@
+"""JSEG's last step: join neighbouring regions that hold the same colours, or that no real edge divides."""
+
+import numpy as np
+
+from reknit.arrays import Array, Bytes, Floats, Ints
+
+CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike
+HISTOGRAM_GAP = 0.5  # these two are the thresholds at middling coarseness
+EDGE_CONTRAST = 3.0
+SMALL_REGION = 0.004  # a region under this share of the window merges more readily
+ACROSS = 2  # pixels from a boundary at which its two sides are compared
+
+
+def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
+    """Merge the closest pair of neighbours until none is close. `coarseness` runs from 0 to 1."""
+    present = np.bincount(labels.ravel()) > 0
+    present[0] = False
+    labels = np.cumsum(present)[labels]
+    count = int(labels.max()) + 1
+    histograms = np.bincount((labels * len(centres) + classes).ravel(), minlength=count * len(centres))
+    sizes = histograms.reshape(count, -1).sum(axis=1).astype(float)
+    # In these coordinates, the distance between two histograms allows for how alike their classes are.
+    strengths, axes = np.linalg.eigh(np.exp(-((centres[:, None] - centres) ** 2).sum(-1) / (2 * CLASS_WIDTH**2)))
+    sums = histograms.reshape(count, -1) @ (axes * np.sqrt(strengths.clip(0)))
+    pairs, edges = _boundaries(labels, colours)
+    small = SMALL_REGION * labels.size
+
+    def gaps(which: Array) -> Array:
+        first, second = pairs[which].T
+        apart = np.linalg.norm(sums[first] / sizes[first, None] - sums[second] / sizes[second, None], axis=1)
+        contrast = np.linalg.norm(edges[which, 1:], axis=1) / edges[which, 0]
+        doubt = 1 + 6 / edges[which, 0]  # a short boundary says little
+        gap = np.minimum(apart / HISTOGRAM_GAP, doubt * np.sqrt(contrast / EDGE_CONTRAST * apart))
+        return gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5  # type: ignore[no-any-return]
+
+    owner = np.arange(count)
+    costs = gaps(np.arange(len(pairs)))
+    threshold = 2.5 ** (2 * coarseness - 1)
+    while costs.size and costs[closest := costs.argmin()] < threshold:
+        kept, gone = pairs[closest]
+        owner[owner == gone] = kept
+        sums[kept] += sums[gone]
+        sizes[kept] += sizes[gone]
+        pairs[closest], costs[closest] = 0, np.inf
+        seen: dict[int, int] = {}
+        for pair in np.unique(np.flatnonzero((pairs.ravel() == gone) | (pairs.ravel() == kept)) // 2).tolist():
+            first, other = pairs[pair].tolist()
+            if first not in (kept, gone):
+                other = first
+                edges[pair, 1:] *= -1
+            pairs[pair] = kept, other
+            if seen.setdefault(other, pair) != pair:
+                edges[seen[other]] += edges[pair]
+                pairs[pair], costs[pair] = 0, np.inf
+        touched = np.fromiter(seen.values(), int)
+        costs[touched] = gaps(touched)
+    merged: Ints = owner[labels]
+    return merged
+
+
+def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:
+    """Each pair of neighbours, with its boundary's length and the summed step in colour across it.
+
+    The steps are summed with their signs, so that those of mere texture cancel.
+    """
+    keys, steps = [], []
+    count = int(labels.max()) + 1
+    for grid, colour in ((labels, colours), (labels.T, colours.transpose(1, 0, 2))):
+        rows, columns = np.nonzero((grid[:-1] != grid[1:]) & (grid[:-1] > 0) & (grid[1:] > 0))
+        upper, lower = grid[rows, columns], grid[rows + 1, columns]
+        above, below = np.maximum(rows - ACROSS + 1, 0), np.minimum(rows + ACROSS, len(grid) - 1)
+        above = np.where(grid[above, columns] == upper, above, rows)
+        below = np.where(grid[below, columns] == lower, below, rows + 1)
+        keys.append(np.minimum(upper, lower) * count + np.maximum(upper, lower))
+        steps.append((colour[below, columns] - colour[above, columns]) * np.sign(lower - upper)[:, None])
+    unique, pair = np.unique(np.concatenate(keys), return_inverse=True)
+    summed = [np.bincount(pair, channel) for channel in np.concatenate(steps).T]
+    return np.stack(np.divmod(unique, count), axis=1), np.stack([np.bincount(pair), *summed], axis=1).astype(float)

@@ -1,0 +1,218 @@
+"""The one renderer: copy what a method chose from the photo itself, at its own size, depth and channels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from reknit.arrays import Array, Bytes, Mask
+from reknit.patches.field import Field
+from reknit.patches.layer import ANY_LABEL, Layer
+from reknit.patches.pyramid import whole_around
+from reknit.seams.poisson import Grid, solve
+from reknit.tone import Tone
+
+STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
+BORROWING_ROUNDS = 12
+CHUNK = 1 << 18  # pixels between two chances to cancel
+
+import os
+K = dict(screen=0.02, sigma=40., ref=40., tex=0.)
+
+
+@dataclass
+class Copies:
+    """For each hole pixel `at`, in rows: its `source`, and the `linear` and `shift` of a `Field`."""
+
+    at: Array
+    source: Array
+    linear: Array | None
+    shift: Array | None
+
+    def predict(self, which: Array | slice, step: tuple[int, int]) -> Array:
+        """Where the pixels one step away would come from, if they were copied along with these."""
+        if self.linear is None:
+            return self.source[which] + np.array(step, self.source.dtype)
+        linear = self.linear[which]
+        return self.source[which] + (linear[..., 0] * step[0] + linear[..., 1] * step[1])
+
+
+class Renderer:
+    """Fills the hole of `layer` in `image`, the window of the photo that the layer was made from."""
+
+    def __init__(self, image: Array, layer: Layer, tone: Tone, checkpoint: Callable[[], None]) -> None:
+        self.pixels = np.ascontiguousarray(image).reshape(-1, image.shape[2])
+        self.layer, self.tone, self.checkpoint = layer, tone, checkpoint
+        self.precision = np.float64 if image.dtype.kind == "f" else np.float32
+        self.box = layer.hole_box.grown(1)
+        self.hole = np.pad(layer.hole[layer.hole_box.slices], 1)
+        self.cells = np.flatnonzero(self.hole)
+        self.index = np.full(self.hole.size, -1, np.int32)  # of each hole pixel in `Copies`
+        self.index[self.cells] = np.arange(self.cells.size)
+
+    def render(self, field: Field, blend: bool) -> tuple[Array, Array]:
+        """The values of the hole's pixels in row order, and the (row, column) of each one's source."""
+        copies = self._enlarge(field)
+        self._repair(copies)
+        values = self._sample(copies.source, copies.shift)
+        if blend:
+            values += self._corrections(copies, values)
+        return self._in_range(values), np.rint(copies.source).astype(np.int32)
+
+    def _enlarge(self, field: Field) -> Copies:
+        scale = field.layer.frame.scale
+        at = np.stack(np.divmod(self.cells, self.box.width), axis=1).astype(np.int32) + np.int32(self.box[:2])
+        coarse = at // scale
+        cell = (coarse[:, 0] - field.box.top) * field.box.width + coarse[:, 1] - field.box.left
+        source = field.source.reshape(-1, 2).take(cell, axis=0)
+        missing = source[:, 0] < 0
+        linear = None if field.linear is None else field.linear.reshape(-1, 2, 2).take(cell, axis=0)
+        if scale > 1:
+            within = (at - coarse * scale - (scale - 1) / 2).astype(np.float32)
+            source = source * scale + (scale - 1) / 2
+            source += within if linear is None else np.einsum("nij,nj->ni", linear, within)
+        source[missing] = -2
+        shift = None if field.shift is None else field.shift.reshape(-1, 3).take(cell, axis=0)
+        return Copies(at, source, linear, shift)
+
+    def _flat(self, points: Array) -> tuple[Array, Mask]:
+        """The index of the pixel nearest each point, and whether that may be copied."""
+        height, width = self.layer.shape
+        rows, columns = np.rint(points[:, 0]).astype(np.intp), np.rint(points[:, 1]).astype(np.intp)
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        flat = (rows * width + columns) * inside
+        return flat, inside & self.layer.source.ravel().take(flat)
+
+    def _allowed(self, at: Array, source: Array) -> Mask:
+        flat, allowed = self._flat(source)
+        if self.layer.labels is not None:
+            wanted = self.layer.labels[at[:, 0], at[:, 1]]
+            allowed &= (wanted == ANY_LABEL) | (wanted == self.layer.labels.ravel().take(flat))
+        return allowed
+
+    def _repair(self, copies: Copies) -> None:
+        """Hold every method to the guides: a pixel with no proper source continues a neighbour's, or mirrors the rim."""
+        wrong = np.flatnonzero(~self._allowed(copies.at, copies.source))
+        is_right = np.ones(len(copies.at) + 1, bool)
+        is_right[wrong] = is_right[-1] = False
+        for _ in range(BORROWING_ROUNDS):
+            before = wrong.size
+            for step in STEPS:
+                donor = self.index.take(self.cells[wrong] - step[0] * self.box.width - step[1])
+                offered = copies.predict(donor, step)
+                taken = is_right[donor] & self._allowed(copies.at[wrong], offered)
+                copies.source[wrong[taken]] = offered[taken]
+                for carried in (copies.linear, copies.shift):
+                    if carried is not None:
+                        carried[wrong[taken]] = carried[donor[taken]]
+                is_right[wrong[taken]] = True
+                wrong = wrong[~taken]
+            self.checkpoint()
+            if wrong.size in (0, before):
+                break
+        if wrong.size:
+            self._mirror(copies, wrong)
+
+    def _mirror(self, copies: Copies, wrong: Array) -> None:
+        labels: Bytes | None = self.layer.labels
+        wanted = np.zeros(wrong.size) if labels is None else labels[tuple(copies.at[wrong].T)]
+        for label in np.unique(wanted):
+            which = wrong[wanted == label]
+            allowed = self.layer.source
+            if labels is not None and label != ANY_LABEL and (of_label := allowed & (labels == label)).any():
+                allowed = of_label
+            at = copies.at[which]
+            start = at if self.layer.labels is None else np.where(copies.source[which] >= 0, copies.source[which], at)
+            start = np.rint(start).astype(int).clip(0, np.array(self.layer.shape) - 1)
+            rim = nearest_true(allowed, start)
+            mirrored = 2 * rim - start
+            flat, fits = self._flat(mirrored)
+            copies.source[which] = np.where((fits & allowed.ravel().take(flat))[:, None], mirrored, rim)
+            if copies.shift is not None:
+                copies.shift[which] = 0
+            self.checkpoint()
+
+    def _sample(self, points: Array, shift: Array | None) -> Array:
+        """The photo at the points: interpolated where all the pixels around a point may be copied."""
+        values = self.pixels.take(self._flat(points)[0], axis=0).astype(self.precision)
+        between = np.flatnonzero((points[:, 0] % 1 != 0) | (points[:, 1] % 1 != 0))
+        for start in range(0, between.size, CHUNK):
+            which = between[start : start + CHUNK]
+            corner = np.floor(points[which])
+            share = points[which] - corner
+            mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
+            for down, across in ((0, 0), (0, 1), (1, 0), (1, 1)):
+                flat, allowed = self._flat(corner + np.float32((down, across)))
+                weight = np.abs(1 - down - share[:, 0]) * np.abs(1 - across - share[:, 1])
+                mixed += weight[:, None] * np.where(allowed[:, None], self.pixels.take(flat, axis=0), 0)
+                whole &= allowed
+            values[which[whole]] = mixed[whole]
+            self.checkpoint()
+        if shift is not None and self.tone.colours in (1, 3):
+            values[:, : self.tone.colours] += shift[:, : self.tone.colours] * self.tone.step
+        return values
+
+    def _corrections(self, copies: Copies, values: Array) -> Array:
+        """What to add so that each step across a seam equals the step in the sources (gradient-domain fusion).
+
+        A seam counts less the more it disagrees, and the copied colours keep some weight of their own. Both stop
+        an edge that fails to meet from bleeding its colour across the fill.
+        """
+        right, down, anchor = np.zeros((3, self.hole.size), np.float32)
+        loads = np.zeros((values.shape[1], self.hole.size), np.float32)
+        units = np.full(values.shape[1], self.tone.step)
+        reach = max(self.layer.depth / K["ref"], 1) ** 2
+        anchor[self.cells] = K["screen"] / reach
+        if K["tex"] and self.tone.colours:
+            texture = self.layer.pixels.reshape(-1, 4)[:, 3].take(self._flat(copies.source)[0])
+            anchor[self.cells] *= (texture / K["tex"]).clip(0.02, 2) ** 2
+        for step in STEPS:
+            cells = self.cells + step[0] * self.box.width + step[1]
+            other = self.index.take(cells)
+            predicted = copies.predict(np.s_[:], step)
+            apart = np.abs(predicted - copies.source.take(other, axis=0))
+            is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > 0.01)
+            if copies.shift is not None:
+                is_seam |= copies.shift[:, 1] != copies.shift[:, 1].take(other)
+            which = np.flatnonzero(is_seam)
+            beside, on_rim = self._flat(copies.at[which] + step)
+            kept = on_rim | (other[which] >= 0)
+            which, beside, on_rim = which[kept], beside[kept], on_rim[kept]
+
+            found = np.where(on_rim[:, None], self.pixels.take(beside, axis=0), values.take(other[which], axis=0))
+            expected = self._sample(predicted[which], None if copies.shift is None else copies.shift[which])
+            expected = np.where(self._flat(predicted[which])[1][:, None], expected, values[which])
+            mismatch = ((expected - found) / units).clip(-1e4, 1e4)
+            weight = np.where(on_rim, 1, 0.5) / (1 + (mismatch[:, : self.tone.colours] ** 2).mean(1) / K["sigma"] ** 2)
+
+            link = np.where(other >= 0, np.float32(0.5), np.float32(0))
+            link[which] = weight * ~on_rim
+            (down if step[0] else right)[np.minimum(cells, self.cells)] += link
+            anchor[self.cells[which]] += weight * on_rim
+            pull = (mismatch * weight[:, None]).T
+            loads[:, self.cells[which]] -= pull
+            loads[:, cells[which]] += pull * ~on_rim
+            self.checkpoint()
+        grid = Grid(*(weights.reshape(self.hole.shape) for weights in (right, down, anchor)))
+        solved = solve(grid, [load.reshape(self.hole.shape) for load in loads], self.checkpoint)
+        return np.stack([channel.ravel().take(self.cells) for channel in solved], axis=1) * units
+
+    def _in_range(self, values: Array) -> Array:
+        """Nothing darker or lighter than the sources hold, so that 12-bit data stays 12-bit."""
+        if self.tone.dtype == np.uint8:
+            return np.rint(values).clip(0 if not self.tone.has_alpha else [0] * self.tone.colours + [1], 255).astype(np.uint8)
+        allowed = self.layer.source.ravel()
+        for channel in range(values.shape[1]):
+            present = self.pixels[:, channel][allowed]
+            values[:, channel] = values[:, channel].clip(present.min(), present.max())
+            self.checkpoint()
+        return (values if self.tone.dtype.kind == "f" else np.rint(values)).astype(self.tone.dtype)
+
+
+def nearest_true(mask: Mask, points: Array) -> Array:
+    """For each point, the nearest pixel where the mask is true, of which there must be one."""
+    rim = mask & ~whole_around(mask, 1)
+    found = np.argwhere(rim)
+    nearest = found[KDTree(found).query(points)[1]]
+    return np.where(mask[points[:, 0], points[:, 1]][:, None], points, nearest)

@@ -1,0 +1,1 @@
+"""Seams: graph cuts that place them, and gradient-domain blending that hides them."""

@@ -1,0 +1,54 @@
+"""Paths as pixels."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image, ImageDraw
+from scipy.interpolate import CubicSpline
+
+from reknit.arrays import Array, Mask
+
+
+def lengths(path: Array) -> Array:
+    """The distance along a path to each of its points."""
+    return np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]  # type: ignore[no-any-return]
+
+
+def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array:
+    """Points at most `spacing` apart along a path: straight between its points, or a spline through them."""
+    points = np.asarray(path, float).reshape(-1, 2)
+    points = points[np.r_[True, np.diff(lengths(points)) > 1e-6]]
+    along = lengths(points)
+    places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 100_000))
+    if smooth and len(points) > 2:
+        return np.asarray(CubicSpline(along, points)(places))
+    return np.stack([np.interp(places, along, points[:, axis]) for axis in (0, 1)], axis=1)
+
+
+def pixels_of(points: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """An index to the pixels under those of the points that lie in the image."""
+    rounded = np.rint(points).astype(int)
+    rows, columns = rounded[((rounded >= 0) & (rounded < shape[:2])).all(axis=1)].T
+    return rows, columns
+
+
+def stroke_mask(path: ArrayLike, radius: float, shape: tuple[int, int]) -> Mask:
+    """What a round brush covers along a path."""
+    points = [(column, row) for row, column in np.rint(np.asarray(path, float).reshape(-1, 2)).tolist()]
+    canvas = Image.new("1", shape[::-1])
+    draw = ImageDraw.Draw(canvas)
+    draw.line(points, 1, max(round(2 * radius), 1))
+    reach = max(radius - 0.5, 0)
+    for x, y in points:
+        draw.ellipse((x - reach, y - reach, x + reach, y + reach), 1)
+    return np.array(canvas)
+
+
+def polygon_mask(outline: ArrayLike, shape: tuple[int, int]) -> Mask:
+    canvas = Image.new("1", shape[::-1])
+    ImageDraw.Draw(canvas).polygon(np.rint(np.asarray(outline, float))[:, ::-1].ravel().tolist(), 1)
+    return np.array(canvas)
+
+
+def distance_to(path: Array, point: ArrayLike) -> float:
+    """From a point to the nearest point of a densely sampled path."""
+    return float(np.hypot(*(path - point).T).min())
