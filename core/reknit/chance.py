@@ -13,6 +13,11 @@ def derive(seed: int, *path: int) -> int:
     return key
 
 
+def pass_key(seed: int, number: int) -> int:
+    """The key of a search's pass. Its lowest bit is that of `number`, and sets the direction of the scan."""
+    return derive(seed, number) >> 2 << 1 | number & 1
+
+
 @helper
 def stir(key: int) -> int:
     """The key after `key` (the SplitMix64 finaliser); never negative."""

@@ -1,6 +1,7 @@
 """`complete`: validate, cut a window round each piece of the hole, run a method, and write back."""
 
 import numbers
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -76,7 +77,9 @@ class _Job:
     ) -> None:
         self.given, self.image = image, checked_image(image)
         self.hole = checked_mask(hole, self.image, "the mask")
-        self.sampling = None if guides.sampling is None else checked_mask(guides.sampling, self.image, "the sampling area")
+        self.sampling = (
+            None if guides.sampling is None else checked_mask(guides.sampling, self.image, "the sampling area")
+        )
         self.structure = checked_structure(guides.structure, self.image)
         self.method, self.options, self.hints = method, options, guides.offsets
         self.has_alpha = has_alpha(self.image, alpha)
@@ -124,17 +127,23 @@ class _Job:
         tone = Tone.of(image, known, self.has_alpha)
         report = replace(report, restore=tone.restore)
 
+        if not self.done and (warning := self.options.warning(int(np.count_nonzero(self.hole)), window.area)):
+            warnings.warn(warning, RuntimeWarning, stacklevel=4)
         layer = working_layer(image, window, hole, known, source, tone, report.checkpoint)
         report.show("Preparing", 0.01, layer.frame, layer.pixels, hole)
         if self.structure:
             layer = layer.labelled(guide_labels(self.structure, layer))
         if layer.patch_count(PATCH):
-            field, findings = self.method.run(Problem(layer, self.hints, seed, report.part(0.02, 0.9)), self.options)
+            field, findings = self.method.run(
+                Problem(layer, self.hints.within(window), seed, report.part(0.02, 0.9)), self.options
+            )
         else:
             field, findings = Field.empty(layer), None
             self.notices.add(NO_PATCHES)
 
         report.stage("Blending", 0.9)
+        if field.layer.frame == layer.frame and field.layer.labels is not None:
+            layer = field.layer  # the method may have found a structure of its own
         values, origins = Renderer(image, layer, tone, report.checkpoint).render(field, self.options.blend)
         own = self.hole[piece.slices].copy()
         filled[piece.slices][own] = values

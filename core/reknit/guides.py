@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from reknit.arrays import Array
-from reknit.geometry import Point
+from reknit.geometry import Box, Point
 from reknit.regions.layout import Structure
 
 Offset = tuple[int, int]
@@ -36,6 +36,12 @@ class OffsetHints:
     strokes: tuple[OffsetStroke, ...] = ()
     arrows: tuple[OffsetArrow, ...] = ()
     disabled: tuple[Offset, ...] = ()
+
+    def within(self, box: Box) -> "OffsetHints":
+        """Those that bear on a window of the photo."""
+        strokes = tuple(each for each in self.strokes if (Box.holding(each.path) & box).area)
+        arrows = tuple(each for each in self.arrows if box.contains(each.start) and box.contains(each.end))
+        return OffsetHints(strokes, arrows, self.disabled)
 
     def __bool__(self) -> bool:
         return bool(self.strokes or self.arrows or self.disabled)

@@ -71,6 +71,12 @@ def spans(count: int, size: int, shift: int = 0) -> list[tuple[int, int]]:
     return [(max(start, 0), min(start + size, count)) for start in range(-(shift % size), count, size)]
 
 
+def in_spans(
+    work: Callable[[int, int], None], pieces: list[tuple[int, int]], checkpoint: Callable[[], None] = lambda: None
+) -> None:
+    share(lambda span: work(*span), pieces, checkpoint)
+
+
 def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: object) -> None:
     """Call `work(*arguments, first_row, last_row)` over the rows of an image, on all cores."""
     share(lambda rows: work(*arguments, *rows), spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))

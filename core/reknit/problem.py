@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from reknit.arrays import Array, Bytes, Mask, with_channels
 from reknit.errors import ReknitError
@@ -17,6 +16,8 @@ from reknit.progress import Reporter
 from reknit.regions.layout import Structure
 from reknit.regions.synthesis import OTHER, as_bytes
 from reknit.tone import Tone
+
+SURE_SHARE = 0.65
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def checked_structure(structure: Structure | Array | None, image: Array) -> Stru
         structure = Structure(Frame(Box.of(image.shape)), checked_plane(structure, image, "the structure"))
     labels = structure.labels
     if labels.shape != structure.frame.shape:
-        raise ReknitError(f"the structure's labels have shape {labels.shape}, but its frame has {structure.frame.shape}")
+        raise ReknitError(
+            f"the structure's labels have shape {labels.shape}, but its frame has {structure.frame.shape}"
+        )
     if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() >= 1 << 24:
         raise ReknitError("the structure's labels must be whole numbers from 0 to 16,777,215")
     return structure
@@ -91,12 +94,32 @@ def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
     """A structure's labels on a layer, with the hole left free wherever they cannot be honoured."""
     labels = structure.frame.resample(structure.labels, layer.frame)
     if structure.frame.scale > layer.frame.scale:
-        # The true boundary lies somewhere within a coarse pixel; insisting on that pixel's edge would draw stairs.
-        unsure = ndimage.maximum_filter(structure.labels, 3) != ndimage.minimum_filter(structure.labels, 3)
-        labels[structure.frame.resample(unsure, layer.frame) & layer.hole] = ANY_LABEL
+        box = layer.hole_box
+        smooth = _interpolated(structure, layer.frame.part(box))
+        labels[box.slices] = np.where(
+            layer.hole[box.slices] & (labels[box.slices] != ANY_LABEL), smooth, labels[box.slices]
+        )
     small = as_bytes(labels, layer.hole)[0]
     available = np.zeros(OTHER + 1, bool)
     available[small[layer.source]] = True
     available[OTHER] = False
     small[layer.hole & ~available[small]] = ANY_LABEL
     return small if small[layer.hole].any() else None
+
+
+def _interpolated(structure: Structure, onto: Frame) -> Array:
+    """Coarse labels with smooth outlines instead of stairs, and free right on a boundary, whose place is not known."""
+    corners, shares = [], []
+    for axis, size in enumerate(structure.labels.shape):
+        place = (
+            onto.box[axis] + (np.arange(onto.shape[axis]) + 0.5) * onto.scale - structure.frame.box[axis]
+        ) / structure.frame.scale - 0.5
+        corners.append([(np.floor(place).astype(int) + side).clip(0, size - 1) for side in (0, 1)])
+        shares.append([(1 - place % 1).astype(np.float32), (place % 1).astype(np.float32)])
+    near = [structure.labels.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
+    weights = [down[:, None] * across for down in shares[0] for across in shares[1]]
+    labels = np.full_like(near[0], ANY_LABEL)
+    for candidate in near:
+        support = sum(weight * (other == candidate) for weight, other in zip(weights, near, strict=True))
+        np.copyto(labels, candidate, where=support >= SURE_SHARE)
+    return labels

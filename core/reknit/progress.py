@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from reknit.arrays import Array, Bytes, Mask
 from reknit.errors import Cancelled
 from reknit.geometry import Box, Frame
@@ -75,15 +77,25 @@ class Reporter:
     restore: Callable[[Bytes], Array] = lambda working: working[..., :3].copy()
     start: float = 0.0
     stop: float = 1.0
+    is_silent: bool = False
 
     def part(self, start: float, stop: float) -> "Reporter":
         return replace(self, start=self._overall(start), stop=self._overall(stop))
+
+    def silenced(self) -> "Reporter":
+        """For work on the side, which can be cancelled but has nothing to show."""
+        return replace(self, is_silent=True)
+
+    @property
+    def is_watched(self) -> bool:
+        return self.channel.callback is not None and not self.is_silent
 
     def checkpoint(self) -> None:
         self.channel.checkpoint()
 
     def stage(self, name: str, fraction: float) -> None:
-        self.channel.send(Progress(name, self._overall(fraction)))
+        if self.is_watched:
+            self.channel.send(Progress(name, self._overall(fraction)))
 
     def show(
         self,
@@ -96,7 +108,7 @@ class Reporter:
         figures: Mapping[str, float] | None = None,
     ) -> None:
         """Report with a preview of `canvas`, a working image that lies on `frame`."""
-        if self.channel.callback is None:
+        if not self.is_watched:
             return
         box = Box.around(hole)
         step = int((box.area / PREVIEW_PIXELS) ** 0.5) + 1

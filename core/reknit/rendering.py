@@ -17,8 +17,8 @@ STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 BORROWING_ROUNDS = 12
 CHUNK = 1 << 18  # pixels between two chances to cancel
 
-import os
-K = dict(screen=0.02, sigma=40., ref=40., tex=0.)
+
+K = dict(screen=0.005, sigma=50.0, pw=2, ref=40.0, tex=0.0)
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Renderer:
 
     def _enlarge(self, field: Field) -> Copies:
         scale = field.layer.frame.scale
-        at = np.stack(np.divmod(self.cells, self.box.width), axis=1).astype(np.int32) + np.int32(self.box[:2])
+        at = np.stack(np.divmod(self.cells, self.box.width), axis=1).astype(np.int32) + np.array(self.box[:2], np.int32)
         coarse = at // scale
         cell = (coarse[:, 0] - field.box.top) * field.box.width + coarse[:, 1] - field.box.left
         source = field.source.reshape(-1, 2).take(cell, axis=0)
@@ -143,7 +143,7 @@ class Renderer:
             share = points[which] - corner
             mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
             for down, across in ((0, 0), (0, 1), (1, 0), (1, 1)):
-                flat, allowed = self._flat(corner + np.float32((down, across)))
+                flat, allowed = self._flat(corner + np.array((down, across), np.float32))
                 weight = np.abs(1 - down - share[:, 0]) * np.abs(1 - across - share[:, 1])
                 mixed += weight[:, None] * np.where(allowed[:, None], self.pixels.take(flat, axis=0), 0)
                 whole &= allowed
@@ -184,7 +184,9 @@ class Renderer:
             expected = self._sample(predicted[which], None if copies.shift is None else copies.shift[which])
             expected = np.where(self._flat(predicted[which])[1][:, None], expected, values[which])
             mismatch = ((expected - found) / units).clip(-1e4, 1e4)
-            weight = np.where(on_rim, 1, 0.5) / (1 + (mismatch[:, : self.tone.colours] ** 2).mean(1) / K["sigma"] ** 2)
+            weight = np.where(on_rim, 1, 0.5) / (
+                1 + (mismatch[:, : self.tone.colours] ** 2).mean(1) ** K["pw"] / K["sigma"] ** (2 * K["pw"])
+            )
 
             link = np.where(other >= 0, np.float32(0.5), np.float32(0))
             link[which] = weight * ~on_rim
@@ -201,7 +203,11 @@ class Renderer:
     def _in_range(self, values: Array) -> Array:
         """Nothing darker or lighter than the sources hold, so that 12-bit data stays 12-bit."""
         if self.tone.dtype == np.uint8:
-            return np.rint(values).clip(0 if not self.tone.has_alpha else [0] * self.tone.colours + [1], 255).astype(np.uint8)
+            return (
+                np.rint(values)
+                .clip(0 if not self.tone.has_alpha else [0] * self.tone.colours + [1], 255)
+                .astype(np.uint8)
+            )
         allowed = self.layer.source.ravel()
         for channel in range(values.shape[1]):
             present = self.pixels[:, channel][allowed]

@@ -54,7 +54,9 @@ class Tone:
             if self.dtype != np.uint8 or self.colours > 3:
                 colours = (np.where(known[first:last, :, None], colours, 0).astype(float) - self.black) / self.step
                 if self.colours > 3:  # as black ink darkens the other three
-                    colours = colours[..., :3] + (255 - colours[..., :3]) * colours[..., 3:].mean(2, keepdims=True) / 255
+                    colours = (
+                        colours[..., :3] + (255 - colours[..., :3]) * colours[..., 3:].mean(2, keepdims=True) / 255
+                    )
                 colours = colours.clip(0, 255).round()
             for channel in range(3):
                 working[first:last, :, channel] = colours[..., min(channel, colours.shape[2] - 1)]

@@ -38,10 +38,14 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         method.name: method
         for method in (
             Method("auto", "The best guess for most photos.", AutoOptions, fill_auto),
-            Method("structure", "Links regions across the hole, then textures them.", StructureOptions, fill_by_structure),
+            Method(
+                "structure", "Links regions across the hole, then textures them.", StructureOptions, fill_by_structure
+            ),
             Method("offsets", "Continues repeating patterns with large copied pieces.", OffsetOptions, fill_by_offsets),
             Method("transform", "Turns and scales patches, for curves.", TransformOptions, fill_by_transforms),
-            Method("priority", "Fills patch by patch, edges first, from similar areas.", PriorityOptions, fill_by_priority),
+            Method(
+                "priority", "Fills patch by patch, edges first, from similar areas.", PriorityOptions, fill_by_priority
+            ),
             Method("criminisi", "The classic patch-by-patch fill, as a baseline.", CriminisiOptions, fill_by_criminisi),
         )
     }

@@ -25,6 +25,7 @@ MATCHED_PATCHES = 20_000
 CONSIDERED_PEAKS = 600
 LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
+PINNED_SHARE = 0.35  # of the hole's depth
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
 K = dict(dist=0.01, rim=1)
 
@@ -32,7 +33,13 @@ K = dict(dist=0.01, rim=1)
 @dataclass(frozen=True, kw_only=True)
 class OffsetOptions(Options):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "paper": {"seam_cost": "squared", "favour_edges": False, "match_texture": False, "prefer_near": False, "nodes": 12_000}
+        "paper": {
+            "seam_cost": "squared",
+            "favour_edges": False,
+            "match_texture": False,
+            "prefer_near": False,
+            "nodes": 12_000,
+        }
     }
 
     count: int = option(60, "Number of offsets", "K: how many of the highest peaks to use.", (1, 300), advanced=False)
@@ -40,7 +47,9 @@ class OffsetOptions(Options):
         True, "Favour edges", "Let patches on edges outvote flat and random ones.", advanced=False
     )
     least_distance: float = option(1 / 15, "Least distance", "τ, as a share of the window’s longer side.", (0, 0.5))
-    seam_cost: str = option("root", "Seam cost", "Colour distance, or the paper’s square of it.", choices=("root", "squared"))
+    seam_cost: str = option(
+        "root", "Seam cost", "Colour distance, or the paper’s square of it.", choices=("root", "squared")
+    )
     nodes: int = option(2500, "Coarse nodes", "The most nodes on which all offsets compete.", (100, 12_000))
     cycles: int = option(2, "Expansion cycles", "How often the offsets take turns.", (1, 10))
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
@@ -76,7 +85,7 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         stride *= 2
     cutter = _cutter(layer, stride, options)
     peaks, offsets = _dominant(statistics, cutter, layer, problem.hints, options.count)
-    _expand(cutter, offsets, layer, options.cycles, report.part(0.2, 0.7))
+    _expand(cutter, offsets, _pin_arrows(cutter, layer, problem.hints), layer, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
     while stride > 1:
@@ -91,9 +100,13 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
     return Field.from_offsets(layer, _grid(layer, 1), cutter.montage.offsets), findings
 
 
-def hinted_statistics(problem: Problem, layer: Layer, least_share: float, most_patches: int, favour_edges: bool) -> Statistics:
+def hinted_statistics(
+    problem: Problem, layer: Layer, least_share: float, most_patches: int, favour_edges: bool
+) -> Statistics:
     strokes = [(layer.frame.to_local(each.path), each.radius / layer.frame.scale) for each in problem.hints.strokes]
-    return offset_statistics(layer, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint)
+    return offset_statistics(
+        layer, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint
+    )
 
 
 def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
@@ -103,7 +116,7 @@ def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
 
 
 def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:
-    offsets = [arrow.offset for arrow in hints.arrows if layer.frame.box.contains(arrow.start) and layer.frame.box.contains(arrow.end)]
+    offsets = [arrow.offset for arrow in hints.arrows]
     return np.rint(np.array(offsets).reshape(-1, 2) / layer.frame.scale).astype(np.int32)
 
 
@@ -113,7 +126,9 @@ def _grid(layer: Layer, stride: int) -> Box:
     return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride)).grown(1)
 
 
-def _cutter(layer: Layer, stride: int, options: OffsetOptions, coarser: Cutter | None = None, doubled: bool = False) -> Cutter:
+def _cutter(
+    layer: Layer, stride: int, options: OffsetOptions, coarser: Cutter | None = None, doubled: bool = False
+) -> Cutter:
     """A montage whose nodes are squares of `stride` pixels. Offsets stay exact, however coarse the nodes."""
     grid = _grid(layer, stride)
     inner = Box(*(edge * stride for edge in grid.grown(-1))) & Box.of(layer.shape)
@@ -155,7 +170,9 @@ def _nodes(mask: Mask) -> Ints:
     return np.ascontiguousarray(np.argwhere(mask), np.int32)
 
 
-def _dominant(statistics: Statistics, cutter: Cutter, layer: Layer, hints: OffsetHints, count: int) -> tuple[Ints, Ints]:
+def _dominant(
+    statistics: Statistics, cutter: Cutter, layer: Layer, hints: OffsetHints, count: int
+) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
     nodes = _nodes(cutter.montage.hole)
     peaks = statistics.peaks[:CONSIDERED_PEAKS]
@@ -167,7 +184,11 @@ def _dominant(statistics: Statistics, cutter: Cutter, layer: Layer, hints: Offse
     unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
     if len(unreached):
         sources = np.argwhere(montage.source)
-        spares = sources[:: len(sources) // 100 + 1] - (montage.top, montage.left) - unreached[len(unreached) // 2] * montage.stride
+        spares = (
+            sources[:: len(sources) // 100 + 1]
+            - (montage.top, montage.left)
+            - unreached[len(unreached) // 2] * montage.stride
+        )
         spares = np.concatenate([*(enabled * times for times in (2, 3, 4, 6)), spares]).astype(np.int32)
         spares = spares[is_enabled(spares, hints, layer.frame.scale)]
         reach = cutter.reaches(unreached, spares)
@@ -179,9 +200,20 @@ def _dominant(statistics: Statistics, cutter: Cutter, layer: Layer, hints: Offse
     return peaks, offsets
 
 
-def _expand(cutter: Cutter, offsets: Ints, layer: Layer, cycles: int, report: Reporter) -> None:
+def _pin_arrows(cutter: Cutter, layer: Layer, hints: OffsetHints) -> Ints:
+    """Around its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
+    montage, nodes = cutter.montage, _nodes(cutter.montage.hole)
+    for arrow, offset in zip(hints.arrows, arrow_offsets(hints, layer), strict=True):
+        start = (layer.frame.to_local(arrow.start) - (montage.top, montage.left)) / montage.stride
+        pinned = np.hypot(*(nodes - start).T) <= max(PINNED_SHARE * layer.depth / montage.stride, 1)
+        pinned &= cutter.reaches(nodes, offset[None])[0]
+        montage.offsets[tuple(nodes[pinned].T)] = offset
+        nodes = nodes[~pinned]
+    return nodes
+
+
+def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, layer: Layer, cycles: int, report: Reporter) -> None:
     """Alpha-expansion, from the highest peak that is valid at each node."""
-    nodes = _nodes(cutter.montage.hole)
     reach = cutter.reaches(nodes, offsets)
     if len(offsets):
         cutter.montage.offsets[tuple(nodes.T)] = offsets[reach.argmax(axis=0)]
@@ -205,7 +237,7 @@ def _label_map(cutter: Cutter, offsets: Array) -> Ints:
 
 
 def _show(cutter: Cutter, offsets: Ints, layer: Layer, report: Reporter, fraction: float) -> None:
-    if report.channel.callback is None:
+    if not report.is_watched:
         return
     montage = cutter.montage
     box, corner = layer.hole_box, np.array((montage.top, montage.left))
@@ -214,7 +246,9 @@ def _show(cutter: Cutter, offsets: Ints, layer: Layer, report: Reporter, fractio
     sources = (points + montage.offsets[nodes]).clip(0, np.array(layer.shape) - 1)
     canvas, labels = layer.pixels[sources[..., 0], sources[..., 1]], _label_map(cutter, offsets)[nodes] + 1
     figures = {"energy": cutter.energy()}
-    report.show("Combining shifted images", fraction, layer.frame.part(box), canvas, layer.hole[box.slices], labels, figures)
+    report.show(
+        "Combining shifted images", fraction, layer.frame.part(box), canvas, layer.hole[box.slices], labels, figures
+    )
 
 
 def _band(montage: Montage, width: int) -> Ints:

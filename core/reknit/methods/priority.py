@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from reknit.arrays import Ints, Mask
-from reknit.chance import derive
+from reknit.chance import derive, pass_key
 from reknit.geometry import Box, Frame
 from reknit.methods.transform import PAPER_TRANSFORMS, TransformingOptions
 from reknit.options import Options, option
@@ -33,12 +33,20 @@ class CriminisiOptions(Options):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": {"blend": False}}
 
     blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.", advanced=False)
-    patch_size: int = option(9, "Patch size", "The side of a patch, in pixels; even sizes count as the next odd one.", (3, 31), advanced=False)
+    patch_size: int = option(
+        9,
+        "Patch size",
+        "The side of a patch, in pixels; even sizes count as the next odd one.",
+        (3, 31),
+        advanced=False,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PriorityOptions(TransformingOptions):
-    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0}}
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0}
+    }
 
     cells: int = option(12, "Search cells", "k: how many of the most similar cells are searched.", (1, 200))
     cell_size: int = option(40, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
@@ -91,7 +99,9 @@ def _front(layer: Layer, sources: Sources) -> Front:
     )
 
 
-def _similar_cells(problem: Problem, layer: Layer, sources: Sources, front: Front, options: PriorityOptions) -> list[Box]:
+def _similar_cells(
+    problem: Problem, layer: Layer, sources: Sources, front: Front, options: PriorityOptions
+) -> list[Box]:
     """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
     greedy.rank_front(front, PRODUCT, 0.0, *layer.hole_box)
     contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
@@ -99,7 +109,7 @@ def _similar_cells(problem: Problem, layer: Layer, sources: Sources, front: Fron
     numbers[tuple(contour.T)] = np.arange(len(contour))
     mapped = np.random.default_rng(problem.seed).choice(sources.centres, len(contour))
     for number in range(MAPPING_PASSES):
-        key = derive(problem.seed, number) >> 2 << 1 | number & 1
+        key = pass_key(problem.seed, number)
         greedy.map_contour(sources, front, new_probe(front.radius), contour, numbers, mapped, key)
         problem.report.checkpoint()
     half = options.cell_size // 2
@@ -127,7 +137,13 @@ def _search_area(layer: Layer, cells: list[Box]) -> Mask:
 
 
 def _fill_in_order(
-    problem: Problem, layer: Layer, sources: Sources, front: Front, data_weight: float, floor: float, tolerance: float | None
+    problem: Problem,
+    layer: Layer,
+    sources: Sources,
+    front: Front,
+    data_weight: float,
+    floor: float,
+    tolerance: float | None,
 ) -> None:
     """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
     box, freedom = layer.hole_box, sources.freedom
@@ -152,7 +168,14 @@ def _fill_in_order(
         problem.report.checkpoint()
         if done * PREVIEWS // layer.area > shown:
             shown = done * PREVIEWS // layer.area
-            problem.report.show("Filling by priority", done / layer.area, layer.frame, front.canvas, layer.hole & front.filled, figures={"patches": step})
+            problem.report.show(
+                "Filling by priority",
+                done / layer.area,
+                layer.frame,
+                front.canvas,
+                layer.hole & front.filled,
+                figures={"patches": step},
+            )
 
 
 def _outcome(layer: Layer, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:

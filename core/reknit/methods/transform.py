@@ -8,12 +8,20 @@ import numpy as np
 from scipy import ndimage
 
 from reknit.arrays import Floats
-from reknit.chance import derive
+from reknit.chance import derive, pass_key
 from reknit.options import Options, option
-from reknit.parallel import share, spans
+from reknit.parallel import in_spans, share, spans
 from reknit.patches.field import Field
 from reknit.patches.layer import Layer
-from reknit.patches.pose_search import CONTINUOUS, DISCRETE, SAMPLED, PoseField, search_everywhere, search_nearby, vote_median
+from reknit.patches.pose_search import (
+    CONTINUOUS,
+    DISCRETE,
+    SAMPLED,
+    PoseField,
+    search_everywhere,
+    search_nearby,
+    vote_median,
+)
 from reknit.patches.poses import DISCRETE_VALUES, NO_FIT, Freedom, linear_parts, new_patch, sources_of
 from reknit.problem import Problem
 from reknit.progress import Reporter
@@ -35,18 +43,32 @@ class TransformingOptions(Options):
     most_scale: float = option(2.0, "Largest scale", "The upper bound of the scale α.", (1, 2))
     most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in 8-bit levels.", (0, 255))
     handicap: float = option(1.3, "Cost of transforming", "The factor on a transformed patch’s distance.", (1, 10))
-    patch_size: int = option(9, "Patch size", "The side of a patch, in pixels; even sizes count as the next odd one.", (3, 31))
+    patch_size: int = option(
+        9, "Patch size", "The side of a patch, in pixels; even sizes count as the next odd one.", (3, 31)
+    )
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
     prefer_near: bool = option(True, "Prefer near sources", "Favour patches close to where they are needed.")
 
     def freedom(self, per_distance: float) -> Freedom:
         most_scale, most_shift = self.most_scale if self.scale else 1, self.most_shift * self.brightness
         return Freedom(
-            self.rotation, float(most_scale), self.mirror, float(most_shift), float(self.handicap), per_distance * self.prefer_near
+            self.rotation,
+            float(most_scale),
+            self.mirror,
+            float(most_shift),
+            float(self.handicap),
+            per_distance * self.prefer_near,
         )
 
 
-PAPER_TRANSFORMS = {"scale": True, "most_shift": 50.0, "handicap": 1.0, "match_texture": False, "prefer_near": False, "blend": False}
+PAPER_TRANSFORMS = {
+    "scale": True,
+    "most_shift": 50.0,
+    "handicap": 1.0,
+    "match_texture": False,
+    "prefer_near": False,
+    "blend": False,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +110,9 @@ class TransformOptions(TransformingOptions):
         shrink = max(hole_pixels / HOLE_PIXELS, window_pixels / WINDOW_PIXELS, 1)
         places = window_pixels / shrink if self.search == "exhaustive" else 12 * self.passes
         rounds = self.iterations * (0.5 if self.pyramid else 1)
-        minutes = hole_pixels / shrink * places * self.work_per_place * self.patch_size**2 * rounds * SECONDS_PER_PIXEL / 60
+        minutes = (
+            hole_pixels / shrink * places * self.work_per_place * self.patch_size**2 * rounds * SECONDS_PER_PIXEL / 60
+        )
         if minutes < 2:
             return None
         return f"this search will take roughly {f'{minutes:.0f} minutes' if minutes < 120 else f'{minutes / 60:,.0f} hours'}"
@@ -118,7 +142,9 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
             energies.append(state.energy())
             converged = state.fill()
             figures = {"iteration": len(energies), "energy": energies[-1]}
-            report.show("Searching and filling", done / iterations, layer.frame, state.field.canvas, layer.hole, figures=figures)
+            report.show(
+                "Searching and filling", done / iterations, layer.frame, state.field.canvas, layer.hole, figures=figures
+            )
             if converged:
                 break
     assert state is not None
@@ -129,7 +155,13 @@ class _Optimisation:
     """The target image, its visibility map and its nearest-neighbour field, on one layer."""
 
     def __init__(
-        self, layer: Layer, options: TransformOptions, per_distance: float, seed: int, report: Reporter, coarser: "_Optimisation | None"
+        self,
+        layer: Layer,
+        options: TransformOptions,
+        per_distance: float,
+        seed: int,
+        report: Reporter,
+        coarser: "_Optimisation | None",
     ) -> None:
         self.layer, self.options, self.seed, self.report = layer, options, seed, report
         canvas = layer.compared(options.match_texture).copy()
@@ -180,13 +212,12 @@ class _Optimisation:
             return
         for _ in range(passes):
             self._searches += 1
-            key = derive(self.seed, self._searches) >> 2 << 1 | self._searches & 1
-            radius = max(self.layer.shape)
-            share(
-                lambda span, key=key, radius=radius: search_nearby(sources, field, new_patch(sources), geometry, radius, key, *span),  # type: ignore[misc]
-                spans(len(field.targets), size // 8 + 4, self._searches * 211),
-                self.report.checkpoint,
-            )
+            key, radius = pass_key(self.seed, self._searches), max(self.layer.shape)
+
+            def nearby(first: int, last: int, key: int = key, radius: int = radius) -> None:
+                search_nearby(sources, field, new_patch(sources), geometry, radius, key, first, last)
+
+            in_spans(nearby, spans(len(field.targets), size // 8 + 4, self._searches * 211), self.report.checkpoint)
 
     def energy(self) -> float:
         found = self.field.costs[self.field.costs < NO_FIT].astype(float)
@@ -218,6 +249,8 @@ class _Optimisation:
         field = Field.blank(self.layer)
         assert field.linear is not None and field.shift is not None
         field.linear[cells], field.shift[cells] = linear_parts(poses), poses[:, 5:]
-        points = poses[:, :2] + np.einsum("nij,nj->ni", field.linear[cells], self.pixels - self.field.targets[self.owners])
+        points = poses[:, :2] + np.einsum(
+            "nij,nj->ni", field.linear[cells], self.pixels - self.field.targets[self.owners]
+        )
         field.source[cells] = np.where(self.owners[:, None] >= 0, points, -1)
         return field

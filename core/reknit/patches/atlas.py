@@ -7,9 +7,9 @@ import numpy as np
 
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.jit import kernel
-from reknit.parallel import in_strips, share
+from reknit.parallel import share
 from reknit.patches.layer import Layer
-from reknit.patches.matching import PATCH, Atlas, patch_means
+from reknit.patches.matching import PATCH, Atlas
 from reknit.patches.pyramid import whole_squares
 
 SPARES = 4096
@@ -32,12 +32,11 @@ class View(NamedTuple):
 PLAIN = (View(),)
 
 
-def build_atlas(layer: Layer, views: Sequence[View] = PLAIN, with_means: bool = True) -> Atlas:
+def build_atlas(layer: Layer, views: Sequence[View] = PLAIN) -> Atlas:
     """The atlas of a layer that has at least one whole source patch. `views` starts with the plain one."""
     height, width = layer.shape
     # The same point of the photo at every size, so that a match carries over from one layer to the next.
-    centre = np.floor(np.array(layer.frame.box.shape)) / (2 * layer.frame.scale) - 0.5
-    centre[1] = (width - 1) / 2
+    centre = np.array(layer.frame.box.shape) / (2 * layer.frame.scale) - 0.5
     to_layer = np.array([np.c_[view.linear, centre - view.linear @ centre] for view in views], np.float32)
     to_view = np.array([np.linalg.inv(np.r_[matrix, [[0, 0, 1]]])[:2] for matrix in to_layer], np.float32)
     labels = np.zeros((0, 0), np.uint8) if layer.labels is None else layer.labels
@@ -54,21 +53,8 @@ def build_atlas(layer: Layer, views: Sequence[View] = PLAIN, with_means: bool = 
             range(1, len(views)),
         )
     usable = np.stack([whole_squares(each, PATCH) for each in source])
-    means = np.zeros((len(views), *((height, width) if with_means else (0, 0)), 4), np.uint8)
-    if with_means:
-        rows, columns = (np.arange(side - PATCH + 1, dtype=np.int32) for side in layer.shape)
-        share(lambda k: measure_means(pixels[k], rows, columns, means[k]), range(len(views)))
-    handicaps = np.float32([view.handicap for view in views])
-    return Atlas(pixels, means, usable, view_labels, to_layer, to_view, handicaps, _spares(usable[0]))
-
-
-def measure_means(pixels: Bytes, rows: Ints, columns: Ints, means: Bytes) -> None:
-    flat = pixels.reshape(len(pixels), -1)
-
-    def measure(first: int, last: int) -> None:
-        patch_means(flat, rows, columns, np.empty(flat.shape[1], np.int32), means, first, last)
-
-    in_strips(measure, (len(rows), len(columns)))
+    handicaps = np.array([view.handicap for view in views], np.float32)
+    return Atlas(pixels, usable, view_labels, to_layer, to_view, handicaps, _spares(usable[0]))
 
 
 def _spares(usable: Mask) -> Ints:

@@ -96,7 +96,9 @@ def rank_front(front: Front, data_weight: float, floor: float, top: int, left: i
                 if data_weight < 0:
                     front.priorities[row, column] = confidence * (data + 1e-3)
                 else:
-                    front.priorities[row, column] = (1 - data_weight) * ((1 - floor) * confidence + floor) + data_weight * data
+                    front.priorities[row, column] = (1 - data_weight) * (
+                        (1 - floor) * confidence + floor
+                    ) + data_weight * data
 
 
 @helper
@@ -113,7 +115,14 @@ def _offer(shortlist: Shortlist, pose: Pose, cost: float, shift: float) -> None:
 
 @kernel
 def scan(
-    sources: Sources, front: Front, probe: Probe, label_probe: Probe, guided: Mask, shortlist: Shortlist, row: int, column: int
+    sources: Sources,
+    front: Front,
+    probe: Probe,
+    label_probe: Probe,
+    guided: Mask,
+    shortlist: Shortlist,
+    row: int,
+    column: int,
 ) -> None:
     """Equations 5 and 6: shortlist the untransformed patches of the whole search area that fit best."""
     load_probe(probe, front.rows, front.filled, 4, row, column)
@@ -149,14 +158,22 @@ def try_transforms(
     for attempt in range(draws):
         key = stir(key)
         down, across = jitter(key, front.radius + 1)
-        y, x = min(max(row + down, 0), front.filled.shape[0] - 1), min(max(column + across, 0), front.filled.shape[1] - 1)
+        y, x = (
+            min(max(row + down, 0), front.filled.shape[0] - 1),
+            min(max(column + across, 0), front.filled.shape[1] - 1),
+        )
         if attempt < draws // 16 and front.order[y, x] >= 0:  # carry on a neighbour's transform
             pose = stepped(stored(front.poses[y, x]), row - y, column - x)
         elif attempt < draws * 3 // 4:
             centre = sources.centres[key % len(sources.centres)]
             pose = perturbed(upright_at(centre[0], centre[1]), sources.freedom, 1.0, key)
         else:
-            pose = perturbed(Pose(best.y + down / 2, best.x + across / 2, best.angle, best.scale, best.mirror), sources.freedom, 0.1, key)
+            pose = perturbed(
+                Pose(best.y + down / 2, best.x + across / 2, best.angle, best.scale, best.mirror),
+                sources.freedom,
+                0.1,
+                key,
+            )
         cost, shift = pose_cost(sources, patch, pose, best_cost)
         if cost < best_cost:
             best, best_cost, best_shift = pose, cost, shift
@@ -207,7 +224,9 @@ def paste(sources: Sources, front: Front, chosen: Floats, step: int, row: int, c
 
 
 @kernel
-def map_contour(sources: Sources, front: Front, probe: Probe, contour: Ints, numbers: Ints, mapped: Ints, key: int) -> None:
+def map_contour(
+    sources: Sources, front: Front, probe: Probe, contour: Ints, numbers: Ints, mapped: Ints, key: int
+) -> None:
     """§3.1: one pass of random mapping from the hole's contour to the sources, backwards for an odd key."""
     height, width = front.filled.shape
     for place in range(len(contour)):
@@ -230,7 +249,12 @@ def map_contour(sources: Sources, front: Front, probe: Probe, contour: Ints, num
                 down, across = jitter(draw, radius)
                 y, x = mapped[number, 0] + down, mapped[number, 1] + across
             if 0 <= y < height and 0 <= x < width and sources.upright[y, x]:
-                cost = sources.freedom.per_distance * len(sources.shape) / 2 * math.sqrt((y - row) ** 2 + (x - column) ** 2)
+                cost = (
+                    sources.freedom.per_distance
+                    * len(sources.shape)
+                    / 2
+                    * math.sqrt((y - row) ** 2 + (x - column) ** 2)
+                )
                 cost += probe_distance(probe, front.rows, 4, y, x, best - cost)
                 if cost < best:
                     best, mapped[number, 0], mapped[number, 1] = cost, y, x

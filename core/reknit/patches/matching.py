@@ -11,6 +11,7 @@ from reknit.patches.vectors import add_votes, add_weights, block_ssd, mismatches
 
 PATCH = 8
 NO_MATCH = 1e30
+OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
 
 
 class Atlas(NamedTuple):
@@ -21,7 +22,6 @@ class Atlas(NamedTuple):
     """
 
     pixels: Bytes
-    means: Bytes
     usable: Mask
     labels: Bytes
     to_layer: Floats
@@ -31,15 +31,12 @@ class Atlas(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The patches that overlap the hole: a grid of corners `rows` × `columns` on `canvas`, a box of the layer."""
+    """The patches that overlap the hole: those whose corner on `canvas`, a box of the layer, is `active`."""
 
     canvas: Bytes
-    means: Bytes
     hole: Mask
     labels: Bytes
-    rows: Ints
-    columns: Ints
-    weights: Floats  # 0 for a patch that misses the hole
+    active: Mask
     top: int
     left: int
 
@@ -52,38 +49,29 @@ class Matches(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """What is added to, or forgiven of, a patch's sum of squared differences."""
+    """What is added to a patch's sum of squared differences."""
 
     per_distance: float  # for each pixel between target and source
     per_label: float  # for each pixel that breaks the structure guide
-    most_shift: float  # the difference in mean colour that blending can make up, in levels
-    forgiven: float  # how much of that difference is free
 
 
 @helper
-def colour_shift(atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, channel: int) -> float:
-    gap = np.float32(targets.means[i, j, channel]) - np.float32(atlas.means[view, y, x, channel])
-    return min(max(gap, -costs.most_shift), costs.most_shift)
-
-
-@helper
-def _cost(atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int) -> float:
+def _cost(
+    atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, limit: float
+) -> float:
     height, width = atlas.usable.shape[1:]
     if not (0 <= y < height and 0 <= x < width and atlas.usable[view, y, x]):
         return NO_MATCH
-    row, column, span = targets.rows[i], targets.columns[j], targets.hole.shape[1]
-    here, there = row * span + column, (view * height + y) * width + x
-    cost = float(block_ssd(targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width))
-    if costs.most_shift > 0:
-        for channel in range(3):
-            gap = abs(float(targets.means[i, j, channel]) - float(atlas.means[view, y, x, channel]))
-            shift = min(gap, costs.most_shift)
-            cost -= costs.forgiven * PATCH * PATCH * shift * (2 * gap - shift)
-        cost = max(cost, 0.0)
-    down, across = _place(atlas.to_layer, view, y, x)
-    down, across = down - targets.top - row, across - targets.left - column
-    cost = cost * atlas.handicaps[view] + costs.per_distance * np.sqrt(down * down + across * across)
-    if costs.per_label > 0:
+    span = targets.hole.shape[1]
+    here, there = i * span + j, (view * height + y) * width + x
+    down, across = _place(atlas.to_layer, view, y, x) if view else (float(y), float(x))
+    down, across = down - targets.top - i, across - targets.left - j
+    cost = costs.per_distance * np.sqrt(np.float32(down * down + across * across))
+    if cost < limit:
+        cost += atlas.handicaps[view] * block_ssd(
+            targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width
+        )
+    if costs.per_label > 0 and cost < limit:
         for line in range(PATCH):
             cost += costs.per_label * mismatches(targets.labels, here + line * span, atlas.labels, there + line * width)
     return cost
@@ -105,16 +93,17 @@ def search(
     atlas: Atlas, targets: Targets, matches: Matches, costs: Costs, radius: int, key: int, first: int, last: int
 ) -> None:
     """One pass over the targets' rows `first` to `last`, backwards for an odd key; it reads no other rows."""
-    count, views = len(targets.columns), len(atlas.handicaps)
+    count, views = targets.active.shape[1], len(atlas.handicaps)
     step = 1 - 2 * (key & 1)
     tries = 0
-    while radius >> tries:
+    radius = max(radius >> (key >> 1 & 1), 1)  # each pass tries every other size
+    while radius >> 2 * tries:
         tries += 1
     for line in range(last - first):
         i = first + line if step > 0 else last - 1 - line
         for place in range(count):
             j = place if step > 0 else count - 1 - place
-            if targets.weights[i, j] == 0:
+            if not targets.active[i, j]:
                 continue
             draw = stir(key + i * count + j)
             best, best_view, best_y, best_x = NO_MATCH, 0, 0, 0
@@ -126,8 +115,8 @@ def search(
                     if not (first <= near_i < last and 0 <= near_j < count) or matches.sources[near_i, near_j, 0] < 0:
                         continue
                     view = matches.sources[near_i, near_j, 0]
-                    y = matches.sources[near_i, near_j, 1] + targets.rows[i] - targets.rows[near_i]
-                    x = matches.sources[near_i, near_j, 2] + targets.columns[j] - targets.columns[near_j]
+                    y = matches.sources[near_i, near_j, 1] + i - near_i
+                    x = matches.sources[near_i, near_j, 2] + j - near_j
                 elif attempt == 3:  # anywhere
                     if best < NO_MATCH and radius < PATCH:
                         continue
@@ -138,16 +127,16 @@ def search(
                         continue
                     down, across = _place(atlas.to_layer, view, y, x)
                     if draw >> 60 & 1:
-                        down, across = float(targets.top + targets.rows[i]), float(targets.left + targets.columns[j])
+                        down, across = float(targets.top + i), float(targets.left + j)
                     view = (draw >> 48) % views
                     down, across = _place(atlas.to_view, view, down, across)
                     y, x = jitter(draw, 2 * PATCH)
                     y, x = y + int(down), x + int(across)
                 else:  # ever nearer to its match
-                    y, x = jitter(draw, radius >> (attempt - 5))
+                    y, x = jitter(draw, radius >> 2 * (attempt - 5))
                     y, x = y + best_y, x + best_x
                 if best == NO_MATCH or view != best_view or y != best_y or x != best_x:
-                    cost = _cost(atlas, targets, costs, i, j, view, y, x)
+                    cost = _cost(atlas, targets, costs, i, j, view, y, x, best)
                     if cost < best:
                         best, best_view, best_y, best_x = cost, view, y, x
             matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2] = best_view, best_y, best_x
@@ -156,73 +145,59 @@ def search(
 
 @kernel
 def vote(
-    atlas: Atlas, targets: Targets, matches: Matches, costs: Costs, trust: Floats, sums: Floats, totals: Floats, first: int, last: int
+    atlas: Atlas,
+    targets: Targets,
+    matches: Matches,
+    weights: Floats,
+    typical: float,
+    sums: Floats,
+    totals: Floats,
+    first: int,
+    last: int,
 ) -> None:
-    """Set the hole's pixels in canvas rows `first` to `last` to the weighted mean of the patches over them."""
+    """Set the hole's pixels in canvas rows `first` to `last` to the mean of the patches over them.
+
+    A patch counts by its weight, and less the more its cost exceeds the `typical` one.
+    """
     height, width = atlas.usable.shape[1:]
     span = targets.hole.shape[1]
-    for i in range(len(targets.rows)):
-        row = targets.rows[i]
-        if row + PATCH <= first or row >= last:
-            continue
-        for j in range(len(targets.columns)):
-            if trust[i, j] > 0:
-                view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
-                red = green = blue = 0.0
-                if costs.most_shift > 0:
-                    red = costs.forgiven * colour_shift(atlas, targets, costs, i, j, view, y, x, 0)
-                    green = costs.forgiven * colour_shift(atlas, targets, costs, i, j, view, y, x, 1)
-                    blue = costs.forgiven * colour_shift(atlas, targets, costs, i, j, view, y, x, 2)
-                for line in range(max(first - row, 0), min(last - row, PATCH)):
-                    here, there = (row + line - first) * span + targets.columns[j], (view * height + y + line) * width + x
-                    add_votes(sums, 4 * here, atlas.pixels, 4 * there, trust[i, j], red, green, blue)
-                    add_weights(totals, here, trust[i, j])
+    for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
+        for j in range(targets.active.shape[1]):
+            view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
+            if view >= 0:
+                trust = weights[i, j] * np.exp(-min(matches.costs[i, j] / typical, np.float32(25)))
+                for line in range(max(first - i, 0), min(last - i, PATCH)):
+                    here, there = (i + line - first) * span + j, (view * height + y + line) * width + x
+                    add_votes(sums, 4 * here, atlas.pixels, 4 * there, trust)
+                    add_weights(totals, here, trust)
     for row in range(first, last):
         for column in range(span):
             if targets.hole[row, column] and totals[row - first, column] > 0:
                 share = np.float32(1) / totals[row - first, column]
                 for channel in range(4):
-                    value = sums[row - first, column, channel] * share + np.float32(0.5)
-                    targets.canvas[row, column, channel] = min(max(value, np.float32(0)), np.float32(255))
+                    targets.canvas[row, column, channel] = sums[row - first, column, channel] * share + np.float32(0.5)
 
 
 @kernel
 def choose(
-    atlas: Atlas, targets: Targets, matches: Matches, offcentre: float, best: Floats, owners: Ints, first: int, last: int
+    atlas: Atlas, targets: Targets, matches: Matches, guided: bool, best: Floats, chosen: Ints, first: int, last: int
 ) -> None:
-    """For the hole's pixels in canvas rows `first` to `last`, the (i, j) of the cheapest patch over each."""
-    guided = targets.labels.size > 0
-    for i in range(len(targets.rows)):
-        row = targets.rows[i]
-        if row + PATCH <= first or row >= last:
-            continue
-        for j in range(len(targets.columns)):
-            if targets.weights[i, j] > 0:
-                column = targets.columns[j]
-                view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
-                for down in range(max(first - row, 0), min(last - row, PATCH)):
-                    for across in range(PATCH):
-                        cost = (matches.costs[i, j] + 1) * (1 + offcentre * ((down - 3.5) ** 2 + (across - 3.5) ** 2))
-                        if guided and targets.labels[row + down, column + across] != atlas.labels[view, y + down, x + across]:
-                            cost *= 1e3
-                        if cost < best[row + down, column + across]:
-                            best[row + down, column + across] = cost
-                            owners[row + down, column + across, 0] = i
-                            owners[row + down, column + across, 1] = j
-
-
-@kernel
-def patch_means(pixels: Bytes, rows: Ints, columns: Ints, sums: Ints, means: Bytes, first: int, last: int) -> None:
-    """The mean colour of the patches with corners `rows[first:last]` × `columns`; `sums` is a row of scratch."""
-    for i in range(first, last):
-        sums[:] = 0
-        for line in range(PATCH):
-            row = pixels[rows[i] + line]
-            for index in range(len(sums)):
-                sums[index] += row[index]
-        for j in range(len(columns)):
-            for channel in range(3):
-                total = 0
+    """For canvas rows `first` to `last`, the (view, row, column) that the cheapest patch over each pixel gives it."""
+    for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
+        for j in range(targets.active.shape[1]):
+            view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
+            if view < 0:
+                continue
+            for down in range(max(first - i, 0), min(last - i, PATCH)):
                 for across in range(PATCH):
-                    total += sums[4 * (columns[j] + across) + channel]
-                means[i, j, channel] = (total + PATCH * PATCH // 2) // (PATCH * PATCH)
+                    row, column = i + down, j + across
+                    cost = (matches.costs[i, j] + 1) * (1 + OFF_CENTRE * ((down - 3.5) ** 2 + (across - 3.5) ** 2))
+                    if guided and targets.labels[row, column] != atlas.labels[view, y + down, x + across]:
+                        cost *= 1e3
+                    if cost < best[row, column]:
+                        best[row, column] = cost
+                        chosen[row, column, 0], chosen[row, column, 1], chosen[row, column, 2] = (
+                            view,
+                            y + down,
+                            x + across,
+                        )

@@ -96,7 +96,13 @@ def search_nearby(
                 pose = upright_at(row + down, column + across)
             else:
                 down, across = jitter(draw, radius >> (attempt - 5))
-                pose = Pose(math.floor(best.y + 0.5) + np.float64(down), math.floor(best.x + 0.5) + np.float64(across), best.angle, best.scale, best.mirror)
+                pose = Pose(
+                    math.floor(best.y + 0.5) + np.float64(down),
+                    math.floor(best.x + 0.5) + np.float64(across),
+                    best.angle,
+                    best.scale,
+                    best.mirror,
+                )
             if geometry == SAMPLED and attempt >= 3 and (draw >> 56 & 1 or attempt == 5 + tries) and best_cost < NO_FIT:
                 pose = perturbed(pose, sources.freedom, 1.0 if attempt < 5 else max(0.5 ** (attempt - 5), 0.03), draw)
             cost, shift = pose_cost(sources, patch, pose, best_cost)
@@ -153,9 +159,14 @@ def vote_median(
             source_y = field.poses[number, 0] + linear[number, 0, 0] * down + linear[number, 0, 1] * across
             source_x = field.poses[number, 1] + linear[number, 1, 0] * down + linear[number, 1, 1] * across
             for channel in range(4):
-                votes[channel, count] = bilinear(sources.pixels, source_y, source_x, channel)[0] + field.poses[number, 5] * (channel < 3)
+                votes[channel, count] = bilinear(sources.pixels, source_y, source_x, channel)[0] + field.poses[
+                    number, 5
+                ] * (channel < 3)
             votes[4, count], voters[count] = trust[number], number
-            if sources.labels.size and sources.labels[row, column] != sources.labels[int(source_y + 0.5), int(source_x + 0.5)]:
+            if (
+                sources.labels.size
+                and sources.labels[row, column] != sources.labels[int(source_y + 0.5), int(source_x + 0.5)]
+            ):
                 votes[4, count] *= 1e-4
             total += votes[4, count]
             count += 1

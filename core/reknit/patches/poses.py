@@ -92,7 +92,9 @@ def restricted(sources: Sources, area: Mask) -> Sources:
 
 def new_patch(sources: Sources) -> Patch:
     size = len(sources.shape)
-    return Patch(np.zeros((size, 4), np.float32), np.zeros(size, bool), np.zeros(size, np.uint8), np.zeros(3, np.float32))
+    return Patch(
+        np.zeros((size, 4), np.float32), np.zeros(size, bool), np.zeros(size, np.uint8), np.zeros(3, np.float32)
+    )
 
 
 def linear_parts(poses: Array) -> Floats:
@@ -104,7 +106,9 @@ def linear_parts(poses: Array) -> Floats:
 
 @helper
 def stored(poses: Array) -> Pose:
-    return Pose(np.float64(poses[0]), np.float64(poses[1]), np.float64(poses[2]), np.float64(poses[3]), np.float64(poses[4]))
+    return Pose(
+        np.float64(poses[0]), np.float64(poses[1]), np.float64(poses[2]), np.float64(poses[3]), np.float64(poses[4])
+    )
 
 
 @helper
@@ -123,7 +127,13 @@ def stepped(pose: Pose, down: float, across: float) -> Pose:
     """The pose of the patch that lies a step away in the target and continues this one."""
     cosine, sine = pose.scale * math.cos(pose.angle), pose.scale * math.sin(pose.angle)
     across = across * pose.mirror
-    return Pose(pose.y + cosine * down + sine * across, pose.x - sine * down + cosine * across, pose.angle, pose.scale, pose.mirror)
+    return Pose(
+        pose.y + cosine * down + sine * across,
+        pose.x - sine * down + cosine * across,
+        pose.angle,
+        pose.scale,
+        pose.mirror,
+    )
 
 
 @helper
@@ -187,7 +197,11 @@ def pose_cost(sources: Sources, patch: Patch, pose: Pose, limit: float) -> tuple
     freedom, plain = sources.freedom, _is_plain(pose)
     cosine, sine = pose.scale * math.cos(pose.angle), pose.scale * math.sin(pose.angle)
     factor = 1.0 if plain and pose.mirror > 0 else freedom.handicap
-    extra = freedom.per_distance * patch.place[2] * math.sqrt((pose.y - patch.place[0]) ** 2 + (pose.x - patch.place[1]) ** 2)
+    extra = (
+        freedom.per_distance
+        * patch.place[2]
+        * math.sqrt((pose.y - patch.place[0]) ** 2 + (pose.x - patch.place[1]) ** 2)
+    )
     squares = total = count = cost = shift = 0.0
     for index in range(len(sources.shape)):
         down, across = sources.shape[index, 0], sources.shape[index, 1] * pose.mirror
@@ -197,7 +211,11 @@ def pose_cost(sources: Sources, patch: Patch, pose: Pose, limit: float) -> tuple
         if patch.visible[index]:
             count += 3
             for channel in range(4):
-                found = np.float32(sources.pixels[np.uintp(y), np.uintp(x), channel]) if plain else bilinear(sources.pixels, y, x, channel)[0]
+                found = (
+                    np.float32(sources.pixels[np.uintp(y), np.uintp(x), channel])
+                    if plain
+                    else bilinear(sources.pixels, y, x, channel)[0]
+                )
                 error = patch.values[index, channel] - found
                 squares += error * error
                 total += error * (channel < 3)
@@ -210,7 +228,9 @@ def pose_cost(sources: Sources, patch: Patch, pose: Pose, limit: float) -> tuple
 
 
 @helper
-def error_and_slopes(sources: Sources, patch: Patch, pose: Pose, index: int, channel: int) -> tuple[float, float, float]:
+def error_and_slopes(
+    sources: Sources, patch: Patch, pose: Pose, index: int, channel: int
+) -> tuple[float, float, float]:
     """Equation 6 at one pixel, and its derivatives by angle and by scale (equations 7 and 8)."""
     cosine, sine = math.cos(pose.angle), math.sin(pose.angle)
     down, across = sources.shape[index, 0], sources.shape[index, 1] * pose.mirror
@@ -232,8 +252,16 @@ def descend(sources: Sources, patch: Patch, start: Pose, cost: float, shift: flo
             if patch.visible[index]:
                 for channel in range(4):
                     error, turn, grow = error_and_slopes(sources, patch, pose, index, channel)
-                    error, turn, grow = error - shift * (channel < 3), turn * freedom.rotation, grow * (freedom.most_scale > 1)
-                    turn_turn, turn_grow, grow_grow = turn_turn + turn * turn, turn_grow + turn * grow, grow_grow + grow * grow
+                    error, turn, grow = (
+                        error - shift * (channel < 3),
+                        turn * freedom.rotation,
+                        grow * (freedom.most_scale > 1),
+                    )
+                    turn_turn, turn_grow, grow_grow = (
+                        turn_turn + turn * turn,
+                        turn_grow + turn * grow,
+                        grow_grow + grow * grow,
+                    )
                     turn_error, grow_error = turn_error + turn * error, grow_error + grow * error
         turn_turn, grow_grow = turn_turn * (1 + damping) + 1e-6, grow_grow * (1 + damping) + 1e-6
         determinant = turn_turn * grow_grow - turn_grow * turn_grow
@@ -255,7 +283,9 @@ def descend(sources: Sources, patch: Patch, start: Pose, cost: float, shift: flo
 
 
 @kernel
-def best_at(sources: Sources, patch: Patch, y: float, x: float, continuous: bool, limit: float) -> tuple[Pose, float, float]:
+def best_at(
+    sources: Sources, patch: Patch, y: float, x: float, continuous: bool, limit: float
+) -> tuple[Pose, float, float]:
     """The best transform at one place: of six values each (§4.1.1), or by descent from each of them (§4.1.2)."""
     freedom = sources.freedom
     best, best_cost, best_shift = upright_at(y, x), NO_FIT, 0.0

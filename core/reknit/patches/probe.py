@@ -55,7 +55,9 @@ def probe_distance(probe: Probe, rows: Bytes, depth: int, y: int, x: int, limit:
                 total += mismatches(probe.values, down * span + byte, rows, start + byte)
         else:
             for byte in range(0, span, LANES):
-                total += masked_ssd(probe.values, down * span + byte, rows, start + byte, probe.mask, down * span + byte)
+                total += masked_ssd(
+                    probe.values, down * span + byte, rows, start + byte, probe.mask, down * span + byte
+                )
         if total > limit:
             break
     return total

@@ -8,7 +8,7 @@ from reknit.jit import kernel
 from reknit.parallel import in_strips
 
 TEXTURE_RADIUS = 2
-TEXTURE_GAIN = 5.0
+TEXTURE_GAIN = 7.0
 
 
 def halve(pixels: Bytes) -> Bytes:

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.chance import derive, jitter, stir
+from reknit.chance import jitter, pass_key, stir
 from reknit.jit import kernel
-from reknit.parallel import share, spans
+from reknit.parallel import in_spans, spans
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_squares
@@ -52,9 +53,8 @@ def offset_statistics(
     costs = np.full(offsets.shape[:2], NONE)
     least = least_share * max(layer.shape)
     for number in range(PASSES):
-        key = derive(seed, number) >> 2 << 1 | number & 1
-        share(
-            lambda rows, key=key: _match_known(pixels, usable, stride, least, offsets, costs, key, *rows),  # type: ignore[misc]
+        in_spans(
+            partial(_match_known, pixels, usable, stride, least, offsets, costs, pass_key(seed, number)),
             spans(len(costs), max(len(costs) // 3, 8), 7 * number),
             checkpoint,
         )
@@ -85,8 +85,13 @@ def _distinctness(pixels: Bytes, stride: int, costs: Array) -> Floats:
     """High for a patch with much contrast that its match explains. Flat and random patches match anything."""
     colours = pixels[::2, ::2, :3].astype(np.float32)
     size = (PATCH // 2, PATCH // 2, 1)
-    variance = ndimage.uniform_filter((colours**2).sum(axis=2), size[:2]) - (ndimage.uniform_filter(colours, size) ** 2).sum(axis=2)
-    middles = [(np.arange(count) * stride // 2 + 2).clip(max=side - 1) for count, side in zip(costs.shape, variance.shape, strict=True)]
+    variance = ndimage.uniform_filter((colours**2).sum(axis=2), size[:2]) - (
+        ndimage.uniform_filter(colours, size) ** 2
+    ).sum(axis=2)
+    middles = [
+        (np.arange(count) * stride // 2 + 2).clip(max=side - 1)
+        for count, side in zip(costs.shape, variance.shape, strict=True)
+    ]
     contrast = variance[np.ix_(*middles)].clip(0) * PATCH**2
     distinctness: Floats = (0.05 + (contrast / (costs + 3000)).clip(max=6) ** 2).astype(np.float32)
     return distinctness
@@ -164,7 +169,14 @@ def _match_known(
                     down, across = jitter(draw, radius)
                     down, across = down + offsets[i, j, 0], across + offsets[i, j, 1]
                 y, x = row + down, column + across
-                if 0 <= y < height and 0 <= x < width and usable[y, x] and down * down + across * across > least * least:
-                    cost = block_ssd(pixels, 4 * (row * width + column), 4 * width, pixels, 4 * (y * width + x), 4 * width)
+                if (
+                    0 <= y < height
+                    and 0 <= x < width
+                    and usable[y, x]
+                    and down * down + across * across > least * least
+                ):
+                    cost = block_ssd(
+                        pixels, 4 * (row * width + column), 4 * width, pixels, 4 * (y * width + x), 4 * width
+                    )
                     if cost < costs[i, j]:
                         costs[i, j], offsets[i, j, 0], offsets[i, j, 1] = cost, down, across

@@ -51,12 +51,10 @@ class _Emitter:
         reduce = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(WORD, [vector.type]), name)
         return self.builder.sext(self.builder.call(reduce, [vector]), ir.IntType(64))
 
-    def repeated(self, values: list[Any], lanes: int) -> Any:
-        vector = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
-        for lane, value in enumerate(values):
-            vector = self.builder.insert_element(vector, value, WORD(lane))
-        pattern = ir.Constant(ir.VectorType(WORD, lanes), [lane % len(values) for lane in range(lanes)])
-        return self.builder.shuffle_vector(vector, vector, pattern)
+    def repeated(self, position: int, lanes: int) -> Any:
+        single = ir.Constant(ir.VectorType(FLOAT, 1), ir.Undefined)
+        single = self.builder.insert_element(single, self.number(position, types.float32), WORD(0))
+        return self.builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(WORD, lanes), None))
 
     def add_into(self, position: int, vector: Any) -> None:
         total = self.builder.fadd(self.load(position, FLOAT, vector.type.count), vector)
@@ -109,15 +107,14 @@ def mismatches(_: Any, wanted: Any, at: Any, found: Any, to: Any) -> Any:
 
 
 @intrinsic
-def add_votes(_: Any, sums: Any, at: Any, pixels: Any, to: Any, weight: Any, red: Any, green: Any, blue: Any) -> Any:
-    """Add eight pixels, shifted by a colour and weighted, to `sums`."""
+def add_votes(_: Any, sums: Any, at: Any, pixels: Any, to: Any, weight: Any) -> Any:
+    """Add eight pixels, weighted, to `sums`."""
 
     def emit(code: _Emitter) -> None:
-        shift = code.repeated([*(code.number(position, types.float32) for position in (5, 6, 7)), FLOAT(0)], LANES)
-        colours = code.builder.fadd(code.builder.uitofp(code.load(2), ir.VectorType(FLOAT, LANES)), shift)
-        code.add_into(0, code.builder.fmul(colours, code.repeated([code.number(4, types.float32)], LANES)))
+        colours = code.builder.uitofp(code.load(2), ir.VectorType(FLOAT, LANES))
+        code.add_into(0, code.builder.fmul(colours, code.repeated(4, LANES)))
 
-    return _define(emit, types.void, sums, at, pixels, to, weight, red, green, blue)
+    return _define(emit, types.void, sums, at, pixels, to, weight)
 
 
 @intrinsic
@@ -125,6 +122,6 @@ def add_weights(_: Any, sums: Any, at: Any, weight: Any) -> Any:
     """Add one weight to eight sums."""
 
     def emit(code: _Emitter) -> None:
-        code.add_into(0, code.repeated([code.number(2, types.float32)], 8))
+        code.add_into(0, code.repeated(2, 8))
 
     return _define(emit, types.void, sums, at, weight)

@@ -40,7 +40,9 @@ def extremity_at(point: Array, inward: Array, labels: Ints, sides: tuple[Array, 
     """Fit the outlines of the regions at the two pixels `sides`, and keep the one that holds its course longer."""
     fits = [Extremity(point, inward)]
     if all(_label(labels, *side) for side in sides):
-        fits += [_fit(point, inward, _trace(labels, side, point, hand)) for side, hand in zip(sides, (-1, 1), strict=True)]
+        fits += [
+            _fit(point, inward, _trace(labels, side, point, hand)) for side, hand in zip(sides, (-1, 1), strict=True)
+        ]
     return max(fits, key=lambda fit: fit.support)
 
 
@@ -53,7 +55,11 @@ def _trace(labels: Ints, start: Array, point: Array, hand: int) -> Array:
     row, column = int(start[0]), int(start[1])
     region = _label(labels, row, column)
     outward = min(
-        (step for step in ((0, 1), (1, 0), (0, -1), (-1, 0)) if _label(labels, row + step[0], column + step[1]) != region),
+        (
+            step
+            for step in ((0, 1), (1, 0), (0, -1), (-1, 0))
+            if _label(labels, row + step[0], column + step[1]) != region
+        ),
         key=lambda step: math.hypot(row + step[0] / 2 - point[0], column + step[1] / 2 - point[1]),
     )
     cracks: list[tuple[float, float]] = []
@@ -88,9 +94,15 @@ def _fit(point: Array, inward: Array, trace: Array) -> Extremity:
             continue
         if span >= 24 and scatter > 0.55 and (arc := _fit_arc(point, centre, axis, along, aside, scatter)):
             best = arc
-        elif scatter <= 0.6 + 0.025 * span and span > 1.4 * best.support * bool(best.curvature):
+        elif _is_straight(aside, scatter, span) and span > 1.4 * best.support * bool(best.curvature):
             best = Extremity(point, axis, 0.0, span, 4 * (scatter + 0.3) / span)
     return best
+
+
+def _is_straight(aside: Array, scatter: float, span: float) -> bool:
+    """The line must also hold at the rim, or a short leg would take the direction of what it stands on."""
+    allowed = 0.6 + 0.025 * span
+    return scatter <= allowed and abs(aside[0]) <= min(3 * scatter + 0.5, 1.6 * allowed)
 
 
 def _fit_arc(point: Array, centre: Array, axis: Array, along: Array, aside: Array, scatter: float) -> Extremity | None:
@@ -140,12 +152,17 @@ def misfit(start: Extremity, end: Extremity) -> float:
     return guesswork + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))
 
 
+def _tempered(measured: float, expected: float, end: Extremity, length: float) -> float:
+    return expected + (measured - expected) / (1 + (end.doubt / 0.15) ** 2 + (0.4 * length / (end.support + 1)) ** 2)
+
+
 def link(start: Extremity, end: Extremity) -> Array:
     """A curve that leaves and arrives along the boundaries, as far as their directions can be trusted."""
     if (corner := _corner(start, end)) is not None:
         return evenly([start.point, corner, end.point])
     length, onto, off = _bends(start, end)
-    onto, off = (bend / (1 + (side.doubt / 0.15) ** 2) for bend, side in ((onto, start), (off, end)))
+    onto = _tempered(onto, start.curvature * length / 2, start, length)
+    off = _tempered(off, -end.curvature * length / 2, end, length)
     heading = math.atan2(*(end.point - start.point)[::-1])
     handle = length / 3 / math.cos(min(abs(onto) + abs(off), 2.5) / 4) ** 2
     leave = start.point + handle * np.array((math.cos(heading - onto), math.sin(heading - onto)))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.cluster.vq import vq
 from skimage.color import rgb2lab
+from skimage.measure import label as connected
 from skimage.segmentation import watershed
 
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
@@ -16,11 +17,11 @@ from reknit.regions.merging import merge_similar
 CLASSES = 16
 SAME_CLASS = 3.0  # Lab distance under which two classes are one
 LIGHTNESS_WEIGHT = 0.6  # shading changes lightness far more than hue
-WINDOW_RADIUS = 4
-WINDOW_STEPS = (2, 1)  # the window is sampled this sparsely at each scale, coarse first
-LEAST_SEED = 10  # pixels, at the finest scale
+SCALES = ((3, 2, 70), (4, 1, 10))  # the window's radius in samples, the step between samples, and the least seed
 VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
 SMOOTHING_RANGE = 24.0
+FOREIGN = 22.0  # Lab distance from its region's mean at which a pixel does not belong
+LEAST_FOREIGNER = 24  # pixels
 
 
 def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[], None]) -> Ints:
@@ -30,18 +31,18 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     colours = perceptual(smooth)
     classes, centres = _quantise(colours, known)
     labels = ndimage.label(known)[0]
-    for step in WINDOW_STEPS:
+    for radius, step, least_seed in SCALES:
         checkpoint()
-        values = j_values(classes, known, step)
-        labels = watershed(values, _seeds(values, labels, LEAST_SEED * step**3), mask=known)
+        values = j_values(classes, known, radius, step)
+        labels = watershed(values, _seeds(values, labels, least_seed), mask=known)
     checkpoint()
-    labels = merge_similar(labels, classes, centres, colours, coarseness)
+    labels = merge_similar(_with_foreigners(labels, colours), classes, centres, colours, coarseness)
     return _sharpen(labels, classes)
 
 
 def perceptual(rgb: Array) -> Floats:
     """CIELAB with lightness played down."""
-    lab: Floats = rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.float32((LIGHTNESS_WEIGHT, 1, 1))
+    lab: Floats = rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array((LIGHTNESS_WEIGHT, 1, 1), np.float32)
     return lab
 
 
@@ -64,11 +65,11 @@ def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
     return classes.astype(np.uint8), centres
 
 
-def j_values(classes: Bytes, known: Mask, step: int) -> Floats:
+def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
     """J = (S_T − S_W) / S_W in a round window at each pixel: high where classes lie apart, as on a boundary."""
-    square = np.argwhere(np.ones((2 * WINDOW_RADIUS + 1,) * 2)) - WINDOW_RADIUS
-    window = np.ascontiguousarray(step * square[np.hypot(*square.T) <= WINDOW_RADIUS + 0.3], np.int32)
-    reach = step * WINDOW_RADIUS
+    square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
+    window = np.ascontiguousarray(step * square[np.hypot(*square.T) <= radius + 0.3], np.int32)
+    reach = step * radius
     padded = np.pad(np.where(known, classes, np.uint8(CLASSES)), reach, constant_values=CLASSES)
     values = np.zeros(known.shape, np.float32)
 
@@ -98,6 +99,24 @@ def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
         seeds = np.where((number > most)[labels], (valleys + seeds.max()) * large[valleys], seeds)
         most = np.maximum(most, number)
     return np.where((most == 0)[labels] & (labels > 0), labels + seeds.max(), seeds)
+
+
+def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
+    """A thing thinner than the window has no valley of J and is swallowed. Its colour gives it away."""
+    count = labels.max() + 1
+    foreign = np.zeros(labels.shape, bool)
+    for _ in range(2):  # the second time, the mean is free of the foreigners
+        native = (labels * ~foreign).ravel()
+        sums = [np.bincount(native, colours[..., channel].ravel(), count) for channel in range(3)]
+        means = (np.stack(sums, axis=1) / np.maximum(np.bincount(native, minlength=count), 1)[:, None]).astype(
+            np.float32
+        )
+        gaps = colours - means.take(labels, axis=0)
+        foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
+    parts = connected(labels * foreign, connectivity=1)
+    large = np.bincount(parts.ravel()) >= LEAST_FOREIGNER
+    large[0] = False
+    return np.where(large[parts], parts + count, labels)
 
 
 def _sharpen(labels: Ints, classes: Bytes) -> Ints:

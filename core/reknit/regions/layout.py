@@ -77,7 +77,9 @@ def _walls(lines: list[Line], hole: Mask) -> Mask:
     for line in lines:
         path = line.path
         if len(path) > 2:  # a little longer at both ends, to seal against the rim
-            ends = [2 * path[end] - path[inner] for end, inner in ((0, min(3, len(path) - 1)), (-1, -min(4, len(path))))]
+            ends = [
+                2 * path[end] - path[inner] for end, inner in ((0, min(3, len(path) - 1)), (-1, -min(4, len(path))))
+            ]
             path = np.r_[ends[:1], path, ends[1:]]
         walls[pixels_of(evenly(path, 0.5), hole.shape)] = True
     return walls

@@ -194,7 +194,9 @@ class _Linker:
             after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
             before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}
             for start, end in combinations([each for each in self.extremities if each.support], 2):
-                if {start, end} <= after.keys() & before.keys() and self.hbrs[after[start]].hole == self.hbrs[after[end]].hole:
+                if {start, end} <= after.keys() & before.keys() and self.hbrs[after[start]].hole == self.hbrs[
+                    after[end]
+                ].hole:
                     sides = similarity[before[start], after[end]], similarity[after[start], before[end]]
                     if np.mean(sides) >= 2 * LOOSE_SIMILARITY and min(sides) >= LOOSE_SIMILARITY / 10:
                         yield misfit(start, end) + 0.6 - 0.5 * float(np.mean(sides)), None, [(start, end)]

@@ -25,7 +25,9 @@ class RegionOptions(Options):
         choices=("local", "histogram"),
     )
     match_threshold: float = option(0.2, "Match threshold", "The largest distance between matching histograms.", (0, 2))
-    match_factor: float = option(1.2, "Match factor", "Keep histogram matches within this factor of the best.", (1, 100))
+    match_factor: float = option(
+        1.2, "Match factor", "Keep histogram matches within this factor of the best.", (1, 100)
+    )
     neighbourhood: int = option(11, "Neighbourhood", "The side of the square that synthesis compares.", (3, 31))
     randomness: float = option(1.2, "Starting randomness", "The factor r at the first iteration.", (1, 2))
     cooling: float = option(0.01, "Cooling", "How much r falls at each iteration.", (0.001, 1))

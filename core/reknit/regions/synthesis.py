@@ -61,5 +61,7 @@ def _mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
     labels = (structure.labels * ~segmentation.hole).ravel()
     count = int(structure.labels.max()) + 1
     sums = [np.bincount(labels, segmentation.colours[..., channel].ravel(), count) for channel in range(3)]
-    means: Bytes = (np.stack(sums, axis=1) / np.maximum(np.bincount(labels, minlength=count), 1)[:, None]).astype(np.uint8)
+    means: Bytes = (np.stack(sums, axis=1) / np.maximum(np.bincount(labels, minlength=count), 1)[:, None]).astype(
+        np.uint8
+    )
     return means

@@ -55,7 +55,9 @@ class Cutter:
         moved = 0
         for start in range(0, len(nodes), MOST_NODES):
             part = np.s_[start : start + MOST_NODES]
-            moved += self._cut(nodes[part].copy(), np.array(np.broadcast_to(proposals, nodes.shape)[part], np.int32, order="C"))
+            moved += self._cut(
+                nodes[part].copy(), np.array(np.broadcast_to(proposals, nodes.shape)[part], np.int32, order="C")
+            )
         return moved
 
     def _cut(self, nodes: Ints, proposals: Ints) -> int:
@@ -105,18 +107,24 @@ def _data_cost(montage: Montage, i: int, j: int, down: int, across: int) -> floa
 def _difference(montage: Montage, i: int, j: int, first: tuple[int, int], second: tuple[int, int]) -> float:
     """Between two shifted images at one node; negative if either has nothing there."""
     y, x = montage.top + i * montage.stride, montage.left + j * montage.stride
-    if not (_holds(montage.readable, y + first[0], x + first[1]) and _holds(montage.readable, y + second[0], x + second[1])):
+    if not (
+        _holds(montage.readable, y + first[0], x + first[1]) and _holds(montage.readable, y + second[0], x + second[1])
+    ):
         return -1.0
     total = 0.0
     for channel in range(4):
-        gap = float(montage.pixels[y + first[0], x + first[1], channel]) - float(montage.pixels[y + second[0], x + second[1], channel])
+        gap = float(montage.pixels[y + first[0], x + first[1], channel]) - float(
+            montage.pixels[y + second[0], x + second[1], channel]
+        )
         total += gap * gap
     # The paper's squares are no metric; their roots are, which keeps expansion moves submodular.
     return total if montage.squared else np.sqrt(total)  # type: ignore[no-any-return]
 
 
 @kernel
-def _seam_cost(montage: Montage, i: int, j: int, k: int, m: int, first: tuple[int, int], second: tuple[int, int]) -> float:
+def _seam_cost(
+    montage: Montage, i: int, j: int, k: int, m: int, first: tuple[int, int], second: tuple[int, int]
+) -> float:
     """Equation 4, for nodes (i, j) with the offset `first` and (k, m) with `second`."""
     if first[0] == second[0] and first[1] == second[1]:
         return 0.0
@@ -157,12 +165,18 @@ def _build(montage: Montage, nodes: Ints, proposals: Ints, numbers: Ints, graph:
             if other >= 0 and down + across < 0:
                 continue
             its_old = _pair(montage.offsets[k], m)
-            neither, only_this = _seam_cost(montage, i, j, k, m, old, its_old), _seam_cost(montage, i, j, k, m, new, its_old)
+            neither, only_this = (
+                _seam_cost(montage, i, j, k, m, old, its_old),
+                _seam_cost(montage, i, j, k, m, new, its_old),
+            )
             if other < 0:
                 graph.gains[index] += neither - only_this
                 continue
             its_new = _pair(proposals, other)
-            both, only_that = _seam_cost(montage, i, j, k, m, new, its_new), _seam_cost(montage, i, j, k, m, old, its_new)
+            both, only_that = (
+                _seam_cost(montage, i, j, k, m, new, its_new),
+                _seam_cost(montage, i, j, k, m, old, its_new),
+            )
             # Truncation: a term that is not submodular is overestimated, so no move can raise the energy.
             lacking = max(neither + both - only_this - only_that, 0.0) / 2
             only_this, only_that = only_this + lacking, only_that + lacking

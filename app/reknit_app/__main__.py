@@ -1,0 +1,3 @@
+from reknit_app.cli import main
+
+raise SystemExit(main())

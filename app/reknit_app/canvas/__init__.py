@@ -1,0 +1,1 @@
+"""Showing a photo: the view, and what is drawn over it."""

@@ -1,0 +1,109 @@
+"""Marks that stay legible on any photo and keep their size at any zoom. Points are the photo's (row, column)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
+
+from reknit import Box, Frame
+from reknit.arrays import Array, Bytes
+from reknit.geometry import Point
+
+WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(255, 40, 110)
+SHADOW = QColor(0, 0, 0, 170)
+_HSV = [(number * 0.618034 % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3]) for number in range(256)]
+PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint8)  # neighbouring labels lie far apart
+
+
+def label_colours(labels: Array) -> Bytes:
+    """RGBA for each label; 0 and below are transparent."""
+    colours: Bytes = PALETTE[labels & 255]
+    colours[labels <= 0] = 0
+    return colours
+
+
+def label_colour(label: int) -> QColor:
+    return QColor(*PALETTE[label & 255].tolist())
+
+
+def place(point: Point | Array) -> QPointF:
+    return QPointF(point[1] + 0.5, point[0] + 0.5)
+
+
+def rectangle(box: Box) -> QRectF:
+    return QRectF(box.left, box.top, box.width, box.height)
+
+
+def polygon(points: ArrayLike) -> QPolygonF:
+    return QPolygonF([place(point) for point in np.asarray(points, float).reshape(-1, 2).tolist()])
+
+
+def screen_pixel(painter: QPainter) -> float:
+    return 1 / painter.transform().m11()
+
+
+def pen(painter: QPainter, colour: QColor, width: float, dashed: bool = False) -> QPen:
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return QPen(colour, width * screen_pixel(painter), style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
+
+
+def line(
+    painter: QPainter, points: ArrayLike, colour: QColor = WHITE, width: float = 1.5, dashed: bool = False
+) -> None:
+    shape = polygon(points)
+    for stroke in (pen(painter, SHADOW, width + 2), pen(painter, colour, width, dashed)):
+        painter.setPen(stroke)
+        painter.drawPolyline(shape)
+
+
+def outline(painter: QPainter, box: Box, colour: QColor = WHITE, dashed: bool = False) -> None:
+    top, left, bottom, right = (edge - 0.5 for edge in box)
+    line(painter, [(top, left), (top, right), (bottom, right), (bottom, left), (top, left)], colour, 1.2, dashed)
+
+
+def ring(painter: QPainter, centre: Point, radius: float) -> None:
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for stroke in (pen(painter, SHADOW, 3), pen(painter, WHITE, 1)):
+        painter.setPen(stroke)
+        painter.drawEllipse(place(centre), radius, radius)
+
+
+def dot(painter: QPainter, point: Point | Array, colour: QColor = WHITE, radius: float = 3.5) -> None:
+    painter.setPen(pen(painter, SHADOW, 1.2))
+    painter.setBrush(colour)
+    painter.drawEllipse(place(point), radius * screen_pixel(painter), radius * screen_pixel(painter))
+
+
+def arrow(painter: QPainter, start: Point, end: Point, colour: QColor = YELLOW) -> None:
+    heading, size = math.atan2(end[0] - start[0], end[1] - start[1]), 11 * screen_pixel(painter)
+    barbs = [
+        (end[0] - size * math.sin(heading + side), end[1] - size * math.cos(heading + side)) for side in (0.45, -0.45)
+    ]
+    line(painter, [start, end, barbs[0], end, barbs[1]], colour, 2)
+    dot(painter, start, colour, 3)
+
+
+def caption(painter: QPainter, point: Point | Array, text: str, colour: QColor = WHITE) -> None:
+    centre = painter.transform().map(place(point))
+    painter.save()
+    painter.resetTransform()
+    frame = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-4, -1, 4, 1)
+    frame.moveCenter(centre)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(SHADOW)
+    painter.drawRoundedRect(frame, 4, 4)
+    painter.setPen(colour)
+    painter.drawText(frame, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
+
+
+def image_on(painter: QPainter, frame: Frame, image: QImage, opacity: float = 1.0) -> None:
+    painter.save()
+    painter.setOpacity(opacity)
+    painter.setClipRect(rectangle(frame.box), Qt.ClipOperation.IntersectClip)
+    painter.drawImage(
+        QRectF(frame.box.left, frame.box.top, image.width() * frame.scale, image.height() * frame.scale), image
+    )
+    painter.restore()

@@ -1,0 +1,53 @@
+"""Why the last fill looks as it does: where a pixel came from, the cells that were searched, and the fill order."""
+
+import numpy as np
+from PySide6.QtGui import QImage, QPainter
+
+from reknit import Box, PriorityFindings
+from reknit.geometry import Point
+from reknit_app.canvas import drawing
+from reknit_app.canvas.picture import as_image
+from reknit_app.document.document import Document
+
+EARLY_TO_LATE = np.array([(253, 231, 37), (53, 183, 121), (49, 104, 142), (68, 1, 84)])
+
+
+class FindingsOverlay:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.shows_source = True
+        self.shows_cells = self.shows_order = False
+        self.pointer: Point | None = None
+        self._orders: dict[PriorityFindings, QImage] = {}
+
+    def source(self) -> tuple[int, int] | None:
+        """Of the pixel under the pointer, if the last fill made it."""
+        last = self.document.last_fill
+        if not (self.shows_source and self.pointer and last):
+            return None
+        row, column = round(self.pointer[0]), round(self.pointer[1])
+        source = last.source_of(row, column)
+        return source if source and not self.document.project.hole[row, column] else None
+
+    def paint(self, painter: QPainter) -> None:
+        last = self.document.last_fill
+        found = (
+            [piece.findings for piece in last.pieces if isinstance(piece.findings, PriorityFindings)] if last else []
+        )
+        if self.shows_order:
+            self._orders = {each: self._orders.get(each) or _order_image(each) for each in found}
+            for findings, image in self._orders.items():
+                drawing.image_on(painter, findings.frame, image, 0.8)
+        if self.shows_cells:
+            for cell in (cell for findings in found for cell in findings.cells):
+                drawing.outline(painter, cell, drawing.CYAN)
+        if (source := self.source()) and self.pointer:
+            drawing.line(painter, [self.pointer, source], drawing.YELLOW, 1, dashed=True)
+            size = max(round(6 * drawing.screen_pixel(painter)), 1)
+            drawing.outline(painter, Box(*source, source[0] + 1, source[1] + 1).grown(size), drawing.YELLOW)
+
+
+def _order_image(findings: PriorityFindings) -> QImage:
+    time = findings.order / max(findings.order.max(), 1) * (len(EARLY_TO_LATE) - 1)
+    channels = [np.interp(time, range(len(EARLY_TO_LATE)), ramp) for ramp in EARLY_TO_LATE.T]
+    return as_image(np.dstack([*channels, (findings.order >= 0) * 255]).astype(np.uint8))

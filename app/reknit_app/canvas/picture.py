@@ -1,0 +1,94 @@
+"""A photo as the screen needs it: sRGB, at halved sizes, and worked out only where it is looked at."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from PIL import Image
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QImage, QPainter
+
+from reknit import Box
+from reknit.arrays import Array, Bytes
+from reknit.files import Photo
+
+TILE = 128
+CHECKER = np.array([204, 255], np.uint8)
+
+Tint = Callable[[Bytes, Box, int], None]  # changes a tile in place, given its box on the photo and its reduction
+
+
+def as_image(rgba: Bytes) -> QImage:
+    """A copy, since a QImage does not keep the array that it wraps."""
+    rgba = np.ascontiguousarray(rgba)
+    image = QImage(rgba.data, rgba.shape[1], rgba.shape[0], 4 * rgba.shape[1], QImage.Format.Format_RGBA8888)
+    return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+
+
+class _Level:
+    """BGRA, the order in which Qt draws fastest. Memory that is never touched costs nothing."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.plain, self.shown = np.empty((2, *shape, 4), np.uint8)
+        self.has_plain, self.has_shown = np.zeros((2, -(-shape[0] // TILE), -(-shape[1] // TILE)), bool)
+        self.image = QImage(self.shown.data, shape[1], shape[0], 4 * shape[1], QImage.Format.Format_RGB32)
+
+
+class Picture:
+    """`read` gives a box of pixels of the kind of `photo`; by default its own."""
+
+    def __init__(self, photo: Photo, read: Callable[[Box], Array] | None = None, tint: Tint | None = None) -> None:
+        self.photo, self.tint = photo, tint
+        self.read = read or (lambda box: photo.pixels[box.slices])
+        self.bounds = Box.of(photo.shape)
+        self._levels: dict[int, _Level] = {}
+
+    def invalidate(self, box: Box, pixels: bool = True) -> None:
+        """The pixels in the box have changed, or only their tint."""
+        for step, level in self._levels.items():
+            tiles = _coarser(box, step * TILE).slices
+            level.has_shown[tiles] = False
+            if pixels:
+                level.has_plain[tiles] = False
+
+    def draw(self, painter: QPainter, visible: Box, device_scale: float) -> None:
+        """The painter's units are the photo's pixels, each `device_scale` pixels of the screen."""
+        step = 1 << max(math.floor(-math.log2(device_scale)), 0)
+        if step not in self._levels:
+            self._levels[step] = _Level(_coarser(self.bounds, step).shape)
+        level, box = self._levels[step], _coarser(visible.grown(step) & self.bounds, step)
+        tiles = _coarser(box, TILE)
+        for row, column in (np.argwhere(~level.has_shown[tiles.slices]) + tiles[:2]).tolist():
+            self._make_tile(level, step, row, column)
+        painter.setRenderHint(
+            QPainter.RenderHint.SmoothPixmapTransform, device_scale < 2 and abs(device_scale * step - 1) > 1e-3
+        )
+        source = QRectF(box.left, box.top, box.width, box.height)
+        painter.drawImage(QRectF(source.topLeft() * step, source.size() * step), level.image, source)
+
+    def _make_tile(self, level: _Level, step: int, row: int, column: int) -> None:
+        tile = Box(row * TILE, column * TILE, (row + 1) * TILE, (column + 1) * TILE) & Box.of(level.shown.shape)
+        box = Box(*(edge * step for edge in tile)) & self.bounds
+        if not level.has_plain[row, column]:
+            level.plain[tile.slices] = self._reduced(box, step)
+        shown = level.shown[tile.slices]
+        shown[:] = level.plain[tile.slices]
+        if self.tint:
+            self.tint(shown, box, step)
+        level.has_plain[row, column] = level.has_shown[row, column] = True
+
+    def _reduced(self, box: Box, step: int) -> Bytes:
+        skip = max(step // 2, 1)  # four samples for each pixel are enough, and keep opening a large photo quick
+        rgba = self.photo.to_srgb(self.read(box)[::skip, ::skip])
+        if step > 1:
+            rgba = np.array(Image.fromarray(rgba).reduce(2))
+        if self.photo.has_alpha:
+            rows, columns = np.ogrid[: rgba.shape[0], : rgba.shape[1]]
+            cover = rgba[..., 3:] / np.float32(255)
+            rgba[..., :3] = rgba[..., :3] * cover + CHECKER[(rows // 8 + columns // 8) % 2][..., None] * (1 - cover)
+            rgba[..., 3] = 255
+        return rgba[..., (2, 1, 0, 3)]
+
+
+def _coarser(box: Box, step: int) -> Box:
+    return Box(box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step))

@@ -1,0 +1,34 @@
+"""A running fill, drawn over the photo."""
+
+from PySide6.QtGui import QImage, QPainter
+
+from reknit import Frame, Preview
+from reknit.files import Photo
+from reknit_app.canvas import drawing
+from reknit_app.canvas.picture import as_image
+
+MOST_PIECES = 200
+
+
+class PreviewOverlay:
+    """Keeps the latest picture of each piece of the hole."""
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[Frame, QImage]] = []
+
+    def take(self, preview: Preview, photo: Photo) -> None:
+        rgba = photo.to_srgb(preview.image)
+        if preview.labels is not None:
+            rgba = rgba - rgba // 4 + drawing.label_colours(preview.labels) // 4
+        rgba[..., 3] = preview.hole * 255
+        box = preview.frame.box
+        others = [(frame, image) for frame, image in self.pieces if (frame.box & box).area < frame.box.area / 2]
+        self.pieces = [*others[-MOST_PIECES:], (preview.frame, as_image(rgba))]
+
+    def clear(self) -> None:
+        self.pieces = []
+
+    def paint(self, painter: QPainter) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        for frame, image in self.pieces:
+            drawing.image_on(painter, frame, image)

@@ -1,0 +1,200 @@
+"""A view of a picture that zooms and pans. It shows, and forwards the pointer; it changes nothing."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QEnterEvent,
+    QInputDevice,
+    QMouseEvent,
+    QNativeGestureEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QTransform,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
+
+from reknit import Box
+from reknit.geometry import Point
+from reknit_app.canvas.picture import Picture
+from reknit_app.canvas.viewport import LEAST_SCALE, MOST_SCALE, Viewport
+
+FIT_MARGIN = 12
+REACH = 8  # screen pixels within which the pointer is on something
+ZOOM_PER_NOTCH = 1.25
+
+
+@dataclass(frozen=True)
+class Pointer:
+    """`point` is on the photo. `reach` is how near, in its pixels, counts as touching."""
+
+    point: Point
+    reach: float
+    erases: bool  # Alt, or the right button
+    shift: bool
+
+
+class Overlay(Protocol):
+    def paint(self, painter: QPainter) -> None:
+        """The painter's units are the photo's pixels."""
+
+
+class PhotoView(QWidget):
+    pressed = Signal(object)
+    dragged = Signal(object)
+    released = Signal(object)
+    double_clicked = Signal(object)
+    hovered = Signal(object)  # None on leaving
+
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__()
+        self.viewport = viewport
+        self.picture: Picture | None = None
+        self.overlays: list[Overlay] = []
+        self._cursor = Qt.CursorShape.ArrowCursor
+        self._pans_with_left = False
+        self._held: Qt.MouseButton | None = None
+        self._pan_from: QPointF | None = None
+        self.setMouseTracking(True)
+        self.setMinimumSize(120, 90)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        viewport.changed.connect(self.update)
+
+    def show_picture(self, picture: Picture) -> None:
+        self.picture = picture
+        self.update()
+
+    def use_cursor(self, cursor: Qt.CursorShape) -> None:
+        self._cursor = cursor
+        self._update_cursor()
+
+    def set_panning(self, held: bool) -> None:
+        """While true, the left button pans."""
+        self._pans_with_left = held
+        self._update_cursor()
+
+    @property
+    def zoom(self) -> float:
+        """Pixels of the screen for each of the photo, so 1 is sharp on any display."""
+        return self.viewport.scale * self.devicePixelRatioF()
+
+    def transform(self) -> QTransform:
+        scale, ratio = self.viewport.scale, self.devicePixelRatioF()
+        origin = (QRectF(self.rect()).center() - self.viewport.centre * scale) * ratio
+        return QTransform(scale, 0, 0, scale, round(origin.x()) / ratio, round(origin.y()) / ratio)
+
+    def to_view(self, point: Point) -> QPointF:
+        return self.transform().map(QPointF(point[1] + 0.5, point[0] + 0.5))
+
+    def visible_box(self) -> Box:
+        seen = self.transform().inverted()[0].mapRect(QRectF(self.rect()))
+        box = Box(math.floor(seen.top()), math.floor(seen.left()), math.ceil(seen.bottom()), math.ceil(seen.right()))
+        return box & self.picture.bounds if self.picture else box
+
+    def fit(self, box: Box | None = None) -> None:
+        if self.picture:
+            shown = box or self.picture.bounds
+            scale = min((self.width() - 2 * FIT_MARGIN) / shown.width, (self.height() - 2 * FIT_MARGIN) / shown.height)
+            self.viewport.look(
+                QPointF(shown.left + shown.right, shown.top + shown.bottom) / 2, scale, fitted=box is None
+            )
+
+    def zoom_by(self, factor: float, at: QPointF | None = None) -> None:
+        """Zoom, keeping what is at a point of the view in its place."""
+        away = QPointF() if at is None else at - QRectF(self.rect()).center()
+        scale = min(max(self.viewport.scale * factor, LEAST_SCALE), MOST_SCALE)
+        self._look(self.viewport.centre + away / self.viewport.scale - away / scale, scale)
+
+    def pan_by(self, step: QPointF) -> None:
+        self._look(self.viewport.centre - step / self.viewport.scale, self.viewport.scale)
+
+    def _look(self, centre: QPointF, scale: float) -> None:
+        if self.picture:  # some of the photo always stays in sight
+            bounds, slack = self.picture.bounds, QPointF(self.width(), self.height()) * (0.4 / scale)
+            x = min(max(centre.x(), -slack.x()), bounds.right + slack.x())
+            self.viewport.look(QPointF(x, min(max(centre.y(), -slack.y()), bounds.bottom + slack.y())), scale)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().window().color().darker(135))
+            if self.picture:
+                painter.setTransform(self.transform())
+                self.picture.draw(painter, self.visible_box(), self.zoom)
+                for overlay in self.overlays:
+                    painter.save()
+                    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                    overlay.paint(painter)
+                    painter.restore()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.viewport.is_fitted:
+            self.fit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        is_touchpad = event.deviceType() == QInputDevice.DeviceType.TouchPad and not event.pixelDelta().isNull()
+        if is_touchpad and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.pan_by(QPointF(event.pixelDelta()))
+        else:
+            self.zoom_by(ZOOM_PER_NOTCH ** (event.angleDelta().y() / 120), event.position())
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+            self.zoom_by(1 + event.value(), event.position())
+            return True
+        return super().event(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._held is not None:
+            return
+        self._held = event.button()
+        if self._held == Qt.MouseButton.MiddleButton or self._pans_with_left:
+            self._pan_from = event.position()
+            self._update_cursor()
+        else:
+            self.pressed.emit(self._pointer(event))
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+        if self._pan_from is None:
+            self.double_clicked.emit(self._pointer(event))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._pan_from is not None:
+            self.pan_by(event.position() - self._pan_from)
+            self._pan_from = event.position()
+        elif self._held is not None:
+            self.dragged.emit(self._pointer(event))
+        self.hovered.emit(self._pointer(event))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.button() == self._held:
+            pointer, was_panning = self._pointer(event), self._pan_from is not None
+            self._held = self._pan_from = None
+            self._update_cursor()
+            if not was_panning:
+                self.released.emit(pointer)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        if not isinstance(
+            QApplication.focusWidget(), QAbstractSpinBox
+        ):  # so that Space pans instead of pressing a button
+            self.setFocus()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.hovered.emit(None)
+
+    def _pointer(self, event: QMouseEvent) -> Pointer:
+        place = self.transform().inverted()[0].map(event.position())
+        erases = self._held == Qt.MouseButton.RightButton or bool(event.modifiers() & Qt.KeyboardModifier.AltModifier)
+        shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        return Pointer((place.y() - 0.5, place.x() - 0.5), REACH / self.viewport.scale, erases, shift)
+
+    def _update_cursor(self) -> None:
+        hand = Qt.CursorShape.OpenHandCursor if self._pan_from is None else Qt.CursorShape.ClosedHandCursor
+        self.setCursor(hand if self._pans_with_left or self._pan_from is not None else self._cursor)

@@ -1,0 +1,28 @@
+"""Which part of the photo is on show. Views that share one are linked."""
+
+from PySide6.QtCore import QObject, QPointF, Signal
+
+from reknit.geometry import Point
+
+LEAST_SCALE, MOST_SCALE = 0.002, 64.0
+
+
+class Viewport(QObject):
+    """`centre` is the photo's (x, y) in the middle of the view, and `scale` the view's pixels for each of the photo's."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.centre = QPointF()
+        self.scale = 1.0
+        self.is_fitted = True  # it then follows the view's size
+        self.crosshair: Point | None = None
+
+    def look(self, centre: QPointF, scale: float, fitted: bool = False) -> None:
+        self.centre, self.scale, self.is_fitted = centre, min(max(scale, LEAST_SCALE), MOST_SCALE), fitted
+        self.changed.emit()
+
+    def point_at(self, point: Point | None) -> None:
+        self.crosshair = point
+        self.changed.emit()

@@ -1,0 +1,126 @@
+"""The `reknit` command: its arguments, and how a refusal looks."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import reknit
+from reknit.files.writing import DEFAULT_QUALITY, FORMATS
+from reknit_app.commands import compare, fill
+from reknit_app.commands.terminal import say
+
+REFUSED, INTERRUPTED = 2, 130
+
+OVERVIEW = """Remove things from photos.
+
+  reknit [PHOTO | PROJECT]               open the editor
+  reknit fill PHOTO MASK -o OUT          fill the hole that is white in MASK
+  reknit compare PHOTO MASK -o SHEET     lay the methods' fills side by side
+
+Run `reknit fill --help` or `reknit compare --help` for their options."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, epilog: str | None = None) -> None:
+        # Abbreviations are off, since a later flag could make one ambiguous and break a script.
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, description=description, epilog=epilog, formatter_class=layout, allow_abbrev=False)
+        self.add_argument("--version", action="version", version=f"reknit {reknit.__version__}")
+
+    def error(self, message: str) -> NoReturn:
+        raise reknit.ReknitError(f"{message} (see {self.prog} --help)")
+
+
+def _options_help() -> str:
+    lines = ["methods, and their options for --set (preset=paper starts from the paper's settings):"]
+    for method in reknit.METHODS.values():
+        lines.append(f"\n  {method.name}: {method.summary}")
+        for name, setting in method.options.settings().items():
+            default = getattr(method.options(), name)
+            lines.append(
+                f"    {f'{name}={default:.3g}' if setting.kind is float else f'{name}={default}'.lower():24} {setting.allowed}"
+            )
+    return "\n".join(lines)
+
+
+def _add_inputs(parser: _Parser, batch: bool) -> None:
+    more = ", or a folder of them" * batch
+    parser.add_argument("photo", type=Path, metavar="PHOTO", help=f"a photo{more}, or a .reknit project")
+    parser.add_argument("mask", type=Path, nargs="?", metavar="MASK", help=f"a mask{more}; a project brings its own")
+    parser.add_argument("--invert-mask", action="store_true", help="black in MASK is the hole")
+    parser.add_argument("--hole-from-alpha", action="store_true", help="fill what is transparent, besides any MASK")
+    parser.add_argument("--sampling", type=Path, metavar="MASK", help="copy only from where this mask is white")
+    parser.add_argument("--labels", type=Path, metavar="IMAGE", help="a segmentation, one flat colour for each region")
+    parser.add_argument("--seed", type=int, metavar="N", help="another seed gives another fill (default: 0)")
+    parser.add_argument("--overwrite", action="store_true", help="allow the output to replace an input")
+
+
+def _fill_parser() -> _Parser:
+    parser = _Parser("reknit fill", "Fill the hole that is white in MASK from the rest of PHOTO.", _options_help())
+    _add_inputs(parser, batch=True)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="a file, or for a folder, a folder"
+    )
+    parser.add_argument("--method", metavar="M", help="see below (default: auto)")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="an option of the method")
+    parser.add_argument(
+        "--quality",
+        type=int,
+        default=DEFAULT_QUALITY,
+        metavar="Q",
+        help="1 to 100, for JPEG, AVIF and HEIC (default: %(default)s)",
+    )
+    formats = [each.suffixes[0][1:] for each in FORMATS]
+    parser.add_argument(
+        "--format", choices=formats, help="for a folder: save in this format instead of each photo's own"
+    )
+    return parser
+
+
+def _compare_parser() -> _Parser:
+    parser = _Parser("reknit compare", "Fill one hole by several methods; write a sheet, and print a table.")
+    _add_inputs(parser, batch=False)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="SHEET", help="the picture to write")
+    parser.add_argument(
+        "--truth", type=Path, metavar="PHOTO", help="the true pixels, to measure RMS error, PSNR and SSIM"
+    )
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the table to this file")
+    parser.add_argument(
+        "--method",
+        action="append",
+        default=[],
+        metavar="M[:NAME=VALUE,...]",
+        help="repeat for each pane, as in --method auto --method offsets:count=20,seed=3 (default: every method)",
+    )
+    return parser
+
+
+def _run(words: list[str]) -> int:
+    if words[:1] == ["fill"]:
+        return fill.run(_fill_parser().parse_intermixed_args(words[1:]))
+    if words[:1] == ["compare"]:
+        return compare.run(_compare_parser().parse_intermixed_args(words[1:]))
+    parser = _Parser("reknit", OVERVIEW)
+    parser.add_argument("file", type=Path, nargs="?", metavar="PHOTO | PROJECT", help="what to open in the editor")
+    file = parser.parse_args(words).file
+    from reknit_app.launch import launch  # only the editor loads Qt
+
+    return launch(file)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(str(message))
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except reknit.ReknitError as error:
+        say(str(error))
+    except MemoryError:
+        say("there is not enough memory")
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    return REFUSED

@@ -1,0 +1,50 @@
+"""`reknit compare`: the compare view's sheet and table, without a display."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from reknit import METHODS, ReknitError
+from reknit.files import Plan
+from reknit.files.writing import format_of
+from reknit.warmup import warm_up
+from reknit_app import comparison, sheet
+from reknit_app.commands.inputs import check_output, load
+from reknit_app.commands.terminal import progress_bar, say
+
+
+def run(arguments: Namespace) -> int:
+    format_of(arguments.output)
+    for output in filter(None, (arguments.output, arguments.csv)):
+        check_output(arguments, output, (arguments.photo, arguments.mask, arguments.truth))
+    project, notices = load(arguments, arguments.photo, arguments.mask)
+    if not project.hole.any():
+        raise ReknitError("the hole is empty, so there is nothing to compare")
+    truth = comparison.read_truth(arguments.truth, project) if arguments.truth else None
+    entries = [comparison.Entry(_plan(text, project.plan)) for text in arguments.method or METHODS]
+    with progress_bar(len(entries)) as callback_for:
+        for number, entry in enumerate(entries):
+            warm_up(entry.plan.method)  # or the first time would include compiling
+            try:
+                entry.outcome = comparison.attempt(project, entry.plan, callback_for(number, entry.plan.method))
+                entry.errors = comparison.errors_of(entry.outcome.fill, project, truth) if truth else None
+            except ReknitError as error:
+                entry.failure = str(error)
+    if not any(entry.outcome for entry in entries):
+        raise ReknitError(entries[0].failure)
+    sheet.write_sheet(arguments.output, project, entries, truth)
+    if arguments.csv:
+        comparison.write_csv(arguments.csv, entries)
+    for notice in notices:
+        say(notice)
+    print(comparison.as_text(entries))
+    return 0
+
+
+def _plan(text: str, start: Plan) -> Plan:
+    method, _, rest = text.partition(":")
+    assignments = [each for each in rest.split(",") if each]
+    seeds = [each.removeprefix("seed=") for each in assignments if each.startswith("seed=")]
+    if not all(seed.isdecimal() for seed in seeds):
+        raise ReknitError(f"the seed in {text!r} must be a whole number")
+    options = start.options_of(method).with_assignments(each for each in assignments if not each.startswith("seed="))
+    return replace(start, method=method, seed=int(seeds[-1]) if seeds else start.seed).with_options(method, options)

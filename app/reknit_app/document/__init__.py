@@ -1,0 +1,1 @@
+"""The state of the work and its history. No widgets."""

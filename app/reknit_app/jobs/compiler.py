@@ -1,0 +1,56 @@
+"""First-time compilation of the kernels.
+
+It runs in a process of its own, because compiling holds the GIL for long stretches and cannot be interrupted.
+"""
+
+import sys
+import threading
+
+from PySide6.QtCore import QObject, QProcess, Signal, Slot
+
+from reknit import METHODS
+from reknit.warmup import is_compiled
+
+
+class Compiler(QObject):
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ready = {method: threading.Event() for method in METHODS}
+        self._process = QProcess(self)
+        self._process.readyReadStandardOutput.connect(self._read)
+        self._process.finished.connect(self._release_all)
+        self._process.errorOccurred.connect(self._release_all)
+
+    def start(self) -> None:
+        if is_compiled():
+            self._release_all()
+        else:
+            self._process.start(sys.executable, ["-P", "-m", "reknit.warmup"])
+            self.changed.emit()
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.waitForFinished()
+
+    @property
+    def waiting(self) -> list[str]:
+        return [method for method, ready in self._ready.items() if not ready.is_set()]
+
+    def wait_for(self, method: str, seconds: float) -> bool:
+        return self._ready[method].wait(seconds)
+
+    @Slot()
+    def _read(self) -> None:
+        while self._process.canReadLine():
+            if ready := self._ready.get(bytes(self._process.readLine().data()).decode(errors="replace").strip()):
+                ready.set()
+        self.changed.emit()
+
+    @Slot()
+    def _release_all(self) -> None:
+        """If the process failed, the worker compiles what it needs by itself."""
+        for ready in self._ready.values():
+            ready.set()
+        self.changed.emit()

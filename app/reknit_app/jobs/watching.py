@@ -1,0 +1,73 @@
+"""The base of what is worked out from the document for as long as someone is looking at it."""
+
+from abc import abstractmethod
+
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
+
+from reknit import Box
+from reknit_app.document.document import Document, Part
+from reknit_app.jobs.worker import Job, Worker
+
+SETTLING_MS = 250  # a hole that is still being painted is not worth analysing
+
+
+class Watcher(QObject):
+    """`changed` says that the results have; `pointed` that only the selection or the hover has."""
+
+    changed = Signal()
+    pointed = Signal()
+
+    def __init__(self, document: Document, worker: Worker) -> None:
+        super().__init__()
+        self.document, self.worker = document, worker
+        self.is_active = False
+        self.failure = ""
+        self._job: Job | None = None
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self.refresh)
+        document.changed.connect(self._on_change)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None or self._timer.isActive()
+
+    def set_active(self, active: bool) -> None:
+        if active != self.is_active:
+            self.is_active = active
+            self.refresh()
+
+    @Slot()
+    def refresh(self) -> None:
+        self._stop()
+        if self.is_active and self.document.has_hole and (job := self.next_job()):
+            self._job = self.worker.submit(job)
+        self.changed.emit()
+
+    @abstractmethod
+    def next_job(self) -> Job | None:
+        """The work that is missing, if any. It must end by calling `refresh` or `fail`."""
+
+    @abstractmethod
+    def forget(self, part: Part) -> bool:
+        """Drop what the change has outdated. False if it bears on nothing."""
+
+    def fail(self, message: str) -> None:
+        self._job, self.failure = None, message
+        self.changed.emit()
+
+    def _stop(self) -> None:
+        self._timer.stop()
+        if self._job:
+            self._job.cancel()
+        self._job, self.failure = None, ""
+
+    @Slot(object, object)
+    def _on_change(self, part: Part, _box: Box) -> None:
+        if not self.forget(part):
+            return
+        if part & (Part.HOLE | Part.MARKS | Part.SETTINGS) and self.is_active:
+            self._stop()
+            self._timer.start(SETTLING_MS)
+            self.changed.emit()
+        else:
+            self.refresh()

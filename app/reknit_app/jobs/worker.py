@@ -1,0 +1,119 @@
+"""The one thread on which the core runs."""
+
+import logging
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal, Slot
+
+from reknit import Cancelled, Progress, ReknitError
+from reknit_app.jobs.compiler import Compiler
+
+Report = Callable[[Progress], None]
+
+WAITING = Progress("Waiting for first-time setup", 0.0)
+
+
+def explained(error: BaseException) -> str:
+    """An error as a sentence for the user."""
+    if isinstance(error, ReknitError):
+        return sentence(str(error))
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this."
+    logging.getLogger("reknit").error("Unexpected error", exc_info=error)
+    return f"Something went wrong inside Reknit ({type(error).__name__}: {error}). Your work is still here."
+
+
+def sentence(text: str) -> str:
+    is_name = "." in text.partition(" ")[0]
+    return (text if is_name else text[:1].upper() + text[1:]) + "." * (not text.endswith("."))
+
+
+@dataclass(eq=False)
+class Job:
+    """`work` runs on the worker once the kernels of the method `needs` are ready; the other callbacks run on the
+    window's thread, and never after `cancel`."""
+
+    work: Callable[[Report], Any]
+    on_done: Callable[[Any], None]
+    on_failed: Callable[[str], None]
+    on_progress: Report | None = None
+    needs: str | None = None
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    reports: "queue.SimpleQueue[Progress]" = field(default_factory=queue.SimpleQueue)
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+
+
+class Worker(QObject):
+    """Runs jobs in turn. It is a plain thread, since destroying a running QThread aborts the process."""
+
+    _called = Signal(object, object)
+
+    def __init__(self, compiler: Compiler) -> None:
+        super().__init__()
+        self.compiler = compiler
+        self._queue: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._unfinished: set[Job] = set()
+        self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._thread = threading.Thread(target=self._serve, name="reknit-worker", daemon=True)
+        self._thread.start()
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._unfinished
+
+    def submit(self, job: Job) -> Job:
+        self._unfinished.add(job)
+        self._queue.put(job)
+        return job
+
+    def stop(self) -> None:
+        for job in list(self._unfinished):
+            job.cancel()
+        self._queue.put(None)
+        self._thread.join(10)
+
+    def _serve(self) -> None:
+        while job := self._queue.get():
+            self._run(job)
+            del job  # or it would keep its photo alive while the worker waits
+
+    def _run(self, job: Job) -> None:
+        def report(progress: Progress) -> None:
+            if job.cancelled.is_set():
+                raise Cancelled
+            if job.on_progress:
+                job.reports.put(progress)
+                self._called.emit(job, lambda: _deliver(job))
+
+        try:
+            while job.needs and not self.compiler.wait_for(job.needs, 0.05):
+                report(WAITING)
+            if not job.cancelled.is_set():
+                result = job.work(report)
+                self._called.emit(job, lambda: job.on_done(result))
+        except Cancelled:
+            pass
+        except Exception as error:
+            message = explained(error)
+            self._called.emit(job, lambda: job.on_failed(message))
+        self._called.emit(None, lambda: self._unfinished.discard(job))
+
+    @Slot(object, object)
+    def _call(self, job: Job | None, callback: Callable[[], None]) -> None:
+        if job is None or not job.cancelled.is_set():
+            callback()
+
+
+def _deliver(job: Job) -> None:
+    """Reports may come faster than they can be drawn: pass on only the newest, and the newest preview."""
+    reports = [job.reports.get() for _ in range(job.reports.qsize())]
+    shown = next((each for each in reversed(reports) if each.preview), None)
+    for progress in reports:
+        if job.on_progress and (progress is shown or progress is reports[-1]):
+            job.on_progress(progress)

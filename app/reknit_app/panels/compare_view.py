@@ -1,0 +1,144 @@
+"""The compare view: the methods' fills of one hole, side by side or under a wipe."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal, Slot
+from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QStackedWidget, QToolBar, QWidget
+
+from reknit import Box, Progress
+from reknit_app.canvas import marks
+from reknit_app.canvas.picture import Picture
+from reknit_app.canvas.view import PhotoView
+from reknit_app.canvas.viewport import Viewport
+from reknit_app.comparison import Entry
+from reknit_app.jobs.comparing import Comparer
+from reknit_app.panels.compare_pane import Pane, Wipe
+from reknit_app.panels.widgets import Actions, column, label, row
+
+ORIGINAL = "original"
+
+
+class CompareView(QWidget):
+    applied = Signal(object)
+
+    def __init__(self, comparer: Comparer, actions: Actions) -> None:
+        super().__init__()
+        self.comparer, project = comparer, comparer.project
+        self.viewport = Viewport()
+        self.viewport.is_fitted = False
+        self.panes: dict[Entry, Pane] = {}
+        self._original = Picture(project.photo)
+        self._waiting = Picture(project.photo, tint=partial(marks.tint, project=project, shows_hole=True))
+
+        bar = QToolBar(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+        for group in (
+            ("leave_compare",),
+            ("add_method", "wipe"),
+            ("original_is_truth", "load_truth"),
+            ("export_sheet", "export_csv"),
+        ):
+            bar.addActions([actions[name] for name in group])
+            bar.addSeparator()
+        sheet, wiping = QWidget(), QWidget()
+        self._grid = QGridLayout(sheet)
+        self.wipe, self.sides = Wipe(self.viewport), (QComboBox(), QComboBox())
+        for side in self.sides:
+            side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            side.currentIndexChanged.connect(self._show_wipe)
+        slider = QSlider(Qt.Orientation.Horizontal)
+        slider.setMaximum(100)
+        slider.setValue(50)
+        slider.setToolTip('Move the divider; or drag on the picture')
+        slider.valueChanged.connect(lambda percent: self.wipe.set_divider(percent / 100))
+        self.wipe.dragged.connect(lambda _: slider.setValue(round(100 * self.wipe.divider)))
+        wiping.setLayout(
+            column(row(label("Left", False), self.sides[0], slider, label("Right", False), self.sides[1]), self.wipe)
+        )
+        self._pages = QStackedWidget()
+        self._pages.addWidget(sheet)
+        self._pages.addWidget(wiping)
+        layout = column(bar, self._pages)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        comparer.added.connect(self._add)
+        comparer.progressed.connect(self._show_progress)
+        comparer.updated.connect(self._show_outcome)
+
+    @property
+    def view(self) -> PhotoView:
+        """One that is on show; the others follow it."""
+        return self.wipe if self._pages.currentIndex() or not self.panes else next(iter(self.panes.values())).view
+
+    def set_wiping(self, wiping: bool) -> None:
+        self._pages.setCurrentIndex(wiping)
+        self._list_sides()
+        self._frame_hole_soon()
+
+    def _frame_hole_soon(self) -> None:
+        QTimer.singleShot(0, self, self._frame_hole)
+
+    def _frame_hole(self) -> None:
+        box = Box.around(self.comparer.project.hole)
+        self.view.fit(box.grown(max(max(box.shape) // 3, 24)) & self._original.bounds)
+
+    @Slot(object)
+    def _add(self, entry: Entry) -> None:
+        pane = self.panes[entry] = Pane(entry, self._waiting, self.viewport)
+        pane.applied.connect(self.applied)
+        pane.dismissed.connect(self._dismiss)
+        self._arrange()
+
+    @Slot(object)
+    def _dismiss(self, entry: Entry) -> None:
+        if self.comparer.is_running(entry):
+            self.comparer.cancel(entry)
+        else:
+            self.comparer.remove(entry)
+            self.panes.pop(entry).deleteLater()
+            self._arrange()
+
+    def _arrange(self) -> None:
+        while self._grid.takeAt(0):
+            pass
+        count = len(self.panes)
+        columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 6 else 4
+        for number, pane in enumerate(self.panes.values()):
+            self._grid.addWidget(pane, number // columns, number % columns)
+        for index in range(self._grid.columnCount()):
+            self._grid.setColumnStretch(index, index < columns)
+        self._list_sides()
+        self._frame_hole_soon()
+
+    @Slot(object, object)
+    def _show_progress(self, entry: Entry, progress: Progress) -> None:
+        self.panes[entry].show_progress(progress)
+
+    @Slot(object)
+    def _show_outcome(self, entry: Entry) -> None:
+        if entry in self.panes:
+            self.panes[entry].show_outcome()
+            self._list_sides()
+
+    def _finished(self) -> list[tuple[str, Picture]]:
+        panes = [
+            (entry.title, pane.view.picture)
+            for entry, pane in self.panes.items()
+            if entry.outcome and pane.view.picture
+        ]
+        return [(ORIGINAL, self._original), *panes]
+
+    def _list_sides(self) -> None:
+        titles = [title for title, _ in self._finished()]
+        for number, side in enumerate(self.sides):
+            with QSignalBlocker(side):
+                chosen = side.findText(side.currentText()) if side.count() > 1 else number
+                side.clear()
+                side.addItems(titles)
+                side.setCurrentIndex(min(chosen, len(titles) - 1))
+        self._show_wipe()
+
+    @Slot()
+    def _show_wipe(self) -> None:
+        left, right = (self._finished()[side.currentIndex()] for side in self.sides)
+        self.wipe.show_pair(left[1], right[1], (left[0], right[0]))

@@ -1,0 +1,59 @@
+"""The Fill dock: the method and its options, and what the last fill found."""
+
+from PySide6.QtCore import Slot
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from reknit import Box, PriorityFindings, Progress, TransformFindings
+from reknit_app.document.document import Document, Part
+from reknit_app.jobs.filling import Filler
+from reknit_app.panels.energy_plot import EnergyPlot
+from reknit_app.panels.plan_form import PlanForm
+from reknit_app.panels.widgets import Actions, column, label
+
+
+class FillPanel(QWidget):
+    def __init__(self, document: Document, filler: Filler, actions: Actions) -> None:
+        super().__init__()
+        self.document = document
+        self.form = PlanForm(document.plan)
+        self.form.edited.connect(document.set_settings)
+        self.energy = EnergyPlot()
+        self._heading = label(bold=True)
+        self.switches = {
+            name: QCheckBox(actions[name].iconText()) for name in ("show_source", "show_cells", "show_order")
+        }
+        for name, switch in self.switches.items():
+            switch.setChecked(actions[name].isChecked())
+            switch.setToolTip(actions[name].toolTip())
+            switch.clicked.connect(actions[name].trigger)
+            actions[name].toggled.connect(switch.setChecked)
+        layout = column(self.form, self._heading, *self.switches.values(), self.energy, None)
+        layout.insertSpacing(1, 14)
+        self.setLayout(layout)
+        document.changed.connect(self._follow)
+        filler.started.connect(lambda: self.energy.plot([]))
+        filler.progressed.connect(self._plot_live)
+        filler.stopped.connect(self._show_findings)
+        self._show_findings()
+
+    @Slot(object, object)
+    def _follow(self, part: Part, _box: Box) -> None:
+        if part & Part.SETTINGS:
+            self.form.show_plan(self.document.plan)
+        if part & Part.PIXELS:
+            self._show_findings()
+
+    @Slot(object)
+    def _plot_live(self, progress: Progress) -> None:
+        if "energy" in progress.figures and "iteration" in progress.figures:
+            self.energy.plot([*self.energy.energies, progress.figures["energy"]])
+
+    @Slot()
+    def _show_findings(self) -> None:
+        last = self.document.last_fill
+        findings = last.findings if last else None
+        self._heading.setText(f"Last fill: {last.plan.method}" if last else "")
+        self.switches["show_source"].setVisible(last is not None)
+        self.switches["show_order"].setVisible(isinstance(findings, PriorityFindings))
+        self.switches["show_cells"].setVisible(isinstance(findings, PriorityFindings) and bool(findings.cells))
+        self.energy.plot(findings.energies if isinstance(findings, TransformFindings) else [])

@@ -1,0 +1,94 @@
+"""A form for any method's options, made from its dataclass."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSpinBox, QToolButton, QWidget
+
+from reknit import Options
+from reknit.options import Setting
+from reknit_app.panels.widgets import column, label, row
+
+CUSTOM = "custom"
+
+Editor = QCheckBox | QComboBox | QSpinBox | QDoubleSpinBox
+
+
+class OptionsForm(QWidget):
+    """The plain-language options first, the rest under Advanced."""
+
+    edited = Signal(object)
+
+    def __init__(self, options: Options) -> None:
+        super().__init__()
+        self.options = options
+        self.editors: dict[str, Editor] = {}
+        plain, self._advanced = QWidget(), QWidget()
+        forms = {False: QFormLayout(plain), True: QFormLayout(self._advanced)}
+        for form in forms.values():
+            form.setContentsMargins(0, 0, 0, 0)
+        for name, setting in options.settings().items():
+            editor = self.editors[name] = self._editor(name, setting)
+            editor.setToolTip(setting.help)
+            if isinstance(editor, QCheckBox):
+                forms[setting.advanced].addRow(editor)
+            else:
+                forms[setting.advanced].addRow(setting.label, editor)
+        self.presets = QComboBox(placeholderText=CUSTOM)
+        self.presets.setToolTip('Reknit’s defaults, or the settings of the method’s paper')
+        self.presets.addItems(["default", *options.PRESETS])
+        self.presets.textActivated.connect(lambda name: self._change(options.preset(name)))
+        self.disclosure = QToolButton(autoRaise=True)
+        self.disclosure.setText('Advanced')
+        self.disclosure.setCheckable(True)
+        self.disclosure.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.disclosure.toggled.connect(self._disclose)
+        layout = column(plain, row(self.disclosure, None, label("Preset", wraps=False), self.presets), self._advanced)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self._disclose(False)
+        self.show_options(options)
+
+    def show_options(self, options: Options) -> None:
+        self.options = options
+        for name, editor in self.editors.items():
+            value = getattr(options, name)
+            with QSignalBlocker(editor):
+                if isinstance(editor, QCheckBox):
+                    editor.setChecked(value)
+                elif isinstance(editor, QComboBox):
+                    editor.setCurrentText(value)
+                elif editor.value() != value:
+                    editor.setValue(value)
+        preset = next((name for name in ("default", *options.PRESETS) if options == options.preset(name)), CUSTOM)
+        self.presets.setCurrentIndex(self.presets.findText(preset))
+
+    def _editor(self, name: str, setting: Setting) -> Editor:
+        def change(value: Any) -> None:
+            self._change(replace(self.options, **{name: value}))
+
+        if setting.choices:
+            choice = QComboBox()
+            choice.addItems(setting.choices)
+            choice.currentTextChanged.connect(change)
+            return choice
+        if setting.limits is None:
+            switch = QCheckBox(setting.label)
+            switch.toggled.connect(change)
+            return switch
+        low, high = setting.limits
+        number = QSpinBox(minimum=int(low), maximum=int(high)) if setting.kind is int else QDoubleSpinBox(decimals=3)
+        if isinstance(number, QDoubleSpinBox):
+            number.setRange(low, high)
+            number.setSingleStep(0.05 if high <= 2 else 0.5)
+        number.valueChanged.connect(change)
+        return number
+
+    def _change(self, options: Options) -> None:
+        self.show_options(options)
+        self.edited.emit(options)
+
+    def _disclose(self, shown: bool) -> None:
+        self._advanced.setVisible(shown)
+        self.disclosure.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)

@@ -1,0 +1,91 @@
+"""Small widgets and layouts that the panels share."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QAction, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from reknit_resources import FOLDER
+
+Actions = Mapping[str, QAction]
+
+
+def icon(name: str) -> QIcon:
+    """In the colour of the present theme's text."""
+    return _icon(name, QApplication.palette().color(QPalette.ColorRole.WindowText).name())
+
+
+@cache
+def _icon(name: str, colour: str) -> QIcon:
+    made = QIcon()
+    drawing = (FOLDER / "icons" / f"{name}.svg").read_text()
+    for mode, ink in ((QIcon.Mode.Normal, colour), (QIcon.Mode.Disabled, "#8c8c8c")):
+        pixmap = QPixmap(96, 96)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        with QPainter(pixmap) as painter:
+            QSvgRenderer(QByteArray(drawing.replace("currentColor", ink).encode())).render(painter)
+        made.addPixmap(pixmap, mode)
+    return made
+
+
+def label(text: str = "", wraps: bool = True, bold: bool = False) -> QLabel:
+    """Plain text always: a file's name may hold what looks like markup."""
+    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wraps)
+    if bold:
+        font = made.font()
+        font.setBold(True)
+        made.setFont(font)
+    return made
+
+
+def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.clicked.connect(lambda: pressed())
+    return made
+
+
+def action_button(
+    action: QAction, style: Qt.ToolButtonStyle = Qt.ToolButtonStyle.ToolButtonTextUnderIcon
+) -> QToolButton:
+    made = QToolButton(toolButtonStyle=style)
+    made.setDefaultAction(action)
+    made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return made
+
+
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> None:
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QWidget):
+            layout.addWidget(item)
+        else:
+            layout.addLayout(item)
+
+
+def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
+    """None stands for stretching space."""
+    layout = QHBoxLayout()
+    _filled(layout, items)
+    return layout
+
+
+def column(*items: QWidget | QLayout | None) -> QVBoxLayout:
+    layout = QVBoxLayout()
+    _filled(layout, items)
+    return layout

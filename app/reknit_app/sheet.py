@@ -1,0 +1,59 @@
+"""A comparison as one labelled picture."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from reknit import Box
+from reknit.arrays import Bytes
+from reknit.files import Photo, Project, write_photo
+from reknit_app.comparison import Entry
+
+TILE = 520
+LEAST_WIDTH = 340
+GAP = 12
+LINE = 20
+COLUMNS = 4
+PAPER, INK, HOLE = (32, 32, 34), (236, 236, 236), (255, 40, 110)
+
+
+def write_sheet(
+    path: Path, project: Project, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
+) -> None:
+    """The hole, the truth if there is one, and each entry. They show `box`, by default the hole and its surroundings."""
+    photo = project.photo
+    if box is None or not box.area:
+        box = Box.around(project.hole)
+        box = box.grown(max(max(box.shape) // 2, 48)) & Box.of(photo.shape)
+    marked, hole = photo.to_srgb(photo.pixels[box.slices]), project.hole[box.slices]
+    marked[hole] = (marked[hole] + np.array((*HOLE, 255))) // 2
+    tiles = [_tile(marked, "photo and hole", [])]
+    if truth:
+        tiles.append(_tile(truth.to_srgb(truth.pixels[box.slices]), "truth", []))
+    for entry in entries:
+        pixels = photo.to_srgb(entry.outcome.fill.over(photo.pixels, box)) if entry.outcome else marked // 3
+        tiles.append(_tile(pixels, entry.title, entry.captions))
+    rows = -(-len(tiles) // COLUMNS)
+    columns = -(-len(tiles) // rows)
+    width, height = tiles[0].width + GAP, max(tile.height for tile in tiles) + GAP
+    page = Image.new("RGB", (columns * width + GAP, rows * height + GAP), PAPER)
+    for number, tile in enumerate(tiles):
+        page.paste(tile, (GAP + number % columns * width, GAP + number // columns * height))
+    write_photo(Photo(np.array(page)), path)
+
+
+def _tile(pixels: Bytes, title: str, captions: list[str]) -> Image.Image:
+    zoom = TILE / max(pixels.shape[:2])
+    size = max(round(pixels.shape[1] * zoom), 1), max(round(pixels.shape[0] * zoom), 1)
+    picture = Image.fromarray(pixels).resize(size, Image.Resampling.LANCZOS)
+    width = max(picture.width, LEAST_WIDTH)
+    lines = [line for text in (title, *captions) for line in textwrap.wrap(text, width // 8)]
+    tile = Image.new("RGB", (width, picture.height + LINE * len(lines) + 4), PAPER)
+    tile.paste(picture, mask=picture)
+    for number, line in enumerate(lines):
+        font = ImageFont.load_default(14 if number else 17)
+        ImageDraw.Draw(tile).text((0, picture.height + 4 + LINE * number), line, INK, font)
+    return tile

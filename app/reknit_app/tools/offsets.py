@@ -1,0 +1,73 @@
+"""Tools that add offset strokes and arrows, and remove them singly."""
+
+from PySide6.QtGui import QPainter
+
+from reknit import OffsetArrow, OffsetStroke
+from reknit.geometry import Point
+from reknit.strokes import distance_to, evenly
+from reknit_app.canvas import drawing
+from reknit_app.canvas.view import Pointer
+from reknit_app.document.corrections import as_path, simplified
+from reknit_app.tools.tool import Tool, is_click
+
+
+class HintTool(Tool):
+    def remove_at(self, pointer: Pointer) -> bool:
+        hints = self.document.plan.hints
+        for arrow in reversed(hints.arrows):
+            if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
+                self.document.set_hints(
+                    "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
+                )
+                return True
+        for stroke in reversed(hints.strokes):
+            if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:
+                self.document.set_hints(
+                    "Remove Stroke", strokes=tuple(each for each in hints.strokes if each is not stroke)
+                )
+                return True
+        return False
+
+    def press(self, pointer: Pointer) -> None:
+        if pointer.erases:
+            self.remove_at(pointer)
+        else:
+            super().press(pointer)
+
+    def delete(self) -> bool:
+        return self.pointer is not None and self.remove_at(self.pointer)
+
+
+class Stroke(HintTool):
+    hint = "Draw a long stroke along the direction that should continue. Right-click a stroke or arrow to remove it."
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        if not is_click(path, pointer):
+            points = as_path([path[0], path[-1]]) if pointer.shift else simplified(path, pointer.reach / 2)
+            stroke = OffsetStroke(points, round(max(pointer.reach / 2, 2.0), 2))
+            self.document.set_hints("Offset Stroke", strokes=(*self.document.plan.hints.strokes, stroke))
+
+    def paint(self, painter: QPainter) -> None:
+        if self.path:
+            drawing.line(painter, self.path, drawing.CYAN, 8)
+
+
+class Arrow(HintTool):
+    hint = (
+        "Drag from a point in the hole to where it should be copied from. Right-click a stroke or arrow to remove it."
+    )
+
+    def _in_hole(self, point: Point) -> bool:
+        cell = round(point[0]), round(point[1])
+        return self.document.bounds.contains(cell) and bool(self.document.project.hole[cell])
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        start, end = as_path([path[0], path[-1]])
+        if self._in_hole(start) and not self._in_hole(end) and self.document.bounds.contains(end):
+            self.document.set_hints("Offset Arrow", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end)))
+        else:
+            self.bench.notify("An arrow starts in the hole and ends on the photo outside it.")
+
+    def paint(self, painter: QPainter) -> None:
+        if len(self.path) > 1:
+            drawing.arrow(painter, self.path[0], self.path[-1], drawing.CYAN)

@@ -1,0 +1,59 @@
+"""A rough scribble or box that snaps to an object's outline."""
+
+import numpy as np
+from PySide6.QtGui import QPainter
+
+from reknit import Box, Progress
+from reknit.arrays import Mask
+from reknit.geometry import Point
+from reknit.seams.cutout import cut_out
+from reknit.strokes import lengths, stroke_mask
+from reknit_app.canvas import drawing
+from reknit_app.canvas.view import Pointer
+from reknit_app.document.document import Part
+from reknit_app.jobs.worker import Job, Report
+from reknit_app.tools.tool import Tool
+
+STRAIGHT = 1.12  # a drag no longer than this times its chord...
+DIAGONAL = 0.2  # ...and no flatter than this is a box's diagonal
+
+
+def _is_box(path: list[Point], pointer: Pointer | None) -> bool:
+    sides = np.abs(np.subtract(path[-1], path[0]))
+    if pointer is None or sides.min() < pointer.reach:
+        return False
+    return pointer.shift or bool(
+        lengths(np.array(path))[-1] <= STRAIGHT * np.hypot(*sides) and sides.min() > DIAGONAL * sides.max()
+    )
+
+
+class QuickSelect(Tool):
+    hint = "Scribble over an object, or drag a box across it (Shift forces a box). Alt or the right button deselects."
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        photo, is_box = self.document.project.photo, _is_box(path, pointer)
+        marked = Box.holding([path[0], path[-1]] if is_box else path) & self.document.bounds
+        if not marked.area:
+            return
+        margin = max(marked.shape) // 5 + 8 if is_box else max(max(marked.shape) * 3 // 5, round(8 * pointer.reach))
+        box = marked.grown(margin) & self.document.bounds
+
+        def work(report: Report) -> Mask:
+            possible = np.zeros(box.shape, bool)
+            possible[(marked if is_box else marked.grown(margin * 9 // 10) & box).inside(box).slices] = True
+            scribble = None if is_box else stroke_mask(np.subtract(path, box[:2]), max(box.shape) / 120 + 1, box.shape)
+            rgb = photo.to_srgb(photo.pixels[box.slices])
+            return cut_out(rgb, possible, scribble, lambda: report(Progress("Selecting", 0)))
+
+        def finish(selected: Mask) -> None:
+            if self.document.project.photo.pixels is photo.pixels:
+                with self.document.step("Quick Select"):
+                    self.document.paint(Part.HOLE, box, selected, not pointer.erases)
+
+        self.bench.worker.submit(Job(work, finish, self.bench.notify))
+
+    def paint(self, painter: QPainter) -> None:
+        if len(self.path) > 1 and _is_box(self.path, self.pointer):
+            drawing.outline(painter, Box.holding([self.path[0], self.path[-1]]), dashed=True)
+        elif self.path:
+            drawing.line(painter, self.path, drawing.PINK, 5)

@@ -1,0 +1,133 @@
+"""Tools that connect, merge, split and paint regions."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter
+
+from reknit.geometry import Point
+from reknit.stages import Analysis, Connection, Merge, Paint, Split, Status
+from reknit.strokes import distance_to, pixels_of
+from reknit_app.canvas import drawing
+from reknit_app.canvas.view import Pointer
+from reknit_app.document.corrections import as_path, simplified
+from reknit_app.tools.tool import Tool, is_click
+
+
+class RegionTool(Tool):
+    """Works on the analysis that is on show, and highlights the region under the pointer."""
+
+    def region_at(self, point: Point) -> int:
+        analysis = self.bench.structure.analysis
+        if analysis is None:
+            return 0
+        labels = analysis.segmentation.labels
+        return int(labels[pixels_of(analysis.initial.frame.to_local([point]), labels.shape)].sum())
+
+    def hover(self, pointer: Pointer | None) -> None:
+        super().hover(pointer)
+        self.bench.structure.hover(self.region_at(pointer.point) if pointer else 0)
+
+    def add(self, name: str, edit: Merge | Split | Paint) -> None:
+        self.document.set_edits(name, regions=(*self.document.plan.edits.regions, edit))
+
+    def paint(self, painter: QPainter) -> None:
+        if len(self.path) > 1:
+            drawing.arrow(painter, self.path[0], self.path[-1])
+
+
+class Connect(RegionTool):
+    hint = "Drag from one region to another to connect them across the hole. Click a connection to select it."
+    cursor = Qt.CursorShape.ArrowCursor
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        model = self.bench.structure
+        if not (corrector := model.corrector):
+            return
+        first, second = corrector.hbr_at(path[0]), corrector.hbr_at(path[-1])
+        if is_click(path, pointer):
+            model.select(_connection_at(corrector.analysis, pointer, first if self.region_at(path[0]) else None))
+        elif first is None or second is None:
+            self.bench.notify("Start and end in regions that touch the hole.")
+        elif first != second:
+            corrector.force(first, second)
+
+    def delete(self) -> bool:
+        model = self.bench.structure
+        if model.corrector and model.selected:
+            model.corrector.delete(model.selected)
+        return model.selected is not None
+
+
+def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Connection | None:
+    """The topmost connection whose line, area or region is under the pointer."""
+    frame, hole = analysis.initial.frame, analysis.segmentation.hole
+    local = frame.to_local(pointer.point)
+    listed = [each for each in analysis.rcpl.connections if each.status != Status.REJECTED][::-1]
+    cell = pixels_of(local[None], hole.shape)
+    label = analysis.rcpl.relabelling(analysis.segmentation.labels.max() + 1)
+    tests = (
+        lambda each: any(distance_to(line.path, local) * frame.scale <= pointer.reach for line in each.lines),
+        lambda each: hbr in (each.first, each.second),
+        lambda each: each.is_drawn and each.area(hole)[cell].any(),
+        lambda each: np.any(analysis.initial.labels[cell] == label[analysis.rcpl.hbrs[each.first].region]),
+    )
+    return next((each for test in tests for each in listed if test(each)), None)  # type: ignore[no-untyped-call]
+
+
+class MergeRegions(RegionTool):
+    hint = "Drag from one region to another to make them one."
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        first, second = self.region_at(path[0]), self.region_at(path[-1])
+        if first and second and first != second:
+            self.add("Merge Regions", Merge(*as_path([path[0], path[-1]])))
+        else:
+            self.bench.notify("Drag from one region to a different one, outside the hole.")
+
+
+class SplitRegion(RegionTool):
+    hint = "Draw a stroke across a region to cut it in two."
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        if self.bench.structure.analysis and not is_click(path, pointer):
+            self.add("Split Region", Split(simplified(path, pointer.reach / 8)))
+
+    def paint(self, painter: QPainter) -> None:
+        if self.path:
+            drawing.line(painter, self.path, drawing.YELLOW)
+
+
+class PaintRegion(RegionTool):
+    hint = "Start in a region and paint it onward, into the hole or outside. [ and ] resize."
+    uses_brush = True
+
+    def _origin(self, point: Point) -> Point | None:
+        """A point of the photo that names the region at this one, even if this one is in the hole."""
+        analysis = self.bench.structure.analysis
+        if analysis is None or self.region_at(point):
+            return point if analysis else None
+        cell = pixels_of(analysis.initial.frame.to_local([point]), analysis.initial.labels.shape)
+        label = analysis.rcpl.relabelling(analysis.segmentation.labels.max() + 1)
+        return next(
+            (hbr.anchor for hbr in analysis.rcpl.hbrs if np.any(analysis.initial.labels[cell] == label[hbr.region])),
+            None,
+        )
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        if origin := self._origin(path[0]):
+            self.add("Paint Region", Paint(as_path(origin)[0], simplified(path, pointer.reach / 8), self.radius))
+        else:
+            self.bench.notify("Start the stroke in the region that you want to extend.")
+
+    def paint(self, painter: QPainter) -> None:
+        if self.path and (origin := self._origin(self.path[0])):
+            painter.setPen(
+                drawing.pen(
+                    painter,
+                    drawing.label_colour(self.region_at(origin)),
+                    2 * self.radius / drawing.screen_pixel(painter),
+                )
+            )
+            painter.drawPolyline(drawing.polygon(self.path))
+        if self.pointer:
+            drawing.ring(painter, self.pointer.point, self.radius)

@@ -1,0 +1,84 @@
+"""Tools that add an outlined shape to the hole, or take it out."""
+
+import math
+
+import numpy as np
+from PySide6.QtGui import QPainter
+
+from reknit import Box
+from reknit.geometry import Point
+from reknit.strokes import polygon_mask
+from reknit_app.canvas import drawing
+from reknit_app.canvas.view import Pointer
+from reknit_app.document.document import Part
+from reknit_app.tools.tool import Tool, is_click
+
+
+class Lasso(Tool):
+    hint = "Draw round what should go, then press Enter. Alt or the right button takes an area out of the hole."
+    name = "Lasso"
+
+    def outline(self, path: list[Point]) -> list[Point]:
+        return path
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        if not is_click(path, pointer):
+            self.commit(self.outline(path), pointer.erases)
+
+    def commit(self, outline: list[Point], erases: bool) -> None:
+        box = Box.holding(outline) & self.document.bounds
+        if box.area:
+            with self.document.step(self.name):
+                self.document.paint(Part.HOLE, box, polygon_mask(np.subtract(outline, box[:2]), box.shape), not erases)
+
+    def paint(self, painter: QPainter) -> None:
+        if self.path:
+            outline = self.outline(self.path)
+            drawing.line(painter, [*outline, outline[0]], dashed=True, width=1)
+
+
+class Rectangle(Lasso):
+    hint = "Drag a box over what should go, then press Enter. Alt or the right button takes a box out of the hole."
+    name = "Rectangle"
+
+    def outline(self, path: list[Point]) -> list[Point]:
+        (top, left), (bottom, right) = path[0], path[-1]
+        return [(top, left), (top, right), (bottom, right), (bottom, left)]
+
+
+class Polygon(Lasso):
+    hint = "Click each corner. Click the first again, double-click or press Enter to close; Delete takes one back."
+    name = "Polygon"
+    _erases = False
+
+    def press(self, pointer: Pointer) -> None:
+        if not self.path:
+            self._erases = pointer.erases
+        if len(self.path) > 2 and math.dist(pointer.point, self.path[0]) <= pointer.reach:
+            self.confirm()
+        else:
+            self.path.append(pointer.point)
+
+    def drag(self, pointer: Pointer) -> None:
+        self.path[-1:] = [pointer.point] * bool(self.path)
+
+    def release(self, pointer: Pointer) -> None:
+        """The corners stay until the polygon is closed."""
+
+    def double_click(self, pointer: Pointer) -> None:
+        self.confirm()
+
+    def confirm(self) -> bool:
+        corners, self.path = self.path, []
+        if len(corners) > 2:
+            self.commit(corners, self._erases)
+        return bool(corners)
+
+    def delete(self) -> bool:
+        return bool(self.path and self.path.pop())
+
+    def paint(self, painter: QPainter) -> None:
+        if self.path:
+            drawing.line(painter, [*self.path, *([self.pointer.point] if self.pointer else [])], width=1)
+            for corner in self.path:
+                drawing.dot(painter, corner, radius=3)

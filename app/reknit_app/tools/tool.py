@@ -1,0 +1,103 @@
+"""The base of all tools."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QPainter
+
+from reknit.geometry import Point
+from reknit_app.canvas.view import Pointer
+from reknit_app.document.document import Document
+from reknit_app.jobs.structure import StructureModel
+from reknit_app.jobs.worker import Worker
+
+LARGEST_BRUSH = 1500
+
+
+class BrushSize(QObject):
+    """A diameter in pixels of the photo."""
+
+    changed = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.diameter = 40
+
+    def set(self, diameter: int) -> None:
+        diameter = min(max(diameter, 1), LARGEST_BRUSH)
+        if diameter != self.diameter:
+            self.diameter = diameter
+            self.changed.emit(diameter)
+
+    def step(self, direction: int) -> None:
+        self.set(self.diameter + direction * max(self.diameter // (5 if direction > 0 else 6), 1))
+
+
+@dataclass(frozen=True)
+class Workbench:
+    """What tools work with. `notify` shows the user a short message."""
+
+    document: Document
+    worker: Worker
+    structure: StructureModel
+    brush: BrushSize
+    notify: Callable[[str], None]
+
+
+class Tool:
+    """By default a tool gathers the `path` of a drag, and hands it to `finish_drag`."""
+
+    hint = ""
+    cursor = Qt.CursorShape.CrossCursor
+    uses_brush = False
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench, self.document = bench, bench.document
+        self.path: list[Point] = []
+        self.pointer: Pointer | None = None
+
+    @property
+    def radius(self) -> float:
+        return self.bench.brush.diameter / 2
+
+    def press(self, pointer: Pointer) -> None:
+        self.path = [pointer.point]
+
+    def drag(self, pointer: Pointer) -> None:
+        if self.path:
+            self.path.append(pointer.point)
+
+    def release(self, pointer: Pointer) -> None:
+        path, self.path = self.path, []
+        if path:
+            self.finish_drag([*path, pointer.point], pointer)
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        """The button was let go after this path, which has at least two points."""
+
+    def double_click(self, pointer: Pointer) -> None:
+        """Follows the second press."""
+
+    def hover(self, pointer: Pointer | None) -> None:
+        self.pointer = pointer
+
+    def confirm(self) -> bool:
+        """Enter. True if the tool had a use for it."""
+        return False
+
+    def cancel(self) -> bool:
+        """Esc, or a change of tool or photo. True if there was something to abandon."""
+        had_path, self.path = bool(self.path), []
+        return had_path
+
+    def delete(self) -> bool:
+        """The Delete key. True if the tool had something selected."""
+        return False
+
+    def paint(self, painter: QPainter) -> None:
+        """Draw the gesture in progress."""
+
+
+def is_click(path: list[Point], pointer: Pointer) -> bool:
+    return all(abs(row - path[0][0]) + abs(column - path[0][1]) < pointer.reach for row, column in path)

@@ -1,0 +1,1 @@
+"""The main window, and the flows that its actions start."""

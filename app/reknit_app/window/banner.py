@@ -1,0 +1,66 @@
+"""Notices and errors, shown over the top of the canvas without stopping the work."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+
+from reknit_app.jobs.worker import sentence
+from reknit_app.panels.widgets import label, row
+
+NOTICE_MS, MS_PER_LETTER = 3000, 50
+WIDEST = 640
+STYLE = "Banner {{ background: {}; border-radius: 6px; }} QLabel, QToolButton {{ color: white; background: none; border: none; }}"
+
+
+class Banner(QFrame):
+    """It floats, so that the photo does not jump under the brush when it appears."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.is_error = False
+        self._label = label()
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        close = QToolButton()
+        close.setText('×')
+        close.setToolTip('Dismiss (Esc)')
+        close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        close.clicked.connect(self.hide)
+        layout = row(self._label, close)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self.hide)
+        parent.installEventFilter(self)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return "" if self.isHidden() else self._label.text()
+
+    def notice(self, *messages: str) -> None:
+        if messages:
+            self._show(" ".join(map(sentence, messages)), is_error=False)
+            self._timer.start(NOTICE_MS + MS_PER_LETTER * len(self.text))
+
+    def error(self, message: str) -> None:
+        """It stays until dismissed."""
+        self._timer.stop()
+        self._show(sentence(message), is_error=True)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place()
+        return False
+
+    def _show(self, text: str, is_error: bool) -> None:
+        self.is_error = is_error
+        self._label.setText(text)
+        self.setStyleSheet(STYLE.format("#b3261e" if is_error else "#24508f"))
+        self._place()
+        self.show()
+        self.raise_()
+
+    def _place(self) -> None:
+        if parent := self.parentWidget():
+            width = min(self.fontMetrics().horizontalAdvance(self._label.text()) + 70, WIDEST, parent.width() - 24)
+            self.setGeometry((parent.width() - width) // 2, 40, width, self.heightForWidth(width))

@@ -1,0 +1,75 @@
+"""What the flows share: the document, the actions, and ways to speak to the user."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QEventLoop, QSettings, QStandardPaths, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QMainWindow
+
+from reknit import ReknitError
+from reknit_app.document.document import Document
+from reknit_app.jobs.worker import explained
+from reknit_app.window.actions import ActionTable
+from reknit_app.window.banner import Banner
+
+Answer = TypeVar("Answer")
+
+
+@dataclass
+class Desk:
+    window: QMainWindow
+    document: Document
+    actions: ActionTable
+    banner: Banner
+    settings: QSettings
+    is_waiting: bool = False
+
+    def on(self, name: str, handler: Callable[[], object]) -> None:
+        self.actions[name].triggered.connect(lambda: self.guarded(handler))
+
+    def guarded(self, handler: Callable[[], Answer]) -> Answer | None:
+        """Run a command. If it is refused, say why and carry on."""
+        try:
+            return handler()
+        except (ReknitError, MemoryError) as error:
+            self.banner.error(explained(error))
+            return None
+
+    def enable(self, enabled: bool, *names: str) -> None:
+        for name in names:
+            self.actions[name].setEnabled(enabled)
+
+    def wait_for(self, doing: str, work: Callable[[], Answer]) -> Answer:
+        """Run slow work aside. The window keeps drawing, and input waits until the work is done."""
+        loop, poll = QEventLoop(), QTimer(interval=5)
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        self.window.statusBar().showMessage(f"{doing}…")
+        self.is_waiting = True
+        try:
+            with ThreadPoolExecutor(1, "reknit-files") as thread:
+                future = thread.submit(work)
+                poll.timeout.connect(lambda: loop.quit() if future.done() else None)
+                poll.start()
+                loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+            return future.result()
+        finally:
+            poll.stop()
+            self.is_waiting = False
+            self.window.statusBar().clearMessage()
+            QApplication.restoreOverrideCursor()
+
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs start."""
+        if self.document.origin:
+            return self.document.origin.parent
+        pictures = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.PicturesLocation)
+        remembered = Path(str(self.settings.value("folder", pictures)))
+        return remembered if remembered.is_dir() else Path.home()
+
+    def beside(self, ending: str) -> Path:
+        """A suggested path for something made from this document."""
+        return self.folder / (Path(self.document.name).stem + ending)

@@ -1,0 +1,155 @@
+"""The questions that the editor asks."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QGridLayout,
+    QInputDialog,
+    QLayout,
+    QMessageBox,
+    QScrollArea,
+    QSpinBox,
+    QWidget,
+)
+
+from reknit.files import Plan
+from reknit.limits import LONGEST_SIDE
+from reknit_app.panels.plan_form import PlanForm
+from reknit_app.panels.widgets import column, label, row
+from reknit_app.window.actions import GESTURES, MENUS, commands, shown_keys
+
+Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
+
+SIDES = ("Top", "Left", "Bottom", "Right")
+SHEET_COLUMNS = 3
+
+
+def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
+    return {f"{name} ({' '.join('*' + suffix for suffix in suffixes)})": suffixes for name, suffixes in kinds.items()}
+
+
+def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path | None:
+    dialog = QFileDialog(parent, title, str(folder), fileMode=QFileDialog.FileMode.ExistingFile)
+    both_cases = {name: [*suffixes, *map(str.upper, suffixes)] for name, suffixes in kinds.items()}
+    dialog.setNameFilters([*_filters(both_cases), "All files (*)"])
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+    return Path(dialog.selectedFiles()[0]) if _run(dialog) else None
+
+
+def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
+    """Choosing another kind of file changes the name's suffix, since the suffix decides the format."""
+    dialog, filters = (
+        QFileDialog(parent, title, str(suggestion.parent), acceptMode=QFileDialog.AcceptMode.AcceptSave),
+        _filters(kinds),
+    )
+    dialog.setNameFilters(list(filters))
+    dialog.selectNameFilter(
+        next((text for text, suffixes in filters.items() if suggestion.suffix.lower() in suffixes), "")
+    )
+    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.filterSelected.connect(lambda text: dialog.setDefaultSuffix(filters[text][0]))
+    dialog.selectFile(suggestion.name)
+    return Path(dialog.selectedFiles()[0]) if _run(dialog) else None
+
+
+def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str]) -> str:
+    """The answer chosen. The first is the default, and the last is what Esc gives."""
+    box = QMessageBox(QMessageBox.Icon.Question, "Reknit", f"{question}\n\n{detail}", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
+    box.setDefaultButton(buttons[0])
+    box.setEscapeButton(buttons[-1])
+    _run(box)
+    return next(
+        (answer for answer, each in zip(answers, buttons, strict=True) if each is box.clickedButton()), answers[-1]
+    )
+
+
+def ask_quality(parent: QWidget, kind: str, start: int) -> int | None:
+    quality, accepted = QInputDialog.getInt(parent, f"Export {kind}", "Quality, from 1 to 100:", start, 1, 100)
+    return quality if accepted else None
+
+
+def _run(dialog: QDialog) -> bool:
+    accepted = bool(dialog.exec())
+    dialog.deleteLater()
+    return accepted
+
+
+def _confirmed(parent: QWidget, title: str, verb: str, *content: QWidget | QLayout) -> bool:
+    dialog, buttons = QDialog(parent), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+    dialog.setWindowTitle(title)
+    buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    dialog.setLayout(column(*content, buttons))
+    return _run(dialog)
+
+
+def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
+    """Pixels to add at the top, left, bottom and right."""
+    form, size = QFormLayout(), label()
+    boxes = [QSpinBox(maximum=LONGEST_SIDE, singleStep=10, suffix=" px") for _ in SIDES]
+
+    def show_size() -> None:
+        top, left, bottom, right = (box.value() for box in boxes)
+        size.setText(f"{shape[1]} × {shape[0]} becomes {shape[1] + left + right} × {shape[0] + top + bottom}.")
+
+    for side, box in zip(SIDES, boxes, strict=True):
+        form.addRow(side, box)
+        box.valueChanged.connect(show_size)
+    show_size()
+    return (
+        [box.value() for box in boxes] if _confirmed(parent, "Extend Canvas", "Extend and Fill", form, size) else None
+    )
+
+
+def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
+    form, page, scroller = PlanForm(start), QWidget(), QScrollArea(widgetResizable=True)
+    page.setLayout(column(form, None))
+    scroller.setWidget(page)
+    scroller.setMinimumSize(380, 300)
+    return form.plan if _confirmed(parent, "Add Method", "Add", scroller) else None
+
+
+def shortcut_sheet(parent: QWidget) -> QDialog:
+    sections = [
+        (
+            menu.title.replace("&", ""),
+            [(each.text.replace("&", "").rstrip("…"), shown_keys(each)) for each in commands(menu) if each.keys],
+        )
+        for menu in MENUS
+    ]
+    sections.append(("Mouse and held keys", list(GESTURES)))
+    length = sum(len(rows) + 1 for _, rows in sections) / SHEET_COLUMNS
+    grids, lines = [QGridLayout() for _ in range(SHEET_COLUMNS)], 0
+    for title, rows in sections:
+        grid = grids[min(int((lines + len(rows) / 2) / length), SHEET_COLUMNS - 1)]
+        grid.setVerticalSpacing(2)
+        grid.setHorizontalSpacing(16)
+        heading = label(title, wraps=False, bold=True)
+        heading.setContentsMargins(0, 8, 0, 0)
+        grid.addWidget(heading, grid.rowCount(), 0)
+        for text, keys in rows:
+            grid.addWidget(label(text, wraps=False), line := grid.rowCount(), 0)
+            grid.addWidget(label(keys, wraps=False), line, 1)
+        lines += len(rows) + 1
+    page, scroller = QWidget(), QScrollArea(widgetResizable=True)
+    layout = row(*(column(grid, None) for grid in grids))
+    layout.setSpacing(28)
+    page.setLayout(layout)
+    scroller.setWidget(page)
+    dialog = QDialog(parent)
+    dialog.setWindowTitle('Shortcuts')
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(column(scroller))
+    dialog.resize(
+        page.sizeHint().grownBy(dialog.contentsMargins() + 22).boundedTo(parent.screen().availableSize() * 0.92)
+    )
+    return dialog

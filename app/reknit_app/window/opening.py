@@ -1,0 +1,126 @@
+"""Every way to start work on a photo, and to leave it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QColorSpace, QImage
+from PySide6.QtWidgets import QApplication
+
+from reknit import ReknitError
+from reknit.files import Metadata, Photo, Project, is_project, read_photo, read_project
+from reknit.files.projects import SUFFIX
+from reknit.files.reading import SUFFIXES
+from reknit.limits import check_size
+from reknit.tone import opaque
+from reknit_app.jobs import recovery
+from reknit_app.window import dialogs
+from reknit_app.window.actions import RECENT
+from reknit_app.window.desk import Desk
+from reknit_app.window.welcome import sample_project
+
+MOST_RECENT = 10
+
+
+def can_open(content: QMimeData) -> bool:
+    return content.hasImage() or any(url.isLocalFile() for url in content.urls())
+
+
+class Opening:
+    """`save` is offered before unsaved work is left, and says whether it succeeded."""
+
+    def __init__(self, desk: Desk, save: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
+        self.desk, self.document, self._save, self._autosaver = desk, desk.document, save, autosaver
+        desk.on("open", self.choose)
+        desk.on(
+            "sample",
+            lambda: self._start(sample_project(), "Sample", None, ("The hole is ready: press Enter to fill it",)),
+        )
+        desk.on("paste", lambda: self.open_content(QApplication.clipboard().mimeData()))
+        desk.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
+        desk.document.status_changed.connect(self._remember)
+
+    def choose(self) -> None:
+        if path := dialogs.choose_file(
+            self.desk.window, "Open", self.desk.folder, {"Photos and projects": (*SUFFIXES, SUFFIX)}
+        ):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        """The file is read first, so a bad one leaves the open document alone."""
+        project = self.desk.wait_for(
+            "Opening", lambda: read_project(path) if is_project(path) else Project.start(read_photo(path))
+        )
+        self._start(project, path.name, path.absolute(), project.photo.notices)
+
+    def open_content(self, content: QMimeData) -> None:
+        if path := next((url.toLocalFile() for url in content.urls() if url.isLocalFile()), None):
+            self.open(Path(path))
+        elif content.hasImage() and not (image := QImage(content.imageData())).isNull():
+            self._start(Project.start(_photo_of(image)), "Pasted", None, ())
+        else:
+            raise ReknitError("there is no picture on the clipboard")
+
+    def may_leave(self) -> bool:
+        if not self.document.is_modified:
+            return True
+        question = f"“{self.document.name}” has changes that are not saved."
+        answer = dialogs.ask(
+            self.desk.window, question, "Save them as a project, to go on later?", ("Save Project", "Discard", "Cancel")
+        )
+        return answer == "Discard" or (answer == "Save Project" and bool(self.desk.guarded(self._save)))
+
+    def offer_recovery(self) -> bool:
+        """True if work was recovered. Any further copies wait for the next start."""
+        for copy in recovery.abandoned():
+            question = f"Reknit closed before your work on “{copy.name}” was saved."
+            answer = dialogs.ask(self.desk.window, question, "Recover it now?", ("Recover", "Discard", "Later"))
+            if answer == "Discard":
+                copy.delete()
+            elif answer == "Recover":
+                project = self.desk.wait_for("Recovering", lambda path=copy.path: read_project(path))  # type: ignore[misc]
+                self.document.load(project, copy.name, saved=False)
+                self._autosaver.adopt(copy)
+                return True
+        return False
+
+    def _start(self, project: Project, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
+        if self.may_leave():
+            self.document.load(project, name, origin)
+            self.desk.banner.hide()
+            self.desk.banner.notice(*notices)
+
+    def _recent(self) -> list[str]:
+        stored = self.desk.settings.value("recent") or []
+        return [stored] if isinstance(stored, str) else [str(each) for each in stored]
+
+    def _remember(self) -> None:
+        if (origin := self.document.origin) and self._recent()[:1] != [str(origin)]:
+            self.desk.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MOST_RECENT])
+            self.desk.settings.setValue("folder", str(origin.parent))
+
+    def _list_recent(self) -> None:
+        menu = self.desk.actions.menus[RECENT]
+        menu.clear()
+        for path in map(Path, self._recent()):
+            action = menu.addAction(f"{path.name}   ({path.parent})".replace("&", "&&"))
+            action.triggered.connect(lambda _=False, path=path: self.desk.guarded(lambda: self.open(path)))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
+
+
+def _photo_of(image: QImage) -> Photo:
+    check_size(image.width(), image.height(), "the picture")
+    space, deep = image.colorSpace(), image.depth() > 32
+    converted = image.convertToFormat(QImage.Format.Format_RGBA64 if deep else QImage.Format.Format_RGBA8888)
+    pixels = np.frombuffer(converted.constBits(), np.uint16 if deep else np.uint8).reshape(
+        image.height(), image.width(), 4
+    )
+    is_opaque = pixels[..., 3].min() == opaque(pixels.dtype)
+    icc = (
+        bytes(space.iccProfile().data())
+        if space.isValid() and space != QColorSpace(QColorSpace.NamedColorSpace.SRgb)
+        else b""
+    )
+    return Photo(pixels[..., : 4 - int(is_opaque)].copy(), metadata=Metadata(icc=icc))

@@ -1,0 +1,31 @@
+"""Light and dark."""
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+ACCENT = "#2a6fdb"
+COLOURS = {  # window, base, button, text
+    "light": ("#f1f1f2", "#ffffff", "#f7f7f8", "#1c1c1e"),
+    "dark": ("#2e2f32", "#222326", "#3b3c40", "#e8e8ea"),
+}
+
+
+def apply_theme(name: str) -> None:
+    """Any other name than `light` or `dark` follows the system."""
+    if name not in COLOURS:
+        QApplication.setPalette(QPalette())
+        return
+    window, base, button, text = map(QColor, COLOURS[name])
+    palette, role = QPalette(button, window), QPalette.ColorRole
+    for roles, colour in (
+        ((role.Base, role.ToolTipBase), base),
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), text),
+        ((role.Highlight, role.Accent), QColor(ACCENT)),
+        ((role.HighlightedText,), QColor("white")),
+        ((role.PlaceholderText,), QColor("#8c8c8c")),
+    ):
+        for each in roles:
+            palette.setColor(each, colour)
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#8c8c8c"))
+    QApplication.setPalette(palette)

@@ -1,0 +1,46 @@
+"""The empty window, and the sample that it offers."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QLabel, QWidget
+from skimage import data
+
+from reknit.files import Photo, Project, read_mask
+from reknit_app.panels.widgets import Actions, button, column, icon, label, row
+from reknit_resources import FOLDER
+
+
+def sample_project() -> Project:
+    """A launch pad (public domain, by SpaceX, shipped with scikit-image), with a tower marked for removal."""
+    return Project.start(Photo(data.rocket()), read_mask(FOLDER / "sample-hole.png"))
+
+
+class Welcome(QWidget):
+    def __init__(self, actions: Actions) -> None:
+        super().__init__()
+        logo, title = QLabel(), label("Drop a photo here", bold=True)
+        logo.setPixmap(icon("reknit").pixmap(72, 72))
+        font = title.font()
+        font.setPointSizeF(1.9 * font.pointSizeF())
+        title.setFont(font)
+        texts = (
+            logo,
+            title,
+            label("Paint over what should go, press Enter, and Reknit fills it from the rest of the picture."),
+        )
+        for text in texts:
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.open = button("Open a Photo…", actions["open"].trigger, actions["open"].toolTip())
+        self.sample = button("Try the Sample", actions["sample"].trigger, "A photo with a hole already painted")
+        for each in (self.open, self.sample):
+            each.setMinimumSize(160, 36)
+        layout = column(None, *texts, row(None, self.open, self.sample, None), None)
+        layout.setSpacing(16)
+        layout.setContentsMargins(60, 40, 60, 40)
+        self.setLayout(layout)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(self.palette().placeholderText(), 1.5, Qt.PenStyle.DashLine))
+            painter.drawRoundedRect(QRectF(self.rect()).adjusted(24, 24, -24, -24), 14, 14)

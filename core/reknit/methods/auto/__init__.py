@@ -1,0 +1,43 @@
+"""The default fill: patch optimisation, steered by linked regions and dominant offsets where the photo bears them out."""
+
+from dataclasses import dataclass
+
+from reknit.methods.auto.evidence import Edges, repeating_start, sure_edges
+from reknit.methods.auto.ladder import Ladder
+from reknit.options import Options, option
+from reknit.parallel import share
+from reknit.patches.field import Field
+from reknit.problem import Problem
+
+SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoOptions(Options):
+    follow_edges: bool = option(True, "Continue edges", "Carry long, clear edges across the hole.", advanced=False)
+    follow_patterns: bool = option(True, "Continue patterns", "Keep repeating patterns in step.", advanced=False)
+    effort: float = option(1.0, "Effort", "A factor on the rounds of optimisation.", (0.1, 10))
+
+
+def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
+    layer, report = problem.layer, problem.report
+    has_room = layer.depth > SHALLOW
+    edges = None if layer.labels is None else Edges(layer.labels, is_whole=True, bends=True, is_given=True)
+    start: Field | None = None
+
+    def find_edges() -> None:
+        nonlocal edges
+        if edges is None and options.follow_edges and has_room and not problem.hints:
+            edges = sure_edges(layer, report.checkpoint)
+
+    def find_pattern() -> None:
+        nonlocal start
+        if problem.hints or (options.follow_patterns and has_room):
+            start = repeating_start(problem)
+
+    report.stage("Reading the surroundings", 0)
+    share(lambda find: find(), (find_edges, find_pattern), report.checkpoint)
+    if start and edges and not edges.is_given:
+        edges = None
+    ladder = Ladder(problem, edges, options.effort)
+    return ladder.polish(start) if start else ladder.compete(rivals=has_room), None

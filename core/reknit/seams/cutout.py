@@ -1,0 +1,93 @@
+"""Quick select: snap a rough scribble or box to an object's outline by graph cut (after GrabCut, Rother et al. 2004)."""
+
+from collections.abc import Callable
+
+import maxflow
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from reknit.arrays import Array, Bytes, Mask
+
+SIDE = 170  # of the grid that is cut; PyMaxflow holds the GIL, so it must stay small
+ROUNDS = 4
+LEVELS = 12  # histogram bins for each channel
+SMOOTHNESS = 6.0
+CERTAIN = 1e4
+HALO = 0.018  # how far the outline is grown, as a share of the object's size
+LEAST_HALO = 2.5
+
+
+def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Callable[[], None]) -> Mask:
+    """The object within `possible` that differs from the colours outside it, and that holds the scribble."""
+    scale = min(SIDE / (possible.size**0.5), 1)
+    size = max(round(rgb.shape[1] * scale), 1), max(round(rgb.shape[0] * scale), 1)
+
+    def reduced(values: Array) -> Array:
+        return np.array(Image.fromarray(values).resize(size, Image.Resampling.BOX))
+
+    colours = reduced(np.ascontiguousarray(rgb[..., :3]))
+    free = reduced(possible.astype(np.uint8) * 255) > 127
+    certain = np.zeros_like(free) if scribble is None else reduced(scribble.astype(np.uint8) * 255) > 64
+    if scribble is None:
+        chosen, bias = free, np.zeros(free.shape)
+        ground = ~free
+    else:
+        # A scribble speaks for what is near it; the further off, the more the colours must say.
+        distance = ndimage.distance_transform_edt(~certain) / max(size)
+        chosen, bias = certain, 6 * distance - 0.4
+        ground = ~free | (distance > 0.6 * distance.max())
+    if not chosen.any() or not ground.any():
+        return possible if scribble is None else scribble
+    bins = tuple(np.moveaxis(colours.astype(int) * LEVELS // 256, -1, 0))
+    links = _links(colours.astype(float))
+    for _ in range(ROUNDS):
+        doubt = _surprise(bins, chosen) - _surprise(bins, ground) + bias
+        cut = _cut(np.where(certain, -CERTAIN, np.where(free, doubt, CERTAIN)), links)
+        checkpoint()
+        if not cut.any():
+            break
+        chosen, ground = cut, ~cut
+    return _enlarged(_main_parts(chosen, certain), possible.shape)
+
+
+def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
+    """The negative log likelihood of each pixel's colour among those of the sample."""
+    counts = np.zeros((LEVELS,) * 3)
+    np.add.at(counts, tuple(channel[sample] for channel in bins), 1)
+    return -np.log(ndimage.gaussian_filter(counts, 0.6) / sample.sum() + 2e-5)[bins]  # type: ignore[no-any-return]
+
+
+def _links(colours: Array) -> list[tuple[Array, Array]]:
+    """For the step down and the step right: the neighbourhood, and the cost of cutting there."""
+    steps = [(np.diff(colours, axis=axis, append=colours.take([-1], axis)) ** 2).sum(axis=2) for axis in (0, 1)]
+    typical = 2 * np.mean(steps) + 1
+    directions = np.zeros((2, 3, 3))
+    directions[0, 2, 1] = directions[1, 1, 2] = 1
+    return [(way, SMOOTHNESS * np.exp(-step / typical) + 0.3) for way, step in zip(directions, steps, strict=True)]
+
+
+def _cut(doubt: Array, links: list[tuple[Array, Array]]) -> Mask:
+    graph = maxflow.GraphFloat()
+    nodes = graph.add_grid_nodes(doubt.shape)
+    for direction, weights in links:
+        graph.add_grid_edges(nodes, weights, direction, symmetric=True)
+    graph.add_grid_tedges(nodes, doubt.clip(0), (-doubt).clip(0))
+    graph.maxflow()
+    return np.asarray(graph.get_grid_segments(nodes))
+
+
+def _main_parts(chosen: Mask, certain: Mask) -> Mask:
+    parts, _ = ndimage.label(chosen)
+    sizes = np.bincount(parts.ravel())
+    sizes[0] = 0
+    kept = np.unique(parts[certain & chosen]) if certain.any() else np.flatnonzero(sizes > sizes.max() / 10)
+    return np.asarray(ndimage.binary_fill_holes(np.isin(parts, kept)))
+
+
+def _enlarged(chosen: Mask, shape: tuple[int, ...]) -> Mask:
+    """At full size, with a smooth outline, and grown so that no halo of the object stays."""
+    scale = shape[0] / chosen.shape[0]
+    away = ndimage.distance_transform_edt(~chosen).astype(np.float32) * scale
+    halo = max(HALO * scale * chosen.sum() ** 0.5, LEAST_HALO) + scale / 2
+    return np.array(Image.fromarray(away).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) <= halo  # type: ignore[no-any-return]

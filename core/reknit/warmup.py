@@ -1,0 +1,58 @@
+"""Compile each method's kernels ahead of need. Run as a module, it prints each method's name when that is ready."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from numba.core.codegen import get_host_cpu_features
+
+from reknit import stages
+from reknit.completion import complete
+from reknit.guides import Guides, OffsetArrow, OffsetHints
+from reknit.jit import PACKAGE, cache_root, delete_stale_kernels, fingerprint
+from reknit.methods import METHODS
+
+SIDE = 72
+
+
+def warm_up(method: str) -> None:
+    """Fill a tiny picture in every way that needs a kernel of its own."""
+    image = np.random.default_rng(0).integers(40, size=(SIDE, SIDE, 3), dtype=np.uint8)
+    image[SIDE // 2 :] += 150
+    hole = np.zeros((SIDE, SIDE), bool)
+    hole[24:50, 24:50] = True
+    complete(image, hole, method, progress=lambda _: None)
+    if method == "auto":
+        analysis = stages.analyse(stages.segment(image, hole))
+        hints = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 4)),))
+        complete(image, hole, guides=Guides(structure=analysis.initial, offsets=hints))
+    elif method == "structure":
+        complete(image[20:30, :40], hole[20:30, :40], method, options={"exhaustive": True})
+    elif method == "transform":
+        options = {"search": "exhaustive", "geometry": "discrete", "iterations": 1, "patch_size": 3}
+        complete(image[20:30, :30], hole[20:30, :30], method, options=options)
+
+
+def _receipt() -> Path:
+    """Names this code, for this processor, in this place: Numba's cache depends on all three."""
+    where = f"{PACKAGE} {get_host_cpu_features()} {max(path.stat().st_mtime for path in PACKAGE.rglob('*.py'))}"
+    return cache_root() / fingerprint("reknit.warmup") / hashlib.sha256(where.encode()).hexdigest()[:16]
+
+
+def is_compiled() -> bool:
+    return _receipt().exists()
+
+
+def main() -> None:
+    for method in METHODS:
+        warm_up(method)
+        print(method, flush=True)
+    with suppress(OSError):
+        _receipt().parent.mkdir(parents=True, exist_ok=True)
+        _receipt().touch()
+        delete_stale_kernels()
+
+
+if __name__ == "__main__":
+    main()
