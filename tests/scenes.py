@@ -76,3 +76,22 @@ def scene(kind, seed=0, size=(300, 400)):
     if kind == "shaded":
         photo = (photo * np.linspace(0.45, 1, size[1])[:, None]).astype(np.uint8)
     return Scene(photo, hole, regions.astype(np.uint8))
+
+
+def regions_of(photo):
+    """Each pixel's region, told by its colour whatever its brightness."""
+    colours = ndimage.uniform_filter(photo[..., :3].astype(float), (3, 3, 1)) + 1
+    shares, tints = colours / colours.sum(axis=2, keepdims=True), TINTS / TINTS.sum(axis=1, keepdims=True)
+    return ((shares[:, :, None] - tints) ** 2).sum(axis=3).argmin(axis=2)
+
+
+def overlap(found, wanted, hole):
+    """The worst region's intersection over union with its true shape, inside the hole."""
+    found, wanted = found[hole], wanted[hole]
+    sizeable = [region for region in np.unique(wanted) if (wanted == region).mean() > 0.04]
+    return min(((found == each) & (wanted == each)).sum() / ((found == each) | (wanted == each)).sum() for each in sizeable)
+
+
+def disc(shape, row, column, radius):
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    return np.hypot(rows - row, columns - column) <= radius

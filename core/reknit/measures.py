@@ -19,7 +19,7 @@ from reknit.tone import Tone, opaque, readable
 __all__ = ["Errors", "coherence", "errors"]
 
 HOLE_PIXELS, WINDOW_PIXELS = 150_000, 3_000_000
-PASSES = 12
+PASSES = 24
 SSIM_WINDOW = 7
 
 

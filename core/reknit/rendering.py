@@ -18,7 +18,7 @@ BORROWING_ROUNDS = 12
 CHUNK = 1 << 18  # pixels between two chances to cancel
 
 
-K = dict(screen=0.005, sigma=50.0, pw=2, ref=40.0, tex=0.0)
+K = dict(screen=0.016, sigma=60.0, pw=2, ref=40.0, tex=50.0)
 
 
 @dataclass

@@ -39,7 +39,7 @@ class BrushControl(QWidget):
         self._number.setKeyboardTracking(False)
         self._number.valueChanged.connect(brush.set)
         self.setToolTip("Brush size ([ and ])")
-        layout = row(label("Size", wraps=False), self._slider, self._number)
+        layout = row(label("Size", wraps=False), self._slider, self._number, None)
         layout.setContentsMargins(8, 0, 8, 0)
         self.setLayout(layout)
         brush.changed.connect(self._show)

@@ -168,9 +168,9 @@ class MainWindow(QMainWindow):
         self.document.changed.connect(self._fit_brush_to_photo)
 
     def _restore_layout(self) -> None:
-        self.resize(
-            self.screen().availableSize().boundedTo(FIRST_SIZE)
-        )
+        self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.9))
+        if self.size() != FIRST_SIZE:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
             if isinstance(stored := self.desk.settings.value(key), QByteArray):
                 restore(stored)

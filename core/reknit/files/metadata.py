@@ -9,6 +9,7 @@ from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
 import pyvips
+import tifffile
 import tifftools
 from PIL import ExifTags, Image
 
@@ -44,7 +45,7 @@ def read_metadata(image: pyvips.Image, file: BinaryIO) -> Metadata:
     with warnings.catch_warnings(action="ignore"), suppress(*UNREADABLE):
         file.seek(0)
         if image.get("vips-loader").startswith("tiff"):
-            exif = _exif_of_tiff(file)
+            exif, iptc = _exif_of_tiff(file), iptc and _iptc_of_tiff(file)
         elif iptc:  # in a JPEG it comes wrapped with other Photoshop resources, a preview among them
             iptc = b""
             iptc = Image.open(file).info["photoshop"][IPTC_RESOURCE]
@@ -59,6 +60,15 @@ def _exif_of_tiff(file: BinaryIO) -> bytes:
     kept.update({tag: value for tag, value in found.items() if tag in DESCRIPTIVE_TAGS})
     kept.update({tag: found.get_ifd(tag) for tag in EXIF_DIRECTORIES if tag in found})
     return kept.tobytes() if len(kept) else b""
+
+
+def _iptc_of_tiff(file: BinaryIO) -> bytes:
+    """libvips gives only the first quarter of a block that is stored as 32-bit words."""
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        tag = tiff.pages.first.tags[ExifTags.Base.IPTCNAA]
+        file.seek(tag.valueoffset)
+        return file.read(tag.valuebytecount)
 
 
 def with_metadata(image: pyvips.Image, metadata: Metadata, suffix: str) -> pyvips.Image:

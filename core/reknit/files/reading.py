@@ -1,6 +1,9 @@
 """The one reader of photos. Formats are told by content, and the size is checked before anything is decoded."""
 
+import struct
 import warnings
+import zlib
+from contextlib import suppress
 from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
@@ -9,12 +12,13 @@ from typing import BinaryIO
 import numpy as np
 import pillow_heif
 import pyvips
-from PIL import Image
+import tifffile
+from PIL import Image, PngImagePlugin
 
 from reknit.arrays import Array, with_channels
 from reknit.errors import ReknitError
 from reknit.files.disk import PathLike, cause
-from reknit.files.metadata import read_metadata
+from reknit.files.metadata import UNREADABLE, read_metadata
 from reknit.limits import check_size
 from reknit.photo import Metadata, Photo
 
@@ -78,6 +82,8 @@ def _read(file: BinaryIO, source: Callable[[], pyvips.Source], name: str, check:
     except ReknitError:
         raise
     except pyvips.Error as error:
+        if "samples out of range" in error.detail:
+            return _read_deep_tiff(file, name, check)
         raise ReknitError(f"cannot read {name}: {_explained(error)}") from error
     except Image.DecompressionBombError as error:
         raise ReknitError(f"cannot read {name}: it is too large for its format; convert it to TIFF") from error
@@ -89,7 +95,7 @@ def _explained(error: pyvips.Error) -> str:
     detail = " ".join((error.detail.strip().splitlines() or [""])[0].split())
     if "precision 12" in error.detail:
         return "12-bit JPEG is not supported"
-    if "not a known" in error.detail or "not in a known" in error.detail:
+    if "not a known" in error.detail or "not in a known" in error.detail or "svgload" in error.detail:
         return "it is not an image in a format that Reknit knows"
     return "the file is damaged or cut short" + (f" ({detail})" if detail else "")
 
@@ -98,13 +104,20 @@ def _first_frame_notice(frames: int, name: str) -> list[str]:
     return [f"{Path(name).name} has {frames} frames or pages; only the first is used"] if frames > 1 else []
 
 
+def _frame_count(image: pyvips.Image, file: BinaryIO) -> int:
+    if image.get("vips-loader").startswith("png"):  # libvips overlooks the frames of an animated PNG
+        with suppress(*UNREADABLE):
+            return int(PngImagePlugin.PngImageFile(file).n_frames)
+    return int(image.get_n_pages())
+
+
 def _read_with_vips(source: pyvips.Source, file: BinaryIO, name: str, check: SizeCheck) -> Photo:
     image = pyvips.Image.new_from_source(source, "", access="sequential", fail_on="error")
     if not image.get("vips-loader").startswith(VIPS_LOADERS):
         raise ReknitError(f"cannot read {name}: it is not an image in a format that Reknit knows")
     is_turned = image.get_typeof("orientation") and image.get("orientation") >= 5
     check(*(image.height, image.width) if is_turned else (image.width, image.height))
-    notices = _first_frame_notice(image.get_n_pages(), name)
+    notices = _first_frame_notice(_frame_count(image, file), name)
     metadata = read_metadata(image, file)
     if image.interpretation not in PLAIN_SPACES:
         notices.append(f"{Path(name).name} was converted from {image.interpretation} to sRGB")
@@ -127,6 +140,23 @@ def _as_float(pixels: Array) -> Array:
     if pixels.dtype.kind == "c":
         raise ValueError("its pixels are complex numbers")
     return pixels / float(np.iinfo(pixels.dtype).max)
+
+
+def _read_deep_tiff(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
+    """libvips writes 64-bit samples, but does not read them."""
+    file.seek(0)
+    try:
+        with tifffile.TiffFile(file) as tiff:
+            page = tiff.pages.first
+            check(page.imagewidth, page.imagelength)
+            if page.samplesperpixel > 5 or page.axes not in ("YX", "YXS") or page.dtype != np.float64:
+                raise ValueError(f"it has {page.samplesperpixel} samples of {page.bitspersample} bits, as {page.axes}")
+            is_cmyk = page.photometric == tifffile.PHOTOMETRIC.SEPARATED
+            return Photo(with_channels(page.asarray()), is_cmyk, Metadata(icc=page.iccprofile or b""))
+    except ReknitError:
+        raise
+    except (ValueError, KeyError, IndexError, zlib.error, struct.error) as error:
+        raise ReknitError(f"cannot read {name}: this kind of TIFF is not supported ({error})") from error
 
 
 def _read_heic(file: BinaryIO, name: str, check: SizeCheck) -> Photo:

@@ -126,7 +126,7 @@ def encode(photo: Photo, suffix: str, quality: int = DEFAULT_QUALITY) -> bytes:
     elif suffix == ".avif":
         data = image.heifsave_buffer(Q=quality, compression="av1", effort=2, bitdepth=8 if pixels.itemsize == 1 else 12)
     else:
-        predictor = "float" if pixels.dtype.kind == "f" else "horizontal"
+        predictor = {"float32": "float", "float64": "none"}.get(pixels.dtype.name, "horizontal")
         data = image.tiffsave_buffer(compression="deflate", level=2, predictor=predictor, bigtiff=pixels.nbytes > 3.5e9)
         data = tiff_with_exif(data, current_exif(photo.metadata.exif, size))
     return data

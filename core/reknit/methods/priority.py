@@ -9,7 +9,7 @@ import numpy as np
 from reknit.arrays import Ints, Mask
 from reknit.chance import derive, pass_key
 from reknit.geometry import Box, Frame
-from reknit.methods.transform import PAPER_TRANSFORMS, TransformingOptions
+from reknit.methods.transform import PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.options import Options, option
 from reknit.patches import greedy
 from reknit.patches.field import Field
@@ -25,7 +25,7 @@ MAPPING_PASSES = 4
 PREVIEWS = 40
 PRODUCT = -1.0  # in place of a weight: multiply confidence and data
 RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
-K = dict(dist=4.0, draws=256)
+K = dict(dist=4.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class CriminisiOptions(Options):
     patch_size: int = option(
         9,
         "Patch size",
-        "The side of a patch, in pixels; even sizes count as the next odd one.",
+        PATCH_HELP,
         (3, 31),
         advanced=False,
     )
@@ -45,11 +45,12 @@ class CriminisiOptions(Options):
 @dataclass(frozen=True, kw_only=True)
 class PriorityOptions(TransformingOptions):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0}
+        "paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0, "draws": 8000}
     }
 
     cells: int = option(12, "Search cells", "k: how many of the most similar cells are searched.", (1, 200))
     cell_size: int = option(40, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
+    draws: int = option(256, "Transform samples", "How many transformed patches are tried at each step.", (16, 100_000))
     data_weight: float = option(0.3, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
     regularisation: float = option(0.7, "Regularisation", "h: the least that confidence can count.", (0, 1))
     tolerance: float = option(0.03, "Tie tolerance", "Patches within this share of the best distance are tied.", (0, 1))
@@ -67,7 +68,7 @@ class PriorityFindings:
 def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Field, PriorityFindings]:
     layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     sources = sources_of(layer, layer.compared(with_texture=False), options.patch_size // 2, RIGID)
-    front = _front(layer, sources)
+    front = start_front(layer, sources)
     _fill_in_order(problem, layer, sources, front, PRODUCT, 0.0, None)
     return _outcome(layer, front, [])
 
@@ -76,15 +77,15 @@ def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field,
     layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     pixels, radius, freedom = layer.compared(options.match_texture), options.patch_size // 2, options.freedom(K["dist"])
     sources = sources_of(layer, pixels, radius, freedom)
-    front = _front(layer, sources)
+    front = start_front(layer, sources)
     problem.report.stage("Analysing similarity", 0)
     cells = _similar_cells(problem, layer, sources, front, options)
     sources = restricted(sources, _search_area(layer, cells))
-    _fill_in_order(problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance)
+    _fill_in_order(problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws)
     return _outcome(layer, front, cells)
 
 
-def _front(layer: Layer, sources: Sources) -> Front:
+def start_front(layer: Layer, sources: Sources) -> Front:
     rows = byte_rows(sources.pixels[:-1, :-1])
     return Front(
         rows[: layer.shape[0]].reshape(layer.pixels.shape),
@@ -144,6 +145,7 @@ def _fill_in_order(
     data_weight: float,
     floor: float,
     tolerance: float | None,
+    draws: int = 0,
 ) -> None:
     """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
     box, freedom = layer.hole_box, sources.freedom
@@ -151,7 +153,7 @@ def _fill_in_order(
     size = 1 if tolerance is None else SHORTLIST
     shortlist = Shortlist(np.zeros((size, 6), np.float32), np.zeros(size, np.float32))
     everywhere = np.ones(layer.shape, bool)
-    draws = K["draws"] * (freedom.rotation or freedom.mirror or freedom.most_scale > 1)
+    is_free = freedom.rotation or freedom.mirror or freedom.most_scale > 1 or freedom.most_shift > 0
     weights = float(data_weight), float(floor)
     greedy.rank_front(front, *weights, *box)
     step = done = shown = 0
@@ -159,7 +161,7 @@ def _fill_in_order(
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
         target = row + box.top, column + box.left
         greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
-        if draws or freedom.most_shift:
+        if is_free:
             greedy.try_transforms(sources, front, patch, shortlist, draws, derive(problem.seed, step) >> 1, *target)
         rank = 0 if tolerance is None else greedy.steadiest(sources, front, shortlist, float(tolerance), *target)
         done += greedy.paste(sources, front, shortlist.poses[rank], step, *target)

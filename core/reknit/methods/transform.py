@@ -29,7 +29,10 @@ from reknit.progress import Reporter
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000
 SECONDS_PER_PIXEL = 2e-9  # a rough figure, good enough to tell seconds from hours
 DESCENT_WORK = 40  # a descent costs about this many early-stopped comparisons
-K = dict(depth=12, fall=4.0, cap=30, dist=6.0, dg=0.5, its=(1, 0.7, 0.4, 0.25), passes=4, least=0.4)
+HANDICAP_HELP = "The factor on a transformed patch’s distance."
+PATCH_HELP = "The side of a patch, in pixels; an even size counts as the next odd one."
+LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser layer, so smaller patches will do
+K = dict(depth=12, fall=4.0, cap=30, dist=2.5, dg=0.5, its=(1, 0.7, 0.4, 0.25), passes=4, least=0.4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +45,9 @@ class TransformingOptions(Options):
     mirror: bool = option(False, "Allow mirroring", "Flip patches.")
     most_scale: float = option(2.0, "Largest scale", "The upper bound of the scale α.", (1, 2))
     most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in 8-bit levels.", (0, 255))
-    handicap: float = option(1.3, "Cost of transforming", "The factor on a transformed patch’s distance.", (1, 10))
+    handicap: float = option(1.3, "Cost of transforming", HANDICAP_HELP, (1, 10))
     patch_size: int = option(
-        9, "Patch size", "The side of a patch, in pixels; even sizes count as the next odd one.", (3, 31)
+        9, "Patch size", PATCH_HELP, (3, 31)
     )
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
     prefer_near: bool = option(True, "Prefer near sources", "Favour patches close to where they are needed.")
@@ -77,6 +80,8 @@ class TransformOptions(TransformingOptions):
         "paper": PAPER_TRANSFORMS | {"passes": 100, "pyramid": False, "rim_first": False, "iterations": 10}
     }
 
+    handicap: float = option(1.1, "Cost of transforming", HANDICAP_HELP, (1, 10))
+    patch_size: int = option(13, "Patch size", PATCH_HELP, (3, 31))
     search: str = option(
         "generalized",
         "Search",
@@ -127,7 +132,7 @@ class TransformFindings:
 
 def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Field, TransformFindings]:
     finest = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    layers = finest.pyramid(K["depth"], options.patch_size + 4)[::-1] if options.pyramid else [finest]
+    layers = finest.pyramid(K["depth"], options.patch_size + 2)[::-1] if options.pyramid else [finest]
     energies: list[float] = []
     state = None
     for number, layer in enumerate(layers):
@@ -165,7 +170,8 @@ class _Optimisation:
     ) -> None:
         self.layer, self.options, self.seed, self.report = layer, options, seed, report
         canvas = layer.compared(options.match_texture).copy()
-        self.sources = sources_of(layer, canvas, options.patch_size // 2, options.freedom(per_distance))
+        size = options.patch_size if coarser is None or layer.area <= LAYOUT_PIXELS else max(options.patch_size * 2 // 3, 3)
+        self.sources = sources_of(layer, canvas, size // 2, options.freedom(per_distance))
         radius = int(self.sources.shape.max())
         box = layer.around_hole(radius + 1)
         signed = layer.depths(box) - ndimage.distance_transform_edt(~layer.hole[box.slices])

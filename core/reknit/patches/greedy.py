@@ -168,12 +168,9 @@ def try_transforms(
             centre = sources.centres[key % len(sources.centres)]
             pose = perturbed(upright_at(centre[0], centre[1]), sources.freedom, 1.0, key)
         else:
-            pose = perturbed(
-                Pose(best.y + down / 2, best.x + across / 2, best.angle, best.scale, best.mirror),
-                sources.freedom,
-                0.1,
-                key,
-            )
+            size = 0.5 ** (attempt % 4)
+            near = Pose(best.y + round(down * size), best.x + round(across * size), best.angle, best.scale, best.mirror)
+            pose = perturbed(near, sources.freedom, 0.2 * size, key)
         cost, shift = pose_cost(sources, patch, pose, best_cost)
         if cost < best_cost:
             best, best_cost, best_shift = pose, cost, shift

@@ -9,7 +9,7 @@ from reknit.arrays import Floats
 from reknit.jit import kernel
 from reknit.parallel import share
 
-CYCLES = 5
+CYCLES = 6
 SWEEPS = 2
 
 

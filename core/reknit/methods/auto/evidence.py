@@ -17,7 +17,7 @@ from reknit.regions.analysis import Analysis, analyse, segment_layer
 from reknit.regions.rcpl import Line
 from reknit.strokes import lengths, stroke_mask
 
-K = dict(px=45_000, sup=16, share=0.5, band=7, fit=0.35, all=0.8, nl=99, ring=16)
+K = dict(px=45_000, sup=16, share=0.5, band=7, fit=0.35, all=0.8, r2=0.8, ring=16)
 LOG = {}
 
 
@@ -35,11 +35,11 @@ def sure_edges(layer: Layer, checkpoint: Callable[[], None]) -> Edges | None:
     analysis = analyse(segment_layer(layer, 0.5, checkpoint, most_pixels=K["px"]))
     lines, is_whole = _sure_lines(analysis)
     LOG["sure"] = is_whole, len(lines)
-    frame = analysis.initial.frame
-    if is_whole and len(lines) >= K["nl"] and frame.scale > 1:
-        # The structure will decide the fill, so it is worth a closer look.
-        analysis = analyse(segment_layer(layer, 0.5, checkpoint, most_pixels=4 * K["px"]))
-        lines, is_whole = _sure_lines(analysis)
+    LOG["r2"] = _explained(analysis)
+    if is_whole and analysis.initial.frame.scale > 1:  # the structure will decide the fill: it is worth a closer look
+        closer = analyse(segment_layer(layer, 0.5, checkpoint, most_pixels=4 * K["px"]))
+        if _sure_lines(closer)[1]:
+            analysis, lines = closer, _sure_lines(closer)[0]
     if not lines:
         return None
     settled = ~analysis.segmentation.hole | is_whole
@@ -59,7 +59,18 @@ def _sure_lines(analysis: Analysis) -> tuple[list[Line], bool]:
         for line, span in spans.items()
         if min(end.support for end in line.ends) >= max(K["sup"], K["share"] * span)
     ]
-    return sure, bool(sure) and sum(spans[line] for line in sure) >= K["all"] * sum(spans.values())
+    nearly_all = bool(sure) and sum(spans[line] for line in sure) >= K["all"] * sum(spans.values())
+    return sure, nearly_all and _explained(analysis) >= K["r2"]
+
+
+def _explained(analysis: Analysis) -> float:
+    """The share of the colours' variance beside the hole that lies between regions rather than within them."""
+    found = analysis.segmentation
+    near = ndimage.maximum_filter(found.hole, 2 * K["band"] + 1) & (found.labels > 0)
+    labels, colours = found.labels[near], found.colours[near].astype(float)
+    sizes = np.maximum(np.bincount(labels), 1)
+    within = sum(((channel - (np.bincount(labels, channel) / sizes)[labels]) ** 2).mean() for channel in colours.T)
+    return float(1 - within / (colours.var(axis=0).sum() + 1))
 
 
 def repeating_start(problem: Problem) -> Field | None:

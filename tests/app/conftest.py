@@ -1,0 +1,74 @@
+import threading
+
+import pytest
+from driver import Driver, wait_until
+from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
+from scenes import scene
+
+from reknit.files import Photo, write_mask, write_photo
+from reknit_app.jobs import recovery
+from reknit_app.window.main_window import MainWindow
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Writes a scene's photo and mask, and returns their paths."""
+
+    def write(kind="road", size=(150, 200), name="photo"):
+        photo, hole, _ = scene(kind, size=size)
+        write_photo(Photo(photo), tmp_path / f"{name}.png")
+        write_mask(hole, tmp_path / f"{name}.mask.png")
+        return tmp_path / f"{name}.png", tmp_path / f"{name}.mask.png"
+
+    return write
+
+
+@pytest.fixture
+def start(qapp, qtbot, tmp_path, monkeypatch):
+    """Starts editors that keep their settings in a temporary folder, and checks that they leave no thread behind."""
+    qapp.setOrganizationName("Reknit")
+    qapp.setApplicationName("Reknit")
+    qapp.setStyle("Fusion")
+    qapp.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
+    windows = []
+
+    def start(file=None, answers=()):
+        window = MainWindow()
+        windows.append(window)
+        window.showNormal()
+        window.resize(1366, 740)
+        driver = Driver(window)
+        unanswered = driver.answer(*answers) if answers else []
+        window.start(file)
+        wait_until(lambda: not unanswered and not window.compiler.waiting and (window.document.is_open or not file or window.banner.text))
+        driver.settle()
+        return driver
+
+    yield start
+    for window in windows:
+        window.document.mark_saved()
+        window.close()
+        window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not [each for each in threading.enumerate() if each.name.startswith(("reknit-worker", "reknit-autosave"))]
+
+
+@pytest.fixture
+def editor(start, files):
+    """On a photo of a road, with no hole yet."""
+    return start(files()[0])
+
+
+@pytest.fixture
+def with_hole(start, files):
+    def open_scene(kind="road", size=(150, 200)):
+        photo, mask = files(kind, size)
+        editor = start(photo)
+        editor.answer(mask)
+        editor.menu("load_mask")
+        return editor
+
+    return open_scene

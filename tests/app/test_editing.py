@@ -1,0 +1,277 @@
+"""Open, paint, fill, undo and export, in the real window."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from driver import LEFT, NONE, press, wait_until
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QNativeGestureEvent, QPointingDevice, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QLabel, QSpinBox
+from scenes import BRICK, GRASS, disc, textured
+
+import reknit
+from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
+from reknit_app.document import history
+from reknit_app.window.actions import MENUS, RECENT, commands
+
+RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
+
+
+def start_slow_fill(editor):
+    """Returns once a preview is on the canvas."""
+    plan = editor.document.plan.with_options("transform", reknit.TransformOptions(passes=50))
+    editor.document.set_settings(replace(plan, method="transform"))
+    editor.keys("Return")
+    wait_until(lambda: editor.window.viewing.preview.pieces)
+
+
+def test_paint_fill_undo_redo_export(editor, tmp_path):
+    before = editor.project.photo.pixels.copy()
+    editor.drag((30, 40), (40, 70))
+    hole = editor.project.hole.copy()
+    assert hole[35, 55] and not hole[60, 55] and editor.shown_at((35, 55))[0] > 140
+
+    editor.run("Return")
+    after = editor.project.photo.pixels.copy()
+    assert not editor.document.has_hole and np.array_equal(after, reknit.complete(before, hole).image)
+    editor.keys("Ctrl+Z")
+    assert np.array_equal(editor.project.hole, hole) and np.array_equal(editor.project.photo.pixels, before)
+    editor.keys("Ctrl+Shift+Z")
+    assert editor.window.isWindowModified()
+
+    editor.answer(tmp_path / "out.tif")
+    editor.keys("Ctrl+E")
+    assert np.array_equal(read_photo(tmp_path / "out.tif").pixels, after) and not editor.window.isWindowModified()
+    editor.answer(tmp_path / "out.jpg", "OK")
+    editor.keys("Ctrl+E")
+    assert np.abs(read_photo(tmp_path / "out.jpg").pixels.astype(int) - after).mean() < 4
+
+
+def test_the_empty_window_offers_a_sample_with_a_hole(start):
+    editor = start()
+    assert not editor.window.commands["fill"].isEnabled()
+    press(editor.window.welcome, "Try the Sample")
+    assert editor.document.has_hole
+    editor.run("Return")
+    assert editor.project.filled.any()
+
+
+def test_opening_by_dialog_drop_paste_and_recent_files(start, files):
+    editor, (first, _), (second, _) = start(), files(name="first"), files("ring", name="<b>second")
+    editor.answer(first)
+    editor.keys("Ctrl+O")
+    assert editor.document.name == "first.png"
+
+    content = QMimeData()
+    content.setUrls([QUrl.fromLocalFile(str(second))])
+    QApplication.sendEvent(editor.window, QDragEnterEvent(QPoint(9, 9), Qt.DropAction.CopyAction, content, LEFT, NONE))
+    QApplication.sendEvent(editor.window, QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, content, LEFT, NONE))
+    wait_until(lambda: editor.window.windowTitle().startswith("<b>second.png"))
+
+    editor.keys("Ctrl+C", "Ctrl+V")
+    assert editor.document.name == "Pasted" and np.array_equal(editor.project.photo.pixels, read_photo(second).pixels)
+
+    recent = editor.window.commands.menus[RECENT]
+    recent.aboutToShow.emit()
+    recent.actions()[1].trigger()
+    assert editor.document.name == "first.png"
+
+
+def test_a_bad_file_leaves_the_work_alone(editor, tmp_path):
+    editor.drag((30, 40))
+    (tmp_path / "<b>bad.png").write_bytes(b"not a picture")
+    editor.answer(tmp_path / "<b>bad.png")
+    editor.keys("Ctrl+O")
+    assert "<b>bad.png: it is not an image" in editor.window.banner.text and editor.document.has_hole
+    assert editor.window.banner.findChild(QLabel).textFormat() == Qt.TextFormat.PlainText
+
+
+def test_a_refused_fill_says_why_and_keeps_the_hole(editor):
+    editor.run("Ctrl+I", "Return")
+    assert "nothing to copy from" in editor.window.banner.text and editor.project.hole.all()
+
+
+def test_the_brush_resizes_and_erases(editor):
+    editor.window.brush.set(10)
+    editor.keys("]", "]", "[")
+    editor.drag((50, 50), (50, 150))
+    assert editor.project.hole[:, 100].sum() == pytest.approx(12, abs=1)
+    editor.drag((50, 70), button=RIGHT)
+    editor.drag((50, 100), modifier=Qt.KeyboardModifier.AltModifier)
+    editor.keys("E")
+    editor.drag((50, 130))
+    assert editor.project.hole[50, [55, 70, 85, 100, 115, 130]].tolist() == [True, False] * 3
+    editor.keys(*["Ctrl+Z"] * 4)
+    assert not editor.document.has_hole
+
+
+@pytest.mark.parametrize("key", ["L", "P", "R"])
+def test_shapes(editor, key):
+    corners = [(20, 20), (20, 60), (50, 60), (50, 20)]
+    editor.keys(key)
+    if key == "P":
+        for corner in corners:
+            editor.drag(corner)
+        editor.keys("Return")
+    else:
+        editor.drag(*(corners if key == "L" else corners[::2]))
+    assert reknit.Box.around(editor.project.hole) == (20, 20, 51, 61) and editor.project.hole[20:51, 20:61].all()
+    assert not editor.window.filler.is_running
+
+
+def test_grow_shrink_invert_clear_and_masks(with_hole, tmp_path):
+    editor = with_hole()
+    hole = editor.project.hole.copy()
+    editor.keys("Ctrl+]")
+    assert editor.project.hole.sum() > hole.sum() and editor.project.hole[hole].all()
+    editor.keys("Ctrl+[")
+    assert (editor.project.hole != hole).sum() < 10
+    editor.keys("Ctrl+Z", "Ctrl+Z", "Ctrl+I")
+    editor.answer(tmp_path / "saved.png")
+    editor.menu("save_mask")
+    assert np.array_equal(read_mask(tmp_path / "saved.png"), ~hole)
+    editor.keys("Ctrl+D")
+    assert not editor.document.has_hole
+
+
+def test_the_sampling_brushes_decide_the_sources(editor):
+    editor.drag((75, 100))
+    editor.window.brush.set(50)
+    editor.keys("S")
+    editor.drag((25, 20), (25, 180))
+    editor.keys("D")
+    editor.drag((25, 100))
+    editor.run("Return")
+    (piece,) = editor.document.last_fill.pieces
+    assert (editor.project.marks[tuple(piece.sources[piece.hole].T)] == Mark.ALLOW).all()
+
+
+@pytest.mark.parametrize("gesture", [[(45, 60), (105, 130)], [(65, 85), (68, 105), (80, 85), (85, 103)]])
+def test_quick_select_snaps_to_the_object(start, tmp_path, gesture):
+    thing = disc((150, 200), 75, 95, 24)
+    write_photo(Photo(textured(np.where(thing, BRICK, GRASS))), tmp_path / "thing.png")
+    editor = start(tmp_path / "thing.png")
+    editor.keys("W")
+    editor.drag(*gesture)
+    editor.settle()
+    assert editor.project.hole[disc(thing.shape, 75, 95, 25)].all() and not editor.project.hole[~disc(thing.shape, 75, 95, 30)].any()
+
+
+@pytest.mark.parametrize("interruption", ["Esc", "Ctrl+Z", "open"])
+def test_an_interrupted_fill_changes_nothing(with_hole, files, interruption):
+    editor = with_hole()
+    start_slow_fill(editor)
+    assert editor.window.status.progress.isVisible()
+    if interruption == "open":
+        editor.answer(files("ring", name="other")[0], "Discard")
+    editor.keys("Ctrl+O" if interruption == "open" else interruption)
+    assert not editor.window.filler.is_running and not editor.window.viewing.preview.pieces
+    editor.settle()
+    assert np.array_equal(editor.project.photo.pixels, editor.project.original)
+    assert editor.document.has_hole == (interruption == "Esc")
+
+
+def test_closing_in_mid_fill_asks_and_then_stops_the_worker(with_hole):
+    editor = with_hole()
+    start_slow_fill(editor)
+    editor.answer("Cancel")
+    assert not editor.window.close()
+    editor.answer("Discard")
+    assert editor.window.close()
+    wait_until(lambda: editor.window.worker.is_idle)
+    assert not editor.project.filled.any()
+
+
+def test_try_again_and_the_held_key_for_the_original(with_hole):
+    editor = with_hole()
+    hole = editor.project.hole.copy()
+    editor.run("Return")
+    first = editor.project.photo.pixels.copy()
+    editor.run("Ctrl+R")
+    changed = (editor.project.photo.pixels != first).any(axis=2)
+    assert changed.any() and not changed[~hole].any()
+
+    point = np.unravel_index(np.abs(editor.project.photo.pixels.astype(int) - editor.project.original).sum(axis=2).argmax(), hole.shape)
+    QTest.keyPress(editor.view, Qt.Key.Key_O)
+    assert np.array_equal(editor.shown_at(point), editor.project.original[point])
+    QTest.keyRelease(editor.view, Qt.Key.Key_O)
+    assert np.array_equal(editor.shown_at(point), editor.project.photo.pixels[point])
+    editor.keys("Ctrl+Z")
+    assert np.array_equal(editor.project.photo.pixels, first)
+
+
+def test_zooming_keeps_the_point_under_the_pointer_and_panning_paints_nothing(editor):
+    view, point = editor.view, (40, 150)
+    place, scale = view.to_view(point), view.viewport.scale
+    QApplication.sendEvent(view, QWheelEvent(place, place, QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, NONE, Qt.ScrollPhase.NoScrollPhase, False))
+    pinch = Qt.NativeGestureType.ZoomNativeGesture
+    QApplication.sendEvent(view, QNativeGestureEvent(pinch, QPointingDevice.primaryPointingDevice(), 2, place, place, place, 0.28, QPointF()))
+    assert view.viewport.scale == pytest.approx(2 * scale) and (view.to_view(point) - place).manhattanLength() <= 2
+
+    editor.drag(point, (45, 150), button=MIDDLE)
+    QTest.keyPress(view, Qt.Key.Key_Space)
+    editor.drag(point, (45, 150))
+    QTest.keyRelease(view, Qt.Key.Key_Space)
+    assert view.to_view(point).y() - place.y() == pytest.approx(20 * scale, abs=3) and not editor.document.has_hole
+    editor.keys("Ctrl+1")
+    assert view.zoom == pytest.approx(1)
+    editor.keys("Ctrl+0")
+    assert view.viewport.scale == scale
+
+
+def test_extending_the_canvas_fills_the_margin(editor):
+    def widen(dialog):
+        dialog.findChildren(QSpinBox)[1].setValue(20)
+        press(dialog, "Extend and Fill")
+
+    before = editor.project.photo.pixels.copy()
+    editor.answer(widen)
+    editor.run("Ctrl+Shift+X")
+    pixels = editor.project.photo.pixels
+    assert np.array_equal(pixels[:, 20:], before) and pixels[:, :20, 2].max() < 200
+    editor.keys("Ctrl+Z", "Ctrl+Z")
+    assert np.array_equal(editor.project.photo.pixels, before)
+
+
+def test_transparent_corners_are_filled_and_exported_as_a_layer(start, tmp_path):
+    corner = disc((90, 120), 0, 0, 30)
+    write_photo(Photo(np.dstack([textured(np.full(corner.shape, GRASS)), ~corner * np.uint8(255)])), tmp_path / "panorama.png")
+    editor = start(tmp_path / "panorama.png")
+    editor.run("Ctrl+T", "Return")
+    assert not editor.project.photo.transparent().any()
+    editor.answer(tmp_path / "layer.png")
+    editor.keys("Ctrl+Shift+E")
+    assert np.array_equal(read_photo(tmp_path / "layer.png").pixels, editor.project.photo.pixels * corner[..., None])
+
+
+def test_the_history_stays_within_its_bytes(editor, monkeypatch):
+    monkeypatch.setattr(history, "MOST_BYTES", 20_000)
+    for number in range(50):
+        editor.drag((20 + 2 * number, 30), (20 + 2 * number, 34))
+        editor.run("Return")
+    assert 15_000 < editor.document.history.nbytes <= 20_000
+    editor.keys("Ctrl+Z")
+    assert editor.document.has_hole
+
+
+def test_the_layout_and_theme_are_remembered(start, files):
+    first = start(files()[0])
+    first.window.docks["offsets"].close()
+    first.menu("theme_dark")
+    first.window.close()
+    window = start(files()[0]).window
+    assert window.docks["offsets"].isHidden() and not window.docks["fill"].isHidden()
+    assert window.palette().window().color().lightness() < 80 < window.palette().windowText().color().lightness()
+
+
+def test_every_command_does_something_and_no_key_is_taken_twice(editor):
+    keys = [key.toString() for action in editor.window.commands.values() for key in action.shortcuts()]
+    assert len(keys) == len(set(keys))
+    for name in (command.name for menu in MENUS for command in commands(menu)):
+        action = editor.window.commands[name]
+        assert action.receivers("2triggered(bool)") + action.receivers("2toggled(bool)") + action.receivers("2triggered()"), name
+    editor.keys("F1")
+    (sheet,) = (each for each in QApplication.topLevelWidgets() if each.windowTitle() == "Shortcuts")
+    assert {"Try Again", "Ctrl+R"} <= {each.text() for each in sheet.findChildren(QLabel)}

@@ -1,0 +1,205 @@
+"""Correcting a structure, steering the offsets, and the methods' own controls."""
+
+import numpy as np
+import pytest
+from driver import LEFT, NONE, press, wait_until
+from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtTest import QTest
+from scenes import BRICK, GRASS, regions_of, scene
+
+import reknit
+from reknit.files import Photo, write_photo
+from reknit.stages import Status
+
+SIZE = (300, 400)
+
+
+def label_at(editor, point):
+    initial = editor.window.structure.analysis.initial
+    return initial.labels[tuple(np.rint(initial.frame.to_local(point)).astype(int))]
+
+
+def pair_of(editor):
+    analysis = editor.window.structure.analysis
+    (pair,) = (each for each in analysis.rcpl.connections if each.is_drawn and not each.is_self)
+    anchors = [analysis.rcpl.hbrs[index].anchor for index in (pair.first, pair.second)]
+    return pair, anchors, tuple(np.mean(anchors, axis=0))
+
+
+@pytest.fixture
+def road(with_hole):
+    editor = with_hole("road", SIZE)
+    editor.run("3")
+    return editor
+
+
+def test_stepping_through_the_stages(road):
+    pictures = set()
+    for key in "12345":
+        road.run(key)
+        image = road.view.grab().toImage()
+        pictures.add(bytes(image.constBits()))
+    assert len(pictures) == 5 and not road.document.has_hole
+    road.run("4")
+    assert road.document.has_hole and "C(t)" in road.window.structure_panel.status.text()
+    road.move((20, 200))
+    assert "px · best matches: " in road.window.structure_panel.status.text()
+
+
+def test_the_list_and_the_canvas_select_together(road):
+    pair, _, middle = pair_of(road)
+    rows = road.window.structure_panel.rcpl.drawn
+    road.drag(middle)
+    assert road.window.structure.selected is pair and "alike" in rows.selectedItems()[0].text()
+    QTest.mouseClick(rows.viewport(), LEFT, NONE, rows.visualItemRect(rows.item(1)).center())
+    assert road.window.structure.selected.is_self
+    assert "line up" in road.window.structure_panel.rcpl.rejected.item(0).text()
+
+
+@pytest.mark.parametrize("method", ["auto", "offsets"])
+def test_switching_a_connection_off_steers_the_fill_and_is_undoable(road, method):
+    _, _, middle = pair_of(road)
+    found, rows = road.window.structure.found, road.window.structure_panel.rcpl.drawn
+    road.menu(f"method_{method}")
+    rows.setCurrentRow(0)
+    QTest.keyClick(rows, Qt.Key.Key_Space)
+    road.settle()
+    assert road.window.structure.found is found and road.window.structure.selected.status == Status.OFF
+    road.run("Return")
+    assert regions_of(road.project.photo.pixels)[round(middle[0]), round(middle[1])] == GRASS
+    road.run("Ctrl+Z", "Ctrl+Z", "Return")
+    assert regions_of(road.project.photo.pixels)[round(middle[0]), round(middle[1])] == BRICK
+
+
+def test_deleting_and_forcing_survive_a_touch_up(road):
+    _, anchors, middle = pair_of(road)
+    road.drag(middle)
+    road.run("Del")
+    assert label_at(road, middle) != label_at(road, anchors[0])
+    road.drag(*anchors)
+    road.run("Ctrl+]")
+    assert pair_of(road)[0].status == Status.FORCED and label_at(road, middle) == label_at(road, anchors[0])
+
+
+def test_reordering(road):
+    rows = road.window.structure_panel.rcpl.drawn
+    texts = [rows.item(index).text() for index in range(3)]
+    rows.model().moveRow(QModelIndex(), 0, QModelIndex(), 3)  # what a drop does; QTest cannot drive a system drag
+    road.settle()
+    assert road.window.structure.analysis.rcpl.connections[2] is pair_of(road)[0]
+    rows.setCurrentRow(2)
+    road.run("Alt+Up")
+    assert [rows.item(index).text() for index in range(3)] == [texts[1], texts[0], texts[2]]
+
+
+def test_lines_snap_bend_move_and_go(with_hole):
+    editor = with_hole("horizon", SIZE)
+    editor.run("N")
+    structure = editor.window.structure
+    line = max(structure.analysis.initial.lines, key=lambda each: len(each.path))
+    path = structure.analysis.initial.frame.to_photo(line.path)
+    middle = path[len(path) // 2]
+    above = tuple(middle - (14, 0))
+    sky = label_at(editor, above)
+
+    editor.drag(middle)
+    editor.run("Del")
+    assert editor.document.plan.edits.removed_lines
+    editor.drag(path[0] + 1.5, middle - (30, 0), path[-1] - 1.5)
+    editor.settle()
+    (drawn,) = editor.document.plan.edits.lines
+    assert np.allclose([drawn[0], drawn[-1]], path[[0, -1]], atol=0.01) and label_at(editor, above) != sky
+
+    editor.drag(drawn[1])
+    editor.drag(drawn[1], middle + np.array((20, 0)))
+    editor.settle()
+    assert label_at(editor, middle + np.array((10, 0))) == sky
+    editor.run("Del")
+    assert not editor.document.plan.edits.lines
+
+
+def test_merge_split_paint_and_a_label_image(road, tmp_path):
+    def region(point):
+        return road.window.structure.analysis.segmentation.region_at(point)
+
+    _, _, middle = pair_of(road)
+    top, bottom = (50, 200), (255, 200)
+    for key, gesture in (("M", (top, bottom)), ("G", (middle, np.add(middle, (35, 0))))):
+        road.keys(key)
+        road.drag(*gesture)
+        road.settle()
+    assert region(top) == region(bottom) and label_at(road, np.add(middle, (35, 0))) == label_at(road, middle)
+    road.keys("X")
+    road.drag((20, 200), (60, 200))
+    road.settle()
+    assert region((40, 180)) != region((40, 220))
+
+    road.menu("clear_edits")
+    write_photo(Photo(scene("road").regions), tmp_path / "labels.png")
+    road.answer(tmp_path / "labels.png")
+    road.menu("load_labels")
+    road.settle()
+    assert road.window.structure.found.labels.max() == 2
+
+
+def test_peaks_strokes_and_arrows(with_hole):
+    editor = with_hole("dots", SIZE)
+    editor.run("K")
+    histogram, model = editor.window.offsets_panel.histogram, editor.window.offsets
+    plain = editor.view.grab().toImage()
+    place = histogram.place_of(histogram.peaks[0]).toPoint()
+    QTest.mouseMove(histogram, place)
+    peak = model.hovered
+    assert peak == histogram.peaks[0] and editor.view.grab().toImage() != plain
+    for enabled in (False, True):
+        QTest.mouseClick(histogram, LEFT, NONE, histogram.place_of(peak).toPoint())
+        editor.settle()
+        assert (list(peak) in model.findings.offsets.tolist()) == enabled
+
+    editor.drag((30, 40), (50, 300))
+    editor.keys("A")
+    editor.drag((150, 200), (60, 90))
+    editor.settle()
+    assert list(editor.document.plan.hints.arrows[0].offset) in model.findings.offsets.tolist()
+    editor.drag((40, 170), button=Qt.MouseButton.RightButton)
+    assert (len(editor.document.plan.hints.strokes), len(editor.document.plan.hints.arrows)) == (0, 1)
+    editor.run("Ctrl+Z")
+    assert editor.document.plan.hints.strokes
+    before = editor.shown_at((130, 180))
+    editor.menu("show_labels")
+    assert not np.array_equal(editor.shown_at((130, 180)), before)
+
+
+def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
+    editor = with_hole(size=(90, 120))
+    panel = editor.window.fill_panel
+    QTest.keyClicks(panel.form.method, "transform")
+    form = panel.form.forms["transform"]
+    editor.settle()
+    assert not form.editors["search"].isVisible()
+    QTest.keyClick(form.editors["rotation"], Qt.Key.Key_Space)
+    press(form, "Advanced")
+    assert form.editors["search"].isVisible() and editor.document.plan.options_of("transform").rotation is False
+    editor.run("Return")
+    assert panel.energy.isVisible() and panel.energy.energies == list(editor.document.last_fill.findings.energies)
+    QTest.keyClick(form.presets, Qt.Key.Key_End)
+    assert editor.document.plan.options_of("transform") == reknit.TransformOptions.preset("paper")
+
+    editor.menu("method_priority")
+    editor.run("Ctrl+R")
+    editor.move((45, 60))
+    assert editor.window.viewing.findings.source() == editor.document.last_fill.source_of(45, 60) is not None
+    for name in ("show_cells", "show_order"):
+        before = editor.view.grab().toImage()
+        QTest.keyClick(panel.switches[name], Qt.Key.Key_Space)
+        assert editor.view.grab().toImage() != before
+
+
+def test_a_search_of_minutes_is_confirmed_first(with_hole):
+    editor = with_hole()
+    editor.menu("method_transform")
+    editor.window.fill_panel.form.forms["transform"].editors["search"].setCurrentText("exhaustive")
+    unanswered = editor.answer("Cancel")
+    editor.keys("Return")
+    wait_until(lambda: not unanswered)
+    assert not editor.window.filler.is_running

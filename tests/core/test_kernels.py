@@ -1,0 +1,87 @@
+"""Kernels against slow, plain references."""
+
+import re
+
+import numba
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from reknit import jit
+from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
+from reknit.patches.pyramid import halve, whole_squares
+from reknit.patches.vectors import block_ssd
+from reknit.regions.jseg import j_values
+from reknit.seams.poisson import Grid, solve
+
+RANDOM = np.random.default_rng(0)
+
+
+def test_the_patch_distance_is_exact_and_vectorised():
+    first, second = RANDOM.integers(256, size=(2, 12, 20, 4), dtype=np.uint8)
+    distance = numba.njit(lambda a, b: block_ssd(a, 4 * (2 * 20 + 3), 80, b, 4 * 11, 80))
+    assert distance(first, second) == ((first[2:10, 3:11].astype(int) - second[:8, 11:19]) ** 2).sum()
+    assert re.search(r"pmaddwd|vpdpwssd|[su]ml[au]l|udot", distance.inspect_asm(distance.signatures[0]))
+
+
+@pytest.mark.parametrize("radius", [1, 4, 9])
+@pytest.mark.parametrize("depth", [1, 4])
+def test_a_probe_counts_only_what_is_present(radius, depth):
+    image, present = RANDOM.integers(1, 5, (30, 30, depth), dtype=np.uint8), RANDOM.random((30, 30)) < 0.7
+
+    @numba.njit
+    def distance(probe, rows, present):
+        load_probe(probe, rows, present, depth, 10, 10)
+        return probe_distance(probe, rows, depth, 29 - radius, 29 - radius, 1e30)
+
+    here, there = (np.s_[at - radius : at + radius + 1, at - radius : at + radius + 1] for at in (10, 29 - radius))
+    gaps = (image[here].astype(int) - image[there])[present[here]]
+    assert distance(new_probe(radius), byte_rows(image), present) == (gaps**2 if depth == 4 else gaps != 0).sum()
+
+
+def test_halving_averages():
+    pixels = RANDOM.integers(256, size=(6, 8, 4), dtype=np.uint8)
+    assert np.array_equal(halve(pixels), (pixels.reshape(3, 2, 4, 2, 4).sum(axis=(1, 3)) + 2) // 4)
+
+
+def test_whole_squares():
+    mask = RANDOM.random((20, 25)) < 0.97
+    expected = np.lib.stride_tricks.sliding_window_view(mask, (5, 5)).all(axis=(2, 3))
+    assert np.array_equal(whole_squares(mask, 5), np.pad(expected, (0, 4)))
+
+
+def test_j_follows_its_definition_and_ignores_the_hole():
+    classes, known = RANDOM.integers(3, size=(9, 9), dtype=np.uint8), RANDOM.random((9, 9)) < 0.8
+    points = np.argwhere(known & (np.hypot(*(np.mgrid[:9, :9] - 4)) <= 4.3))
+
+    def scatter(some):
+        return ((some - some.mean(axis=0)) ** 2).sum()
+
+    within = sum(scatter(points[classes[tuple(points.T)] == each]) for each in range(3))
+    assert j_values(classes, known, 4, 1)[4, 4] == pytest.approx((scatter(points) - within) / within, rel=1e-4)
+
+
+def test_the_poisson_solver_agrees_with_a_direct_one():
+    side = 70
+    right, down, anchor = np.zeros((3, side, side), np.float32)
+    right[1:-1, 1:-2], down[1:-2, 1:-1], anchor[1:-1, 1:-1] = 1, 1, 0.002
+    anchor[1, 1:-1] += 1
+    load = (anchor * np.linspace(-20, 30, side)).astype(np.float32)
+    links = sparse.diags([right.ravel()[:-1], down.ravel()[:-side]], [1, side])
+    links = (links + links.T).tocsr()
+    system = sparse.diags(np.asarray(links.sum(axis=1)).ravel() + anchor.ravel() + 1e-9) - links
+    exact = spsolve(system.tocsc(), load.ravel()).reshape(side, side)
+    assert np.abs(solve(Grid(right, down, anchor), [load], lambda: None)[0] - exact)[1:-1, 1:-1].max() < 0.3
+
+
+def test_editing_a_helper_outdates_the_kernels_that_use_it(tmp_path, monkeypatch):
+    (tmp_path / "user.py").write_text("from reknit.used import step\n")
+    monkeypatch.setattr(jit, "PACKAGE", tmp_path)
+    prints = []
+    for body in ("step = 1", "step = 2"):
+        (tmp_path / "used.py").write_text(body)
+        jit.fingerprint.cache_clear()
+        prints.append(jit.fingerprint("reknit.user"))
+    jit.fingerprint.cache_clear()
+    assert prints[0] != prints[1]

@@ -1,0 +1,126 @@
+"""He & Sun."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scenes import BRICK, GRASS, disc, overlap, regions_of, scene, textured
+
+import reknit
+from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke
+from reknit.seams.montage import Cutter, Montage
+
+
+def fill(photo, hole, method="offsets", options=None, **hints):
+    return reknit.complete(photo, hole, method, options=options, guides=Guides(offsets=OffsetHints(**hints)))
+
+
+def tiles():
+    return np.tile(np.random.default_rng(0).integers(256, size=(23, 31, 3), dtype=np.uint8), (6, 6, 1))
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_the_peaks_are_the_periods_and_restore_the_pattern(preset):
+    photo = tiles()
+    result = fill(photo, disc(photo.shape, 70, 90, 22), options={"preset": preset})
+    peaks = result.pieces[0].findings.peaks
+    assert (peaks[:8] % (23, 31) == 0).all()
+    assert np.hypot(*peaks.T).min() > 135 / 15 - 2  # τ
+    assert np.array_equal(result.image, photo)
+
+
+@pytest.mark.parametrize("kind", ["dots", "road"])
+def test_patterns_and_lines_continue(kind):
+    photo, hole, regions = scene(kind)
+    assert overlap(regions_of(fill(photo, hole).image), regions, hole) > 0.85
+
+
+def test_a_large_photo_is_solved_at_two_scales_and_realigned():
+    coarse = np.random.default_rng(0).integers(256, size=(16, 19, 3), dtype=np.uint8)
+    photo = np.tile(coarse.repeat(5, 0).repeat(5, 1), (12, 12, 1))
+    hole = disc(photo.shape, 480, 570, 130)
+    result = fill(photo, hole)
+    assert result.pieces[0].findings.frame.scale == 2
+    assert np.abs(result.image.astype(int) - photo)[hole].mean() < 8
+
+
+def test_a_disabled_peak_is_not_used():
+    photo, hole, _ = scene("dots")
+    before = fill(photo, hole).pieces[0].findings
+    favourite = before.offsets[np.bincount(before.labels[before.labels >= 0]).argmax()].tolist()
+    after = fill(photo, hole, disabled=(tuple(favourite),)).pieces[0].findings
+    assert favourite in after.peaks.tolist() and favourite not in after.offsets.tolist()
+
+
+@pytest.mark.parametrize("method", ["offsets", "auto"])
+def test_an_arrow_copies_from_where_it_points(method):
+    regions = np.full((150, 500), GRASS)
+    regions[disc(regions.shape, 70, 430, 16)] = BRICK
+    result = fill(textured(regions), disc(regions.shape, 75, 60, 30), method, arrows=(OffsetArrow((75, 60), (70, 430)),))
+    assert result.source_of(75, 60) == (70, 430)
+
+
+def test_a_stroke_rescues_a_line_that_the_statistics_miss():
+    """Figure 18: a lattice outvotes the one slanted line, whose offsets are then missing."""
+    rows, columns = np.mgrid[:210, :270]
+    tile = np.random.default_rng(0).integers(60, 110, (17, 19, 1), dtype=np.uint8)
+    photo = np.tile(tile, (13, 15, 3))[:210, :270]
+    line = np.abs(rows - 105 - 0.37 * (columns - 135)) < 4
+    photo[line] = 250, 30, 30
+    hole, options = disc(line.shape, 105, 135, 38), {"count": 12, "favour_edges": False}
+
+    def restored(**hints):
+        filled = fill(photo, hole, options=options, **hints).image
+        assert not (filled[hole][:, 2] > 200).any()  # the stroke itself never shows
+        return overlap(filled[..., 0].astype(int) - filled[..., 1] > 100, line, hole)
+
+    assert restored() < 0.5
+    assert restored(strokes=(OffsetStroke(((25, 60), (25 + 0.37 * 170, 230))),)) > 0.8
+
+
+def test_a_hole_wider_than_every_offset_is_filled_from_known_pixels():
+    photo = tiles()
+    hole = np.zeros(photo.shape[:2], bool)
+    hole[:, 45:] = True
+    result = fill(photo, hole)
+    assert np.abs(result.pieces[0].findings.peaks[:, 1]).max() < 45
+    assert not hole[tuple(result.source_map()[hole].T)].any()
+    assert result.image[hole].std() > 50
+
+
+def tiny_montage(seed, squared):
+    pixels = np.random.default_rng(seed).integers(256, size=(14, 14, 4), dtype=np.uint8)
+    known = np.ones((14, 14), bool)
+    known[6:8, 6:9] = False
+    hole = ~known[5:9, 5:10]
+    offsets = np.where(hole[..., None], np.int32((4, 0)), np.int32(0))
+    return Cutter(Montage(pixels, known, known, np.zeros((0, 0), np.uint8), hole, offsets, 5, 5, 1, squared, 0.0))
+
+
+def plain_energy(montage):
+    """Equations 3 and 4, with a seam on the rim judged on its known side."""
+    total = 0.0
+    for node in map(tuple, np.argwhere(montage.hole)):
+        for other in (tuple(np.add(node, step)) for step in ((0, 1), (1, 0), (0, -1), (-1, 0))):
+            for place in (node, other) if montage.hole[other] else (other,) * 4:
+                first, second = (montage.pixels[tuple(np.add(place, 5) + montage.offsets[each])].astype(float) for each in (node, other))
+                total += ((first - second) ** 2).sum() ** (1 if montage.squared else 0.5) / 2
+    return total
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("squared", [False, True])
+def test_each_expansion_against_brute_force(seed, squared):
+    cutter = tiny_montage(seed, squared)
+    montage = cutter.montage
+    nodes = np.argwhere(montage.hole).astype(np.int32)
+    for offset in np.int32([(-4, 0), (0, 4), (0, -4), (4, 0), (3, 4)]):
+        before, energies = montage.offsets.copy(), []
+        for taken in product((False, True), repeat=len(nodes)):
+            montage.offsets[tuple(nodes[list(taken)].T)] = offset
+            energies.append(plain_energy(montage))
+            montage.offsets[:] = before
+        cutter.fuse(nodes, offset)
+        assert cutter.energy() == pytest.approx(plain_energy(montage))
+        # Squares are no metric, so their moves are only sure not to do harm.
+        assert cutter.energy() <= (energies[0] if squared else min(energies)) * (1 + 1e-6)

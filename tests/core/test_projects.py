@@ -1,0 +1,101 @@
+import json
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scenes import disc
+
+from reknit import OffsetArrow, OffsetHints, OffsetStroke, ReknitError
+from reknit.files import Mark, Metadata, Photo, Plan, Project, is_project, read_project, write_project
+from reknit.files.projects import VERSION
+from reknit.stages import Merge, Paint, Split, StructureEdits
+
+FIXTURES = Path(__file__).parent / "projects"
+
+
+def full_project(dtype=np.uint16, channels=4, is_cmyk=False):
+    """Has something in every field. The fixtures were written from it, so it may only be added to."""
+    shape = (24, 32)
+    original = (np.arange(24 * 32 * channels).reshape(*shape, channels) * 37 % 251 + 1).astype(dtype)
+    filled, pixels, marks = disc(shape, 5, 5, 3), original.copy(), np.zeros(shape, np.uint8)
+    pixels[filled] = 9
+    marks[:, :20], marks[:2] = Mark.ALLOW, Mark.FORBID
+    pair = ((1.0, 2.5), (20.0, 30.0))
+    edits = StructureEdits((Merge(*pair), Split(pair), Paint(pair[0], pair, 2.0)), *[(pair,)] * 5, removed_lines=pair)
+    hints = OffsetHints((OffsetStroke(pair, 2.0),), (OffsetArrow((14.0, 22.0), (14.0, 8.0)),), ((0, 9),))
+    plan = Plan("offsets", 7, {"offsets": {"count": 5}, "structure": {"coarseness": 0.25}}, edits, hints)
+    photo = Photo(pixels, is_cmyk, Metadata(b"icc", b"exif", b"xmp", b"iptc", (300.0, 150.0)))
+    return Project(photo, original, filled, disc(shape, 14, 22, 4), marks, 1 + np.eye(*shape, dtype=np.int32), plan)
+
+
+def assert_same(found, wanted):
+    assert (found.plan, found.photo.metadata, found.photo.is_cmyk) == (wanted.plan, wanted.photo.metadata, wanted.photo.is_cmyk)
+    assert found.photo.pixels.dtype == wanted.photo.pixels.dtype and np.array_equal(found.photo.pixels, wanted.photo.pixels)
+    for name in ("original", "filled", "hole", "marks", "labels"):
+        assert np.array_equal(getattr(found, name), getattr(wanted, name)), name
+
+
+@pytest.mark.parametrize("kind", [(np.uint8, 1), (np.uint8, 4, True), (np.uint16, 2), (np.uint16, 5, True), (np.float32, 3)])
+def test_a_project_comes_back_the_same_and_fills_the_same(tmp_path, kind):
+    project = full_project(*kind)
+    write_project(project, tmp_path / "work")
+    again = read_project(tmp_path / "work")
+    assert is_project(tmp_path / "work")
+    assert_same(again, project)
+    assert np.array_equal(again.fill().image, project.fill().image)
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_every_format_version_opens_whole(version):
+    assert_same(read_project(FIXTURES / f"version-{version}.reknit"), full_project())
+
+
+def rewritten(tmp_path, manifest=None, entries=None):
+    with zipfile.ZipFile(FIXTURES / "version-1.reknit") as source:
+        content = {name: source.read(name) for name in source.namelist()}
+    content["project.json"] = json.dumps(json.loads(content["project.json"]) | (manifest or {}))
+    with zipfile.ZipFile(tmp_path / "odd.reknit", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in (content | (entries or {})).items():
+            if data is not None:
+                archive.writestr(name, data)
+    return tmp_path / "odd.reknit"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"manifest": {"version": VERSION + 1}}, "newer Reknit"),
+        ({"manifest": {"width": 60_000, "height": 60_000}}, "limits are 300 megapixels"),
+        ({"manifest": {"width": 33}}, "32×24 pixels instead of 33×24"),
+        ({"manifest": {"plan": {"method": 3}}}, "damaged"),
+        ({"manifest": {"fills": [0, 0, 99, 99]}}, "outside the photo"),
+        ({"entries": {"hole.png": None}}, "hole.png' is missing"),
+        ({"entries": {"hole.png": b"junk"}}, "damaged"),
+        ({"entries": {"project.json": b"[" * 100_000}}, "damaged"),
+        ({"entries": {"original.tif": bytes(40 << 20)}}, "over the limit"),
+    ],
+)
+def test_newer_and_damaged_projects_get_a_clear_message(tmp_path, change, message):
+    with pytest.raises(ReknitError, match=message):
+        read_project(rewritten(tmp_path, **change))
+
+
+def test_any_cut_or_flipped_byte_is_refused_or_harmless(tmp_path):
+    data, path = (FIXTURES / "version-1.reknit").read_bytes(), tmp_path / "odd.reknit"
+    for place in range(0, len(data), 41):
+        for damaged in (data[:place], data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :]):
+            path.write_bytes(damaged)
+            try:
+                project = read_project(path)
+            except ReknitError:
+                continue
+            assert_same(project, full_project())
+
+
+def test_marks_make_the_sampling_area():
+    project = full_project()
+    assert np.array_equal(project.sampling(), project.marks == Mark.ALLOW)
+    forbidding = replace(project, marks=project.marks & np.uint8(Mark.FORBID))
+    assert np.array_equal(forbidding.sampling(), project.marks != Mark.FORBID)
