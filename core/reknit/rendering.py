@@ -15,7 +15,7 @@ from reknit.tone import Tone
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 BORROWING_ROUNDS = 12
-CHUNK = 1 << 18  # pixels between two chances to cancel
+CHUNK = 1 << 16  # pixels between two chances to cancel
 
 
 K = dict(screen=0.016, sigma=60.0, pw=2, ref=40.0, tex=50.0)
@@ -135,17 +135,17 @@ class Renderer:
 
     def _sample(self, points: Array, shift: Array | None) -> Array:
         """The photo at the points: interpolated where all the pixels around a point may be copied."""
-        values = self.pixels.take(self._flat(points)[0], axis=0).astype(self.precision)
-        between = np.flatnonzero((points[:, 0] % 1 != 0) | (points[:, 1] % 1 != 0))
+        nearest, is_source = self._flat(points)
+        values = self.pixels.take(nearest, axis=0).astype(self.precision)
+        between = np.flatnonzero(is_source & ((points[:, 0] % 1 != 0) | (points[:, 1] % 1 != 0)))
         for start in range(0, between.size, CHUNK):
             which = between[start : start + CHUNK]
-            corner = np.floor(points[which])
-            share = points[which] - corner
+            corner = np.floor(points[which]).astype(np.int32)
+            down, across = (_cubic_weights(points[which, axis] - corner[:, axis]) for axis in (0, 1))
             mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
-            for down, across in ((0, 0), (0, 1), (1, 0), (1, 1)):
-                flat, allowed = self._flat(corner + np.array((down, across), np.float32))
-                weight = np.abs(1 - down - share[:, 0]) * np.abs(1 - across - share[:, 1])
-                mixed += weight[:, None] * np.where(allowed[:, None], self.pixels.take(flat, axis=0), 0)
+            for y, x in np.ndindex(4, 4):
+                flat, allowed = self._flat(corner + np.array((y - 1, x - 1), np.int32))
+                mixed += (down[y] * across[x])[:, None] * self.pixels.take(np.where(allowed, flat, nearest[which]), axis=0)
                 whole &= allowed
             values[which[whole]] = mixed[whole]
             self.checkpoint()
@@ -214,6 +214,11 @@ class Renderer:
             values[:, channel] = values[:, channel].clip(present.min(), present.max())
             self.checkpoint()
         return (values if self.tone.dtype.kind == "f" else np.rint(values)).astype(self.tone.dtype)
+
+
+def _cubic_weights(t: Array) -> list[Array]:
+    """Catmull-Rom, which keeps the grain that bilinear interpolation would soften."""
+    return [t * ((2 - t) * t - 1) / 2, (t * t * (3 * t - 5) + 2) / 2, t * ((4 - 3 * t) * t + 1) / 2, (t - 1) * t * t / 2]
 
 
 def nearest_true(mask: Mask, points: Array) -> Array:

@@ -5,6 +5,7 @@ from PySide6.QtGui import QImage, QPainter
 from skimage.segmentation import find_boundaries
 
 from reknit.arrays import Array
+from reknit.regions.synthesis import mean_colours
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
@@ -25,9 +26,9 @@ class StructureOverlay:
         frame, stage = analysis.initial.frame, model.stage
         shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
         labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
-        drawing.image_on(painter, frame, self._regions(analysis, labels), model.opacity)
         if stage >= Stage.CONNECTIONS:  # the object in the hole would hide the structure
-            drawing.image_on(painter, frame, self._in_hole(analysis, labels), 0.85)
+            drawing.image_on(painter, frame, self._in_hole(analysis, labels))
+        drawing.image_on(painter, frame, self._regions(analysis, labels), model.opacity)
         if model.hovered_region:
             drawing.image_on(painter, frame, self._hovered(analysis), 0.3)
         if stage in (Stage.HBRS, Stage.CONNECTIONS):
@@ -66,9 +67,7 @@ class StructureOverlay:
         if image := self._cached("hole", labels, 0):
             return image
         hole, colours = analysis.segmentation.hole, np.zeros((*labels.shape, 4), np.uint8)
-        colours[hole] = np.where(
-            labels[hole][:, None] > 0, drawing.label_colours(labels[hole]), np.array((60, 60, 60, 255), np.uint8)
-        )
+        colours[hole, :3], colours[hole, 3] = mean_colours(analysis.segmentation, analysis.initial)[labels[hole]], 255
         return self._keep("hole", labels, 0, colours)
 
     def _hovered(self, analysis: Analysis) -> QImage:

@@ -24,7 +24,7 @@ class StructureModel(Watcher):
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__(document, worker)
         self.stage = Stage.CONNECTIONS
-        self.opacity = 0.45
+        self.opacity = 0.25
         self.found: Segmentation | None = None
         self.analysis: Analysis | None = None  # after an edit, the one before it stays on show until the next is ready
         self.structure: Structure | None = None

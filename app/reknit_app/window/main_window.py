@@ -135,6 +135,7 @@ class MainWindow(QMainWindow):
         dock = QDockWidget(name.title(), self)
         dock.setObjectName(name)
         dock.setWidget(scroller)
+        dock.setTitleBarWidget(QWidget())  # its tab names it
         self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         action = self.commands[f"panel_{name}"] = self.commands.menus[PANELS].addAction(name.title())
         action.setShortcut(QKeySequence(key))

@@ -27,7 +27,7 @@ LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
 PINNED_SHARE = 0.35  # of the hole's depth
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
-K = dict(dist=0.01, rim=1)
+K = dict(dist=0.06, rim=1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,7 @@ MAPPING_PASSES = 4
 PREVIEWS = 40
 PRODUCT = -1.0  # in place of a weight: multiply confidence and data
 RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
-K = dict(dist=4.0)
+K = dict(dist=12.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +49,9 @@ class PriorityOptions(TransformingOptions):
     }
 
     cells: int = option(12, "Search cells", "k: how many of the most similar cells are searched.", (1, 200))
-    cell_size: int = option(40, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
-    draws: int = option(256, "Transform samples", "How many transformed patches are tried at each step.", (16, 100_000))
-    data_weight: float = option(0.3, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
+    cell_size: int = option(36, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
+    draws: int = option(128, "Transform samples", "How many transformed patches are tried at each step.", (16, 100_000))
+    data_weight: float = option(0.2, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
     regularisation: float = option(0.7, "Regularisation", "h: the least that confidence can count.", (0, 1))
     tolerance: float = option(0.03, "Tie tolerance", "Patches within this share of the best distance are tied.", (0, 1))
 

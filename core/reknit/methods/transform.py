@@ -32,7 +32,7 @@ DESCENT_WORK = 40  # a descent costs about this many early-stopped comparisons
 HANDICAP_HELP = "The factor on a transformed patch’s distance."
 PATCH_HELP = "The side of a patch, in pixels; an even size counts as the next odd one."
 LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser layer, so smaller patches will do
-K = dict(depth=12, fall=4.0, cap=30, dist=2.5, dg=0.5, its=(1, 0.7, 0.4, 0.25), passes=4, least=0.4)
+K = dict(depth=12, hc=2.0, fall=8.0, cap=30, dist=2.5, dg=0.5, its=(1, 0.7, 0.4, 0.25), passes=4, least=0.4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ class TransformOptions(TransformingOptions):
     }
 
     handicap: float = option(1.1, "Cost of transforming", HANDICAP_HELP, (1, 10))
-    patch_size: int = option(13, "Patch size", PATCH_HELP, (3, 31))
+    patch_size: int = option(15, "Patch size", PATCH_HELP, (3, 31))
     search: str = option(
         "generalized",
         "Search",
@@ -170,8 +170,11 @@ class _Optimisation:
     ) -> None:
         self.layer, self.options, self.seed, self.report = layer, options, seed, report
         canvas = layer.compared(options.match_texture).copy()
-        size = options.patch_size if coarser is None or layer.area <= LAYOUT_PIXELS else max(options.patch_size * 2 // 3, 3)
-        self.sources = sources_of(layer, canvas, size // 2, options.freedom(per_distance))
+        size = options.patch_size if coarser is None or layer.area <= LAYOUT_PIXELS else max(options.patch_size * 3 // 5, 3)
+        freedom = options.freedom(per_distance)
+        if size < options.patch_size:  # interpolated patches are smoother, and so would win too often on fine detail
+            freedom = freedom._replace(handicap=freedom.handicap * K["hc"])
+        self.sources = sources_of(layer, canvas, size // 2, freedom)
         radius = int(self.sources.shape.max())
         box = layer.around_hole(radius + 1)
         signed = layer.depths(box) - ndimage.distance_transform_edt(~layer.hole[box.slices])

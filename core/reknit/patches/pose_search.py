@@ -14,7 +14,7 @@ from reknit.patches.poses import (
     Pose,
     Sources,
     best_at,
-    bilinear,
+    colour_at,
     load_patch,
     perturbed,
     pose_cost,
@@ -70,7 +70,8 @@ def search_nearby(
     height, width = field.numbers.shape
     step = 1 - 2 * (key & 1)
     tries = 0
-    while radius >> tries:
+    radius = max(radius >> (key >> 1 & 1), 1)  # each pass tries every other size
+    while radius >> 2 * tries:
         tries += 1
     for place in range(last - first):
         number = first + place if step > 0 else last - 1 - place
@@ -95,7 +96,7 @@ def search_nearby(
                 down, across = jitter(draw, min(radius, 24))
                 pose = upright_at(row + down, column + across)
             else:
-                down, across = jitter(draw, radius >> (attempt - 5))
+                down, across = jitter(draw, radius >> 2 * (attempt - 5))
                 pose = Pose(
                     math.floor(best.y + 0.5) + np.float64(down),
                     math.floor(best.x + 0.5) + np.float64(across),
@@ -104,7 +105,7 @@ def search_nearby(
                     best.mirror,
                 )
             if geometry == SAMPLED and attempt >= 3 and (draw >> 56 & 1 or attempt == 5 + tries) and best_cost < NO_FIT:
-                pose = perturbed(pose, sources.freedom, 1.0 if attempt < 5 else max(0.5 ** (attempt - 5), 0.03), draw)
+                pose = perturbed(pose, sources.freedom, 1.0 if attempt < 5 else max(0.3 ** (attempt - 5), 0.02), draw)
             cost, shift = pose_cost(sources, patch, pose, best_cost)
             if geometry != SAMPLED and attempt > 0:
                 y, x = np.float64(math.floor(pose.y + 0.5)), np.float64(math.floor(pose.x + 0.5))
@@ -158,10 +159,9 @@ def vote_median(
                 continue
             source_y = field.poses[number, 0] + linear[number, 0, 0] * down + linear[number, 0, 1] * across
             source_x = field.poses[number, 1] + linear[number, 1, 0] * down + linear[number, 1, 1] * across
+            found = colour_at(sources.pixels, source_y, source_x)
             for channel in range(4):
-                votes[channel, count] = bilinear(sources.pixels, source_y, source_x, channel)[0] + field.poses[
-                    number, 5
-                ] * (channel < 3)
+                votes[channel, count] = found[channel] + field.poses[number, 5] * (channel < 3)
             votes[4, count], voters[count] = trust[number], number
             if (
                 sources.labels.size

@@ -14,6 +14,7 @@ from reknit.chance import stir, unit
 from reknit.jit import helper, kernel
 from reknit.patches.layer import Layer
 from reknit.patches.pyramid import whole_around
+from reknit.patches.vectors import blend_pixel
 
 NO_FIT = 1e30
 DISCRETE_VALUES = 6
@@ -146,6 +147,12 @@ def perturbed(pose: Pose, freedom: Freedom, size: float, key: int) -> Pose:
 
 
 @helper
+def colour_at(pixels: Bytes, y: float, x: float) -> tuple[float, float, float, float]:
+    row, column, width = int(y), int(x), pixels.shape[1]
+    return blend_pixel(pixels, 4 * (row * width + column), 4 * width, y - row, x - column)  # type: ignore[no-any-return]
+
+
+@helper
 def bilinear(pixels: Bytes, y: float, x: float, channel: int) -> tuple[float, float, float]:
     """The value at a point, and its derivatives down and across."""
     row, column = np.uintp(y), np.uintp(x)
@@ -209,16 +216,11 @@ def pose_cost(sources: Sources, patch: Patch, pose: Pose, limit: float) -> tuple
         if patch.labels[index] != 0 and patch.labels[index] != sources.labels[int(y + 0.5), int(x + 0.5)]:
             extra += PER_LABEL
         if patch.visible[index]:
-            count += 3
-            for channel in range(4):
-                found = (
-                    np.float32(sources.pixels[np.uintp(y), np.uintp(x), channel])
-                    if plain
-                    else bilinear(sources.pixels, y, x, channel)[0]
-                )
-                error = patch.values[index, channel] - found
-                squares += error * error
-                total += error * (channel < 3)
+            found = colour_at(sources.pixels, y, x)
+            red, green = patch.values[index, 0] - found[0], patch.values[index, 1] - found[1]
+            blue, texture = patch.values[index, 2] - found[2], patch.values[index, 3] - found[3]
+            squares += (red * red + green * green) + (blue * blue + texture * texture)
+            total, count = total + (red + green + blue), count + 3
         if index % 8 == 7 or index == len(sources.shape) - 1:
             shift = min(max(total / max(count, 1.0), -freedom.most_shift), freedom.most_shift)
             cost = factor * max(squares - 2 * shift * total + count * shift * shift, 0.0) + extra

@@ -1,6 +1,6 @@
 """The innermost loops, written as LLVM vectors so that they never depend on the auto-vectoriser.
 
-Each works on 32 consecutive bytes, which is eight working pixels, at a flat index into a contiguous array.
+Each works on a few consecutive working pixels, at a flat index into a contiguous array.
 LLVM lowers them to whatever the processor has (AVX2, AVX-512, NEON).
 """
 
@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as numba_intrinsic
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., int]] = numba_intrinsic
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
 
 LANES = 32
 BYTE, WORD, FLOAT = ir.IntType(8), ir.IntType(32), ir.FloatType()
@@ -125,3 +125,24 @@ def add_weights(_: Any, sums: Any, at: Any, weight: Any) -> Any:
         code.add_into(0, code.repeated(2, 8))
 
     return _define(emit, types.void, sums, at, weight)
+
+
+@intrinsic
+def blend_pixel(_: Any, pixels: Any, at: Any, row_bytes: Any, low: Any, right: Any) -> Any:
+    """The four channels at a point between the pixel `at`, the next one, and the two below them (bilinear)."""
+
+    def emit(code: _Emitter) -> Any:
+        def floats(skip: Any) -> Any:
+            return code.builder.uitofp(code.load(0, lanes=8, skip=skip), ir.VectorType(FLOAT, 8))
+
+        def mixed(first: Any, second: Any, share: int) -> Any:
+            step = code.builder.fmul(code.builder.fsub(second, first), code.repeated(share, first.type.count))
+            return code.builder.fadd(first, step)
+
+        pair = mixed(floats(None), floats(code.number(2)), 3)
+        lanes = (ir.Constant(ir.VectorType(WORD, 4), list(range(start, start + 4))) for start in (0, 4))
+        left_pixel, right_pixel = (code.builder.shuffle_vector(pair, pair, half) for half in lanes)
+        pixel = mixed(left_pixel, right_pixel, 4)
+        return cgutils.pack_array(code.builder, [code.builder.extract_element(pixel, WORD(lane)) for lane in range(4)])
+
+    return _define(emit, types.UniTuple(types.float32, 4), pixels, at, row_bytes, low, right)

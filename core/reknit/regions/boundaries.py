@@ -12,6 +12,7 @@ FIT_LENGTHS = (6, 10, 16, 25, 40, 62, 96, 150)  # steps along a boundary over wh
 SWAY = math.radians(9)  # how much sideways offset, as an angle, one unit of misfit stands for
 TURN = math.radians(22)  # and how much unforeseen turning
 CORNER_MISFIT = 1.1
+EDGE_MISFIT = 1.0  # between two points of the image's edge, where no boundary arrives
 PLAUSIBLE = 1.5  # the largest misfit of a believable link
 
 
@@ -143,10 +144,11 @@ def _corner(start: Extremity, end: Extremity) -> Array | None:
 def misfit(start: Extremity, end: Extremity) -> float:
     """How badly a link continues the two boundaries: near 0 if they line up, over PLAUSIBLE if they do not."""
     if not (start.support and end.support):
-        return math.inf
+        return math.inf if start.support or end.support else EDGE_MISFIT
     length, onto, off = _bends(start, end)
     onto, off = onto - start.curvature * length / 2, off + end.curvature * length / 2
     doubt = min(math.hypot(start.doubt, end.doubt) / 2, 0.5) + 1.5 / max(length, 1)
+    doubt += min(0.02 * length / min(start.support, end.support), 0.2)  # a short stretch says little of a long link
     smooth = math.hypot((onto - off) / 2 / (SWAY + doubt), (onto + off) / (TURN + 2 * doubt))
     guesswork = min(0.15 * length / (min(start.support, end.support) + 4), 1.0)
     return guesswork + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))

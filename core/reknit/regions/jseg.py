@@ -12,6 +12,7 @@ from skimage.segmentation import watershed
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.jit import kernel
 from reknit.parallel import in_strips
+from reknit.patches.pyramid import whole_around
 from reknit.regions.merging import merge_similar
 
 CLASSES = 16
@@ -20,6 +21,8 @@ LIGHTNESS_WEIGHT = 0.6  # shading changes lightness far more than hue
 SCALES = ((3, 2, 70), (4, 1, 10))  # the window's radius in samples, the step between samples, and the least seed
 VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
 SMOOTHING_RANGE = 24.0
+EDGE_WEIGHT = 0.5
+FULL_J = 0.6  # smooth shading also parts two classes cleanly, so a higher J says no more
 FOREIGN = 22.0  # Lab distance from its region's mean at which a pixel does not belong
 LEAST_FOREIGNER = 24  # pixels
 
@@ -30,10 +33,10 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     in_strips(_smooth, known.shape, pixels, known, smooth)
     colours = perceptual(smooth)
     classes, centres = _quantise(colours, known)
-    labels = ndimage.label(known)[0]
+    labels, ridges = ndimage.label(known)[0], _clean_edges(colours, known)
     for radius, step, least_seed in SCALES:
         checkpoint()
-        values = j_values(classes, known, radius, step)
+        values = np.sqrt(j_values(classes, known, radius, step).clip(0, FULL_J)) + ridges
         labels = watershed(values, _seeds(values, labels, least_seed), mask=known)
     checkpoint()
     labels = merge_similar(_with_foreigners(labels, colours), classes, centres, colours, coarseness)
@@ -78,6 +81,17 @@ def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
 
     in_strips(measure, (known.shape[0], 8 * known.shape[1]))
     return values
+
+
+def _clean_edges(colours: Floats, known: Mask) -> Floats:
+    """High on a step that stands out from its surroundings. J misses one that is too faint to change the class."""
+    blurred = ndimage.uniform_filter(colours, (3, 3, 1))
+    down, across = blurred[4:, 2:-2] - blurred[:-4, 2:-2], blurred[2:-2, 4:] - blurred[2:-2, :-4]
+    steps = np.zeros(known.shape, np.float32)
+    steps[2:-2, 2:-2] = np.sqrt(np.einsum("ijk,ijk->ij", down, down) + np.einsum("ijk,ijk->ij", across, across))
+    steps *= whole_around(known, 3)
+    ridges: Floats = EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, 17) + 0.3) - 1).clip(0) ** 2
+    return ridges
 
 
 def _seeds(values: Floats, labels: Ints, least: int) -> Ints:

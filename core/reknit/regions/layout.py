@@ -8,16 +8,16 @@ from scipy import ndimage
 from reknit.arrays import Array, Floats, Ints, Mask
 from reknit.geometry import Box, Frame
 from reknit.jit import kernel
+from reknit.regions.corridors import corridor_labels, is_traced
 from reknit.regions.edits import NO_EDITS, Paint, StructureEdits
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Line, Rcpl, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
-from reknit.strokes import evenly, pixels_of, stroke_mask
+from reknit.strokes import evenly, pixels_of
 
 REACH = 3.0  # a boundary is continued for this many times the length for which it held its course
 LEAST_SUPPORT = 8.0
-TRACED_LENGTH = 12  # a user's line that runs this far over the photo marks an edge to copy
-TRACED_RADIUS = 2.0
+PINNED_RADIUS = 2
 FULL_SPEED_SIDE = 40  # a region smaller than this square spreads more slowly
 FAR = 1e30
 
@@ -54,17 +54,15 @@ def draw_structure(
             rims = np.concatenate([rcpl.hbrs[index].inner for index in (connection.first, connection.second)])
             area &= np.isin(parts, parts[tuple(rims.T)]) & (parts > 0)
         labels[area] = label[rcpl.hbrs[connection.first].region]
+    corridors = corridor_labels([line.path for line in by_hand if is_traced(line.path, segmentation)], segmentation)
     if options.follow_edges:
         lines += _ghosts(rcpl, lines, hole & (labels == NO_REGION))
     if hole.any() and (options.follow_edges or by_hand):
-        _spread(labels, hole, rcpl, label, _walls(lines, hole), everywhere=options.follow_edges)
+        _spread(labels, hole, rcpl, label, _walls(lines, hole), corridors > 0, everywhere=options.follow_edges)
 
-    pinned = np.zeros_like(hole)
-    for line in by_hand:
-        band = stroke_mask(line.path[:: max(len(line.path) // 60, 1)], TRACED_RADIUS, segmentation.frame.shape)
-        pinned |= band
-        if np.count_nonzero(segmentation.labels[pixels_of(line.path, hole.shape)]) >= TRACED_LENGTH:
-            labels[band & (hole | (labels != NO_REGION))] = labels.max() + 1
+    pinned = corridors > 0
+    labels[pinned] = corridors[pinned] + labels.max()
+    pinned |= ndimage.binary_dilation(_walls(by_hand, hole), iterations=PINNED_RADIUS) if by_hand else False
     for edit in edits.regions:
         if isinstance(edit, Paint) and (region := segmentation.region_at(edit.region)):
             painted = segmentation.painted_by(edit) & hole
@@ -117,7 +115,7 @@ def _ghosts(rcpl: Rcpl, lines: list[Line], free: Mask) -> list[Line]:
     return [Line(path[:stop], (end,)) for end, path, stop in zip(rays, paths, stops, strict=True) if stop > 8]
 
 
-def _spread(labels: Ints, hole: Mask, rcpl: Rcpl, label: Ints, walls: Mask, everywhere: bool) -> None:
+def _spread(labels: Ints, hole: Mask, rcpl: Rcpl, label: Ints, walls: Mask, corridors: Mask, everywhere: bool) -> None:
     """Each free pixel joins the HBR that reaches it first without crossing a line.
 
     Unless `everywhere`, only areas that lines close off for one region are filled, as by a flood fill.
@@ -125,7 +123,7 @@ def _spread(labels: Ints, hole: Mask, rcpl: Rcpl, label: Ints, walls: Mask, ever
     box = Box.around(hole).grown(1) & Box.of(hole.shape)
     free = (hole & (labels == NO_REGION))[box.slices]
     open_ground = free & ~walls[box.slices]
-    clear_of_walls = ~ndimage.binary_dilation(walls[box.slices], iterations=2)
+    clear_of_walls = ~ndimage.binary_dilation(walls[box.slices], iterations=2) & ~corridors[box.slices]
     held_back = {each.first for each in rcpl.connections if each.is_self and each.status == Status.OFF}
     reached = np.zeros(box.shape, np.int32)
     for index, hbr in enumerate(rcpl.hbrs):

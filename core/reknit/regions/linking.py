@@ -8,6 +8,7 @@ import numpy as np
 
 from reknit.arrays import Array
 from reknit.regions.boundaries import PLAUSIBLE, Extremity, link, misfit
+from reknit.regions.corridors import half_width, is_traced
 from reknit.regions.edits import NO_EDITS, Pair, StructureEdits
 from reknit.regions.hbrs import Hbr, find_hbrs, hbr_at
 from reknit.regions.matching import Matches, match
@@ -23,6 +24,7 @@ SNAP = 3.5  # working pixels within which a user's line or deletion claims an ex
 GRAZE = 2  # pixels of other regions that a line may touch, as it must at its ends
 LOOSE_MISFIT = 1.0  # a lone boundary must line up better than a pair of them
 LOOSE_SIMILARITY = 0.1
+ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
 MOST_ROUNDS = 6
 
 CROSSES = "its line would cross another region outside the hole"
@@ -127,6 +129,8 @@ class _Linker:
     def __init__(self, segmentation: Segmentation, hbrs: tuple[Hbr, ...], matches: Matches, follow: bool) -> None:
         self.segmentation, self.hbrs, self.matches, self.follow = segmentation, hbrs, matches, follow
         self.extremities = list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
+        before, after = {hbr.last: hbr.region for hbr in hbrs}, {hbr.first: hbr.region for hbr in hbrs}
+        self._sides = {end: (before.get(end, NO_REGION), after.get(end, NO_REGION)) for end in self.extremities}
         self.lines: dict[Extremity, Line] = {}
         self.loose: list[Line] = []
         self.muted: list[Extremity] = []
@@ -147,6 +151,9 @@ class _Linker:
                 if distance_to(path, end.point) <= SNAP and not beside_another:
                     ends.append(end)
             self._keep_loose(Line(path, tuple(ends), number))
+            if is_traced(path, self.segmentation):  # it stands for all the boundaries in its corridor
+                reach = half_width(self.segmentation)
+                self.muted += [end for end in self.extremities if distance_to(path, end.point) <= reach]
 
     def first_round(self, forced: list[Key], off: set[Key]) -> list[Connection]:
         found: dict[Key, Connection] = {}
@@ -204,7 +211,8 @@ class _Linker:
     def _misfit(self, start: Extremity, end: Extremity) -> float:
         if (line := self._line_between(start, end)) and line.drawn is not None:
             return 0.0
-        return misfit(start, end)
+        is_one_boundary = self._sides[start] == self._sides[end][::-1] and NO_REGION not in self._sides[start]
+        return misfit(start, end) * (ONE_BOUNDARY if is_one_boundary else 1)
 
     def attempt(self, first: Hbr, second: Hbr, key: Key, objection: str = "") -> Connection:
         ends = _ends(first, second)

@@ -5,10 +5,12 @@ import numpy as np
 from reknit.arrays import Array, Bytes, Floats, Ints
 
 CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike
-HISTOGRAM_GAP = 0.5  # these two are the thresholds at middling coarseness
-EDGE_CONTRAST = 3.0
+MIDDLING_GAP = 1.22  # the threshold at middling coarseness
+HISTOGRAM_FLOOR = 0.15  # so that a long, clean edge parts even regions of much the same colours
+OTHER_COLOUR = 24.0  # Lab distance between two means that parts them whatever their boundary
+NOISE_FLOOR = 0.7  # Lab
 SMALL_REGION = 0.004  # a region under this share of the window merges more readily
-ACROSS = 2  # pixels from a boundary at which its two sides are compared
+ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 
 def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
@@ -22,25 +24,28 @@ def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats
     # In these coordinates, the distance between two histograms allows for how alike their classes are.
     strengths, axes = np.linalg.eigh(np.exp(-((centres[:, None] - centres) ** 2).sum(-1) / (2 * CLASS_WIDTH**2)))
     sums = histograms.reshape(count, -1) @ (axes * np.sqrt(strengths.clip(0)))
+    tints = histograms.reshape(count, -1) @ centres
     pairs, edges = _boundaries(labels, colours)
+    roughness = np.bincount(labels.ravel(), _log_roughness(colours).ravel())
     small = SMALL_REGION * labels.size
 
     def gaps(which: Array) -> Array:
         first, second = pairs[which].T
         apart = np.linalg.norm(sums[first] / sizes[first, None] - sums[second] / sizes[second, None], axis=1)
         contrast = np.linalg.norm(edges[which, 1:], axis=1) / edges[which, 0]
-        doubt = 1 + 6 / edges[which, 0]  # a short boundary says little
-        gap = np.minimum(apart / HISTOGRAM_GAP, doubt * np.sqrt(contrast / EDGE_CONTRAST * apart))
+        noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
+        means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
+        gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
         return gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5  # type: ignore[no-any-return]
 
     owner = np.arange(count)
     costs = gaps(np.arange(len(pairs)))
-    threshold = 2.5 ** (2 * coarseness - 1)
+    threshold = MIDDLING_GAP * 2.5 ** (2 * coarseness - 1)
     while costs.size and costs[closest := costs.argmin()] < threshold:
         kept, gone = pairs[closest]
         owner[owner == gone] = kept
-        sums[kept] += sums[gone]
-        sizes[kept] += sizes[gone]
+        for totals in (sums, sizes, roughness, tints):
+            totals[kept] += totals[gone]
         pairs[closest], costs[closest] = 0, np.inf
         seen: dict[int, int] = {}
         for pair in np.unique(np.flatnonzero((pairs.ravel() == gone) | (pairs.ravel() == kept)) // 2).tolist():
@@ -56,6 +61,15 @@ def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats
         costs[touched] = gaps(touched)
     merged: Ints = owner[labels]
     return merged
+
+
+def _log_roughness(colours: Floats) -> Floats:
+    """How much the colour changes over a short diagonal step. Its geometric mean is little moved by a few edges."""
+    step = 2 * ACROSS - 2
+    padded = np.pad(colours, ((step // 2, step // 2), (step // 2, step // 2), (0, 0)), "edge")
+    change = padded[step:, step:] - padded[:-step, :-step]
+    roughness: Floats = np.log(np.sqrt(np.einsum("ijk,ijk->ij", change, change)) + NOISE_FLOOR)
+    return roughness
 
 
 def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:

@@ -48,7 +48,7 @@ def synthesise_labels(
     annealer = Annealer(small, movable | unfilled, known, None, options.neighbourhood // 2, centres=source)
     annealer.fill_randomly(unfilled, derive(seed, 0))
     schedule = Schedule(options.randomness, options.cooling, SETTLED, exhaustive=options.exhaustive)
-    labels, means = initial.labels.copy(), _mean_colours(segmentation, initial)
+    labels, means = initial.labels.copy(), mean_colours(segmentation, initial)
     labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
     for step in annealer.run(schedule, derive(seed, 1), report.checkpoint, area=int(hole.sum())):
         labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
@@ -57,7 +57,7 @@ def synthesise_labels(
     return replace(initial, labels=labels)
 
 
-def _mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
+def mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
     labels = (structure.labels * ~segmentation.hole).ravel()
     count = int(structure.labels.max()) + 1
     sums = [np.bincount(labels, segmentation.colours[..., channel].ravel(), count) for channel in range(3)]

@@ -17,7 +17,7 @@ from reknit.regions.analysis import Analysis, analyse, segment_layer
 from reknit.regions.rcpl import Line
 from reknit.strokes import lengths, stroke_mask
 
-K = dict(px=45_000, sup=16, share=0.5, band=7, fit=0.35, all=0.8, r2=0.8, ring=16)
+K = dict(px=45_000, sup=16, share=0.5, band=7, fit=0.35, all=0.8, r2=0.8, alike=0.7, ring=16)
 LOG = {}
 
 
@@ -59,6 +59,9 @@ def _sure_lines(analysis: Analysis) -> tuple[list[Line], bool]:
         for line, span in spans.items()
         if min(end.support for end in line.ends) >= max(K["sup"], K["share"] * span)
     ]
+    for pair in analysis.rcpl.connections:  # two regions that look alike and line up need less of each boundary
+        if pair.is_drawn and not pair.is_self and pair.similarity >= K["alike"]:
+            sure += [line for line in pair.lines if line not in sure and line.ends[0].support]
     nearly_all = bool(sure) and sum(spans[line] for line in sure) >= K["all"] * sum(spans.values())
     return sure, nearly_all and _explained(analysis) >= K["r2"]
 

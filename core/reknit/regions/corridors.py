@@ -1,0 +1,47 @@
+"""Lines traced along something in the photo and on into the hole.
+
+Such a line marks a thing with a cross-section, like a skirting board, which no segmentation need have found.
+Strips beside it get labels of their own, so that each is copied from the same strip further along.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from reknit.arrays import Array, Ints
+from reknit.geometry import Box
+from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.strokes import pixels_of
+
+TRACED_LENGTH = 20  # working pixels that a line must run over the photo
+STRIPS = 3  # on each side of the middle one
+WIDTH_SHARE = 0.075  # of the side of a square as large as the hole
+
+
+def half_width(segmentation: Segmentation) -> float:
+    return float(np.clip(WIDTH_SHARE * np.count_nonzero(segmentation.hole) ** 0.5, 6, 20))
+
+
+def is_traced(path: Array, segmentation: Segmentation) -> bool:
+    cells = pixels_of(path, segmentation.hole.shape)
+    return bool(np.count_nonzero(segmentation.labels[cells]) >= TRACED_LENGTH and segmentation.hole[cells].any())
+
+
+def corridor_labels(paths: list[Array], segmentation: Segmentation) -> Ints:
+    """A number from 1 for each strip along the paths, the nearest path winning; 0 elsewhere."""
+    reach, hole = half_width(segmentation), segmentation.hole
+    labels, nearest = np.zeros(hole.shape, np.int32), np.full(hole.shape, reach, np.float32)
+    for path in paths:
+        box = Box.holding(path).grown(int(reach) + 1) & Box.of(hole.shape)
+        cells = np.argwhere((hole | (segmentation.labels != NO_REGION))[box.slices]) + box[:2]
+        gaps, index = KDTree(path).query(cells, distance_upper_bound=reach)
+        near = gaps < nearest[tuple(cells.T)]
+        cells, gaps, index = cells[near], gaps[near], index[near]
+        heading = np.gradient(path, axis=0)[index]
+        away = cells - path[index]
+        aside = (heading[:, 0] * away[:, 1] - heading[:, 1] * away[:, 0]) / np.hypot(*heading.T).clip(1e-9)
+        # Past an end, only the hole is labelled, so that two lines meet in a mitre.
+        kept = hole[tuple(cells.T)] | (gaps < np.abs(aside) + 1)
+        strips = np.rint(aside[kept] / reach * (STRIPS + 0.49)).astype(np.int32)
+        labels[tuple(cells[kept].T)] = labels.max() + 1 + STRIPS + strips
+        nearest[tuple(cells[kept].T)] = gaps[kept]
+    return labels

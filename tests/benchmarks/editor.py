@@ -1,0 +1,142 @@
+"""How responsive the editor is on one photo and mask. It needs a display, such as Xvfb."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from driver import LEFT, NONE, Driver, wait_until
+from PySide6.QtCore import QEventLoop, QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+import reknit
+from reknit.files import read_mask
+from reknit.stages import Status
+from reknit_app.window.main_window import MainWindow
+
+EXIT_ON_FIRST_PAINT = """
+import os
+from reknit_app import cli
+from reknit_app.window.welcome import Welcome
+Welcome.paintEvent = lambda *_: os._exit(0)
+cli.main([])
+"""
+
+
+def milliseconds(start):
+    return 1000 * (time.perf_counter() - start)
+
+
+def first_start():
+    """Until the window paints, with no compiled kernels."""
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", EXIT_ON_FIRST_PAINT], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        return milliseconds(start)
+
+
+def frames(view, step):
+    """Frames a second of an action with its repaint: the mean, and that of the slowest twentieth."""
+    times = []
+    for number in range(200):
+        start = time.perf_counter()
+        step(number)
+        view.repaint()
+        times.append(milliseconds(start))
+    return f"{1000 / np.mean(times):.0f} frames/s (95th percentile {np.percentile(times, 95):.1f} ms)"
+
+
+def pointer_speeds(editor):
+    view = editor.view
+    circle = [view.rect().center() + (200 * QPointF(np.cos(n / 16), np.sin(n / 16))).toPoint() for n in range(200)]
+    for name, zoom in (("fitted", "fit"), ("at 100%", "actual_size")):
+        editor.menu(zoom)
+        view.repaint()
+        QTest.mousePress(view, LEFT, NONE, circle[0])
+        print(f"painting {name}:", frames(view, lambda number: QTest.mouseMove(view, circle[number])))
+        QTest.mouseRelease(view, LEFT, NONE, circle[-1])
+        editor.menu("undo")
+        print(f"panning {name}:", frames(view, lambda number: view.pan_by(QPointF(12 if number < 100 else -12, 4))))
+    editor.menu("fit")
+
+
+def watch_fill(editor, cancel_after=None):
+    """Milliseconds: the whole fill, its first preview, the longest stall, and from Esc until the worker is idle."""
+    window, loop, beat = editor.window, QEventLoop(), QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+    start = time.perf_counter()
+    beats, marks = [0.0], {}
+
+    def tick():
+        beats.append(milliseconds(start))
+        if window.viewing.preview.pieces:
+            marks.setdefault("preview", beats[-1])
+        if cancel_after and beats[-1] > cancel_after and window.filler.is_running:
+            marks["esc"] = beats[-1]
+            editor.menu("cancel")
+        if window.worker.is_idle:
+            marks.setdefault("end", beats[-1])
+            if beats[-1] > marks["end"] + 50:  # the repaint of the result counts too
+                loop.quit()
+
+    beat.timeout.connect(tick)
+    beat.start()
+    editor.menu("fill")
+    loop.exec()
+    if not editor.document.has_hole:
+        editor.menu("undo")
+        editor.view.repaint()
+    return marks["end"], marks.get("preview", np.nan), np.diff(beats).max(), marks["end"] - marks.get("esc", marks["end"])
+
+
+def edit_times(editor):
+    """From switching off each of a few connections until the new structure is painted."""
+    editor.menu("stage_connections")
+    editor.settle()
+    model, times = editor.window.structure, []
+    for connection in [each for each in model.analysis.rcpl.connections if each.status != Status.REJECTED][:8]:
+        start = time.perf_counter()
+        model.corrector.switch(connection, on=False)
+        wait_until(lambda: not model.is_busy)
+        editor.view.repaint()
+        times.append(milliseconds(start))
+        editor.menu("undo")
+        editor.settle()
+    return f"median {np.median(times):.0f} ms, worst {max(times):.0f} ms, with {len(model.analysis.rcpl.hbrs)} HBRs"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photo", type=Path)
+    parser.add_argument("mask", type=Path)
+    parser.add_argument("--methods", nargs="*", default=list(reknit.METHODS))
+    arguments = parser.parse_args()
+    print(f"first start: window after {first_start():.0f} ms")
+    application = QApplication(["reknit-benchmark"])
+    application.setStyle("Fusion")
+    sys.setswitchinterval(0.001)
+    window = MainWindow()
+    window.show()
+    window.start(arguments.photo)
+    editor = Driver(window)
+    wait_until(lambda: editor.document.is_open and not window.compiler.waiting)
+    editor.settle()
+    pointer_speeds(editor)
+    editor.document.set_hole("Load Mask", read_mask(arguments.mask))
+    for method in arguments.methods:
+        editor.document.set_settings(replace(editor.document.plan, method=method))
+        total, preview, stall, _ = watch_fill(editor)
+        stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
+        print(f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}", flush=True)
+    print("structure edit:", edit_times(editor))
+    editor.document.mark_saved()
+    window.close()
+
+
+if __name__ == "__main__":
+    main()
