@@ -93,5 +93,9 @@ class Driver:
 
 
 def press(parent, text):
-    (button,) = (each for each in parent.findChildren(QAbstractButton) if each.text().replace("&", "") == text and each.isVisible())
+    (button,) = (
+        each
+        for each in parent.findChildren(QAbstractButton)
+        if each.text().replace("&", "") == text and each.isVisible()
+    )
     QTest.mouseClick(button, LEFT)

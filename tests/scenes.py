@@ -89,7 +89,9 @@ def overlap(found, wanted, hole):
     """The worst region's intersection over union with its true shape, inside the hole."""
     found, wanted = found[hole], wanted[hole]
     sizeable = [region for region in np.unique(wanted) if (wanted == region).mean() > 0.04]
-    return min(((found == each) & (wanted == each)).sum() / ((found == each) | (wanted == each)).sum() for each in sizeable)
+    return min(
+        ((found == each) & (wanted == each)).sum() / ((found == each) | (wanted == each)).sum() for each in sizeable
+    )
 
 
 def disc(shape, row, column, radius):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from reknit.arrays import Array, Bytes, Mask, with_channels
 from reknit.errors import ReknitError
@@ -92,19 +93,22 @@ def working_layer(
 
 def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
     """A structure's labels on a layer, with the hole left free wherever they cannot be honoured."""
-    labels = structure.frame.resample(structure.labels, layer.frame)
-    if structure.frame.scale > layer.frame.scale:
-        box = layer.hole_box
-        smooth = _interpolated(structure, layer.frame.part(box))
-        labels[box.slices] = np.where(
-            layer.hole[box.slices] & (labels[box.slices] != ANY_LABEL), smooth, labels[box.slices]
-        )
-    small = as_bytes(labels, layer.hole)[0]
+    box, whole = layer.hole_box, structure.frame
+    if whole.scale > layer.frame.scale:  # numbered while it is still small
+        wanted = layer.frame.resample(layer.hole, whole)
+        structure = Structure(whole, as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0])
+        small = whole.resample(structure.labels, layer.frame)
+        inside = layer.hole[box.slices] & (small[box.slices] != ANY_LABEL)
+        np.copyto(small[box.slices], _interpolated(structure, layer.frame.part(box)), where=inside)
+    else:
+        small = as_bytes(whole.resample(structure.labels, layer.frame), layer.hole)[0]
     available = np.zeros(OTHER + 1, bool)
-    available[small[layer.source]] = True
+    sources = small * layer.source
+    available[sources[:, 1:][sources[:, 1:] != sources[:, :-1]]] = available[sources[:, 0]] = True
     available[OTHER] = False
-    small[layer.hole & ~available[small]] = ANY_LABEL
-    return small if small[layer.hole].any() else None
+    part = small[box.slices]
+    part[layer.hole[box.slices] & ~available[part]] = ANY_LABEL
+    return small if part[layer.hole[box.slices]].any() else None
 
 
 def _interpolated(structure: Structure, onto: Frame) -> Array:
@@ -117,9 +121,13 @@ def _interpolated(structure: Structure, onto: Frame) -> Array:
         corners.append([(np.floor(place).astype(int) + side).clip(0, size - 1) for side in (0, 1)])
         shares.append([(1 - place % 1).astype(np.float32), (place % 1).astype(np.float32)])
     near = [structure.labels.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
-    weights = [down[:, None] * across for down in shares[0] for across in shares[1]]
-    labels = np.full_like(near[0], ANY_LABEL)
+    labels = near[0].copy()
+    mixed = np.nonzero((near[0] != near[1]) | (near[0] != near[2]) | (near[0] != near[3]))
+    near = [each[mixed] for each in near]
+    weights = [down[mixed[0]] * across[mixed[1]] for down in shares[0] for across in shares[1]]
+    settled = np.full_like(near[0], ANY_LABEL)
     for candidate in near:
         support = sum(weight * (other == candidate) for weight, other in zip(weights, near, strict=True))
-        np.copyto(labels, candidate, where=support >= SURE_SHARE)
+        np.copyto(settled, candidate, where=support >= SURE_SHARE)
+    labels[mixed] = settled
     return labels

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from reknit.arrays import Array, Bytes, Mask
+from reknit.parallel import share
 from reknit.patches.field import Field
 from reknit.patches.layer import ANY_LABEL, Layer
 from reknit.patches.pyramid import whole_around
-from reknit.seams.poisson import Grid, solve
+from reknit.seams.fusion import Seams, corrections
 from reknit.tone import Tone
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
@@ -18,7 +19,8 @@ BORROWING_ROUNDS = 12
 CHUNK = 1 << 16  # pixels between two chances to cancel
 
 
-K = dict(screen=0.016, sigma=60.0, pw=2, ref=40.0, tex=50.0)
+SLACK = 40.0  # levels
+USUAL_DEPTH = 40.0  # pixels; a deeper hole is blended over a longer range
 
 
 @dataclass
@@ -73,7 +75,7 @@ class Renderer:
             source = source * scale + (scale - 1) / 2
             source += within if linear is None else np.einsum("nij,nj->ni", linear, within)
         source[missing] = -2
-        shift = None if field.shift is None else field.shift.reshape(-1, 3).take(cell, axis=0)
+        shift = None if field.shift is None else field.shift.ravel().take(cell)
         return Copies(at, source, linear, shift)
 
     def _flat(self, points: Array) -> tuple[Array, Mask]:
@@ -92,7 +94,7 @@ class Renderer:
         return allowed
 
     def _repair(self, copies: Copies) -> None:
-        """Hold every method to the guides: a pixel with no proper source continues a neighbour's, or mirrors the rim."""
+        """Hold every method to the guides: a pixel with no proper source follows a neighbour, or mirrors the rim."""
         wrong = np.flatnonzero(~self._allowed(copies.at, copies.source))
         is_right = np.ones(len(copies.at) + 1, bool)
         is_right[wrong] = is_right[-1] = False
@@ -145,69 +147,56 @@ class Renderer:
             mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
             for y, x in np.ndindex(4, 4):
                 flat, allowed = self._flat(corner + np.array((y - 1, x - 1), np.int32))
-                mixed += (down[y] * across[x])[:, None] * self.pixels.take(np.where(allowed, flat, nearest[which]), axis=0)
+                mixed += (down[y] * across[x])[:, None] * self.pixels.take(
+                    np.where(allowed, flat, nearest[which]), axis=0
+                )
                 whole &= allowed
             values[which[whole]] = mixed[whole]
             self.checkpoint()
-        if shift is not None and self.tone.colours in (1, 3):
-            values[:, : self.tone.colours] += shift[:, : self.tone.colours] * self.tone.step
+        if shift is not None:
+            values[:, : min(self.tone.colours, 3)] += shift[:, None] * self.tone.step
         return values
 
+    def _seams(self, copies: Copies, values: Array, step: tuple[int, int]) -> Seams:
+        """Where the pixel one step away was not copied along with this one, and how far it is from what would be."""
+        flat_step = step[0] * self.box.width + step[1]
+        other, predicted = self.index.take(self.cells + flat_step), copies.predict(np.s_[:], step)
+        apart = np.abs(predicted - copies.source.take(other, axis=0))
+        is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > 0.01)
+        if copies.shift is not None:
+            is_seam |= copies.shift != copies.shift.take(other)
+        which = np.flatnonzero(is_seam)
+        # Known pixels that may not be copied are not blended towards either.
+        beside, on_rim = self._flat(copies.at.take(which, axis=0) + step)
+        kept = on_rim | (other.take(which) >= 0)
+        which, beside, on_rim = which[kept], beside[kept], on_rim[kept]
+        self.checkpoint()
+
+        own, found, predicted = (
+            values.take(which, axis=0),
+            values.take(other.take(which), axis=0),
+            predicted.take(which, axis=0),
+        )
+        found[on_rim] = self.pixels.take(beside[on_rim], axis=0)
+        wanted = self._sample(predicted, None if copies.shift is None else copies.shift.take(which)) - own
+        wanted[~self._flat(predicted)[1]] = 0
+        # An edge that happens to lie beside the source must not be stamped in where the fill has none.
+        most = np.abs(found - own) + SLACK * self.tone.step
+        mismatch = (wanted.clip(-most, most) - (found - own)) / self.tone.step
+        return Seams(flat_step, self.cells.take(which), on_rim, mismatch.clip(-1e4, 1e4).astype(np.float32, copy=False))
+
     def _corrections(self, copies: Copies, values: Array) -> Array:
-        """What to add so that each step across a seam equals the step in the sources (gradient-domain fusion).
-
-        A seam counts less the more it disagrees, and the copied colours keep some weight of their own. Both stop
-        an edge that fails to meet from bleeding its colour across the fill.
-        """
-        right, down, anchor = np.zeros((3, self.hole.size), np.float32)
-        loads = np.zeros((values.shape[1], self.hole.size), np.float32)
-        units = np.full(values.shape[1], self.tone.step)
-        reach = max(self.layer.depth / K["ref"], 1) ** 2
-        anchor[self.cells] = K["screen"] / reach
-        if K["tex"] and self.tone.colours:
-            texture = self.layer.pixels.reshape(-1, 4)[:, 3].take(self._flat(copies.source)[0])
-            anchor[self.cells] *= (texture / K["tex"]).clip(0.02, 2) ** 2
-        for step in STEPS:
-            cells = self.cells + step[0] * self.box.width + step[1]
-            other = self.index.take(cells)
-            predicted = copies.predict(np.s_[:], step)
-            apart = np.abs(predicted - copies.source.take(other, axis=0))
-            is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > 0.01)
-            if copies.shift is not None:
-                is_seam |= copies.shift[:, 1] != copies.shift[:, 1].take(other)
-            which = np.flatnonzero(is_seam)
-            beside, on_rim = self._flat(copies.at[which] + step)
-            kept = on_rim | (other[which] >= 0)
-            which, beside, on_rim = which[kept], beside[kept], on_rim[kept]
-
-            found = np.where(on_rim[:, None], self.pixels.take(beside, axis=0), values.take(other[which], axis=0))
-            expected = self._sample(predicted[which], None if copies.shift is None else copies.shift[which])
-            expected = np.where(self._flat(predicted[which])[1][:, None], expected, values[which])
-            mismatch = ((expected - found) / units).clip(-1e4, 1e4)
-            weight = np.where(on_rim, 1, 0.5) / (
-                1 + (mismatch[:, : self.tone.colours] ** 2).mean(1) ** K["pw"] / K["sigma"] ** (2 * K["pw"])
-            )
-
-            link = np.where(other >= 0, np.float32(0.5), np.float32(0))
-            link[which] = weight * ~on_rim
-            (down if step[0] else right)[np.minimum(cells, self.cells)] += link
-            anchor[self.cells[which]] += weight * on_rim
-            pull = (mismatch * weight[:, None]).T
-            loads[:, self.cells[which]] -= pull
-            loads[:, cells[which]] += pull * ~on_rim
-            self.checkpoint()
-        grid = Grid(*(weights.reshape(self.hole.shape) for weights in (right, down, anchor)))
-        solved = solve(grid, [load.reshape(self.hole.shape) for load in loads], self.checkpoint)
-        return np.stack([channel.ravel().take(self.cells) for channel in solved], axis=1) * units
+        seams = share(lambda step: self._seams(copies, values, step), STEPS, self.checkpoint)
+        texture = self.layer.pixels.ravel().take(4 * self._flat(copies.source)[0] + 3)
+        coarseness = max(self.layer.depth / USUAL_DEPTH, 1)
+        return corrections(self.hole, seams, texture, self.tone.colours, coarseness, self.checkpoint) * self.precision(
+            self.tone.step
+        )
 
     def _in_range(self, values: Array) -> Array:
         """Nothing darker or lighter than the sources hold, so that 12-bit data stays 12-bit."""
         if self.tone.dtype == np.uint8:
-            return (
-                np.rint(values)
-                .clip(0 if not self.tone.has_alpha else [0] * self.tone.colours + [1], 255)
-                .astype(np.uint8)
-            )
+            return np.rint(values).clip(0, 255).astype(np.uint8)
         allowed = self.layer.source.ravel()
         for channel in range(values.shape[1]):
             present = self.pixels[:, channel][allowed]
@@ -218,7 +207,12 @@ class Renderer:
 
 def _cubic_weights(t: Array) -> list[Array]:
     """Catmull-Rom, which keeps the grain that bilinear interpolation would soften."""
-    return [t * ((2 - t) * t - 1) / 2, (t * t * (3 * t - 5) + 2) / 2, t * ((4 - 3 * t) * t + 1) / 2, (t - 1) * t * t / 2]
+    return [
+        t * ((2 - t) * t - 1) / 2,
+        (t * t * (3 * t - 5) + 2) / 2,
+        t * ((4 - 3 * t) * t + 1) / 2,
+        (t - 1) * t * t / 2,
+    ]
 
 
 def nearest_true(mask: Mask, points: Array) -> Array:

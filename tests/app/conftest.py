@@ -1,13 +1,13 @@
 import threading
 
 import pytest
-from driver import Driver, wait_until
 from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
-from scenes import scene
 
+from driver import Driver, wait_until
 from reknit.files import Photo, write_mask, write_photo
 from reknit_app.jobs import recovery
 from reknit_app.window.main_window import MainWindow
+from scenes import scene
 
 
 @pytest.fixture
@@ -43,7 +43,13 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
         driver = Driver(window)
         unanswered = driver.answer(*answers) if answers else []
         window.start(file)
-        wait_until(lambda: not unanswered and not window.compiler.waiting and (window.document.is_open or not file or window.banner.text))
+        wait_until(
+            lambda: (
+                not unanswered
+                and not window.compiler.waiting
+                and (window.document.is_open or not file or window.banner.text)
+            )
+        )
         driver.settle()
         return driver
 

@@ -85,7 +85,9 @@ def test_a_folder_goes_on_past_a_bad_file(run, files, tmp_path, masks):
 
 def test_compare_writes_a_sheet_and_a_table(run, files, tmp_path):
     files(size=SIZE)
-    status, table, _ = run("compare photo.png photo.mask.png -o sheet.png --truth photo.png --csv t.csv --method auto --method offsets:count=5,seed=2")
+    status, table, _ = run(
+        "compare photo.png photo.mask.png -o sheet.png --truth photo.png --csv t.csv --method auto --method offsets:count=5,seed=2"
+    )
     assert status == 0 and table.split("\n")[0].split()[-3:] == ["rms", "psnr", "ssim"]
     assert (tmp_path / "t.csv").read_text().splitlines()[2].startswith("offsets,count=5,2,")
     assert read_photo("sheet.png").shape[1] > 4 * 340
@@ -96,7 +98,9 @@ def test_the_commands_never_import_qt(files, tmp_path):
     script = """import sys
 from reknit_app.cli import main
 print([main([each, *sys.argv[1:], "--method", "auto"]) for each in ("fill", "compare")], "PySide6" in sys.modules)"""
-    output = subprocess.run([sys.executable, "-c", script, photo, mask, "-o", tmp_path / "out.png"], capture_output=True, text=True)
+    output = subprocess.run(
+        [sys.executable, "-c", script, photo, mask, "-o", tmp_path / "out.png"], capture_output=True, text=True
+    )
     assert output.stdout.endswith("[0, 0] False\n")
 
 
@@ -107,12 +111,20 @@ def test_a_terminal_gets_a_progress_bar(files, tmp_path):
 
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    subprocess.run([sys.executable, "-m", "reknit_app", "fill", *files(size=SIZE), "-o", tmp_path / "out.png"], stderr=theirs, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "reknit_app", "fill", *files(size=SIZE), "-o", tmp_path / "out.png"],
+        stderr=theirs,
+        check=True,
+    )
     assert b"% |" in os.read(ours, 4096)
 
 
 def test_help_and_version(run, capsys):
-    for line, expected in (("--version", reknit.__version__), ("--help", "reknit compare"), ("fill --help", "rotation=true")):
+    for line, expected in (
+        ("--version", reknit.__version__),
+        ("--help", "reknit compare"),
+        ("fill --help", "rotation=true"),
+    ):
         with pytest.raises(SystemExit, match="0"):
             run(line)
         assert expected in capsys.readouterr().out

@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from driver import LEFT, press
 from PySide6.QtTest import QTest
 
 import reknit
+from driver import LEFT, press
 from reknit.files import Project, read_photo
 from reknit_app.panels.plan_form import PlanForm
 
@@ -43,7 +43,9 @@ def test_compare_measure_export_and_apply(editor, tmp_path):
         editor.menu(name)
     rows = list(csv.DictReader((tmp_path / "figures.csv").read_text().splitlines()))
     expected = reknit.complete(before, hole, "offsets").image
-    assert float(rows[1]["rms"]) == pytest.approx(np.sqrt(((expected.astype(float) - before)[hole] ** 2).mean()), abs=0.01)
+    assert float(rows[1]["rms"]) == pytest.approx(
+        np.sqrt(((expected.astype(float) - before)[hole] ** 2).mean()), abs=0.01
+    )
     assert read_photo(tmp_path / "sheet.png").shape[1] > 1000
 
     QTest.mouseClick(panes(editor)[1].apply, LEFT)
@@ -70,7 +72,9 @@ def test_panes_are_linked_and_can_be_wiped(editor):
 
 def test_one_failing_or_cancelled_method_leaves_the_others_alone(editor, monkeypatch):
     fill = Project.fill
-    monkeypatch.setattr(Project, "fill", lambda self, *given: fill(replace(self, hole=self.hole | (self.plan.method == "auto")), *given))
+    monkeypatch.setattr(
+        Project, "fill", lambda self, *given: fill(replace(self, hole=self.hole | (self.plan.method == "auto")), *given)
+    )
     editor.keys("Ctrl+K")
     QTest.mouseClick(panes(editor)[2].dismiss, LEFT)
     editor.settle()

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from driver import LEFT, NONE, press, wait_until
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QNativeGestureEvent, QPointingDevice, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QSpinBox
-from scenes import BRICK, GRASS, disc, textured
 
 import reknit
+from driver import LEFT, NONE, press, wait_until
 from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
 from reknit_app.document import history
 from reknit_app.window.actions import MENUS, RECENT, commands
+from scenes import BRICK, GRASS, disc, textured
 
 RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
 
@@ -156,7 +156,10 @@ def test_quick_select_snaps_to_the_object(start, tmp_path, gesture):
     editor.keys("W")
     editor.drag(*gesture)
     editor.settle()
-    assert editor.project.hole[disc(thing.shape, 75, 95, 25)].all() and not editor.project.hole[~disc(thing.shape, 75, 95, 30)].any()
+    assert (
+        editor.project.hole[disc(thing.shape, 75, 95, 25)].all()
+        and not editor.project.hole[~disc(thing.shape, 75, 95, 30)].any()
+    )
 
 
 @pytest.mark.parametrize("interruption", ["Esc", "Ctrl+Z", "open"])
@@ -193,7 +196,9 @@ def test_try_again_and_the_held_key_for_the_original(with_hole):
     changed = (editor.project.photo.pixels != first).any(axis=2)
     assert changed.any() and not changed[~hole].any()
 
-    point = np.unravel_index(np.abs(editor.project.photo.pixels.astype(int) - editor.project.original).sum(axis=2).argmax(), hole.shape)
+    point = np.unravel_index(
+        np.abs(editor.project.photo.pixels.astype(int) - editor.project.original).sum(axis=2).argmax(), hole.shape
+    )
     QTest.keyPress(editor.view, Qt.Key.Key_O)
     assert np.array_equal(editor.shown_at(point), editor.project.original[point])
     QTest.keyRelease(editor.view, Qt.Key.Key_O)
@@ -205,9 +210,17 @@ def test_try_again_and_the_held_key_for_the_original(with_hole):
 def test_zooming_keeps_the_point_under_the_pointer_and_panning_paints_nothing(editor):
     view, point = editor.view, (40, 150)
     place, scale = view.to_view(point), view.viewport.scale
-    QApplication.sendEvent(view, QWheelEvent(place, place, QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, NONE, Qt.ScrollPhase.NoScrollPhase, False))
+    QApplication.sendEvent(
+        view,
+        QWheelEvent(
+            place, place, QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, NONE, Qt.ScrollPhase.NoScrollPhase, False
+        ),
+    )
     pinch = Qt.NativeGestureType.ZoomNativeGesture
-    QApplication.sendEvent(view, QNativeGestureEvent(pinch, QPointingDevice.primaryPointingDevice(), 2, place, place, place, 0.28, QPointF()))
+    QApplication.sendEvent(
+        view,
+        QNativeGestureEvent(pinch, QPointingDevice.primaryPointingDevice(), 2, place, place, place, 0.28, QPointF()),
+    )
     assert view.viewport.scale == pytest.approx(2 * scale) and (view.to_view(point) - place).manhattanLength() <= 2
 
     editor.drag(point, (45, 150), button=MIDDLE)
@@ -237,7 +250,9 @@ def test_extending_the_canvas_fills_the_margin(editor):
 
 def test_transparent_corners_are_filled_and_exported_as_a_layer(start, tmp_path):
     corner = disc((90, 120), 0, 0, 30)
-    write_photo(Photo(np.dstack([textured(np.full(corner.shape, GRASS)), ~corner * np.uint8(255)])), tmp_path / "panorama.png")
+    write_photo(
+        Photo(np.dstack([textured(np.full(corner.shape, GRASS)), ~corner * np.uint8(255)])), tmp_path / "panorama.png"
+    )
     editor = start(tmp_path / "panorama.png")
     editor.run("Ctrl+T", "Return")
     assert not editor.project.photo.transparent().any()
@@ -271,7 +286,9 @@ def test_every_command_does_something_and_no_key_is_taken_twice(editor):
     assert len(keys) == len(set(keys))
     for name in (command.name for menu in MENUS for command in commands(menu)):
         action = editor.window.commands[name]
-        assert action.receivers("2triggered(bool)") + action.receivers("2toggled(bool)") + action.receivers("2triggered()"), name
+        assert (
+            action.receivers("2triggered(bool)") + action.receivers("2toggled(bool)") + action.receivers("2triggered()")
+        ), name
     editor.keys("F1")
     (sheet,) = (each for each in QApplication.topLevelWidgets() if each.windowTitle() == "Shortcuts")
     assert {"Try Again", "Ctrl+R"} <= {each.text() for each in sheet.findChildren(QLabel)}

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from driver import LEFT, NONE, press, wait_until
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtTest import QTest
-from scenes import BRICK, GRASS, regions_of, scene
 
 import reknit
+from driver import LEFT, NONE, press, wait_until
 from reknit.files import Photo, write_photo
 from reknit.stages import Status
+from scenes import BRICK, GRASS, regions_of, scene
 
 SIZE = (300, 400)
 

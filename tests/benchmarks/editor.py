@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from driver import LEFT, NONE, Driver, wait_until
 from PySide6.QtCore import QEventLoop, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import reknit
+from driver import LEFT, NONE, Driver, wait_until
 from reknit.files import read_mask
 from reknit.stages import Status
 from reknit_app.window.main_window import MainWindow
@@ -37,7 +37,9 @@ def first_start():
     """Until the window paints, with no compiled kernels."""
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", EXIT_ON_FIRST_PAINT], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        subprocess.run(
+            [sys.executable, "-c", EXIT_ON_FIRST_PAINT], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+        )
         return milliseconds(start)
 
 
@@ -91,7 +93,12 @@ def watch_fill(editor, cancel_after=None):
     if not editor.document.has_hole:
         editor.menu("undo")
         editor.view.repaint()
-    return marks["end"], marks.get("preview", np.nan), np.diff(beats).max(), marks["end"] - marks.get("esc", marks["end"])
+    return (
+        marks["end"],
+        marks.get("preview", np.nan),
+        np.diff(beats).max(),
+        marks["end"] - marks.get("esc", marks["end"]),
+    )
 
 
 def edit_times(editor):
@@ -132,7 +139,10 @@ def main():
         editor.document.set_settings(replace(editor.document.plan, method=method))
         total, preview, stall, _ = watch_fill(editor)
         stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
-        print(f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}", flush=True)
+        print(
+            f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}",
+            flush=True,
+        )
     print("structure edit:", edit_times(editor))
     editor.document.mark_saved()
     window.close()

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from scenes import KINDS, scene
 
 from benchmarks.holes import hole_for
 from reknit.files import Photo, read_photo, write_mask, write_photo
+from scenes import KINDS, scene
 
 
 def main():

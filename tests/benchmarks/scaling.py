@@ -11,11 +11,11 @@ from statistics import median
 
 import numba
 import numpy as np
-from scenes import disc
 
 import reknit
 from reknit.files import read_mask, read_photo
 from reknit.warmup import warm_up
+from scenes import disc
 
 
 def seconds(pixels, hole, repeats=5):
@@ -31,7 +31,18 @@ def command_cost(photo, mask, method):
     """Seconds and peak megabytes of a whole `reknit fill`."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        command = [sys.executable, "-m", "reknit_app", "fill", photo, mask, "-o", f"{folder}/out.jpg", "--method", method]
+        command = [
+            sys.executable,
+            "-m",
+            "reknit_app",
+            "fill",
+            photo,
+            mask,
+            "-o",
+            f"{folder}/out.jpg",
+            "--method",
+            method,
+        ]
         _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
     assert status == 0
     return time.perf_counter() - start, usage.ru_maxrss / 1024
@@ -44,7 +55,11 @@ def main():
     arguments = parser.parse_args()
     for method in reknit.METHODS:
         warm_up(method)
-        print("reknit fill --method {:10} {:6.1f} s {:6.0f} MB".format(method, *command_cost(arguments.photo, arguments.mask, method)))
+        print(
+            "reknit fill --method {:10} {:6.1f} s {:6.0f} MB".format(
+                method, *command_cost(arguments.photo, arguments.mask, method)
+            )
+        )
 
     pixels, mask = read_photo(arguments.photo).pixels, read_mask(arguments.mask)
     shape, middle = mask.shape, (mask.shape[0] // 2, mask.shape[1] // 2)
@@ -57,7 +72,9 @@ def main():
     specks[tuple(np.random.default_rng(0).integers(shape, size=(500, 2)).T)] = True
     for step in range(3):
         wire[(np.arange(shape[1]) * (shape[0] - 3) // shape[1] + step), np.arange(shape[1])] = True
-    print(f"500 specks: {seconds(pixels, specks, 1):.2f} s; a wire from corner to corner: {seconds(pixels, wire, 1):.2f} s")
+    print(
+        f"500 specks: {seconds(pixels, specks, 1):.2f} s; a wire from corner to corner: {seconds(pixels, wire, 1):.2f} s"
+    )
     threads, together = numba.config.NUMBA_NUM_THREADS, seconds(pixels, mask, 3)
     numba.config.NUMBA_NUM_THREADS = 1
     print(f"the mask's hole: {together:.2f} s on {threads} threads, {seconds(pixels, mask, 3):.2f} s on one")

@@ -2,11 +2,10 @@
 
 import time
 
-from scenes import disc, scene
-
 import reknit
 from reknit import measures
 from reknit.warmup import warm_up
+from scenes import disc, scene
 
 SEARCHES = {
     "Ex": {"search": "exhaustive", "rotation": False},
@@ -30,7 +29,10 @@ def main():
         start = time.perf_counter()
         result = reknit.complete(photo, hole, "transform", options=options)
         seconds, energy = time.perf_counter() - start, result.pieces[0].findings.energies[-1]
-        print(f"| {name} | {energy:.1f} | {measures.errors(result.image, photo, hole).rms:.1f} | {seconds:.2f} |", flush=True)
+        print(
+            f"| {name} | {energy:.1f} | {measures.errors(result.image, photo, hole).rms:.1f} | {seconds:.2f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -4,10 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 import reknit
 from reknit import Box, Guides, ReknitError, measures, windows
+from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 SMALL = (120, 160)
 every_method = pytest.mark.parametrize("method", reknit.METHODS)
@@ -54,7 +54,9 @@ def test_a_structure_decides_where_regions_go(method):
 def test_progress_previews_and_cancelling(method):
     photo, hole, _ = scene("road", size=SMALL)
     reports, threads = [], set()
-    reknit.complete(photo, hole, method, progress=lambda report: (reports.append(report), threads.add(threading.get_ident())))
+    reknit.complete(
+        photo, hole, method, progress=lambda report: (reports.append(report), threads.add(threading.get_ident()))
+    )
     previews = [report.preview for report in reports if report.preview]
     assert threads == {threading.get_ident()}
     assert len({preview.image.tobytes() for preview in previews}) >= 3

@@ -15,11 +15,11 @@ import pytest
 import pyvips
 import tifffile
 from PIL import ExifTags, Image, ImageCms, ImageOps
-from scenes import disc, scene
 
 from reknit import ReknitError
 from reknit.files import Metadata, Photo, read_labels, read_mask, read_photo, write_mask, write_photo
 from reknit.files.masks import inversion_hint
+from scenes import disc, scene
 
 PHOTO = scene("layers", size=(48, 64)).photo
 MASK = disc((48, 64), 20, 30, 12)
@@ -92,7 +92,17 @@ def test_a_wide_gamut_photo_is_shown_in_its_true_colours():
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
-@pytest.mark.parametrize(("dtype", "suffix"), [(np.uint8, ".png"), (np.uint16, ".png"), (np.uint8, ".tif"), (np.uint16, ".tif"), (np.float32, ".tif"), (np.float64, ".tif")])
+@pytest.mark.parametrize(
+    ("dtype", "suffix"),
+    [
+        (np.uint8, ".png"),
+        (np.uint16, ".png"),
+        (np.uint8, ".tif"),
+        (np.uint16, ".tif"),
+        (np.float32, ".tif"),
+        (np.float64, ".tif"),
+    ],
+)
 def test_lossless_formats_keep_every_bit(tmp_path, channels, dtype, suffix):
     photo = random_photo(dtype, channels)
     photo.pixels[0, 0, -1] = 0
@@ -114,7 +124,9 @@ def test_cmyk_stays_cmyk_where_it_can(tmp_path):
 WRITERS = {
     "progressive": lambda path: Image.fromarray(PHOTO).save(path, "JPEG", progressive=True, quality=95),
     "interlaced": lambda path: pyvips.Image.new_from_array(PHOTO).pngsave(str(path), interlace=True),
-    "tiled": lambda path: pyvips.Image.new_from_array(PHOTO).tiffsave(str(path), tile=True, tile_width=16, tile_height=16),
+    "tiled": lambda path: pyvips.Image.new_from_array(PHOTO).tiffsave(
+        str(path), tile=True, tile_width=16, tile_height=16
+    ),
     "planar": lambda path: tifffile.imwrite(path, np.moveaxis(PHOTO, 2, 0), photometric="rgb", planarconfig="separate"),
     "palette": lambda path: Image.fromarray(PHOTO).quantize().save(path, "PNG"),
     "webp": lambda path: Image.fromarray(PHOTO).save(path, "WEBP", lossless=True),
@@ -155,7 +167,11 @@ def test_a_poorer_format_gets_white_for_transparent_and_says_so(tmp_path):
 def test_jpeg_quality_is_high_and_can_be_set(tmp_path):
     write_photo(Photo(PHOTO), tmp_path / "high.jpg")
     write_photo(Photo(PHOTO), tmp_path / "low.jpg", quality=20)
-    assert difference(read_photo(tmp_path / "high.jpg").pixels, PHOTO) < 3 < difference(read_photo(tmp_path / "low.jpg").pixels, PHOTO)
+    assert (
+        difference(read_photo(tmp_path / "high.jpg").pixels, PHOTO)
+        < 3
+        < difference(read_photo(tmp_path / "low.jpg").pixels, PHOTO)
+    )
 
 
 def painted(colour, ground):
@@ -171,7 +187,9 @@ MASKS = {
     "palette.png": painted((128, 0, 0), (0, 0, 0)).quantize(2),
     "rgb.bmp": painted((255, 255, 255), (0, 0, 0)),
     "blue.png": painted((0, 0, 255), (0, 0, 0)),
-    "soft.png": Image.fromarray((127.6 + 100 * (12 - np.hypot(*(np.mgrid[:48, :64].T - (20, 30)).T))).clip(0, 255).round().astype(np.uint8)),
+    "soft.png": Image.fromarray(
+        (127.6 + 100 * (12 - np.hypot(*(np.mgrid[:48, :64].T - (20, 30)).T))).clip(0, 255).round().astype(np.uint8)
+    ),
     "lossy.jpg": Image.fromarray(MASK * np.uint8(255)),
     "opaque.png": painted((255, 255, 255, 255), (0, 0, 0, 255)),
     "black-paint.png": painted((0, 0, 0, 255), (255, 255, 255, 0)),
@@ -196,7 +214,9 @@ def test_masks_that_are_wrong_or_look_inverted(tmp_path):
 def test_label_images(tmp_path):
     painted((1, 2, 3), (1, 2, 4)).save(tmp_path / "labels.png")
     assert np.array_equal(read_labels(tmp_path / "labels.png"), 2 - MASK)
-    Image.fromarray(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8)).save(tmp_path / "photo.png")
+    Image.fromarray(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8)).save(
+        tmp_path / "photo.png"
+    )
     with pytest.raises(ReknitError, match="one flat colour"):
         read_labels(tmp_path / "photo.png")
 
@@ -209,7 +229,10 @@ def test_a_file_cut_short_is_refused(tmp_path, kind):
         read_photo(path)
 
 
-@pytest.mark.parametrize(("content", "message"), [(b"", "empty"), (b"1,2\n3,4\n", "not an image"), (b"<svg></svg>", "not an image"), (None, "no such file")])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"", "empty"), (b"1,2\n3,4\n", "not an image"), (b"<svg></svg>", "not an image"), (None, "no such file")],
+)
 def test_what_is_no_photo_is_refused(tmp_path, content, message):
     if content is not None:
         (tmp_path / "photo.png").write_bytes(content)

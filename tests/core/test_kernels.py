@@ -72,7 +72,7 @@ def test_the_poisson_solver_agrees_with_a_direct_one():
     links = (links + links.T).tocsr()
     system = sparse.diags(np.asarray(links.sum(axis=1)).ravel() + anchor.ravel() + 1e-9) - links
     exact = spsolve(system.tocsc(), load.ravel()).reshape(side, side)
-    assert np.abs(solve(Grid(right, down, anchor), [load], lambda: None)[0] - exact)[1:-1, 1:-1].max() < 0.3
+    assert np.abs(solve(Grid(right, down, anchor), load[None], 8, lambda: None)[0] - exact)[1:-1, 1:-1].max() < 0.3
 
 
 def test_editing_a_helper_outdates_the_kernels_that_use_it(tmp_path, monkeypatch):

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scenes import BRICK, GRASS, disc, overlap, regions_of, scene, textured
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke
 from reknit.seams.montage import Cutter, Montage
+from scenes import BRICK, GRASS, disc, overlap, regions_of, scene, textured
 
 
 def fill(photo, hole, method="offsets", options=None, **hints):
@@ -56,7 +56,9 @@ def test_a_disabled_peak_is_not_used():
 def test_an_arrow_copies_from_where_it_points(method):
     regions = np.full((150, 500), GRASS)
     regions[disc(regions.shape, 70, 430, 16)] = BRICK
-    result = fill(textured(regions), disc(regions.shape, 75, 60, 30), method, arrows=(OffsetArrow((75, 60), (70, 430)),))
+    result = fill(
+        textured(regions), disc(regions.shape, 75, 60, 30), method, arrows=(OffsetArrow((75, 60), (70, 430)),)
+    )
     assert result.source_of(75, 60) == (70, 430)
 
 
@@ -103,7 +105,10 @@ def plain_energy(montage):
     for node in map(tuple, np.argwhere(montage.hole)):
         for other in (tuple(np.add(node, step)) for step in ((0, 1), (1, 0), (0, -1), (-1, 0))):
             for place in (node, other) if montage.hole[other] else (other,) * 4:
-                first, second = (montage.pixels[tuple(np.add(place, 5) + montage.offsets[each])].astype(float) for each in (node, other))
+                first, second = (
+                    montage.pixels[tuple(np.add(place, 5) + montage.offsets[each])].astype(float)
+                    for each in (node, other)
+                )
                 total += ((first - second) ** 2).sum() ** (1 if montage.squared else 0.5) / 2
     return total
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import disc
 
 from reknit import OffsetArrow, OffsetHints, OffsetStroke, ReknitError
 from reknit.files import Mark, Metadata, Photo, Plan, Project, is_project, read_project, write_project
 from reknit.files.projects import VERSION
 from reknit.stages import Merge, Paint, Split, StructureEdits
+from scenes import disc
 
 FIXTURES = Path(__file__).parent / "projects"
 
@@ -31,13 +31,21 @@ def full_project(dtype=np.uint16, channels=4, is_cmyk=False):
 
 
 def assert_same(found, wanted):
-    assert (found.plan, found.photo.metadata, found.photo.is_cmyk) == (wanted.plan, wanted.photo.metadata, wanted.photo.is_cmyk)
-    assert found.photo.pixels.dtype == wanted.photo.pixels.dtype and np.array_equal(found.photo.pixels, wanted.photo.pixels)
+    assert (found.plan, found.photo.metadata, found.photo.is_cmyk) == (
+        wanted.plan,
+        wanted.photo.metadata,
+        wanted.photo.is_cmyk,
+    )
+    assert found.photo.pixels.dtype == wanted.photo.pixels.dtype and np.array_equal(
+        found.photo.pixels, wanted.photo.pixels
+    )
     for name in ("original", "filled", "hole", "marks", "labels"):
         assert np.array_equal(getattr(found, name), getattr(wanted, name)), name
 
 
-@pytest.mark.parametrize("kind", [(np.uint8, 1), (np.uint8, 4, True), (np.uint16, 2), (np.uint16, 5, True), (np.float32, 3)])
+@pytest.mark.parametrize(
+    "kind", [(np.uint8, 1), (np.uint8, 4, True), (np.uint16, 2), (np.uint16, 5, True), (np.float32, 3)]
+)
 def test_a_project_comes_back_the_same_and_fills_the_same(tmp_path, kind):
     project = full_project(*kind)
     write_project(project, tmp_path / "work")

@@ -36,7 +36,9 @@ def random_points(generator, shape, count):
 def random_hole(generator, shape):
     hole = generator.random(shape) < generator.choice([0, 0, 0.001, 0.02])
     for _ in range(generator.integers(3)):
-        hole |= stroke_mask(random_points(generator, shape, generator.integers(1, 3)), generator.uniform(0.5, 16), shape)
+        hole |= stroke_mask(
+            random_points(generator, shape, generator.integers(1, 3)), generator.uniform(0.5, 16), shape
+        )
     hole[tuple(generator.integers(shape))] = True
     return hole
 
@@ -71,7 +73,11 @@ def test_invariants(method, case, monkeypatch):
     generator = np.random.default_rng([case, list(reknit.METHODS).index(method)])
     image = random_image(generator)
     shape = image.shape[:2]
-    hole, guides, options = random_hole(generator, shape), random_guides(generator, shape), random_options(generator, method)
+    hole, guides, options = (
+        random_hole(generator, shape),
+        random_guides(generator, shape),
+        random_options(generator, method),
+    )
     allowed = ~hole if guides.sampling is None else ~hole & guides.sampling
     if image.ndim == 3 and image.shape[2] in (2, 4):
         allowed &= image[..., -1] > 0
@@ -98,7 +104,9 @@ def test_invariants(method, case, monkeypatch):
     spoilt = image.copy()
     spoilt[hole] = np.nan if image.dtype.kind == "f" else 77
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", int(generator.choice([1, 5])))
-    assert np.array_equal(reknit.complete(spoilt, hole, method, case, options=options, guides=guides).image, result.image)
+    assert np.array_equal(
+        reknit.complete(spoilt, hole, method, case, options=options, guides=guides).image, result.image
+    )
 
 
 @pytest.mark.parametrize("case", range(CASES))

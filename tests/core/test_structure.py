@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 from scipy import ndimage
 
 import reknit
 from reknit import stages
 from reknit.patches.annealing import KEPT, Annealer, Choices, Schedule
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
+from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 PAPER = reknit.StructureOptions.preset("paper")
 DEFAULT = reknit.StructureOptions()
@@ -34,7 +34,11 @@ def analysed(labels, looks, hole=HOLE, options=PAPER, **edits):
 
 def drawn(analysis):
     hbrs = analysis.rcpl.hbrs
-    return [tuple(sorted((hbrs[each.first].region, hbrs[each.second].region))) for each in analysis.rcpl.connections if each.is_drawn]
+    return [
+        tuple(sorted((hbrs[each.first].region, hbrs[each.second].region)))
+        for each in analysis.rcpl.connections
+        if each.is_drawn
+    ]
 
 
 def label_at(analysis, point):
@@ -81,7 +85,11 @@ def test_figure_6_regions_join_up_over_several_rounds():
 
 
 def test_far_pairs_are_drawn_first_and_the_user_can_reorder_them():
-    labels = np.select([np.abs(ROWS - 60) < 6, np.abs(COLUMNS - 60) < 6], [1 + (COLUMNS > 60), 3 + (ROWS > 60)], 4 + sectors(0, 90, 180, 270))
+    labels = np.select(
+        [np.abs(ROWS - 60) < 6, np.abs(COLUMNS - 60) < 6],
+        [1 + (COLUMNS > 60), 3 + (ROWS > 60)],
+        4 + sectors(0, 90, 180, 270),
+    )
     hole, looks = np.hypot((ROWS - 60) / 20, (COLUMNS - 60) / 38) < 1, (1, 1, 2, 2, 3, 3, 3, 3)
     analysis = analysed(labels, looks, hole, DEFAULT)
     assert drawn(analysis)[:2] == [(1, 2), (3, 4)] and label_at(analysis, (60, 60)) == 3
@@ -105,7 +113,9 @@ def test_regions_on_different_holes_are_not_linked():
 def test_the_outside_of_the_image_ends_a_region():
     analysis = analysed(1 + (ROWS > 60), (1, 2), disc(SHAPE, 60, 120, 25))
     assert sorted(drawn(analysis)) == [(1, 1), (2, 2)]
-    assert all(max(hbr.first.point[1], hbr.last.point[1]) > analysis.initial.frame.shape[1] - 2 for hbr in analysis.rcpl.hbrs)
+    assert all(
+        max(hbr.first.point[1], hbr.last.point[1]) > analysis.initial.frame.shape[1] - 2 for hbr in analysis.rcpl.hbrs
+    )
 
 
 def test_an_island_carries_a_band_across():
@@ -118,14 +128,23 @@ def test_an_island_carries_a_band_across():
 
 def test_the_two_step_filter_keeps_only_the_best_matches():
     labels, generator = sectors(0, 90, 180, 270), np.random.default_rng(0)
-    photo = (np.choose(labels - 1, [100, 180, 100, 186])[..., None] + generator.normal(0, 8, (*SHAPE, 3))).astype(np.uint8)
+    photo = (np.choose(labels - 1, [100, 180, 100, 186])[..., None] + generator.normal(0, 8, (*SHAPE, 3))).astype(
+        np.uint8
+    )
     found = stages.segment(photo, HOLE, labels=labels)
-    pairs = {factor: {pair for pair in drawn(stages.analyse(found, replace(PAPER, match_factor=factor))) if pair[0] != pair[1]} for factor in (1.2, 50)}
+    pairs = {
+        factor: {
+            pair for pair in drawn(stages.analyse(found, replace(PAPER, match_factor=factor))) if pair[0] != pair[1]
+        }
+        for factor in (1.2, 50)
+    }
     assert pairs == {1.2: {(1, 3)}, 50: {(1, 3), (2, 4)}}
 
 
 def post(**edits):
-    labels = np.select([np.abs(ROWS - 50) < 5, (np.abs(COLUMNS - 60) < 5) & (ROWS > 50), ROWS < 50], [2, 3, 1], 4 + (COLUMNS > 60))
+    labels = np.select(
+        [np.abs(ROWS - 50) < 5, (np.abs(COLUMNS - 60) < 5) & (ROWS > 50), ROWS < 50], [2, 3, 1], 4 + (COLUMNS > 60)
+    )
     return analysed(labels, (1, 2, 3, 4, 5), **edits)
 
 
@@ -139,7 +158,14 @@ def test_figure_8_two_lines_close_a_post():
 
 def test_by_default_a_post_is_continued_up_to_its_rail():
     analysis = post(options=DEFAULT)
-    assert [label_at(analysis, point) for point in ((40, 60), (50, 60), (60, 60), (80, 60), (70, 50), (70, 70))] == [1, 2, 3, 3, 4, 5]
+    assert [label_at(analysis, point) for point in ((40, 60), (50, 60), (60, 60), (80, 60), (70, 50), (70, 70))] == [
+        1,
+        2,
+        3,
+        3,
+        4,
+        5,
+    ]
 
 
 def road(hole=HOLE, looks=(1, 2, 2, 3), **edits):
@@ -234,13 +260,18 @@ def test_the_fast_search_comes_close_to_the_exhaustive_one(of_labels):
     targets = np.flatnonzero(hole).astype(np.int32)
 
     def distances(places, others):
-        gaps = patches[tuple(np.subtract(np.divmod(places, 56), radius))] - patches[tuple(np.subtract(np.divmod(others, 56), radius))]
+        gaps = (
+            patches[tuple(np.subtract(np.divmod(places, 56), radius))]
+            - patches[tuple(np.subtract(np.divmod(others, 56), radius))]
+        )
         return (gaps != 0).sum(axis=(1, 2, 3)) if of_labels else np.sqrt((gaps**2).sum(axis=(1, 2, 3)))
 
     found = {}
     for exhaustive in (True, False):
         annealer = Annealer(image, hole, ~hole, None, radius)
-        choices = Choices(targets, annealer.sources, np.full((len(targets), KEPT), -1, np.int32), np.empty_like(targets))
+        choices = Choices(
+            targets, annealer.sources, np.full((len(targets), KEPT), -1, np.int32), np.empty_like(targets)
+        )
         for key in range(1 if exhaustive else 8):
             annealer.choose(choices, 1.0, exhaustive, 1000 * key, lambda: None)
         found[exhaustive] = distances(targets, choices.chosen)

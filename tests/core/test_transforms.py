@@ -3,7 +3,6 @@
 import numba
 import numpy as np
 import pytest
-from scenes import disc, overlap, regions_of, scene
 from scipy import ndimage
 
 import reknit
@@ -11,7 +10,18 @@ from reknit import Box, Frame
 from reknit.methods.priority import RIGID, start_front
 from reknit.patches import greedy
 from reknit.patches.layer import Layer
-from reknit.patches.poses import NO_FIT, Freedom, Pose, best_at, error_and_slopes, load_patch, new_patch, pose_cost, sources_of
+from reknit.patches.poses import (
+    NO_FIT,
+    Freedom,
+    Pose,
+    best_at,
+    error_and_slopes,
+    load_patch,
+    new_patch,
+    pose_cost,
+    sources_of,
+)
+from scenes import disc, overlap, regions_of, scene
 
 PLAIN = {"preset": "paper", "rotation": False, "scale": False, "brightness": False}
 ROWS, COLUMNS = np.mgrid[:44, :88]
@@ -61,9 +71,15 @@ def test_every_search_of_table_1_finds_the_rotation(search, geometry):
 
 
 def smooth_sources(freedom):
-    pixels = ndimage.gaussian_filter(np.random.default_rng(0).normal(128, 300, (60, 60, 4)), (2, 2, 0)).clip(0, 255).astype(np.uint8)
+    pixels = (
+        ndimage.gaussian_filter(np.random.default_rng(0).normal(128, 300, (60, 60, 4)), (2, 2, 0))
+        .clip(0, 255)
+        .astype(np.uint8)
+    )
     everywhere = np.ones((60, 60), bool)
-    sources = sources_of(Layer(Frame(Box(0, 0, 60, 60)), pixels, ~everywhere, everywhere, everywhere), pixels, 4, freedom)
+    sources = sources_of(
+        Layer(Frame(Box(0, 0, 60, 60)), pixels, ~everywhere, everywhere, everywhere), pixels, 4, freedom
+    )
     patch = new_patch(sources)
     load_patch(sources, patch, pixels, everywhere, 12, 40)
     return sources, patch
@@ -78,7 +94,12 @@ def test_the_jacobian_agrees_with_finite_differences(mirror):
         above, below = (pose._replace(**{name: getattr(pose, name) + way * step}) for way in (1, -1))
         pixels = [(index, channel) for index in range(len(sources.shape)) for channel in range(3)]
         analytic = np.array([at(sources, patch, pose, *each)[column] for each in pixels])
-        numeric = np.array([(at(sources, patch, above, *each)[0] - at(sources, patch, below, *each)[0]) / (2 * step) for each in pixels])
+        numeric = np.array(
+            [
+                (at(sources, patch, above, *each)[0] - at(sources, patch, below, *each)[0]) / (2 * step)
+                for each in pixels
+            ]
+        )
         assert np.abs(analytic).mean() > 10
         assert np.percentile(np.abs(analytic - numeric), 97) < 0.2  # the rest step over a kink of the interpolation
 
@@ -87,7 +108,9 @@ def test_the_jacobian_agrees_with_finite_differences(mirror):
 def test_continuous_search_is_never_worse_than_six_values(most_scale):
     sources, patch = smooth_sources(Freedom(True, most_scale, False, 20.0, 1.0, 0.0))
     places = np.random.default_rng(1).integers(14, 46, (40, 2)).astype(float)
-    discrete, continuous = ([best_at(sources, patch, y, x, descends, NO_FIT) for y, x in places] for descends in (False, True))
+    discrete, continuous = (
+        [best_at(sources, patch, y, x, descends, NO_FIT) for y, x in places] for descends in (False, True)
+    )
     gains = np.array([low[1] / high[1] for low, high in zip(continuous, discrete, strict=True)])
     assert gains.max() <= 1 and gains.mean() < 0.98
     assert all(1 <= pose.scale <= most_scale for pose, _, _ in continuous)
@@ -104,7 +127,9 @@ def test_the_brightness_shift_is_the_mean_difference_within_its_bound():
 def test_the_energy_is_reported_and_falls():
     photo, hole = toy("rotation")
     reports = []
-    result = reknit.complete(photo, hole, "transform", options=PLAIN | {"passes": 3, "rotation": True}, progress=reports.append)
+    result = reknit.complete(
+        photo, hole, "transform", options=PLAIN | {"passes": 3, "rotation": True}, progress=reports.append
+    )
     energies = result.pieces[0].findings.energies
     assert [each.figures["energy"] for each in reports if each.figures] == list(energies)
     assert energies[-1] < max(energies[:3])
@@ -118,7 +143,13 @@ def test_a_long_exhaustive_search_is_announced_first():
 
     assert reknit.TransformOptions().warning(hole.sum(), hole.size) is None
     with pytest.warns(RuntimeWarning, match="will take roughly"), pytest.raises(reknit.Cancelled):
-        reknit.complete(photo, hole, "transform", options={"search": "exhaustive"}, progress=lambda report: report.preview and stop(report))
+        reknit.complete(
+            photo,
+            hole,
+            "transform",
+            options={"search": "exhaustive"},
+            progress=lambda report: report.preview and stop(report),
+        )
 
 
 def test_rotation_closes_a_ring_with_default_options():

@@ -13,7 +13,9 @@ from reknit.geometry import Point
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(255, 40, 110)
 SHADOW = QColor(0, 0, 0, 170)
-_HSV = [(number * 0.618034 % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3]) for number in range(256)]
+_HSV = [
+    (number * 0.618034 % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3]) for number in range(256)
+]
 PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint8)  # neighbouring labels lie far apart
 
 

@@ -48,7 +48,7 @@ class CompareView(QWidget):
         slider = QSlider(Qt.Orientation.Horizontal)
         slider.setMaximum(100)
         slider.setValue(50)
-        slider.setToolTip('Move the divider; or drag on the picture')
+        slider.setToolTip("Move the divider; or drag on the picture")
         slider.valueChanged.connect(lambda percent: self.wipe.set_divider(percent / 100))
         self.wipe.dragged.connect(lambda _: slider.setValue(round(100 * self.wipe.divider)))
         wiping.setLayout(

@@ -36,11 +36,11 @@ class OptionsForm(QWidget):
             else:
                 forms[setting.advanced].addRow(setting.label, editor)
         self.presets = QComboBox(placeholderText=CUSTOM)
-        self.presets.setToolTip('Reknit’s defaults, or the settings of the method’s paper')
+        self.presets.setToolTip("Reknit’s defaults, or the settings of the method’s paper")
         self.presets.addItems(["default", *options.PRESETS])
         self.presets.textActivated.connect(lambda name: self._change(options.preset(name)))
         self.disclosure = QToolButton(autoRaise=True)
-        self.disclosure.setText('Advanced')
+        self.disclosure.setText("Advanced")
         self.disclosure.setCheckable(True)
         self.disclosure.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.disclosure.toggled.connect(self._disclose)

@@ -23,7 +23,7 @@ class PlanForm(QWidget):
         self.method.addItems(list(METHODS))
         self.method.currentTextChanged.connect(lambda name: self._change(replace(self.plan, method=name)))
         self.seed = QSpinBox(maximum=LARGEST_SEED)
-        self.seed.setToolTip('The same seed gives the same fill; another gives another.')
+        self.seed.setToolTip("The same seed gives the same fill; another gives another.")
         self.seed.valueChanged.connect(lambda seed: self._change(replace(self.plan, seed=seed)))
         self.forms = {name: OptionsForm(plan.options_of(name)) for name in METHODS}
         for name, form in self.forms.items():

@@ -52,7 +52,7 @@ class StructurePanel(QWidget):
         self.coarseness.setMaximum(20)
         self.coarseness.setPageStep(2)
         self.coarseness.setTracking(False)
-        self.coarseness.setToolTip('From fine to coarse')
+        self.coarseness.setToolTip("From fine to coarse")
         self.coarseness.valueChanged.connect(self._set_coarseness)
         self.opacity = QSlider(Qt.Orientation.Horizontal)
         self.opacity.setMaximum(100)

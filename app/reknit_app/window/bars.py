@@ -17,8 +17,8 @@ PRIMARY = f"QToolButton:enabled {{ background: {ACCENT}; color: white; }} QToolB
 
 
 def tool_bar(actions: Actions) -> QToolBar:
-    bar = QToolBar('Tools', movable=False, iconSize=QSize(26, 26))
-    bar.setObjectName('tools')
+    bar = QToolBar("Tools", movable=False, iconSize=QSize(26, 26))
+    bar.setObjectName("tools")
     for group in (HOLE, SAMPLING):
         bar.addActions([actions[name] for name, tool in TOOLS.items() if tool.group == group])
         bar.addSeparator()
@@ -35,7 +35,7 @@ class BrushControl(QWidget):
         self._slider.setMaximumWidth(120)
         self._slider.setMinimumWidth(60)
         self._slider.valueChanged.connect(lambda step: brush.set(round(LARGEST_BRUSH ** (step / SLIDER_STEPS))))
-        self._number = QSpinBox(minimum=1, maximum=LARGEST_BRUSH, suffix=' px')
+        self._number = QSpinBox(minimum=1, maximum=LARGEST_BRUSH, suffix=" px")
         self._number.setKeyboardTracking(False)
         self._number.valueChanged.connect(brush.set)
         self.setToolTip("Brush size ([ and ])")
@@ -53,8 +53,8 @@ class BrushControl(QWidget):
 
 
 def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
-    bar = QToolBar('Commands', movable=False, iconSize=QSize(20, 20))
-    bar.setObjectName('commands')
+    bar = QToolBar("Commands", movable=False, iconSize=QSize(20, 20))
+    bar.setObjectName("commands")
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     bar.addActions([actions["open"], actions["export"]])
     bar.addSeparator()

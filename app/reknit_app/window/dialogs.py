@@ -146,7 +146,7 @@ def shortcut_sheet(parent: QWidget) -> QDialog:
     page.setLayout(layout)
     scroller.setWidget(page)
     dialog = QDialog(parent)
-    dialog.setWindowTitle('Shortcuts')
+    dialog.setWindowTitle("Shortcuts")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setLayout(column(scroller))
     dialog.resize(

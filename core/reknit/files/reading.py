@@ -3,8 +3,8 @@
 import struct
 import warnings
 import zlib
-from contextlib import suppress
 from collections.abc import Callable
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO

@@ -27,7 +27,7 @@ LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
 PINNED_SHARE = 0.35  # of the hole's depth
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
-K = dict(dist=0.06, rim=1)
+PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,7 +153,7 @@ def _cutter(
         grid.left * stride,
         stride,
         options.seam_cost == "squared",
-        K["dist"] * options.prefer_near * stride * (50 / max(layer.depth, 8)) ** 2,
+        PER_DISTANCE * options.prefer_near * stride / max(layer.depth, 8) ** 2,
     )
     return Cutter(montage)
 

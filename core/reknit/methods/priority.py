@@ -25,7 +25,7 @@ MAPPING_PASSES = 4
 PREVIEWS = 40
 PRODUCT = -1.0  # in place of a weight: multiply confidence and data
 RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
-K = dict(dist=12.0)
+PER_DISTANCE = 12.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,13 +75,19 @@ def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Fiel
 
 def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field, PriorityFindings]:
     layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    pixels, radius, freedom = layer.compared(options.match_texture), options.patch_size // 2, options.freedom(K["dist"])
+    pixels, radius, freedom = (
+        layer.compared(options.match_texture),
+        options.patch_size // 2,
+        options.freedom(PER_DISTANCE),
+    )
     sources = sources_of(layer, pixels, radius, freedom)
     front = start_front(layer, sources)
     problem.report.stage("Analysing similarity", 0)
     cells = _similar_cells(problem, layer, sources, front, options)
     sources = restricted(sources, _search_area(layer, cells))
-    _fill_in_order(problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws)
+    _fill_in_order(
+        problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws
+    )
     return _outcome(layer, front, cells)
 
 
@@ -183,6 +189,6 @@ def _fill_in_order(
 def _outcome(layer: Layer, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:
     box = layer.hole_box
     poses = front.poses[box.slices]
-    field = Field(layer, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5:].repeat(3, axis=2))
+    field = Field(layer, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5].copy())
     boxes = tuple(layer.frame.part(cell).box for cell in cells)
     return field, PriorityFindings(boxes, layer.frame.part(box), front.order[box.slices].copy())

@@ -32,7 +32,13 @@ DESCENT_WORK = 40  # a descent costs about this many early-stopped comparisons
 HANDICAP_HELP = "The factor on a transformed patch’s distance."
 PATCH_HELP = "The side of a patch, in pixels; an even size counts as the next odd one."
 LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser layer, so smaller patches will do
-K = dict(depth=12, hc=2.0, fall=8.0, cap=30, dist=2.5, dg=0.5, its=(1, 0.7, 0.4, 0.25), passes=4, least=0.4)
+COARSEST_DEPTH = 12
+ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest layer and on each finer one
+FIRST_PASSES = 4  # the factor on the passes of the coarsest layer, which decides the layout
+PER_DISTANCE = 2.5  # on the finest layer; half as much on each coarser one
+FINE_HANDICAP = 2.0
+INFLOW, INFLOW_DEPTH = 8.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
+LEAST_VISIBLE = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +52,7 @@ class TransformingOptions(Options):
     most_scale: float = option(2.0, "Largest scale", "The upper bound of the scale α.", (1, 2))
     most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in 8-bit levels.", (0, 255))
     handicap: float = option(1.3, "Cost of transforming", HANDICAP_HELP, (1, 10))
-    patch_size: int = option(
-        9, "Patch size", PATCH_HELP, (3, 31)
-    )
+    patch_size: int = option(9, "Patch size", PATCH_HELP, (3, 31))
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
     prefer_near: bool = option(True, "Prefer near sources", "Favour patches close to where they are needed.")
 
@@ -132,18 +136,18 @@ class TransformFindings:
 
 def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Field, TransformFindings]:
     finest = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    layers = finest.pyramid(K["depth"], options.patch_size + 2)[::-1] if options.pyramid else [finest]
+    layers = finest.pyramid(COARSEST_DEPTH, options.patch_size + 2)[::-1] if options.pyramid else [finest]
     energies: list[float] = []
     state = None
     for number, layer in enumerate(layers):
         report = problem.report.part(2 ** (number - len(layers)) * bool(number), 2 ** (number + 1 - len(layers)))
-        per_distance = K["dist"] * K["dg"] ** (len(layers) - 1 - number)
+        per_distance = PER_DISTANCE * 0.5 ** (len(layers) - 1 - number)
         state = _Optimisation(layer, options, per_distance, derive(problem.seed, number), report, state)
-        iterations = max(round(options.iterations * K["its"][min(number, 3)]), 1)
+        iterations = max(round(options.iterations * ITERATION_SHARES[min(number, len(ITERATION_SHARES) - 1)]), 1)
         done = 0
         while done < iterations:
             done += state.is_visible
-            state.search(options.passes * (K["passes"] if number == 0 and options.pyramid else 1))
+            state.search(options.passes * (FIRST_PASSES if number == 0 and options.pyramid else 1))
             energies.append(state.energy())
             converged = state.fill()
             figures = {"iteration": len(energies), "energy": energies[-1]}
@@ -170,10 +174,14 @@ class _Optimisation:
     ) -> None:
         self.layer, self.options, self.seed, self.report = layer, options, seed, report
         canvas = layer.compared(options.match_texture).copy()
-        size = options.patch_size if coarser is None or layer.area <= LAYOUT_PIXELS else max(options.patch_size * 3 // 5, 3)
+        size = (
+            options.patch_size
+            if coarser is None or layer.area <= LAYOUT_PIXELS
+            else max(options.patch_size * 3 // 5, 3)
+        )
         freedom = options.freedom(per_distance)
         if size < options.patch_size:  # interpolated patches are smoother, and so would win too often on fine detail
-            freedom = freedom._replace(handicap=freedom.handicap * K["hc"])
+            freedom = freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
         self.sources = sources_of(layer, canvas, size // 2, freedom)
         radius = int(self.sources.shape.max())
         box = layer.around_hole(radius + 1)
@@ -182,11 +190,11 @@ class _Optimisation:
         targets = np.ascontiguousarray(np.argwhere(near) + box[:2], np.int32)
         numbers = np.full(layer.shape, -1, np.int32)
         numbers[tuple(targets.T)] = np.arange(len(targets))
-        self.nearness = K["fall"] ** -signed[near].clip(0, K["cap"])
+        self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
         self.pixels = np.ascontiguousarray(np.argwhere(layer.hole), np.int32)
         self.owners = np.full(len(self.pixels), -1, np.int32)
         poses, costs = np.zeros((len(targets), 6), np.float32), np.full(len(targets), NO_FIT, np.float32)
-        least = max(K["least"] * len(self.sources.shape) * options.rim_first, 1.0)
+        least = max(LEAST_VISIBLE * len(self.sources.shape) * options.rim_first, 1.0)
         self.field = PoseField(canvas, ~layer.hole, targets, numbers, poses, costs, least)
         self._searches = 0
         if coarser:
@@ -257,7 +265,7 @@ class _Optimisation:
         cells = tuple((self.pixels - box[:2]).T)
         field = Field.blank(self.layer)
         assert field.linear is not None and field.shift is not None
-        field.linear[cells], field.shift[cells] = linear_parts(poses), poses[:, 5:]
+        field.linear[cells], field.shift[cells] = linear_parts(poses), poses[:, 5]
         points = poses[:, :2] + np.einsum(
             "nij,nj->ni", field.linear[cells], self.pixels - self.field.targets[self.owners]
         )

@@ -15,7 +15,7 @@ class Field:
 
     source: h×w×2, the (row, column) in the layer to copy; negative where the method found none.
     linear: h×w×2×2, how the source moves for a step in the hole; None for plain translation.
-    shift:  h×w×3, added to the copied colour, in working levels.
+    shift:  h×w, added to the copied brightness, in working levels.
     """
 
     layer: Layer
@@ -32,7 +32,7 @@ class Field:
     def blank(cls, layer: Layer) -> "Field":
         """An empty field with room for transforms."""
         box = layer.hole_box
-        linear, shift = np.zeros((*box.shape, 2, 2), np.float32), np.zeros((*box.shape, 3), np.float32)
+        linear, shift = np.zeros((*box.shape, 2, 2), np.float32), np.zeros(box.shape, np.float32)
         linear[:] = np.eye(2)
         return cls(layer, box, cls.empty(layer).source, linear, shift)
 

@@ -97,4 +97,4 @@ class Layer:
         return self.pixels if with_texture else self.pixels * np.array((1, 1, 1, 0), np.uint8)
 
     def labelled(self, labels: Bytes | None) -> "Layer":
-        return replace(self, labels=labels)
+        return self if labels is self.labels else replace(self, labels=labels)

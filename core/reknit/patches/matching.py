@@ -29,6 +29,9 @@ class Atlas(NamedTuple):
     handicaps: Floats
     spares: Ints  # some usable patches, for a target that has none
 
+    def first_view(self) -> "Atlas":
+        return self._replace(handicaps=self.handicaps[:1])
+
 
 class Targets(NamedTuple):
     """The patches that overlap the hole: those whose corner on `canvas`, a box of the layer, is `active`."""
@@ -53,6 +56,7 @@ class Costs(NamedTuple):
 
     per_distance: float  # for each pixel between target and source
     per_label: float  # for each pixel that breaks the structure guide
+    upright: float = 1.0  # how much more a step up or down counts than one sideways
 
 
 @helper
@@ -65,7 +69,7 @@ def _cost(
     span = targets.hole.shape[1]
     here, there = i * span + j, (view * height + y) * width + x
     down, across = _place(atlas.to_layer, view, y, x) if view else (float(y), float(x))
-    down, across = down - targets.top - i, across - targets.left - j
+    down, across = costs.upright * (down - targets.top - i), across - targets.left - j
     cost = costs.per_distance * np.sqrt(np.float32(down * down + across * across))
     if cost < limit:
         cost += atlas.handicaps[view] * block_ssd(

@@ -101,6 +101,11 @@ class Synthesis:
 
         in_spans(count, self._strips(), self.checkpoint)
 
+    def improve(self, radius: int, rounds: int) -> None:
+        for _ in range(rounds):
+            self.search(radius)
+            self.vote()
+
     def cost_quantile(self, share: float) -> float:
         found = self.matches.costs[self.active]
         found = found[:: len(found) // 2000 | 1]

@@ -1,7 +1,8 @@
 """Hole-bounded regions and their extremities (§3.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import ndimage
@@ -34,11 +35,13 @@ class Hbr:
     anchor: Point
 
 
-def find_hbrs(segmentation: Segmentation, enclose: bool = False) -> tuple[Hbr, ...]:
+def find_hbrs(
+    segmentation: Segmentation, enclose: bool = False, only: Collection[int] | None = None
+) -> tuple[Hbr, ...]:
     """One HBR for each stretch of rim that a region holds. The outside of the image ends a stretch, as a region does.
 
     With `enclose`, a region that meets a rim several times is one HBR from its first point to its last, and
-    spans the regions that it encloses, as in the paper's Figure 5.
+    spans the regions that it encloses, as in the paper's Figure 5. `only` limits the result to some regions.
     """
     box = Box.around(segmentation.hole)
     if not box.area:
@@ -54,7 +57,7 @@ def find_hbrs(segmentation: Segmentation, enclose: bool = False) -> tuple[Hbr, .
         corner = np.array(box[:2]) - 1
         regions = _without_noise(padded[tuple((outer + corner + 1).T)])
         rim = _Rim(segmentation, int(numbers[tuple(inner[0])]), inner + corner, outer + corner, regions)
-        hbrs += rim.hbrs(enclose)
+        hbrs += rim.hbrs(enclose, only)
     return tuple(hbrs)
 
 
@@ -80,9 +83,9 @@ class _Rim:
     def __init__(self, segmentation: Segmentation, hole: int, inner: Array, outer: Array, regions: Ints) -> None:
         self.segmentation, self.hole, self.inner, self.outer, self.regions = segmentation, hole, inner, outer, regions
         self.starts = np.flatnonzero(regions != np.roll(regions, 1)).tolist()
-        self.extremities = {start: self._extremity(start) for start in self.starts}
+        self._extremity_at = cache(self._extremity)  # neighbours must share the very same one
 
-    def hbrs(self, enclose: bool) -> Iterator[Hbr]:
+    def hbrs(self, enclose: bool, only: Collection[int] | None) -> Iterator[Hbr]:
         runs = list(zip(self.starts, self.starts[1:] + self.starts[:1], strict=True)) or [(0, 0)]
         for region in dict.fromkeys(self.regions[[start for start, _ in runs]].tolist()):
             own = [run for run in runs if self.regions[run[0]] == region]
@@ -90,7 +93,7 @@ class _Rim:
                 gaps = [(before[1], after[0]) for before, after in zip(own, own[1:] + own[:1], strict=True)]
                 stop, start = max(gaps, key=self._openness)
                 own = [(start, stop)]
-            if region != NO_REGION:
+            if region != NO_REGION and (only is None or region in only):
                 yield from (self._hbr(region, *run) for run in own)
 
     def _steps(self, start: int, stop: int) -> Array:
@@ -122,14 +125,14 @@ class _Rim:
             self.hole,
             (self.inner[steps] + self.outer[steps]) / 2,
             self.inner[steps],
-            self.extremities.get(start),
-            self.extremities.get(stop),
+            self._extremity_at(start) if self.starts else None,
+            self._extremity_at(stop) if self.starts else None,
             (float(row), float(column)),
         )
 
     def _extremity(self, start: int) -> Extremity:
         near = np.arange(start - 3, start + 3) % len(self.regions)
-        inward = (self.inner[near] - self.outer[near]).sum(axis=0) + (1e-3, 0)
+        inward = (self.inner[near] - self.outer[near]).sum(axis=0) + np.array((1e-3, 0))
         point = (self.inner[near[2:4]] + self.outer[near[2:4]]).mean(axis=0) / 2
         before = self._own_pixels(np.arange(start - 12, start) % len(self.regions), self.regions[start - 1])
         sides = (before[-1] if len(before) else np.array((-1, -1)), self.outer[start])

@@ -12,7 +12,6 @@ from skimage.segmentation import watershed
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.jit import kernel
 from reknit.parallel import in_strips
-from reknit.patches.pyramid import whole_around
 from reknit.regions.merging import merge_similar
 
 CLASSES = 16
@@ -22,6 +21,7 @@ SCALES = ((3, 2, 70), (4, 1, 10))  # the window's radius in samples, the step be
 VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
 SMOOTHING_RANGE = 24.0
 EDGE_WEIGHT = 0.5
+STRONG_STEP = 30.0  # Lab
 FULL_J = 0.6  # smooth shading also parts two classes cleanly, so a higher J says no more
 FOREIGN = 22.0  # Lab distance from its region's mean at which a pixel does not belong
 LEAST_FOREIGNER = 24  # pixels
@@ -31,9 +31,12 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     """A region number from 1 for each known pixel, and 0 elsewhere."""
     smooth = np.zeros((*known.shape, 3), np.uint8)
     in_strips(_smooth, known.shape, pixels, known, smooth)
-    colours = perceptual(smooth)
+    # Unknown pixels repeat the nearest known one, so that the rim looks like no edge.
+    colours = perceptual(
+        smooth[tuple(ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
+    )
     classes, centres = _quantise(colours, known)
-    labels, ridges = ndimage.label(known)[0], _clean_edges(colours, known)
+    labels, ridges = ndimage.label(known)[0], _clean_edges(colours)
     for radius, step, least_seed in SCALES:
         checkpoint()
         values = np.sqrt(j_values(classes, known, radius, step).clip(0, FULL_J)) + ridges
@@ -83,14 +86,15 @@ def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
     return values
 
 
-def _clean_edges(colours: Floats, known: Mask) -> Floats:
+def _clean_edges(colours: Floats) -> Floats:
     """High on a step that stands out from its surroundings. J misses one that is too faint to change the class."""
     blurred = ndimage.uniform_filter(colours, (3, 3, 1))
     down, across = blurred[4:, 2:-2] - blurred[:-4, 2:-2], blurred[2:-2, 4:] - blurred[2:-2, :-4]
-    steps = np.zeros(known.shape, np.float32)
+    steps = np.zeros(colours.shape[:2], np.float32)
     steps[2:-2, 2:-2] = np.sqrt(np.einsum("ijk,ijk->ij", down, down) + np.einsum("ijk,ijk->ij", across, across))
-    steps *= whole_around(known, 3)
-    ridges: Floats = EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, 17) + 0.3) - 1).clip(0) ** 2
+    ridges: Floats = (
+        EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, 17) + 0.3) - 1).clip(0) ** 2 + (steps / STRONG_STEP) ** 2
+    )
     return ridges
 
 
@@ -127,7 +131,8 @@ def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
         )
         gaps = colours - means.take(labels, axis=0)
         foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
-    parts = connected(labels * foreign, connectivity=1)
+    # By the sign of the hue, so that the two halves of a region that straddles an edge come apart.
+    parts = connected((4 * labels + 2 * (gaps[..., 1] > 0) + (gaps[..., 2] > 0)) * foreign, connectivity=1)
     large = np.bincount(parts.ravel()) >= LEAST_FOREIGNER
     large[0] = False
     return np.where(large[parts], parts + count, labels)

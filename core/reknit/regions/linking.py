@@ -79,11 +79,15 @@ def _in_drawing_order(connections: list[Connection], wished: list[Key]) -> tuple
 def _next_round(segmentation: Segmentation, rcpl: Rcpl, off: set[Key], follow: bool, number: int) -> list[Connection]:
     """§3.5: link the regions drawn so far across what is left of the hole, by the matches saved at the start."""
     label = rcpl.relabelling(segmentation.labels.max() + 1)
-    grown = {label[rcpl.hbrs[each.first].region] for each in rcpl.connections if each.is_drawn and not each.is_self}
+    grown = {
+        label[rcpl.hbrs[each.first].region]
+        for each in rcpl.connections
+        if each.is_drawn and not each.is_self and each.round == number - 1
+    }
     wanted: dict[frozenset[int], Key] = {}
     for i, j in sorted(np.argwhere(np.triu(rcpl.matches.good)).tolist(), key=lambda k: rcpl.matches.similarity[*k]):
         labels = frozenset(label[rcpl.hbrs[index].region] for index in (i, j))
-        if len(labels) == 2 and labels & grown and (i, j) not in off:
+        if len(labels) == 2 and labels & grown and (i, j) not in off and rcpl.hbrs[i].hole == rcpl.hbrs[j].hole:
             wanted[labels] = i, j
     if not wanted:
         return []
@@ -92,7 +96,7 @@ def _next_round(segmentation: Segmentation, rcpl: Rcpl, off: set[Key], follow: b
         if each.is_drawn:
             labels_now[each.area(segmentation.hole)] = label[rcpl.hbrs[each.first].region]
     now = replace(segmentation, labels=labels_now, hole=segmentation.hole & (labels_now == NO_REGION))
-    hbrs = find_hbrs(now, enclose=not follow)
+    hbrs = find_hbrs(now, enclose=not follow, only=frozenset().union(*wanted))
     linker = _Linker(now, hbrs, rcpl.matches, follow)
     claimed = [end.point for line in rcpl.loose_lines for end in line.ends] + [end.point for end in rcpl.muted]
     linker.mute(claimed)

@@ -9,7 +9,7 @@ MIDDLING_GAP = 1.22  # the threshold at middling coarseness
 HISTOGRAM_FLOOR = 0.15  # so that a long, clean edge parts even regions of much the same colours
 OTHER_COLOUR = 24.0  # Lab distance between two means that parts them whatever their boundary
 NOISE_FLOOR = 0.7  # Lab
-SMALL_REGION = 0.004  # a region under this share of the window merges more readily
+SMALL_REGION = 0.008  # a region under this share of the window merges more readily
 ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 

@@ -9,14 +9,14 @@ from reknit.arrays import Floats
 from reknit.jit import kernel
 from reknit.parallel import share
 
-CYCLES = 6
 SWEEPS = 2
+TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
 
 
 class Grid(NamedTuple):
     """The energy Σ right·(x − x_right)² + Σ down·(x − x_below)² + Σ anchor·x² − 2 Σ load·x.
 
-    The arrays have a rim of one pixel where all weights are zero.
+    The arrays have a rim of one pixel where all weights are zero. Only pixels with some `anchor` are solved for.
     """
 
     right: Floats
@@ -24,15 +24,15 @@ class Grid(NamedTuple):
     anchor: Floats
 
 
-def solve(grid: Grid, loads: list[Floats], checkpoint: Callable[[], None]) -> list[Floats]:
-    """The x of least energy, for each load."""
+def solve(grid: Grid, loads: Floats, cycles: int, checkpoint: Callable[[], None]) -> Floats:
+    """The x of least energy, for each of a stack of loads. Each cycle cuts the error by about two thirds."""
     grids = [grid]
     while max(grids[-1].anchor.shape) > 4:
         coarse = Grid(*np.zeros((3, *((side + 3) // 2 for side in grids[-1].anchor.shape)), np.float32))
         _coarsen(grids[-1], coarse)
         grids.append(coarse)
-    solutions = [np.zeros_like(load) for load in loads]
-    for _ in range(CYCLES):
+    solutions = np.zeros_like(loads)
+    for _ in range(cycles):
         share(lambda index: _cycle(grids, loads[index], solutions[index]), range(len(loads)), checkpoint)
     return solutions
 
@@ -62,22 +62,35 @@ def _coarsen(fine: Grid, coarse: Grid) -> None:
 
 @kernel
 def _relax(grid: Grid, load: Floats, x: Floats) -> None:
-    for colour in range(2 * SWEEPS):
-        for row in range(1, x.shape[0] - 1):
-            for column in range(1 + (row + colour) % 2, x.shape[1] - 1, 2):
-                left, right = grid.right[row, column - 1], grid.right[row, column]
-                up, down = grid.down[row - 1, column], grid.down[row, column]
-                weight = left + right + up + down + grid.anchor[row, column]
-                if weight > 0:
-                    across = left * x[row, column - 1] + right * x[row, column + 1]
-                    along = up * x[row - 1, column] + down * x[row + 1, column]
-                    x[row, column] = (load[row, column] + across + along) / weight
+    """Red-black Gauss-Seidel. Each colour follows one row behind the last, so all sweeps take one trip through memory."""
+    for lead in range(1, x.shape[0] + 2 * SWEEPS - 2):
+        for colour in range(2 * SWEEPS):
+            row = lead - colour
+            if 1 <= row < x.shape[0] - 1:
+                above, here, below = x[row - 1], x[row], x[row + 1]
+                rights, ups, downs, anchors, loads = (
+                    grid.right[row],
+                    grid.down[row - 1],
+                    grid.down[row],
+                    grid.anchor[row],
+                    load[row],
+                )
+                for pair in range((x.shape[1] - 1 - (row + colour) % 2) // 2):
+                    column = np.uintp(1 + (row + colour) % 2 + 2 * pair)
+                    if anchors[column] > 0:
+                        before, after = column - np.uintp(1), column + np.uintp(1)
+                        weight = rights[before] + rights[column] + ups[column] + downs[column] + anchors[column]
+                        across = rights[before] * here[before] + rights[column] * here[after]
+                        along = ups[column] * above[column] + downs[column] * below[column]
+                        here[column] = (loads[column] + TINY + across + along) / weight
 
 
 @kernel
 def _restrict(grid: Grid, load: Floats, x: Floats, residual: Floats) -> None:
     for row in range(1, x.shape[0] - 1):
         for column in range(1, x.shape[1] - 1):
+            if grid.anchor[row, column] == 0:
+                continue
             here = x[row, column]
             residual[(row + 1) >> 1, (column + 1) >> 1] += (
                 load[row, column]

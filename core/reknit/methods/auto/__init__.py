@@ -1,8 +1,8 @@
-"""The default fill: patch optimisation, steered by linked regions and dominant offsets where the photo bears them out."""
+"""The default fill: patch optimisation, steered by the edges and patterns that the photo bears out."""
 
 from dataclasses import dataclass
 
-from reknit.methods.auto.evidence import Edges, repeating_start, sure_edges
+from reknit.methods.auto.evidence import Certainty, Edges, repeating_start, sure_edges
 from reknit.methods.auto.ladder import Ladder
 from reknit.options import Options, option
 from reknit.parallel import share
@@ -22,7 +22,7 @@ class AutoOptions(Options):
 def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
     layer, report = problem.layer, problem.report
     has_room = layer.depth > SHALLOW
-    edges = None if layer.labels is None else Edges(layer.labels, is_whole=True, bends=True, is_given=True)
+    edges = None if layer.labels is None else Edges(layer.labels, Certainty.GIVEN, bends=True)
     start: Field | None = None
 
     def find_edges() -> None:
@@ -37,7 +37,7 @@ def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
 
     report.stage("Reading the surroundings", 0)
     share(lambda find: find(), (find_edges, find_pattern), report.checkpoint)
-    if start and edges and not edges.is_given:
+    if start and edges and edges.certainty != Certainty.GIVEN:
         edges = None
     ladder = Ladder(problem, edges, options.effort)
-    return ladder.polish(start) if start else ladder.compete(rivals=has_room), None
+    return ladder.polish(start) if start else ladder.compete(with_rival=has_room), None

@@ -1,10 +1,11 @@
-"""Take a few attempts from coarse layers towards the finest, and finish only the best."""
+"""Take attempts from coarse layers towards the finest, and finish only the best."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from reknit.chance import derive
-from reknit.methods.auto.evidence import Edges
+from reknit.methods.auto.evidence import Certainty, Edges
 from reknit.parallel import share
 from reknit.patches.atlas import PLAIN, View, build_atlas
 from reknit.patches.field import Field
@@ -12,63 +13,58 @@ from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
 from reknit.problem import Problem
 
-K = dict(
-    inflow=8.0,
-    dist=800.0,
-    dg=0.45,
-    label=12000.0,
-    rounds=(24, 20, 24, 12),
-    pick=12000,
-    budget=300_000,
-    hc=1.2,
-    polish=1.3,
-    prounds=4,
-    fine=60000,
-    q=0.95,
-    fav=1.0,
-    favw=1.25,
-    plan=((12, 1), (6, 0)),
-    enforce=1,
-    main=12,
-)
+MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the layers where the two attempts begin
+ROUNDS = (24, 20, 24, 12)  # on the main attempt's first layer, and on each finer one
+POLISHING_ROUNDS = 4
+INFLOW, POLISHING_INFLOW = 20.0, 1.3
+PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer layer has twice the pixels to a distance
+UPRIGHT = 2.5  # photos change faster from top to bottom than from side to side
+PER_LABEL = 12_000.0
+
+RIVALRY_PIXELS = 12_000  # only one attempt goes on to a larger hole
+WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps large pieces and so the grain
+LAYER_BUDGET = 300_000  # hole pixels × rounds
+BATCH_PIXELS = 4000
+WORST_SHARE = 0.98
+# A junction has no example in the photo, so the surer a structure is, the worse it is allowed to fit.
+ALLOWANCE = {Certainty.SOME: 0.95, Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
+
 TURNED = (
     *PLAIN,
-    *(View(degrees=degrees, handicap=1.2) for degrees in (-45, -30, -15, 15, 30, 45)),
     View(mirrored=True, handicap=1.2),
+    *(View(degrees=each, handicap=1.2) for each in (-45, -30, -15, 15, 30, 45)),
 )
 TURNED_PIXELS = 1_500_000
-LOG = {}
 
 
 class Entry(NamedTuple):
     """Where an attempt begins, and whether it follows the edges."""
 
     level: int
-    guided: bool
+    is_guided: bool
 
 
 class Ladder:
     """The layers of one window; level 0 is the finest."""
 
     def __init__(self, problem: Problem, edges: Edges | None, effort: float) -> None:
-        self.seed, self.report, self.edges, self.effort = problem.seed, problem.report, edges, effort
-        self.finest = problem.layer.labelled(edges.labels) if edges and not edges.is_given else problem.layer
+        self.seed, self.report, self.effort = problem.seed, problem.report, effort
+        self.certainty = edges.certainty if edges else None
+        self.finest = problem.layer.labelled(edges.labels) if edges else problem.layer
         self.views = TURNED if edges and edges.bends and self.finest.hole.size <= TURNED_PIXELS else PLAIN
-        self.main_level = self._level(K["main"])
+        self.main_level = self._level(MAIN_DEPTH)
+
+    def compete(self, with_rival: bool) -> Field:
+        """Start from the smooth guess. The rival starts coarser, and ignores edges that were only guessed."""
+        main = Entry(self.main_level, self.certainty is not None)
+        rival = Entry(self._level(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
+        return self._climb([main, rival] if with_rival else [main], None)
+
+    def polish(self, start: Field) -> Field:
+        return self._climb([Entry(start.layer.frame.scale.bit_length() - 1, self.certainty is not None)], start)
 
     def _level(self, depth: float) -> int:
         return len(self.finest.pyramid(depth, PATCH)) - 1
-
-    def compete(self, rivals: bool) -> Field:
-        """Start from smooth guesses at different sizes, with and without the edges that were found."""
-        must = bool(self.edges and self.edges.is_given)
-        entries = [
-            Entry(self._level(depth), bool(self.edges) and (must or bool(guided))) for depth, guided in K["plan"]
-        ]
-        return self._climb(entries if rivals else entries[:1], None)
-
-    def polish(self, start: Field) -> Field:
-        return self._climb([Entry(start.layer.frame.scale.bit_length() - 1, bool(self.edges))], start)
 
     def _climb(self, entries: list[Entry], start: Field | None) -> Field:
         layers = [self.finest]
@@ -76,70 +72,53 @@ class Ladder:
             layers.append(layers[-1].halved)
         attempts: list[Synthesis] = []
         for level, layer in reversed(list(enumerate(layers))):
-            if layer.area > K["pick"] and len(attempts) == len(entries):
+            if layer.area > RIVALRY_PIXELS and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
-            wants_views = any(each.is_guided for each in attempts) or any(
-                e.guided and e.level == level for e in entries
-            )
-            site = Site.on(layer, build_atlas(layer, self.views if wants_views else PLAIN))
+            joining = {number: entry for number, entry in enumerate(entries) if entry.level == level}
+            any_guided = any(each.is_guided for each in attempts) or any(each.is_guided for each in joining.values())
+            site = Site.on(layer, build_atlas(layer, self.views if any_guided else PLAIN))
             self.report.checkpoint()
-            sites = {True: site, False: replace(site, atlas=site.atlas._replace(handicaps=site.atlas.handicaps[:1]))}
-            attempts = [
-                attempt.enlarged(sites[attempt.is_guided], self._costs(level, attempt.is_guided))
-                for attempt in attempts
-            ]
-            attempts += [
-                self._begin(sites[entry.guided], entry, number, start)
-                for number, entry in enumerate(entries)
-                if entry.level == level
-            ]
-            rounds = K["rounds"][min(max(self.main_level - level, 0), 3)]
-            self._improve(attempts, level, K["prounds"] if start else rounds)
+            attempts = [attempt.enlarged(*self._setting(site, level, attempt.is_guided)) for attempt in attempts]
+            attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
+            rounds = ROUNDS[min(max(self.main_level - level, 0), len(ROUNDS) - 1)]
+            self._improve(attempts, level, POLISHING_ROUNDS if start else rounds)
         winner = self._best(attempts)
-        winner.search(4)
+        winner.search(PATCH // 2)
         field = winner.field()
-        holds = winner.is_guided and self.edges and self.edges.is_whole and K["enforce"]
-        return field if holds else replace(field, layer=field.layer.labelled(None))
+        is_binding = winner.is_guided and self.certainty != Certainty.SOME
+        return field if is_binding else replace(field, layer=field.layer.labelled(None))
 
-    def _costs(self, level: int, guided: bool) -> Costs:
-        return Costs(K["dist"] * K["dg"] ** max(self.main_level - level, 0), K["label"] * guided)
+    def _setting(self, site: Site, level: int, is_guided: bool) -> tuple[Site, Costs]:
+        costs = Costs(PER_DISTANCE * FINER_SHARE ** max(self.main_level - level, 0), PER_LABEL * is_guided, UPRIGHT)
+        return site if is_guided else replace(site, atlas=site.atlas.first_view()), costs
 
     def _begin(self, site: Site, entry: Entry, number: int, start: Field | None) -> Synthesis:
-        costs, inflow = self._costs(entry.level, entry.guided), K["polish"] if start else K["inflow"]
-        attempt = Synthesis(site, costs, derive(self.seed, number), inflow, self.report.checkpoint)
+        setting, inflow = self._setting(site, entry.level, entry.is_guided), POLISHING_INFLOW if start else INFLOW
+        attempt = Synthesis(*setting, derive(self.seed, number), inflow, self.report.checkpoint)
         if start:
             attempt.start_from(start)
         else:
             attempt.search(max(site.layer.shape), 2)
         return attempt
 
-    def _improve(self, attempts: list[Synthesis], level: int, rounds: int) -> None:
+    def _improve(self, attempts: list[Synthesis], level: int, most_rounds: int) -> None:
         site = attempts[0].site
-        area = site.layer.area
-        rounds = max(round(self.effort * min(rounds, K["budget"] / area, 2 * site.layer.depth + 2)), 1)
-        radius = max(site.layer.shape) if area <= K["fine"] else 4
-        done = 0
-        while done < rounds:
-            batch = min(max(4000 // area, 1), rounds - done)
-
-            def advance(attempt: Synthesis, batch: int = batch) -> None:
-                for _ in range(batch):
-                    attempt.search(radius)
-                    attempt.vote()
-
-            share(advance, attempts, self.report.checkpoint)
-            done += batch
-            fraction = 0.1 + 0.9 * 0.6**level * (0.6 + 0.4 * done / rounds)
-            stage = "Laying out" if level >= self.main_level > 0 else "Adding detail"
+        area, stage = site.layer.area, "Laying out" if level >= self.main_level > 0 else "Adding detail"
+        rounds = max(round(self.effort * min(most_rounds, LAYER_BUDGET / area, 2 * site.layer.depth + 2)), 1)
+        radius = max(site.layer.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
+        batch = max(BATCH_PIXELS // area, 1)
+        for done in range(0, rounds, batch):
+            share(
+                partial(Synthesis.improve, radius=radius, rounds=min(batch, rounds - done)),
+                attempts,
+                self.report.checkpoint,
+            )
+            fraction = 0.1 + 0.9 * 0.6**level * (0.6 + 0.4 * min((done + batch) / rounds, 1))
             self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.blank.hole)
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:
-        """The attempt whose worst patches fit best: one bad join spoils a fill, however good the rest.
-
-        A junction has no example in the photo, so a structure that explains the whole rim is allowed to fit worse.
-        """
+        """The attempt whose worst patches fit best: one bad join spoils a fill, however good the rest."""
         if len(attempts) == 1:
             return attempts[0]
-        allowance = K["favw"] if self.edges and self.edges.is_whole else K["fav"]
-        LOG["m"] = {a.is_guided: a.misfit(K["q"]) for a in attempts}
-        return min(attempts, key=lambda attempt: attempt.misfit(K["q"]) / (allowance if attempt.is_guided else 1))
+        allowance = 1.0 if self.certainty is None else ALLOWANCE[self.certainty]
+        return min(attempts, key=lambda attempt: attempt.misfit(WORST_SHARE) / (allowance if attempt.is_guided else 1))
