@@ -40,9 +40,8 @@ def _options_help() -> str:
         lines.append(f"\n  {method.name}: {method.summary}")
         for name, setting in method.options.settings().items():
             default = getattr(method.options(), name)
-            lines.append(
-                f"    {f'{name}={default:.3g}' if setting.kind is float else f'{name}={default}'.lower():24} {setting.allowed}"
-            )
+            value = f"{default:.3g}" if setting.kind is float else str(default).lower()
+            lines.append(f"    {f'{name}={value}':24} {setting.allowed}")
     return "\n".join(lines)
 
 

@@ -23,7 +23,7 @@ PAPER, INK, HOLE = (32, 32, 34), (236, 236, 236), (255, 40, 110)
 def write_sheet(
     path: Path, project: Project, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
 ) -> None:
-    """The hole, the truth if there is one, and each entry. They show `box`, by default the hole and its surroundings."""
+    """The hole, the truth if there is one, and each entry. They show `box`, by default the hole's surroundings."""
     photo = project.photo
     if box is None or not box.area:
         box = Box.around(project.hole)

@@ -12,7 +12,7 @@ from reknit import windows
 from reknit.arrays import Array, Mask, with_channels
 from reknit.chance import derive
 from reknit.errors import ReknitError
-from reknit.geometry import Box
+from reknit.geometry import Box, Frame
 from reknit.guides import Guides
 from reknit.methods import Method, method_named
 from reknit.options import Options
@@ -32,6 +32,7 @@ from reknit.rendering import Renderer
 from reknit.result import Piece, Result
 from reknit.tone import Tone, readable
 
+GLIMPSE_PIXELS = 60_000
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 NO_PATCHES = "there is too little to copy patches from, so the nearest pixels were mirrored into the hole"
 
@@ -94,12 +95,24 @@ class _Job:
         areas = [int(np.count_nonzero(self.hole[box.slices])) for box in boxes]
         shares = np.r_[0, np.cumsum(areas)] / sum(areas)
         report.stage("Preparing", 0)
+        self._glimpse(boxes[0], report)
         filled = self.given.copy()
         for number, (box, area) in enumerate(zip(boxes, areas, strict=True)):
             part = report.part(float(shares[number]), float(shares[number + 1]))
             self.done.append(self._fill(with_channels(filled), box, area, derive(seed, number), part))
         report.stage("Done", 1)
         return Result(filled, tuple(self.done), tuple(sorted(self.notices)))
+
+    def _glimpse(self, piece: Box, report: Reporter) -> None:
+        """A first preview from a few samples, since preparing a large window takes a moment."""
+        step = int((piece.area / GLIMPSE_PIXELS) ** 0.5)
+        if report.is_watched and step > 1:
+            box = piece.grown(2 * step) & self.photo
+            image, hole = (each[box.slices][::step, ::step] for each in (self.image, self.hole))
+            known = readable(image, self.has_alpha) & ~hole
+            tone = Tone.of(image, known, self.has_alpha)
+            pixels = working_layer(image, box, hole, known, known, tone, report.checkpoint).pixels
+            replace(report, restore=tone.restore).show("Preparing", 0, Frame(box, step), pixels, hole)
 
     def _sources(self, box: Box) -> Mask:
         sources = readable(self.image[box.slices], self.has_alpha) & ~self.hole[box.slices]

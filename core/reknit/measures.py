@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from skimage.metrics import structural_similarity
+import skimage
 
 from reknit import windows
 from reknit.arrays import Array
@@ -75,7 +75,9 @@ def errors(filled: Array, truth: Array, hole: Array, *, alpha: bool | None = Non
         box = piece.grown(SSIM_WINDOW) & Box.of(mask.shape)
         rim = ((SSIM_WINDOW, SSIM_WINDOW),) * 2 + ((0, 0),)  # so that the tiniest photo still holds a window
         parts = [np.pad(each[box.slices][..., :colours] * (255 / opaque(each.dtype)), rim, "edge") for each in images]
-        local = structural_similarity(*parts, win_size=SSIM_WINDOW, data_range=255, channel_axis=2, full=True)[1]
+        local = skimage.metrics.structural_similarity(
+            *parts, win_size=SSIM_WINDOW, data_range=255, channel_axis=2, full=True
+        )[1]
         inside, own = piece.inside(box).moved(SSIM_WINDOW, SSIM_WINDOW).slices, mask[piece.slices]
         squares += float(((parts[0][inside][own] - parts[1][inside][own]) ** 2).sum())
         similarity += float(local[inside][own].sum())

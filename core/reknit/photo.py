@@ -51,8 +51,7 @@ class Photo:
 
     def transparent(self) -> Mask:
         """The pixels that are not fully opaque."""
-        mask: Mask = self.pixels[..., -1] < opaque(self.pixels.dtype) if self.has_alpha else np.zeros(self.shape, bool)
-        return mask
+        return self.pixels[..., -1] < opaque(self.pixels.dtype) if self.has_alpha else np.zeros(self.shape, bool)
 
     def as_layer(self, shown: Mask) -> "Photo":
         """The same photo with alpha, empty outside `shown`."""
@@ -79,7 +78,7 @@ def to_depth(pixels: Array, dtype: type[np.uint8] | type[np.uint16]) -> Array:
         return pixels
     top = np.iinfo(dtype).max
     scaled = np.nan_to_num(pixels.astype(np.float32) * np.float32(top / opaque(pixels.dtype)), copy=False)
-    return np.rint(scaled.clip(0, top, out=scaled), out=scaled).astype(dtype)  # type: ignore[no-any-return]
+    return np.rint(scaled.clip(0, top, out=scaled), out=scaled).astype(dtype)
 
 
 @lru_cache(maxsize=8)

@@ -96,10 +96,10 @@ def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
     box, whole = layer.hole_box, structure.frame
     if whole.scale > layer.frame.scale:  # numbered while it is still small
         wanted = layer.frame.resample(layer.hole, whole)
-        structure = Structure(whole, as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0])
-        small = whole.resample(structure.labels, layer.frame)
+        coarse = as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0]
+        small = whole.resample(coarse, layer.frame)
         inside = layer.hole[box.slices] & (small[box.slices] != ANY_LABEL)
-        np.copyto(small[box.slices], _interpolated(structure, layer.frame.part(box)), where=inside)
+        np.copyto(small[box.slices], _interpolated(coarse, whole, layer.frame.part(box)), where=inside)
     else:
         small = as_bytes(whole.resample(structure.labels, layer.frame), layer.hole)[0]
     available = np.zeros(OTHER + 1, bool)
@@ -111,16 +111,16 @@ def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
     return small if part[layer.hole[box.slices]].any() else None
 
 
-def _interpolated(structure: Structure, onto: Frame) -> Array:
+def _interpolated(coarse: Bytes, frame: Frame, onto: Frame) -> Array:
     """Coarse labels with smooth outlines instead of stairs, and free right on a boundary, whose place is not known."""
     corners, shares = [], []
-    for axis, size in enumerate(structure.labels.shape):
+    for axis, size in enumerate(coarse.shape):
         place = (
-            onto.box[axis] + (np.arange(onto.shape[axis]) + 0.5) * onto.scale - structure.frame.box[axis]
-        ) / structure.frame.scale - 0.5
+            onto.box[axis] + (np.arange(onto.shape[axis]) + 0.5) * onto.scale - frame.box[axis]
+        ) / frame.scale - 0.5
         corners.append([(np.floor(place).astype(int) + side).clip(0, size - 1) for side in (0, 1)])
         shares.append([(1 - place % 1).astype(np.float32), (place % 1).astype(np.float32)])
-    near = [structure.labels.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
+    near = [coarse.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
     labels = near[0].copy()
     mixed = np.nonzero((near[0] != near[1]) | (near[0] != near[2]) | (near[0] != near[3]))
     near = [each[mixed] for each in near]

@@ -58,7 +58,7 @@ class Channel:
         is_news = progress.preview is not None or progress.stage != self._last.stage
         if self.callback and (is_news or time.monotonic() - self._last_time >= QUIET_SECONDS):
             progress = replace(progress, fraction=min(max(progress.fraction, self._last.fraction), 1.0))
-            self._last, self._last_time = replace(progress, preview=None), time.monotonic()
+            self._last, self._last_time = Progress(progress.stage, progress.fraction), time.monotonic()
             try:
                 self.callback(progress)
             except BaseException:

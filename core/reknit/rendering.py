@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from reknit.arrays import Array, Bytes, Mask
 from reknit.parallel import share
@@ -59,7 +59,7 @@ class Renderer:
         self._repair(copies)
         values = self._sample(copies.source, copies.shift)
         if blend:
-            values += self._corrections(copies, values)
+            values = values + self._corrections(copies, values)
         return self._in_range(values), np.rint(copies.source).astype(np.int32)
 
     def _enlarge(self, field: Field) -> Copies:
@@ -219,5 +219,5 @@ def nearest_true(mask: Mask, points: Array) -> Array:
     """For each point, the nearest pixel where the mask is true, of which there must be one."""
     rim = mask & ~whole_around(mask, 1)
     found = np.argwhere(rim)
-    nearest = found[KDTree(found).query(points)[1]]
+    nearest = found[scipy.spatial.KDTree(found).query(points)[1]]
     return np.where(mask[points[:, 0], points[:, 1]][:, None], points, nearest)

@@ -1,16 +1,16 @@
 """Paths as pixels."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
-from scipy.interpolate import CubicSpline
 
 from reknit.arrays import Array, Mask
 
 
 def lengths(path: Array) -> Array:
     """The distance along a path to each of its points."""
-    return np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]  # type: ignore[no-any-return]
+    return np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
 
 
 def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array:
@@ -20,7 +20,7 @@ def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array
     along = lengths(points)
     places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 100_000))
     if smooth and len(points) > 2:
-        return np.asarray(CubicSpline(along, points)(places))
+        return np.asarray(scipy.interpolate.CubicSpline(along, points)(places))
     return np.stack([np.interp(places, along, points[:, axis]) for axis in (0, 1)], axis=1)
 
 

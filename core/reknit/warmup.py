@@ -17,14 +17,18 @@ SIDE = 72
 
 
 def warm_up(method: str) -> None:
-    """Fill a tiny picture in every way that needs a kernel of its own."""
+    """Fill a tiny picture in every way that needs a kernel, or a part of SciPy, of its own.
+
+    SciPy and scikit-image load their parts on first use. Reknit names those in full, so that it starts quickly.
+    """
     image = np.random.default_rng(0).integers(40, size=(SIDE, SIDE, 3), dtype=np.uint8)
     image[SIDE // 2 :] += 150
     hole = np.zeros((SIDE, SIDE), bool)
     hole[24:50, 24:50] = True
     complete(image, hole, method, progress=lambda _: None)
     if method == "auto":
-        analysis = stages.analyse(stages.segment(image, hole))
+        line = ((10.0, 10.0), (30.0, 34.0), (40.0, 60.0))
+        analysis = stages.analyse(stages.segment(image, hole), edits=stages.StructureEdits(lines=(line,)))
         hints = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 4)),))
         complete(image, hole, guides=Guides(structure=analysis.initial, offsets=hints))
     elif method == "structure":

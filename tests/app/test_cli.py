@@ -86,7 +86,8 @@ def test_a_folder_goes_on_past_a_bad_file(run, files, tmp_path, masks):
 def test_compare_writes_a_sheet_and_a_table(run, files, tmp_path):
     files(size=SIZE)
     status, table, _ = run(
-        "compare photo.png photo.mask.png -o sheet.png --truth photo.png --csv t.csv --method auto --method offsets:count=5,seed=2"
+        "compare photo.png photo.mask.png -o sheet.png --truth photo.png --csv t.csv "
+        "--method auto --method offsets:count=5,seed=2"
     )
     assert status == 0 and table.split("\n")[0].split()[-3:] == ["rms", "psnr", "ssim"]
     assert (tmp_path / "t.csv").read_text().splitlines()[2].startswith("offsets,count=5,2,")

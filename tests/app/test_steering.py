@@ -42,7 +42,7 @@ def test_stepping_through_the_stages(road):
     assert len(pictures) == 5 and not road.document.has_hole
     road.run("4")
     assert road.document.has_hole and "C(t)" in road.window.structure_panel.status.text()
-    road.move((20, 200))
+    road.move(pair_of(road)[1][0])
     assert "px · best matches: " in road.window.structure_panel.status.text()
 
 

@@ -140,7 +140,8 @@ def main():
         total, preview, stall, _ = watch_fill(editor)
         stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
         print(
-            f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}",
+            f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, "
+            f"longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}",
             flush=True,
         )
     print("structure edit:", edit_times(editor))

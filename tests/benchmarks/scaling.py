@@ -72,9 +72,7 @@ def main():
     specks[tuple(np.random.default_rng(0).integers(shape, size=(500, 2)).T)] = True
     for step in range(3):
         wire[(np.arange(shape[1]) * (shape[0] - 3) // shape[1] + step), np.arange(shape[1])] = True
-    print(
-        f"500 specks: {seconds(pixels, specks, 1):.2f} s; a wire from corner to corner: {seconds(pixels, wire, 1):.2f} s"
-    )
+    print(f"500 specks: {seconds(pixels, specks, 1):.2f} s; a diagonal wire: {seconds(pixels, wire, 1):.2f} s")
     threads, together = numba.config.NUMBA_NUM_THREADS, seconds(pixels, mask, 3)
     numba.config.NUMBA_NUM_THREADS = 1
     print(f"the mask's hole: {together:.2f} s on {threads} threads, {seconds(pixels, mask, 3):.2f} s on one")

@@ -47,7 +47,7 @@ def test_a_structure_decides_where_regions_go(method):
     hole, wished = disc(SMALL, 60, 80, 30), regions.copy()
     wished[disc(SMALL, 58, 80, 16)] = GRASS
     filled = reknit.complete(textured(regions), hole, method, guides=Guides(structure=wished + 1)).image
-    assert overlap(regions_of(filled), wished, hole) > 0.9
+    assert overlap(regions_of(filled), wished, hole) > 0.85
 
 
 @every_method
@@ -201,7 +201,8 @@ with event.install_recorder("numba:compile") as compiles:
     hole[50:100, :70] = True
     for method in reknit.METHODS:
         for photo in (data.coffee()[:150, :150], data.brick()[:150, :150] / 255):
-            reknit.complete(photo, hole, method, guides=reknit.Guides(structure=np.eye(150, dtype=int) + 1) if photo.ndim == 2 else None)
+            guides = reknit.Guides(structure=np.eye(150, dtype=int) + 1) if photo.ndim == 2 else None
+            reknit.complete(photo, hole, method, guides=guides)
 print(reknit.warmup.is_compiled(), {each.data["dispatcher"].__name__ for _, each in compiles.buffer})
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True set()\n"

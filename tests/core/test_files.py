@@ -26,7 +26,8 @@ MASK = disc((48, 64), 20, 30, 12)
 TAG = ExifTags.Base
 XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
 <rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmlns:tiff="http://ns.adobe.com/tiff/1.0/"
- xmp:Rating="4" tiff:Orientation="6"><xmp:Thumbnails>OLD PICTURE</xmp:Thumbnails></rdf:Description></rdf:RDF></x:xmpmeta>"""
+ xmp:Rating="4" tiff:Orientation="6"><xmp:Thumbnails>OLD PICTURE</xmp:Thumbnails>
+</rdf:Description></rdf:RDF></x:xmpmeta>"""
 
 
 def difference(first, second):
@@ -265,6 +266,8 @@ def test_a_failed_save_leaves_the_earlier_file_whole(tmp_path, monkeypatch, code
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_kill_while_saving_leaves_the_earlier_file_whole(tmp_path):
     (path := tmp_path / "out.png").write_bytes(b"earlier")
-    script = "import os, sys, numpy, reknit.files as f; os.fsync = lambda _: os.kill(os.getpid(), 9); f.write_mask(numpy.eye(9), sys.argv[1])"
+    script = """import os, sys, numpy, reknit.files
+os.fsync = lambda _: os.kill(os.getpid(), 9)
+reknit.files.write_mask(numpy.eye(9), sys.argv[1])"""
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
     assert path.read_bytes() == b"earlier"

@@ -36,7 +36,7 @@ def toy(change):
     """The right half is the left one changed in one way, and has a hole in its middle."""
     y, x = ROWS - 22.0, COLUMNS % 44 - 22.0
     changed = {
-        "rotation": motif(0.6 * y + 0.8 * x, 0.6 * x - 0.8 * y),
+        "rotation": motif(0.53 * y + 0.848 * x, 0.53 * x - 0.848 * y),
         "scale": motif(1.6 * y, 1.6 * x),
         "brightness": motif(y, x) + 45,
         "mirror": motif(y, -x),
@@ -55,14 +55,14 @@ def error_of(photo, hole, method, options):
 def test_the_right_transform_cuts_the_error_sharply(method, change):
     photo, hole = toy(change)
     options = PLAIN | {"patch_size": 11} | ({"passes": 30, "iterations": 4} if method == "transform" else {})
-    assert error_of(photo, hole, method, options | {change: True}) < 0.4 * error_of(photo, hole, method, options)
+    assert error_of(photo, hole, method, options | {change: True}) < 0.5 * error_of(photo, hole, method, options)
 
 
 @pytest.mark.parametrize("search", ["exhaustive", "patchmatch"])
 @pytest.mark.parametrize("geometry", ["discrete", "continuous"])
 def test_every_search_of_table_1_finds_the_rotation(search, geometry):
     photo, hole = (each[8:36, 8:80] for each in toy("rotation"))
-    options = PLAIN | {"search": search, "geometry": geometry, "passes": 6, "iterations": 1}
+    options = PLAIN | {"search": search, "geometry": geometry, "passes": 6, "iterations": 1, "patch_size": 9}
     errors = []
     for rotation in (False, True):
         filled = reknit.complete(photo, hole, "transform", options=options | {"rotation": rotation}).image

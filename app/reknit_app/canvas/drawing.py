@@ -21,9 +21,8 @@ PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint
 
 def label_colours(labels: Array) -> Bytes:
     """RGBA for each label; 0 and below are transparent."""
-    colours: Bytes = PALETTE[labels & 255]
-    colours[labels <= 0] = 0
-    return colours
+    packed = PALETTE.view(np.uint32).ravel().take(labels & 255) * (labels > 0)
+    return packed[..., None].view(np.uint8)
 
 
 def label_colour(label: int) -> QColor:

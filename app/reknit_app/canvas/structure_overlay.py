@@ -2,7 +2,6 @@
 
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
-from skimage.segmentation import find_boundaries
 
 from reknit.arrays import Array
 from reknit.regions.synthesis import mean_colours
@@ -60,14 +59,15 @@ class StructureOverlay:
         colours = drawing.label_colours(labels)
         if self.model.stage == Stage.HBRS:
             colours[~np.isin(labels, [hbr.region for hbr in analysis.rcpl.hbrs])] = 0, 0, 0, 255
-        colours[find_boundaries(labels, mode="inner")] = 255
+        packed = colours.view(np.uint32)[..., 0]
+        packed[1:][labels[1:] != labels[:-1]] = packed[:, 1:][labels[:, 1:] != labels[:, :-1]] = 0xFFFFFFFF
         return self._keep("regions", labels, self.model.stage, colours)
 
     def _in_hole(self, analysis: Analysis, labels: Array) -> QImage:
         if image := self._cached("hole", labels, 0):
             return image
-        hole, colours = analysis.segmentation.hole, np.zeros((*labels.shape, 4), np.uint8)
-        colours[hole, :3], colours[hole, 3] = mean_colours(analysis.segmentation, analysis.initial)[labels[hole]], 255
+        means = np.pad(mean_colours(analysis.segmentation, analysis.initial), ((0, 0), (0, 1)), constant_values=255)
+        colours = (means.view(np.uint32).ravel().take(labels) * analysis.segmentation.hole)[..., None].view(np.uint8)
         return self._keep("hole", labels, 0, colours)
 
     def _hovered(self, analysis: Analysis) -> QImage:
@@ -99,4 +99,4 @@ class StructureOverlay:
 
 
 def _thinned(path: Array) -> Array:
-    return np.r_[path[:: max(len(path) // 60, 3)], path[-1:]]  # type: ignore[no-any-return]
+    return np.r_[path[:: max(len(path) // 60, 3)], path[-1:]]

@@ -8,7 +8,7 @@ LEAST_SCALE, MOST_SCALE = 0.002, 64.0
 
 
 class Viewport(QObject):
-    """`centre` is the photo's (x, y) in the middle of the view, and `scale` the view's pixels for each of the photo's."""
+    """`centre` is the photo's (x, y) in the middle of the view, and `scale` is view pixels per photo pixel."""
 
     changed = Signal()
 

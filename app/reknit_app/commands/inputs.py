@@ -24,7 +24,8 @@ def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tupl
         project = replace(project, hole=read_mask(mask_path, shape, invert=arguments.invert_mask))
         if project.hole.all():
             raise ReknitError(
-                f"there is nothing to copy from: {mask_path} covers the whole photo; try {'without ' * arguments.invert_mask}--invert-mask"
+                f"there is nothing to copy from: {mask_path} covers the whole photo; "
+                f"try {'without ' * arguments.invert_mask}--invert-mask"
             )
         if not arguments.invert_mask and (hint := inversion_hint(project.hole)):
             notices.append(f"{hint} with --invert-mask")

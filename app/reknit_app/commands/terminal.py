@@ -16,7 +16,7 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar(count: int = 1) -> Iterator[Callable[[int, str], Callable[[Progress], None] | None]]:
-    """A bar over `count` fills, if there is a terminal. Yields a maker of each fill's callback, by its number and name."""
+    """A bar over `count` fills, if there is a terminal. Yields a maker of each fill's callback."""
     if not sys.stderr.isatty():
         yield lambda number, name: None
         return

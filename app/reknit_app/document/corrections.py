@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from skimage.measure import approximate_polygon
+import skimage
 
 from reknit.geometry import Point
 from reknit.regions.edits import Pair, Path
@@ -17,7 +17,7 @@ def as_path(points: object) -> Path:
 
 
 def simplified(points: Sequence[Point], tolerance: float) -> Path:
-    return as_path(approximate_polygon(np.array(points), tolerance) if len(points) > 2 else points)
+    return as_path(skimage.measure.approximate_polygon(np.array(points), tolerance) if len(points) > 2 else points)
 
 
 class Corrector:

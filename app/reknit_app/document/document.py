@@ -50,12 +50,13 @@ class Document(QObject):
         self.last_fill: Fill | None = None
         self.history = History()
         self._gesture: Step | None = None
+        self._has_hole: bool | None = None
         self._settings_changed = False
         self._touched = Part.NOTHING, NOWHERE
 
     def load(self, project: Project, name: str, origin: Path | None = None, saved: bool = True) -> None:
         if project.photo.pixels is project.original:
-            project = replace(project, photo=project.photo.with_pixels(project.original.copy()))
+            project = replace(project, photo=project.photo.with_pixels(project.original.copy(order="C")))
         self.project, self.name, self.origin, self.is_open = project, name, origin, True
         self.last_fill, self.history, self._gesture, self._settings_changed = None, History(), None, False
         self.history.mark(saved)
@@ -72,7 +73,9 @@ class Document(QObject):
 
     @property
     def has_hole(self) -> bool:
-        return bool(self.project.hole.any())
+        if self._has_hole is None:
+            self._has_hole = bool(self.project.hole.any())
+        return self._has_hole
 
     @property
     def is_modified(self) -> bool:
@@ -177,7 +180,7 @@ class Document(QObject):
         with self.step(name, is_fill=True):
             for piece, crop in zip(fill.pieces, fill.crops, strict=True):
                 where = np.packbits(piece.hole)
-                self._make(_Pixels(self, "pixels", Part.PIXELS, piece.box, where, crop[piece.hole]))
+                self._make(_Pixels(self, "pixels", Part.PIXELS, piece.box, where, _whole_pixels(crop)[piece.hole]))
                 self._make(_Pixels(self, "filled", Part.PIXELS, piece.box, where, np.array(True)))
                 self._make(_Pixels(self, "hole", Part.HOLE, piece.box, where, np.array(False)))
             self._set_guide("edits", StructureEdits())
@@ -202,9 +205,10 @@ class Document(QObject):
             self.undo()
 
     def array(self, layer: str) -> Array:
-        return self.project.photo.pixels if layer == "pixels" else getattr(self.project, layer)  # type: ignore[no-any-return]
+        return self.project.photo.pixels if layer == "pixels" else getattr(self.project, layer)
 
     def touch(self, part: Part, box: Box = NOWHERE) -> None:
+        self._has_hole = None if part & Part.HOLE else self._has_hole
         self._touched = self._touched[0] | part, self._touched[1] | box
 
     def _set_guide(self, field: str, guide: object) -> None:
@@ -236,6 +240,11 @@ class Document(QObject):
             self.status_changed.emit()
 
 
+def _whole_pixels(array: Array) -> Array:
+    """An H×W view with each pixel as one item, which a mask selects many times faster."""
+    return array.view(f"V{array.itemsize * array.shape[2]}")[..., 0] if array.ndim == 3 else array
+
+
 @dataclass
 class _Pixels:
     """The values of some pixels in one of the project's arrays; `where` is a packed mask over `box`."""
@@ -253,10 +262,10 @@ class _Pixels:
 
     def swap(self) -> None:
         where = np.unpackbits(self.where, count=self.box.area).reshape(self.box.shape).view(bool)
-        part = self.document.array(self.layer)[self.box.slices]
+        part = _whole_pixels(self.document.array(self.layer))[self.box.slices]
         before = part[where]
         part[where] = self.values
-        self.values = np.array(before[0]) if before.ndim == 1 and (before == before[0]).all() else before
+        self.values = np.array(before[0]) if before.itemsize == 1 and (before == before[0]).all() else before
         self.document.touch(self.part, self.box)
 
 

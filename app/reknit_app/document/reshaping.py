@@ -18,7 +18,7 @@ def growth_step(shape: tuple[int, int]) -> int:
 
 
 def grown(hole: Mask, pixels: int) -> tuple[Mask, Box]:
-    """The hole grown, or shrunk for a negative amount, over the box that changes. The photo's edge does not shrink it."""
+    """The hole grown, or shrunk for a negative amount, over the box that changes."""
     box = Box.around(hole).grown(abs(pixels) + 1) & Box.of(hole.shape)
     part = hole[box.slices] if pixels > 0 else ~hole[box.slices]
     for step in range(abs(pixels)):  # squares and crosses in turn make an octagon, which is round enough

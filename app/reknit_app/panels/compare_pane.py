@@ -50,7 +50,8 @@ class Pane(QWidget):
         self.figures.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.figures.setToolTip(
-            "Coherence: how far the fill’s patches are from real ones; lower is better.\nRMS: lower is better. PSNR and SSIM: higher is better."
+            "Coherence: how far the fill’s patches are from real ones; lower is better.\n"
+            "RMS: lower is better. PSNR and SSIM: higher is better."
         )
         self.apply = QToolButton()
         self.apply.setText("Apply")

@@ -14,7 +14,10 @@ from reknit_app.panels.widgets import Actions, action_button, column, label, row
 BINS = 160
 NEAR = 9  # screen pixels
 GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), QColor(255, 214, 10), QColor(190, 200, 220), QColor(255, 90, 90)
-LEGEND = "Each dot is a shift by which the photo repeats itself; the yellow ones fill the hole. Hover one to see it, and click to switch it off or on."
+LEGEND = (
+    "Each dot is a shift by which the photo repeats itself; the yellow ones fill the hole. "
+    "Hover one to see it, and click to switch it off or on."
+)
 
 
 class Histogram(QWidget):
@@ -155,7 +158,8 @@ class OffsetsPanel(QWidget):
             sideways, upright = "right" if peak[1] >= 0 else "left", "down" if peak[0] >= 0 else "up"
             switch = "off" if model.is_enabled(peak) else "on"
             self.status.setText(
-                f"Copies from {abs(peak[1])} px {sideways} and {abs(peak[0])} px {upright}. Click to switch it {switch}."
+                f"Copies from {abs(peak[1])} px {sideways} and {abs(peak[0])} px {upright}. "
+                f"Click to switch it {switch}."
             )
         else:
             self.status.setText(LEGEND)

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Slot
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QSlider, QWidget
 
 from reknit.stages import Analysis
-from reknit_app.jobs.structure import StructureModel
+from reknit_app.jobs.structure import Stage, StructureModel
 from reknit_app.panels.rcpl_list import RcplList
 from reknit_app.panels.widgets import Actions, action_button, column, label, row
 
@@ -96,9 +96,10 @@ class StructurePanel(QWidget):
             self.status.setText(model.failure or ("Finding the regions…" if model.is_busy else idle))
         elif model.hovered_region:
             self.status.setText(describe_region(model.analysis, model.hovered_region))
-        elif figures := model.figures if model.stage == max(type(model.stage)) else None:
+        elif model.stage == Stage.STRUCTURE and (figures := model.figures):
             self.status.setText(
-                f"{EXPLANATIONS[model.stage]} Iteration {figures['iteration']}, r {figures['r']:.2f}, C(t) {figures['C(t)']:.3f}"
+                f"{EXPLANATIONS[model.stage]} "
+                f"Iteration {figures['iteration']}, r {figures['r']:.2f}, C(t) {figures['C(t)']:.3f}"
             )
         else:
             self.status.setText(EXPLANATIONS[model.stage])

@@ -19,7 +19,10 @@ from reknit_app.tools.tool import is_click
 class Lines(RegionTool):
     """A drag draws a new line, unless it starts on the selected one. So a new line can start where another ends."""
 
-    hint = "Drag to draw a boundary (Shift: straight). Click a line to select it, then drag it or its points; Delete removes it."
+    hint = (
+        "Drag to draw a boundary, or trace an edge on into the hole (Shift: straight). "
+        "Click a line to move, bend or delete it."
+    )
     _selected: Path | None = None  # by its points, since lines are made anew with each analysis
     _grip: int | None = None  # which of its handles is held; −1 for the whole line
 

@@ -71,7 +71,7 @@ def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Con
         lambda each: each.is_drawn and each.area(hole)[cell].any(),
         lambda each: np.any(analysis.initial.labels[cell] == label[analysis.rcpl.hbrs[each.first].region]),
     )
-    return next((each for test in tests for each in listed if test(each)), None)  # type: ignore[no-untyped-call]
+    return next((each for test in tests for each in listed if test(each)), None)
 
 
 class MergeRegions(RegionTool):

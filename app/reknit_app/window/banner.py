@@ -8,7 +8,10 @@ from reknit_app.panels.widgets import label, row
 
 NOTICE_MS, MS_PER_LETTER = 3000, 50
 WIDEST = 640
-STYLE = "Banner {{ background: {}; border-radius: 6px; }} QLabel, QToolButton {{ color: white; background: none; border: none; }}"
+STYLE = (
+    "Banner {{ background: {}; border-radius: 6px; }} "
+    "QLabel, QToolButton {{ color: white; background: none; border: none; }}"
+)
 
 
 class Banner(QFrame):

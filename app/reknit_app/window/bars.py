@@ -13,7 +13,10 @@ from reknit_app.tools.toolbox import HOLE, SAMPLING, TOOLS
 from reknit_app.window.theme import ACCENT
 
 SLIDER_STEPS = 200
-PRIMARY = f"QToolButton:enabled {{ background: {ACCENT}; color: white; }} QToolButton {{ border-radius: 4px; padding: 5px 22px; font-weight: bold; }}"
+PRIMARY = (
+    f"QToolButton:enabled {{ background: {ACCENT}; color: white; }} "
+    "QToolButton { border-radius: 4px; padding: 5px 22px; font-weight: bold; }"
+)
 
 
 def tool_bar(actions: Actions) -> QToolBar:

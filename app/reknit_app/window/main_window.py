@@ -21,13 +21,14 @@ import reknit
 from reknit.warmup import warm_up
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
+from reknit_app.document.corrections import simplified
 from reknit_app.document.document import Document, Part
 from reknit_app.jobs.compiler import Compiler
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.recovery import Autosaver
 from reknit_app.jobs.structure import StructureModel
-from reknit_app.jobs.worker import Job, Worker, explained
+from reknit_app.jobs.worker import Job, Report, Worker, explained
 from reknit_app.panels.fill_panel import FillPanel
 from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.structure_panel import StructurePanel
@@ -54,6 +55,12 @@ COMPARE_HINT = (
 )
 DOCK_WIDTH = 310
 FIRST_SIZE = QSize(1400, 900)
+
+
+def _load_ahead(_report: Report) -> None:
+    """What the first fill and the first stroke would otherwise wait for."""
+    warm_up("auto")
+    simplified([(0, 0), (1, 1), (2, 0)], 1)
 
 
 class MainWindow(QMainWindow):
@@ -94,7 +101,7 @@ class MainWindow(QMainWindow):
 
         def begin() -> None:
             self.compiler.start()
-            self.worker.submit(Job(lambda _: warm_up("auto"), lambda _: None, self.banner.error, needs="auto"))
+            self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error, needs="auto"))
             self.desk.guarded(self.opening.offer_recovery)
             if file:
                 self.desk.guarded(lambda: self.opening.open(file))

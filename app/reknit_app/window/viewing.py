@@ -15,6 +15,7 @@ from reknit_app.canvas.structure_overlay import StructureOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
+from reknit_app.jobs.structure import Stage
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.desk import Desk
 from reknit_app.window.theme import apply_theme
@@ -98,7 +99,9 @@ class Viewing(QObject):
 
     @Slot()
     def _redraw(self) -> None:
-        self.view.show_hole(not (self.structure.is_active and self.structure.analysis and self.structure.stage >= 2))
+        self.view.show_hole(
+            not (self.structure.is_active and self.structure.analysis and self.structure.stage >= Stage.CONNECTIONS)
+        )
         self.view.update()
 
     @Slot(object)

@@ -76,16 +76,14 @@ def with_metadata(image: pyvips.Image, metadata: Metadata, suffix: str) -> pyvip
     across, down = metadata.resolution or (72, 72)
     image = image.copy(xres=across / MM_PER_INCH, yres=down / MM_PER_INCH)
     image.set_type(pyvips.GValue.gstr_type, "resolution-unit", "in")
-    iptc = metadata.iptc
-    if iptc and suffix == ".jpg":
+    iptc = metadata.iptc * (suffix == ".jpg")
+    if iptc:
         iptc = (
             b"Photoshop 3.0\0"
             + struct.pack(">4sHHI", b"8BIM", IPTC_RESOURCE, 0, len(iptc))
             + iptc
             + b"\0" * (len(iptc) % 2)
         )
-    elif suffix == ".tif":
-        iptc += b"\0" * (-len(iptc) % 4)  # TIFF counts it in 32-bit words
     for name, data in (
         ("icc-profile-data", metadata.icc),
         ("xmp-data", current_xmp(metadata.xmp)),
@@ -139,14 +137,17 @@ def _is_outdated(name: str) -> bool:
     return not name.startswith("xmlns") and any(word in name for word in XMP_OUTDATED)
 
 
-def tiff_with_exif(tiff: bytes, exif: bytes) -> bytes:
-    if not exif:
+def tiff_with(tiff: bytes, exif: bytes, iptc: bytes) -> bytes:
+    """Add the blocks that libvips leaves out of a TIFF file, or writes wrongly."""
+    if not (exif or iptc):
         return tiff
     layout = tifftools.read_tiff(BytesIO(tiff))
-    tags: dict[int, Any] = tifftools.read_tiff(BytesIO(exif.removeprefix(EXIF_MARK)))["ifds"][0]["tags"]
-    layout["ifds"][0]["tags"] |= {
-        tag: entry for tag, entry in tags.items() if tag in DESCRIPTIVE_TAGS or tag in EXIF_DIRECTORIES
-    }
+    tags: dict[int, Any] = layout["ifds"][0]["tags"]
+    if exif:
+        given = tifftools.read_tiff(BytesIO(exif.removeprefix(EXIF_MARK)))["ifds"][0]["tags"]
+        tags |= {tag: entry for tag, entry in given.items() if tag in DESCRIPTIVE_TAGS or tag in EXIF_DIRECTORIES}
+    if iptc:
+        tags[int(ExifTags.Base.IPTCNAA)] = {"datatype": tifftools.Datatype.UNDEFINED, "data": iptc}
     joined = BytesIO()
     tifftools.write_tiff(layout, joined, allowExisting=True)
     return joined.getvalue()

@@ -5,6 +5,7 @@ import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
@@ -121,7 +122,7 @@ def _read_with_vips(source: pyvips.Source, file: BinaryIO, name: str, check: Siz
     metadata = read_metadata(image, file)
     if image.interpretation not in PLAIN_SPACES:
         notices.append(f"{Path(name).name} was converted from {image.interpretation} to sRGB")
-        image, metadata = image.colourspace("rgb16"), Metadata(**vars(metadata) | {"icc": b""})
+        image, metadata = image.colourspace("rgb16"), replace(metadata, icc=b"")
     is_cmyk = image.interpretation == "cmyk"
     most = 5 if is_cmyk else 2 if image.interpretation in ("b-w", "grey16") else 4
     if image.bands > most:

@@ -12,7 +12,7 @@ from PIL import Image
 from reknit.arrays import with_channels
 from reknit.errors import ReknitError
 from reknit.files.disk import PathLike, replacing
-from reknit.files.metadata import current_exif, current_xmp, tiff_with_exif, with_metadata
+from reknit.files.metadata import current_exif, current_xmp, tiff_with, with_metadata
 from reknit.photo import Photo, to_depth
 from reknit.tone import opaque
 
@@ -128,7 +128,7 @@ def encode(photo: Photo, suffix: str, quality: int = DEFAULT_QUALITY) -> bytes:
     else:
         predictor = {"float32": "float", "float64": "none"}.get(pixels.dtype.name, "horizontal")
         data = image.tiffsave_buffer(compression="deflate", level=2, predictor=predictor, bigtiff=pixels.nbytes > 3.5e9)
-        data = tiff_with_exif(data, current_exif(photo.metadata.exif, size))
+        data = tiff_with(data, current_exif(photo.metadata.exif, size), photo.metadata.iptc)
     return data
 
 

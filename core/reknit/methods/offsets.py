@@ -111,8 +111,7 @@ def hinted_statistics(
 
 def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
     disabled = np.array(hints.disabled).reshape(-1, 2) / scale
-    enabled: Mask = (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
-    return enabled
+    return (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
 
 
 def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:

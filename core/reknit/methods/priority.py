@@ -58,7 +58,7 @@ class PriorityOptions(TransformingOptions):
 
 @dataclass(frozen=True, eq=False)
 class PriorityFindings:
-    """The cells that were searched, as boxes of the photo, and on `frame` the step that filled each pixel (−1: none)."""
+    """The searched cells, as boxes of the photo, and on `frame` the step that filled each pixel (−1: none)."""
 
     cells: tuple[Box, ...]
     frame: Frame

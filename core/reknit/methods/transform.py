@@ -124,7 +124,8 @@ class TransformOptions(TransformingOptions):
         )
         if minutes < 2:
             return None
-        return f"this search will take roughly {f'{minutes:.0f} minutes' if minutes < 120 else f'{minutes / 60:,.0f} hours'}"
+        duration = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+        return f"this search will take roughly {duration}"
 
 
 @dataclass(frozen=True)

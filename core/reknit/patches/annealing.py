@@ -52,8 +52,8 @@ class Scene(NamedTuple):
     depth: int
     regions: Bytes  # 0 in the hole: any region will do
     usable: Mask
-    index: Ints
-    starts: Ints  # region r has index[starts[r] : starts[r + 1]]
+    places: Ints
+    starts: Ints  # region r has places[starts[r] : starts[r + 1]]
     per_distance: float
 
 
@@ -105,8 +105,7 @@ class Annealer:
 
     def _mixed(self, labels: Bytes) -> Mask:
         size = 2 * self.radius + 1
-        mixed: Mask = ndimage.minimum_filter(labels, size) != ndimage.maximum_filter(labels, size)
-        return mixed
+        return ndimage.minimum_filter(labels, size) != ndimage.maximum_filter(labels, size)
 
     def _informative(self, labels: Bytes, usable: Mask) -> Mask:
         """Uniform neighbourhoods of a label are all alike: keep a few of each."""
@@ -128,7 +127,7 @@ class Annealer:
     def run(self, schedule: Schedule, seed: int, checkpoint: Callable[[], None], area: int = 0) -> Iterator[Round]:
         """Iterate until settled. C(t) is a share of `area`, by default that of the hole."""
         targets = np.flatnonzero(self.hole).astype(np.int32)
-        if not targets.size or not self.scene.index.size:
+        if not targets.size or not self.scene.places.size:
             return
         kept = np.full((targets.size, KEPT), -1, np.int32)
         flat = self.image.reshape(self.hole.size, -1)
@@ -158,7 +157,7 @@ class Annealer:
             else:
                 _choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), randomness, key >> 1, *span)
 
-        size = max(2_000_000 // self.scene.index.size, 1) if exhaustive else PIXELS_PER_TASK
+        size = max(2_000_000 // self.scene.places.size, 1) if exhaustive else PIXELS_PER_TASK
         share(work, spans(choices.targets.size, size), checkpoint)
         self.sources.ravel()[choices.targets] = choices.chosen
 
@@ -192,7 +191,7 @@ def _distance(scene: Scene, probe: Probe, target: int, place: int, limit: float)
     width = scene.usable.shape[1]
     y, x = place // width, place % width
     away = scene.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
-    return away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)  # type: ignore[no-any-return]
+    return away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
 
 
 @helper
@@ -214,7 +213,7 @@ def _keeps_value(scene: Scene, target: int, place: int) -> bool:
 @helper
 def _region_range(scene: Scene, region: int) -> tuple[int, int]:
     if region == 0 or scene.starts[region] == scene.starts[region + 1]:
-        return 0, len(scene.index)
+        return 0, len(scene.places)
     return scene.starts[region], scene.starts[region + 1]
 
 
@@ -230,11 +229,11 @@ def _choose_among_all(
         start, stop = _region_range(scene, 0 if scene.depth == 1 else scene.regions[target // width, target % width])
         best = NONE
         for entry in range(start, stop):
-            best = min(best, _distance(scene, probe, target, scene.index[entry], best))
+            best = min(best, _distance(scene, probe, target, scene.places[entry], best))
         threshold = _threshold(scene, best, randomness) + 1e-6
         draw, seen = stir(key + target), 0
         for entry in range(start, stop):
-            place = scene.index[entry]
+            place = scene.places[entry]
             if _distance(scene, probe, target, place, threshold) <= threshold:
                 draw, seen = stir(draw), seen + 1
                 stays = (best == 0 or randomness == 1) and _keeps_value(scene, target, place)
@@ -271,7 +270,7 @@ def _choose_among_kept(
                 y, x = place // width - down, place % width - across
             elif turn < 17 + DRAWS or count == 0:
                 start, stop = _region_range(scene, scene.regions[row, column] if draw >> 62 or region else 0)
-                place = scene.index[start + draw % (stop - start)]
+                place = scene.places[start + draw % (stop - start)]
                 y, x = place // width, place % width
             else:
                 place = kept[0] if turn & 1 or turn > 20 + DRAWS else target

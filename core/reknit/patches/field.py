@@ -43,4 +43,4 @@ class Field:
 
 def positions(box: Box) -> Array:
     """h×w×2: each pixel's own (row, column)."""
-    return np.stack(np.mgrid[box.slices], axis=-1).astype(np.int32)
+    return np.moveaxis(np.mgrid[box.slices], 0, -1).astype(np.int32, order="C")

@@ -84,7 +84,7 @@ def _data_term(front: Front, row: int, column: int) -> float:
 
 @kernel
 def rank_front(front: Front, data_weight: float, floor: float, top: int, left: int, bottom: int, right: int) -> None:
-    """Priorities in a box: equation 10 with 11 (`floor` is h), or for a negative `data_weight`, the product of equation 1."""
+    """Priorities in a box: equations 10 and 11 (`floor` is h), or for a negative `data_weight`, equation 1."""
     height, width = front.filled.shape
     for row in range(max(top, 0), min(bottom, height)):
         for column in range(max(left, 0), min(right, width)):

@@ -169,7 +169,7 @@ def vote(
         for j in range(targets.active.shape[1]):
             view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
             if view >= 0:
-                trust = weights[i, j] * np.exp(-min(matches.costs[i, j] / typical, np.float32(25)))
+                trust = weights[i, j] * np.exp(-min(matches.costs[i, j] / np.float32(typical), np.float32(25)))
                 for line in range(max(first - i, 0), min(last - i, PATCH)):
                     here, there = (i + line - first) * span + j, (view * height + y + line) * width + x
                     add_votes(sums, 4 * here, atlas.pixels, 4 * there, trust)

@@ -92,7 +92,7 @@ class Synthesis:
             )
 
     def vote(self) -> None:
-        typical = np.float32(self.cost_quantile(0.75) + 1)
+        typical = self.cost_quantile(0.75) + 1
 
         def count(first: int, last: int) -> None:
             shape = (last - first, self.site.box.width)
@@ -135,7 +135,7 @@ class Synthesis:
         offsets = field.source[cells[..., 0], cells[..., 1]].astype(np.int32) - cells - field.box[:2]
         self._adopt(np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))), np.zeros_like(self.matches.costs))
 
-    def _adopt(self, sources: Array, costs: Floats) -> None:
+    def _adopt(self, sources: Array, costs: Array) -> None:
         """Take these matches where they are usable, and vote with them."""
         usable = self.site.atlas.usable
         view, y, x = (sources[..., axis] for axis in range(3))

@@ -5,7 +5,7 @@ Strips beside it get labels of their own, so that each is copied from the same s
 """
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from reknit.arrays import Array, Ints
 from reknit.geometry import Box
@@ -33,7 +33,7 @@ def corridor_labels(paths: list[Array], segmentation: Segmentation) -> Ints:
     for path in paths:
         box = Box.holding(path).grown(int(reach) + 1) & Box.of(hole.shape)
         cells = np.argwhere((hole | (segmentation.labels != NO_REGION))[box.slices]) + box[:2]
-        gaps, index = KDTree(path).query(cells, distance_upper_bound=reach)
+        gaps, index = scipy.spatial.KDTree(path).query(cells, distance_upper_bound=reach)
         near = gaps < nearest[tuple(cells.T)]
         cells, gaps, index = cells[near], gaps[near], index[near]
         heading = np.gradient(path, axis=0)[index]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import skimage
 from scipy import ndimage
-from skimage.measure import find_contours
 
 from reknit.arrays import Array, Ints
 from reknit.geometry import Box, Point
@@ -50,7 +50,7 @@ def find_hbrs(
     numbers = ndimage.label(hole)[0]
     padded = np.pad(segmentation.labels, 1)
     hbrs: list[Hbr] = []
-    for contour in find_contours(hole, 0.5, fully_connected="low", positive_orientation="low"):
+    for contour in skimage.measure.find_contours(hole, 0.5, fully_connected="low", positive_orientation="low"):
         low, high = np.floor(contour[:-1]).astype(int), np.ceil(contour[:-1]).astype(int)
         low_in_hole = hole[tuple(low.T)][:, None]
         inner, outer = np.where(low_in_hole, low, high), np.where(low_in_hole, high, low)
@@ -110,7 +110,7 @@ class _Rim:
         labels = self.segmentation.labels
         pixels = self.outer[steps]
         pixels = pixels[((pixels >= 0) & (pixels < labels.shape)).all(axis=1)]
-        return pixels[labels[tuple(pixels.T)] == region]  # type: ignore[no-any-return]
+        return pixels[labels[tuple(pixels.T)] == region]
 
     def _hbr(self, region: int, start: int, stop: int) -> Hbr:
         steps = self._steps(start, stop)

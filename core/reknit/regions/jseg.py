@@ -3,11 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
+import skimage
 from scipy import ndimage
-from scipy.cluster.vq import vq
-from skimage.color import rgb2lab
-from skimage.measure import label as connected
-from skimage.segmentation import watershed
 
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.jit import kernel
@@ -40,7 +38,7 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     for radius, step, least_seed in SCALES:
         checkpoint()
         values = np.sqrt(j_values(classes, known, radius, step).clip(0, FULL_J)) + ridges
-        labels = watershed(values, _seeds(values, labels, least_seed), mask=known)
+        labels = skimage.segmentation.watershed(values, _seeds(values, labels, least_seed), mask=known)
     checkpoint()
     labels = merge_similar(_with_foreigners(labels, colours), classes, centres, colours, coarseness)
     return _sharpen(labels, classes)
@@ -48,8 +46,7 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
 
 def perceptual(rgb: Array) -> Floats:
     """CIELAB with lightness played down."""
-    lab: Floats = rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array((LIGHTNESS_WEIGHT, 1, 1), np.float32)
-    return lab
+    return skimage.color.rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array((LIGHTNESS_WEIGHT, 1, 1), np.float32)
 
 
 def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
@@ -58,16 +55,16 @@ def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
     sample = sample[:: len(sample) // 3000 + 1]
     centres = sample.mean(axis=0, keepdims=True)
     while len(centres) < CLASSES:
-        gaps = vq(sample, centres, check_finite=False)[1]
+        gaps = scipy.cluster.vq.vq(sample, centres, check_finite=False)[1]
         far = np.argpartition(gaps, rank := len(gaps) * 99 // 100)[rank]
         if gaps[far] < SAME_CLASS:
             break
         centres = np.r_[centres, sample[far : far + 1]]
     for _ in range(6):
-        members = np.eye(len(centres), dtype=np.float32)[vq(sample, centres, check_finite=False)[0]]
+        members = np.eye(len(centres), dtype=np.float32)[scipy.cluster.vq.vq(sample, centres, check_finite=False)[0]]
         members = members[:, members.any(axis=0)]
         centres = np.einsum("nk,nc->kc", members, sample) / members.sum(axis=0)[:, None]
-    classes = vq(colours.reshape(-1, 3), centres, check_finite=False)[0].reshape(known.shape)
+    classes = scipy.cluster.vq.vq(colours.reshape(-1, 3), centres, check_finite=False)[0].reshape(known.shape)
     return classes.astype(np.uint8), centres
 
 
@@ -132,7 +129,7 @@ def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
         gaps = colours - means.take(labels, axis=0)
         foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
     # By the sign of the hue, so that the two halves of a region that straddles an edge come apart.
-    parts = connected((4 * labels + 2 * (gaps[..., 1] > 0) + (gaps[..., 2] > 0)) * foreign, connectivity=1)
+    parts = skimage.measure.label((4 * labels + 2 * (gaps[..., 1] > 0) + (gaps[..., 2] > 0)) * foreign, connectivity=1)
     large = np.bincount(parts.ravel()) >= LEAST_FOREIGNER
     large[0] = False
     return np.where(large[parts], parts + count, labels)
@@ -148,8 +145,7 @@ def _sharpen(labels: Ints, classes: Bytes) -> Ints:
         _settle_boundaries(labels.copy(), classes, likelihood, labels)
     present = np.bincount(labels.ravel()) > 0
     present[0] = False
-    numbers: Ints = np.cumsum(present).astype(np.int32)[labels]
-    return numbers
+    return np.cumsum(present).astype(np.int32)[labels]
 
 
 @kernel

@@ -161,8 +161,8 @@ class _Linker:
 
     def first_round(self, forced: list[Key], off: set[Key]) -> list[Connection]:
         found: dict[Key, Connection] = {}
-        for key in sorted(off) + forced:
-            found.setdefault(key, self._commanded(key, Status.OFF if key in off else Status.FORCED))
+        for named in sorted(off) + forced:
+            found.setdefault(named, self._commanded(named, Status.OFF if named in off else Status.FORCED))
         parted = {index for key in off for index in key if key[0] != key[1]}
         banned = {frozenset(ends) for i, j in off for ends in _ends(self.hbrs[i], self.hbrs[j])}
         paired = {index for key, each in found.items() if each.status == Status.FORCED for index in key}

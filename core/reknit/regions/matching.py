@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from reknit.arrays import Array, Mask
 from reknit.geometry import Box
@@ -34,13 +34,13 @@ def match(segmentation: Segmentation, hbrs: tuple[Hbr, ...], options: RegionOpti
     same_region = regions[:, None] == regions
     if options.matching == "histogram":
         histograms = [_histogram(segmentation, hbr) for hbr in hbrs]
-        distances = cdist(histograms, histograms)
+        distances = scipy.spatial.distance.cdist(histograms, histograms)
         good = (distances < options.match_threshold) & ~same_region
         good &= distances <= options.match_factor * distances[good].min(initial=np.inf)
         similarity = 0.5 ** ((distances / 0.2) ** 2)
     else:
         looks = [_look(segmentation, hbr) for hbr in hbrs]
-        similarity = 0.5 ** cdist(looks, looks, "sqeuclidean")
+        similarity = 0.5 ** scipy.spatial.distance.cdist(looks, looks, "sqeuclidean")
         similarity = np.where(same_region, np.maximum(similarity, 0.9), similarity)
         good = similarity >= GOOD_SIMILARITY
     return Matches(similarity, (good | same_region) & ~np.eye(len(hbrs), dtype=bool))
@@ -56,7 +56,7 @@ def _look(segmentation: Segmentation, hbr: Hbr) -> Array:
     near = Box.holding(hbr.rim).grown(BELT) & Box.of(segmentation.labels.shape)
     points = np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2]
     points = points[:: len(points) // 1500 + 1]
-    gaps = cdist(points, hbr.rim[:: len(hbr.rim) // 40 + 1]).min(axis=1)
+    gaps = scipy.spatial.distance.cdist(points, hbr.rim[:: len(hbr.rim) // 40 + 1]).min(axis=1)
     colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_LEVEL))
     red, green, blue = np.median(colours, axis=0)
     roughness = np.log(colours.mean(axis=1).std() + 0.04)

@@ -13,7 +13,7 @@ SMALL_REGION = 0.008  # a region under this share of the window merges more read
 ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 
-def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
+def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
     """Merge the closest pair of neighbours until none is close. `coarseness` runs from 0 to 1."""
     present = np.bincount(labels.ravel()) > 0
     present[0] = False
@@ -36,7 +36,7 @@ def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats
         noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
         means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
         gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
-        return gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5  # type: ignore[no-any-return]
+        return gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5
 
     owner = np.arange(count)
     costs = gaps(np.arange(len(pairs)))
@@ -59,8 +59,7 @@ def merge_similar(labels: Ints, classes: Bytes, centres: Floats, colours: Floats
                 pairs[pair], costs[pair] = 0, np.inf
         touched = np.fromiter(seen.values(), int)
         costs[touched] = gaps(touched)
-    merged: Ints = owner[labels]
-    return merged
+    return owner.astype(np.int32)[labels]
 
 
 def _log_roughness(colours: Floats) -> Floats:
@@ -68,8 +67,7 @@ def _log_roughness(colours: Floats) -> Floats:
     step = 2 * ACROSS - 2
     padded = np.pad(colours, ((step // 2, step // 2), (step // 2, step // 2), (0, 0)), "edge")
     change = padded[step:, step:] - padded[:-step, :-step]
-    roughness: Floats = np.log(np.sqrt(np.einsum("ijk,ijk->ij", change, change)) + NOISE_FLOOR)
-    return roughness
+    return np.log(np.sqrt(np.einsum("ijk,ijk->ij", change, change)) + NOISE_FLOOR)
 
 
 def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:

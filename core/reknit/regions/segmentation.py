@@ -57,7 +57,8 @@ def _split(labels: Ints, path: Array) -> None:
     if not crossed.any() or len(path) < 4:
         return
     region = labels == np.bincount(crossed[crossed > 0]).argmax()
-    ends = [_prolonged(path[::direction], region) for direction in (-1, 1)]
+    solid = ndimage.binary_fill_holes(region)  # or a speck within the region would end the cut
+    ends = [_prolonged(path[::direction], solid) for direction in (-1, 1)]
     path = np.r_[ends[0][::-1], path, ends[1]]
     cut = np.zeros_like(region)
     cut[pixels_of(path, cut.shape)] = True
@@ -77,4 +78,4 @@ def _prolonged(path: Array, region: Mask) -> Array:
     heading = path[-1] - path[max(len(path) - 20, 0)]
     ray = path[-1] + np.arange(1, 2 * sum(region.shape))[:, None] * heading / max(2 * np.hypot(*heading), 1e-9)
     inside = region[pixels_of(ray, region.shape)]
-    return ray[: np.r_[inside, False].argmin() + 2]  # type: ignore[no-any-return]
+    return ray[: np.r_[inside, False].argmin() + 2]

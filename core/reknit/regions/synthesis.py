@@ -58,9 +58,9 @@ def synthesise_labels(
 
 
 def mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
-    labels = (structure.labels * ~segmentation.hole).ravel()
+    labels = (structure.labels[::2, ::2] * ~segmentation.hole[::2, ::2]).ravel()
     count = int(structure.labels.max()) + 1
-    sums = [np.bincount(labels, segmentation.colours[..., channel].ravel(), count) for channel in range(3)]
+    sums = [np.bincount(labels, segmentation.colours[::2, ::2, channel].ravel(), count) for channel in range(3)]
     means: Bytes = (np.stack(sums, axis=1) / np.maximum(np.bincount(labels, minlength=count), 1)[:, None]).astype(
         np.uint8
     )

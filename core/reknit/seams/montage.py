@@ -48,7 +48,7 @@ class Cutter:
         self._numbers = np.full(montage.hole.shape, -1, np.int32)
 
     def fuse(self, nodes: Ints, proposals: Ints) -> int:
-        """Let each of the nodes keep its offset or take its proposal, whichever is best for all. Returns how many moved.
+        """Let each node keep its offset or take its proposal, whichever is best for all. Returns how many moved.
 
         With one proposal for all, this is an alpha-expansion.
         """
@@ -62,7 +62,12 @@ class Cutter:
 
     def _cut(self, nodes: Ints, proposals: Ints) -> int:
         size = len(nodes)
-        arrays = _Graph(np.zeros(size, np.float32), *np.empty((2, 2 * size), np.int32), np.empty(2 * size, np.float32))
+        arrays = _Graph(
+            np.zeros(size, np.float32),
+            np.empty(2 * size, np.int32),
+            np.empty(2 * size, np.int32),
+            np.empty(2 * size, np.float32),
+        )
         count, edges = _build(self.montage, nodes, proposals, self._numbers, arrays)
         if not count or arrays.gains[:count].max() <= 0:
             return 0
@@ -100,7 +105,7 @@ def _data_cost(montage: Montage, i: int, j: int, down: int, across: int) -> floa
         wanted = montage.labels[min(y, montage.labels.shape[0] - 1), min(x, montage.labels.shape[1] - 1)]
         if wanted != 0 and wanted != montage.labels[y + down, x + across]:
             return INVALID / 100
-    return montage.per_distance * np.sqrt(float(down * down + across * across))  # type: ignore[no-any-return]
+    return montage.per_distance * np.sqrt(float(down * down + across * across))
 
 
 @helper
@@ -118,7 +123,7 @@ def _difference(montage: Montage, i: int, j: int, first: tuple[int, int], second
         )
         total += gap * gap
     # The paper's squares are no metric; their roots are, which keeps expansion moves submodular.
-    return total if montage.squared else np.sqrt(total)  # type: ignore[no-any-return]
+    return total if montage.squared else np.sqrt(total)
 
 
 @kernel

@@ -62,7 +62,7 @@ def _coarsen(fine: Grid, coarse: Grid) -> None:
 
 @kernel
 def _relax(grid: Grid, load: Floats, x: Floats) -> None:
-    """Red-black Gauss-Seidel. Each colour follows one row behind the last, so all sweeps take one trip through memory."""
+    """Red-black Gauss-Seidel. Each colour follows one row behind the last, so all take one trip through memory."""
     for lead in range(1, x.shape[0] + 2 * SWEEPS - 2):
         for colour in range(2 * SWEEPS):
             row = lead - colour

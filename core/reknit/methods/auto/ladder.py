@@ -53,6 +53,7 @@ class Ladder:
         self.finest = problem.layer.labelled(edges.labels) if edges else problem.layer
         self.views = TURNED if edges and edges.bends and self.finest.hole.size <= TURNED_PIXELS else PLAIN
         self.main_level = self._level(MAIN_DEPTH)
+        self.per_distance = 0.0 if problem.hints else PER_DISTANCE  # the user may point as far away as they like
 
     def compete(self, with_rival: bool) -> Field:
         """Start from the smooth guess. The rival starts coarser, and ignores edges that were only guessed."""
@@ -89,7 +90,9 @@ class Ladder:
         return field if is_binding else replace(field, layer=field.layer.labelled(None))
 
     def _setting(self, site: Site, level: int, is_guided: bool) -> tuple[Site, Costs]:
-        costs = Costs(PER_DISTANCE * FINER_SHARE ** max(self.main_level - level, 0), PER_LABEL * is_guided, UPRIGHT)
+        costs = Costs(
+            self.per_distance * FINER_SHARE ** max(self.main_level - level, 0), PER_LABEL * is_guided, UPRIGHT
+        )
         return site if is_guided else replace(site, atlas=site.atlas.first_view()), costs
 
     def _begin(self, site: Site, entry: Entry, number: int, start: Field | None) -> Synthesis:
