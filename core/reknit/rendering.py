@@ -138,7 +138,7 @@ class Renderer:
     def _sample(self, points: Array, shift: Array | None) -> Array:
         """The photo at the points: interpolated where all the pixels around a point may be copied."""
         nearest, is_source = self._flat(points)
-        values = self.pixels.take(nearest, axis=0).astype(self.precision)
+        values: Array = self.pixels.take(nearest, axis=0).astype(self.precision)
         between = np.flatnonzero(is_source & ((points[:, 0] % 1 != 0) | (points[:, 1] % 1 != 0)))
         for start in range(0, between.size, CHUNK):
             which = between[start : start + CHUNK]
@@ -179,11 +179,17 @@ class Renderer:
         )
         found[on_rim] = self.pixels.take(beside[on_rim], axis=0)
         wanted = self._sample(predicted, None if copies.shift is None else copies.shift.take(which)) - own
-        wanted[~self._flat(predicted)[1]] = 0
+        beyond, has_step = self._flat(predicted)
+        is_meant = np.zeros_like(on_rim)
+        if (labels := self.layer.labels) is not None:  # the sources' labels, since on a boundary the hole's are free
+            here, there = (labels.take(self._flat(copies.source[each])[0]) for each in (which, other.take(which)))
+            is_meant = (here != there) & ~on_rim
+            has_step &= is_meant | (labels.take(beyond) == here)
+        wanted[~has_step] = 0
         # An edge that happens to lie beside the source must not be stamped in where the fill has none.
         most = np.abs(found - own) + SLACK * self.tone.step
         mismatch = (wanted.clip(-most, most) - (found - own)) / self.tone.step
-        return Seams(flat_step, self.cells.take(which), on_rim, mismatch.clip(-1e4, 1e4).astype(np.float32, copy=False))
+        return Seams(flat_step, self.cells.take(which), on_rim, is_meant, mismatch.clip(-1e4, 1e4).astype(np.float32))
 
     def _corrections(self, copies: Copies, values: Array) -> Array:
         seams = share(lambda step: self._seams(copies, values, step), STEPS, self.checkpoint)

@@ -45,7 +45,8 @@ def stroke_mask(path: ArrayLike, radius: float, shape: tuple[int, int]) -> Mask:
 
 def polygon_mask(outline: ArrayLike, shape: tuple[int, int]) -> Mask:
     canvas = Image.new("1", shape[::-1])
-    ImageDraw.Draw(canvas).polygon(np.rint(np.asarray(outline, float))[:, ::-1].ravel().tolist(), 1)
+    corners = np.rint(np.asarray(outline, float))[:, ::-1].ravel().tolist()
+    ImageDraw.Draw(canvas).polygon([*corners, *corners[:2]], 1)
     return np.array(canvas)
 
 

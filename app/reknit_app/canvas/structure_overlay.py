@@ -1,9 +1,11 @@
 """The stages of the structure, drawn over the photo."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
-from reknit.arrays import Array
+from reknit.arrays import Array, Bytes, Mask
 from reknit.regions.synthesis import mean_colours
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
@@ -12,11 +14,39 @@ from reknit_app.jobs.structure import Stage, StructureModel
 
 LABELLED_RIM = 25  # screen pixels of rim that a region needs for its number to be shown
 
+Maker = Callable[[StructureModel, Analysis, Array], Bytes]
+
+
+def _white(mask: Mask) -> Bytes:
+    return (mask * np.uint32(0xFFFFFFFF))[..., None].view(np.uint8)
+
+
+def _regions(model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
+    colours = drawing.label_colours(labels)
+    if model.stage == Stage.HBRS:
+        colours[~np.isin(labels, [hbr.region for hbr in analysis.rcpl.hbrs])] = 0, 0, 0, 255
+    return colours
+
+
+def _outlines(_model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
+    edges = np.zeros(labels.shape, bool)
+    edges[1:, 1:] = (labels[1:, 1:] != labels[:-1, 1:]) | (labels[1:, 1:] != labels[1:, :-1])
+    return _white(edges)
+
+
+def _plain_hole(_model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
+    means = np.pad(mean_colours(analysis.segmentation, analysis.initial), ((0, 0), (0, 1)), constant_values=255)
+    return (means.view(np.uint32).ravel().take(labels) * analysis.segmentation.hole)[..., None].view(np.uint8)
+
+
+def _hovered(model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
+    return _white(labels == model.hovered_region)
+
 
 class StructureOverlay:
     def __init__(self, model: StructureModel) -> None:
         self.model = model
-        self._images: dict[str, tuple[object, int, QImage]] = {}
+        self._images: dict[Maker, tuple[Array, tuple[int, int], QImage]] = {}
 
     def paint(self, painter: QPainter) -> None:
         model, analysis = self.model, self.model.analysis
@@ -26,10 +56,11 @@ class StructureOverlay:
         shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
         labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
         if stage >= Stage.CONNECTIONS:  # the object in the hole would hide the structure
-            drawing.image_on(painter, frame, self._in_hole(analysis, labels))
-        drawing.image_on(painter, frame, self._regions(analysis, labels), model.opacity)
+            self._layer(painter, _plain_hole, analysis, labels, 1)
+        self._layer(painter, _regions, analysis, labels, model.opacity)
+        self._layer(painter, _outlines, analysis, labels, min(2.5 * model.opacity, 1))
         if model.hovered_region:
-            drawing.image_on(painter, frame, self._hovered(analysis), 0.3)
+            self._layer(painter, _hovered, analysis, analysis.segmentation.labels, 0.3)
         if stage in (Stage.HBRS, Stage.CONNECTIONS):
             self._paint_rims(painter, analysis)
         if stage == Stage.CONNECTIONS:
@@ -45,38 +76,13 @@ class StructureOverlay:
         if stage != Stage.SEGMENTATION and (selected := model.selected):
             self._paint_selected(painter, analysis, selected)
 
-    def _cached(self, name: str, source: object, variant: int) -> QImage | None:
-        entry = self._images.get(name)
-        return entry[2] if entry and entry[0] is source and entry[1] == variant else None
-
-    def _keep(self, name: str, source: object, variant: int, rgba: Array) -> QImage:
-        self._images[name] = source, variant, as_image(rgba)
-        return self._images[name][2]
-
-    def _regions(self, analysis: Analysis, labels: Array) -> QImage:
-        if image := self._cached("regions", labels, self.model.stage):
-            return image
-        colours = drawing.label_colours(labels)
-        if self.model.stage == Stage.HBRS:
-            colours[~np.isin(labels, [hbr.region for hbr in analysis.rcpl.hbrs])] = 0, 0, 0, 255
-        packed = colours.view(np.uint32)[..., 0]
-        packed[1:][labels[1:] != labels[:-1]] = packed[:, 1:][labels[:, 1:] != labels[:, :-1]] = 0xFFFFFFFF
-        return self._keep("regions", labels, self.model.stage, colours)
-
-    def _in_hole(self, analysis: Analysis, labels: Array) -> QImage:
-        if image := self._cached("hole", labels, 0):
-            return image
-        means = np.pad(mean_colours(analysis.segmentation, analysis.initial), ((0, 0), (0, 1)), constant_values=255)
-        colours = (means.view(np.uint32).ravel().take(labels) * analysis.segmentation.hole)[..., None].view(np.uint8)
-        return self._keep("hole", labels, 0, colours)
-
-    def _hovered(self, analysis: Analysis) -> QImage:
-        labels, region = analysis.segmentation.labels, self.model.hovered_region
-        if image := self._cached("hovered", labels, region):
-            return image
-        return self._keep(
-            "hovered", labels, region, ((labels == region) * np.uint32(0xFFFFFFFF))[..., None].view(np.uint8)
-        )
+    def _layer(self, painter: QPainter, make: Maker, analysis: Analysis, labels: Array, opacity: float) -> None:
+        """Draw an image, making it anew only if its labels or the choices that shape it have changed."""
+        choices = self.model.stage, self.model.hovered_region if make is _hovered else 0
+        kept = self._images.get(make)
+        if kept is None or kept[0] is not labels or kept[1] != choices:
+            kept = self._images[make] = labels, choices, as_image(make(self.model, analysis, labels))
+        drawing.image_on(painter, analysis.initial.frame, kept[2], opacity)
 
     def _paint_rims(self, painter: QPainter, analysis: Analysis) -> None:
         frame, hbrs = analysis.initial.frame, analysis.rcpl.hbrs

@@ -13,7 +13,7 @@ from reknit_app.canvas.viewport import Viewport
 from reknit_app.comparison import Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
-from reknit_app.panels.widgets import Actions, column, label, row
+from reknit_app.panels.widgets import CHECKED, Actions, column, label, row
 
 ORIGINAL = "original"
 
@@ -31,6 +31,7 @@ class CompareView(QWidget):
         self._waiting = Picture(project.photo, tint=partial(marks.tint, project=project, shows_hole=True))
 
         bar = QToolBar(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+        bar.setStyleSheet(CHECKED)
         for group in (
             ("leave_compare",),
             ("add_method", "wipe"),

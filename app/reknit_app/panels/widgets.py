@@ -23,6 +23,9 @@ from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
 
+# Fusion marks a checked button so faintly that it is lost in the dark theme.
+CHECKED = "QToolButton:checked { background: rgba(42, 111, 219, 80); border: 1px solid #2a6fdb; border-radius: 3px; }"
+
 
 def icon(name: str) -> QIcon:
     """In the colour of the present theme's text."""
@@ -64,6 +67,7 @@ def action_button(
 ) -> QToolButton:
     made = QToolButton(toolButtonStyle=style)
     made.setDefaultAction(action)
+    made.setStyleSheet(CHECKED)
     made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return made
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from reknit import METHODS
 from reknit_app.panels.widgets import icon
@@ -28,6 +28,7 @@ class Menu(NamedTuple):
 
 
 TOGGLE = "toggle"
+THEMES = ("system", "light", "dark")
 RECENT, PANELS = "Open &Recent", "&Panels"
 
 
@@ -262,7 +263,7 @@ MENUS = (
             Menu(PANELS),
             Menu(
                 "&Theme",
-                tuple(Command(f"theme_{name}", name.title(), group="theme") for name in ("system", "light", "dark")),
+                tuple(Command(f"theme_{name}", "&" + name.title(), group="theme") for name in THEMES),
             ),
         ),
     ),
@@ -304,7 +305,10 @@ class ActionTable(dict[str, QAction]):
         for menu in MENUS:
             self._build(menu, window.menuBar().addMenu(menu.title))
 
-    def paint_icons(self) -> None:
+    def follow_theme(self) -> None:
+        for widget in self._window.findChildren(QWidget):
+            if sheet := widget.styleSheet():  # a styled widget keeps its old colours until it is styled again
+                widget.setStyleSheet(sheet)
         for command in (each for menu in MENUS for each in commands(menu) if each.icon):
             self[command.name].setIcon(icon(command.icon))
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QSlider, QSpinBox, QStatusBar, QToolBar, QWidget
 
 from reknit import Progress
-from reknit_app.panels.widgets import Actions, action_button, label, row
+from reknit_app.panels.widgets import CHECKED, Actions, action_button, label, row
 from reknit_app.tools.tool import LARGEST_BRUSH, BrushSize
 from reknit_app.tools.toolbox import HOLE, SAMPLING, TOOLS
 from reknit_app.window.theme import ACCENT
@@ -22,6 +22,7 @@ PRIMARY = (
 def tool_bar(actions: Actions) -> QToolBar:
     bar = QToolBar("Tools", movable=False, iconSize=QSize(26, 26))
     bar.setObjectName("tools")
+    bar.setStyleSheet(CHECKED)
     for group in (HOLE, SAMPLING):
         bar.addActions([actions[name] for name, tool in TOOLS.items() if tool.group == group])
         bar.addSeparator()

@@ -85,10 +85,11 @@ def _run(dialog: QDialog) -> bool:
 def _confirmed(parent: QWidget, title: str, verb: str, *content: QWidget | QLayout) -> bool:
     dialog, buttons = QDialog(parent), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
     dialog.setWindowTitle(title)
-    buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+    confirm = buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     dialog.setLayout(column(*content, buttons))
+    confirm.setDefault(True)
     return _run(dialog)
 
 

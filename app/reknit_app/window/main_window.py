@@ -50,9 +50,7 @@ from reknit_app.window.welcome import Welcome
 ALWAYS = ("open", "sample", "paste", "quit", "cancel", "shortcuts", "about", "theme_", "compares_")
 VIEWING = ("zoom_", "fit", "actual_size")
 WRITING = ("save", "save_as", "export", "export_fills", "copy")
-COMPARE_HINT = (
-    "Drag to pan and use the wheel to zoom; all panes follow. Apply puts a fill into the photo. Esc goes back."
-)
+COMPARE_HINT = "Drag to pan, or to move the wipe; the wheel zooms. Apply puts a fill into the photo. Esc goes back."
 DOCK_WIDTH = 310
 FIRST_SIZE = QSize(1400, 900)
 
@@ -267,7 +265,7 @@ class MainWindow(QMainWindow):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and hasattr(self, "commands"):
-            self.commands.paint_icons()
+            self.commands.follow_theme()
         elif event.type() == QEvent.Type.ActivationChange and not self.isActiveWindow():
             self.viewing.release_keys()
         super().changeEvent(event)

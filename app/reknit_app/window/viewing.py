@@ -17,12 +17,12 @@ from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.structure import Stage
 from reknit_app.tools.toolbox import Toolbox
+from reknit_app.window.actions import THEMES
 from reknit_app.window.desk import Desk
 from reknit_app.window.theme import apply_theme
 
 ZOOM_STEP = 2**0.5
 PAN_STEPS = {Qt.Key.Key_Left: (60, 0), Qt.Key.Key_Right: (-60, 0), Qt.Key.Key_Up: (0, 60), Qt.Key.Key_Down: (0, -60)}
-THEMES = ("system", "light", "dark")
 
 
 class Viewing(QObject):
@@ -82,7 +82,7 @@ class Viewing(QObject):
 
     def _set_theme(self, name: str) -> None:
         apply_theme(name)
-        self.desk.actions.paint_icons()
+        self.desk.actions.follow_theme()
         self.desk.actions[f"theme_{name}"].setChecked(True)
         self.desk.settings.setValue("theme", name)
 

@@ -1,7 +1,7 @@
 """Statistics of patch offsets for image completion (He & Sun 2012)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -74,6 +74,8 @@ class OffsetFindings:
 
 def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
     report, layers = problem.report, [problem.layer]
+    if problem.hints.arrows or problem.hints.strokes:  # the user may point as far away as they like
+        options = replace(options, prefer_near=False)
     while layers[-1].hole.size > WINDOW_PIXELS and layers[-1].can_halve(PATCH):
         layers.append(layers[-1].halved)
     layer = layers.pop()

@@ -18,7 +18,7 @@ from reknit.patches.vectors import blend_pixel
 
 NO_FIT = 1e30
 DISCRETE_VALUES = 6
-PER_LABEL = 4000.0
+PER_LABEL = 30_000.0  # more than most differences in colour
 MOST_STEPS = 8  # of Levenberg-Marquardt, from each start
 
 

@@ -15,6 +15,7 @@ from reknit.seams.poisson import Grid, solve
 SCREENING = 0.016  # in middling texture; smooth areas, where any step shows, are corrected much further
 MIDDLING_TEXTURE = 50.0
 FEATHERING = 0.2
+SOFTNESS = np.float32(0.15)  # how much a boundary of the structure is feathered
 MOST_MISMATCH = 120.0  # levels
 HUE_WEIGHT = 6.0  # a mismatch in hue is a failed edge sooner than one in light
 
@@ -28,6 +29,7 @@ class Seams(NamedTuple):
     step: int
     cells: Array
     on_rim: Mask
+    is_meant: Mask  # the structure puts a boundary here
     mismatch: Floats
 
 
@@ -47,7 +49,15 @@ def corrections(
         each._replace(mismatch=each.mismatch - (broad.take(each.cells + each.step, 1) - broad.take(each.cells, 1)).T)
         for each in seams
     ]
-    broad += _solve(hole, cells, left, [np.ones_like(each) for each in trust], FEATHERING, 2, checkpoint)
+    broad += _solve(
+        hole,
+        cells,
+        left,
+        [np.where(each.is_meant, SOFTNESS, np.float32(1)) for each in seams],
+        FEATHERING,
+        2,
+        checkpoint,
+    )
     return broad.take(cells, axis=1).T
 
 
@@ -72,7 +82,7 @@ def _solve(
     right, down, anchor = np.zeros((3, hole.size), np.float32)
     right[:-1], down[:-width], anchor[cells] = inside[:-1] & inside[1:], inside[:-width] & inside[width:], screening
     loads = np.zeros((seams[0].mismatch.shape[1], hole.size), np.float32)
-    for (step, near, on_rim, mismatch), share in zip(seams, trust, strict=True):
+    for (step, near, on_rim, _, mismatch), share in zip(seams, trust, strict=True):
         weight = np.where(on_rim, share, share / 2)  # a seam within the hole is met from both sides
         (right if abs(step) == 1 else down)[near + min(step, 0)] += np.where(on_rim, 0, weight - 0.5)
         anchor[near] += weight * on_rim

@@ -19,7 +19,7 @@ POLISHING_ROUNDS = 4
 INFLOW, POLISHING_INFLOW = 20.0, 1.3
 PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer layer has twice the pixels to a distance
 UPRIGHT = 2.5  # photos change faster from top to bottom than from side to side
-PER_LABEL = 12_000.0
+PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0
 
 RIVALRY_PIXELS = 12_000  # only one attempt goes on to a larger hole
 WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps large pieces and so the grain
@@ -53,6 +53,7 @@ class Ladder:
         self.finest = problem.layer.labelled(edges.labels) if edges else problem.layer
         self.views = TURNED if edges and edges.bends and self.finest.hole.size <= TURNED_PIXELS else PLAIN
         self.main_level = self._level(MAIN_DEPTH)
+        self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
         self.per_distance = 0.0 if problem.hints else PER_DISTANCE  # the user may point as far away as they like
 
     def compete(self, with_rival: bool) -> Field:
@@ -91,7 +92,7 @@ class Ladder:
 
     def _setting(self, site: Site, level: int, is_guided: bool) -> tuple[Site, Costs]:
         costs = Costs(
-            self.per_distance * FINER_SHARE ** max(self.main_level - level, 0), PER_LABEL * is_guided, UPRIGHT
+            self.per_distance * FINER_SHARE ** max(self.main_level - level, 0), self.per_label * is_guided, UPRIGHT
         )
         return site if is_guided else replace(site, atlas=site.atlas.first_view()), costs
 
