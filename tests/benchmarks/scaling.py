@@ -14,6 +14,10 @@ import numpy as np
 
 import reknit
 from reknit.files import read_mask, read_photo
+from reknit.patches.atlas import build_atlas
+from reknit.patches.layer import Layer
+from reknit.patches.matching import Costs
+from reknit.patches.synthesis import Site, Synthesis
 from reknit.warmup import warm_up
 from scenes import disc
 
@@ -25,6 +29,19 @@ def seconds(pixels, hole, repeats=5):
         return time.perf_counter() - start
 
     return median(once() for _ in range(repeats))
+
+
+def search_seconds(pixels):
+    hole, times = disc(pixels.shape, 500, 500, 250), []
+    working = np.pad(pixels[..., :3], ((0, 0), (0, 0), (0, 1)))
+    layer = Layer(reknit.Frame(reknit.Box.of(hole.shape)), working, hole, ~hole, ~hole)
+    for threads in (all_threads := numba.config.NUMBA_NUM_THREADS, 1):
+        numba.config.NUMBA_NUM_THREADS = threads
+        attempt, start = Synthesis(Site.on(layer, build_atlas(layer)), Costs(0.0, 0.0), 0), time.perf_counter()
+        attempt.search(1000, passes=20)
+        times.append(time.perf_counter() - start)
+    numba.config.NUMBA_NUM_THREADS = all_threads
+    return times
 
 
 def command_cost(photo, mask, method):
@@ -73,6 +90,7 @@ def main():
     for step in range(3):
         wire[(np.arange(shape[1]) * (shape[0] - 3) // shape[1] + step), np.arange(shape[1])] = True
     print(f"500 specks: {seconds(pixels, specks, 1):.2f} s; a diagonal wire: {seconds(pixels, wire, 1):.2f} s")
+    print("the patch search alone: {:.2f} s on all threads, {:.2f} s on one".format(*search_seconds(pixels[crop])))
     threads, together = numba.config.NUMBA_NUM_THREADS, seconds(pixels, mask, 3)
     numba.config.NUMBA_NUM_THREADS = 1
     print(f"the mask's hole: {together:.2f} s on {threads} threads, {seconds(pixels, mask, 3):.2f} s on one")

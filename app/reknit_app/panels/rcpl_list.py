@@ -45,7 +45,7 @@ def _text(analysis: Analysis, connection: Connection) -> str:
             else f" (round {connection.round})" * (connection.round > 1)
         )
         lines = [
-            f"Regions {first} and {second}{note}",
+            (f"Two sides of region {first}" if first == second else f"Regions {first} and {second}") + note,
             f"{connection.similarity:.0%} alike · {connection.distance:.0f} px apart",
         ]
     return "\n".join([*lines, *filter(None, [connection.reason.capitalize()])])

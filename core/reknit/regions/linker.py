@@ -1,0 +1,218 @@
+"""Accept or reject connections one by one, within one round (§3.2)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from reknit.arrays import Array
+from reknit.regions.boundaries import PLAUSIBLE, Extremity, link, misfit
+from reknit.regions.corridors import half_width, is_traced
+from reknit.regions.edits import StructureEdits
+from reknit.regions.hbrs import Hbr
+from reknit.regions.matching import Matches
+from reknit.regions.rcpl import Connection, Line, Status
+from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.strokes import distance_to, evenly, pixels_of
+
+Key = tuple[int, int]  # two HBRs by index, the lower first
+Ends = tuple[Extremity, Extremity]
+
+SNAP = 3.5  # working pixels within which a user's line or deletion claims an extremity
+GRAZE = 2  # pixels of other regions that a line may touch, as it must at its ends
+LOOSE_MISFIT = 1.0  # a lone boundary must line up better than a pair of them
+LOOSE_SIMILARITY = 0.1
+ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
+
+CROSSES = "its line would cross another region outside the hole"
+ASKEW = "its boundaries do not line up"
+TAKEN = "a better line already starts at one of its extremities"
+OVERRULED = "you drew or deleted a line at one of its extremities"
+PAIRED = "one of its regions has a better partner"
+APART = "its regions touch different holes"
+
+
+def ends_of(first: Hbr, second: Hbr) -> list[Ends]:
+    """The lines that close a connection, each from a last extremity to a first."""
+    if not (first.first and first.last and second.first and second.last):
+        return []
+    return [(first.last, second.first), (second.last, first.first)][: 1 if first is second else 2]
+
+
+def distance_of(ends: list[Ends]) -> float:
+    """Equation 3."""
+    return sum(float(np.hypot(*(start.point - end.point))) for start, end in ends)
+
+
+class Linker:
+    """Accepts connections one by one. When following edges, each extremity may start one line only."""
+
+    def __init__(self, segmentation: Segmentation, hbrs: tuple[Hbr, ...], matches: Matches, follow: bool) -> None:
+        self.segmentation, self.hbrs, self.matches, self.follow = segmentation, hbrs, matches, follow
+        self.extremities = list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
+        before, after = {hbr.last: hbr.region for hbr in hbrs}, {hbr.first: hbr.region for hbr in hbrs}
+        self._sides = {end: (before.get(end, NO_REGION), after.get(end, NO_REGION)) for end in self.extremities}
+        self.lines: dict[Extremity, Line] = {}
+        self.loose: list[Line] = []
+        self.muted: list[Extremity] = []
+
+    def mute(self, points: list[Array]) -> None:
+        for point in points:
+            nearest = min(self.extremities, key=lambda end: float(np.hypot(*(end.point - point))), default=None)
+            if nearest and np.hypot(*(nearest.point - point)) <= 2 * SNAP:
+                self.muted.append(nearest)
+
+    def take_lines(self, edits: StructureEdits) -> None:
+        self.mute([self.segmentation.frame.to_local(point) for point in edits.removed_lines])
+        for number, points in enumerate(edits.lines):
+            path = evenly(self.segmentation.frame.to_local(points), smooth=True)
+            ends: list[Extremity] = []
+            for end in sorted(self.extremities, key=lambda end: distance_to(path, end.point)):
+                beside_another = any(np.hypot(*(end.point - other.point)) < 3 * SNAP for other in ends)
+                if distance_to(path, end.point) <= SNAP and not beside_another:
+                    ends.append(end)
+            self._keep_loose(Line(path, tuple(ends), number))
+            if is_traced(path, self.segmentation):  # it stands for all the boundaries in its corridor
+                reach = half_width(self.segmentation)
+                self.muted += [end for end in self.extremities if distance_to(path, end.point) <= reach]
+
+    def first_round(self, forced: list[Key], off: set[Key]) -> list[Connection]:
+        found: dict[Key, Connection] = {}
+        for named in sorted(off) + forced:
+            found.setdefault(named, self._commanded(named, Status.OFF if named in off else Status.FORCED))
+        parted = {index for key in off for index in key if key[0] != key[1]}
+        banned = {frozenset(ends) for i, j in off for ends in ends_of(self.hbrs[i], self.hbrs[j])}
+        paired = {index for key, each in found.items() if each.status == Status.FORCED for index in key}
+
+        for _, key, ends in sorted(self._proposals(), key=lambda proposal: proposal[0]):
+            if banned & set(map(frozenset, ends)) or key in found:
+                continue
+            if key is None:
+                self._bridge(ends[0])
+            elif key[0] != key[1] or key[0] not in paired | parted:
+                taken = PAIRED if key[0] != key[1] and paired & set(key) else ""
+                found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key, taken)
+                if found[key].is_drawn and key[0] != key[1]:
+                    paired |= set(key)
+
+        for index in range(len(self.hbrs)):
+            key = index, index
+            if index in paired:
+                if key in found and not found[key].is_drawn:
+                    del found[key]
+            elif index in parted and key not in found:  # closed off, or its boundaries would join up again
+                found[key] = self._commanded(key, Status.DRAWN, straight=True)
+            elif self.follow and (key not in found or found[key].status == Status.REJECTED):
+                found[key] = replace(self._commanded(key, Status.CONTINUED), lines=())
+        return list(found.values())
+
+    def _proposals(self) -> Iterator[tuple[float, Key | None, list[Ends]]]:
+        """Pairs, self-connections and lone boundaries (no key), each with a cost by which they take turns."""
+        similarity = self.matches.similarity
+        for i, j in np.argwhere(np.triu(self.matches.good)).tolist():
+            ends = ends_of(self.hbrs[i], self.hbrs[j])
+            if ends and not self.follow:
+                yield 1 - similarity[i, j], (i, j), ends
+            elif ends and all(start is not end for start, end in ends):
+                yield np.mean([self._misfit(*each) for each in ends]) + 0.3 - 0.6 * similarity[i, j], (i, j), ends
+        for i, hbr in enumerate(self.hbrs):
+            ends = ends_of(hbr, hbr)
+            yield (self._misfit(*ends[0]) if ends and self.follow else 2.0), (i, i), ends
+        if self.follow:
+            after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
+            before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}
+            for start, end in combinations([each for each in self.extremities if each.support], 2):
+                if {start, end} <= after.keys() & before.keys() and self.hbrs[after[start]].hole == self.hbrs[
+                    after[end]
+                ].hole:
+                    sides = similarity[before[start], after[end]], similarity[after[start], before[end]]
+                    if np.mean(sides) >= 2 * LOOSE_SIMILARITY and min(sides) >= LOOSE_SIMILARITY / 10:
+                        yield misfit(start, end) + 0.6 - 0.5 * float(np.mean(sides)), None, [(start, end)]
+
+    def _misfit(self, start: Extremity, end: Extremity) -> float:
+        if (line := self._line_between(start, end)) and line.drawn is not None:
+            return 0.0
+        is_one_boundary = self._sides[start] == self._sides[end][::-1] and NO_REGION not in self._sides[start]
+        return misfit(start, end) * (ONE_BOUNDARY if is_one_boundary else 1)
+
+    def attempt(self, first: Hbr, second: Hbr, key: Key, objection: str = "") -> Connection:
+        ends = ends_of(first, second)
+        objection = APART if first.hole != second.hole else objection or self._objection(ends)
+        lines = tuple(self._line(*each, straight=bool(objection)) for each in ends)
+        if not objection and any(self._crosses(line, (first.region, second.region)) for line in lines):
+            objection = CROSSES
+        if not ends and (first is not second or self.follow or _is_island(first)):
+            objection = "it has no extremities"
+        if not objection:
+            self._claim(lines)
+        return self._connection(first, second, key, Status.REJECTED if objection else Status.DRAWN, objection, lines)
+
+    def _objection(self, ends: list[Ends]) -> str:
+        for start, end in ends:
+            if self._line_between(start, end):
+                continue
+            rivals = [self.lines[each] for each in (start, end) if each in self.lines]
+            if start in self.muted or end in self.muted or any(line.drawn is not None for line in rivals):
+                return OVERRULED
+            if self.follow and self._misfit(start, end) > PLAUSIBLE:
+                return ASKEW
+            if self.follow and rivals:
+                return TAKEN
+        return ""
+
+    def _commanded(self, key: Key, status: Status, straight: bool = False) -> Connection:
+        first, second = self.hbrs[key[0]], self.hbrs[key[1]]
+        ends = ends_of(first, second)
+        lines = tuple(self._line(*each, straight=straight or misfit(*each) > 2 * PLAUSIBLE) for each in ends)
+        connection = self._connection(first, second, key, status, "", lines)
+        if connection.is_drawn:
+            self._claim(lines)
+        elif status == Status.OFF and first is second:
+            self.muted += [end for each in ends for end in each]
+        return connection
+
+    def _connection(
+        self, first: Hbr, second: Hbr, key: Key, status: Status, reason: str, lines: tuple[Line, ...]
+    ) -> Connection:
+        ends = ends_of(first, second)
+        outline = [] if ends else [first.rim]
+        for hbr, line, (start, _) in zip((first, second), lines, ends, strict=False):
+            backwards = np.hypot(*(line.path[-1] - start.point)) < np.hypot(*(line.path[0] - start.point))
+            outline += [hbr.rim, line.path[::-1] if backwards else line.path]
+        similarity, distance = float(self.matches.similarity[key]), distance_of(ends) * self.segmentation.frame.scale
+        return Connection(*key, similarity, distance, status, reason, np.concatenate(outline), lines)
+
+    def _line_between(self, start: Extremity, end: Extremity) -> Line | None:
+        line = self.lines.get(start)
+        return line if line and end in line.ends and start is not end else None
+
+    def _line(self, start: Extremity, end: Extremity, straight: bool) -> Line:
+        path = evenly([start.point, end.point]) if straight or not self.follow else link(start, end)
+        return self._line_between(start, end) or Line(path, (start, end))
+
+    def _crosses(self, line: Line, own: tuple[int, ...]) -> bool:
+        """§3.2: a line may not pass through a third region outside the hole."""
+        crossed = self.segmentation.labels[pixels_of(line.path, self.segmentation.labels.shape)]
+        for region in (NO_REGION, *own):
+            crossed = crossed[crossed != region]
+        return line.drawn is None and len(crossed) > 2 * GRAZE
+
+    def _claim(self, lines: tuple[Line, ...]) -> None:
+        for line in lines:
+            self.lines |= {end: line for end in line.ends if end not in self.lines}
+
+    def _keep_loose(self, line: Line) -> None:
+        self.loose.append(line)
+        self._claim((line,))
+
+    def _bridge(self, ends: Ends) -> None:
+        if misfit(*ends) <= LOOSE_MISFIT and not any(end in self.lines or end in self.muted for end in ends):
+            line = self._line(*ends, straight=False)
+            if not self._crosses(line, ()):
+                self._keep_loose(line)
+
+
+def _is_island(hbr: Hbr) -> bool:
+    rows, columns = hbr.rim.T
+    return bool(columns @ np.roll(rows, -1) < rows @ np.roll(columns, -1))
