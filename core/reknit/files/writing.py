@@ -37,8 +37,8 @@ FORMATS = (
     Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), alpha=False, cmyk=True, longest_side=65_500),
     Format("TIFF", (".tif", ".tiff"), bits=64, cmyk=True),
     Format("WebP", (".webp",), grey=False, longest_side=16_383),
-    Format("AVIF", (".avif",), bits=12, grey=False, longest_side=16_384),
-    Format("HEIC", (".heic", ".heif"), bits=10, grey=False, longest_side=16_384),
+    Format("AVIF", (".avif",), bits=12, grey=False, longest_side=16_383),
+    Format("HEIC", (".heic", ".heif"), bits=10, grey=False, longest_side=16_383),
     Format("BMP", (".bmp",), alpha=False),
 )
 
