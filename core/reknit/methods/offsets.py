@@ -98,7 +98,13 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
     )
     for layer in reversed(layers):
-        cutter = _align_seams(_cutter(layer, 1, options, cutter, doubled=True), report)
+        cutter = _cutter(layer, 1, options, cutter, doubled=True)
+        offsets = cutter.montage.offsets
+        for rounded, exact in zip(
+            2 * arrow_offsets(problem.hints, layer.halved), arrow_offsets(problem.hints, layer), strict=True
+        ):
+            offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
+        _align_seams(cutter, report)
     return Field.from_offsets(layer, _grid(layer, 1), cutter.montage.offsets), findings
 
 
@@ -276,11 +282,11 @@ def _move_seams(cutter: Cutter, report: Reporter) -> Cutter:
     return cutter
 
 
-def _align_seams(cutter: Cutter, report: Reporter) -> Cutter:
+def _align_seams(cutter: Cutter, report: Reporter) -> None:
     """§4: along the seams, each pixel may take its upsampled offset or one of the four half a coarse pixel away."""
     nodes = _band(cutter.montage, 1)
     upsampled = cutter.montage.offsets[tuple(nodes.T)]
     for step in STEPS:
         cutter.fuse(nodes, upsampled + step)
         report.checkpoint()
-    return _move_seams(cutter, report)
+    _move_seams(cutter, report)

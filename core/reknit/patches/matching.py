@@ -205,3 +205,20 @@ def choose(
                             y + down,
                             x + across,
                         )
+
+
+@kernel
+def sharpen(before: Bytes, targets: Targets, amount: float) -> None:
+    """An unsharp mask on the hole's colours, against eight pixels around each."""
+    height, width = targets.hole.shape
+    for row in range(2, height - 2):
+        for column in range(2, width - 2):
+            if targets.hole[row, column]:
+                for channel in range(3):
+                    around = 0
+                    for down, across in ((-2, 0), (2, 0), (0, -2), (0, 2), (-1, -1), (-1, 1), (1, -1), (1, 1)):
+                        around += before[row + down, column + across, channel]
+                    here = float(before[row, column, channel])
+                    targets.canvas[row, column, channel] = min(
+                        max(here + amount * (here - around / 8) + 0.5, 0.0), 255.0
+                    )

@@ -13,10 +13,11 @@ from reknit.geometry import Box, Frame
 from reknit.parallel import in_spans, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.layer import Layer
-from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Costs, Matches, Targets, choose, search, vote
+from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Costs, Matches, Targets, choose, search, sharpen, vote
 from reknit.patches.pyramid import whole_squares
 
 TARGETS_PER_TASK = 6000
+SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 
 
@@ -103,6 +104,7 @@ class Synthesis:
 
     def improve(self, radius: int, rounds: int) -> None:
         for _ in range(rounds):
+            sharpen(self.canvas.copy(), self.targets, SHARPENING)
             self.search(radius)
             self.vote()
 

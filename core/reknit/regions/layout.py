@@ -105,7 +105,7 @@ def _ghosts(rcpl: Rcpl, lines: list[Line], free: Mask) -> list[Line]:
     for _, number, step, row, column in sorted(events):
         if step < stops[number]:
             other, at = trail.get((row, column), (number, 0))
-            if other != number and at < stops[other] and step > 6:
+            if other != number and at < stops[other] and step > 6 and rays[other].support > rays[number].support / 3:
                 stops[number] = step + 2
                 is_corner = frozenset((rays[number], rays[other])) in neighbours
                 if is_corner and rays[number].support > rays[other].support / 2:
