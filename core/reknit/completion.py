@@ -97,6 +97,7 @@ class _Job:
         report.stage("Preparing", 0)
         self._glimpse(boxes[0], report)
         filled = self.given.copy()
+        report.checkpoint()
         for number, (box, area) in enumerate(zip(boxes, areas, strict=True)):
             part = report.part(float(shares[number]), float(shares[number + 1]))
             self.done.append(self._fill(with_channels(filled), box, area, derive(seed, number), part))
@@ -139,6 +140,7 @@ class _Job:
         known = readable(image, self.has_alpha) & ~waiting
         tone = Tone.of(image, known, self.has_alpha)
         report = replace(report, restore=tone.restore)
+        report.checkpoint()
 
         if not self.done and (warning := self.options.warning(int(np.count_nonzero(self.hole)), window.area)):
             warnings.warn(warning, RuntimeWarning, stacklevel=4)

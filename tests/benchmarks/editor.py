@@ -58,6 +58,7 @@ def pointer_speeds(editor):
     view = editor.view
     circle = [view.rect().center() + (200 * QPointF(np.cos(n / 16), np.sin(n / 16))).toPoint() for n in range(200)]
     for name, zoom in (("fitted", "fit"), ("at 100%", "actual_size")):
+        editor.menu("fit")
         editor.menu(zoom)
         view.repaint()
         QTest.mousePress(view, LEFT, NONE, circle[0])

@@ -116,6 +116,7 @@ class Synthesis:
     def enlarged(self, site: Site, costs: Costs) -> "Synthesis":
         """The same attempt on the next finer layer."""
         finer = Synthesis(site, costs, derive(self.seed, 0), self.inflow, self.checkpoint)
+        self.checkpoint()
         nearest, steps = [], []
         for axis in (0, 1):
             wanted = np.arange(finer.active.shape[axis]) + site.box[axis]
@@ -125,6 +126,7 @@ class Synthesis:
         sources, costs_before = (each.take(nearest[0], axis=0).take(nearest[1], axis=1) for each in self.matches)
         sources[..., 1] = 2 * sources[..., 1] + steps[0][:, None]
         sources[..., 2] = 2 * sources[..., 2] + steps[1]
+        self.checkpoint()
         finer._adopt(sources, costs_before)
         return finer
 

@@ -33,6 +33,7 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     colours = perceptual(
         smooth[tuple(ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
     )
+    checkpoint()
     classes, centres = _quantise(colours, known)
     labels, ridges = ndimage.label(known)[0], _clean_edges(colours)
     for radius, step, least_seed in SCALES:

@@ -53,6 +53,7 @@ class Edges(NamedTuple):
 def sure_edges(layer: Layer, checkpoint: Callable[[], None]) -> Edges | None:
     """Labels along the boundaries that are regular enough to trust; everywhere, if nearly all of them are."""
     analysis = analyse(segment_layer(layer, DEFAULTS.coarseness, checkpoint, most_pixels=GLANCE_PIXELS))
+    checkpoint()
     lines, is_whole = _sure_lines(analysis)
     if is_whole and analysis.initial.frame.scale > 1:  # the structure will decide the fill: it is worth a closer look
         closer = analyse(segment_layer(layer, DEFAULTS.coarseness, checkpoint, most_pixels=4 * GLANCE_PIXELS))
