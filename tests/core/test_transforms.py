@@ -29,7 +29,8 @@ ROWS, COLUMNS = np.mgrid[:44, :88]
 
 def motif(rows, columns):
     """Smooth, and like itself nowhere."""
-    return 110 + 45 * np.sin(rows / 2.9 + columns**2 / 90) + 40 * np.cos(columns / 2.3 - rows**2 / 70 + 1)
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(100, 100)), 2.2)
+    return (105 + 32 * ndimage.map_coordinates(noise / noise.std(), [rows + 50, columns + 50])).clip(0, 210)
 
 
 def toy(change):
@@ -46,8 +47,9 @@ def toy(change):
 
 def error_of(photo, hole, method, options):
     # The left half alone may be sampled, or the hole's own surroundings would serve.
-    filled = reknit.complete(photo, hole, method, options=options, guides=reknit.Guides(sampling=COLUMNS < 44)).image
-    return np.sqrt(((filled.astype(float) - photo)[hole] ** 2).mean())
+    guides = reknit.Guides(sampling=COLUMNS < 44)
+    fills = (reknit.complete(photo, hole, method, seed, options=options, guides=guides).image for seed in range(3))
+    return np.median([np.sqrt(((filled.astype(float) - photo)[hole] ** 2).mean()) for filled in fills])
 
 
 @pytest.mark.parametrize("change", ["rotation", "scale", "brightness", "mirror"])
