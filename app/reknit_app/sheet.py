@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from reknit import Box
 from reknit.arrays import Bytes
 from reknit.files import Photo, Project, write_photo
+from reknit_app.canvas.marks import HOLE
 from reknit_app.comparison import Entry
 
 TILE = 520
@@ -17,7 +18,7 @@ LEAST_WIDTH = 340
 GAP = 12
 LINE = 20
 COLUMNS = 4
-PAPER, INK, HOLE = (32, 32, 34), (236, 236, 236), (255, 40, 110)
+PAPER, INK = (32, 32, 34), (236, 236, 236)
 
 
 def write_sheet(

@@ -19,6 +19,18 @@ def pass_key(seed: int, number: int) -> int:
 
 
 @helper
+def search_radii(radius: int, key: int) -> tuple[int, int]:
+    """The widest radius of a pass's random search, and how many it tries, each a quarter of the last.
+
+    The key picks between `radius` and its half, so that over the passes every halving has its turn.
+    """
+    radius, tries = max(radius >> (key >> 1 & 1), 1), 0
+    while radius >> 2 * tries:
+        tries += 1
+    return radius, tries
+
+
+@helper
 def stir(key: int) -> int:
     """The key after `key` (the SplitMix64 finaliser); never negative."""
     bits = np.uint64(key) + np.uint64(0x9E3779B97F4A7C15)

@@ -14,6 +14,7 @@ from reknit.chance import derive
 from reknit.errors import ReknitError
 from reknit.geometry import Box, Frame
 from reknit.guides import Guides
+from reknit.limits import SEEDS
 from reknit.methods import Method, method_named
 from reknit.options import Options
 from reknit.patches.field import Field
@@ -64,7 +65,7 @@ def complete(
     >>> filled = reknit.complete(photo, hole, "offsets", options={"count": 30}).image
     """
     chosen = method_named(method)
-    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 1 << 63:
+    if not isinstance(seed, numbers.Integral) or int(seed) not in SEEDS:
         raise ReknitError(f"the seed is {seed!r}, but must be a whole number from 0 to 2^63 − 1")
     if not isinstance(guides, Guides | None):
         raise ReknitError(f"guides must be a reknit.Guides, not a {type(guides).__name__}")

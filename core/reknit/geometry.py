@@ -82,6 +82,11 @@ class Box(NamedTuple):
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
 
+def covering(box: Box, step: int) -> Box:
+    """The squares of `step` pixels that a box touches, counted in squares."""
+    return Box(box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step))
+
+
 @dataclass(frozen=True)
 class Frame:
     """Where a working array lies on the photo: it covers `box`, one pixel for each `scale` × `scale` of the photo."""

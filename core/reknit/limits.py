@@ -5,6 +5,7 @@ from reknit.errors import ReknitError
 MOST_PIXELS = 300_000_000
 LONGEST_SIDE = 65_500
 MOST_CHANNELS = 8
+SEEDS = range(1 << 63)
 
 
 def check_size(width: int, height: int, name: str) -> None:

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numba
@@ -79,4 +79,4 @@ def in_spans(
 
 def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: object) -> None:
     """Call `work(*arguments, first_row, last_row)` over the rows of an image, on all cores."""
-    share(lambda rows: work(*arguments, *rows), spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))
+    in_spans(partial(work, *arguments), spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))

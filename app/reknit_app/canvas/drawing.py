@@ -10,8 +10,9 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from reknit import Box, Frame
 from reknit.arrays import Array, Bytes
 from reknit.geometry import Point
+from reknit_app.canvas.marks import HOLE
 
-WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(255, 40, 110)
+WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
 SHADOW = QColor(0, 0, 0, 170)
 _HSV = [
     (number * 0.618034 % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3]) for number in range(256)

@@ -11,6 +11,7 @@ from PySide6.QtGui import QImage, QPainter
 from reknit import Box
 from reknit.arrays import Array, Bytes
 from reknit.files import Photo
+from reknit.geometry import covering
 
 TILE = 128
 CHECKER = np.array([204, 255], np.uint8)
@@ -46,7 +47,7 @@ class Picture:
     def invalidate(self, box: Box, pixels: bool = True) -> None:
         """The pixels in the box have changed, or only their tint."""
         for step, level in self._levels.items():
-            tiles = _coarser(box, step * TILE).slices
+            tiles = covering(box, step * TILE).slices
             level.has_shown[tiles] = False
             if pixels:
                 level.has_plain[tiles] = False
@@ -55,9 +56,9 @@ class Picture:
         """The painter's units are the photo's pixels, each `device_scale` pixels of the screen."""
         step = 1 << max(math.floor(-math.log2(device_scale)), 0)
         if step not in self._levels:
-            self._levels[step] = _Level(_coarser(self.bounds, step).shape)
-        level, box = self._levels[step], _coarser(visible.grown(step) & self.bounds, step)
-        tiles = _coarser(box, TILE)
+            self._levels[step] = _Level(covering(self.bounds, step).shape)
+        level, box = self._levels[step], covering(visible.grown(step) & self.bounds, step)
+        tiles = covering(box, TILE)
         for row, column in (np.argwhere(~level.has_shown[tiles.slices]) + tiles[:2]).tolist():
             self._make_tile(level, step, row, column)
         painter.setRenderHint(
@@ -88,7 +89,3 @@ class Picture:
             rgba[..., :3] = rgba[..., :3] * cover + CHECKER[(rows // 8 + columns // 8) % 2][..., None] * (1 - cover)
             rgba[..., 3] = 255
         return rgba[..., (2, 1, 0, 3)]
-
-
-def _coarser(box: Box, step: int) -> Box:
-    return Box(box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step))

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
 from reknit.arrays import Array, Bytes, Mask
+from reknit.regions.hbrs import extremities_of
 from reknit.regions.synthesis import mean_colours
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
@@ -86,10 +87,10 @@ class StructureOverlay:
 
     def _paint_rims(self, painter: QPainter, analysis: Analysis) -> None:
         frame, hbrs = analysis.initial.frame, analysis.rcpl.hbrs
-        for hbr in hbrs:
-            if self.model.stage == Stage.HBRS:
+        if self.model.stage == Stage.HBRS:
+            for hbr in hbrs:
                 drawing.line(painter, frame.to_photo(_thinned(hbr.rim)), drawing.label_colour(hbr.region), 3)
-        for end in dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end):
+        for end in extremities_of(hbrs):
             drawing.dot(painter, frame.to_photo(end.point))
         for hbr in hbrs:
             if len(hbr.rim) * frame.scale > LABELLED_RIM * drawing.screen_pixel(painter):

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
 
 from reknit import Box
 from reknit.geometry import Point
+from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.viewport import LEAST_SCALE, MOST_SCALE, Viewport
 
@@ -90,7 +91,7 @@ class PhotoView(QWidget):
         return QTransform(scale, 0, 0, scale, round(origin.x()) / ratio, round(origin.y()) / ratio)
 
     def to_view(self, point: Point) -> QPointF:
-        return self.transform().map(QPointF(point[1] + 0.5, point[0] + 0.5))
+        return self.transform().map(drawing.place(point))
 
     def visible_box(self) -> Box:
         seen = self.transform().inverted()[0].mapRect(QRectF(self.rect()))

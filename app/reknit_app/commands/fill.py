@@ -9,7 +9,7 @@ from reknit import Progress, ReknitError
 from reknit.files import Plan, write_photo
 from reknit.files.disk import cause
 from reknit.files.reading import SUFFIXES
-from reknit.files.writing import FORMATS, check_quality, format_of
+from reknit.files.writing import FORMAT_OF_SUFFIX, check_quality, format_of
 from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.terminal import progress_bar, say
 
@@ -67,7 +67,7 @@ def _mask_for(photo: Path, masks: list[Path], folder: Path) -> Path:
 
 
 def _output_name(photo: Path, chosen: str | None) -> str:
-    is_writable = any(photo.suffix.lower() in each.suffixes for each in FORMATS)
+    is_writable = photo.suffix.lower() in FORMAT_OF_SUFFIX
     return f"{photo.stem}.{chosen or 'png'}" if chosen or not is_writable else photo.name
 
 

@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, Signal
 from reknit import Box, OffsetHints
 from reknit.arrays import Array, Mask
 from reknit.files import Photo, Plan, Project
+from reknit.files.projects import SUFFIX
 from reknit.stages import StructureEdits
 from reknit_app.document.history import Change, History, Step
 from reknit_app.fills import Fill
@@ -85,7 +86,7 @@ class Document(QObject):
 
     @property
     def project_path(self) -> Path | None:
-        return self.origin if self.origin and self.origin.suffix.lower() == ".reknit" else None
+        return self.origin if self.origin and self.origin.suffix.lower() == SUFFIX else None
 
     def mark_saved(self, project_path: Path | None = None) -> None:
         if project_path:

@@ -1,14 +1,14 @@
 """The Fill dock: the method and its options, and what the last fill found."""
 
 from PySide6.QtCore import Slot
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from reknit import Box, PriorityFindings, Progress, TransformFindings
 from reknit_app.document.document import Document, Part
 from reknit_app.jobs.filling import Filler
 from reknit_app.panels.energy_plot import EnergyPlot
 from reknit_app.panels.plan_form import PlanForm
-from reknit_app.panels.widgets import Actions, column, label
+from reknit_app.panels.widgets import Actions, action_switch, column, label
 
 
 class FillPanel(QWidget):
@@ -19,14 +19,7 @@ class FillPanel(QWidget):
         self.form.edited.connect(document.set_settings)
         self.energy = EnergyPlot()
         self._heading = label(bold=True)
-        self.switches = {
-            name: QCheckBox(actions[name].iconText()) for name in ("show_source", "show_cells", "show_order")
-        }
-        for name, switch in self.switches.items():
-            switch.setChecked(actions[name].isChecked())
-            switch.setToolTip(actions[name].toolTip())
-            switch.clicked.connect(actions[name].trigger)
-            actions[name].toggled.connect(switch.setChecked)
+        self.switches = {name: action_switch(actions[name]) for name in ("show_source", "show_cells", "show_order")}
         layout = column(self.form, self._heading, *self.switches.values(), self.energy, None)
         layout.insertSpacing(1, 14)
         self.setLayout(layout)

@@ -3,13 +3,13 @@
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Slot
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from reknit import OffsetFindings
 from reknit.guides import Offset
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
-from reknit_app.panels.widgets import Actions, action_button, column, label, row
+from reknit_app.panels.widgets import Actions, action_button, action_switch, column, label, row
 
 BINS = 160
 NEAR = 9  # screen pixels
@@ -54,16 +54,12 @@ class Histogram(QWidget):
     def _follow(self) -> None:
         findings = self.model.findings
         if findings and findings is not self._findings:
-            bin_size = int(1.1 * np.abs(findings.peaks).max(initial=8) / findings.frame.scale) // (BINS // 2) + 1
-            half = (int(1.1 * np.abs(findings.peaks).max(initial=8) / findings.frame.scale) // bin_size + 2) * bin_size
+            longest = int(1.1 * np.abs(findings.peaks).max(initial=8) / findings.frame.scale)
+            bin_size = longest // (BINS // 2) + 1
+            half = (longest // bin_size + 2) * bin_size
             rows, columns = (side // 2 for side in findings.histogram.shape)
             shown = np.pad(findings.histogram, half)[rows : rows + 2 * half, columns : columns + 2 * half]
-            pooled = (
-                shown.reshape(-1, bin_size, 2 * half)
-                .max(axis=1)
-                .reshape(2 * half // bin_size, -1, bin_size)
-                .max(axis=2)
-            )
+            pooled = shown.reshape(2 * half // bin_size, bin_size, -1, bin_size).max(axis=(1, 3))
             strength = np.sqrt(pooled / max(pooled.max(), 1e-9))[..., None]
             self._image = as_image((GROUND.toTuple() + strength * (70, 150, 220, 0)).astype(np.uint8))
             self._reach = half * findings.frame.scale
@@ -135,10 +131,7 @@ class OffsetsPanel(QWidget):
         self.status = label()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setFixedHeight(5 * self.fontMetrics().lineSpacing())
-        self.labels = QCheckBox(actions["show_labels"].iconText())
-        self.labels.setToolTip(actions["show_labels"].toolTip())
-        self.labels.clicked.connect(actions["show_labels"].trigger)
-        actions["show_labels"].toggled.connect(self.labels.setChecked)
+        self.labels = action_switch(actions["show_labels"])
         tools = row(*(action_button(actions[name]) for name in ("offset_stroke", "offset_arrow", "clear_hints")))
         note = label("Strokes, arrows and peaks steer the methods auto and offsets.")
         self.setLayout(column(tools, note, self.labels, self.status, self.histogram))

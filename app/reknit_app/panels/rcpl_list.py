@@ -51,6 +51,13 @@ def _text(analysis: Analysis, connection: Connection) -> str:
     return "\n".join([*lines, *filter(None, [connection.reason.capitalize()])])
 
 
+def _row(analysis: Analysis, number: int) -> QListWidgetItem:
+    connection = analysis.rcpl.connections[number]
+    item = QListWidgetItem(_swatch(analysis, connection), _text(analysis, connection))
+    item.setData(NUMBER, number)
+    return item
+
+
 class RcplList(QTabWidget):
     def __init__(self, model: StructureModel) -> None:
         super().__init__()
@@ -97,25 +104,26 @@ class RcplList(QTabWidget):
             self.drawn.clear()
             self.rejected.clear()
             if analysis:
-                numbered = list(enumerate(analysis.rcpl.connections))
-                rejected = sorted(
-                    (each for each in numbered if each[1].status == Status.REJECTED),
-                    key=lambda each: -each[1].similarity,
-                )
-                for number, connection in [each for each in numbered if each[1].status != Status.REJECTED] + rejected[
-                    :MOST_REJECTED
-                ]:
-                    item = QListWidgetItem(_swatch(analysis, connection), _text(analysis, connection))
-                    item.setData(NUMBER, number)
-                    if connection.status != Status.REJECTED:
-                        item.setCheckState(
-                            Qt.CheckState.Unchecked if connection.status == Status.OFF else Qt.CheckState.Checked
-                        )
-                    (self.rejected if connection.status == Status.REJECTED else self.drawn).addItem(item)
+                self._add_rows(analysis)
             self.drawn.doItemsLayout()
             self.drawn.verticalScrollBar().setValue(scrolled)
         self._name_tabs()
         self._show_selection()
+
+    def _add_rows(self, analysis: Analysis) -> None:
+        rejected = []
+        for number, connection in enumerate(analysis.rcpl.connections):
+            if connection.status == Status.REJECTED:
+                rejected.append(number)
+            else:
+                item = _row(analysis, number)
+                item.setCheckState(
+                    Qt.CheckState.Unchecked if connection.status == Status.OFF else Qt.CheckState.Checked
+                )
+                self.drawn.addItem(item)
+        rejected.sort(key=lambda number: -analysis.rcpl.connections[number].similarity)
+        for number in rejected[:MOST_REJECTED]:
+            self.rejected.addItem(_row(analysis, number))
 
     def _name_tabs(self) -> None:
         self.setTabText(0, f"RCPL ({self.drawn.count()})")

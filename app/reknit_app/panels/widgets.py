@@ -9,6 +9,7 @@ from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import (
     QApplication,
     QBoxLayout,
+    QCheckBox,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -69,6 +70,15 @@ def action_button(
     made.setDefaultAction(action)
     made.setStyleSheet(CHECKED)
     made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return made
+
+
+def action_switch(action: QAction) -> QCheckBox:
+    made = QCheckBox(action.iconText())
+    made.setChecked(action.isChecked())
+    made.setToolTip(action.toolTip())
+    made.clicked.connect(action.trigger)
+    action.toggled.connect(made.setChecked)
     return made
 
 

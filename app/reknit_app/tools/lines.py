@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter
 
 from reknit.geometry import Point
 from reknit.regions.edits import Path
+from reknit.regions.hbrs import extremities_of
 from reknit.stages import Line
 from reknit.strokes import distance_to, evenly
 from reknit_app.canvas import drawing
@@ -46,12 +47,7 @@ class Lines(RegionTool):
         analysis = self.bench.structure.analysis
         if analysis is None:
             return point
-        ends = [
-            analysis.initial.frame.to_photo(end.point)
-            for hbr in analysis.rcpl.hbrs
-            for end in (hbr.first, hbr.last)
-            if end
-        ]
+        ends = [analysis.initial.frame.to_photo(end.point) for end in extremities_of(analysis.rcpl.hbrs)]
         own = [
             end
             for line in analysis.edits.lines

@@ -71,8 +71,8 @@ class Opening:
         )
         return answer == "Discard" or (answer == "Save Project" and bool(self.desk.guarded(self._save)))
 
-    def offer_recovery(self) -> bool:
-        """True if work was recovered. Any further copies wait for the next start."""
+    def offer_recovery(self) -> None:
+        """Once a copy is recovered, any further ones wait for the next start."""
         for copy in recovery.abandoned():
             question = f"Reknit closed before your work on “{copy.name}” was saved."
             answer = dialogs.ask(self.desk.window, question, "Recover it now?", ("Recover", "Discard", "Later"))
@@ -82,8 +82,7 @@ class Opening:
                 project = self.desk.wait_for("Recovering", lambda path=copy.path: read_project(path))  # type: ignore[misc]
                 self.document.load(project, copy.name, saved=False)
                 self._autosaver.adopt(copy)
-                return True
-        return False
+                return
 
     def _start(self, project: Project, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
         if self.may_leave():

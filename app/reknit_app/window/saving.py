@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 from reknit import ReknitError
 from reknit.files import Photo, write_photo, write_project
 from reknit.files.projects import SUFFIX
-from reknit.files.writing import DEFAULT_QUALITY, FORMATS, format_of
+from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit_app.jobs.filling import Filler
 from reknit_app.window import dialogs
 from reknit_app.window.desk import Desk
@@ -46,7 +46,7 @@ class Saving:
     def export(self) -> None:
         document, photo = self.document, self.document.project.photo
         suffix = Path(document.name).suffix
-        if not any(suffix.lower() in kind.suffixes for kind in FORMATS):
+        if suffix.lower() not in FORMAT_OF_SUFFIX:
             suffix = ".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png"
         is_written = self._write("Export Photo", f"-filled{suffix}", photo, [kind.name for kind in FORMATS])
         if is_written and document.project_path is None and not document.has_hole:

@@ -47,7 +47,7 @@ def read_metadata(image: pyvips.Image, file: BinaryIO) -> Metadata:
         if image.get("vips-loader").startswith("tiff"):
             exif, iptc = _exif_of_tiff(file), iptc and _iptc_of_tiff(file)
         elif iptc:  # in a JPEG it comes wrapped with other Photoshop resources, a preview among them
-            iptc = b""
+            iptc = b""  # in case unwrapping fails
             iptc = Image.open(file).info["photoshop"][IPTC_RESOURCE]
     resolution = (image.xres * MM_PER_INCH, image.yres * MM_PER_INCH) if 1 != image.xres > 0 < image.yres else None
     return Metadata(block("icc-profile-data"), exif, block("xmp-data"), iptc, resolution)

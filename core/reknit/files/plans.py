@@ -5,7 +5,7 @@ from typing import Any
 
 from reknit.geometry import Point
 from reknit.guides import OffsetArrow, OffsetHints, OffsetStroke
-from reknit.limits import LONGEST_SIDE
+from reknit.limits import LONGEST_SIDE, SEEDS
 from reknit.methods import method_named
 from reknit.project import Plan
 from reknit.regions.edits import Merge, Paint, Pair, Path, Split, StructureEdits
@@ -42,7 +42,7 @@ def plan_from_json(data: dict[str, Any]) -> Plan:
         tuple(OffsetArrow(_point(each["start"]), _point(each["end"])) for each in _items(offsets["arrows"])),
         tuple((int(row), int(column)) for row, column in map(_point, _items(offsets["disabled"]))),
     )
-    if type(data["seed"]) is not int or not 0 <= data["seed"] < 1 << 63:
+    if type(data["seed"]) is not int or data["seed"] not in SEEDS:
         raise ValueError(f"the seed is {data['seed']!r}")
     options = {method: dict(values) for method, values in dict(data["options"]).items()}
     plan = Plan(method_named(data["method"]).name, data["seed"], options, edits, hints)

@@ -63,8 +63,7 @@ def read_file(path: PathLike, check: SizeCheck) -> Photo:
         raise ReknitError(f"cannot read {path}: {cause(error)}") from error
 
 
-def read_bytes(data: bytes, name: str, check: SizeCheck | None = None) -> Photo:
-    check = check or (lambda width, height: check_size(width, height, name))
+def read_bytes(data: bytes, name: str, check: SizeCheck) -> Photo:
     return _read(BytesIO(data), lambda: pyvips.Source.new_from_memory(data), name, check)
 
 
@@ -130,7 +129,7 @@ def _read_with_vips(source: pyvips.Source, file: BinaryIO, name: str, check: Siz
         image = image[:most]
     if image.get_typeof("orientation") and image.get("orientation") > 1:
         image = image.copy_memory().autorot()
-    pixels = with_channels(image.numpy().reshape(image.height, image.width, image.bands))
+    pixels = image.numpy().reshape(image.height, image.width, image.bands)
     if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
         notices.append(f"{Path(name).name} was converted from {pixels.dtype} to floating point")
         pixels = _as_float(pixels)

@@ -41,13 +41,12 @@ FORMATS = (
     Format("HEIC", (".heic", ".heif"), bits=10, grey=False, longest_side=16_383),
     Format("BMP", (".bmp",), alpha=False),
 )
+FORMAT_OF_SUFFIX = {suffix: kind for kind in FORMATS for suffix in kind.suffixes}
 
 
 def format_of(path: PathLike) -> Format:
-    suffix = Path(path).suffix.lower()
-    for candidate in FORMATS:
-        if suffix in candidate.suffixes:
-            return candidate
+    if kind := FORMAT_OF_SUFFIX.get(Path(path).suffix.lower()):
+        return kind
     known = ", ".join(each.suffixes[0] for each in FORMATS)
     raise ReknitError(f"cannot write {path}: its name must end in one of {known}")
 

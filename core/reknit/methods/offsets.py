@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.geometry import Box, Frame
+from reknit.geometry import Box, Frame, covering
 from reknit.guides import OffsetHints
 from reknit.options import Options, option
 from reknit.patches.field import Field
@@ -129,8 +129,7 @@ def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:
 
 def _grid(layer: Layer, stride: int) -> Box:
     """The nodes over the hole and one more all round, counted in strides."""
-    box = layer.hole_box
-    return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride)).grown(1)
+    return covering(layer.hole_box, stride).grown(1)
 
 
 def _cutter(

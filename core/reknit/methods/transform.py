@@ -251,11 +251,11 @@ class _Optimisation:
             trust *= self.nearness * np.exp(-np.minimum(field.costs / typical, 20))
         linear, before = linear_parts(field.poses), (field.canvas[self.layer.hole], field.visible[self.layer.hole])
 
-        def count(span: tuple[int, int]) -> None:
+        def count(*span: int) -> None:
             scratch = np.empty((5, size), np.float32), np.empty(size, np.int32)
             vote_median(self.sources, field, linear, trust, self.pixels, *scratch, self.owners, *span)
 
-        share(count, spans(len(self.pixels), 2048), self.report.checkpoint)
+        in_spans(count, spans(len(self.pixels), 2048), self.report.checkpoint)
         if np.array_equal(before[1], field.visible[self.layer.hole]) and not before[1].all():
             field.visible[:] = True  # no patch sees enough to go on: carry on from the smooth guess
             return False

@@ -10,7 +10,7 @@ from scipy import ndimage
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.chance import derive, jitter, stir, unit
 from reknit.jit import helper, kernel
-from reknit.parallel import share, spans
+from reknit.parallel import in_spans, spans
 from reknit.patches.probe import Probe, byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import whole_around
 
@@ -150,7 +150,7 @@ class Annealer:
     def choose(
         self, choices: Choices, randomness: float, exhaustive: bool, key: int, checkpoint: Callable[[], None]
     ) -> None:
-        def work(span: tuple[int, int]) -> None:
+        def work(*span: int) -> None:
             probe = new_probe(self.radius)
             if exhaustive:
                 _choose_among_all(self.scene, choices, probe, randomness, key >> 1, *span)
@@ -158,7 +158,7 @@ class Annealer:
                 _choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), randomness, key >> 1, *span)
 
         size = max(2_000_000 // self.scene.places.size, 1) if exhaustive else PIXELS_PER_TASK
-        share(work, spans(choices.targets.size, size), checkpoint)
+        in_spans(work, spans(choices.targets.size, size), checkpoint)
         self.sources.ravel()[choices.targets] = choices.chosen
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.arrays import Bytes, Floats, Ints, Mask
-from reknit.chance import jitter, stir
+from reknit.chance import jitter, search_radii, stir
 from reknit.jit import helper, kernel
 from reknit.patches.vectors import add_votes, add_weights, block_ssd, mismatches
 
@@ -99,10 +99,7 @@ def search(
     """One pass over the targets' rows `first` to `last`, backwards for an odd key; it reads no other rows."""
     count, views = targets.active.shape[1], len(atlas.handicaps)
     step = 1 - 2 * (key & 1)
-    tries = 0
-    radius = max(radius >> (key >> 1 & 1), 1)  # each pass tries every other size
-    while radius >> 2 * tries:
-        tries += 1
+    radius, tries = search_radii(radius, key)
     for line in range(last - first):
         i = first + line if step > 0 else last - 1 - line
         for place in range(count):

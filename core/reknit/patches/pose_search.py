@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.arrays import Bytes, Floats, Ints, Mask
-from reknit.chance import jitter, stir
+from reknit.chance import jitter, search_radii, stir
 from reknit.jit import helper, kernel
 from reknit.patches.poses import (
     NO_FIT,
@@ -69,10 +69,7 @@ def search_nearby(
     """One pass of PM+d6, PM+c or Generalized PatchMatch over targets `first` to `last`, backwards for an odd key."""
     height, width = field.numbers.shape
     step = 1 - 2 * (key & 1)
-    tries = 0
-    radius = max(radius >> (key >> 1 & 1), 1)  # each pass tries every other size
-    while radius >> 2 * tries:
-        tries += 1
+    radius, tries = search_radii(radius, key)
     for place in range(last - first):
         number = first + place if step > 0 else last - 1 - place
         if not _load(sources, field, patch, number):

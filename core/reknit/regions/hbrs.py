@@ -61,6 +61,11 @@ def find_hbrs(
     return tuple(hbrs)
 
 
+def extremities_of(hbrs: tuple[Hbr, ...]) -> list[Extremity]:
+    """Each only once, though two neighbours share it."""
+    return list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
+
+
 def hbr_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> int | None:
     """The index of the HBR that a point of the photo names: the nearest one of the region under it."""
     region, local = segmentation.region_at(point), segmentation.frame.to_local(point)

@@ -10,6 +10,7 @@ from scipy import ndimage
 from reknit.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.jit import kernel
 from reknit.parallel import in_strips
+from reknit.regions.labels import region_means, renumbered
 from reknit.regions.merging import merge_similar
 
 CLASSES = 16
@@ -122,11 +123,7 @@ def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
     count = labels.max() + 1
     foreign = np.zeros(labels.shape, bool)
     for _ in range(2):  # the second time, the mean is free of the foreigners
-        native = (labels * ~foreign).ravel()
-        sums = [np.bincount(native, colours[..., channel].ravel(), count) for channel in range(3)]
-        means = (np.stack(sums, axis=1) / np.maximum(np.bincount(native, minlength=count), 1)[:, None]).astype(
-            np.float32
-        )
+        means = region_means(labels * ~foreign, colours, count).astype(np.float32)
         gaps = colours - means.take(labels, axis=0)
         foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
     # By the sign of the hue, so that the two halves of a region that straddles an edge come apart.
@@ -144,9 +141,7 @@ def _sharpen(labels: Ints, classes: Bytes) -> Ints:
     labels = labels.astype(np.int32)
     for _ in range(3):
         _settle_boundaries(labels.copy(), classes, likelihood, labels)
-    present = np.bincount(labels.ravel()) > 0
-    present[0] = False
-    return np.cumsum(present).astype(np.int32)[labels]
+    return renumbered(labels).astype(np.int32)
 
 
 @kernel

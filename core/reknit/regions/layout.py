@@ -10,6 +10,7 @@ from reknit.geometry import Box, Frame
 from reknit.jit import kernel
 from reknit.regions.corridors import corridor_labels, is_traced
 from reknit.regions.edits import NO_EDITS, Paint, StructureEdits
+from reknit.regions.hbrs import extremities_of
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Line, Rcpl, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
@@ -86,9 +87,8 @@ def _walls(lines: list[Line], hole: Mask) -> Mask:
 def _ghosts(rcpl: Rcpl, lines: list[Line], free: Mask) -> list[Line]:
     """Carry on each boundary that no line continues, all at once, until it meets another or leaves the hole."""
     used = {end for line in lines for end in line.ends} | set(rcpl.muted)
-    ends = dict.fromkeys(end for hbr in rcpl.hbrs for end in (hbr.first, hbr.last) if end and end not in used)
     neighbours = {frozenset((hbr.first, hbr.last)) for hbr in rcpl.hbrs}
-    rays = [end for end in ends if end.support >= LEAST_SUPPORT]
+    rays = [end for end in extremities_of(rcpl.hbrs) if end not in used and end.support >= LEAST_SUPPORT]
     paths = [end.ray(REACH * end.support) for end in rays]
     open_ground = np.pad(free & ~_walls(lines, free), 1)
     events = []

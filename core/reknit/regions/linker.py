@@ -10,7 +10,7 @@ from reknit.arrays import Array
 from reknit.regions.boundaries import PLAUSIBLE, Extremity, link, misfit
 from reknit.regions.corridors import half_width, is_traced
 from reknit.regions.edits import StructureEdits
-from reknit.regions.hbrs import Hbr
+from reknit.regions.hbrs import Hbr, extremities_of
 from reknit.regions.matching import Matches
 from reknit.regions.rcpl import Connection, Line, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
@@ -50,7 +50,7 @@ class Linker:
 
     def __init__(self, segmentation: Segmentation, hbrs: tuple[Hbr, ...], matches: Matches, follow: bool) -> None:
         self.segmentation, self.hbrs, self.matches, self.follow = segmentation, hbrs, matches, follow
-        self.extremities = list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
+        self.extremities = extremities_of(hbrs)
         before, after = {hbr.last: hbr.region for hbr in hbrs}, {hbr.first: hbr.region for hbr in hbrs}
         self._sides = {end: (before.get(end, NO_REGION), after.get(end, NO_REGION)) for end in self.extremities}
         self.lines: dict[Extremity, Line] = {}

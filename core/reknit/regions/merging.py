@@ -3,6 +3,7 @@
 import numpy as np
 
 from reknit.arrays import Array, Bytes, Floats, Ints
+from reknit.regions.labels import renumbered
 
 CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike
 MIDDLING_GAP = 1.22  # the threshold at middling coarseness
@@ -15,9 +16,7 @@ ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
     """Merge the closest pair of neighbours until none is close. `coarseness` runs from 0 to 1."""
-    present = np.bincount(labels.ravel()) > 0
-    present[0] = False
-    labels = np.cumsum(present)[labels]
+    labels = renumbered(labels)
     count = int(labels.max()) + 1
     histograms = np.bincount((labels * len(centres) + classes).ravel(), minlength=count * len(centres))
     sizes = histograms.reshape(count, -1).sum(axis=1).astype(float)

@@ -10,6 +10,7 @@ from reknit.chance import derive
 from reknit.patches.annealing import Annealer, Schedule
 from reknit.patches.pyramid import whole_around
 from reknit.progress import Reporter
+from reknit.regions.labels import region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
@@ -58,10 +59,5 @@ def synthesise_labels(
 
 
 def mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
-    labels = (structure.labels[::2, ::2] * ~segmentation.hole[::2, ::2]).ravel()
-    count = int(structure.labels.max()) + 1
-    sums = [np.bincount(labels, segmentation.colours[::2, ::2, channel].ravel(), count) for channel in range(3)]
-    means: Bytes = (np.stack(sums, axis=1) / np.maximum(np.bincount(labels, minlength=count), 1)[:, None]).astype(
-        np.uint8
-    )
-    return means
+    labels = structure.labels[::2, ::2] * ~segmentation.hole[::2, ::2]
+    return region_means(labels, segmentation.colours[::2, ::2], int(structure.labels.max()) + 1).astype(np.uint8)

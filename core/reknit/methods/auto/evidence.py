@@ -17,6 +17,7 @@ from reknit.patches.pyramid import whole_around
 from reknit.problem import Problem, guide_labels
 from reknit.regions.analysis import Analysis, analyse, segment_layer
 from reknit.regions.boundaries import PLAUSIBLE, misfit
+from reknit.regions.labels import region_means
 from reknit.regions.options import DEFAULTS
 from reknit.regions.rcpl import Line
 from reknit.strokes import lengths, stroke_mask
@@ -95,8 +96,7 @@ def _explained(analysis: Analysis) -> float:
     found = analysis.segmentation
     near = ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
     labels, colours = found.labels[near], ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)
-    sizes = np.maximum(np.bincount(labels), 1)
-    within = sum(((channel - (np.bincount(labels, channel) / sizes)[labels]) ** 2).mean() for channel in colours.T)
+    within = ((colours - region_means(labels, colours, found.labels.max() + 1)[labels]) ** 2).mean(axis=0).sum()
     return float(1 - within / (colours.var(axis=0).sum() + 1))
 
 
