@@ -2,6 +2,7 @@
 
 import hashlib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +17,9 @@ from reknit.methods import METHODS
 SIDE = 72
 
 
+@cache
 def warm_up(method: str) -> None:
-    """Fill a tiny picture in every way that needs a kernel, or a part of SciPy, of its own.
+    """Fill a tiny picture in every way that needs a kernel, or a part of SciPy, of its own; once a process.
 
     SciPy and scikit-image load their parts on first use. Reknit names those in full, so that it starts quickly.
     """

@@ -69,7 +69,8 @@ class OffsetsModel(Watcher):
         if self._is_current:
             return None
         project = self.document.snapshot()
-        project = replace(project, plan=replace(project.plan, method="offsets"))
+        unblended = replace(project.plan.options_of("offsets"), blend=False)  # only the findings are kept
+        project = replace(project, plan=replace(project.plan, method="offsets").with_options("offsets", unblended))
         return Job(
             lambda report: Fill.of(project.fill(report), project.plan).findings, self._take, self.fail, needs="offsets"
         )
