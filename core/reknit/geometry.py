@@ -99,10 +99,12 @@ class Frame:
         return -(-self.box.height // self.scale), -(-self.box.width // self.scale)
 
     def to_photo(self, points: ArrayLike) -> Array:
-        return (np.asarray(points, float) + 0.5) * self.scale - 0.5 + self.box[:2]
+        on_photo: Array = (np.asarray(points, float) + 0.5) * self.scale - 0.5 + self.box[:2]
+        return on_photo
 
     def to_local(self, points: ArrayLike) -> Array:
-        return (np.asarray(points, float) - self.box[:2] + 0.5) / self.scale - 0.5
+        local: Array = (np.asarray(points, float) - self.box[:2] + 0.5) / self.scale - 0.5
+        return local
 
     def part(self, local: Box) -> "Frame":
         """The frame of a box of the working array."""
@@ -117,7 +119,7 @@ class Frame:
             index = (np.minimum(centres, onto.box[axis + 2] - 1) - self.box[axis]) // self.scale
             covered.append((index >= 0) & (index < values.shape[axis]))
             indices.append(index.clip(0, values.shape[axis] - 1))
-        taken = values.take(indices[0], axis=0).take(indices[1], axis=1)
+        taken: Array = values.take(indices[0], axis=0).take(indices[1], axis=1)
         taken[~covered[0]] = outside
         taken[:, ~covered[1]] = outside
         return taken

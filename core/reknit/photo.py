@@ -78,7 +78,8 @@ def to_depth(pixels: Array, dtype: type[np.uint8] | type[np.uint16]) -> Array:
         return pixels
     top = np.iinfo(dtype).max
     scaled = np.nan_to_num(pixels.astype(np.float32) * np.float32(top / opaque(pixels.dtype)), copy=False)
-    return np.rint(scaled.clip(0, top, out=scaled), out=scaled).astype(dtype)
+    converted: Array = np.rint(scaled.clip(0, top, out=scaled), out=scaled).astype(dtype)
+    return converted
 
 
 @lru_cache(maxsize=8)

@@ -121,7 +121,7 @@ def _interpolated(coarse: Bytes, frame: Frame, onto: Frame) -> Array:
         corners.append([(np.floor(place).astype(int) + side).clip(0, size - 1) for side in (0, 1)])
         shares.append([(1 - place % 1).astype(np.float32), (place % 1).astype(np.float32)])
     near = [coarse.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
-    labels = near[0].copy()
+    labels: Array = near[0].copy()
     mixed = np.nonzero((near[0] != near[1]) | (near[0] != near[2]) | (near[0] != near[3]))
     near = [each[mixed] for each in near]
     weights = [down[mixed[0]] * across[mixed[1]] for down in shares[0] for across in shares[1]]

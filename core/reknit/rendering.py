@@ -35,9 +35,12 @@ class Copies:
     def predict(self, which: Array | slice, step: tuple[int, int]) -> Array:
         """Where the pixels one step away would come from, if they were copied along with these."""
         if self.linear is None:
-            return self.source[which] + np.array(step, self.source.dtype)
-        linear = self.linear[which]
-        return self.source[which] + (linear[..., 0] * step[0] + linear[..., 1] * step[1])
+            move = np.array(step, self.source.dtype)
+        else:
+            linear = self.linear[which]
+            move = linear[..., 0] * step[0] + linear[..., 1] * step[1]
+        predicted: Array = self.source[which] + move
+        return predicted
 
 
 class Renderer:

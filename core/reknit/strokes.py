@@ -10,7 +10,8 @@ from reknit.arrays import Array, Mask
 
 def lengths(path: Array) -> Array:
     """The distance along a path to each of its points."""
-    return np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
+    along: Array = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
+    return along
 
 
 def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array:

@@ -106,4 +106,5 @@ class StructureOverlay:
 
 
 def _thinned(path: Array) -> Array:
-    return np.r_[path[:: max(len(path) // 60, 3)], path[-1:]]
+    points: Array = np.r_[path[:: max(len(path) // 60, 3)], path[-1:]]
+    return points

@@ -23,7 +23,8 @@ def _capsule(start: Point, end: Point, radius: float, box: Box) -> Mask:
     columns = np.arange(box.left, box.right, dtype=np.float32) - np.float32(start[1])
     down, across = float(end[0] - start[0]), float(end[1] - start[1])
     along = ((rows * down + columns * across) / max(down * down + across * across, 1e-6)).clip(0, 1)
-    return (rows - along * down) ** 2 + (columns - along * across) ** 2 <= max(radius, 0.71) ** 2
+    covered: Mask = (rows - along * down) ** 2 + (columns - along * across) ** 2 <= max(radius, 0.71) ** 2
+    return covered
 
 
 class Brush(Tool):

@@ -119,12 +119,14 @@ def hinted_statistics(
 
 def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
     disabled = np.array(hints.disabled).reshape(-1, 2) / scale
-    return (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
+    enabled: Mask = (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
+    return enabled
 
 
 def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:
     offsets = [arrow.offset for arrow in hints.arrows]
-    return np.rint(np.array(offsets).reshape(-1, 2) / layer.frame.scale).astype(np.int32)
+    steps: Ints = np.rint(np.array(offsets).reshape(-1, 2) / layer.frame.scale).astype(np.int32)
+    return steps
 
 
 def _grid(layer: Layer, stride: int) -> Box:

@@ -105,7 +105,8 @@ class Annealer:
 
     def _mixed(self, labels: Bytes) -> Mask:
         size = 2 * self.radius + 1
-        return ndimage.minimum_filter(labels, size) != ndimage.maximum_filter(labels, size)
+        mixed: Mask = ndimage.minimum_filter(labels, size) != ndimage.maximum_filter(labels, size)
+        return mixed
 
     def _informative(self, labels: Bytes, usable: Mask) -> Mask:
         """Uniform neighbourhoods of a label are all alike: keep a few of each."""
@@ -191,7 +192,8 @@ def _distance(scene: Scene, probe: Probe, target: int, place: int, limit: float)
     width = scene.usable.shape[1]
     y, x = place // width, place % width
     away = scene.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
-    return away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
+    distance: float = away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
+    return distance
 
 
 @helper

@@ -26,7 +26,8 @@ class View(NamedTuple):
     @property
     def linear(self) -> Array:
         cosine, sine = np.cos(np.radians(self.degrees)), np.sin(np.radians(self.degrees))
-        return self.scale * np.array([[cosine, -sine], [sine, cosine]]) * (1, -1 if self.mirrored else 1)
+        matrix: Array = self.scale * np.array([[cosine, -sine], [sine, cosine]]) * (1, -1 if self.mirrored else 1)
+        return matrix
 
 
 PLAIN = (View(),)

@@ -70,7 +70,7 @@ def _cost(
     here, there = i * span + j, (view * height + y) * width + x
     down, across = _place(atlas.to_layer, view, y, x) if view else (float(y), float(x))
     down, across = costs.upright * (down - targets.top - i), across - targets.left - j
-    cost = costs.per_distance * np.sqrt(np.float32(down * down + across * across))
+    cost: float = costs.per_distance * np.sqrt(np.float32(down * down + across * across))
     if cost < limit:
         cost += atlas.handicaps[view] * block_ssd(
             targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width

@@ -43,7 +43,7 @@ class PoseField(NamedTuple):
 def _load(sources: Sources, field: PoseField, patch: Patch, number: int) -> bool:
     load_patch(sources, patch, field.canvas, field.visible, field.targets[number, 0], field.targets[number, 1])
     field.costs[number] = NO_FIT
-    return patch.place[2] >= field.least_visible
+    return bool(patch.place[2] >= field.least_visible)
 
 
 @kernel

@@ -149,7 +149,10 @@ def perturbed(pose: Pose, freedom: Freedom, size: float, key: int) -> Pose:
 @helper
 def colour_at(pixels: Bytes, y: float, x: float) -> tuple[float, float, float, float]:
     row, column, width = int(y), int(x), pixels.shape[1]
-    return blend_pixel(pixels, 4 * (row * width + column), 4 * width, y - row, x - column)
+    colour: tuple[float, float, float, float] = blend_pixel(
+        pixels, 4 * (row * width + column), 4 * width, y - row, x - column
+    )
+    return colour
 
 
 @helper
@@ -192,8 +195,8 @@ def _is_feasible(sources: Sources, pose: Pose) -> bool:
         return False
     row, column = int(pose.y + 0.5), int(pose.x + 0.5)
     if _is_plain(pose):
-        return sources.upright[row, column]
-    return sources.clearance[row, column] > pose.scale * sources.reach + 2.2
+        return bool(sources.upright[row, column])
+    return bool(sources.clearance[row, column] > pose.scale * sources.reach + 2.2)
 
 
 @kernel

@@ -93,7 +93,8 @@ def _distinctness(pixels: Bytes, stride: int, costs: Array) -> Floats:
         for count, side in zip(costs.shape, variance.shape, strict=True)
     ]
     contrast = variance[np.ix_(*middles)].clip(0) * PATCH**2
-    return (0.05 + (contrast / (costs + 3000)).clip(max=6) ** 2).astype(np.float32)
+    distinctness: Floats = (0.05 + (contrast / (costs + 3000)).clip(max=6) ** 2).astype(np.float32)
+    return distinctness
 
 
 def _peaks(offsets: Ints, votes: Floats, shape: tuple[int, int]) -> Statistics:

@@ -34,7 +34,8 @@ class Extremity:
         """The boundary carried straight on, or round its own curve."""
         along = np.arange(0, length, 0.5)
         angles = math.atan2(self.direction[1], self.direction[0]) + self.curvature * along
-        return np.r_[[self.point], self.point + 0.5 * np.cumsum(np.c_[np.cos(angles), np.sin(angles)], axis=0)]
+        path: Array = np.r_[[self.point], self.point + 0.5 * np.cumsum(np.c_[np.cos(angles), np.sin(angles)], axis=0)]
+        return path
 
 
 def extremity_at(point: Array, inward: Array, labels: Ints, sides: tuple[Array, Array]) -> Extremity:
@@ -170,4 +171,5 @@ def link(start: Extremity, end: Extremity) -> Array:
     leave = start.point + handle * np.array((math.cos(heading - onto), math.sin(heading - onto)))
     arrive = end.point - handle * np.array((math.cos(heading + off), math.sin(heading + off)))
     t = np.linspace(0, 1, int(1.5 * length) + 2)[:, None]
-    return (1 - t) ** 3 * start.point + 3 * t * (1 - t) * ((1 - t) * leave + t * arrive) + t**3 * end.point
+    curve: Array = (1 - t) ** 3 * start.point + 3 * t * (1 - t) * ((1 - t) * leave + t * arrive) + t**3 * end.point
+    return curve

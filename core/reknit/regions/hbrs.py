@@ -115,7 +115,8 @@ class _Rim:
         labels = self.segmentation.labels
         pixels = self.outer[steps]
         pixels = pixels[((pixels >= 0) & (pixels < labels.shape)).all(axis=1)]
-        return pixels[labels[tuple(pixels.T)] == region]
+        own: Array = pixels[labels[tuple(pixels.T)] == region]
+        return own
 
     def _hbr(self, region: int, start: int, stop: int) -> Hbr:
         steps = self._steps(start, stop)

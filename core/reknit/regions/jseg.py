@@ -48,7 +48,10 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
 
 def perceptual(rgb: Array) -> Floats:
     """CIELAB with lightness played down."""
-    return skimage.color.rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array((LIGHTNESS_WEIGHT, 1, 1), np.float32)
+    lab: Floats = skimage.color.rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array(
+        (LIGHTNESS_WEIGHT, 1, 1), np.float32
+    )
+    return lab
 
 
 def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:

@@ -35,7 +35,8 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
         noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
         means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
         gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
-        return gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5
+        weighted: Array = gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5
+        return weighted
 
     owner = np.arange(count)
     costs = gaps(np.arange(len(pairs)))
@@ -66,7 +67,8 @@ def _log_roughness(colours: Floats) -> Floats:
     step = 2 * ACROSS - 2
     padded = np.pad(colours, ((step // 2, step // 2), (step // 2, step // 2), (0, 0)), "edge")
     change = padded[step:, step:] - padded[:-step, :-step]
-    return np.log(np.sqrt(np.einsum("ijk,ijk->ij", change, change)) + NOISE_FLOOR)
+    roughness: Floats = np.log(np.sqrt(np.einsum("ijk,ijk->ij", change, change)) + NOISE_FLOOR)
+    return roughness
 
 
 def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:

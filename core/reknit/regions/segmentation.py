@@ -78,4 +78,5 @@ def _prolonged(path: Array, region: Mask) -> Array:
     heading = path[-1] - path[max(len(path) - 20, 0)]
     ray = path[-1] + np.arange(1, 2 * sum(region.shape))[:, None] * heading / max(2 * np.hypot(*heading), 1e-9)
     inside = region[pixels_of(ray, region.shape)]
-    return ray[: np.r_[inside, False].argmin() + 2]
+    onward: Array = ray[: np.r_[inside, False].argmin() + 2]
+    return onward

@@ -55,7 +55,8 @@ def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
     """The negative log likelihood of each pixel's colour among those of the sample."""
     counts = np.zeros((LEVELS,) * 3)
     np.add.at(counts, tuple(channel[sample] for channel in bins), 1)
-    return -np.log(ndimage.gaussian_filter(counts, 0.6) / sample.sum() + 2e-5)[bins]
+    surprise: Array = -np.log(ndimage.gaussian_filter(counts, 0.6) / sample.sum() + 2e-5)[bins]
+    return surprise
 
 
 def _links(colours: Array) -> list[tuple[Array, Array]]:
@@ -90,4 +91,5 @@ def _enlarged(chosen: Mask, shape: tuple[int, ...]) -> Mask:
     scale = shape[0] / chosen.shape[0]
     away = ndimage.distance_transform_edt(~chosen).astype(np.float32) * scale
     halo = max(HALO * scale * chosen.sum() ** 0.5, LEAST_HALO) + scale / 2
-    return np.array(Image.fromarray(away).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) <= halo
+    grown: Mask = np.array(Image.fromarray(away).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) <= halo
+    return grown

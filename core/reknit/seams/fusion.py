@@ -65,7 +65,8 @@ def _agreement(mismatch: Floats) -> Floats:
     """Tukey's biweight."""
     squares = np.einsum("ij,ij->i", mismatch, mismatch) / mismatch.shape[1]
     hue = squares - (np.einsum("ij->i", mismatch) / mismatch.shape[1]) ** 2
-    return (1 - (squares + HUE_WEIGHT * hue) / MOST_MISMATCH**2).clip(0) ** 2
+    agreement: Floats = (1 - (squares + HUE_WEIGHT * hue) / MOST_MISMATCH**2).clip(0) ** 2
+    return agreement
 
 
 def _solve(

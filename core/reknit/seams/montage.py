@@ -105,7 +105,8 @@ def _data_cost(montage: Montage, i: int, j: int, down: int, across: int) -> floa
         wanted = montage.labels[min(y, montage.labels.shape[0] - 1), min(x, montage.labels.shape[1] - 1)]
         if wanted != 0 and wanted != montage.labels[y + down, x + across]:
             return INVALID / 100
-    return montage.per_distance * np.sqrt(float(down * down + across * across))
+    cost: float = montage.per_distance * np.sqrt(float(down * down + across * across))
+    return cost
 
 
 @helper
