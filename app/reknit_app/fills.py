@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reknit import Box, Piece, Result
-from reknit.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask
 from reknit.files import Plan
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from reknit import Box
-from reknit.arrays import Bytes
+from reknit.basics.arrays import Bytes
 from reknit.files import Photo, Project, write_photo
 from reknit_app.canvas.marks import HOLE
 from reknit_app.comparison import Entry

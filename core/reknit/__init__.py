@@ -6,19 +6,20 @@ public surface. Everything else may change in any release.
 
 from importlib.metadata import version
 
-from reknit.completion import complete
-from reknit.errors import Cancelled, ReknitError
-from reknit.geometry import Box, Frame
-from reknit.guides import Guides, OffsetArrow, OffsetHints, OffsetStroke
+from reknit.basics.errors import Cancelled, ReknitError
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.options import Options
+from reknit.basics.progress import Preview, Progress
+from reknit.filling.completion import complete
+from reknit.filling.guides import Guides
+from reknit.filling.result import Piece, Result
+from reknit.guides.offsets import OffsetArrow, OffsetHints, OffsetStroke
 from reknit.methods import METHODS
 from reknit.methods.auto import AutoOptions
 from reknit.methods.offsets import OffsetFindings, OffsetOptions
 from reknit.methods.priority import CriminisiOptions, PriorityFindings, PriorityOptions
 from reknit.methods.structure import StructureFindings, StructureOptions
 from reknit.methods.transform import TransformFindings, TransformOptions
-from reknit.options import Options
-from reknit.progress import Preview, Progress
-from reknit.result import Piece, Result
 
 __version__ = version("reknit")
 

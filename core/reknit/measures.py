@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import skimage
 
-from reknit import windows
-from reknit.arrays import Array
-from reknit.errors import ReknitError
-from reknit.geometry import Box, Frame
+from reknit.basics.arrays import Array
+from reknit.basics.checks import checked_image, checked_mask, has_alpha
+from reknit.basics.errors import ReknitError
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.tone import Tone, opaque, readable
+from reknit.filling import windows
 from reknit.patches.atlas import build_atlas
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
-from reknit.problem import checked_image, checked_mask, has_alpha
-from reknit.tone import Tone, opaque, readable
 
 __all__ = ["Errors", "coherence", "errors"]
 

@@ -6,28 +6,17 @@
 >>> reknit.complete(photo, hole, guides=reknit.Guides(structure=structure))
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
-from reknit import windows
-from reknit.arrays import Array
-from reknit.errors import ReknitError
-from reknit.geometry import Box
-from reknit.problem import checked_image, checked_mask, checked_plane, has_alpha, working_layer
-from reknit.progress import Channel, Progress, Reporter
-from reknit.regions.analysis import Analysis, analyse, segment_layer
+from reknit.filling.structuring import segment, synthesise
+from reknit.guides.structure import Merge, Paint, Split, StructureEdits
+from reknit.regions.analysis import Analysis, analyse
 from reknit.regions.boundaries import Extremity
-from reknit.regions.edits import Merge, Paint, Split, StructureEdits
 from reknit.regions.hbrs import Hbr, find_hbrs
 from reknit.regions.layout import Structure, draw_structure
 from reknit.regions.linking import connect
 from reknit.regions.matching import Matches
-from reknit.regions.options import DEFAULTS, RegionOptions
+from reknit.regions.options import RegionOptions
 from reknit.regions.rcpl import Connection, Line, Rcpl, Status
 from reknit.regions.segmentation import Segmentation
-from reknit.regions.synthesis import synthesise_labels
-from reknit.tone import Tone, readable
 
 __all__ = [
     "Analysis",
@@ -52,42 +41,3 @@ __all__ = [
     "segment",
     "synthesise",
 ]
-
-
-def segment(
-    image: Array,
-    hole: Array,
-    options: RegionOptions = DEFAULTS,
-    *,
-    labels: Array | None = None,
-    progress: Callable[[Progress], object] | None = None,
-    alpha: bool | None = None,
-) -> Segmentation:
-    """Cut the surroundings of the hole into regions by JSEG, or by `labels`: H×W, one value for each region."""
-    image = checked_image(image)
-    mask = checked_mask(hole, image, "the mask")
-    given = None if labels is None else checked_plane(labels, image, "the label image")
-    box = Box.around(mask)
-    if not box.area:
-        raise ReknitError("the hole is empty, so there is no structure to find")
-    window = windows.surroundings(box, int(np.count_nonzero(mask[box.slices])), Box.of(mask.shape))
-    image, mask, alpha = image[window.slices], mask[window.slices].copy(), has_alpha(image, alpha)
-    known = readable(image, alpha) & ~mask
-    if not known.any():
-        raise ReknitError("there is nothing around the hole to segment")
-    report = Reporter(Channel(progress))
-    report.stage("Segmenting", 0)
-    layer = working_layer(image, window, mask, known, known, Tone.of(image, known, alpha), report.checkpoint)
-    return segment_layer(layer, options.coarseness, report.checkpoint, given)
-
-
-def synthesise(
-    segmentation: Segmentation,
-    initial: Structure,
-    options: RegionOptions = DEFAULTS,
-    seed: int = 0,
-    *,
-    progress: Callable[[Progress], object] | None = None,
-) -> Structure:
-    """Fill what the initial structure leaves open, and shape its boundaries like those of the photo."""
-    return synthesise_labels(segmentation, initial, options, seed, Reporter(Channel(progress)))

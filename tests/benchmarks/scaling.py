@@ -14,11 +14,11 @@ import numpy as np
 
 import reknit
 from reknit.files import read_mask, read_photo
+from reknit.filling.warmup import warm_up
 from reknit.patches.atlas import build_atlas
 from reknit.patches.layer import Layer
 from reknit.patches.matching import Costs
 from reknit.patches.synthesis import Site, Synthesis
-from reknit.warmup import warm_up
 from scenes import disc
 
 

@@ -4,7 +4,7 @@ import time
 
 import reknit
 from reknit import measures
-from reknit.warmup import warm_up
+from reknit.filling.warmup import warm_up
 from scenes import disc, scene
 
 SEARCHES = {

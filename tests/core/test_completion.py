@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import reknit
-from reknit import Box, Guides, ReknitError, measures, windows
+from reknit import Box, Guides, ReknitError, measures
+from reknit.filling import windows
 from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 SMALL = (120, 160)
@@ -191,9 +192,9 @@ def test_errors_are_measured_inside_the_hole():
 
 
 def test_after_the_warm_up_nothing_is_compiled():
-    subprocess.run([sys.executable, "-m", "reknit.warmup"], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, capture_output=True)
     script = """
-import numpy as np, reknit, reknit.warmup
+import numpy as np, reknit, reknit.filling.warmup
 from numba.core import event
 from skimage import data
 with event.install_recorder("numba:compile") as compiles:
@@ -203,6 +204,6 @@ with event.install_recorder("numba:compile") as compiles:
         for photo in (data.coffee()[:150, :150], data.brick()[:150, :150] / 255):
             guides = reknit.Guides(structure=np.eye(150, dtype=int) + 1) if photo.ndim == 2 else None
             reknit.complete(photo, hole, method, guides=guides)
-print(reknit.warmup.is_compiled(), {each.data["dispatcher"].__name__ for _, each in compiles.buffer})
+print(reknit.filling.warmup.is_compiled(), {each.data["dispatcher"].__name__ for _, each in compiles.buffer})
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True set()\n"

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from reknit import jit
+from reknit.kernels import compiling
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import halve, whole_squares
 from reknit.patches.vectors import block_ssd
@@ -77,11 +77,11 @@ def test_the_poisson_solver_agrees_with_a_direct_one():
 
 def test_editing_a_helper_outdates_the_kernels_that_use_it(tmp_path, monkeypatch):
     (tmp_path / "user.py").write_text("from reknit.used import step\n")
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path)
+    monkeypatch.setattr(compiling, "PACKAGE", tmp_path)
     prints = []
     for body in ("step = 1", "step = 2"):
         (tmp_path / "used.py").write_text(body)
-        jit.fingerprint.cache_clear()
-        prints.append(jit.fingerprint("reknit.user"))
-    jit.fingerprint.cache_clear()
+        compiling.fingerprint.cache_clear()
+        prints.append(compiling.fingerprint("reknit.user"))
+    compiling.fingerprint.cache_clear()
     assert prints[0] != prints[1]

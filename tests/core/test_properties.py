@@ -11,7 +11,7 @@ from scipy import ndimage
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke, stages
-from reknit.strokes import stroke_mask
+from reknit.basics.strokes import stroke_mask
 
 CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 24))
 DTYPES = (np.uint8, np.uint16, np.float32, np.float64)

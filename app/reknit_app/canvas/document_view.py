@@ -4,7 +4,7 @@ from PySide6.QtCore import Slot
 from PySide6.QtGui import QPainter
 
 from reknit import Box
-from reknit.arrays import Bytes
+from reknit.basics.arrays import Bytes
 from reknit_app.canvas import marks
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.view import Overlay, PhotoView

@@ -8,8 +8,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from reknit import Box, Frame
-from reknit.arrays import Array, Bytes
-from reknit.geometry import Point
+from reknit.basics.arrays import Array, Bytes
+from reknit.basics.geometry import Point
 from reknit_app.canvas.marks import HOLE
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
 from reknit import Box, PriorityFindings
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.document.document import Document

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reknit import Box
-from reknit.arrays import Array, Bytes, Mask
+from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.files import Mark, Project
 from reknit.patches.pyramid import halve_any
 

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QColor, QImage, QPainter
 
 from reknit import OffsetFindings
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel

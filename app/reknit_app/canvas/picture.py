@@ -9,9 +9,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from reknit import Box
-from reknit.arrays import Array, Bytes
+from reknit.basics.arrays import Array, Bytes
+from reknit.basics.geometry import covering
 from reknit.files import Photo
-from reknit.geometry import covering
 
 TILE = 128
 CHECKER = np.array([204, 255], np.uint8)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
-from reknit.arrays import Array, Bytes, Mask
+from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.regions.hbrs import extremities_of
 from reknit.regions.synthesis import mean_colours
 from reknit.stages import Analysis, Connection, Status

@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QWidget
 
 from reknit import Box
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.viewport import LEAST_SCALE, MOST_SCALE, Viewport

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject, QPointF, Signal
 
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 
 LEAST_SCALE, MOST_SCALE = 0.002, 64.0
 

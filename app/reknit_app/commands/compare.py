@@ -6,7 +6,7 @@ from dataclasses import replace
 from reknit import METHODS, ReknitError
 from reknit.files import Plan
 from reknit.files.writing import format_of
-from reknit.warmup import warm_up
+from reknit.filling.warmup import warm_up
 from reknit_app import comparison, sheet
 from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.terminal import progress_bar, say

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from reknit import Progress
-from reknit.warmup import is_compiled
+from reknit.filling.warmup import is_compiled
 
 
 def say(message: str) -> None:

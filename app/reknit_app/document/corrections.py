@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import skimage
 
-from reknit.geometry import Point
-from reknit.regions.edits import Pair, Path
+from reknit.basics.geometry import Point
+from reknit.guides.structure import Pair, Path
 from reknit.regions.hbrs import hbr_at
 from reknit.stages import Analysis, Connection, Line, Status
 from reknit_app.document.document import Document

@@ -11,7 +11,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from reknit import Box, OffsetHints
-from reknit.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask
 from reknit.files import Photo, Plan, Project
 from reknit.files.projects import SUFFIX
 from reknit.stages import StructureEdits

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from reknit import Box, OffsetHints
-from reknit.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.limits import check_size
+from reknit.basics.tone import opaque
 from reknit.files import Project
-from reknit.limits import check_size
-from reknit.tone import opaque
 
 
 def growth_step(shape: tuple[int, int]) -> int:

@@ -4,8 +4,8 @@ from PySide6.QtCore import QObject, Signal
 
 from reknit import Progress
 from reknit.files import Photo, Plan, Project
+from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
-from reknit.warmup import warm_up
 from reknit_app import comparison
 from reknit_app.comparison import Entry, Outcome
 from reknit_app.jobs.worker import Job, Report, Worker

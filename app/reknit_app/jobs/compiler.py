@@ -9,7 +9,7 @@ import threading
 from PySide6.QtCore import QObject, QProcess, Signal, Slot
 
 from reknit import METHODS
-from reknit.warmup import is_compiled
+from reknit.filling.warmup import is_compiled
 
 
 class Compiler(QObject):
@@ -27,7 +27,7 @@ class Compiler(QObject):
         if is_compiled():
             self._release_all()
         else:
-            self._process.start(sys.executable, ["-P", "-m", "reknit.warmup"])
+            self._process.start(sys.executable, ["-P", "-m", "reknit.filling.warmup"])
             self.changed.emit()
 
     def stop(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reknit import OffsetFindings
-from reknit.guides import Offset
+from reknit.guides.offsets import Offset
 from reknit.methods.offsets import is_enabled
 from reknit_app.document.document import Document, Part
 from reknit_app.fills import Fill

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPai
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from reknit import OffsetFindings
-from reknit.guides import Offset
+from reknit.guides.offsets import Offset
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.panels.widgets import Actions, action_button, action_switch, column, label, row

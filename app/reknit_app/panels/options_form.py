@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QSpinBox, QToolButton, QWidget
 
 from reknit import Options
-from reknit.options import Setting
+from reknit.basics.options import Setting
 from reknit_app.panels.widgets import column, label, row
 
 CUSTOM = "custom"

@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtGui import QPainter
 
 from reknit import Box
-from reknit.arrays import Mask
+from reknit.basics.arrays import Mask
+from reknit.basics.geometry import Point
 from reknit.files import Mark
-from reknit.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Part

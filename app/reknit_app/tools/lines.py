@@ -5,11 +5,11 @@ import math
 import numpy as np
 from PySide6.QtGui import QPainter
 
-from reknit.geometry import Point
-from reknit.regions.edits import Path
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import distance_to, evenly
+from reknit.guides.structure import Path
 from reknit.regions.hbrs import extremities_of
 from reknit.stages import Line
-from reknit.strokes import distance_to, evenly
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.corrections import as_path, simplified

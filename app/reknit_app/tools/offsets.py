@@ -3,8 +3,8 @@
 from PySide6.QtGui import QPainter
 
 from reknit import OffsetArrow, OffsetStroke
-from reknit.geometry import Point
-from reknit.strokes import distance_to, evenly
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import distance_to, evenly
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.corrections import as_path, simplified

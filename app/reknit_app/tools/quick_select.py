@@ -4,10 +4,10 @@ import numpy as np
 from PySide6.QtGui import QPainter
 
 from reknit import Box, Progress
-from reknit.arrays import Mask
-from reknit.geometry import Point
+from reknit.basics.arrays import Mask
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import lengths, stroke_mask
 from reknit.seams.cutout import cut_out
-from reknit.strokes import lengths, stroke_mask
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Part

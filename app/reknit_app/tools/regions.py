@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import distance_to, pixels_of
 from reknit.stages import Analysis, Connection, Merge, Paint, Split, Status
-from reknit.strokes import distance_to, pixels_of
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.corrections import as_path, simplified

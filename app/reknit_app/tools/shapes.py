@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtGui import QPainter
 
 from reknit import Box
-from reknit.geometry import Point
-from reknit.strokes import polygon_mask
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import polygon_mask
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Part

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QPainter
 
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
 from reknit_app.jobs.structure import StructureModel

@@ -18,8 +18,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from reknit.basics.limits import LONGEST_SIDE
 from reknit.files import Plan
-from reknit.limits import LONGEST_SIDE
 from reknit_app.panels.plan_form import PlanForm
 from reknit_app.panels.widgets import column, label, row
 from reknit_app.window.actions import GESTURES, MENUS, commands, shown_keys

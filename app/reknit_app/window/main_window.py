@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 import reknit
-from reknit.warmup import warm_up
+from reknit.filling.warmup import warm_up
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
 from reknit_app.document.corrections import simplified

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColorSpace, QImage
 from PySide6.QtWidgets import QApplication
 
 from reknit import ReknitError
+from reknit.basics.limits import check_size
+from reknit.basics.tone import opaque
 from reknit.files import Metadata, Photo, Project, is_project, read_photo, read_project
 from reknit.files.projects import SUFFIX
 from reknit.files.reading import SUFFIXES
-from reknit.limits import check_size
-from reknit.tone import opaque
 from reknit_app.jobs import recovery
 from reknit_app.window import dialogs
 from reknit_app.window.actions import RECENT

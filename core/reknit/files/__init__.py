@@ -4,8 +4,8 @@ from reknit.files.masks import read_labels, read_mask, write_mask
 from reknit.files.projects import is_project, read_project, write_project
 from reknit.files.reading import read_photo
 from reknit.files.writing import write_photo
-from reknit.photo import Metadata, Photo
-from reknit.project import Mark, Plan, Project
+from reknit.project.photo import Metadata, Photo
+from reknit.project.project import Mark, Plan, Project
 
 __all__ = [
     "Mark",

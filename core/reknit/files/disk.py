@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from reknit.errors import ReknitError
+from reknit.basics.errors import ReknitError
 
 PathLike = str | os.PathLike[str]
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from reknit.arrays import Array, Ints, Mask
-from reknit.errors import ReknitError
+from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.errors import ReknitError
+from reknit.basics.limits import check_size
 from reknit.files.disk import PathLike
 from reknit.files.reading import read_file
 from reknit.files.writing import write_photo
-from reknit.limits import check_size
-from reknit.photo import Photo
+from reknit.project.photo import Photo
 
 MOST_LABELS = 4096
 MOSTLY = 0.5

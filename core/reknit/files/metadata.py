@@ -13,7 +13,7 @@ import tifffile
 import tifftools
 from PIL import ExifTags, Image
 
-from reknit.photo import Metadata
+from reknit.project.photo import Metadata
 
 MM_PER_INCH = 25.4
 EXIF_MARK = b"Exif\0\0"

@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from reknit.geometry import Point
-from reknit.guides import OffsetArrow, OffsetHints, OffsetStroke
-from reknit.limits import LONGEST_SIDE, SEEDS
+from reknit.basics.geometry import Point
+from reknit.basics.limits import LONGEST_SIDE, SEEDS
+from reknit.guides.offsets import OffsetArrow, OffsetHints, OffsetStroke
+from reknit.guides.structure import Merge, Paint, Pair, Path, Split, StructureEdits
 from reknit.methods import method_named
-from reknit.project import Plan
-from reknit.regions.edits import Merge, Paint, Pair, Path, Split, StructureEdits
+from reknit.project.project import Plan
 
 REGION_EDITS = {Merge: "merge", Split: "split", Paint: "paint"}
 MOST_ITEMS = 20_000  # in any one list

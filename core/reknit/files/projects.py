@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from reknit.arrays import Array
-from reknit.errors import ReknitError
+from reknit.basics.arrays import Array
+from reknit.basics.errors import ReknitError
+from reknit.basics.geometry import Box
+from reknit.basics.limits import check_size
 from reknit.files.disk import PathLike, cause, replacing
 from reknit.files.plans import plan_from_json, plan_to_json
 from reknit.files.reading import read_bytes
 from reknit.files.writing import encode
-from reknit.geometry import Box
-from reknit.limits import check_size
-from reknit.photo import Metadata, Photo
-from reknit.project import Mark, Project
+from reknit.project.photo import Metadata, Photo
+from reknit.project.project import Mark, Project
 
 SUFFIX = ".reknit"
 FORMAT = "reknit-project"

@@ -16,12 +16,12 @@ import pyvips
 import tifffile
 from PIL import Image, PngImagePlugin
 
-from reknit.arrays import Array, with_channels
-from reknit.errors import ReknitError
+from reknit.basics.arrays import Array, with_channels
+from reknit.basics.errors import ReknitError
+from reknit.basics.limits import check_size
 from reknit.files.disk import PathLike, cause
 from reknit.files.metadata import UNREADABLE, read_metadata
-from reknit.limits import check_size
-from reknit.photo import Metadata, Photo
+from reknit.project.photo import Metadata, Photo
 
 SUFFIXES = (
     ".jpg",

@@ -9,12 +9,12 @@ import pillow_heif
 import pyvips
 from PIL import Image
 
-from reknit.arrays import with_channels
-from reknit.errors import ReknitError
+from reknit.basics.arrays import with_channels
+from reknit.basics.errors import ReknitError
+from reknit.basics.tone import opaque
 from reknit.files.disk import PathLike, replacing
 from reknit.files.metadata import current_exif, current_xmp, tiff_with, with_metadata
-from reknit.photo import Photo, to_depth
-from reknit.tone import opaque
+from reknit.project.photo import Photo, to_depth
 
 DEFAULT_QUALITY = 95
 

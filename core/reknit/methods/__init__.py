@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from reknit.errors import ReknitError
+from reknit.basics.errors import ReknitError
+from reknit.basics.options import Options
 from reknit.methods.auto import AutoOptions, fill_auto
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.priority import CriminisiOptions, PriorityOptions, fill_by_criminisi, fill_by_priority
+from reknit.methods.problem import Problem
 from reknit.methods.structure import StructureOptions, fill_by_structure
 from reknit.methods.transform import TransformOptions, fill_by_transforms
-from reknit.options import Options
 from reknit.patches.field import Field
-from reknit.problem import Problem
 
 
 @dataclass(frozen=True)

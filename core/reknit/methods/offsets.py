@@ -7,17 +7,17 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.geometry import Box, Frame, covering
-from reknit.guides import OffsetHints
-from reknit.options import Options, option
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.geometry import Box, Frame, covering
+from reknit.basics.options import Options, option
+from reknit.basics.progress import Reporter
+from reknit.guides.offsets import OffsetHints
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
 from reknit.patches.statistics import Statistics, offset_statistics
-from reknit.problem import Problem
-from reknit.progress import Reporter
 from reknit.seams.montage import Cutter, Montage
 
 WINDOW_PIXELS = 800 * 600

@@ -6,18 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from reknit.arrays import Ints, Mask
-from reknit.chance import derive, pass_key
-from reknit.geometry import Box, Frame
+from reknit.basics.arrays import Ints, Mask
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.options import Options, option
+from reknit.kernels.randomness import derive, pass_key
+from reknit.methods.problem import Problem
 from reknit.methods.transform import PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
-from reknit.options import Options, option
 from reknit.patches import greedy
 from reknit.patches.field import Field
 from reknit.patches.greedy import OFF_FRONT, Front, Shortlist
 from reknit.patches.layer import Layer
 from reknit.patches.poses import Freedom, Sources, linear_parts, new_patch, restricted, sources_of
 from reknit.patches.probe import byte_rows, new_probe
-from reknit.problem import Problem
 
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000
 SHORTLIST = 6

@@ -6,17 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from reknit.arrays import Mask
-from reknit.chance import derive
-from reknit.geometry import Box
-from reknit.options import option
+from reknit.basics.arrays import Mask
+from reknit.basics.geometry import Box
+from reknit.basics.options import option
+from reknit.basics.progress import Reporter
+from reknit.kernels.randomness import derive
+from reknit.methods.problem import Problem
 from reknit.patches.annealing import Annealer, Schedule
 from reknit.patches.field import Field, positions
 from reknit.patches.layer import Layer
 from reknit.patches.pyramid import double
-from reknit.problem import Problem, guide_labels
-from reknit.progress import Reporter
 from reknit.regions.analysis import Analysis, analyse, segment_layer
+from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.synthesis import synthesise_labels

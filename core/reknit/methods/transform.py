@@ -7,10 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Floats
-from reknit.chance import derive, pass_key
-from reknit.options import Options, option
-from reknit.parallel import in_spans, share, spans
+from reknit.basics.arrays import Floats
+from reknit.basics.options import Options, option
+from reknit.basics.progress import Reporter
+from reknit.kernels.randomness import derive, pass_key
+from reknit.kernels.threads import in_spans, share, spans
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.layer import Layer
 from reknit.patches.pose_search import (
@@ -23,8 +25,6 @@ from reknit.patches.pose_search import (
     vote_median,
 )
 from reknit.patches.poses import DISCRETE_VALUES, NO_FIT, Freedom, linear_parts, new_patch, sources_of
-from reknit.problem import Problem
-from reknit.progress import Reporter
 
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000
 SECONDS_PER_PIXEL = 2e-9  # a rough figure, good enough to tell seconds from hours

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.chance import derive, jitter, stir, unit
-from reknit.jit import helper, kernel
-from reknit.parallel import in_spans, spans
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.randomness import derive, jitter, stir, unit
+from reknit.kernels.threads import in_spans, spans
 from reknit.patches.probe import Probe, byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import whole_around
 

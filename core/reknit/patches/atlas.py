@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.jit import kernel
-from reknit.parallel import share
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import kernel
+from reknit.kernels.threads import share
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH, Atlas
 from reknit.patches.pyramid import whole_squares

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reknit.arrays import Array, Floats
-from reknit.geometry import Box
+from reknit.basics.arrays import Array, Floats
+from reknit.basics.geometry import Box
 from reknit.patches.layer import Layer
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Bytes, Floats, Ints, Mask
-from reknit.chance import jitter, stir
-from reknit.jit import helper, kernel
+from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.randomness import jitter, stir
 from reknit.patches.poses import (
     NO_FIT,
     PER_LABEL,

@@ -1,14 +1,16 @@
 """A hole and its surroundings at one size: what every method works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Bytes, Floats, Mask
-from reknit.geometry import Box, Frame
-from reknit.patches.pyramid import halve, halve_all, halve_any, whole_squares
+from reknit.basics.arrays import Array, Bytes, Floats, Mask
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.tone import Tone
+from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spread, whole_squares
 
 ANY_LABEL = 0
 FEW_SOURCES = 24  # a layer with fewer whole patches than this is too coarse to decide anything
@@ -98,3 +100,15 @@ class Layer:
 
     def labelled(self, labels: Bytes | None) -> "Layer":
         return self if labels is self.labels else replace(self, labels=labels)
+
+
+def working_layer(
+    image: Array, box: Box, hole: Mask, known: Mask, source: Mask, tone: Tone, checkpoint: Callable[[], None]
+) -> Layer:
+    """The layer of a window. The image and masks are already cut to `box`."""
+    pixels = tone.working(image, known)
+    checkpoint()
+    add_texture(pixels, known)
+    checkpoint()
+    spread(pixels, known)
+    return Layer(Frame(box), pixels, hole, known, source)

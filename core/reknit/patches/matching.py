@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Bytes, Floats, Ints, Mask
-from reknit.chance import jitter, search_radii, stir
-from reknit.jit import helper, kernel
+from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.randomness import jitter, search_radii, stir
 from reknit.patches.vectors import add_votes, add_weights, block_ssd, mismatches
 
 PATCH = 8

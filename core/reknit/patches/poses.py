@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.chance import stir, unit
-from reknit.jit import helper, kernel
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.randomness import stir, unit
 from reknit.patches.layer import Layer
 from reknit.patches.pyramid import whole_around
 from reknit.patches.vectors import blend_pixel

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Bytes, Mask
-from reknit.jit import helper
+from reknit.basics.arrays import Bytes, Mask
+from reknit.kernels.compiling import helper
 from reknit.patches.vectors import LANES, masked_ssd, mismatches
 
 

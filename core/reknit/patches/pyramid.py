@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Mask
-from reknit.geometry import Box
-from reknit.jit import kernel
-from reknit.parallel import in_strips
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.geometry import Box
+from reknit.kernels.compiling import kernel
+from reknit.kernels.threads import in_strips
 
 TEXTURE_RADIUS = 2
 TEXTURE_GAIN = 7.0

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.chance import jitter, pass_key, stir
-from reknit.jit import kernel
-from reknit.parallel import in_spans, spans
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.strokes import stroke_mask
+from reknit.kernels.compiling import kernel
+from reknit.kernels.randomness import jitter, pass_key, stir
+from reknit.kernels.threads import in_spans, spans
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_squares
 from reknit.patches.vectors import block_ssd
-from reknit.strokes import stroke_mask
 
 SMOOTHING = 2**0.5
 PEAK_WINDOW = 8

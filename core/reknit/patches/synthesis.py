@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Floats
-from reknit.chance import derive, pass_key
-from reknit.geometry import Box, Frame
-from reknit.parallel import in_spans, spans
+from reknit.basics.arrays import Array, Bytes, Floats
+from reknit.basics.geometry import Box, Frame
+from reknit.kernels.randomness import derive, pass_key
+from reknit.kernels.threads import in_spans, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.layer import Layer
 from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Costs, Matches, Targets, choose, search, sharpen, vote

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reknit.arrays import Array
-from reknit.geometry import Box, Frame
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Box, Frame
+from reknit.guides.structure import NO_EDITS, StructureEdits
 from reknit.patches.layer import Layer
-from reknit.regions.edits import NO_EDITS, StructureEdits
 from reknit.regions.hbrs import find_hbrs
 from reknit.regions.jseg import jseg
 from reknit.regions.layout import Structure, draw_structure

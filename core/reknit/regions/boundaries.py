@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reknit.arrays import Array, Ints
-from reknit.strokes import evenly
+from reknit.basics.arrays import Array, Ints
+from reknit.basics.strokes import evenly
 
 FIT_LENGTHS = (6, 10, 16, 25, 40, 62, 96, 150)  # steps along a boundary over which a fit is tried
 SWAY = math.radians(9)  # how much sideways offset, as an angle, one unit of misfit stands for

@@ -7,10 +7,10 @@ Strips beside it get labels of their own, so that each is copied from the same s
 import numpy as np
 import scipy
 
-from reknit.arrays import Array, Ints
-from reknit.geometry import Box
+from reknit.basics.arrays import Array, Ints
+from reknit.basics.geometry import Box
+from reknit.basics.strokes import pixels_of
 from reknit.regions.segmentation import NO_REGION, Segmentation
-from reknit.strokes import pixels_of
 
 TRACED_LENGTH = 20  # working pixels that a line must run over the photo
 STRIPS = 3  # on each side of the middle one

@@ -8,11 +8,11 @@ import numpy as np
 import skimage
 from scipy import ndimage
 
-from reknit.arrays import Array, Ints
-from reknit.geometry import Box, Point
+from reknit.basics.arrays import Array, Ints
+from reknit.basics.geometry import Box, Point
+from reknit.basics.strokes import distance_to
 from reknit.regions.boundaries import Extremity, extremity_at
 from reknit.regions.segmentation import NO_REGION, Segmentation
-from reknit.strokes import distance_to
 
 SHORTEST_CONTACT = 3  # steps along the rim; a briefer touch is noise
 

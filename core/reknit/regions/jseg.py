@@ -7,9 +7,9 @@ import scipy
 import skimage
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.jit import kernel
-from reknit.parallel import in_strips
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import kernel
+from reknit.kernels.threads import in_strips
 from reknit.regions.labels import region_means, renumbered
 from reknit.regions.merging import merge_similar
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reknit.arrays import Array
+from reknit.basics.arrays import Array
 
 
 def renumbered(labels: Array) -> Array:

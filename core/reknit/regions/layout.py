@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Floats, Ints, Mask
-from reknit.geometry import Box, Frame
-from reknit.jit import kernel
+from reknit.basics.arrays import Array, Floats, Ints, Mask
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.strokes import evenly, pixels_of
+from reknit.guides.structure import NO_EDITS, Paint, StructureEdits
+from reknit.kernels.compiling import kernel
 from reknit.regions.corridors import corridor_labels, is_traced
-from reknit.regions.edits import NO_EDITS, Paint, StructureEdits
 from reknit.regions.hbrs import extremities_of
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Line, Rcpl, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
-from reknit.strokes import evenly, pixels_of
 
 REACH = 3.0  # a boundary is continued for this many times the length for which it held its course
 LEAST_SUPPORT = 8.0

@@ -6,15 +6,15 @@ from itertools import combinations
 
 import numpy as np
 
-from reknit.arrays import Array
+from reknit.basics.arrays import Array
+from reknit.basics.strokes import distance_to, evenly, pixels_of
+from reknit.guides.structure import StructureEdits
 from reknit.regions.boundaries import PLAUSIBLE, Extremity, link, misfit
 from reknit.regions.corridors import half_width, is_traced
-from reknit.regions.edits import StructureEdits
 from reknit.regions.hbrs import Hbr, extremities_of
 from reknit.regions.matching import Matches
 from reknit.regions.rcpl import Connection, Line, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
-from reknit.strokes import distance_to, evenly, pixels_of
 
 Key = tuple[int, int]  # two HBRs by index, the lower first
 Ends = tuple[Extremity, Extremity]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from reknit.arrays import Array, Mask
-from reknit.geometry import Box
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box
 from reknit.regions.hbrs import Hbr
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import Segmentation

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Floats, Ints
+from reknit.basics.arrays import Array, Bytes, Floats, Ints
 from reknit.regions.labels import renumbered
 
 CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike

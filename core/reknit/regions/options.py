@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from reknit.options import Options, option
+from reknit.basics.options import Options, option
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from reknit.arrays import Array, Ints, Mask
+from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.strokes import polygon_mask
 from reknit.regions.boundaries import Extremity
 from reknit.regions.hbrs import Hbr
 from reknit.regions.matching import Matches
-from reknit.strokes import polygon_mask
 
 
 class Status(StrEnum):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Ints, Mask
-from reknit.geometry import Box, Frame, Point
-from reknit.regions.edits import Merge, Paint, Split
-from reknit.strokes import evenly, pixels_of, stroke_mask
+from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.basics.geometry import Box, Frame, Point
+from reknit.basics.strokes import evenly, pixels_of, stroke_mask
+from reknit.guides.structure import Merge, Paint, Split
 
 NO_REGION = 0
 SEARCH_RADIUS = 8  # how far a point that the hole has swallowed may be from its region

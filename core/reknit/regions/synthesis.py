@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Ints, Mask
-from reknit.chance import derive
+from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.basics.progress import Reporter
+from reknit.kernels.randomness import derive
 from reknit.patches.annealing import Annealer, Schedule
 from reknit.patches.pyramid import whole_around
-from reknit.progress import Reporter
 from reknit.regions.labels import region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions

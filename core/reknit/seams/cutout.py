@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from reknit.arrays import Array, Bytes, Mask
+from reknit.basics.arrays import Array, Bytes, Mask
 
 SIDE = 170  # of the grid that is cut; PyMaxflow holds the GIL, so it must stay small
 ROUNDS = 4

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask
 from reknit.seams.poisson import Grid, solve
 
 # The correction fades over 1/√screening pixels.

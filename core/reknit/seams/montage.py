@@ -5,8 +5,8 @@ from typing import NamedTuple
 import maxflow
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.jit import helper, kernel
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import helper, kernel
 
 INVALID = 1e7  # stands for the infinite data term, so that a pixel that no offset reaches still has a label
 BLIND = 60.0  # the colour distance assumed where one of two copies has nothing to show

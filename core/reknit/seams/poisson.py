@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.arrays import Floats
-from reknit.jit import kernel
-from reknit.parallel import share
+from reknit.basics.arrays import Floats
+from reknit.kernels.compiling import kernel
+from reknit.kernels.threads import share
 
 SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow

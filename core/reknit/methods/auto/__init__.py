@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from reknit.basics.options import Options, option
+from reknit.kernels.threads import share
 from reknit.methods.auto.evidence import Certainty, Edges, repeating_start, sure_edges
 from reknit.methods.auto.ladder import Ladder
-from reknit.options import Options, option
-from reknit.parallel import share
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.problem import Problem
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
 

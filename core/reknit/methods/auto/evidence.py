@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from reknit.arrays import Bytes, Ints
+from reknit.basics.arrays import Bytes, Ints
+from reknit.basics.strokes import lengths, stroke_mask
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets, hinted_statistics
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.layer import Layer
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_around
-from reknit.problem import Problem, guide_labels
 from reknit.regions.analysis import Analysis, analyse, segment_layer
 from reknit.regions.boundaries import PLAUSIBLE, misfit
+from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
 from reknit.regions.options import DEFAULTS
 from reknit.regions.rcpl import Line
-from reknit.strokes import lengths, stroke_mask
 
 GLANCE_PIXELS = 45_000
 LEAST_SUPPORT = 16  # a line is sure if its boundaries hold their course this long, and for half its own length

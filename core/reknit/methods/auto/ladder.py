@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from reknit.chance import derive
+from reknit.kernels.randomness import derive
+from reknit.kernels.threads import share
 from reknit.methods.auto.evidence import Certainty, Edges
-from reknit.parallel import share
+from reknit.methods.problem import Problem
 from reknit.patches.atlas import PLAIN, View, build_atlas
 from reknit.patches.field import Field
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
-from reknit.problem import Problem
 
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the layers where the two attempts begin
 ROUNDS = (24, 20, 24, 12)  # on the main attempt's first layer, and on each finer one

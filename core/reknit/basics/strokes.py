@@ -5,7 +5,7 @@ import scipy
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 
-from reknit.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask
 
 
 def lengths(path: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reknit.arrays import Array
+from reknit.basics.arrays import Array
 
 Point = tuple[float, float]
 

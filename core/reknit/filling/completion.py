@@ -8,30 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from reknit import windows
-from reknit.arrays import Array, Mask, with_channels
-from reknit.chance import derive
-from reknit.errors import ReknitError
-from reknit.geometry import Box, Frame
-from reknit.guides import Guides
-from reknit.limits import SEEDS
+from reknit.basics.arrays import Array, Mask, with_channels
+from reknit.basics.checks import checked_image, checked_mask, has_alpha
+from reknit.basics.errors import ReknitError
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.limits import SEEDS
+from reknit.basics.options import Options
+from reknit.basics.progress import Channel, Progress, Reporter
+from reknit.basics.tone import Tone, readable
+from reknit.filling import windows
+from reknit.filling.guides import Guides, checked_structure
+from reknit.filling.rendering import Renderer
+from reknit.filling.result import Piece, Result
+from reknit.kernels.randomness import derive
 from reknit.methods import Method, method_named
-from reknit.options import Options
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
+from reknit.patches.layer import working_layer
 from reknit.patches.matching import PATCH
-from reknit.problem import (
-    Problem,
-    checked_image,
-    checked_mask,
-    checked_structure,
-    guide_labels,
-    has_alpha,
-    working_layer,
-)
-from reknit.progress import Channel, Progress, Reporter
-from reknit.rendering import Renderer
-from reknit.result import Piece, Result
-from reknit.tone import Tone, readable
+from reknit.regions.guide_labels import guide_labels
 
 GLIMPSE_PIXELS = 60_000
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"

@@ -1,10 +1,8 @@
-"""What a user can tell any method besides the hole. All points are (row, column) of the photo."""
+"""Strokes and arrows that say where to copy from. All points are (row, column) of the photo."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from reknit.arrays import Array
-from reknit.geometry import Box, Point
-from reknit.regions.layout import Structure
+from reknit.basics.geometry import Box, Point
 
 Offset = tuple[int, int]
 
@@ -45,17 +43,3 @@ class OffsetHints:
 
     def __bool__(self) -> bool:
         return bool(self.strokes or self.arrows or self.disabled)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Guides:
-    """
-    sampling:  H×W, true where pixels may be copied from. None allows all that is known.
-    structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
-               It is left free if its label is 0, or if nothing near the hole with that label may be copied.
-    offsets:   strokes, arrows and disabled peaks.
-    """
-
-    sampling: Array | None = None
-    structure: Structure | Array | None = None
-    offsets: OffsetHints = field(default_factory=OffsetHints)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reknit.arrays import Array, Ints, Mask
-from reknit.geometry import Box
+from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.geometry import Box
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Mask
-from reknit.parallel import in_strips
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.kernels.threads import in_strips
 
 SAMPLES = 250_000
 

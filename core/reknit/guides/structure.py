@@ -6,7 +6,7 @@ the segmentation has changed. One that no longer finds its regions is passed ove
 
 from dataclasses import dataclass
 
-from reknit.geometry import Point
+from reknit.basics.geometry import Point
 
 Path = tuple[Point, ...]
 Pair = tuple[Point, Point]

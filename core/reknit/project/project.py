@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from reknit import stages, windows
-from reknit.arrays import Array, Bytes, Mask
-from reknit.completion import complete
-from reknit.geometry import Box
-from reknit.guides import Guides, OffsetHints
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.geometry import Box
+from reknit.basics.options import Options
+from reknit.basics.progress import Progress
+from reknit.filling import windows
+from reknit.filling.completion import complete
+from reknit.filling.guides import Guides
+from reknit.filling.result import Result
+from reknit.filling.structuring import segment, synthesise
+from reknit.guides.offsets import OffsetHints
+from reknit.guides.structure import StructureEdits
 from reknit.methods import method_named
 from reknit.methods.structure import StructureOptions
-from reknit.options import Options
-from reknit.photo import Photo
-from reknit.progress import Progress
-from reknit.regions.edits import StructureEdits
-from reknit.result import Result
+from reknit.project.photo import Photo
+from reknit.regions.analysis import analyse
+from reknit.regions.segmentation import Segmentation
 
 SYNTHESIS_SHARE = 0.2  # of the progress bar
 
@@ -81,9 +85,9 @@ class Project:
         allowed: Mask = self.marks == np.uint8(Mark.ALLOW)
         return allowed if allowed.any() else self.marks == np.uint8(Mark.NONE)
 
-    def segment(self, progress: Callable[[Progress], object] | None = None) -> stages.Segmentation:
+    def segment(self, progress: Callable[[Progress], object] | None = None) -> Segmentation:
         options, alpha = self.plan.structure_options, self.photo.has_alpha
-        return stages.segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
+        return segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
 
     def warning(self) -> str | None:
         """What to tell the user before filling, if anything."""
@@ -93,7 +97,7 @@ class Project:
         return self.plan.options_of(self.plan.method).warning(area, window.area)
 
     def fill(
-        self, progress: Callable[[Progress], object] | None = None, segmentation: stages.Segmentation | None = None
+        self, progress: Callable[[Progress], object] | None = None, segmentation: Segmentation | None = None
     ) -> Result:
         """Fill the hole as planned. Passing the result of `segment` saves doing it again."""
         plan, structure, start = self.plan, None, 0.0
@@ -103,8 +107,8 @@ class Project:
 
         if (plan.edits or self.labels is not None) and self.hole.any():
             options, start = plan.structure_options, SYNTHESIS_SHARE
-            analysis = stages.analyse(segmentation or self.segment(within(0, 0)), options, plan.edits)
-            structure = stages.synthesise(
+            analysis = analyse(segmentation or self.segment(within(0, 0)), options, plan.edits)
+            structure = synthesise(
                 analysis.segmentation, analysis.initial, options, plan.seed, progress=within(0, start)
             )
         return complete(

@@ -8,11 +8,14 @@ from pathlib import Path
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
-from reknit import stages
-from reknit.completion import complete
-from reknit.guides import Guides, OffsetArrow, OffsetHints
-from reknit.jit import PACKAGE, cache_root, delete_stale_kernels, fingerprint
+from reknit.filling.completion import complete
+from reknit.filling.guides import Guides
+from reknit.filling.structuring import segment
+from reknit.guides.offsets import OffsetArrow, OffsetHints
+from reknit.guides.structure import StructureEdits
+from reknit.kernels.compiling import PACKAGE, cache_root, delete_stale_kernels, fingerprint
 from reknit.methods import METHODS
+from reknit.regions.analysis import analyse
 
 SIDE = 72
 
@@ -30,7 +33,7 @@ def warm_up(method: str) -> None:
     complete(image, hole, method, progress=lambda _: None)
     if method == "auto":
         line = ((10.0, 10.0), (30.0, 34.0), (40.0, 60.0))
-        analysis = stages.analyse(stages.segment(image, hole), edits=stages.StructureEdits(lines=(line,)))
+        analysis = analyse(segment(image, hole), edits=StructureEdits(lines=(line,)))
         hints = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 4)),))
         complete(image, hole, guides=Guides(structure=analysis.initial, offsets=hints))
     elif method == "structure":
@@ -43,7 +46,7 @@ def warm_up(method: str) -> None:
 def _receipt() -> Path:
     """Names this code, for this processor, in this place: Numba's cache depends on all three."""
     where = f"{PACKAGE} {get_host_cpu_features()} {max(path.stat().st_mtime for path in PACKAGE.rglob('*.py'))}"
-    return cache_root() / fingerprint("reknit.warmup") / hashlib.sha256(where.encode()).hexdigest()[:16]
+    return cache_root() / fingerprint("reknit.filling.warmup") / hashlib.sha256(where.encode()).hexdigest()[:16]
 
 
 def is_compiled() -> bool:

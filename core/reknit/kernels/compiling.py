@@ -15,7 +15,7 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are deleted
 
 # Kernels never allocate, so they can do without reference counts, which otherwise dominate the cost of

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from reknit.arrays import Array, Bytes, Mask
-from reknit.errors import Cancelled
-from reknit.geometry import Box, Frame
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.errors import Cancelled
+from reknit.basics.geometry import Box, Frame
 
 QUIET_SECONDS = 0.02  # the least time between two reports that bring nothing new
 PREVIEW_PIXELS = 400_000

@@ -1,6 +1,6 @@
 """The sizes past which Reknit refuses, before allocating. docs/files.md lists them."""
 
-from reknit.errors import ReknitError
+from reknit.basics.errors import ReknitError
 
 MOST_PIXELS = 300_000_000
 LONGEST_SIDE = 65_500

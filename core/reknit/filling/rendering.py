@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from reknit.arrays import Array, Bytes, Mask
-from reknit.parallel import share
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.tone import Tone
+from reknit.kernels.threads import share
 from reknit.patches.field import Field
 from reknit.patches.layer import ANY_LABEL, Layer
 from reknit.patches.pyramid import whole_around
 from reknit.seams.fusion import Seams, corrections
-from reknit.tone import Tone
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 BORROWING_ROUNDS = 12

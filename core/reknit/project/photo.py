@@ -7,8 +7,8 @@ from io import BytesIO
 import numpy as np
 from PIL import Image, ImageCms
 
-from reknit.arrays import Array, Bytes, Mask
-from reknit.tone import opaque
+from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.tone import opaque
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from reknit.arrays import Mask
-from reknit.geometry import Box
+from reknit.basics.arrays import Mask
+from reknit.basics.geometry import Box
 
 COMPACT_SIDE = 96  # a hole that fits in this square is never cut
 WIDE_GAP = 24  # pixels between two holes at which they stop mattering to each other

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self, TypeVar
 
-from reknit.errors import ReknitError
+from reknit.basics.errors import ReknitError
 
 Value = TypeVar("Value", bool, int, float, str)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reknit.jit import helper
+from reknit.kernels.compiling import helper
 
 
 def derive(seed: int, *path: int) -> int:

@@ -1,0 +1,1 @@
+"""What everything else stands on: arrays, boxes, errors, limits, options and progress."""

@@ -1,0 +1,58 @@
+"""The two stages of structure completion that take long: they check their input and report progress."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from reknit.basics.arrays import Array
+from reknit.basics.checks import checked_image, checked_mask, checked_plane, has_alpha
+from reknit.basics.errors import ReknitError
+from reknit.basics.geometry import Box
+from reknit.basics.progress import Channel, Progress, Reporter
+from reknit.basics.tone import Tone, readable
+from reknit.filling import windows
+from reknit.patches.layer import working_layer
+from reknit.regions.analysis import segment_layer
+from reknit.regions.layout import Structure
+from reknit.regions.options import DEFAULTS, RegionOptions
+from reknit.regions.segmentation import Segmentation
+from reknit.regions.synthesis import synthesise_labels
+
+
+def segment(
+    image: Array,
+    hole: Array,
+    options: RegionOptions = DEFAULTS,
+    *,
+    labels: Array | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    alpha: bool | None = None,
+) -> Segmentation:
+    """Cut the surroundings of the hole into regions by JSEG, or by `labels`: H×W, one value for each region."""
+    image = checked_image(image)
+    mask = checked_mask(hole, image, "the mask")
+    given = None if labels is None else checked_plane(labels, image, "the label image")
+    box = Box.around(mask)
+    if not box.area:
+        raise ReknitError("the hole is empty, so there is no structure to find")
+    window = windows.surroundings(box, int(np.count_nonzero(mask[box.slices])), Box.of(mask.shape))
+    image, mask, alpha = image[window.slices], mask[window.slices].copy(), has_alpha(image, alpha)
+    known = readable(image, alpha) & ~mask
+    if not known.any():
+        raise ReknitError("there is nothing around the hole to segment")
+    report = Reporter(Channel(progress))
+    report.stage("Segmenting", 0)
+    layer = working_layer(image, window, mask, known, known, Tone.of(image, known, alpha), report.checkpoint)
+    return segment_layer(layer, options.coarseness, report.checkpoint, given)
+
+
+def synthesise(
+    segmentation: Segmentation,
+    initial: Structure,
+    options: RegionOptions = DEFAULTS,
+    seed: int = 0,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+) -> Structure:
+    """Fill what the initial structure leaves open, and shape its boundaries like those of the photo."""
+    return synthesise_labels(segmentation, initial, options, seed, Reporter(Channel(progress)))

@@ -1,0 +1,1 @@
+"""Compiling, threads and random numbers for the compiled loops."""

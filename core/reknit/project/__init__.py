@@ -1,0 +1,1 @@
+"""A photo and its removals, with no Qt and no files."""

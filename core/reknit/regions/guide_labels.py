@@ -1,0 +1,54 @@
+"""Turn a structure into the labels that steer a fill."""
+
+import numpy as np
+from scipy import ndimage
+
+from reknit.basics.arrays import Array, Bytes
+from reknit.basics.geometry import Frame
+from reknit.patches.layer import ANY_LABEL, Layer
+from reknit.regions.layout import Structure
+from reknit.regions.synthesis import OTHER, as_bytes
+
+SURE_SHARE = 0.65  # of its neighbours' weight, for a pixel beside a boundary to take their label
+
+
+def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
+    """A structure's labels on a layer, with the hole left free wherever they cannot be honoured."""
+    box, whole = layer.hole_box, structure.frame
+    if whole.scale > layer.frame.scale:  # numbered while it is still small
+        wanted = layer.frame.resample(layer.hole, whole)
+        coarse = as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0]
+        small = whole.resample(coarse, layer.frame)
+        inside = layer.hole[box.slices] & (small[box.slices] != ANY_LABEL)
+        np.copyto(small[box.slices], _interpolated(coarse, whole, layer.frame.part(box)), where=inside)
+    else:
+        small = as_bytes(whole.resample(structure.labels, layer.frame), layer.hole)[0]
+    available = np.zeros(OTHER + 1, bool)
+    sources = small * layer.source
+    available[sources[:, 1:][sources[:, 1:] != sources[:, :-1]]] = available[sources[:, 0]] = True
+    available[OTHER] = False
+    part = small[box.slices]
+    part[layer.hole[box.slices] & ~available[part]] = ANY_LABEL
+    return small if part[layer.hole[box.slices]].any() else None
+
+
+def _interpolated(coarse: Bytes, frame: Frame, onto: Frame) -> Array:
+    """Coarse labels with smooth outlines instead of stairs, and free right on a boundary, whose place is not known."""
+    corners, shares = [], []
+    for axis, size in enumerate(coarse.shape):
+        place = (
+            onto.box[axis] + (np.arange(onto.shape[axis]) + 0.5) * onto.scale - frame.box[axis]
+        ) / frame.scale - 0.5
+        corners.append([(np.floor(place).astype(int) + side).clip(0, size - 1) for side in (0, 1)])
+        shares.append([(1 - place % 1).astype(np.float32), (place % 1).astype(np.float32)])
+    near = [coarse.take(rows, axis=0).take(columns, axis=1) for rows in corners[0] for columns in corners[1]]
+    labels: Array = near[0].copy()
+    mixed = np.nonzero((near[0] != near[1]) | (near[0] != near[2]) | (near[0] != near[3]))
+    near = [each[mixed] for each in near]
+    weights = [down[mixed[0]] * across[mixed[1]] for down in shares[0] for across in shares[1]]
+    settled = np.full_like(near[0], ANY_LABEL)
+    for candidate in near:
+        support = sum(weight * (other == candidate) for weight, other in zip(weights, near, strict=True))
+        np.copyto(settled, candidate, where=support >= SURE_SHARE)
+    labels[mixed] = settled
+    return labels
