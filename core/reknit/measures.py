@@ -12,7 +12,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.tone import Tone, opaque, readable
 from reknit.filling import windows
 from reknit.patches.atlas import build_atlas
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
 
@@ -49,11 +49,11 @@ def coherence(filled: Array, hole: Array, *, alpha: bool | None = None) -> float
         visible = readable(image[window.slices], alpha)
         known = visible & ~mask[window.slices]
         pixels = Tone.of(image[window.slices], known, alpha).working(image[window.slices], visible)
-        layer = Layer(Frame(window), pixels, own, known, known).reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH)
-        if layer.patch_count(PATCH):
-            search = Synthesis(Site.on(layer, build_atlas(layer)), Costs(0.0, 0.0), seed=0)
-            search.search(max(layer.shape), PASSES)
-            weight = layer.frame.scale**2
+        level = Level(Frame(window), pixels, own, known, known).reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH)
+        if level.patch_count(PATCH):
+            search = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
+            search.search(max(level.shape), PASSES)
+            weight = level.frame.scale**2
             total += weight * float(search.matches.costs[search.active].sum(dtype=float))
             count += weight * int(search.active.sum())
     if not count:

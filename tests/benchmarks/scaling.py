@@ -16,7 +16,7 @@ import reknit
 from reknit.files import read_mask, read_photo
 from reknit.filling.warmup import warm_up
 from reknit.patches.atlas import build_atlas
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import Costs
 from reknit.patches.synthesis import Site, Synthesis
 from scenes import disc
@@ -34,10 +34,10 @@ def seconds(pixels, hole, repeats=5):
 def search_seconds(pixels):
     hole, times = disc(pixels.shape, 500, 500, 250), []
     working = np.pad(pixels[..., :3], ((0, 0), (0, 0), (0, 1)))
-    layer = Layer(reknit.Frame(reknit.Box.of(hole.shape)), working, hole, ~hole, ~hole)
+    level = Level(reknit.Frame(reknit.Box.of(hole.shape)), working, hole, ~hole, ~hole)
     for threads in (all_threads := numba.config.NUMBA_NUM_THREADS, 1):
         numba.config.NUMBA_NUM_THREADS = threads
-        attempt, start = Synthesis(Site.on(layer, build_atlas(layer)), Costs(0.0, 0.0), 0), time.perf_counter()
+        attempt, start = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), 0), time.perf_counter()
         attempt.search(1000, passes=20)
         times.append(time.perf_counter() - start)
     numba.config.NUMBA_NUM_THREADS = all_threads

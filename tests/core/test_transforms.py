@@ -9,7 +9,7 @@ import reknit
 from reknit import Box, Frame
 from reknit.methods.priority import RIGID, start_front
 from reknit.patches import greedy
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.poses import (
     NO_FIT,
     Freedom,
@@ -80,7 +80,7 @@ def smooth_sources(freedom):
     )
     everywhere = np.ones((60, 60), bool)
     sources = sources_of(
-        Layer(Frame(Box(0, 0, 60, 60)), pixels, ~everywhere, everywhere, everywhere), pixels, 4, freedom
+        Level(Frame(Box(0, 0, 60, 60)), pixels, ~everywhere, everywhere, everywhere), pixels, 4, freedom
     )
     patch = new_patch(sources)
     load_patch(sources, patch, pixels, everywhere, 12, 40)
@@ -165,10 +165,10 @@ def test_figure_6_the_tie_break_takes_the_steadier_patch(order):
     pixels, hole = np.full((12, 40, 4), 100, np.uint8), np.zeros((12, 40), bool)
     hole[5:, 30:37] = True
     pixels[6:8, 4:7] = 250
-    layer = Layer(Frame(Box(0, 0, 12, 40)), pixels, hole, ~hole, ~hole)
-    sources = sources_of(layer, pixels, 2, RIGID)
+    level = Level(Frame(Box(0, 0, 12, 40)), pixels, hole, ~hole, ~hole)
+    sources = sources_of(level, pixels, 2, RIGID)
     poses = np.float32([(5, 5, 0, 1, 1, 0), (5, 15, 0, 1, 1, 0)])[list(order)]
-    front = start_front(layer, sources)
+    front = start_front(level, sources)
     assert poses[greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([0, 0])), 0.0, 5, 33), 1] == 15
     assert greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([100, 110])), 0.05, 5, 33) == 0
 

@@ -16,7 +16,7 @@ class DocumentView(PhotoView):
     def __init__(self, document: Document) -> None:
         super().__init__(Viewport())
         self.document = document
-        self.layers: list[Overlay] = []  # hidden while the original is shown
+        self.overlays: list[Overlay] = []  # hidden while the original is shown
         self.shows_original = False
         self._shows_hole = True
         self.overlays = [self]
@@ -35,9 +35,9 @@ class DocumentView(PhotoView):
             self.update()
 
     def paint(self, painter: QPainter) -> None:
-        for layer in () if self.shows_original else self.layers:
+        for overlay in () if self.shows_original else self.overlays:
             painter.save()
-            layer.paint(painter)
+            overlay.paint(painter)
             painter.restore()
 
     def _make_pictures(self) -> None:

@@ -57,11 +57,11 @@ class StructureOverlay:
         shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
         labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
         if stage >= Stage.CONNECTIONS:  # the object in the hole would hide the structure
-            self._layer(painter, _plain_hole, analysis, labels, 1)
-        self._layer(painter, _regions, analysis, labels, model.opacity)
-        self._layer(painter, _outlines, analysis, labels, min(2.5 * model.opacity, 1))
+            self._overlay(painter, _plain_hole, analysis, labels, 1)
+        self._overlay(painter, _regions, analysis, labels, model.opacity)
+        self._overlay(painter, _outlines, analysis, labels, min(2.5 * model.opacity, 1))
         if model.hovered_region:
-            self._layer(painter, _hovered, analysis, analysis.segmentation.labels, 0.3)
+            self._overlay(painter, _hovered, analysis, analysis.segmentation.labels, 0.3)
         if stage in (Stage.HBRS, Stage.CONNECTIONS):
             self._paint_rims(painter, analysis)
         if stage == Stage.CONNECTIONS:
@@ -77,7 +77,7 @@ class StructureOverlay:
         if stage != Stage.SEGMENTATION and (selected := model.selected):
             self._paint_selected(painter, analysis, selected)
 
-    def _layer(self, painter: QPainter, make: Maker, analysis: Analysis, labels: Array, opacity: float) -> None:
+    def _overlay(self, painter: QPainter, make: Maker, analysis: Analysis, labels: Array, opacity: float) -> None:
         """Draw an image, making it anew only if its labels or the choices that shape it have changed."""
         choices = self.model.stage, self.model.hovered_region if make is _hovered else 0
         kept = self._images.get(make)

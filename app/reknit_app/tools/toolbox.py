@@ -14,7 +14,7 @@ from reknit_app.tools.tool import Tool, Workbench
 HOLE, SAMPLING, STRUCTURE, OFFSETS = "hole", "sampling", "structure", "offsets"
 
 
-class Slotted(NamedTuple):
+class ToolEntry(NamedTuple):
     """A tool's place in the interface. Its name is also that of its action and its icon."""
 
     kind: type[Tool]
@@ -24,21 +24,21 @@ class Slotted(NamedTuple):
 
 
 TOOLS = {
-    "brush": Slotted(brushes.Brush, "Brush", "B", HOLE),
-    "eraser": Slotted(brushes.Eraser, "Eraser", "E", HOLE),
-    "quick_select": Slotted(quick_select.QuickSelect, "Quick Select", "W", HOLE),
-    "lasso": Slotted(shapes.Lasso, "Lasso", "L", HOLE),
-    "polygon": Slotted(shapes.Polygon, "Polygon", "P", HOLE),
-    "rectangle": Slotted(shapes.Rectangle, "Rectangle", "R", HOLE),
-    "allow": Slotted(brushes.AllowBrush, "Copy Only From Here", "S", SAMPLING),
-    "forbid": Slotted(brushes.ForbidBrush, "Never Copy From Here", "D", SAMPLING),
-    "connect": Slotted(regions.Connect, "Connect", "C", STRUCTURE),
-    "line": Slotted(lines.Lines, "Line", "N", STRUCTURE),
-    "merge": Slotted(regions.MergeRegions, "Merge", "M", STRUCTURE),
-    "split": Slotted(regions.SplitRegion, "Split", "X", STRUCTURE),
-    "paint_region": Slotted(regions.PaintRegion, "Paint", "G", STRUCTURE),
-    "offset_stroke": Slotted(offsets.Stroke, "Stroke", "K", OFFSETS),
-    "offset_arrow": Slotted(offsets.Arrow, "Arrow", "A", OFFSETS),
+    "brush": ToolEntry(brushes.Brush, "Brush", "B", HOLE),
+    "eraser": ToolEntry(brushes.Eraser, "Eraser", "E", HOLE),
+    "quick_select": ToolEntry(quick_select.QuickSelect, "Quick Select", "W", HOLE),
+    "lasso": ToolEntry(shapes.Lasso, "Lasso", "L", HOLE),
+    "polygon": ToolEntry(shapes.Polygon, "Polygon", "P", HOLE),
+    "rectangle": ToolEntry(shapes.Rectangle, "Rectangle", "R", HOLE),
+    "allow": ToolEntry(brushes.AllowBrush, "Copy Only From Here", "S", SAMPLING),
+    "forbid": ToolEntry(brushes.ForbidBrush, "Never Copy From Here", "D", SAMPLING),
+    "connect": ToolEntry(regions.Connect, "Connect", "C", STRUCTURE),
+    "line": ToolEntry(lines.Lines, "Line", "N", STRUCTURE),
+    "merge": ToolEntry(regions.MergeRegions, "Merge", "M", STRUCTURE),
+    "split": ToolEntry(regions.SplitRegion, "Split", "X", STRUCTURE),
+    "paint_region": ToolEntry(regions.PaintRegion, "Paint", "G", STRUCTURE),
+    "offset_stroke": ToolEntry(offsets.Stroke, "Stroke", "K", OFFSETS),
+    "offset_arrow": ToolEntry(offsets.Arrow, "Arrow", "A", OFFSETS),
 }
 
 

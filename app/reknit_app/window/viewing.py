@@ -40,7 +40,13 @@ class Viewing(QObject):
         super().__init__()
         self.desk, self.view, self.on_show, self.structure = desk, view, on_show, filler.structure
         self.preview, self.findings = PreviewOverlay(), FindingsOverlay(desk.document)
-        view.layers = [StructureOverlay(self.structure), OffsetsOverlay(offsets), self.preview, self.findings, toolbox]
+        view.overlays = [
+            StructureOverlay(self.structure),
+            OffsetsOverlay(offsets),
+            self.preview,
+            self.findings,
+            toolbox,
+        ]
         handlers: dict[str, Callable[[], object]] = {
             "zoom_in": lambda: on_show().zoom_by(ZOOM_STEP),
             "zoom_out": lambda: on_show().zoom_by(1 / ZOOM_STEP),

@@ -24,7 +24,7 @@ from reknit.kernels.randomness import derive
 from reknit.methods import Method, method_named
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.layer import working_layer
+from reknit.patches.level import working_level
 from reknit.patches.matching import PATCH
 from reknit.regions.guide_labels import guide_labels
 
@@ -108,7 +108,7 @@ class _Job:
             image, hole = (each[box.slices][::step, ::step] for each in (self.image, self.hole))
             known = readable(image, self.has_alpha) & ~hole
             tone = Tone.of(image, known, self.has_alpha)
-            pixels = working_layer(image, box, hole, known, known, tone, report.checkpoint).pixels
+            pixels = working_level(image, box, hole, known, known, tone, report.checkpoint).pixels
             replace(report, restore=tone.restore).show("Preparing", 0, Frame(box, step), pixels, hole)
 
     def _sources(self, box: Box) -> Mask:
@@ -140,22 +140,22 @@ class _Job:
 
         if not self.done and (warning := self.options.warning(int(np.count_nonzero(self.hole)), window.area)):
             warnings.warn(warning, RuntimeWarning, stacklevel=4)
-        layer = working_layer(image, window, hole, known, source, tone, report.checkpoint)
-        report.show("Preparing", 0.01, layer.frame, layer.pixels, hole)
+        level = working_level(image, window, hole, known, source, tone, report.checkpoint)
+        report.show("Preparing", 0.01, level.frame, level.pixels, hole)
         if self.structure:
-            layer = layer.labelled(guide_labels(self.structure, layer))
-        if layer.patch_count(PATCH):
+            level = level.labelled(guide_labels(self.structure, level))
+        if level.patch_count(PATCH):
             field, findings = self.method.run(
-                Problem(layer, self.hints.within(window), seed, report.part(0.02, 0.9)), self.options
+                Problem(level, self.hints.within(window), seed, report.part(0.02, 0.9)), self.options
             )
         else:
-            field, findings = Field.empty(layer), None
+            field, findings = Field.empty(level), None
             self.notices.add(NO_PATCHES)
 
         report.stage("Blending", 0.9)
-        if field.layer.frame == layer.frame and field.layer.labels is not None:
-            layer = field.layer  # the method may have found a structure of its own
-        values, origins = Renderer(image, layer, tone, report.checkpoint).render(field, self.options.blend)
+        if field.level.frame == level.frame and field.level.labels is not None:
+            level = field.level  # the method may have found a structure of its own
+        values, origins = Renderer(image, level, tone, report.checkpoint).render(field, self.options.blend)
         own = self.hole[piece.slices].copy()
         filled[piece.slices][own] = values
         sources = np.full((*piece.shape, 2), -1, np.int32)

@@ -10,7 +10,7 @@ from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.tone import Tone
 from reknit.kernels.threads import share
 from reknit.patches.field import Field
-from reknit.patches.layer import ANY_LABEL, Layer
+from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.pyramid import whole_around
 from reknit.seams.fusion import Seams, corrections
 
@@ -44,14 +44,14 @@ class Copies:
 
 
 class Renderer:
-    """Fills the hole of `layer` in `image`, the window of the photo that the layer was made from."""
+    """Fills the hole of `level` in `image`, the window of the photo that the level was made from."""
 
-    def __init__(self, image: Array, layer: Layer, tone: Tone, checkpoint: Callable[[], None]) -> None:
+    def __init__(self, image: Array, level: Level, tone: Tone, checkpoint: Callable[[], None]) -> None:
         self.pixels = np.ascontiguousarray(image).reshape(-1, image.shape[2])
-        self.layer, self.tone, self.checkpoint = layer, tone, checkpoint
+        self.level, self.tone, self.checkpoint = level, tone, checkpoint
         self.precision = np.float64 if image.dtype.kind == "f" else np.float32
-        self.box = layer.hole_box.grown(1)
-        self.hole = np.pad(layer.hole[layer.hole_box.slices], 1)
+        self.box = level.hole_box.grown(1)
+        self.hole = np.pad(level.hole[level.hole_box.slices], 1)
         self.cells = np.flatnonzero(self.hole)
         self.index = np.full(self.hole.size, -1, np.int32)  # of each hole pixel in `Copies`
         self.index[self.cells] = np.arange(self.cells.size)
@@ -66,7 +66,7 @@ class Renderer:
         return self._in_range(values), np.rint(copies.source).astype(np.int32)
 
     def _enlarge(self, field: Field) -> Copies:
-        scale = field.layer.frame.scale
+        scale = field.level.frame.scale
         at = np.stack(np.divmod(self.cells, self.box.width), axis=1).astype(np.int32) + np.array(self.box[:2], np.int32)
         coarse = at // scale
         cell = (coarse[:, 0] - field.box.top) * field.box.width + coarse[:, 1] - field.box.left
@@ -83,17 +83,17 @@ class Renderer:
 
     def _flat(self, points: Array) -> tuple[Array, Mask]:
         """The index of the pixel nearest each point, and whether that may be copied."""
-        height, width = self.layer.shape
+        height, width = self.level.shape
         rows, columns = np.rint(points[:, 0]).astype(np.intp), np.rint(points[:, 1]).astype(np.intp)
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         flat = (rows * width + columns) * inside
-        return flat, inside & self.layer.source.ravel().take(flat)
+        return flat, inside & self.level.source.ravel().take(flat)
 
     def _allowed(self, at: Array, source: Array) -> Mask:
         flat, allowed = self._flat(source)
-        if self.layer.labels is not None:
-            wanted = self.layer.labels[at[:, 0], at[:, 1]]
-            allowed &= (wanted == ANY_LABEL) | (wanted == self.layer.labels.ravel().take(flat))
+        if self.level.labels is not None:
+            wanted = self.level.labels[at[:, 0], at[:, 1]]
+            allowed &= (wanted == ANY_LABEL) | (wanted == self.level.labels.ravel().take(flat))
         return allowed
 
     def _repair(self, copies: Copies) -> None:
@@ -120,16 +120,16 @@ class Renderer:
             self._mirror(copies, wrong)
 
     def _mirror(self, copies: Copies, wrong: Array) -> None:
-        labels: Bytes | None = self.layer.labels
+        labels: Bytes | None = self.level.labels
         wanted = np.zeros(wrong.size) if labels is None else labels[tuple(copies.at[wrong].T)]
         for label in np.unique(wanted):
             which = wrong[wanted == label]
-            allowed = self.layer.source
+            allowed = self.level.source
             if labels is not None and label != ANY_LABEL and (of_label := allowed & (labels == label)).any():
                 allowed = of_label
             at = copies.at[which]
-            start = at if self.layer.labels is None else np.where(copies.source[which] >= 0, copies.source[which], at)
-            start = np.rint(start).astype(int).clip(0, np.array(self.layer.shape) - 1)
+            start = at if self.level.labels is None else np.where(copies.source[which] >= 0, copies.source[which], at)
+            start = np.rint(start).astype(int).clip(0, np.array(self.level.shape) - 1)
             rim = nearest_true(allowed, start)
             mirrored = 2 * rim - start
             flat, fits = self._flat(mirrored)
@@ -184,7 +184,7 @@ class Renderer:
         wanted = self._sample(predicted, None if copies.shift is None else copies.shift.take(which)) - own
         beyond, has_step = self._flat(predicted)
         is_meant = np.zeros_like(on_rim)
-        if (labels := self.layer.labels) is not None:  # the sources' labels, since on a boundary the hole's are free
+        if (labels := self.level.labels) is not None:  # the sources' labels, since on a boundary the hole's are free
             here, there = (labels.take(self._flat(copies.source[each])[0]) for each in (which, other.take(which)))
             is_meant = (here != there) & ~on_rim
             has_step &= is_meant | (labels.take(beyond) == here)
@@ -196,8 +196,8 @@ class Renderer:
 
     def _corrections(self, copies: Copies, values: Array) -> Array:
         seams = share(lambda step: self._seams(copies, values, step), STEPS, self.checkpoint)
-        texture = self.layer.pixels.ravel().take(4 * self._flat(copies.source)[0] + 3)
-        coarseness = max(self.layer.depth / USUAL_DEPTH, 1)
+        texture = self.level.pixels.ravel().take(4 * self._flat(copies.source)[0] + 3)
+        coarseness = max(self.level.depth / USUAL_DEPTH, 1)
         return corrections(self.hole, seams, texture, self.tone.colours, coarseness, self.checkpoint) * self.precision(
             self.tone.step
         )
@@ -206,7 +206,7 @@ class Renderer:
         """Nothing darker or lighter than the sources hold, so that 12-bit data stays 12-bit."""
         if self.tone.dtype == np.uint8:
             return np.rint(values).clip(0, 255).astype(np.uint8)
-        allowed = self.layer.source.ravel()
+        allowed = self.level.source.ravel()
         for channel in range(values.shape[1]):
             present = self.pixels[:, channel][allowed]
             values[:, channel] = values[:, channel].clip(present.min(), present.max())

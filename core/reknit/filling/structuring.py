@@ -11,8 +11,8 @@ from reknit.basics.geometry import Box
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows
-from reknit.patches.layer import working_layer
-from reknit.regions.analysis import segment_layer
+from reknit.patches.level import working_level
+from reknit.regions.analysis import segment_level
 from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.segmentation import Segmentation
@@ -42,8 +42,8 @@ def segment(
         raise ReknitError("there is nothing around the hole to segment")
     report = Reporter(Channel(progress))
     report.stage("Segmenting", 0)
-    layer = working_layer(image, window, mask, known, known, Tone.of(image, known, alpha), report.checkpoint)
-    return segment_layer(layer, options.coarseness, report.checkpoint, given)
+    level = working_level(image, window, mask, known, known, Tone.of(image, known, alpha), report.checkpoint)
+    return segment_level(level, options.coarseness, report.checkpoint, given)
 
 
 def synthesise(

@@ -31,7 +31,7 @@ def search_radii(radius: int, key: int) -> tuple[int, int]:
 
 
 @helper
-def stir(key: int) -> int:
+def next_key(key: int) -> int:
     """The key after `key` (the SplitMix64 finaliser); never negative."""
     bits = np.uint64(key) + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -14,7 +14,7 @@ from reknit.basics.progress import Reporter
 from reknit.guides.offsets import OffsetHints
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
 from reknit.patches.statistics import Statistics, offset_statistics
@@ -73,47 +73,47 @@ class OffsetFindings:
 
 
 def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
-    report, layers = problem.report, [problem.layer]
+    report, levels = problem.report, [problem.level]
     if problem.hints.arrows or problem.hints.strokes:  # the user may point as far away as they like
         options = replace(options, prefer_near=False)
-    while layers[-1].hole.size > WINDOW_PIXELS and layers[-1].can_halve(PATCH):
-        layers.append(layers[-1].halved)
-    layer = layers.pop()
+    while levels[-1].hole.size > WINDOW_PIXELS and levels[-1].can_halve(PATCH):
+        levels.append(levels[-1].halved)
+    level = levels.pop()
 
     report.stage("Matching patches", 0)
-    statistics = hinted_statistics(problem, layer, options.least_distance, MATCHED_PATCHES, options.favour_edges)
+    statistics = hinted_statistics(problem, level, options.least_distance, MATCHED_PATCHES, options.favour_edges)
     stride = 1
-    while layer.area > options.nodes * stride**2 and whole_squares(layer.source, 2 * stride).any():
+    while level.area > options.nodes * stride**2 and whole_squares(level.source, 2 * stride).any():
         stride *= 2
-    cutter = _cutter(layer, stride, options)
-    peaks, offsets = _dominant(statistics, cutter, layer, problem.hints, options.count)
-    _expand(cutter, offsets, _pin_arrows(cutter, layer, problem.hints), layer, options.cycles, report.part(0.2, 0.7))
+    cutter = _cutter(level, stride, options)
+    peaks, offsets = _dominant(statistics, cutter, level, problem.hints, options.count)
+    _expand(cutter, offsets, _pin_arrows(cutter, level, problem.hints), level, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
     while stride > 1:
         stride //= 2
-        cutter = _move_seams(_cutter(layer, stride, options, cutter), report)
-    frame = layer.frame.part(layer.hole_box)
+        cutter = _move_seams(_cutter(level, stride, options, cutter), report)
+    frame = level.frame.part(level.hole_box)
     findings = OffsetFindings(
         statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
     )
-    for layer in reversed(layers):
-        cutter = _cutter(layer, 1, options, cutter, doubled=True)
+    for level in reversed(levels):
+        cutter = _cutter(level, 1, options, cutter, doubled=True)
         offsets = cutter.montage.offsets
         for rounded, exact in zip(
-            2 * arrow_offsets(problem.hints, layer.halved), arrow_offsets(problem.hints, layer), strict=True
+            2 * arrow_offsets(problem.hints, level.halved), arrow_offsets(problem.hints, level), strict=True
         ):
             offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
         _align_seams(cutter, report)
-    return Field.from_offsets(layer, _grid(layer, 1), cutter.montage.offsets), findings
+    return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
 
 
 def hinted_statistics(
-    problem: Problem, layer: Layer, least_share: float, most_patches: int, favour_edges: bool
+    problem: Problem, level: Level, least_share: float, most_patches: int, favour_edges: bool
 ) -> Statistics:
-    strokes = [(layer.frame.to_local(each.path), each.radius / layer.frame.scale) for each in problem.hints.strokes]
+    strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
     return offset_statistics(
-        layer, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint
+        level, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint
     )
 
 
@@ -123,24 +123,24 @@ def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
     return enabled
 
 
-def arrow_offsets(hints: OffsetHints, layer: Layer) -> Ints:
+def arrow_offsets(hints: OffsetHints, level: Level) -> Ints:
     offsets = [arrow.offset for arrow in hints.arrows]
-    steps: Ints = np.rint(np.array(offsets).reshape(-1, 2) / layer.frame.scale).astype(np.int32)
+    steps: Ints = np.rint(np.array(offsets).reshape(-1, 2) / level.frame.scale).astype(np.int32)
     return steps
 
 
-def _grid(layer: Layer, stride: int) -> Box:
+def _grid(level: Level, stride: int) -> Box:
     """The nodes over the hole and one more all round, counted in strides."""
-    return covering(layer.hole_box, stride).grown(1)
+    return covering(level.hole_box, stride).grown(1)
 
 
 def _cutter(
-    layer: Layer, stride: int, options: OffsetOptions, coarser: Cutter | None = None, doubled: bool = False
+    level: Level, stride: int, options: OffsetOptions, coarser: Cutter | None = None, doubled: bool = False
 ) -> Cutter:
     """A montage whose nodes are squares of `stride` pixels. Offsets stay exact, however coarse the nodes."""
-    grid = _grid(layer, stride)
-    inner = Box(*(edge * stride for edge in grid.grown(-1))) & Box.of(layer.shape)
-    hole, pixels = layer.hole[inner.slices], layer.compared(options.match_texture)
+    grid = _grid(level, stride)
+    inner = Box(*(edge * stride for edge in grid.grown(-1))) & Box.of(level.shape)
+    hole, pixels = level.hole[inner.slices], level.compared(options.match_texture)
     for step in range(stride.bit_length() - 1):
         hole, pixels = halve_any(hole), _box_blur(pixels, 1 << step)
     hole = np.pad(hole, 1)
@@ -152,16 +152,16 @@ def _cutter(
         offsets = enlarged[grid.inside(origin).slices] * hole[..., None] * np.int32(1 + doubled)
     montage = Montage(
         pixels,
-        whole_squares(layer.known, stride),
-        whole_squares(layer.source, stride),
-        np.zeros((0, 0), np.uint8) if layer.labels is None else np.roll(layer.labels, (-(stride // 2),) * 2, (0, 1)),
+        whole_squares(level.known, stride),
+        whole_squares(level.source, stride),
+        np.zeros((0, 0), np.uint8) if level.labels is None else np.roll(level.labels, (-(stride // 2),) * 2, (0, 1)),
         hole,
         offsets,
         grid.top * stride,
         grid.left * stride,
         stride,
         options.seam_cost == "squared",
-        PER_DISTANCE * options.prefer_near * stride / max(layer.depth, 8) ** 2,
+        PER_DISTANCE * options.prefer_near * stride / max(level.depth, 8) ** 2,
     )
     return Cutter(montage)
 
@@ -179,14 +179,14 @@ def _nodes(mask: Mask) -> Ints:
 
 
 def _dominant(
-    statistics: Statistics, cutter: Cutter, layer: Layer, hints: OffsetHints, count: int
+    statistics: Statistics, cutter: Cutter, level: Level, hints: OffsetHints, count: int
 ) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
     nodes = _nodes(cutter.montage.hole)
     peaks = statistics.peaks[:CONSIDERED_PEAKS]
     peaks = peaks[cutter.reaches(nodes[:: len(nodes) // 400 + 1], peaks).mean(axis=1) >= LEAST_REACH][:count]
-    enabled = peaks[is_enabled(peaks, hints, layer.frame.scale)]
-    offsets = np.r_[arrow_offsets(hints, layer), enabled]
+    enabled = peaks[is_enabled(peaks, hints, level.frame.scale)]
+    offsets = np.r_[arrow_offsets(hints, level), enabled]
     # A hole may be wider than every offset: repeat the peaks, and failing that, point at any source.
     montage = cutter.montage
     unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
@@ -198,7 +198,7 @@ def _dominant(
             - unreached[len(unreached) // 2] * montage.stride
         )
         spares = np.concatenate([*(enabled * times for times in (2, 3, 4, 6)), spares]).astype(np.int32)
-        spares = spares[is_enabled(spares, hints, layer.frame.scale)]
+        spares = spares[is_enabled(spares, hints, level.frame.scale)]
         reach = cutter.reaches(unreached, spares)
         for _ in range(count):
             if not reach.any():
@@ -208,19 +208,19 @@ def _dominant(
     return peaks, offsets
 
 
-def _pin_arrows(cutter: Cutter, layer: Layer, hints: OffsetHints) -> Ints:
+def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Ints:
     """Around its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
     montage, nodes = cutter.montage, _nodes(cutter.montage.hole)
-    for arrow, offset in zip(hints.arrows, arrow_offsets(hints, layer), strict=True):
-        start = (layer.frame.to_local(arrow.start) - (montage.top, montage.left)) / montage.stride
-        pinned = np.hypot(*(nodes - start).T) <= max(PINNED_SHARE * layer.depth / montage.stride, 1)
+    for arrow, offset in zip(hints.arrows, arrow_offsets(hints, level), strict=True):
+        start = (level.frame.to_local(arrow.start) - (montage.top, montage.left)) / montage.stride
+        pinned = np.hypot(*(nodes - start).T) <= max(PINNED_SHARE * level.depth / montage.stride, 1)
         pinned &= cutter.reaches(nodes, offset[None])[0]
         montage.offsets[tuple(nodes[pinned].T)] = offset
         nodes = nodes[~pinned]
     return nodes
 
 
-def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, layer: Layer, cycles: int, report: Reporter) -> None:
+def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, level: Level, cycles: int, report: Reporter) -> None:
     """Alpha-expansion, from the highest peak that is valid at each node."""
     reach = cutter.reaches(nodes, offsets)
     if len(offsets):
@@ -231,7 +231,7 @@ def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, layer: Layer, cycles: in
             moved += cutter.fuse(nodes, offset)
             report.checkpoint()
             if number % 12 == 11 or number == len(offsets) - 1:
-                _show(cutter, offsets, layer, report, (cycle + number / len(offsets)) / cycles)
+                _show(cutter, offsets, level, report, (cycle + number / len(offsets)) / cycles)
         if not moved:
             break
 
@@ -244,18 +244,18 @@ def _label_map(cutter: Cutter, offsets: Array) -> Ints:
     return labels
 
 
-def _show(cutter: Cutter, offsets: Ints, layer: Layer, report: Reporter, fraction: float) -> None:
+def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, fraction: float) -> None:
     if not report.is_watched:
         return
     montage = cutter.montage
-    box, corner = layer.hole_box, np.array((montage.top, montage.left))
+    box, corner = level.hole_box, np.array((montage.top, montage.left))
     points = np.moveaxis(np.mgrid[box.slices], 0, -1)
     nodes = tuple(np.moveaxis((points - corner) // montage.stride, -1, 0))
-    sources = (points + montage.offsets[nodes]).clip(0, np.array(layer.shape) - 1)
-    canvas, labels = layer.pixels[sources[..., 0], sources[..., 1]], _label_map(cutter, offsets)[nodes] + 1
+    sources = (points + montage.offsets[nodes]).clip(0, np.array(level.shape) - 1)
+    canvas, labels = level.pixels[sources[..., 0], sources[..., 1]], _label_map(cutter, offsets)[nodes] + 1
     figures = {"energy": cutter.energy()}
     report.show(
-        "Combining shifted images", fraction, layer.frame.part(box), canvas, layer.hole[box.slices], labels, figures
+        "Combining shifted images", fraction, level.frame.part(box), canvas, level.hole[box.slices], labels, figures
     )
 
 

@@ -15,7 +15,7 @@ from reknit.methods.transform import PAPER_TRANSFORMS, PATCH_HELP, TransformingO
 from reknit.patches import greedy
 from reknit.patches.field import Field
 from reknit.patches.greedy import OFF_FRONT, Front, Shortlist
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.poses import Freedom, Sources, linear_parts, new_patch, restricted, sources_of
 from reknit.patches.probe import byte_rows, new_probe
 
@@ -66,53 +66,53 @@ class PriorityFindings:
 
 
 def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Field, PriorityFindings]:
-    layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    sources = sources_of(layer, layer.compared(with_texture=False), options.patch_size // 2, RIGID)
-    front = start_front(layer, sources)
-    _fill_in_order(problem, layer, sources, front, PRODUCT, 0.0, None)
-    return _outcome(layer, front, [])
+    level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
+    sources = sources_of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
+    front = start_front(level, sources)
+    _fill_in_order(problem, level, sources, front, PRODUCT, 0.0, None)
+    return _outcome(level, front, [])
 
 
 def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field, PriorityFindings]:
-    layer = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
+    level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     pixels, radius, freedom = (
-        layer.compared(options.match_texture),
+        level.compared(options.match_texture),
         options.patch_size // 2,
         options.freedom(PER_DISTANCE),
     )
-    sources = sources_of(layer, pixels, radius, freedom)
-    front = start_front(layer, sources)
+    sources = sources_of(level, pixels, radius, freedom)
+    front = start_front(level, sources)
     problem.report.stage("Analysing similarity", 0)
-    cells = _similar_cells(problem, layer, sources, front, options)
-    sources = restricted(sources, _search_area(layer, cells))
+    cells = _similar_cells(problem, level, sources, front, options)
+    sources = restricted(sources, _search_area(level, cells))
     _fill_in_order(
-        problem, layer, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws
+        problem, level, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws
     )
-    return _outcome(layer, front, cells)
+    return _outcome(level, front, cells)
 
 
-def start_front(layer: Layer, sources: Sources) -> Front:
+def start_front(level: Level, sources: Sources) -> Front:
     rows = byte_rows(sources.pixels[:-1, :-1])
     return Front(
-        rows[: layer.shape[0]].reshape(layer.pixels.shape),
+        rows[: level.shape[0]].reshape(level.pixels.shape),
         rows,
-        np.zeros((0, 0), np.uint8) if layer.labels is None else byte_rows(layer.labels),
-        ~layer.hole,
-        layer.known.astype(np.float32),
-        np.full(layer.shape, OFF_FRONT, np.float32),
-        np.zeros((*layer.shape, 6), np.float32),
-        np.full(layer.shape, -1, np.int32),
+        np.zeros((0, 0), np.uint8) if level.labels is None else byte_rows(level.labels),
+        ~level.hole,
+        level.known.astype(np.float32),
+        np.full(level.shape, OFF_FRONT, np.float32),
+        np.zeros((*level.shape, 6), np.float32),
+        np.full(level.shape, -1, np.int32),
         int(sources.shape.max()),
     )
 
 
 def _similar_cells(
-    problem: Problem, layer: Layer, sources: Sources, front: Front, options: PriorityOptions
+    problem: Problem, level: Level, sources: Sources, front: Front, options: PriorityOptions
 ) -> list[Box]:
     """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
-    greedy.rank_front(front, PRODUCT, 0.0, *layer.hole_box)
+    greedy.rank_front(front, PRODUCT, 0.0, *level.hole_box)
     contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
-    numbers = np.full(layer.shape, -1, np.int32)
+    numbers = np.full(level.shape, -1, np.int32)
     numbers[tuple(contour.T)] = np.arange(len(contour))
     mapped = np.random.default_rng(problem.seed).choice(sources.centres, len(contour))
     for number in range(MAPPING_PASSES):
@@ -120,7 +120,7 @@ def _similar_cells(
         greedy.map_contour(sources, front, new_probe(front.radius), contour, numbers, mapped, key)
         problem.report.checkpoint()
     half = options.cell_size // 2
-    quarters = np.zeros([side // half + 2 for side in layer.shape], int)
+    quarters = np.zeros([side // half + 2 for side in level.shape], int)
     np.add.at(quarters, tuple((mapped // half).T), 1)
     cells = []
     for _ in range(options.cells):
@@ -128,24 +128,24 @@ def _similar_cells(
         if not counts.any():
             break
         row, column = divmod(int(counts.argmax()), counts.shape[1])
-        cells.append(Box(row * half, column * half, (row + 2) * half, (column + 2) * half) & Box.of(layer.shape))
+        cells.append(Box(row * half, column * half, (row + 2) * half, (column + 2) * half) & Box.of(level.shape))
         quarters[row : row + 2, column : column + 2] = 0  # or the overlapping cells would win with the same votes
     return cells
 
 
-def _search_area(layer: Layer, cells: list[Box]) -> Mask:
-    area = np.zeros(layer.shape, bool)
+def _search_area(level: Level, cells: list[Box]) -> Mask:
+    area = np.zeros(level.shape, bool)
     for cell in cells:
         area[cell.slices] = True
-    if layer.labels is not None:  # the structure may ask for a region that the contour never meets
-        for label in np.setdiff1d(layer.labels[layer.hole], layer.labels[area & layer.source]):
-            area |= layer.labels == label
+    if level.labels is not None:  # the structure may ask for a region that the contour never meets
+        for label in np.setdiff1d(level.labels[level.hole], level.labels[area & level.source]):
+            area |= level.labels == label
     return area
 
 
 def _fill_in_order(
     problem: Problem,
-    layer: Layer,
+    level: Level,
     sources: Sources,
     front: Front,
     data_weight: float,
@@ -154,16 +154,16 @@ def _fill_in_order(
     draws: int = 0,
 ) -> None:
     """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
-    box, freedom = layer.hole_box, sources.freedom
+    box, freedom = level.hole_box, sources.freedom
     probes, patch = (new_probe(front.radius), new_probe(front.radius)), new_patch(sources)
     size = 1 if tolerance is None else SHORTLIST
     shortlist = Shortlist(np.zeros((size, 6), np.float32), np.zeros(size, np.float32))
-    everywhere = np.ones(layer.shape, bool)
+    everywhere = np.ones(level.shape, bool)
     is_free = freedom.rotation or freedom.mirror or freedom.most_scale > 1 or freedom.most_shift > 0
     weights = float(data_weight), float(floor)
     greedy.rank_front(front, *weights, *box)
     step = done = shown = 0
-    while done < layer.area:
+    while done < level.area:
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
         target = row + box.top, column + box.left
         greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
@@ -174,21 +174,21 @@ def _fill_in_order(
         greedy.rank_front(front, *weights, *Box(*target, *target).grown(2 * front.radius + 3))
         step += 1
         problem.report.checkpoint()
-        if done * PREVIEWS // layer.area > shown:
-            shown = done * PREVIEWS // layer.area
+        if done * PREVIEWS // level.area > shown:
+            shown = done * PREVIEWS // level.area
             problem.report.show(
                 "Filling by priority",
-                done / layer.area,
-                layer.frame,
+                done / level.area,
+                level.frame,
                 front.canvas,
-                layer.hole & front.filled,
+                level.hole & front.filled,
                 figures={"patches": step},
             )
 
 
-def _outcome(layer: Layer, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:
-    box = layer.hole_box
+def _outcome(level: Level, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:
+    box = level.hole_box
     poses = front.poses[box.slices]
-    field = Field(layer, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5].copy())
-    boxes = tuple(layer.frame.part(cell).box for cell in cells)
-    return field, PriorityFindings(boxes, layer.frame.part(box), front.order[box.slices].copy())
+    field = Field(level, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5].copy())
+    boxes = tuple(level.frame.part(cell).box for cell in cells)
+    return field, PriorityFindings(boxes, level.frame.part(box), front.order[box.slices].copy())

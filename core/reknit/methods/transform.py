@@ -14,7 +14,7 @@ from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, share, spans
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.pose_search import (
     CONTINUOUS,
     DISCRETE,
@@ -31,11 +31,11 @@ SECONDS_PER_PIXEL = 2e-9  # a rough figure, good enough to tell seconds from hou
 DESCENT_WORK = 40  # a descent costs about this many early-stopped comparisons
 HANDICAP_HELP = "The factor on a transformed patch’s distance."
 PATCH_HELP = "The side of a patch, in pixels; an even size counts as the next odd one."
-LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser layer, so smaller patches will do
+LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser level, so smaller patches will do
 COARSEST_DEPTH = 12
-ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest layer and on each finer one
-FIRST_PASSES = 4  # the factor on the passes of the coarsest layer, which decides the layout
-PER_DISTANCE = 2.5  # on the finest layer; half as much on each coarser one
+ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest level and on each finer one
+FIRST_PASSES = 4  # the factor on the passes of the coarsest level, which decides the layout
+PER_DISTANCE = 2.5  # on the finest level; half as much on each coarser one
 FINE_HANDICAP = 2.0
 INFLOW, INFLOW_DEPTH = 8.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
 LEAST_VISIBLE = 0.4
@@ -136,14 +136,14 @@ class TransformFindings:
 
 
 def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Field, TransformFindings]:
-    finest = problem.layer.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    layers = finest.pyramid(COARSEST_DEPTH, options.patch_size + 2)[::-1] if options.pyramid else [finest]
+    finest = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
+    levels = finest.pyramid(COARSEST_DEPTH, options.patch_size + 2)[::-1] if options.pyramid else [finest]
     energies: list[float] = []
     state = None
-    for number, layer in enumerate(layers):
-        report = problem.report.part(2 ** (number - len(layers)) * bool(number), 2 ** (number + 1 - len(layers)))
-        per_distance = PER_DISTANCE * 0.5 ** (len(layers) - 1 - number)
-        state = _Optimisation(layer, options, per_distance, derive(problem.seed, number), report, state)
+    for number, level in enumerate(levels):
+        report = problem.report.part(2 ** (number - len(levels)) * bool(number), 2 ** (number + 1 - len(levels)))
+        per_distance = PER_DISTANCE * 0.5 ** (len(levels) - 1 - number)
+        state = _Optimisation(level, options, per_distance, derive(problem.seed, number), report, state)
         iterations = max(round(options.iterations * ITERATION_SHARES[min(number, len(ITERATION_SHARES) - 1)]), 1)
         done = 0
         while done < iterations:
@@ -153,7 +153,7 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
             converged = state.fill()
             figures = {"iteration": len(energies), "energy": energies[-1]}
             report.show(
-                "Searching and filling", done / iterations, layer.frame, state.field.canvas, layer.hole, figures=figures
+                "Searching and filling", done / iterations, level.frame, state.field.canvas, level.hole, figures=figures
             )
             if converged:
                 break
@@ -162,41 +162,41 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
 
 
 class _Optimisation:
-    """The target image, its visibility map and its nearest-neighbour field, on one layer."""
+    """The target image, its visibility map and its nearest-neighbour field, on one level."""
 
     def __init__(
         self,
-        layer: Layer,
+        level: Level,
         options: TransformOptions,
         per_distance: float,
         seed: int,
         report: Reporter,
         coarser: "_Optimisation | None",
     ) -> None:
-        self.layer, self.options, self.seed, self.report = layer, options, seed, report
-        canvas = layer.compared(options.match_texture).copy()
+        self.level, self.options, self.seed, self.report = level, options, seed, report
+        canvas = level.compared(options.match_texture).copy()
         size = (
             options.patch_size
-            if coarser is None or layer.area <= LAYOUT_PIXELS
+            if coarser is None or level.area <= LAYOUT_PIXELS
             else max(options.patch_size * 3 // 5, 3)
         )
         freedom = options.freedom(per_distance)
         if size < options.patch_size:  # interpolated patches are smoother, and so would win too often on fine detail
             freedom = freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
-        self.sources = sources_of(layer, canvas, size // 2, freedom)
+        self.sources = sources_of(level, canvas, size // 2, freedom)
         radius = int(self.sources.shape.max())
-        box = layer.around_hole(radius + 1)
-        signed = layer.depths(box) - ndimage.distance_transform_edt(~layer.hole[box.slices])
+        box = level.around_hole(radius + 1)
+        signed = level.depths(box) - ndimage.distance_transform_edt(~level.hole[box.slices])
         near = signed >= -self.sources.reach
         targets = np.ascontiguousarray(np.argwhere(near) + box[:2], np.int32)
-        numbers = np.full(layer.shape, -1, np.int32)
+        numbers = np.full(level.shape, -1, np.int32)
         numbers[tuple(targets.T)] = np.arange(len(targets))
         self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
-        self.pixels = np.ascontiguousarray(np.argwhere(layer.hole), np.int32)
+        self.pixels = np.ascontiguousarray(np.argwhere(level.hole), np.int32)
         self.owners = np.full(len(self.pixels), -1, np.int32)
         poses, costs = np.zeros((len(targets), 6), np.float32), np.full(len(targets), NO_FIT, np.float32)
         least = max(LEAST_VISIBLE * len(self.sources.shape) * options.rim_first, 1.0)
-        self.field = PoseField(canvas, ~layer.hole, targets, numbers, poses, costs, least)
+        self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, least)
         self._searches = 0
         if coarser:
             self._inherit(coarser)
@@ -210,7 +210,7 @@ class _Optimisation:
         poses = coarser.field.poses[parents]
         within = self.field.targets % 2 - 0.5
         poses[:, :2] = np.rint(2 * poses[:, :2] + 0.5 + np.einsum("nij,nj->ni", linear_parts(poses), within))
-        rows, columns = poses[:, :2].astype(int).clip(0, np.array(self.layer.shape) - 1).T
+        rows, columns = poses[:, :2].astype(int).clip(0, np.array(self.level.shape) - 1).T
         fits = self.sources.clearance[rows, columns] > poses[:, 3] * self.sources.reach + 2.2
         fits &= (parents >= 0) & (coarser.field.costs[parents] < NO_FIT)
         self.field.poses[fits], self.field.costs[fits] = poses[fits], coarser.field.costs[parents[fits]]
@@ -230,7 +230,7 @@ class _Optimisation:
             return
         for _ in range(passes):
             self._searches += 1
-            key, radius = pass_key(self.seed, self._searches), max(self.layer.shape)
+            key, radius = pass_key(self.seed, self._searches), max(self.level.shape)
 
             def nearby(first: int, last: int, key: int = key, radius: int = radius) -> None:
                 search_nearby(sources, field, new_patch(sources), geometry, radius, key, first, last)
@@ -249,22 +249,22 @@ class _Optimisation:
         if self.options.rim_first and trust.any():
             typical = np.percentile(field.costs[trust > 0], 75) + 1
             trust *= self.nearness * np.exp(-np.minimum(field.costs / typical, 20))
-        linear, before = linear_parts(field.poses), (field.canvas[self.layer.hole], field.visible[self.layer.hole])
+        linear, before = linear_parts(field.poses), (field.canvas[self.level.hole], field.visible[self.level.hole])
 
         def count(*span: int) -> None:
             scratch = np.empty((5, size), np.float32), np.empty(size, np.int32)
             vote_median(self.sources, field, linear, trust, self.pixels, *scratch, self.owners, *span)
 
         in_spans(count, spans(len(self.pixels), 2048), self.report.checkpoint)
-        if np.array_equal(before[1], field.visible[self.layer.hole]) and not before[1].all():
+        if np.array_equal(before[1], field.visible[self.level.hole]) and not before[1].all():
             field.visible[:] = True  # no patch sees enough to go on: carry on from the smooth guess
             return False
-        return bool(before[1].all()) and np.array_equal(before[0], field.canvas[self.layer.hole])
+        return bool(before[1].all()) and np.array_equal(before[0], field.canvas[self.level.hole])
 
     def result(self) -> Field:
-        box, poses = self.layer.hole_box, self.field.poses[self.owners]
+        box, poses = self.level.hole_box, self.field.poses[self.owners]
         cells = tuple((self.pixels - box[:2]).T)
-        field = Field.blank(self.layer)
+        field = Field.blank(self.level)
         assert field.linear is not None and field.shift is not None
         field.linear[cells], field.shift[cells] = linear_parts(poses), poses[:, 5]
         points = poses[:, :2] + np.einsum(

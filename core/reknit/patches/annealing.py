@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import derive, jitter, stir, unit
+from reknit.kernels.randomness import derive, jitter, next_key, unit
 from reknit.kernels.threads import in_spans, spans
 from reknit.patches.probe import Probe, byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import whole_around
@@ -233,11 +233,11 @@ def _choose_among_all(
         for entry in range(start, stop):
             best = min(best, _distance(scene, probe, target, scene.places[entry], best))
         threshold = _threshold(scene, best, randomness) + 1e-6
-        draw, seen = stir(key + target), 0
+        draw, seen = next_key(key + target), 0
         for entry in range(start, stop):
             place = scene.places[entry]
             if _distance(scene, probe, target, place, threshold) <= threshold:
-                draw, seen = stir(draw), seen + 1
+                draw, seen = next_key(draw), seen + 1
                 stays = (best == 0 or randomness == 1) and _keeps_value(scene, target, place)
                 if stays or unit(draw) * seen < 1:
                     choices.chosen[number] = place
@@ -256,10 +256,10 @@ def _choose_among_kept(
         row, column = target // width, target % width
         load_probe(probe, scene.rows, scene.present, scene.depth, row, column)
         region = 0 if scene.depth == 1 else scene.regions[row, column]
-        draw, count = stir(key + target), 0
+        draw, count = next_key(key + target), 0
         distances[:] = NONE
         for attempt in range(KEPT + 17 + 2 * DRAWS):
-            draw = stir(draw)
+            draw = next_key(draw)
             turn = attempt - KEPT
             if turn < 0:
                 place = kept[attempt]
@@ -294,7 +294,7 @@ def _choose_among_kept(
         good = 1
         while good < count and distances[good] <= _threshold(scene, distances[0], randomness):
             good += 1
-        choices.chosen[number] = kept[stir(draw) % good]
+        choices.chosen[number] = kept[next_key(draw) % good]
         if distances[0] == 0 or randomness == 1:
             for rank in range(good):
                 if _keeps_value(scene, target, kept[rank]):

@@ -1,4 +1,4 @@
-"""Mirrored, turned and scaled views of a layer, so that a search by translation finds transformed patches."""
+"""Mirrored, turned and scaled views of a level, so that a search by translation finds transformed patches."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import share
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas
 from reknit.patches.pyramid import whole_squares
 
@@ -16,7 +16,7 @@ SPARES = 4096
 
 
 class View(NamedTuple):
-    """A way to look at the layer, and the factor on the cost of patches seen that way."""
+    """A way to look at the level, and the factor on the cost of patches seen that way."""
 
     mirrored: bool = False
     degrees: float = 0.0
@@ -33,29 +33,29 @@ class View(NamedTuple):
 PLAIN = (View(),)
 
 
-def build_atlas(layer: Layer, views: Sequence[View] = PLAIN) -> Atlas:
-    """The atlas of a layer that has at least one whole source patch. `views` starts with the plain one."""
-    height, width = layer.shape
-    # The same point of the photo at every size, so that a match carries over from one layer to the next.
-    centre = np.array(layer.frame.box.shape) / (2 * layer.frame.scale) - 0.5
-    to_layer = np.array([np.c_[view.linear, centre - view.linear @ centre] for view in views], np.float32)
-    to_view = np.array([np.linalg.inv(np.r_[matrix, [[0, 0, 1]]])[:2] for matrix in to_layer], np.float32)
-    labels = np.zeros((0, 0), np.uint8) if layer.labels is None else layer.labels
+def build_atlas(level: Level, views: Sequence[View] = PLAIN) -> Atlas:
+    """The atlas of a level that has at least one whole source patch. `views` starts with the plain one."""
+    height, width = level.shape
+    # The same point of the photo at every size, so that a match carries over from one level to the next.
+    centre = np.array(level.frame.box.shape) / (2 * level.frame.scale) - 0.5
+    to_level = np.array([np.c_[view.linear, centre - view.linear @ centre] for view in views], np.float32)
+    to_view = np.array([np.linalg.inv(np.r_[matrix, [[0, 0, 1]]])[:2] for matrix in to_level], np.float32)
+    labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels
 
     if len(views) == 1:
-        pixels, source, view_labels = layer.pixels[None], layer.source[None], labels[None]
+        pixels, source, view_labels = level.pixels[None], level.source[None], labels[None]
     else:
         pixels = np.zeros((len(views), height, width, 4), np.uint8)
         source = np.zeros((len(views), height, width), bool)
         view_labels = np.zeros((len(views), *labels.shape), np.uint8)
-        pixels[0], source[0], view_labels[0] = layer.pixels, layer.source, labels
+        pixels[0], source[0], view_labels[0] = level.pixels, level.source, labels
         share(
-            lambda k: _warp(layer.pixels, layer.source, labels, to_layer[k], pixels[k], source[k], view_labels[k]),
+            lambda k: _warp(level.pixels, level.source, labels, to_level[k], pixels[k], source[k], view_labels[k]),
             range(1, len(views)),
         )
     usable = np.stack([whole_squares(each, PATCH) for each in source])
     handicaps = np.array([view.handicap for view in views], np.float32)
-    return Atlas(pixels, usable, view_labels, to_layer, to_view, handicaps, _spares(usable[0]))
+    return Atlas(pixels, usable, view_labels, to_level, to_view, handicaps, _spares(usable[0]))
 
 
 def _spares(usable: Mask) -> Ints:

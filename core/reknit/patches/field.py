@@ -6,39 +6,39 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Floats
 from reknit.basics.geometry import Box
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Arrays over `box` of `layer`, which count where the layer has its hole.
+    """Arrays over `box` of `level`, which count where the level has its hole.
 
-    source: h×w×2, the (row, column) in the layer to copy; negative where the method found none.
+    source: h×w×2, the (row, column) in the level to copy; negative where the method found none.
     linear: h×w×2×2, how the source moves for a step in the hole; None for plain translation.
     shift:  h×w, added to the copied brightness, in working levels.
     """
 
-    layer: Layer
+    level: Level
     box: Box
     source: Floats
     linear: Floats | None = None
     shift: Floats | None = None
 
     @classmethod
-    def empty(cls, layer: Layer) -> "Field":
-        return cls(layer, layer.hole_box, np.full((*layer.hole_box.shape, 2), -1, np.float32))
+    def empty(cls, level: Level) -> "Field":
+        return cls(level, level.hole_box, np.full((*level.hole_box.shape, 2), -1, np.float32))
 
     @classmethod
-    def blank(cls, layer: Layer) -> "Field":
+    def blank(cls, level: Level) -> "Field":
         """An empty field with room for transforms."""
-        box = layer.hole_box
+        box = level.hole_box
         linear, shift = np.zeros((*box.shape, 2, 2), np.float32), np.zeros(box.shape, np.float32)
         linear[:] = np.eye(2)
-        return cls(layer, box, cls.empty(layer).source, linear, shift)
+        return cls(level, box, cls.empty(level).source, linear, shift)
 
     @classmethod
-    def from_offsets(cls, layer: Layer, box: Box, offsets: Array) -> "Field":
-        return cls(layer, box, (positions(box) + offsets).astype(np.float32))
+    def from_offsets(cls, level: Level, box: Box, offsets: Array) -> "Field":
+        return cls(level, box, (positions(box) + offsets).astype(np.float32))
 
 
 def positions(box: Box) -> Array:

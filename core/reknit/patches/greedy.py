@@ -7,7 +7,7 @@ import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import jitter, stir
+from reknit.kernels.randomness import jitter, next_key
 from reknit.patches.poses import (
     NO_FIT,
     PER_LABEL,
@@ -156,7 +156,7 @@ def try_transforms(
             _offer(part, pose, cost, shift)
     best, best_cost, best_shift = upright_at(-1.0, -1.0), NO_FIT, 0.0
     for attempt in range(draws):
-        key = stir(key)
+        key = next_key(key)
         down, across = jitter(key, front.radius + 1)
         y, x = (
             min(max(row + down, 0), front.filled.shape[0] - 1),
@@ -230,7 +230,7 @@ def map_contour(
         number = len(contour) - 1 - place if key & 1 else place
         row, column = contour[number, 0], contour[number, 1]
         load_probe(probe, front.rows, front.filled, 4, row, column)
-        best, draw, radius = NO_FIT, stir(key + number), 2 * max(height, width)
+        best, draw, radius = NO_FIT, next_key(key + number), 2 * max(height, width)
         attempt = -1
         while radius > 1:
             attempt += 1
@@ -242,7 +242,7 @@ def map_contour(
                     continue
                 y, x = mapped[near, 0] - down, mapped[near, 1] - across
             else:  # equation 7
-                draw, radius = stir(draw), radius >> 1
+                draw, radius = next_key(draw), radius >> 1
                 down, across = jitter(draw, radius)
                 y, x = mapped[number, 0] + down, mapped[number, 1] + across
             if 0 <= y < height and 0 <= x < width and sources.upright[y, x]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import jitter, search_radii, stir
+from reknit.kernels.randomness import jitter, next_key, search_radii
 from reknit.patches.vectors import add_votes, add_weights, block_ssd, mismatches
 
 PATCH = 8
@@ -15,16 +15,16 @@ OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per 
 
 
 class Atlas(NamedTuple):
-    """What patches are copied from: views of a layer, stacked. The first is the layer itself.
+    """What patches are copied from: views of a level, stacked. The first is the level itself.
 
-    A patch is named by its view and its top left corner. `to_layer[view]` is the 2×3 matrix that takes
-    a point of the view to the layer, and `to_view` is its inverse.
+    A patch is named by its view and its top left corner. `to_level[view]` is the 2×3 matrix that takes
+    a point of the view to the level, and `to_view` is its inverse.
     """
 
     pixels: Bytes
     usable: Mask
     labels: Bytes
-    to_layer: Floats
+    to_level: Floats
     to_view: Floats
     handicaps: Floats
     spares: Ints  # some usable patches, for a target that has none
@@ -34,7 +34,7 @@ class Atlas(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The patches that overlap the hole: those whose corner on `canvas`, a box of the layer, is `active`."""
+    """The patches that overlap the hole: those whose corner on `canvas`, a box of the level, is `active`."""
 
     canvas: Bytes
     hole: Mask
@@ -68,7 +68,7 @@ def _cost(
         return NO_MATCH
     span = targets.hole.shape[1]
     here, there = i * span + j, (view * height + y) * width + x
-    down, across = _place(atlas.to_layer, view, y, x) if view else (float(y), float(x))
+    down, across = _place(atlas.to_level, view, y, x) if view else (float(y), float(x))
     down, across = costs.upright * (down - targets.top - i), across - targets.left - j
     cost: float = costs.per_distance * np.sqrt(np.float32(down * down + across * across))
     if cost < limit:
@@ -106,11 +106,11 @@ def search(
             j = place if step > 0 else count - 1 - place
             if not targets.active[i, j]:
                 continue
-            draw = stir(key + i * count + j)
+            draw = next_key(key + i * count + j)
             best, best_view, best_y, best_x = NO_MATCH, 0, 0, 0
             for attempt in range(5 + tries):
                 view, y, x = best_view, best_y, best_x
-                draw = stir(draw)
+                draw = next_key(draw)
                 if attempt < 3:  # its own match, then its two neighbours' (propagation)
                     near_i, near_j = i - step * (attempt == 1), j - step * (attempt == 2)
                     if not (first <= near_i < last and 0 <= near_j < count) or matches.sources[near_i, near_j, 0] < 0:
@@ -126,7 +126,7 @@ def search(
                 elif attempt == 4:  # near the target or its match, in another view
                     if radius < PATCH:
                         continue
-                    down, across = _place(atlas.to_layer, view, y, x)
+                    down, across = _place(atlas.to_level, view, y, x)
                     if draw >> 60 & 1:
                         down, across = float(targets.top + i), float(targets.left + j)
                     view = (draw >> 48) % views

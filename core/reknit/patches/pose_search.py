@@ -7,7 +7,7 @@ import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import jitter, search_radii, stir
+from reknit.kernels.randomness import jitter, next_key, search_radii
 from reknit.patches.poses import (
     NO_FIT,
     Patch,
@@ -76,9 +76,9 @@ def search_nearby(
             continue
         row, column = field.targets[number, 0], field.targets[number, 1]
         best, best_cost, best_shift = upright_at(-1.0, -1.0), NO_FIT, 0.0
-        draw = stir(key + number)
+        draw = next_key(key + number)
         for attempt in range(6 + tries):
-            draw = stir(draw)
+            draw = next_key(draw)
             if attempt < 3:  # its own match, then its two neighbours'
                 down, across = step * (attempt == 1), step * (attempt == 2)
                 inside = 0 <= row - down < height and 0 <= column - across < width
@@ -117,14 +117,14 @@ def search_nearby(
 @helper
 def _weighted_median(values: Floats, weights: Floats, count: int, total: float) -> int:
     """By halving the range of levels, which beats sorting on so few values."""
-    level = 0
+    median = 0
     for bit in range(7, -1, -1):
-        below, edge = np.float32(0), np.float32((level | 1 << bit) - 0.5)
+        below, edge = np.float32(0), np.float32((median | 1 << bit) - 0.5)
         for index in range(count):
             below += weights[index] * np.float32(values[index] < edge)
         if below < total / 2:
-            level |= 1 << bit
-    return level
+            median |= 1 << bit
+    return median
 
 
 @kernel

@@ -11,8 +11,8 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import stir, unit
-from reknit.patches.layer import Layer
+from reknit.kernels.randomness import next_key, unit
+from reknit.patches.level import Level
 from reknit.patches.pyramid import whole_around
 from reknit.patches.vectors import blend_pixel
 
@@ -63,18 +63,18 @@ class Patch(NamedTuple):
     place: Floats
 
 
-def sources_of(layer: Layer, pixels: Bytes, radius: int, freedom: Freedom) -> Sources:
-    """Patches are round when they may turn. They shrink if none of the size fits; a layer must hold one of 8×8."""
-    while not (upright := whole_around(layer.source, radius)).any():
+def sources_of(level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> Sources:
+    """Patches are round when they may turn. They shrink if none of the size fits; a level must hold one of 8×8."""
+    while not (upright := whole_around(level.source, radius)).any():
         radius -= 1
     square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
     shape = square[np.hypot(*square.T) <= radius + 0.3] if freedom.rotation else square
     # A scattered order lets a poor candidate show its cost early.
     shape = shape[np.argsort(np.arange(len(shape)) * 0.618034 % 1)]
-    clearance = ndimage.distance_transform_edt(np.pad(layer.source, 1))[1:-1, 1:-1].astype(np.float32)
+    clearance = ndimage.distance_transform_edt(np.pad(level.source, 1))[1:-1, 1:-1].astype(np.float32)
     return Sources(
         np.pad(pixels, ((0, 1), (0, 1), (0, 0))),
-        np.zeros((0, 0), np.uint8) if layer.labels is None else layer.labels,
+        np.zeros((0, 0), np.uint8) if level.labels is None else level.labels,
         upright,
         clearance,
         np.ascontiguousarray(np.argwhere(upright), np.int32),
@@ -140,7 +140,7 @@ def stepped(pose: Pose, down: float, across: float) -> Pose:
 @helper
 def perturbed(pose: Pose, freedom: Freedom, size: float, key: int) -> Pose:
     """The pose with each allowed transform changed at random, by up to `size` of its range."""
-    turn, grow, flip = stir(key), stir(key + 1), stir(key + 2)
+    turn, grow, flip = next_key(key), next_key(key + 1), next_key(key + 2)
     angle = pose.angle + (2 * unit(turn) - 1) * math.pi * size * freedom.rotation
     scale = min(max(pose.scale + (2 * unit(grow) - 1) * (freedom.most_scale - 1) * size, 1.0), freedom.most_scale)
     return Pose(pose.y, pose.x, angle, scale, -pose.mirror if freedom.mirror and unit(flip) < size / 2 else pose.mirror)

@@ -10,9 +10,9 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.strokes import stroke_mask
 from reknit.kernels.compiling import kernel
-from reknit.kernels.randomness import jitter, pass_key, stir
+from reknit.kernels.randomness import jitter, next_key, pass_key
 from reknit.kernels.threads import in_spans, spans
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_squares
 from reknit.patches.vectors import block_ssd
@@ -34,7 +34,7 @@ class Statistics:
 
 
 def offset_statistics(
-    layer: Layer,
+    level: Level,
     strokes: Sequence[tuple[Array, float]],
     least_share: float,
     most_patches: int,
@@ -44,14 +44,14 @@ def offset_statistics(
 ) -> Statistics:
     """Match known patches further apart than τ, which is `least_share` of the longer side, and count their offsets.
 
-    `strokes` are paths and radii on the layer. They are painted on a copy, which nothing else sees.
+    `strokes` are paths and radii on the level. They are painted on a copy, which nothing else sees.
     """
-    pixels, known, painted = _with_strokes(layer, strokes)
+    pixels, known, painted = _with_strokes(level, strokes)
     usable = whole_squares(known, PATCH)
     stride = int((usable.size / most_patches) ** 0.5) + 1
     offsets = np.zeros((*usable[::stride, ::stride].shape, 2), np.int32)
     costs = np.full(offsets.shape[:2], NONE)
-    least = least_share * max(layer.shape)
+    least = least_share * max(level.shape)
     for number in range(PASSES):
         in_spans(
             partial(_match_known, pixels, usable, stride, least, offsets, costs, pass_key(seed, number)),
@@ -64,18 +64,18 @@ def offset_statistics(
     on_stroke = ~whole_squares(~painted, PATCH)[::stride, ::stride] & (votes > 0)
     if on_stroke.any():
         votes[on_stroke] = STROKE_SHARE * max(votes[~on_stroke].sum(), 1) / on_stroke.sum()
-    return _peaks(offsets.reshape(-1, 2), votes.ravel(), layer.shape)
+    return _peaks(offsets.reshape(-1, 2), votes.ravel(), level.shape)
 
 
-def _with_strokes(layer: Layer, strokes: Sequence[tuple[Array, float]]) -> tuple[Bytes, Mask, Mask]:
-    pixels, painted = layer.pixels, np.zeros(layer.shape, bool)
-    known = layer.known
+def _with_strokes(level: Level, strokes: Sequence[tuple[Array, float]]) -> tuple[Bytes, Mask, Mask]:
+    pixels, painted = level.pixels, np.zeros(level.shape, bool)
+    known = level.known
     for number, (path, radius) in enumerate(strokes):
         radius = min(max(radius, 1.5), PATCH)
         pixels = pixels.copy()
         # A plain ground on both sides, so that the stroke's patches match one another and not their background.
-        ground = stroke_mask(path, radius + PATCH, layer.shape)
-        core = stroke_mask(path, radius, layer.shape)
+        ground = stroke_mask(path, radius + PATCH, level.shape)
+        core = stroke_mask(path, radius, level.shape)
         pixels[ground], pixels[core] = (255, 0, 255, 0), (0, 255, 97 * number % 256, 255)
         known, painted = known | ground, painted | (core & ~ndimage.binary_erosion(core))
     return pixels, known, painted
@@ -155,7 +155,7 @@ def _match_known(
             row, column = i * stride, j * stride
             if not usable[row, column]:
                 continue
-            draw, radius = stir(key + i * count + j), 2 * max(height, width)
+            draw, radius = next_key(key + i * count + j), 2 * max(height, width)
             attempt = 0
             while radius > 1:
                 attempt += 1
@@ -165,7 +165,7 @@ def _match_known(
                         continue
                     down, across = offsets[near_i, near_j, 0], offsets[near_i, near_j, 1]
                 else:
-                    draw, radius = stir(draw), radius >> 1
+                    draw, radius = next_key(draw), radius >> 1
                     down, across = jitter(draw, radius)
                     down, across = down + offsets[i, j, 0], across + offsets[i, j, 1]
                 y, x = row + down, column + across

@@ -1,4 +1,4 @@
-"""One attempt at filling a layer by patch optimisation: search, vote, and carry on at the next size."""
+"""One attempt at filling a level by patch optimisation: search, vote, and carry on at the next size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, spans
 from reknit.patches.field import Field, positions
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Costs, Matches, Targets, choose, search, sharpen, vote
 from reknit.patches.pyramid import whole_squares
 
@@ -23,27 +23,27 @@ LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """What all attempts on one layer share: the atlas, and the target patches over `box`."""
+    """What all attempts on one level share: the atlas, and the target patches over `box`."""
 
-    layer: Layer
+    level: Level
     atlas: Atlas
     box: Box
     blank: Targets
     depths: Floats  # of each target's middle
 
     @classmethod
-    def on(cls, layer: Layer, atlas: Atlas) -> Self:
-        box = layer.around_hole(PATCH - 1)
-        hole = np.ascontiguousarray(layer.hole[box.slices])
+    def on(cls, level: Level, atlas: Atlas) -> Self:
+        box = level.around_hole(PATCH - 1)
+        hole = np.ascontiguousarray(level.hole[box.slices])
         active = np.ascontiguousarray(~whole_squares(~hole, PATCH)[: box.height - PATCH + 1, : box.width - PATCH + 1])
-        depths = layer.depths(box)[PATCH // 2 :, PATCH // 2 :][: active.shape[0], : active.shape[1]]
-        labels = np.zeros((0, 0), np.uint8) if layer.labels is None else layer.labels[box.slices].copy()
-        targets = Targets(layer.pixels[box.slices].copy(), hole, labels, active, box.top, box.left)
-        return cls(layer, atlas, box, targets, depths)
+        depths = level.depths(box)[PATCH // 2 :, PATCH // 2 :][: active.shape[0], : active.shape[1]]
+        labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels[box.slices].copy()
+        targets = Targets(level.pixels[box.slices].copy(), hole, labels, active, box.top, box.left)
+        return cls(level, atlas, box, targets, depths)
 
     @property
     def frame(self) -> Frame:
-        return self.layer.frame.part(self.box)
+        return self.level.frame.part(self.box)
 
 
 class Synthesis:
@@ -114,7 +114,7 @@ class Synthesis:
         return float(np.partition(found, rank := int(len(found) * share))[rank])
 
     def enlarged(self, site: Site, costs: Costs) -> "Synthesis":
-        """The same attempt on the next finer layer."""
+        """The same attempt on the next finer level."""
         finer = Synthesis(site, costs, derive(self.seed, 0), self.inflow, self.checkpoint)
         self.checkpoint()
         nearest, steps = [], []
@@ -131,7 +131,7 @@ class Synthesis:
         return finer
 
     def start_from(self, field: Field) -> None:
-        """Begin with another method's translations on the same layer."""
+        """Begin with another method's translations on the same level."""
         grid = Box(0, 0, *self.active.shape).moved(*self.site.box[:2])
         middles = positions(grid) + PATCH // 2
         # A patch whose middle is outside the hole follows the nearest pixel of the field's box.
@@ -161,10 +161,10 @@ class Synthesis:
         )
         source, linear = chosen[..., 1:].astype(np.float32), None
         if chosen[..., 0].any():
-            matrices = atlas.to_layer.take(chosen[..., 0], axis=0)
+            matrices = atlas.to_level.take(chosen[..., 0], axis=0)
             linear = np.ascontiguousarray(matrices[..., :2])
             source = linear[..., 0] * source[..., :1] + linear[..., 1] * source[..., 1:] + matrices[..., 2]
-        return Field(self.site.layer, box, source, linear)
+        return Field(self.site.level, box, source, linear)
 
     def _strips(self) -> list[tuple[int, int]]:
         return spans(self.site.box.height, max(2 * TARGETS_PER_TASK // self.site.box.width, 32))

@@ -8,7 +8,7 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.structure import NO_EDITS, StructureEdits
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.regions.hbrs import find_hbrs
 from reknit.regions.jseg import jseg
 from reknit.regions.layout import Structure, draw_structure
@@ -48,20 +48,20 @@ def analyse(
     return Analysis(found, segmentation, rcpl, draw_structure(segmentation, rcpl, options, edits), options, edits)
 
 
-def segment_layer(
-    layer: Layer,
+def segment_level(
+    level: Level,
     coarseness: float,
     checkpoint: Callable[[], None],
     given: Array | None = None,
     most_pixels: int = ANALYSIS_PIXELS,
 ) -> Segmentation:
-    """Segment a reduction of the layer, or take its regions from `given`, labels over the whole photo."""
-    while layer.hole.size > most_pixels and layer.halved.known.any():
-        layer = layer.halved
+    """Segment a reduction of the level, or take its regions from `given`, labels over the whole photo."""
+    while level.hole.size > most_pixels and level.halved.known.any():
+        level = level.halved
     if given is None:
-        labels = jseg(layer.pixels, layer.known, coarseness, checkpoint)
+        labels = jseg(level.pixels, level.known, coarseness, checkpoint)
     else:
-        taken = Frame(Box.of(given.shape)).resample(given, layer.frame)
-        labels = np.zeros(layer.shape, np.int32)
-        labels[layer.known] = np.unique(taken[layer.known], return_inverse=True)[1] + 1
-    return Segmentation(layer.frame, labels, layer.hole, layer.pixels[..., :3])
+        taken = Frame(Box.of(given.shape)).resample(given, level.frame)
+        labels = np.zeros(level.shape, np.int32)
+        labels[level.known] = np.unique(taken[level.known], return_inverse=True)[1] + 1
+    return Segmentation(level.frame, labels, level.hole, level.pixels[..., :3])

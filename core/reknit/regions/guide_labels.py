@@ -5,31 +5,31 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Frame
-from reknit.patches.layer import ANY_LABEL, Layer
+from reknit.patches.level import ANY_LABEL, Level
 from reknit.regions.layout import Structure
 from reknit.regions.synthesis import OTHER, as_bytes
 
 SURE_SHARE = 0.65  # of its neighbours' weight, for a pixel beside a boundary to take their label
 
 
-def guide_labels(structure: Structure, layer: Layer) -> Bytes | None:
-    """A structure's labels on a layer, with the hole left free wherever they cannot be honoured."""
-    box, whole = layer.hole_box, structure.frame
-    if whole.scale > layer.frame.scale:  # numbered while it is still small
-        wanted = layer.frame.resample(layer.hole, whole)
+def guide_labels(structure: Structure, level: Level) -> Bytes | None:
+    """A structure's labels on a level, with the hole left free wherever they cannot be honoured."""
+    box, whole = level.hole_box, structure.frame
+    if whole.scale > level.frame.scale:  # numbered while it is still small
+        wanted = level.frame.resample(level.hole, whole)
         coarse = as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0]
-        small = whole.resample(coarse, layer.frame)
-        inside = layer.hole[box.slices] & (small[box.slices] != ANY_LABEL)
-        np.copyto(small[box.slices], _interpolated(coarse, whole, layer.frame.part(box)), where=inside)
+        small = whole.resample(coarse, level.frame)
+        inside = level.hole[box.slices] & (small[box.slices] != ANY_LABEL)
+        np.copyto(small[box.slices], _interpolated(coarse, whole, level.frame.part(box)), where=inside)
     else:
-        small = as_bytes(whole.resample(structure.labels, layer.frame), layer.hole)[0]
+        small = as_bytes(whole.resample(structure.labels, level.frame), level.hole)[0]
     available = np.zeros(OTHER + 1, bool)
-    sources = small * layer.source
+    sources = small * level.source
     available[sources[:, 1:][sources[:, 1:] != sources[:, :-1]]] = available[sources[:, 0]] = True
     available[OTHER] = False
     part = small[box.slices]
-    part[layer.hole[box.slices] & ~available[part]] = ANY_LABEL
-    return small if part[layer.hole[box.slices]].any() else None
+    part[level.hole[box.slices] & ~available[part]] = ANY_LABEL
+    return small if part[level.hole[box.slices]].any() else None
 
 
 def _interpolated(coarse: Bytes, frame: Frame, onto: Frame) -> Array:

@@ -20,15 +20,15 @@ class AutoOptions(Options):
 
 
 def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
-    layer, report = problem.layer, problem.report
-    has_room = layer.depth > SHALLOW
-    edges = None if layer.labels is None else Edges(layer.labels, Certainty.GIVEN, bends=True)
+    level, report = problem.level, problem.report
+    has_room = level.depth > SHALLOW
+    edges = None if level.labels is None else Edges(level.labels, Certainty.GIVEN, bends=True)
     start: Field | None = None
 
     def find_edges() -> None:
         nonlocal edges
         if edges is None and options.follow_edges and has_room and not problem.hints:
-            edges = sure_edges(layer, report.checkpoint)
+            edges = sure_edges(level, report.checkpoint)
 
     def find_pattern() -> None:
         nonlocal start

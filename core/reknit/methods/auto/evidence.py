@@ -13,10 +13,10 @@ from reknit.basics.strokes import lengths, stroke_mask
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets, hinted_statistics
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.layer import Layer
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_around
-from reknit.regions.analysis import Analysis, analyse, segment_layer
+from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.boundaries import PLAUSIBLE, misfit
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
@@ -45,27 +45,27 @@ class Certainty(IntEnum):
 
 
 class Edges(NamedTuple):
-    """A structure guide on the finest layer."""
+    """A structure guide on the finest level."""
 
     labels: Bytes
     certainty: Certainty
     bends: bool
 
 
-def sure_edges(layer: Layer, checkpoint: Callable[[], None]) -> Edges | None:
+def sure_edges(level: Level, checkpoint: Callable[[], None]) -> Edges | None:
     """Labels along the boundaries that are regular enough to trust; everywhere, if nearly all of them are."""
-    analysis = analyse(segment_layer(layer, DEFAULTS.coarseness, checkpoint, most_pixels=GLANCE_PIXELS))
+    analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=GLANCE_PIXELS))
     checkpoint()
     lines, is_whole = _sure_lines(analysis)
     if is_whole and analysis.initial.frame.scale > 1:  # the structure will decide the fill: it is worth a closer look
-        closer = analyse(segment_layer(layer, DEFAULTS.coarseness, checkpoint, most_pixels=4 * GLANCE_PIXELS))
+        closer = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=4 * GLANCE_PIXELS))
         closer_lines, still_whole = _sure_lines(closer)
         analysis, lines = (closer, closer_lines) if still_whole else (analysis, lines)
     settled = ~analysis.segmentation.hole | is_whole
     for line in lines:
         settled |= stroke_mask(line.path[::3], BAND, analysis.initial.frame.shape)
     checkpoint()
-    labels = guide_labels(replace(analysis.initial, labels=analysis.initial.labels * settled), layer) if lines else None
+    labels = guide_labels(replace(analysis.initial, labels=analysis.initial.labels * settled), level) if lines else None
     if labels is None:
         return None
     is_anchored = is_whole and all(len(line.ends) == 2 for line in lines)
@@ -102,30 +102,30 @@ def _explained(analysis: Analysis) -> float:
 
 
 def repeating_start(problem: Problem) -> Field | None:
-    """A montage of shifted copies on a small layer, if the user asks for one or if a pattern surrounds the hole."""
-    layer = problem.layer.reduced(PATTERN_HOLE_PIXELS, PATTERN_WINDOW_PIXELS, PATCH)
-    aside, options = replace(problem, layer=layer, report=problem.report.silenced()), OffsetOptions()
+    """A montage of shifted copies on a small level, if the user asks for one or if a pattern surrounds the hole."""
+    level = problem.level.reduced(PATTERN_HOLE_PIXELS, PATTERN_WINDOW_PIXELS, PATCH)
+    aside, options = replace(problem, level=level, report=problem.report.silenced()), OffsetOptions()
     if not problem.hints:
-        peaks = hinted_statistics(aside, layer, options.least_distance, PATTERN_PATCHES, favour_edges=True).peaks
-        if _unexplained(layer, peaks[:PATTERN_PEAKS]) > PATTERN_ERROR:
+        peaks = hinted_statistics(aside, level, options.least_distance, PATTERN_PATCHES, favour_edges=True).peaks
+        if _unexplained(level, peaks[:PATTERN_PEAKS]) > PATTERN_ERROR:
             return None
     return fill_by_offsets(aside, options)[0]
 
 
-def _unexplained(layer: Layer, offsets: Ints) -> float:
+def _unexplained(level: Level, offsets: Ints) -> float:
     """How badly the best offsets in two directions map the hole's surroundings onto the photo.
 
     It is their error over that of moving the surroundings by a few pixels. Two directions, because one alone is
     only a straight edge, and a ratio, because anything maps a smooth sky onto itself.
     """
-    box, clean = layer.around_hole(PATTERN_RING), whole_around(layer.known, 2)
-    ring = ndimage.binary_dilation(layer.hole[box.slices], iterations=PATTERN_RING) & clean[box.slices]
+    box, clean = level.around_hole(PATTERN_RING), whole_around(level.known, 2)
+    ring = ndimage.binary_dilation(level.hole[box.slices], iterations=PATTERN_RING) & clean[box.slices]
     points = np.argwhere(ring) + box[:2]
     points = points[:: len(points) // 1000 + 1]
     if len(offsets) < 2 or not len(points):
         return np.inf
-    colours = ndimage.uniform_filter(layer.pixels[..., :3], (5, 5, 1)).astype(np.float32)
-    moved = (points + np.r_[NUDGES, offsets][:, None]).clip(0, np.array(layer.shape) - 1)
+    colours = ndimage.uniform_filter(level.pixels[..., :3], (5, 5, 1)).astype(np.float32)
+    moved = (points + np.r_[NUDGES, offsets][:, None]).clip(0, np.array(level.shape) - 1)
     valid = clean[moved[..., 0], moved[..., 1]]
     errors = ((colours[moved[..., 0], moved[..., 1]] - colours[tuple(points.T)]) ** 2).sum(axis=2)
     errors = (errors * valid).sum(axis=1) / np.maximum(valid.sum(axis=1), 1) + NOISE

@@ -1,4 +1,4 @@
-"""Take attempts from coarse layers towards the finest, and finish only the best."""
+"""Take attempts from coarse levels towards the finest, and finish only the best."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,17 +13,17 @@ from reknit.patches.field import Field
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
 
-MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the layers where the two attempts begin
-ROUNDS = (24, 20, 24, 12)  # on the main attempt's first layer, and on each finer one
+MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the levels where the two attempts begin
+ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one
 POLISHING_ROUNDS = 4
 INFLOW, POLISHING_INFLOW = 20.0, 1.3
-PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer layer has twice the pixels to a distance
+PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer level has twice the pixels to a distance
 UPRIGHT = 2.5  # photos change faster from top to bottom than from side to side
 PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0
 
 RIVALRY_PIXELS = 12_000  # only one attempt goes on to a larger hole
 WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps large pieces and so the grain
-LAYER_BUDGET = 300_000  # hole pixels × rounds
+LEVEL_BUDGET = 300_000  # hole pixels × rounds
 BATCH_PIXELS = 4000
 WORST_SHARE = 0.98
 # A junction has no example in the photo, so the surer a structure is, the worse it is allowed to fit.
@@ -40,76 +40,76 @@ TURNED_PIXELS = 1_500_000
 class Entry(NamedTuple):
     """Where an attempt begins, and whether it follows the edges."""
 
-    level: int
+    rung: int
     is_guided: bool
 
 
 class Ladder:
-    """The layers of one window; level 0 is the finest."""
+    """The levels of one window; rung 0 is the finest."""
 
     def __init__(self, problem: Problem, edges: Edges | None, effort: float) -> None:
         self.seed, self.report, self.effort = problem.seed, problem.report, effort
         self.certainty = edges.certainty if edges else None
-        self.finest = problem.layer.labelled(edges.labels) if edges else problem.layer
+        self.finest = problem.level.labelled(edges.labels) if edges else problem.level
         self.views = TURNED if edges and edges.bends and self.finest.hole.size <= TURNED_PIXELS else PLAIN
-        self.main_level = self._level(MAIN_DEPTH)
+        self.main_rung = self._rung(MAIN_DEPTH)
         self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
         self.per_distance = 0.0 if problem.hints else PER_DISTANCE  # the user may point as far away as they like
 
     def compete(self, with_rival: bool) -> Field:
         """Start from the smooth guess. The rival starts coarser, and ignores edges that were only guessed."""
-        main = Entry(self.main_level, self.certainty is not None)
-        rival = Entry(self._level(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
+        main = Entry(self.main_rung, self.certainty is not None)
+        rival = Entry(self._rung(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
         return self._climb([main, rival] if with_rival else [main], None)
 
     def polish(self, start: Field) -> Field:
-        return self._climb([Entry(start.layer.frame.scale.bit_length() - 1, self.certainty is not None)], start)
+        return self._climb([Entry(start.level.frame.scale.bit_length() - 1, self.certainty is not None)], start)
 
-    def _level(self, depth: float) -> int:
+    def _rung(self, depth: float) -> int:
         return len(self.finest.pyramid(depth, PATCH)) - 1
 
     def _climb(self, entries: list[Entry], start: Field | None) -> Field:
-        layers = [self.finest]
-        while len(layers) <= max(entries).level:
-            layers.append(layers[-1].halved)
+        levels = [self.finest]
+        while len(levels) <= max(entries).rung:
+            levels.append(levels[-1].halved)
         attempts: list[Synthesis] = []
-        for level, layer in reversed(list(enumerate(layers))):
-            if layer.area > RIVALRY_PIXELS and len(attempts) == len(entries):
+        for rung, level in reversed(list(enumerate(levels))):
+            if level.area > RIVALRY_PIXELS and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
-            joining = {number: entry for number, entry in enumerate(entries) if entry.level == level}
+            joining = {number: entry for number, entry in enumerate(entries) if entry.rung == rung}
             any_guided = any(each.is_guided for each in attempts) or any(each.is_guided for each in joining.values())
-            site = Site.on(layer, build_atlas(layer, self.views if any_guided else PLAIN))
+            site = Site.on(level, build_atlas(level, self.views if any_guided else PLAIN))
             self.report.checkpoint()
-            attempts = [attempt.enlarged(*self._setting(site, level, attempt.is_guided)) for attempt in attempts]
+            attempts = [attempt.enlarged(*self._setting(site, rung, attempt.is_guided)) for attempt in attempts]
             attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
-            rounds = ROUNDS[min(max(self.main_level - level, 0), len(ROUNDS) - 1)]
-            self._improve(attempts, level, POLISHING_ROUNDS if start else rounds)
+            rounds = ROUNDS[min(max(self.main_rung - rung, 0), len(ROUNDS) - 1)]
+            self._improve(attempts, rung, POLISHING_ROUNDS if start else rounds)
         winner = self._best(attempts)
         winner.search(PATCH // 2)
         field = winner.field()
         is_binding = winner.is_guided and self.certainty != Certainty.SOME
-        return field if is_binding else replace(field, layer=field.layer.labelled(None))
+        return field if is_binding else replace(field, level=field.level.labelled(None))
 
-    def _setting(self, site: Site, level: int, is_guided: bool) -> tuple[Site, Costs]:
+    def _setting(self, site: Site, rung: int, is_guided: bool) -> tuple[Site, Costs]:
         costs = Costs(
-            self.per_distance * FINER_SHARE ** max(self.main_level - level, 0), self.per_label * is_guided, UPRIGHT
+            self.per_distance * FINER_SHARE ** max(self.main_rung - rung, 0), self.per_label * is_guided, UPRIGHT
         )
         return site if is_guided else replace(site, atlas=site.atlas.first_view()), costs
 
     def _begin(self, site: Site, entry: Entry, number: int, start: Field | None) -> Synthesis:
-        setting, inflow = self._setting(site, entry.level, entry.is_guided), POLISHING_INFLOW if start else INFLOW
+        setting, inflow = self._setting(site, entry.rung, entry.is_guided), POLISHING_INFLOW if start else INFLOW
         attempt = Synthesis(*setting, derive(self.seed, number), inflow, self.report.checkpoint)
         if start:
             attempt.start_from(start)
         else:
-            attempt.search(max(site.layer.shape), 2)
+            attempt.search(max(site.level.shape), 2)
         return attempt
 
-    def _improve(self, attempts: list[Synthesis], level: int, most_rounds: int) -> None:
+    def _improve(self, attempts: list[Synthesis], rung: int, most_rounds: int) -> None:
         site = attempts[0].site
-        area, stage = site.layer.area, "Laying out" if level >= self.main_level > 0 else "Adding detail"
-        rounds = max(round(self.effort * min(most_rounds, LAYER_BUDGET / area, 2 * site.layer.depth + 2)), 1)
-        radius = max(site.layer.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
+        area, stage = site.level.area, "Laying out" if rung >= self.main_rung > 0 else "Adding detail"
+        rounds = max(round(self.effort * min(most_rounds, LEVEL_BUDGET / area, 2 * site.level.depth + 2)), 1)
+        radius = max(site.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
         batch = max(BATCH_PIXELS // area, 1)
         for done in range(0, rounds, batch):
             share(
@@ -117,7 +117,7 @@ class Ladder:
                 attempts,
                 self.report.checkpoint,
             )
-            fraction = 0.1 + 0.9 * 0.6**level * (0.6 + 0.4 * min((done + batch) / rounds, 1))
+            fraction = 0.1 + 0.9 * 0.6**rung * (0.6 + 0.4 * min((done + batch) / rounds, 1))
             self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.blank.hole)
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:

@@ -13,11 +13,11 @@ from reknit.basics.tone import Tone
 from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spread, whole_squares
 
 ANY_LABEL = 0
-FEW_SOURCES = 24  # a layer with fewer whole patches than this is too coarse to decide anything
+FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to decide anything
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Level:
     """Arrays of one shape, lying on `frame`.
 
     pixels: H×W×4 bytes, colour and texture energy. Where nothing is known they hold a smooth guess.
@@ -63,8 +63,8 @@ class Layer:
         return float(ndimage.distance_transform_edt(self.hole[self.around_hole(1).slices]).max())
 
     @cached_property
-    def halved(self) -> "Layer":
-        return Layer(
+    def halved(self) -> "Level":
+        return Level(
             Frame(self.frame.box, 2 * self.frame.scale),
             halve(self.pixels),
             halve_any(self.hole),
@@ -80,35 +80,35 @@ class Layer:
     def can_halve(self, patch_size: int) -> bool:
         return self.halved.patch_count(patch_size) >= FEW_SOURCES
 
-    def pyramid(self, depth: float, patch_size: int) -> list["Layer"]:
-        """This layer and its halvings, finest first, until the hole is at most `depth` pixels deep."""
-        layers = [self]
-        while self.depth / 2 ** (len(layers) - 1) > depth and layers[-1].can_halve(patch_size):
-            layers.append(layers[-1].halved)
-        return layers
+    def pyramid(self, depth: float, patch_size: int) -> list["Level"]:
+        """This level and its halvings, finest first, until the hole is at most `depth` pixels deep."""
+        levels = [self]
+        while self.depth / 2 ** (len(levels) - 1) > depth and levels[-1].can_halve(patch_size):
+            levels.append(levels[-1].halved)
+        return levels
 
-    def reduced(self, hole_pixels: int, all_pixels: int, patch_size: int) -> "Layer":
+    def reduced(self, hole_pixels: int, all_pixels: int, patch_size: int) -> "Level":
         """The first halving that is within both budgets."""
-        layer = self
-        while (layer.area > hole_pixels or layer.hole.size > all_pixels) and layer.can_halve(patch_size):
-            layer = layer.halved
-        return layer
+        level = self
+        while (level.area > hole_pixels or level.hole.size > all_pixels) and level.can_halve(patch_size):
+            level = level.halved
+        return level
 
     def compared(self, with_texture: bool) -> Bytes:
         """The pixels to match by: the papers compare colour alone."""
         return self.pixels if with_texture else self.pixels * np.array((1, 1, 1, 0), np.uint8)
 
-    def labelled(self, labels: Bytes | None) -> "Layer":
+    def labelled(self, labels: Bytes | None) -> "Level":
         return self if labels is self.labels else replace(self, labels=labels)
 
 
-def working_layer(
+def working_level(
     image: Array, box: Box, hole: Mask, known: Mask, source: Mask, tone: Tone, checkpoint: Callable[[], None]
-) -> Layer:
-    """The layer of a window. The image and masks are already cut to `box`."""
+) -> Level:
+    """The level of a window. The image and masks are already cut to `box`."""
     pixels = tone.working(image, known)
     checkpoint()
     add_texture(pixels, known)
     checkpoint()
     spread(pixels, known)
-    return Layer(Frame(box), pixels, hole, known, source)
+    return Level(Frame(box), pixels, hole, known, source)
