@@ -6,7 +6,7 @@ import numpy as np
 import skimage
 
 from reknit.basics.geometry import Point
-from reknit.guides.structure import Pair, Path
+from reknit.guides.points import Pair, Path
 from reknit.regions.hbrs import hbr_at
 from reknit.stages import Analysis, Connection, Line, Status
 from reknit_app.document.document import Document

@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainter
 
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
-from reknit.guides.structure import Path
+from reknit.guides.points import Path
 from reknit.regions.hbrs import extremities_of
 from reknit.stages import Line
 from reknit_app.canvas import drawing

@@ -4,12 +4,23 @@ Everything is named by points of the photo, never by region numbers, so an edit 
 the segmentation has changed. One that no longer finds its regions is passed over.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from reknit.basics.geometry import Point
-
-Path = tuple[Point, ...]
-Pair = tuple[Point, Point]
+from reknit.basics.geometry import Box, Point
+from reknit.guides.guide import Guide, Store
+from reknit.guides.points import (
+    Pair,
+    Path,
+    moved_pairs,
+    moved_path,
+    moved_point,
+    read_items,
+    read_pairs,
+    read_path,
+    read_point,
+    read_radius,
+)
 
 
 @dataclass(frozen=True)
@@ -19,12 +30,20 @@ class Merge:
     first: Point
     second: Point
 
+    def moved(self, rows: int, columns: int) -> "Merge":
+        """The same edit on a photo whose content has moved."""
+        return Merge(moved_point(self.first, rows, columns), moved_point(self.second, rows, columns))
+
 
 @dataclass(frozen=True)
 class Split:
     """Cut the region under a stroke in two. The stroke is prolonged to the region's boundary."""
 
     path: Path
+
+    def moved(self, rows: int, columns: int) -> "Split":
+        """The same edit on a photo whose content has moved."""
+        return Split(moved_path(self.path, rows, columns))
 
 
 @dataclass(frozen=True)
@@ -35,9 +54,27 @@ class Paint:
     path: Path
     radius: float
 
+    def moved(self, rows: int, columns: int) -> "Paint":
+        """The same edit on a photo whose content has moved."""
+        return Paint(moved_point(self.region, rows, columns), moved_path(self.path, rows, columns), self.radius)
+
+
+KINDS = {Merge: "merge", Split: "split", Paint: "paint"}
+
+
+def _read_region_edit(data: dict[str, Any]) -> Merge | Split | Paint:
+    match data["kind"]:
+        case "merge":
+            return Merge(read_point(data["first"]), read_point(data["second"]))
+        case "split":
+            return Split(read_path(data["path"]))
+        case "paint":
+            return Paint(read_point(data["region"]), read_path(data["path"]), read_radius(data["radius"]))
+    raise ValueError(f"{data['kind']!r} is no kind of edit")
+
 
 @dataclass(frozen=True)
-class StructureEdits:
+class StructureEdits(Guide):
     """A connection is named by a point in each of its regions; a self-connection by the same point twice.
 
     regions:       changes to the segmentation, applied in order.
@@ -59,6 +96,37 @@ class StructureEdits:
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+    def needs(self, hole: Box) -> Box:
+        for line in self.lines:
+            hole |= Box.holding(line)
+        return hole
+
+    def moved(self, rows: int, columns: int) -> "StructureEdits":
+        return StructureEdits(
+            regions=tuple(edit.moved(rows, columns) for edit in self.regions),
+            forced=moved_pairs(self.forced, rows, columns),
+            disabled=moved_pairs(self.disabled, rows, columns),
+            deleted=moved_pairs(self.deleted, rows, columns),
+            order=moved_pairs(self.order, rows, columns),
+            lines=tuple(moved_path(line, rows, columns) for line in self.lines),
+            removed_lines=moved_path(self.removed_lines, rows, columns),
+        )
+
+    def to_json(self, store: Store) -> Any:
+        return asdict(self) | {"regions": [{"kind": KINDS[type(edit)], **asdict(edit)} for edit in self.regions]}
+
+    @classmethod
+    def from_json(cls, data: Any, store: Store) -> "StructureEdits":
+        return cls(
+            regions=tuple(map(_read_region_edit, read_items(data["regions"]))),
+            forced=read_pairs(data["forced"]),
+            disabled=read_pairs(data["disabled"]),
+            deleted=read_pairs(data["deleted"]),
+            order=read_pairs(data["order"]),
+            lines=tuple(map(read_path, read_items(data["lines"]))),
+            removed_lines=tuple(map(read_point, read_items(data["removed_lines"]))),
+        )
 
 
 NO_EDITS = StructureEdits()

@@ -5,7 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from reknit.guides.structure import NO_EDITS, Pair, StructureEdits
+from reknit.guides.points import Pair
+from reknit.guides.structure import NO_EDITS, StructureEdits
 from reknit.regions.hbrs import Hbr, find_hbrs, hbr_at
 from reknit.regions.linker import Key, Linker, distance_of, ends_of
 from reknit.regions.matching import Matches, match
