@@ -14,6 +14,7 @@ from reknit.filling.completion import complete
 from reknit.filling.guides import Guides
 from reknit.filling.result import Piece, Result
 from reknit.guides.offsets import OffsetArrow, OffsetHints, OffsetStroke
+from reknit.guides.planes import Plane, Planes
 from reknit.methods import METHODS
 from reknit.methods.auto import AutoOptions
 from reknit.methods.offsets import OffsetFindings, OffsetOptions
@@ -38,6 +39,8 @@ __all__ = [
     "OffsetStroke",
     "Options",
     "Piece",
+    "Plane",
+    "Planes",
     "Preview",
     "PriorityFindings",
     "PriorityOptions",

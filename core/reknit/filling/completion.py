@@ -78,7 +78,7 @@ class _Job:
             None if guides.sampling is None else checked_mask(guides.sampling, self.image, "the sampling area")
         )
         self.structure = checked_structure(guides.structure, self.image)
-        self.method, self.options, self.hints = method, options, guides.offsets
+        self.method, self.options, self.guides, self.hints = method, options, guides, guides.offsets
         self.has_alpha = has_alpha(self.image, alpha)
         self.photo = Box.of(self.hole.shape)
         self.done: list[Piece] = []
@@ -118,7 +118,7 @@ class _Job:
     def _window(self, piece: Box, area: int) -> Box:
         window = windows.surroundings(piece, area, self.photo)
         for arrow in self.hints.arrows:
-            if piece.grown(windows.WIDE_GAP).contains(arrow.start):
+            if self.hints.verbatim or piece.grown(windows.WIDE_GAP).contains(arrow.start):
                 window |= piece.moved(*arrow.offset).grown(PATCH) & self.photo
         return windows.with_sources(window, area, self.photo, self._sources)
 
@@ -144,10 +144,12 @@ class _Job:
         report.show("Preparing", 0.01, level.frame, level.pixels, hole)
         if self.structure:
             level = level.labelled(guide_labels(self.structure, level))
-        if level.patch_count(PATCH):
-            field, findings = self.method.run(
-                Problem(level, self.hints.within(window), seed, report.part(0.02, 0.9)), self.options
-            )
+        if offset := self.hints.only_offset:
+            field, findings = Field.from_offsets(level, level.hole_box, np.array(offset)), None
+        elif level.patch_count(PATCH):
+            guides, part = self.guides, report.part(0.02, 0.9)
+            problem = Problem(level, self.hints.within(window), seed, part, guides.planes, guides.edits, self.notices)
+            field, findings = self.method.run(problem, self.options)
         else:
             field, findings = Field.empty(level), None
             self.notices.add(NO_PATCHES)

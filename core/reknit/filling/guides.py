@@ -7,6 +7,8 @@ from reknit.basics.checks import checked_plane
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.offsets import OffsetHints
+from reknit.guides.planes import Planes
+from reknit.guides.structure import StructureEdits
 from reknit.regions.layout import Structure
 
 
@@ -18,11 +20,15 @@ class Guides:
     structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
+    planes:    surfaces in perspective, for `auto` and for arrows.
+    edits:     for `auto`: its `lines` are followed, and its `removed_lines` drop those that `auto` would find.
     """
 
     sampling: Array | None = None
     structure: Structure | Array | None = None
     offsets: OffsetHints = field(default_factory=OffsetHints)
+    planes: Planes = field(default_factory=Planes)
+    edits: StructureEdits = field(default_factory=StructureEdits)
 
 
 def checked_structure(structure: Structure | Array | None, image: Array) -> Structure | None:
