@@ -7,7 +7,7 @@ from reknit import Box, Progress
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import lengths, stroke_mask
-from reknit.seams.cutout import cut_out
+from reknit.selecting.cutout import cut_out
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Part
