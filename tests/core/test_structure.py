@@ -220,7 +220,7 @@ def test_an_edited_rcpl_can_be_passed_back():
 
 
 def test_segmentation_finds_the_regions_and_follows_its_control():
-    photo, hole, regions = scene("levels")
+    photo, hole, regions = scene("layers")
     found = stages.segment(photo, hole)
     known, truth = ~found.hole, regions[found.frame.box.slices]
     counts = np.zeros((found.labels.max() + 1, 4))

@@ -1,28 +1,33 @@
 """All the stages up to the initial structure, redone only as far back as an edit reaches."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.structure import NO_EDITS, StructureEdits
 from reknit.patches.level import Level
+from reknit.regions.effects import notices_of, touched_by
 from reknit.regions.hbrs import find_hbrs
 from reknit.regions.jseg import jseg
 from reknit.regions.layout import Structure, draw_structure
 from reknit.regions.linking import connect
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Rcpl
-from reknit.regions.segmentation import Segmentation
+from reknit.regions.segmentation import NO_REGION, Segmentation
 
-ANALYSIS_PIXELS = 300_000
+ANALYSIS_PIXELS = 300_000  # keeps the redrawing of an edit interactive
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`found` is the segmentation before the edits, and `segmentation` after them."""
+    """`found` is the segmentation before the edits, and `segmentation` after them.
+
+    `notices` are sentences for the user: why an edit could not be obeyed, or why it looks like a slip.
+    """
 
     found: Segmentation
     segmentation: Segmentation
@@ -30,6 +35,17 @@ class Analysis:
     initial: Structure
     options: RegionOptions
     edits: StructureEdits
+    notices: tuple[str, ...] = ()
+
+    @cached_property
+    def touched(self) -> Mask:
+        """On the segmentation's frame: the whole of each connected hole that the edits bear on."""
+        return touched_by(self.edits, self.found, self.segmentation, self.rcpl)
+
+    def confined(self, structure: Structure) -> Structure:
+        """A structure made from this analysis, with the holes that no edit touches left free to fill as before."""
+        untouched = self.segmentation.hole & ~self.touched
+        return replace(structure, labels=np.where(untouched, NO_REGION, structure.labels))
 
 
 def analyse(
@@ -45,7 +61,9 @@ def analyse(
         segmentation = found.edited(edits.regions)
         hbrs, matches = find_hbrs(segmentation, enclose=not options.follow_edges), None
     rcpl = connect(segmentation, hbrs, options, edits, matches)
-    return Analysis(found, segmentation, rcpl, draw_structure(segmentation, rcpl, options, edits), options, edits)
+    initial = draw_structure(segmentation, rcpl, options, edits)
+    notices = notices_of(segmentation, rcpl, initial, edits) if edits else ()
+    return Analysis(found, segmentation, rcpl, initial, options, edits, notices)
 
 
 def segment_level(

@@ -1,20 +1,31 @@
 """Hole-bounded regions and their extremities (§3.2)."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+import scipy
 import skimage
 from scipy import ndimage
 
-from reknit.basics.arrays import Array, Ints
+from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.geometry import Box, Point
 from reknit.basics.strokes import distance_to
+from reknit.guides.points import Pair
 from reknit.regions.boundaries import Extremity, extremity_at
+from reknit.regions.jseg import FOREIGN, perceptual
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
+Key = tuple[int, int]  # two HBRs by index, the lower first
+
 SHORTEST_CONTACT = 3  # steps along the rim; a briefer touch is noise
+ANCHOR_REACH = 8  # working pixels from the middle of its stretch within which an anchor is sought
+ANCHOR_LEAD = 2  # and by which it must be nearer to that stretch than to any other of its region
+AIM = 2.5  # working pixels by which a pointer may miss a thin region
+THIN = 3  # a region is thin where none of its pixels lies deeper in it than this
+LOOK = 12  # working pixels round the pointer in which thinness and colour are judged
+OUTLIER = 5  # times the median deviation from a region's colour; mere texture seldom strays as far
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +69,7 @@ def find_hbrs(
         regions = _without_noise(padded[tuple((outer + corner + 1).T)])
         rim = _Rim(segmentation, int(numbers[tuple(inner[0])]), inner + corner, outer + corner, regions)
         hbrs += rim.hbrs(enclose, only)
-    return tuple(hbrs)
+    return tuple(_with_own_anchor(segmentation, hbr, hbrs) for hbr in hbrs)
 
 
 def extremities_of(hbrs: tuple[Hbr, ...]) -> list[Extremity]:
@@ -66,11 +77,76 @@ def extremities_of(hbrs: tuple[Hbr, ...]) -> list[Extremity]:
     return list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
 
 
+def hbr_named(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> int | None:
+    """The index of the HBR that a point in an edit names: the nearest one of the region under it."""
+    return _nearest(segmentation, hbrs, segmentation.region_at(point), point)
+
+
+def key_named(segmentation: Segmentation, hbrs: tuple[Hbr, ...], pair: Pair) -> Key | None:
+    """The connection that two points in an edit name, if both still name an HBR."""
+    first, second = (hbr_named(segmentation, hbrs, point) for point in pair)
+    return None if first is None or second is None else (min(first, second), max(first, second))
+
+
 def hbr_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> int | None:
-    """The index of the HBR that a point of the photo names: the nearest one of the region under it."""
-    region, local = segmentation.region_at(point), segmentation.frame.to_local(point)
+    """The index of the HBR that a user means by pointing there, or None. Store its `anchor`, not the point.
+
+    A thin region wins over a wide one that the pointer is barely in. A thing that is too small to be a region of
+    its own gives None, and not the region that swallowed it.
+    """
+    for index, hbr in enumerate(hbrs):
+        if hbr.anchor == tuple(point):
+            return index
+    row, column = np.rint(segmentation.frame.to_local(point)).astype(int).tolist()
+    whole = Box.of(segmentation.labels.shape)
+    if not whole.contains((row, column)) or segmentation.labels[row, column] == NO_REGION:
+        return hbr_named(segmentation, hbrs, point)
+    near = Box(row, column, row + 1, column + 1).grown(LOOK) & whole
+    labels, here = segmentation.labels[near.slices], (row - near.top, column - near.left)
+    cells = np.argwhere(np.isin(labels, [hbr.region for hbr in hbrs]))
+    gaps = np.hypot(*(cells - here).T)
+    close = cells[np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps <= AIM)]]
+    for region in dict.fromkeys(labels[tuple(close.T)].tolist()):
+        if ndimage.distance_transform_edt(labels == region).max() <= THIN:
+            return _nearest(segmentation, hbrs, region, point)
+    colours, own = perceptual(segmentation.colours[near.slices]), labels == labels[here]
+    strays = np.linalg.norm(colours - np.median(colours[own], axis=0), axis=2)
+    if strays[here] > max(FOREIGN, OUTLIER * np.median(strays[own])):
+        return None
+    return hbr_named(segmentation, hbrs, point)
+
+
+def _nearest(segmentation: Segmentation, hbrs: tuple[Hbr, ...], region: int, point: Point) -> int | None:
+    local = segmentation.frame.to_local(point)
     own = [index for index, hbr in enumerate(hbrs) if hbr.region == region]
     return min(own, key=lambda index: distance_to(hbrs[index].rim, local), default=None)
+
+
+def _with_own_anchor(segmentation: Segmentation, hbr: Hbr, hbrs: list[Hbr]) -> Hbr:
+    """The HBR, its anchor moved if another stretch of the same region is as near to it, and so would be named."""
+    rivals = [other.rim for other in hbrs if other.region == hbr.region and other is not hbr]
+    if not rivals:
+        return hbr
+    frame, others = segmentation.frame, np.concatenate(rivals)
+    anchor = frame.to_local(hbr.anchor)
+    if distance_to(others, anchor) - distance_to(hbr.rim, anchor) >= ANCHOR_LEAD:
+        return hbr
+    near = Box.holding(anchor).grown(2 * ANCHOR_REACH) & Box.of(segmentation.labels.shape)
+    depth = _depths(segmentation.labels[near.slices] == hbr.region)
+    cells = np.argwhere(depth) + near[:2]
+    own, other = (scipy.spatial.distance.cdist(cells, rim) for rim in (hbr.rim, others))
+    # A lead counts half, since a touch-up of the hole moves both rims.
+    best = np.minimum(depth[depth > 0], (other.min(axis=1) - own.min(axis=1)) / 2).argmax()
+    if other[best].min() <= own[best].min():  # one pixel between two rims: take the side that faces this one
+        best = own.min(axis=1).argmin()
+    towards = hbr.rim[own[best].argmin()] - cells[best]
+    row, column = frame.to_photo(cells[best] + towards / (4 * np.hypot(*towards)))
+    return replace(hbr, anchor=(float(row), float(column)))
+
+
+def _depths(region: Mask) -> Ints:
+    depths: Ints = ndimage.distance_transform_cdt(np.pad(region, 1))[1:-1, 1:-1]
+    return depths
 
 
 def _without_noise(regions: Ints) -> Ints:
@@ -91,6 +167,7 @@ class _Rim:
         self._extremity_at = cache(self._extremity)  # neighbours must share the very same one
 
     def hbrs(self, enclose: bool, only: Collection[int] | None) -> Iterator[Hbr]:
+        """Those of this rim, as `find_hbrs` describes them."""
         runs = list(zip(self.starts, self.starts[1:] + self.starts[:1], strict=True)) or [(0, 0)]
         for region in dict.fromkeys(self.regions[[start for start, _ in runs]].tolist()):
             own = [run for run in runs if self.regions[run[0]] == region]
@@ -123,8 +200,8 @@ class _Rim:
         own = self._own_pixels(steps, region)
         middle = own[len(own) // 2]
         # Some way into the region, so that a touch-up of the hole does not swallow it.
-        near = Box(*middle, *(middle + 1)).grown(8) & Box.of(self.segmentation.labels.shape)
-        depth = ndimage.distance_transform_cdt(np.pad(self.segmentation.labels[near.slices] == region, 1))[1:-1, 1:-1]
+        near = Box(*middle, *(middle + 1)).grown(ANCHOR_REACH) & Box.of(self.segmentation.labels.shape)
+        depth = _depths(self.segmentation.labels[near.slices] == region)
         row, column = self.segmentation.frame.to_photo(np.add(np.unravel_index(depth.argmax(), depth.shape), near[:2]))
         return Hbr(
             region,

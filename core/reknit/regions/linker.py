@@ -11,12 +11,11 @@ from reknit.basics.strokes import distance_to, evenly, pixels_of
 from reknit.guides.structure import StructureEdits
 from reknit.regions.boundaries import PLAUSIBLE, Extremity, link, misfit
 from reknit.regions.corridors import half_width, is_traced
-from reknit.regions.hbrs import Hbr, extremities_of
+from reknit.regions.hbrs import Hbr, Key, extremities_of
 from reknit.regions.matching import Matches
 from reknit.regions.rcpl import Connection, Line, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
-Key = tuple[int, int]  # two HBRs by index, the lower first
 Ends = tuple[Extremity, Extremity]
 
 SNAP = 3.5  # working pixels within which a user's line or deletion claims an extremity
@@ -24,12 +23,17 @@ GRAZE = 2  # pixels of other regions that a line may touch, as it must at its en
 LOOSE_MISFIT = 1.0  # a lone boundary must line up better than a pair of them
 LOOSE_SIMILARITY = 0.1
 ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
+# Proposals take turns by cost: their misfit, plus a handicap, less a reward for each unit of similarity.
+PAIR_HANDICAP, PAIR_REWARD = 0.3, 0.6
+LOOSE_HANDICAP, LOOSE_REWARD = 0.6, 0.5
+AFTER_ALL_PAIRS = 2.0  # the cost of a self-connection when edges are not followed (§3.4)
 
 CROSSES = "its line would cross another region outside the hole"
 ASKEW = "its boundaries do not line up"
 TAKEN = "a better line already starts at one of its extremities"
 OVERRULED = "you drew or deleted a line at one of its extremities"
 PAIRED = "one of its regions has a better partner"
+KEPT_OUT = "you switched one of its regions off"
 APART = "its regions touch different holes"
 
 
@@ -58,12 +62,14 @@ class Linker:
         self.muted: list[Extremity] = []
 
     def mute(self, points: list[Array]) -> None:
+        """Let no automatic line start at the extremities by these points."""
         for point in points:
             nearest = min(self.extremities, key=lambda end: float(np.hypot(*(end.point - point))), default=None)
             if nearest and np.hypot(*(nearest.point - point)) <= 2 * SNAP:
                 self.muted.append(nearest)
 
     def take_lines(self, edits: StructureEdits) -> None:
+        """Give the user's lines the extremities that they pass, and mute those whose lines were removed."""
         self.mute([self.segmentation.frame.to_local(point) for point in edits.removed_lines])
         for number, points in enumerate(edits.lines):
             path = evenly(self.segmentation.frame.to_local(points), smooth=True)
@@ -78,22 +84,24 @@ class Linker:
                 self.muted += [end for end in self.extremities if distance_to(path, end.point) <= reach]
 
     def first_round(self, forced: list[Key], off: set[Key]) -> list[Connection]:
-        found: dict[Key, Connection] = {}
-        for named in sorted(off) + forced:
-            found.setdefault(named, self._commanded(named, Status.OFF if named in off else Status.FORCED))
-        parted = {index for key in off for index in key if key[0] != key[1]}
-        banned = {frozenset(ends) for i, j in off for ends in ends_of(self.hbrs[i], self.hbrs[j])}
-        paired = {index for key, each in found.items() if each.status == Status.FORCED for index in key}
+        """The forced connections, all that the matches propose, and a row for each HBR that is left over.
+
+        Those that are `off` are taken out last. Every other choice then stays, and nothing links up in their place.
+        """
+        found = {key: self._commanded(key, Status.FORCED) for key in dict.fromkeys(forced) if key not in off}
+        paired = {index for key in found for index in key}
+        kept_out = {first for first, second in off if first == second}
 
         for _, key, ends in sorted(self._proposals(), key=lambda proposal: proposal[0]):
-            if banned & set(map(frozenset, ends)) or key in found:
-                continue
             if key is None:
                 self._bridge(ends[0])
-            elif key[0] != key[1] or key[0] not in paired | parted:
-                taken = PAIRED if key[0] != key[1] and paired & set(key) else ""
+            elif key[0] == key[1]:
+                if key[0] not in paired:
+                    found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key)
+            elif key not in found:
+                taken = KEPT_OUT if kept_out & set(key) else PAIRED if paired & set(key) else ""
                 found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key, taken)
-                if found[key].is_drawn and key[0] != key[1]:
+                if found[key].is_drawn:
                     paired |= set(key)
 
         for index in range(len(self.hbrs)):
@@ -101,11 +109,22 @@ class Linker:
             if index in paired:
                 if key in found and not found[key].is_drawn:
                     del found[key]
-            elif index in parted and key not in found:  # closed off, or its boundaries would join up again
-                found[key] = self._commanded(key, Status.DRAWN, straight=True)
             elif self.follow and (key not in found or found[key].status == Status.REJECTED):
                 found[key] = replace(self._commanded(key, Status.CONTINUED), lines=())
+        self._switch_off(found, off)
         return list(found.values())
+
+    def _switch_off(self, found: dict[Key, Connection], off: set[Key]) -> None:
+        """An HBR that loses its partner is closed off, or its boundaries would join up again."""
+        for key in sorted(off):
+            was_drawn = key in found and found[key].is_drawn
+            found[key] = replace(found[key], status=Status.OFF) if was_drawn else self._commanded(key, Status.OFF)
+        held = [
+            key for key, each in found.items() if each.is_drawn and (each.status == Status.FORCED or key[0] != key[1])
+        ]
+        for index in sorted({index for key in off for index in key}.difference(*held)):
+            if (index, index) not in off:
+                found[index, index] = self._commanded((index, index), Status.DRAWN, straight=True)
 
     def _proposals(self) -> Iterator[tuple[float, Key | None, list[Ends]]]:
         """Pairs, self-connections and lone boundaries (no key), each with a cost by which they take turns."""
@@ -115,10 +134,11 @@ class Linker:
             if ends and not self.follow:
                 yield 1 - similarity[i, j], (i, j), ends
             elif ends and all(start is not end for start, end in ends):
-                yield np.mean([self._misfit(*each) for each in ends]) + 0.3 - 0.6 * similarity[i, j], (i, j), ends
+                reward = PAIR_HANDICAP - PAIR_REWARD * similarity[i, j]
+                yield np.mean([self._misfit(*each) for each in ends]) + reward, (i, j), ends
         for i, hbr in enumerate(self.hbrs):
             ends = ends_of(hbr, hbr)
-            yield (self._misfit(*ends[0]) if ends and self.follow else 2.0), (i, i), ends
+            yield (self._misfit(*ends[0]) if ends and self.follow else AFTER_ALL_PAIRS), (i, i), ends
         if self.follow:
             after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
             before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}
@@ -128,7 +148,11 @@ class Linker:
                 ].hole:
                     sides = similarity[before[start], after[end]], similarity[after[start], before[end]]
                     if np.mean(sides) >= 2 * LOOSE_SIMILARITY and min(sides) >= LOOSE_SIMILARITY / 10:
-                        yield misfit(start, end) + 0.6 - 0.5 * float(np.mean(sides)), None, [(start, end)]
+                        yield (
+                            misfit(start, end) + LOOSE_HANDICAP - LOOSE_REWARD * float(np.mean(sides)),
+                            None,
+                            [(start, end)],
+                        )
 
     def _misfit(self, start: Extremity, end: Extremity) -> float:
         if (line := self._line_between(start, end)) and line.drawn is not None:
@@ -137,6 +161,7 @@ class Linker:
         return misfit(start, end) * (ONE_BOUNDARY if is_one_boundary else 1)
 
     def attempt(self, first: Hbr, second: Hbr, key: Key, objection: str = "") -> Connection:
+        """Draw the connection and claim its extremities, or reject it with a reason."""
         ends = ends_of(first, second)
         objection = APART if first.hole != second.hole else objection or self._objection(ends)
         lines = tuple(self._line(*each, straight=bool(objection)) for each in ends)
@@ -168,8 +193,6 @@ class Linker:
         connection = self._connection(first, second, key, status, "", lines)
         if connection.is_drawn:
             self._claim(lines)
-        elif status == Status.OFF and first is second:
-            self.muted += [end for each in ends for end in each]
         return connection
 
     def _connection(

@@ -1,6 +1,6 @@
 """The Region Connections Priority List: the value that linking produces and that drawing reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -13,6 +13,8 @@ from reknit.regions.matching import Matches
 
 
 class Status(StrEnum):
+    """What became of a connection."""
+
     DRAWN = "drawn"
     FORCED = "forced"
     CONTINUED = "continued"  # no line closes the region: it runs on between its boundaries
@@ -49,13 +51,21 @@ class Connection:
 
     @property
     def is_self(self) -> bool:
+        """Whether it closes one HBR, and joins no two."""
         return self.first == self.second
 
     @property
     def is_drawn(self) -> bool:
+        """Whether it is flood-filled into the structure."""
         return self.status in (Status.DRAWN, Status.FORCED)
 
+    @property
+    def rank(self) -> tuple[bool, bool, int, bool, float]:
+        """Sorts as §3.3 and §3.4 draw: far pairs, near ones, then self-connections. The user's own cover them all."""
+        return self.status == Status.REJECTED, self.status == Status.FORCED, self.round, self.is_self, -self.distance
+
     def area(self, hole: Mask) -> Mask:
+        """The pixels of `hole` inside its outline."""
         return hole & polygon_mask(self.outline, (hole.shape[0], hole.shape[1]))
 
 
@@ -64,7 +74,7 @@ class Rcpl:
     """`connections` are in drawing order, so later ones cover earlier ones; the rejected ones come last.
 
     `loose_lines` belong to no connection: the user's, and boundaries that line up across the hole.
-    No automatic line may start at an extremity in `muted`.
+    No automatic line may start at an extremity in `muted`. `deleted` pairs are switched off and not listed.
     """
 
     hbrs: tuple[Hbr, ...]
@@ -72,6 +82,33 @@ class Rcpl:
     connections: tuple[Connection, ...]
     loose_lines: tuple[Line, ...] = ()
     muted: tuple[Extremity, ...] = ()
+    deleted: tuple[Connection, ...] = ()
+
+    @property
+    def switched_off(self) -> list[Connection]:
+        """The connections that the user has switched off or deleted."""
+        return [each for each in (*self.connections, *self.deleted) if each.status == Status.OFF]
+
+    @property
+    def closed(self) -> set[int]:
+        """The HBRs that must not run on into the hole: those switched off, unless they are drawn in another pair."""
+        pairs = [each for each in self.connections if each.is_drawn and not each.is_self]
+        return _members(self.switched_off) - _members(pairs)
+
+    def groups(self) -> Ints:
+        """For each HBR a number from 1, shared with those that its hole joins it to, by region or by connection."""
+        firsts: dict[tuple[int, int], int] = {}
+        numbers = [firsts.setdefault((hbr.hole, hbr.region), len(firsts) + 1) for hbr in self.hbrs]
+        groups = np.array(numbers, np.int32)
+        for each in self.connections:
+            if each.is_drawn:
+                groups[groups == groups[each.second]] = groups[each.first]
+        return groups
+
+    def at_hole(self, hole: int) -> "Rcpl":
+        """Only the connections that touch one connected hole."""
+        own = [each for each in self.connections if hole in (self.hbrs[each.first].hole, self.hbrs[each.second].hole)]
+        return replace(self, connections=tuple(own))
 
     def relabelling(self, count: int) -> Ints:
         """For each of `count` region numbers, the one label that it shares with those it is connected to (§3.2)."""
@@ -81,3 +118,7 @@ class Rcpl:
                 low, high = sorted(labels[self.hbrs[index].region] for index in (connection.first, connection.second))
                 labels[labels == high] = low
         return labels
+
+
+def _members(connections: list[Connection]) -> set[int]:
+    return {index for each in connections for index in (each.first, each.second)}

@@ -12,17 +12,32 @@ from reknit.basics.strokes import evenly, pixels_of, stroke_mask
 from reknit.guides.structure import Merge, Paint, Split
 
 NO_REGION = 0
+HEADING_STEPS = 20  # half pixels at the end of a stroke that give its direction
 SEARCH_RADIUS = 8  # how far a point that the hole has swallowed may be from its region
+
+NOT_MERGED = "two regions were not merged, because one of them is under the hole or too far from it"
+NOT_SPLIT = "a region was not split, because the stroke does not cut through one near the hole"
+NOT_PAINTED = "a region was not painted, because it is under the hole or too far from it"
+PAINTED_AFAR = "a painted stroke was left out, because it is too far from the hole"
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """Arrays on `frame`: region numbers from 1 (0 where nothing is known), the hole, and 8-bit RGB colours."""
+    """Arrays on `frame`: region numbers from 1 (0 where nothing is known), the hole, and 8-bit RGB colours.
+
+    `notices` say which edits could not be made to it, and why.
+    """
 
     frame: Frame
     labels: Ints
     hole: Mask
     colours: Bytes
+    notices: tuple[str, ...] = ()
+
+    def hole_numbers(self) -> Ints:
+        """For each pixel, the number of its connected hole as in `Hbr.hole`; 0 outside the hole."""
+        numbers: Ints = ndimage.label(self.hole)[0]
+        return numbers
 
     def region_at(self, point: Point) -> int:
         """The region under a point of the photo, or just beside it; 0 if there is none."""
@@ -34,22 +49,33 @@ class Segmentation:
         return int(self.labels[tuple(labelled[np.hypot(*(labelled - (row, column)).T).argmin()])])
 
     def painted_by(self, paint: Paint) -> Mask:
+        """The pixels under a stroke of the paint brush."""
         return stroke_mask(self.frame.to_local(paint.path), paint.radius / self.frame.scale, self.frame.shape)
 
     def edited(self, edits: Iterable[Merge | Split | Paint]) -> "Segmentation":
-        """A copy with regions merged, split and painted."""
+        """A copy with regions merged, split and painted, and a notice for each edit that could not be made."""
         result = replace(self, labels=self.labels.copy())
-        labels = result.labels
-        for edit in edits:
-            if isinstance(edit, Merge):
-                kept, gone = result.region_at(edit.first), result.region_at(edit.second)
-                if kept and gone:
-                    labels[labels == gone] = kept
-            elif isinstance(edit, Split):
-                _split(labels, evenly(self.frame.to_local(edit.path), 0.5))
-            elif region := result.region_at(edit.region):
-                labels[self.painted_by(edit) & (labels != NO_REGION)] = region
-        return result
+        notices = [notice for edit in edits if (notice := result._apply(edit))]
+        return replace(result, notices=(*self.notices, *notices))
+
+    def _apply(self, edit: Merge | Split | Paint) -> str | None:
+        labels = self.labels
+        if isinstance(edit, Merge):
+            kept, gone = self.region_at(edit.first), self.region_at(edit.second)
+            if not (kept and gone):
+                return NOT_MERGED
+            labels[labels == gone] = kept
+        elif isinstance(edit, Split):
+            count = labels.max()
+            _split(labels, evenly(self.frame.to_local(edit.path), 0.5))
+            if labels.max() == count:
+                return NOT_SPLIT
+        else:
+            region, painted = self.region_at(edit.region), self.painted_by(edit)
+            if not (region and painted.any()):
+                return PAINTED_AFAR if region else NOT_PAINTED
+            labels[painted & (labels != NO_REGION)] = region
+        return None
 
 
 def _split(labels: Ints, path: Array) -> None:
@@ -75,7 +101,7 @@ def _split(labels: Ints, path: Array) -> None:
 
 def _prolonged(path: Array, region: Mask) -> Array:
     """The points that carry a path straight on until it leaves the region."""
-    heading = path[-1] - path[max(len(path) - 20, 0)]
+    heading = path[-1] - path[max(len(path) - HEADING_STEPS, 0)]
     ray = path[-1] + np.arange(1, 2 * sum(region.shape))[:, None] * heading / max(2 * np.hypot(*heading), 1e-9)
     inside = region[pixels_of(ray, region.shape)]
     onward: Array = ray[: np.r_[inside, False].argmin() + 2]

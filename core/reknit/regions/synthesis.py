@@ -8,15 +8,15 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
-from reknit.patches.annealing import Annealer, Schedule
+from reknit.patches.annealing import Annealer, Schedule, gaussian_sources
 from reknit.patches.pyramid import whole_around
 from reknit.regions.labels import region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
-SETTLED = 0.002
-OTHER = 255
+SETTLED = 0.002  # C(t) at which structure synthesis stops (§2.3)
+OTHER = 255  # the byte for all labels that the hole does not want
 
 
 def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
@@ -32,6 +32,7 @@ def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
 def synthesise_labels(
     segmentation: Segmentation, initial: Structure, options: RegionOptions, seed: int, report: Reporter
 ) -> Structure:
+    """Fill at random what the initial structure leaves open (§2.2), and anneal the hole's labels."""
     hole, known = segmentation.hole, segmentation.labels != NO_REGION
     if not hole.any() or not known.any():
         return initial
@@ -48,16 +49,32 @@ def synthesise_labels(
         return initial
     annealer = Annealer(small, movable | unfilled, known, None, options.neighbourhood // 2, centres=source)
     annealer.fill_randomly(unfilled, derive(seed, 0))
+    barred = [(np.flatnonzero(numbers == label), area & hole) for label, area in initial.barred]
+    for number, (_, area) in enumerate(barred):
+        if (wrong := _trespassers(annealer.image, barred) & unfilled & area).any():
+            allowed = source & ~np.isin(small, np.concatenate([own for own, other in barred if other[wrong].any()]))
+            if allowed.any():
+                annealer.copy_from(gaussian_sources(wrong, allowed, None, derive(seed, 2, number)), wrong)
+    start = annealer.image.copy()
     schedule = Schedule(options.randomness, options.cooling, SETTLED, exhaustive=options.exhaustive)
     labels, means = initial.labels.copy(), mean_colours(segmentation, initial)
     labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
     for step in annealer.run(schedule, derive(seed, 1), report.checkpoint, area=int(hole.sum())):
+        np.copyto(annealer.image, start, where=_trespassers(annealer.image, barred))
         labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
         fraction = step.iteration / schedule.most_iterations
         report.show("Synthesising structure", fraction, initial.frame, means[labels], hole, labels, step.figures)
     return replace(initial, labels=labels)
 
 
+def _trespassers(image: Bytes, barred: list[tuple[Array, Mask]]) -> Mask:
+    found = np.zeros(image.shape, bool)
+    for own, area in barred:
+        found |= area & np.isin(image, own)
+    return found
+
+
 def mean_colours(segmentation: Segmentation, structure: Structure) -> Bytes:
+    """The mean RGB colour of each of a structure's labels, outside the hole."""
     labels = structure.labels[::2, ::2] * ~segmentation.hole[::2, ::2]
     return region_means(labels, segmentation.colours[::2, ::2], int(structure.labels.max()) + 1).astype(np.uint8)
