@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from reknit.basics.options import Options, option
 from reknit.kernels.threads import share
 from reknit.methods.auto.evidence import Certainty, Edges, repeating_start, sure_edges
+from reknit.methods.auto.findings import AutoFindings
 from reknit.methods.auto.ladder import Ladder
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
+from reknit.regions.layout import Structure
+
+__all__ = ["AutoFindings", "AutoOptions", "fill_auto"]
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
 
@@ -19,7 +23,7 @@ class AutoOptions(Options):
     effort: float = option(1.0, "Effort", "A factor on the rounds of optimisation.", (0.1, 10))
 
 
-def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
+def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, AutoFindings]:
     level, report = problem.level, problem.report
     has_room = level.depth > SHALLOW
     edges = None if level.labels is None else Edges(level.labels, Certainty.GIVEN, bends=True)
@@ -40,4 +44,7 @@ def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, None]:
     if start and edges and edges.certainty != Certainty.GIVEN:
         edges = None
     ladder = Ladder(problem, edges, options.effort)
-    return ladder.polish(start) if start else ladder.compete(with_rival=has_room), None
+    field = ladder.polish(start) if start else ladder.compete(with_rival=has_room)
+    labels = field.level.labels
+    structure = None if labels is None else Structure(field.level.frame, labels.astype("int32"))
+    return field, AutoFindings(structure=structure, pattern=start is not None)
