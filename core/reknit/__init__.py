@@ -21,6 +21,8 @@ from reknit.methods.offsets import OffsetFindings, OffsetOptions
 from reknit.methods.priority import CriminisiOptions, PriorityFindings, PriorityOptions
 from reknit.methods.structure import StructureFindings, StructureOptions
 from reknit.methods.transform import TransformFindings, TransformOptions
+from reknit.selecting.dust import find_spots
+from reknit.selecting.tidying import tidy_hole
 
 __version__ = version("reknit")
 
@@ -52,4 +54,6 @@ __all__ = [
     "TransformFindings",
     "TransformOptions",
     "complete",
+    "find_spots",
+    "tidy_hole",
 ]

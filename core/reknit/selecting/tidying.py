@@ -1,0 +1,110 @@
+"""`tidy_hole`: widen a hand-painted hole to what its painter plainly meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.checks import checked_image, checked_mask, has_alpha
+from reknit.basics.geometry import Box, Frame
+from reknit.filling import windows
+from reknit.selecting import leftovers, shadows
+from reknit.selecting.reducing import Reduced, block_any, enlarged, reduced
+
+WORKING_SIZE = 75  # the root of a hole's area on the copy that is looked at, to within rounding
+MOST_PIXELS = 200_000  # of that copy, for a long thin hole
+LEAST_AREA = 30  # pixels; a smaller hole tells nothing of an object
+LEAST_MARGIN = 12  # pixels
+GROUPING_SIDE = 400  # strokes belong together if they touch on a grid this many squares long
+FRINGE = 2.3  # working pixels round an object that hold its soft edge
+PENUMBRA = 3.5  # and round a shadow
+
+
+def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | None = None) -> Mask:
+    """Widen a hole to take in its object's fringe, the parts of it that were missed, and its cast shadow.
+
+    What only touches the hole, such as a horizon, a wire or the next person, is left alone.
+
+    image:  H×W or H×W×C; uint8, uint16 or float. It must still show the object.
+    hole:   H×W, true where the object was painted over. Neither is changed.
+    shadow: whether to take in the shadow.
+    alpha:  whether the last channel is alpha; by default it is when there are two or four.
+
+    Returns H×W bool, which holds all of `hole`. Raises `ReknitError`, naming the cause, for bad input.
+
+    >>> filled = reknit.complete(photo, reknit.tidy_hole(photo, painted)).image
+    """
+    image = checked_image(image)
+    hole, with_alpha = checked_mask(hole, image, "the mask"), has_alpha(image, alpha)
+    tidied = hole.copy()
+    for box, own in _objects(hole):
+        area = int(np.count_nonzero(own))
+        if area < LEAST_AREA:
+            continue
+        window = _surroundings(box, area, shadow) & Box.of(hole.shape)
+        scale = max(round(area**0.5 / WORKING_SIZE), int((window.area / MOST_PIXELS) ** 0.5) + 1)
+        alone = np.zeros(window.shape, bool)
+        alone[box.inside(window).slices] = own
+        # Every other pixel or so is enough for a mean, so that the time hardly grows with the photo.
+        stride = max(scale // 2, 1)
+        sampled = np.s_[stride // 2 :: stride, stride // 2 :: stride]
+        frame = Frame(window, scale // stride * stride)
+        picture = reduced(image[window.slices][sampled], with_alpha, scale // stride)
+        mine, painted = (block_any(each[sampled], scale // stride) for each in (alone, hole[window.slices]))
+        if mine.any():
+            _widen(tidied, frame, _depth_within(picture, mine, picture.valid & ~painted, shadow))
+    return tidied
+
+
+def reach(hole_box: Box) -> Box:
+    """All that tidying a hole within this box may read or add. It can stick out of the photo."""
+    return _surroundings(hole_box, hole_box.area, shadow=True)
+
+
+def _surroundings(box: Box, area: int, shadow: bool) -> Box:
+    margin = leftovers.CONTEXT * area**0.5
+    rows, columns = (max(margin, shadow * far * box.height) for far in (shadows.UPWARDS, shadows.SIDEWAYS))
+    return Box(
+        box.top - round(margin), box.left - round(columns), box.bottom + round(rows), box.right + round(columns)
+    ).grown(LEAST_MARGIN)
+
+
+def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
+    """Each separately painted part of the hole, with its box."""
+    for piece in windows.pieces(hole):
+        step = max(piece.shape) // GROUPING_SIDE + 1
+        labels, _ = ndimage.label(block_any(hole[piece.slices], step), np.ones((3, 3)))
+        for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+            box = Frame(piece, step).part(Box(rows.start, columns.start, rows.stop, columns.stop)).box
+            yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step)[: box.height, : box.width]
+
+
+def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> Array:
+    """How far each pixel lies within what is to be added, in pixels; negative outside it."""
+    near = (_surroundings(Box.around(hole), int(hole.sum()), shadow=False) & Box.of(hole.shape)).slices
+    body = np.zeros_like(hole)
+    body[near] = leftovers.whole_object(Reduced(picture.colours[near], picture.valid[near]), hole[near], ground[near])
+    depth = _within(body, FRINGE)
+    if shadow:
+        solid = ndimage.binary_erosion(hole, iterations=2) | body
+        depth = np.maximum(depth, _within(shadows.cast_shadow(picture, solid, ground & (depth < 1)), PENUMBRA))
+    return np.where(picture.valid, depth, -1)
+
+
+def _within(mask: Mask, margin: float) -> Array:
+    depth = np.full(mask.shape, -1, np.float32)
+    if mask.any():
+        near = (Box.around(mask).grown(int(margin) + 2) & Box.of(mask.shape)).slices
+        depth[near] = np.maximum(margin - ndimage.distance_transform_edt(~mask[near]), -1)
+    return depth
+
+
+def _widen(hole: Mask, frame: Frame, depth: Array) -> None:
+    """Add where the depth, which lies on `frame`, is positive; interpolating it gives a smooth outline."""
+    if (depth > 0).any():
+        local = Box.around(depth > 0).grown(1) & Box.of(depth.shape)
+        size, box = (local.width * frame.scale, local.height * frame.scale), frame.part(local).box
+        levels = Image.fromarray((128 + 100 * depth[local.slices].clip(-1, 1)).astype(np.uint8))
+        hole[box.slices] |= np.asarray(levels.resize(size, Image.Resampling.BILINEAR))[: box.height, : box.width] > 128
