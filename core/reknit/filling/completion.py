@@ -1,10 +1,10 @@
-"""`complete`: validate, cut a window round each piece of the hole, run a method, and write back."""
+"""`complete`: validate, cut a window round each piece of the hole, have it filled, and write back."""
 
 import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,21 +16,18 @@ from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
-from reknit.filling import windows
+from reknit.filling import windows, wrapping
 from reknit.filling.guides import Guides, checked_structure
-from reknit.filling.rendering import Renderer
+from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
+from reknit.filling.wrapping import cut
 from reknit.kernels.randomness import derive
+from reknit.kernels.threads import in_strips, share
 from reknit.methods import Method, method_named
-from reknit.methods.problem import Problem
-from reknit.patches.field import Field
 from reknit.patches.level import working_level
-from reknit.patches.matching import PATCH
-from reknit.regions.guide_labels import guide_labels
 
 GLIMPSE_PIXELS = 60_000
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
-NO_PATCHES = "there is too little to copy patches from, so the nearest pixels were mirrored into the hole"
 
 
 def complete(
@@ -43,6 +40,7 @@ def complete(
     guides: Guides | None = None,
     progress: Callable[[Progress], object] | None = None,
     alpha: bool | None = None,
+    wrap: bool | None = None,
 ) -> Result:
     """Fill a hole from the rest of the picture.
 
@@ -54,6 +52,8 @@ def complete(
     guides:   a sampling area, a structure and offset hints.
     progress: called on this thread with each `Progress`. Raise `Cancelled` in it to stop.
     alpha:    whether the last channel is alpha; by default it is when there are two or four.
+    wrap:     whether the right edge joins the left, as in a 360° panorama. By default it does when the hole lies
+              across both and the picture plainly continues there.
 
     Raises `ReknitError`, naming the cause, for input that cannot be filled.
 
@@ -64,13 +64,33 @@ def complete(
         raise ReknitError(f"the seed is {seed!r}, but must be a whole number from 0 to 2^63 − 1")
     if not isinstance(guides, Guides | None):
         raise ReknitError(f"guides must be a reknit.Guides, not a {type(guides).__name__}")
-    job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides or Guides(), alpha)
+    if not isinstance(wrap, bool | np.bool_ | None):
+        raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
+    job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides or Guides(), alpha, wrap)
+    if progress and job.wraps:
+        progress = wrapping.with_previews_on_photo(progress, job.photo.width)
     return job.run(int(seed), Reporter(Channel(progress)))
+
+
+class _Task(NamedTuple):
+    """A piece of the hole with its count of pixels, and the window and guides that it is filled by."""
+
+    piece: Box
+    area: int
+    window: Box
+    guides: Guides
 
 
 class _Job:
     def __init__(
-        self, image: Array, hole: Array, method: Method, options: Options, guides: Guides, alpha: bool | None
+        self,
+        image: Array,
+        hole: Array,
+        method: Method,
+        options: Options,
+        guides: Guides,
+        alpha: bool | None,
+        wrap: bool | None,
     ) -> None:
         self.given, self.image = image, checked_image(image)
         self.hole = checked_mask(hole, self.image, "the mask")
@@ -78,91 +98,96 @@ class _Job:
             None if guides.sampling is None else checked_mask(guides.sampling, self.image, "the sampling area")
         )
         self.structure = checked_structure(guides.structure, self.image)
-        self.method, self.options, self.guides, self.hints = method, options, guides, guides.offsets
+        self.method, self.options, self.guides = method, options, guides
         self.has_alpha = has_alpha(self.image, alpha)
+        self.wraps = wrapping.looks_joined(self.image, self.hole, self.has_alpha) if wrap is None else wrap
         self.photo = Box.of(self.hole.shape)
-        self.done: list[Piece] = []
-        self.notices: set[str] = set()
+        self.is_filled = np.zeros(self.hole.shape, bool)  # takes memory only where it is written
 
     def run(self, seed: int, report: Reporter) -> Result:
-        boxes = list(windows.pieces(self.hole))
+        boxes = wrapping.pieces(self.hole) if self.wraps else list(windows.pieces(self.hole))
         if not boxes:
             return Result(self.given.copy(), notices=(EMPTY_HOLE,))
-        areas = [int(np.count_nonzero(self.hole[box.slices])) for box in boxes]
-        shares = np.r_[0, np.cumsum(areas)] / sum(areas)
         report.stage("Preparing", 0)
         self._glimpse(boxes[0], report)
-        filled = self.given.copy()
+        tasks = [self._task(box, report) for box in boxes]
+        area = sum(task.area for task in tasks)
+        if warning := self.options.warning(area, tasks[0].window.area):
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
+        image = _copied(self.given)
         report.checkpoint()
-        for number, (box, area) in enumerate(zip(boxes, areas, strict=True)):
-            part = report.part(float(shares[number]), float(shares[number + 1]))
-            self.done.append(self._fill(with_channels(filled), box, area, derive(seed, number), part))
+
+        pieces: dict[int, list[Piece]] = {}
+        notices: set[str] = set()
+        turns = windows.turns(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
+        parts, done = {}, 0
+        for number in (number for turn in turns for number in turn):
+            parts[number] = report.part(done / area, (done + tasks[number].area) / area)
+            done += tasks[number].area
+
+        def fill(number: int) -> Filled:
+            window = self._window(with_channels(image), tasks[number])
+            return fill_window(window, self.method, self.options, derive(seed, number), parts[number])
+
+        for turn in turns:  # written only between turns, so that no thread's timing shows
+            for number, filled in zip(turn, share(fill, turn, report.checkpoint), strict=True):
+                pieces[number] = self._write(with_channels(image), tasks[number], filled)
+                notices |= filled.notices
         report.stage("Done", 1)
-        return Result(filled, tuple(self.done), tuple(sorted(self.notices)))
+        in_order = tuple(piece for number in sorted(pieces) for piece in pieces[number])
+        return Result(image, in_order, tuple(sorted(notices)))
 
     def _glimpse(self, piece: Box, report: Reporter) -> None:
         """A first preview from a few samples, since preparing a large window takes a moment."""
         step = int((piece.area / GLIMPSE_PIXELS) ** 0.5)
         if report.is_watched and step > 1:
-            box = piece.grown(2 * step) & self.photo
-            image, hole = (each[box.slices][::step, ::step] for each in (self.image, self.hole))
+            box = piece.grown(2 * step) & self._bounds(piece)
+            image, hole = (cut(each, box)[::step, ::step] for each in (self.image, self.hole))
             known = readable(image, self.has_alpha) & ~hole
             tone = Tone.of(image, known, self.has_alpha)
             pixels = working_level(image, box, hole, known, known, tone, report.checkpoint).pixels
             replace(report, restore=tone.restore).show("Preparing", 0, Frame(box, step), pixels, hole)
 
+    def _bounds(self, piece: Box) -> Box:
+        return wrapping.seen_from(piece, self.photo) if self.wraps else self.photo
+
     def _sources(self, box: Box) -> Mask:
-        sources = readable(self.image[box.slices], self.has_alpha) & ~self.hole[box.slices]
-        return sources if self.sampling is None else sources & self.sampling[box.slices]
+        sources: Mask = readable(cut(self.image, box), self.has_alpha) & ~cut(self.hole, box)
+        return sources if self.sampling is None else sources & cut(self.sampling, box)
 
-    def _window(self, piece: Box, area: int) -> Box:
-        window = windows.surroundings(piece, area, self.photo)
-        for arrow in self.hints.arrows:
-            if self.hints.verbatim or piece.grown(windows.WIDE_GAP).contains(arrow.start):
-                window |= piece.moved(*arrow.offset).grown(PATCH) & self.photo
-        return windows.with_sources(window, area, self.photo, self._sources)
+    def _task(self, piece: Box, report: Reporter) -> _Task:
+        report.checkpoint()
+        guides = wrapping.guides_near(self.guides, piece, self.photo.width) if self.wraps else self.guides
+        area = int(np.count_nonzero(cut(self.hole, piece)))
+        window = windows.window_for(piece, area, self._bounds(piece), guides.offsets, self._sources)
+        return _Task(piece, area, window, guides)
 
-    def _fill(self, filled: Array, piece: Box, area: int, seed: int, report: Reporter) -> Piece:
-        window = self._window(piece, area)
-        source = self._sources(window)
+    def _window(self, image: Array, task: _Task) -> Window:
+        box = task.window
+        image, holes = cut(image, box), cut(self.hole, box)
+        hole = np.zeros(box.shape, bool)
+        hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
+        known = readable(image, self.has_alpha) & (~holes | cut(self.is_filled, box))
+        anchors = known if self.sampling is None else known & (cut(self.sampling, box) | holes)
+        source = anchors & ~holes
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
-        image = filled[window.slices]
-        hole = np.zeros(window.shape, bool)
-        hole[piece.inside(window).slices] = self.hole[piece.slices]
-        waiting = self.hole[window.slices].copy()
-        for earlier in self.done:  # no longer a hole, though never a source
-            waiting[(earlier.box & window).inside(window).slices] = False
-        known = readable(image, self.has_alpha) & ~waiting
-        tone = Tone.of(image, known, self.has_alpha)
-        report = replace(report, restore=tone.restore)
-        report.checkpoint()
+        structure = self.structure
+        if structure and wrapping.crosses(box, self.photo.width):
+            structure = wrapping.structure_on(structure, box, self.photo.width)
+        return Window(box, image, self.has_alpha, hole, known, anchors, source, structure, task.guides)
 
-        if not self.done and (warning := self.options.warning(int(np.count_nonzero(self.hole)), window.area)):
-            warnings.warn(warning, RuntimeWarning, stacklevel=4)
-        level = working_level(image, window, hole, known, source, tone, report.checkpoint)
-        report.show("Preparing", 0.01, level.frame, level.pixels, hole)
-        if self.structure:
-            level = level.labelled(guide_labels(self.structure, level))
-        if offset := self.hints.only_offset:
-            field, findings = Field.from_offsets(level, level.hole_box, np.array(offset)), None
-        elif level.patch_count(PATCH):
-            guides, part = self.guides, report.part(0.02, 0.9)
-            problem = Problem(level, self.hints.within(window), seed, part, guides.planes, guides.edits, self.notices)
-            field, findings = self.method.run(problem, self.options)
-        else:
-            field, findings = Field.empty(level), None
-            self.notices.add(NO_PATCHES)
-
-        report.stage("Blending", 0.9)
-        if field.level.frame == level.frame and field.level.labels is not None:
-            level = field.level  # the method may have found a structure of its own
-        values, origins = Renderer(image, level, tone, report.checkpoint).render(field, self.options.blend)
-        own = self.hole[piece.slices].copy()
-        filled[piece.slices][own] = values
-        sources = np.full((*piece.shape, 2), -1, np.int32)
-        sources[own] = origins + window[:2]
-        return Piece(piece, own, sources, findings)
+    def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
+        own = cut(self.hole, task.piece).copy()
+        sources = np.full((*own.shape, 2), -1, np.int32)
+        sources[own] = filled.sources + task.window[:2]
+        piece = Piece(task.piece, own, sources, filled.findings)
+        rows, columns = np.nonzero(own)
+        at = rows + task.piece.top, (columns + task.piece.left) % self.photo.width
+        image[at], self.is_filled[at] = filled.values, True
+        if wrapping.crosses(task.window, self.photo.width):
+            return list(wrapping.on_photo(piece, self.photo.width))
+        return [piece]
 
     def _why_no_sources(self) -> str:
         if self.hole.all():
@@ -170,3 +195,10 @@ class _Job:
         if self.sampling is not None and not (self.sampling & ~self.hole).any():
             return "the sampling area is empty outside the hole"
         return "all that may be sampled is transparent or not a number"
+
+
+def _copied(image: Array) -> Array:
+    """A copy made on all cores, since a large photo takes as long to copy as a small hole does to fill."""
+    copy = np.empty(image.shape, image.dtype)
+    in_strips(lambda first, last: np.copyto(copy[first:last], image[first:last]), image.shape)
+    return copy

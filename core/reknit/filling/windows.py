@@ -1,11 +1,13 @@
 """Cut a hole into pieces, and choose the part of the photo that each piece is filled from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
+from reknit.guides.offsets import OffsetHints
+from reknit.patches.matching import PATCH
 
 COMPACT_SIDE = 96  # a hole that fits in this square is never cut
 WIDE_GAP = 24  # pixels between two holes at which they stop mattering to each other
@@ -13,6 +15,8 @@ SPARSE_AREA = 512 * 512  # a larger box is cut if the hole takes less than...
 SPARSE_SHARE = 0.1  # ...this share of it, as a wire or a frame does
 LEAST_MARGIN = 40
 LEAST_SOURCES = 1500
+LARGE_WINDOW = 1_000_000  # pixels; it keeps all cores busy by itself
+PIXELS_AT_ONCE = 4_000_000  # of the windows in one turn, which bounds the memory
 
 
 def pieces(hole: Mask) -> Iterator[Box]:
@@ -53,6 +57,15 @@ def _cut(hole: Mask) -> tuple[int, int] | None:
     return None
 
 
+def window_for(piece: Box, area: int, photo: Box, hints: OffsetHints, sources_in: Callable[[Box], Mask]) -> Box:
+    """All of the photo that is read to fill a piece of `area` pixels. `sources_in` says what a box may give."""
+    window = surroundings(piece, area, photo)
+    for arrow in hints.arrows[-1:] if hints.verbatim else hints.arrows:
+        if hints.verbatim or piece.grown(WIDE_GAP).contains(arrow.start):
+            window |= piece.moved(*arrow.offset).grown(WIDE_GAP if hints.verbatim else PATCH) & photo
+    return with_sources(window, area, photo, sources_in)
+
+
 def surroundings(piece: Box, area: int, photo: Box) -> Box:
     """About three times the piece's box; less for a thin hole, which needs only what lies beside it."""
     size = int(area**0.5)
@@ -66,4 +79,28 @@ def with_sources(window: Box, area: int, photo: Box, sources_in: Callable[[Box],
     grown = window
     while np.count_nonzero(sources := sources_in(grown)) < wanted and grown != photo:
         grown = grown.grown(max(grown.shape) // 2) & photo
-    return window | Box.around(sources).moved(grown.top, grown.left)
+    return window if grown == window else window | Box.around(sources).moved(grown.top, grown.left)
+
+
+def turns(boxes: Sequence[Box], windows: Sequence[Box], period: int = 0) -> list[list[int]]:
+    """The pieces' numbers, in groups that can be filled side by side. Columns repeat after `period`, if there is one.
+
+    A piece comes after each earlier one that lies in its window, and so is matched to that one's fill.
+    """
+    top, left, bottom, right = np.array(boxes).T
+    ranks = np.zeros(len(boxes), int)
+    for number, window in enumerate(windows):
+        earlier = np.flatnonzero((top[:number] < window.bottom) & (bottom[:number] > window.top))
+        for shift in {-period, 0, period}:
+            seen = earlier[(left[earlier] + shift < window.right) & (right[earlier] + shift > window.left)]
+            ranks[number] = max(ranks[number], ranks[seen].max(initial=-1) + 1)
+    groups: list[list[int]] = []
+    room = 0
+    for number in np.argsort(ranks, kind="stable").tolist():
+        needed = PIXELS_AT_ONCE if windows[number].area >= LARGE_WINDOW else windows[number].area
+        if needed > room or ranks[number] != ranks[groups[-1][0]]:
+            groups.append([])
+            room = PIXELS_AT_ONCE
+        groups[-1].append(number)
+        room -= needed
+    return groups
