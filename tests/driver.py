@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLineEdit
+from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -23,6 +23,10 @@ def wait_until(condition, seconds=240):
 class Driver:
     def __init__(self, window):
         self.window, self.document, self.view = window, window.document, window.view
+        self.replies, self.unexpected = [], []
+        self._watch = QTimer(window, interval=10)
+        self._watch.timeout.connect(self._watch_dialogs)
+        self._watch.start()
 
     @property
     def project(self):
@@ -38,6 +42,7 @@ class Driver:
             self.window.activateWindow()
             wait_until(self.window.isActiveWindow)
             QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(sequence))
+            self.check_dialogs()
 
     def run(self, *sequences):
         for sequence in sequences:
@@ -48,6 +53,7 @@ class Driver:
         """For the commands that have no shortcut."""
         assert self.window.commands[name].isEnabled()
         self.window.commands[name].trigger()
+        self.check_dialogs()
 
     def move(self, point, view=None):
         view = view or self.view
@@ -69,27 +75,50 @@ class Driver:
 
     def answer(self, *replies):
         """Reply to the next dialogs: with a path for a file dialog, a button's text, or a function of the dialog."""
-        waiting, seen, timer = list(replies), [], QTimer(self.window, interval=10)
+        self.replies += replies
+        return self.replies
 
-        def reply():
-            dialog = QApplication.activeModalWidget()
-            if not isinstance(dialog, QDialog) or dialog in seen:
-                return
-            seen.append(dialog)
-            given = waiting.pop(0)
-            if not waiting:
-                timer.stop()
+    def check_dialogs(self):
+        unexpected, self.unexpected = self.unexpected, []
+        assert not unexpected, f"dialogs that the test did not expect: {unexpected}"
+
+    def _watch_dialogs(self):
+        dialog = QApplication.activeModalWidget()
+        if not isinstance(dialog, QDialog) or dialog.property("seen") or not self._owns(dialog):
+            return
+        dialog.setProperty("seen", True)
+        # Not from this timer, which could not fire again if the reply opened another dialog.
+        QTimer.singleShot(0, dialog, lambda: self._reply(dialog))
+
+    def _owns(self, widget):
+        return widget is not None and (widget is self.window or self._owns(widget.parentWidget()))
+
+    def _reply(self, dialog):
+        try:
+            assert self.replies, " ".join(
+                [dialog.windowTitle(), *(each.text() for each in dialog.findChildren(QLabel))]
+            )
+            given = self.replies.pop(0)
             if callable(given):
                 given(dialog)
             elif isinstance(dialog, QFileDialog):
-                dialog.findChild(QLineEdit, "fileNameEdit").setText(str(given))
-                dialog.accept()
+                choose(dialog, given)
             else:
                 press(dialog, given)
+            assert not dialog.isVisible(), f"{dialog.windowTitle()} stayed open"
+        except Exception as error:
+            self.unexpected.append(str(error))
+            dialog.done(QDialog.DialogCode.Rejected)
 
-        timer.timeout.connect(reply)
-        timer.start()
-        return waiting
+
+def choose(dialog, path):
+    """Type over whatever name the file dialog suggests, and confirm it."""
+    name = dialog.findChild(QLineEdit, "fileNameEdit")
+    name.setFocus()
+    QTest.keySequence(name, QKeySequence.StandardKey.SelectAll)
+    QTest.keyClicks(name, str(path))
+    name.completer().popup().hide()
+    press(dialog, "Save" if dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave else "Open")
 
 
 def press(parent, text):

@@ -33,15 +33,15 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
     monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
-    windows = []
+    drivers = []
 
     def start(file=None, answers=()):
         window = MainWindow()
-        windows.append(window)
         window.showNormal()
         window.resize(1366, 740)
         driver = Driver(window)
-        unanswered = driver.answer(*answers) if answers else []
+        drivers.append(driver)
+        unanswered = driver.answer(*answers)
         window.start(file)
         wait_until(
             lambda: (
@@ -54,11 +54,14 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
         return driver
 
     yield start
-    for window in windows:
+    for window in (driver.window for driver in drivers):
         window.document.mark_saved()
         window.close()
         window.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    for driver in drivers:
+        driver.check_dialogs()
+        assert not driver.replies, "a dialog that the test expected never came"
     assert not [each for each in threading.enumerate() if each.name.startswith(("reknit-worker", "reknit-autosave"))]
 
 
