@@ -1,0 +1,130 @@
+"""Values on a few pixels of a photo, at a cost that follows their area and not the photo's."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from itertools import product
+from operator import or_
+
+import numpy as np
+
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Box, Point, covering
+
+TILE = 64
+NOWHERE = Box(0, 0, 0, 0)
+
+Place = tuple[int, int]
+
+
+def _box_of(place: Place) -> Box:
+    return Box(0, 0, TILE, TILE).moved(place[0] * TILE, place[1] * TILE)
+
+
+def _places_in(box: Box) -> Iterator[Place]:
+    tiles = covering(box, TILE) if box.area else NOWHERE
+    return product(range(tiles.top, tiles.bottom), range(tiles.left, tiles.right))
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A mask, or a plane of whole numbers, that is false or zero nearly everywhere.
+
+    It is immutable. A changed copy shares the tiles that did not change, so keeping both for undo costs little.
+    """
+
+    tiles: Mapping[Place, Array] = field(default_factory=dict, repr=False)
+    dtype: type[np.generic] = np.bool_
+
+    @classmethod
+    def of(cls, values: Array, box: Box | None = None) -> "Area":
+        """From an array that covers `box`, by default from the photo's corner."""
+        tight = Box.around(values)
+        place = tight.moved(box.top, box.left) if box else tight
+        return cls(dtype=values.dtype.type).combined(place, values[tight.slices], lambda _, new: new)
+
+    @cached_property
+    def box(self) -> Box:
+        """The least box that holds it all."""
+        outer = reduce(or_, map(_box_of, self.tiles), NOWHERE)
+        inner = outer.grown(-TILE)
+        corners = ((_box_of(place)[:2], tile) for place, tile in self.tiles.items())
+        return reduce(or_, (Box.around(tile).moved(*at) for at, tile in corners if not inner.contains(at)), NOWHERE)
+
+    @cached_property
+    def count(self) -> int:
+        """How many pixels it has."""
+        return sum(int(np.count_nonzero(tile)) for tile in self.tiles.values())
+
+    def over(self, box: Box) -> Array:
+        """Its values as a new array that covers a box of the photo."""
+        values: Array = np.zeros(box.shape, self.dtype)
+        for place in self._present_in(box):
+            shared = _box_of(place) & box
+            values[shared.inside(box).slices] = self.tiles[place][shared.inside(_box_of(place)).slices]
+        return values
+
+    def holds(self, point: Point) -> bool:
+        """Whether the pixel nearest a point is one of its own."""
+        row, column = round(point[0]), round(point[1])
+        tile = self.tiles.get((row // TILE, column // TILE))
+        return tile is not None and bool(tile[row % TILE, column % TILE])
+
+    def combined(self, box: Box, values: Array, mix: Callable[[Array, Array], Array]) -> "Area":
+        """A copy that has `mix(its own, values)` over the box; itself, if that changes nothing."""
+        tiles, is_changed = dict(self.tiles), False
+        for place in _places_in(box):
+            shared = _box_of(place) & box
+            tile = tiles[place].copy() if place in tiles else np.zeros((TILE, TILE), self.dtype)
+            part = tile[shared.inside(_box_of(place)).slices]
+            mixed = mix(part, values[shared.inside(box).slices])
+            if not np.array_equal(mixed, part):
+                part[:], tiles[place], is_changed = mixed, tile, True
+                if not tile.any():
+                    del tiles[place]
+        return Area(tiles, self.dtype) if is_changed else self
+
+    def painted(self, box: Box, where: Array, value: int) -> "Area":
+        """A copy that has `value` wherever a mask over `box` is true."""
+        return self.combined(box, where, lambda own, chosen: np.where(chosen, np.array(value, self.dtype), own))
+
+    def moved(self, rows: int, columns: int) -> "Area":
+        """The same values, elsewhere."""
+        return Area.of(self.over(self.box), self.box.moved(rows, columns)) if self and (rows or columns) else self
+
+    def changes_from(self, other: "Area") -> Box:
+        """A box that holds every difference between two versions of an area."""
+        places = () if self is other else self.tiles.keys() | other.tiles.keys()
+        return reduce(or_, (_box_of(at) for at in places if self.tiles.get(at) is not other.tiles.get(at)), NOWHERE)
+
+    def __or__(self, other: "Area") -> "Area":
+        if not (self and other):
+            return self or other
+        shared = {place: self.tiles[place] | other.tiles[place] for place in self.tiles.keys() & other.tiles.keys()}
+        return Area({**self.tiles, **other.tiles, **shared}, self.dtype)
+
+    def __sub__(self, other: "Area") -> "Area":
+        left = self
+        for place in self.tiles.keys() & other.tiles.keys():
+            left = left.painted(_box_of(place), other.tiles[place], 0)
+        return left
+
+    def __bool__(self) -> bool:
+        return bool(self.tiles)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Area)
+            and self.tiles.keys() == other.tiles.keys()
+            and all(tile is other.tiles[at] or np.array_equal(tile, other.tiles[at]) for at, tile in self.tiles.items())
+        )
+
+    def _present_in(self, box: Box) -> list[Place]:
+        tiles = covering(box, TILE) if box.area else NOWHERE
+        if tiles.area < len(self.tiles):
+            return [place for place in _places_in(box) if place in self.tiles]
+        return [place for place in self.tiles if tiles.contains(place)]
+
+
+NO_AREA = Area()
+NO_BYTES = Area(dtype=np.uint8)
