@@ -1,20 +1,10 @@
 """What every guide can do, so that the rest of Reknit loops over guides and knows none by name."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
-from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box
-
-
-class Store(Protocol):
-    """Where a project keeps the arrays that are too large for its JSON."""
-
-    def put(self, array: Array) -> str:
-        """Keep an H×W or H×W×C array, and give the name by which to get it."""
-
-    def get(self, name: str, shape: tuple[int, int]) -> Array:
-        """The array of that name as H×W×C, which must have that height and width."""
+from reknit.guides.store import Store
 
 
 class Guide(ABC):

@@ -4,8 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from reknit.basics.geometry import Box, Point
-from reknit.guides.guide import Guide, Store
+from reknit.guides.guide import Guide
 from reknit.guides.points import moved_path, moved_point, read_items, read_path, read_point, read_radius
+from reknit.guides.store import Store
 
 Offset = tuple[int, int]
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
-from reknit.guides.guide import Guide, Store
+from reknit.guides.guide import Guide
 from reknit.guides.points import Path, moved_path, read_items, read_path
+from reknit.guides.store import Store
 
 UNIT_SQUARE = ((0, 0), (0, 1), (1, 1), (1, 0))
 

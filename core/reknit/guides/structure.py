@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from reknit.basics.geometry import Box, Point
-from reknit.guides.guide import Guide, Store
+from reknit.guides.guide import Guide
 from reknit.guides.points import (
     Pair,
     Path,
@@ -21,6 +21,7 @@ from reknit.guides.points import (
     read_point,
     read_radius,
 )
+from reknit.guides.store import Store
 
 
 @dataclass(frozen=True)
