@@ -4,8 +4,11 @@ from reknit.files.masks import read_labels, read_mask, write_mask
 from reknit.files.projects import is_project, read_project, write_project
 from reknit.files.reading import read_photo
 from reknit.files.writing import write_photo
+from reknit.guides.sampling import Mark
 from reknit.project.photo import Metadata, Photo
-from reknit.project.project import Mark, Plan, Project
+from reknit.project.plan import Plan
+from reknit.project.project import Project
+from reknit.project.removal import Removal
 
 __all__ = [
     "Mark",
@@ -13,6 +16,7 @@ __all__ = [
     "Photo",
     "Plan",
     "Project",
+    "Removal",
     "is_project",
     "read_labels",
     "read_mask",

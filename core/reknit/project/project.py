@@ -1,69 +1,38 @@
-"""A piece of work on one photo: what a `.reknit` file holds, and what the editor fills from."""
+"""A piece of work on one photo as programs see it: whole arrays, and the list of removals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+import scipy
 
-from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.area import Area
+from reknit.basics.arrays import Array, Bytes, Mask, with_channels
+from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
-from reknit.basics.options import Options
 from reknit.basics.progress import Progress
-from reknit.filling import windows
-from reknit.filling.completion import complete
-from reknit.filling.guides import Guides
 from reknit.filling.result import Result
-from reknit.filling.structuring import segment, synthesise
-from reknit.guides.offsets import OffsetHints
-from reknit.guides.structure import StructureEdits
-from reknit.methods import method_named
-from reknit.methods.structure import StructureOptions
+from reknit.guides.labels import Labels
+from reknit.guides.sampling import Mark, Sampling
+from reknit.project.excerpt import Excerpt, slow_fill_warning
+from reknit.project.fill import Fill, Part
 from reknit.project.photo import Photo
-from reknit.regions.analysis import analyse
+from reknit.project.plan import Plan
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
 from reknit.regions.segmentation import Segmentation
-
-SYNTHESIS_SHARE = 0.2  # of the progress bar
-
-
-class Mark(IntEnum):
-    """What the sampling brush leaves on a pixel. Once any pixel is marked ALLOW, only those may be copied."""
-
-    NONE = 0
-    ALLOW = 1
-    FORBID = 2
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How to fill. `options` holds, for each method, the values that differ from its defaults or were chosen."""
-
-    method: str = "auto"
-    seed: int = 0
-    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    edits: StructureEdits = field(default_factory=StructureEdits)
-    hints: OffsetHints = field(default_factory=OffsetHints)
-
-    def options_of(self, method: str) -> Options:
-        return method_named(method).checked(self.options.get(method))
-
-    def with_options(self, method: str, options: Options) -> "Plan":
-        return replace(self, options={**self.options, method: dict(vars(options))})
-
-    @property
-    def structure_options(self) -> StructureOptions:
-        return StructureOptions.from_values(self.options.get("structure", {}))
 
 
 @dataclass(frozen=True, eq=False)
 class Project:
     """All arrays have the photo's size.
 
-    photo:    with the fills applied so far; `filled` marks them, and `original` has the pixels before them.
+    photo:    with the visible `removals` applied; `filled` marks them, and `original` has the pixels before them.
     hole:     what the next fill removes.
-    marks:    the sampling area, as `Mark` values.
+    marks:    its sampling area, as `Mark` values.
     labels:   the user's own segmentation, if any.
+    plan:     how to fill it.
     """
 
     photo: Photo
@@ -73,51 +42,114 @@ class Project:
     marks: Bytes
     labels: Array | None = None
     plan: Plan = field(default_factory=Plan)
+    _stack: Stack | None = field(default=None, kw_only=True, repr=False)  # what it was made from, if anything
 
     @classmethod
     def start(cls, photo: Photo, hole: Mask | None = None) -> "Project":
+        """A project in which nothing has been filled yet."""
         hole = np.zeros(photo.shape, bool) if hole is None else hole
         return cls(photo, photo.pixels, np.zeros(photo.shape, bool), hole, np.zeros(photo.shape, np.uint8))
 
+    @cached_property
+    def removals(self) -> tuple[Removal, ...]:
+        """What has been removed, oldest first. Fills that a program put into `photo` itself come last."""
+        return stack_of(self).removals
+
+    def with_removals(self, removals: Iterable[Removal]) -> "Project":
+        """A copy whose `photo` and `filled` are made of those removals, in that order and numbered anew."""
+        stack = Stack(self.photo.with_pixels(self.original)).adding(*removals)
+        if any(each.box & stack.bounds != each.box for each in stack.removals):
+            raise ReknitError("a removal lies outside the photo")
+        return replace(self, photo=stack.picture(), filled=stack.filled(), _stack=stack)
+
     def sampling(self) -> Mask | None:
+        """Where the next fill may copy from; None if anywhere."""
         if not self.marks.any():
             return None
         allowed: Mask = self.marks == np.uint8(Mark.ALLOW)
         return allowed if allowed.any() else self.marks == np.uint8(Mark.NONE)
 
     def segment(self, progress: Callable[[Progress], object] | None = None) -> Segmentation:
-        options, alpha = self.plan.structure_options, self.photo.has_alpha
-        return segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
+        """The regions round the hole."""
+        return self._excerpt().segment(progress)
 
     def warning(self) -> str | None:
         """What to tell the user before filling, if anything."""
         box = Box.around(self.hole)
-        area = int(np.count_nonzero(self.hole[box.slices]))
-        window = windows.surroundings(box, area, Box.of(self.hole.shape))
-        return self.plan.options_of(self.plan.method).warning(area, window.area)
+        return slow_fill_warning(self.plan, box, int(np.count_nonzero(self.hole[box.slices])), Box.of(self.hole.shape))
 
     def fill(
         self, progress: Callable[[Progress], object] | None = None, segmentation: Segmentation | None = None
     ) -> Result:
-        """Fill the hole as planned. Passing the result of `segment` saves doing it again."""
-        plan, structure, start = self.plan, None, 0.0
+        """Fill the hole as planned, after any removals that were saved unfilled.
 
-        def within(low: float, high: float) -> Callable[[Progress], object] | None:
-            return progress and (lambda now: progress(replace(now, fraction=low + (high - low) * now.fraction)))
+        Passing the result of `segment` saves doing it again.
+        """
+        project = self
+        if self._stack and any(each.is_waiting for each in self._stack.removals):
+            stack = stack_of(self)
+            for removal in (each for each in stack.removals if each.is_waiting):
+                stack = stack.replaced(removal.with_fill(Excerpt.of(stack, removal).fill()))
+            project = self.with_removals(stack.removals)
+        return project._excerpt().complete(progress, segmentation)
 
-        if (plan.edits or self.labels is not None) and self.hole.any():
-            options, start = plan.structure_options, SYNTHESIS_SHARE
-            analysis = analyse(segmentation or self.segment(within(0, 0)), options, plan.edits)
-            structure = synthesise(
-                analysis.segmentation, analysis.initial, options, plan.seed, progress=within(0, start)
-            )
-        return complete(
-            self.photo.pixels,
-            self.hole,
-            plan.method,
-            plan.seed,
-            options=plan.options_of(plan.method),
-            guides=Guides(sampling=self.sampling(), structure=structure, offsets=plan.hints),
-            progress=within(start, 1),
-            alpha=self.photo.has_alpha,
-        )
+    def _excerpt(self) -> Excerpt:
+        return Excerpt(Box.of(self.photo.shape), self.photo, self.hole, self.sampling(), self.labels, self.plan)
+
+
+def project_of(stack: Stack) -> Project:
+    """A stack as whole arrays. Its draft is the next fill."""
+    plan, box = stack.draft.plan, stack.bounds
+    return Project(
+        stack.picture(),
+        stack.original.pixels,
+        stack.filled(),
+        stack.draft.hole.over(box),
+        plan.sampling.marks.over(box),
+        plan.labels.over(box),
+        replace(plan, sampling=Sampling(), labels=Labels()),
+        _stack=stack,
+    )
+
+
+def stack_of(project: Project) -> Stack:
+    """The reverse. A program may have changed the arrays, and they have the last word."""
+    original, pixels = with_channels(project.original), with_channels(project.photo.pixels)
+    if (original.shape, original.dtype) != (pixels.shape, pixels.dtype):
+        raise ReknitError("the project’s photo and its original differ in size, depth or channels")
+    sampling, filled = Sampling(Area.of(project.marks.astype(np.uint8, copy=False))), project.filled.astype(bool)
+    plan = replace(project.plan, sampling=sampling, labels=Labels.of(project.labels))
+    known = project._stack
+    removals = known.removals if known and not _differing(known.original.pixels, original).any() else ()
+    stack = Stack(
+        replace(project.photo, pixels=original),
+        tuple(
+            each for each in removals if all(filled[part.box.slices][cover > 0].all() for part, cover in each.covers)
+        ),
+        Removal(plan=plan, painted=Area.of(project.hole.astype(bool, copy=False))),
+    )
+    unexplained = _differing(stack.pixels(stack.bounds), pixels) | (filled & ~stack.filled())
+    return stack.adding(*_as_removals(unexplained, pixels, project.plan.settings()))
+
+
+def _differing(first: Array, second: Array) -> Mask:
+    """Bit for bit, so that a NaN equals itself. Pictures of different kinds differ everywhere."""
+    differing = np.full(second.shape[:2], (first.shape, first.dtype) != (second.shape, second.dtype))
+    if first is not second and not differing.any():
+        bits = f"u{first.itemsize}"
+        for channel in range(first.shape[2]):
+            differing |= first[..., channel].view(bits) != second[..., channel].view(bits)
+    return differing
+
+
+def _as_removals(filled: Mask, pixels: Array, plan: Plan) -> list[Removal]:
+    """One removal for each connected part of the filled pixels."""
+    whole = Box.around(filled)
+    if not whole.area:
+        return []
+    numbers, removals = scipy.ndimage.label(filled[whole.slices], np.ones((3, 3)))[0], []
+    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(numbers), 1):
+        box = Box(rows.start, columns.start, rows.stop, columns.stop).moved(whole.top, whole.left)
+        fill = Fill(plan, (Part(box, numbers[rows, columns] == number, pixels[box.slices].copy()),))
+        removals.append(Removal(painted=fill.hole).with_fill(fill))
+    return removals

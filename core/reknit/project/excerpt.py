@@ -1,0 +1,143 @@
+"""The part of a picture that one removal is worked out on, so that the work follows its hole and not the photo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.progress import Progress
+from reknit.basics.tone import readable
+from reknit.filling import windows
+from reknit.filling.completion import complete
+from reknit.filling.guides import Guides
+from reknit.filling.result import Result
+from reknit.filling.structuring import segment
+from reknit.guides.labels import Labels
+from reknit.guides.sampling import Sampling
+from reknit.project.fill import Fill
+from reknit.project.photo import Photo
+from reknit.project.plan import Plan
+from reknit.project.removal import DRAFT, Removal
+from reknit.project.stack import Stack
+from reknit.project.steering import needs_structure, steering_structure
+from reknit.regions.segmentation import Segmentation
+
+Report = Callable[[Progress], object] | None
+
+SYNTHESIS_SHARE = 0.2  # of the progress bar
+SEAM = 2  # pixels round a hole that stay sources, since a fill is blended only towards those
+SLACK = 32  # pixels beyond the windows, which the guides may widen a little
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """`photo`, `hole`, `sampling` and `labels` cover `box`. The plan is in the whole photo's coordinates."""
+
+    box: Box
+    photo: Photo
+    hole: Mask
+    sampling: Mask | None
+    labels: Array | None
+    plan: Plan
+
+    @classmethod
+    def of(cls, stack: Stack, removal: Removal) -> "Excerpt":
+        """What a removal is filled from: the picture round it, with all the other removals in it."""
+        box = _needed_box(stack, removal)
+        photo = stack.original.with_pixels(stack.pixels(box, removal.number))
+        sampling = _sampling(stack, removal, box)
+        return cls(box, photo, removal.hole.over(box), sampling, removal.plan.labels.over(box), removal.plan)
+
+    def segment(self, progress: Report = None) -> Segmentation:
+        """The regions round the hole, placed on the whole photo."""
+        options, alpha = self.plan.structure_options, self.photo.has_alpha
+        found = segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
+        return replace(found, frame=_moved(found.frame, self.box.top, self.box.left))
+
+    def complete(self, progress: Report = None, segmentation: Segmentation | None = None) -> Result:
+        """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
+        plan, (top, left), structure, start = self.plan, self.box[:2], None, 0.0
+        notices: tuple[str, ...] = ()
+        if self.hole.any() and needs_structure(plan, self.labels is not None):
+            start = SYNTHESIS_SHARE
+            segmentation = segmentation or self.segment(_share(progress, 0, 0))
+            structure, notices = steering_structure(
+                segmentation, plan, self.labels is not None, _share(progress, 0, start)
+            )
+            structure = replace(structure, frame=_moved(structure.frame, -top, -left))
+        local = replace(plan, sampling=Sampling(), avoided=Sampling(), labels=Labels()).moved(-top, -left)
+        result = complete(
+            self.photo.pixels,
+            self.hole,
+            plan.method,
+            plan.seed,
+            options=plan.options_of(plan.method),
+            guides=Guides(
+                sampling=self.sampling, structure=structure, offsets=local.hints, planes=local.planes, edits=local.edits
+            ),
+            progress=_share(progress, start, 1, (top, left)),
+            alpha=self.photo.has_alpha,
+        )
+        return replace(result, notices=(*notices, *result.notices))
+
+    def fill(self, progress: Report = None, segmentation: Segmentation | None = None) -> Fill:
+        """The same, as a fill that is placed on the whole photo."""
+        return Fill.of(self.complete(progress, segmentation), self.plan, self.box[:2])
+
+
+def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:
+    """What to tell the user before filling a hole of that box and area, if anything."""
+    return plan.options_of(plan.method).warning(area, windows.surroundings(hole, area, photo).area)
+
+
+def _moved(frame: Frame, rows: int, columns: int) -> Frame:
+    return replace(frame, box=frame.box.moved(rows, columns))
+
+
+def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
+    """A part of the progress bar, for work on a picture whose corner lies at `origin`."""
+    if progress is None:
+        return None
+
+    def report(now: Progress) -> object:
+        preview = now.preview and replace(now.preview, frame=_moved(now.preview.frame, *origin))
+        return progress(replace(now, fraction=low + (high - low) * now.fraction, preview=preview))
+
+    return report
+
+
+def _needed_box(stack: Stack, removal: Removal) -> Box:
+    hole = removal.hole
+    box = windows.surroundings(hole.box, hole.count, stack.bounds)
+    for guide in removal.plan.guides.values():
+        box |= guide.needs(hole.box)
+    box = windows.with_sources(box & stack.bounds, hole.count, stack.bounds, partial(_sources, stack, removal))
+    return box.grown(SLACK) & stack.bounds
+
+
+def _sources(stack: Stack, removal: Removal, box: Box) -> Mask:
+    sources = readable(stack.pixels(box, removal.number), stack.original.has_alpha) & ~removal.hole.over(box)
+    return sources & removal.plan.sampling.allowed(box)
+
+
+def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
+    """The user's sampling area, less what is better not copied, as long as that leaves enough."""
+    plan = removal.plan
+    allowed = plan.sampling.allowed(box) if plan.sampling else None
+    others = [each for each in stack.touching(box) if each.is_visible and each.number != removal.number]
+    # Things that are about to go; and later fills, or each of two removals could outdate the other for ever.
+    unwanted = [each for each in others if not each.fill or each.number > removal.number != DRAFT]
+    if plan.hints.only_offset or not (unwanted or plan.avoided):
+        return allowed
+    hole = removal.hole.over(box)
+    seam = scipy.ndimage.maximum_filter(hole, 2 * SEAM + 1)
+    wanted = plan.avoided.allowed(box) | seam
+    for other in unwanted:
+        shared = (other.hole.box & box).inside(box).slices
+        wanted[shared] &= ~other.hole.over(other.hole.box & box) | (seam[shared] & bool(other.fill))
+    wanted = wanted if allowed is None else wanted & allowed
+    return wanted if np.count_nonzero(wanted & ~seam) >= windows.LEAST_SOURCES else allowed

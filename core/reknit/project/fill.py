@@ -1,0 +1,139 @@
+"""The pixels that came of filling one hole, kept without the rest of their photo."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import or_
+
+import numpy as np
+
+from reknit.basics.area import NOWHERE, Area
+from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.geometry import Box
+from reknit.filling.result import Piece, Result
+from reknit.guides.planes import Planes
+from reknit.guides.structure import StructureEdits
+from reknit.patches.field import positions
+from reknit.project.plan import Plan
+
+SAMPLES = 100  # of a part's sources, to tell later whether they have changed
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One piece of a fill. `hole`, `pixels` and `offsets` (from each pixel to its source) cover `box`.
+
+    `samples` are the values that lay at `sampled` when they were copied. Fills that came with no record of their
+    sources have neither offsets nor samples.
+    """
+
+    box: Box
+    hole: Mask
+    pixels: Array
+    offsets: Ints | None = None
+    samples: Array | None = None
+
+    @classmethod
+    def of(cls, piece: Piece, image: Array) -> "Part":
+        """Cut a piece out of the image that it was filled in."""
+        inside = piece.hole[..., None]
+        offsets = (piece.sources - positions(piece.box)) * inside
+        part = cls(piece.box, piece.hole, np.where(inside, image[piece.box.slices], image.dtype.type(0)), offsets)
+        return replace(part, samples=image[tuple(part.sampled.T)])
+
+    def sources(self, most: int | None = None) -> Ints:
+        """N×2: where its pixels came from, in row order; at most that many, evenly spread."""
+        if self.offsets is None:
+            return np.zeros((0, 2), np.int32)
+        cells = np.flatnonzero(self.hole)
+        rows, columns = np.divmod(cells[:: -(-len(cells) // most) if most else 1], self.box.width)
+        sources: Ints = (np.c_[rows, columns] + self.box[:2] + self.offsets[rows, columns]).astype(np.int32)
+        return sources
+
+    @cached_property
+    def sampled(self) -> Ints:
+        """A few of its sources."""
+        return self.sources(SAMPLES)
+
+
+@dataclass(frozen=True, eq=False)
+class Fill:
+    """A finished fill, and the `plan` that made it.
+
+    `found_lines` and `found_planes` are what the method found by itself and followed. The rest is not saved:
+    `findings` has the method's own for each part, in a picture whose corner lay at `origin` of the photo.
+    """
+
+    plan: Plan
+    parts: tuple[Part, ...]
+    found_lines: StructureEdits = field(default_factory=StructureEdits)
+    found_planes: Planes = field(default_factory=Planes)
+    notices: tuple[str, ...] = ()
+    findings: tuple[object, ...] = ()
+    origin: tuple[int, int] = (0, 0)
+
+    @classmethod
+    def of(cls, result: Result, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":
+        """From the result on a picture whose corner lies at `origin` of the photo that `plan` is for."""
+        pieces = sorted(result.pieces, key=lambda piece: -piece.box.area)
+        findings = tuple(piece.findings for piece in pieces)
+        lines = tuple(line for each in findings for line in getattr(each, "lines", ()))
+        planes = tuple(plane for each in findings for plane in getattr(each, "planes", ()))
+        parts = tuple(Part.of(piece, result.image) for piece in pieces)
+        local = cls(Plan(), parts, StructureEdits(lines=lines), Planes(planes), result.notices, findings)
+        return replace(local.moved(*origin), plan=plan)
+
+    @cached_property
+    def box(self) -> Box:
+        """The least box that holds it."""
+        return reduce(or_, (part.box for part in self.parts), NOWHERE)
+
+    @cached_property
+    def hole(self) -> Area:
+        """The pixels that it covers."""
+        return reduce(or_, (Area.of(part.hole, part.box) for part in self.parts), Area())
+
+    @property
+    def main_findings(self) -> object:
+        """Those of the largest part."""
+        return self.findings[0] if self.findings else None
+
+    def moved(self, rows: int, columns: int) -> "Fill":
+        """The same fill on a photo whose content has moved by that much."""
+        return replace(
+            self,
+            plan=self.plan.moved(rows, columns),
+            parts=tuple(replace(part, box=part.box.moved(rows, columns)) for part in self.parts),
+            found_lines=self.found_lines.moved(rows, columns),
+            found_planes=self.found_planes.moved(rows, columns),
+            origin=(self.origin[0] + rows, self.origin[1] + columns),
+        )
+
+    def over(self, pixels: Array, box: Box) -> Array:
+        """A copy of a box of the photo's pixels, with the fill in it."""
+        picture = pixels[box.slices].copy()
+        for part in self.parts:
+            lay(part, part.hole, picture, box)
+        return picture
+
+    def source_of(self, row: int, column: int) -> tuple[int, int] | None:
+        """The (row, column) that a pixel was copied from, if that is known."""
+        for part in self.parts:
+            local = row - part.box.top, column - part.box.left
+            if part.offsets is not None and part.box.contains((row, column)) and part.hole[local]:
+                return row + int(part.offsets[local][0]), column + int(part.offsets[local][1])
+        return None
+
+
+def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
+    """Lay a part over a picture of a box of the photo. `cover` is a mask, or the part's share of each pixel."""
+    shared = part.box & box
+    if not shared.area:
+        return
+    under, own = picture[shared.inside(box).slices], shared.inside(part.box).slices
+    pixels, cover = part.pixels[own], cover[own]
+    np.copyto(under, pixels, where=(cover == 1)[..., None])
+    if cover.dtype != bool:
+        partly = (cover > 0) & (cover < 1)
+        share = cover[partly][:, None]
+        mixed = share * pixels[partly] + (1 - share) * under[partly]
+        under[partly] = mixed if under.dtype.kind == "f" else np.rint(mixed)

@@ -1,0 +1,136 @@
+"""The unit of work: one thing taken out of a photo."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from reknit.basics.area import NO_AREA, NO_BYTES, NOWHERE, Area
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Box, Point
+from reknit.project.fill import Fill, Part, lay
+from reknit.project.plan import Plan
+
+DRAFT = 0  # the number of the removal that is still being painted
+MOST_TRIES = 8
+FULLY_RESTORED = 255
+PIN_GRID = 64  # the middle of a hole is looked for on a grid of about this side
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Stands for one wish to have a removal filled, so that the fill finds its way back to it."""
+
+    is_new_try: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Removal:
+    """A `hole`, the `plan` for filling it, and the pixels that came of them. Change one with `dataclasses.replace`.
+
+    number:     names it within its project, from 1.
+    is_visible: whether it is laid over the photo.
+    opacity:    from 0 to 1.
+    feather:    the share of the way from its rim to its middle over which it fades in, from 0 to 1.
+    is_current: whether its pixels come of its present hole and plan.
+    """
+
+    number: int = DRAFT
+    plan: Plan = field(default_factory=Plan)
+    is_visible: bool = True
+    opacity: float = 1.0
+    feather: float = 0.0
+    is_current: bool = False
+
+    painted: Area = field(default_factory=lambda: NO_AREA)
+    added: Area = field(default_factory=lambda: NO_AREA)  # by tidying
+    refused: Area = field(default_factory=lambda: NO_AREA)  # what tidying may not add
+    restored: Area = field(default_factory=lambda: NO_BYTES)  # how far the restore brush has taken each pixel back
+    tries: tuple[Fill, ...] = ()
+    fill: Fill | None = None  # the one of the tries that is on show
+
+    # Work that is waiting. It is not saved.
+    request: Request | None = None
+    wants_tidying: bool = False
+
+    @cached_property
+    def hole(self) -> Area:
+        """What is removed: `hole.box` holds it, and `hole.over(box)` gives it as a mask over any box of the photo."""
+        return self.painted | self.added
+
+    @cached_property
+    def box(self) -> Box:
+        """The least box that holds its hole and its pixels."""
+        return self.hole.box | (self.fill.box if self.fill else NOWHERE)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it has a hole on show that its pixels do not answer."""
+        return self.is_visible and not self.is_current and bool(self.painted)
+
+    @cached_property
+    def middle(self) -> Point:
+        """The point that lies deepest in the hole."""
+        box = self.hole.box
+        hole, step = self.hole.over(box), max(box.shape) // PIN_GRID + 1
+        step = step if hole[::step, ::step].any() else 1
+        depths = scipy.ndimage.distance_transform_cdt(np.pad(hole[::step, ::step], 1))[1:-1, 1:-1]
+        deepest = np.argwhere(depths == depths.max())
+        row, column = deepest[len(deepest) // 2] * step + box[:2]
+        return float(row), float(column)
+
+    @cached_property
+    def covers(self) -> tuple[tuple[Part, Array], ...]:
+        """Each part on show, with a mask of it, or its share of each pixel if it is not simply opaque."""
+        parts = self.fill.parts if self.fill and self.is_visible else ()
+        return tuple((part, self._cover(part)) for part in parts)
+
+    def _cover(self, part: Part) -> Array:
+        if self.opacity == 1 and not self.feather and not (self.restored.box & part.box).area:
+            return part.hole
+        kept = 1 - self.restored.over(part.box) / np.float32(FULLY_RESTORED)
+        cover: Array = part.hole * kept * np.float32(self.opacity)
+        if self.feather and self.fill:
+            depths = scipy.ndimage.distance_transform_edt(self.fill.hole.over(part.box.grown(1)))[1:-1, 1:-1]
+            way = (depths / (self.feather * depths.max())).clip(0, 1)
+            cover *= way * way * (3 - 2 * way)  # eased, or the fade would show a crease at each end
+        return cover
+
+    def looks_like(self, other: "Removal") -> bool:
+        """Whether two versions of a removal give the same picture."""
+        same_cover = (self.is_visible, self.opacity, self.feather) == (other.is_visible, other.opacity, other.feather)
+        return same_cover and self.fill is other.fill and self.restored is other.restored
+
+    def lay_over(self, picture: Array, box: Box) -> None:
+        """Draw it into a picture of a box of the photo."""
+        for part, cover in self.covers:
+            lay(part, cover, picture, box)
+
+    def with_fill(self, fill: Fill, is_new_try: bool = False) -> "Removal":
+        """With a fill on show: beside the earlier tries, or in place of the chosen one."""
+        tries = [each for each in self.tries if each.hole == fill.hole]
+        if self.fill in tries and not is_new_try:
+            tries[tries.index(self.fill)] = fill
+        else:
+            tries.append(fill)
+        return replace(self, tries=tuple(tries[-MOST_TRIES:])).choosing(fill)
+
+    def choosing(self, fill: Fill) -> "Removal":
+        """With one of its tries on show, and the plan that made it."""
+        return replace(self, fill=fill, plan=fill.plan, is_current=fill.hole == self.hole, request=None)
+
+    def moved(self, rows: int, columns: int) -> "Removal":
+        """The same removal on a photo whose content has moved by that much."""
+        tries = {each: each.moved(rows, columns) for each in self.tries}
+        return replace(
+            self,
+            plan=self.plan.moved(rows, columns),
+            painted=self.painted.moved(rows, columns),
+            added=self.added.moved(rows, columns),
+            refused=self.refused.moved(rows, columns),
+            restored=self.restored.moved(rows, columns),
+            tries=tuple(tries.values()),
+            fill=tries[self.fill] if self.fill else None,
+            request=self.request and replace(self.request),  # a fill that is under way would land in the wrong place
+        )

@@ -1,0 +1,110 @@
+"""The picture as a value: the original, with its removals stacked over it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from reknit.basics.area import Area
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box
+from reknit.basics.limits import check_size
+from reknit.basics.tone import opaque
+from reknit.project.photo import Photo
+from reknit.project.removal import DRAFT, Removal
+
+STALE_SHARE = 0.03  # of a fill's sources; fewer changed ones than this do not show
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """`removals` are oldest first, and `draft` is the next one, which may have no hole yet.
+
+    It is immutable, and holds no array of the photo's size but the original.
+    """
+
+    original: Photo
+    removals: tuple[Removal, ...] = ()
+    draft: Removal = field(default_factory=Removal)
+
+    @property
+    def bounds(self) -> Box:
+        """The box of the whole photo."""
+        return Box.of(self.original.shape)
+
+    @cached_property
+    def numbered(self) -> dict[int, Removal]:
+        """The removals and then the draft, by their numbers."""
+        return {each.number: each for each in (*self.removals, self.draft)}
+
+    @cached_property
+    def _boxes(self) -> Array:
+        return np.array([each.box for each in self.removals], int).reshape(-1, 4)
+
+    def touching(self, box: Box) -> list[Removal]:
+        """The removals whose boxes overlap a box, oldest first."""
+        overlaps = ((self._boxes[:, :2] < box[2:]) & (self._boxes[:, 2:] > box[:2])).all(axis=1)
+        return [self.removals[index] for index in np.flatnonzero(overlaps)]
+
+    def pixels(self, box: Box, without: int | None = None) -> Array:
+        """A box of the picture, not to be written to. `without` numbers a removal to leave out."""
+        picture = self.original.pixels[box.slices]
+        if shown := [each for each in self.touching(box) if each.number != without and each.covers]:
+            picture = picture.copy()
+            for removal in shown:
+                removal.lay_over(picture, box)
+        return picture
+
+    def picture(self) -> Photo:
+        """The whole photo as it looks now."""
+        return self.original.with_pixels(self.pixels(self.bounds) if self.removals else self.original.pixels)
+
+    def filled(self) -> Mask:
+        """H×W: where a removal shows."""
+        filled = np.zeros(self.original.shape, bool)
+        for part, cover in (each for removal in self.removals for each in removal.covers):
+            filled[part.box.slices] |= cover > 0
+        return filled
+
+    def is_stale(self, removal: Removal) -> bool:
+        """Whether a removal copied from pixels that have since changed."""
+        changed = count = 0
+        for part, _ in removal.covers:
+            if part.samples is not None:
+                box = Box.holding(part.sampled)
+                now = self.pixels(box, removal.number)[tuple((part.sampled - box[:2]).T)]
+                changed, count = changed + int((now != part.samples).any(axis=1).sum()), count + len(now)
+        return changed > STALE_SHARE * count
+
+    def replaced(self, removal: Removal) -> "Stack":
+        """With a new version of one removal, or of the draft."""
+        if removal.number == DRAFT:
+            return replace(self, draft=removal)
+        removals = tuple(removal if each.number == removal.number else each for each in self.removals)
+        return replace(self, removals=removals)
+
+    def adding(self, *removals: Removal) -> "Stack":
+        """With more removals on top, which get the next numbers."""
+        first = max(self.numbered) + 1
+        numbered = (replace(each, number=number) for number, each in enumerate(removals, first))
+        return replace(self, removals=(*self.removals, *numbered))
+
+    def without(self, number: int) -> "Stack":
+        """With one removal deleted, or with an empty draft."""
+        if number == DRAFT:
+            return replace(self, draft=Removal(plan=self.draft.plan.settings()))
+        return replace(self, removals=tuple(each for each in self.removals if each.number != number))
+
+    def extended(self, top: int, left: int, bottom: int, right: int) -> "Stack":
+        """On a larger canvas, with the new margin added to the draft's hole."""
+        photo = self.original
+        check_size(photo.shape[1] + left + right, photo.shape[0] + top + bottom, "the extended canvas")
+        margins = ((top, bottom), (left, right))
+        blank = 0 if photo.has_alpha or photo.is_cmyk else opaque(photo.pixels.dtype)
+        margin = Area.of(np.pad(np.zeros(photo.shape, bool), margins, constant_values=True))
+        draft = self.draft.moved(top, left)
+        return Stack(
+            photo.with_pixels(np.pad(photo.pixels, (*margins, (0, 0)), constant_values=blank)),
+            tuple(each.moved(top, left) for each in self.removals),
+            replace(draft, painted=draft.painted | margin, added=draft.added - margin, wants_tidying=False),
+        )
