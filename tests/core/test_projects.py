@@ -1,14 +1,17 @@
 import json
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from reknit import OffsetArrow, OffsetHints, OffsetStroke, ReknitError
-from reknit.files import Mark, Metadata, Photo, Plan, Project, is_project, read_project, write_project
-from reknit.files.projects import VERSION
+from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Piece, Plane, Planes, ReknitError
+from reknit.basics.area import Area
+from reknit.files import Mark, Metadata, Photo, Plan, Project, Removal, is_project, read_project, write_project
+from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
+from reknit.project.fill import Fill, Part
+from reknit.project.project import stack_of
 from reknit.stages import Merge, Paint, Split, StructureEdits
 from scenes import disc
 
@@ -28,6 +31,33 @@ def full_project(dtype=np.uint16, channels=4, is_cmyk=False):
     plan = Plan("offsets", 7, {"offsets": {"count": 5}, "structure": {"coarseness": 0.25}}, edits, hints)
     photo = Photo(pixels, is_cmyk, Metadata(b"icc", b"exif", b"xmp", b"iptc", (300.0, 150.0)))
     return Project(photo, original, filled, disc(shape, 14, 22, 4), marks, 1 + np.eye(*shape, dtype=np.int32), plan)
+
+
+def full_stack():
+    """The same for what only removals hold."""
+    project, spot = full_project(), Area.of(disc((24, 32), 14, 22, 4))
+    stack = stack_of(project)
+    planes = Planes((Plane(((1.0, 1.0), (2.0, 20.0), (20.0, 22.0), (18.0, 3.0))),))
+    plan = replace(stack.draft.plan, planes=planes, wrap=True, whole_structure=True, avoided=stack.draft.plan.sampling)
+    plan = replace(plan, hints=replace(plan.hints, verbatim=True))
+    piece = Piece(spot.box, spot.over(spot.box), np.moveaxis(np.mgrid[spot.box.slices], 0, -1).astype(np.int32) - 9)
+    tries = [Fill(plan, (Part.of(piece, project.original + each),), plan.edits, planes) for each in (1, 2)]
+    soft = Area.of(disc((24, 32), 14, 24, 2) * np.uint8(99))
+    edge = Area.of(disc((24, 32), 14, 25, 3))
+    removal = Removal(painted=spot - edge, added=spot - (spot - edge), refused=edge - spot, restored=soft)
+    removal = removal.with_fill(tries[0]).with_fill(tries[1], is_new_try=True).choosing(tries[0])
+    return stack.adding(replace(removal, opacity=0.5, feather=0.25), replace(removal, is_visible=False))
+
+
+def plain(value):
+    """As nested lists that compare by content."""
+    if isinstance(value, Area):
+        return [value.box, plain(value.over(value.box))]
+    if isinstance(value, np.ndarray):
+        return [value.dtype.name, value.tolist()]
+    if is_dataclass(value):
+        return [plain(getattr(value, each.name)) for each in fields(value)]
+    return [plain(each) for each in value] if isinstance(value, tuple) else value
 
 
 def assert_same(found, wanted):
@@ -57,11 +87,46 @@ def test_a_project_comes_back_the_same_and_fills_the_same(tmp_path, kind):
 
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_every_format_version_opens_whole(version):
-    assert_same(read_project(FIXTURES / f"version-{version}.reknit"), full_project())
+    project = read_project(FIXTURES / f"version-{version}.reknit")
+    assert_same(project, full_project())
+    (removal,) = project.removals
+    assert np.array_equal(removal.hole.over(Box(0, 0, 24, 32)), project.filled)
+    assert np.array_equal(project.with_removals([]).photo.pixels, project.original)
 
 
-def rewritten(tmp_path, manifest=None, entries=None):
-    with zipfile.ZipFile(FIXTURES / "version-1.reknit") as source:
+def test_every_field_of_a_removal_is_kept(tmp_path):
+    wanted = full_stack()
+    write_stack(wanted, tmp_path / "work.reknit")
+    for found in map(read_stack, (tmp_path / "work.reknit", FIXTURES / "version-2-removals.reknit")):
+        assert plain(found) == plain(wanted)
+
+
+def test_a_program_that_applies_a_fill_itself_adds_a_removal(tmp_path):
+    project = read_project(FIXTURES / "version-2.reknit")
+    pixels = project.photo.pixels.copy()
+    pixels[project.hole] = 77
+    project = replace(project, photo=project.photo.with_pixels(pixels), filled=project.filled | project.hole)
+    write_project(project, tmp_path / "work.reknit")
+    again = read_project(tmp_path / "work.reknit")
+    assert_same(again, project)
+    assert [each.hole.count for each in again.removals] == [disc((24, 32), 5, 5, 3).sum(), project.hole.sum()]
+    reverted = replace(again, photo=again.photo.with_pixels(again.original), filled=again.filled & False)
+    assert not reverted.removals
+
+
+def test_a_folder_copy_writes_only_what_changed(tmp_path):
+    stack, copy = full_stack(), FolderCopy(tmp_path / "copy")
+    copy.update(stack)
+    before = {path.name: path.stat().st_ino for path in copy.path.iterdir()}
+    stack = stack.replaced(replace(stack.draft, painted=Area.of(disc((24, 32), 9, 9, 2)))).without(1)
+    copy.update(stack)
+    after = {path.name: path.stat().st_ino for path in copy.path.iterdir()}
+    assert len([name for name in after if after[name] != before.get(name)]) == 2  # the hole, and the manifest
+    assert len(after) < len(before) and plain(read_stack(copy.path)) == plain(stack)
+
+
+def rewritten(tmp_path, manifest=None, entries=None, version=1):
+    with zipfile.ZipFile(FIXTURES / f"version-{version}.reknit") as source:
         content = {name: source.read(name) for name in source.namelist()}
     content["project.json"] = json.dumps(json.loads(content["project.json"]) | (manifest or {}))
     with zipfile.ZipFile(tmp_path / "odd.reknit", "w", zipfile.ZIP_DEFLATED) as archive:
@@ -79,6 +144,8 @@ def rewritten(tmp_path, manifest=None, entries=None):
         ({"manifest": {"width": 33}}, "32×24 pixels instead of 33×24"),
         ({"manifest": {"plan": {"method": 3}}}, "damaged"),
         ({"manifest": {"fills": [0, 0, 99, 99]}}, "outside the photo"),
+        ({"version": 2, "manifest": {"width": 8}}, "32×24 pixels instead of 8×24"),
+        ({"version": 2, "manifest": {"draft": {"number": 0}}}, "'tries' is missing"),
         ({"entries": {"hole.png": None}}, "hole.png' is missing"),
         ({"entries": {"hole.png": b"junk"}}, "damaged"),
         ({"entries": {"project.json": b"[" * 100_000}}, "damaged"),
@@ -90,8 +157,9 @@ def test_newer_and_damaged_projects_get_a_clear_message(tmp_path, change, messag
         read_project(rewritten(tmp_path, **change))
 
 
-def test_any_cut_or_flipped_byte_is_refused_or_harmless(tmp_path):
-    data, path = (FIXTURES / "version-1.reknit").read_bytes(), tmp_path / "odd.reknit"
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_any_cut_or_flipped_byte_is_refused_or_harmless(tmp_path, version):
+    data, path = (FIXTURES / f"version-{version}.reknit").read_bytes(), tmp_path / "odd.reknit"
     for place in range(0, len(data), 41):
         for damaged in (data[:place], data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :]):
             path.write_bytes(damaged)

@@ -1,34 +1,35 @@
-"""The `.reknit` file: a ZIP of JSON, TIFF and PNG. docs/projects.md describes it."""
+"""The `.reknit` file, and the folder of the same entries that recovery keeps. docs/projects.md describes both."""
 
 import json
+import tokenize
 import zipfile
 import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
+from reknit.files import project_version_1, project_version_2
 from reknit.files.disk import PathLike, cause, replacing
-from reknit.files.plans import plan_from_json, plan_to_json
-from reknit.files.reading import read_bytes
-from reknit.files.writing import encode
-from reknit.project.photo import Metadata, Photo
-from reknit.project.project import Mark, Project
+from reknit.files.project_stores import MANIFEST, Archive, Entries, Folder, Unopenable
+from reknit.files.project_version_2 import photo_to_json, removal_to_json
+from reknit.project.project import Project, project_of, stack_of
+from reknit.project.stack import Stack
 
 SUFFIX = ".reknit"
 FORMAT = "reknit-project"
-VERSION = 1
-MANIFEST = "project.json"
-BLOCKS = {"icc": "profile.icc", "exif": "metadata.exif", "xmp": "metadata.xmp", "iptc": "metadata.iptc"}
-LARGEST_TEXT = 16 << 20  # bytes, for the manifest and each block of metadata
-MOST_EXPANSION = 50  # images are stored compressed already, so an entry that unpacks much further is a trap
+VERSION = 2
+READERS = {1: project_version_1.read_stack, 2: project_version_2.read_stack}
+LARGEST_MANIFEST = 256 << 20  # bytes
 DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    tokenize.TokenError,  # from the header of a .npy entry
+    SyntaxError,
     ValueError,
     KeyError,
     TypeError,
@@ -54,46 +55,67 @@ def _has_manifest(path: PathLike) -> bool:
 
 def write_project(project: Project, path: PathLike) -> None:
     """Save atomically."""
-    photo, changed = project.photo, Box.around(project.filled)
-    manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        "width": photo.shape[1],
-        "height": photo.shape[0],
-        "resolution": photo.metadata.resolution,
-        "fills": list(changed) if changed.area else None,
-        "labels": project.labels is not None,
-        "metadata": [name for name in BLOCKS if getattr(photo.metadata, name)],
-        "plan": plan_to_json(project.plan),
-    }
-    planes = {
-        "hole.png": project.hole * np.uint8(255),
-        "filled.png": project.filled * np.uint8(255),
-        "sampling.png": project.marks,
-    }
-    if project.labels is not None:
-        planes["labels.png"] = project.labels.astype(np.uint16)
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(MANIFEST, json.dumps(manifest))
-        archive.writestr("original.tif", encode(Photo(project.original, photo.is_cmyk), ".tif"))
-        if changed.area:
-            archive.writestr("fills.tif", encode(Photo(photo.pixels[changed.slices], photo.is_cmyk), ".tif"))
-        for name, plane in planes.items():
-            archive.writestr(name, encode(Photo(plane[..., None]), ".png"))
-        for block, name in BLOCKS.items():
-            if data := getattr(photo.metadata, block):
-                archive.writestr(name, data)
-
-
-class _Unopenable(ReknitError):
-    """The file may be whole, but this release cannot open it."""
+    write_stack(stack_of(project), path)
 
 
 def read_project(path: PathLike) -> Project:
+    """Open a project of any version up to this release's, or raise `ReknitError` naming the cause."""
+    return project_of(read_stack(path))
+
+
+def write_stack(stack: Stack, path: PathLike) -> None:
+    """Save atomically."""
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        entries = Archive(archive)
+        _write(stack, entries, lambda value, to_json: to_json(value, entries))
+
+
+def _write(stack: Stack, entries: Entries, put: Callable[[Any, Callable[[Any, Entries], Any]], Any]) -> None:
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        "width": stack.bounds.width,
+        "height": stack.bounds.height,
+        "original": put(stack.original, photo_to_json),
+        "removals": [put(removal, removal_to_json) for removal in stack.removals],
+        "draft": put(stack.draft, removal_to_json),
+    }
+    entries.write(MANIFEST, json.dumps(manifest).encode(), packs=False)
+
+
+class FolderCopy:
+    """A copy of a changing stack on disk. An update writes only what is new, and the copy is whole at every moment."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._kept: dict[object, tuple[Any, set[str]]] = {}  # each value's JSON, and the entries that it names
+
+    def update(self, stack: Stack) -> None:
+        """Bring the copy up to date."""
+        kept: dict[object, tuple[Any, set[str]]] = {}
+        self.path.mkdir(parents=True, exist_ok=True)
+        _write(stack, Folder(self.path), partial(self._put, kept))
+        self._kept = kept
+        needed = {MANIFEST}.union(*(names for _, names in kept.values()))
+        for path in self.path.iterdir():
+            if path.name not in needed:
+                with suppress(OSError):
+                    path.unlink()
+
+    def _put(self, kept: dict[object, Any], value: object, to_json: Callable[[Any, Entries], Any]) -> Any:
+        folder = Folder(self.path)
+        kept[value] = self._kept.get(value) or (to_json(value, folder), folder.written)
+        return kept[value][0]
+
+
+def read_stack(path: PathLike) -> Stack:
+    """Open a project's file or folder, or raise `ReknitError` naming the cause."""
     try:
+        if Path(path).is_dir():
+            return _read(Folder(Path(path)))
         with zipfile.ZipFile(path) as archive:
-            return _read(archive)
-    except _Unopenable as error:
+            return _read(Archive(archive))
+    except Unopenable as error:
         raise ReknitError(f"cannot open {path}: {error}") from error
     except OSError as error:
         raise ReknitError(f"cannot read {path}: {cause(error)}") from error
@@ -102,60 +124,15 @@ def read_project(path: PathLike) -> Project:
         raise ReknitError(f"cannot open {path}: it is damaged or is no Reknit project ({detail})") from error
 
 
-def _entry(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
-    if name not in archive.namelist():
-        raise KeyError(name)
-    info = archive.getinfo(name)
-    if info.file_size > min(most, LARGEST_TEXT + MOST_EXPANSION * info.compress_size):
-        raise _Unopenable(f"its {name} unpacks to {info.file_size:,} bytes, which is over the limit")
-    with archive.open(info) as entry:
-        return entry.read(info.file_size + 1)
-
-
-def _image(archive: zipfile.ZipFile, name: str, shape: tuple[int, int]) -> Photo:
-    def check(width: int, height: int) -> None:
-        if (height, width) != shape:
-            raise ReknitError(f"{name} is {width}×{height} pixels instead of {shape[1]}×{shape[0]}")
-
-    return read_bytes(_entry(archive, name, LARGEST_TEXT + 48 * shape[0] * shape[1]), name, check)
-
-
-def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
-    manifest: dict[str, Any] = json.loads(_entry(archive, MANIFEST, LARGEST_TEXT))
+def _read(entries: Entries) -> Stack:
+    manifest: dict[str, Any] = json.loads(entries.read(MANIFEST, LARGEST_MANIFEST))
     if manifest["format"] != FORMAT or type(manifest["version"]) is not int or manifest["version"] < 1:
         raise ValueError("its format or version is unknown")
     if manifest["version"] > VERSION:
-        raise _Unopenable(f"it has format version {manifest['version']}, from a newer Reknit; please upgrade")
+        raise Unopenable(f"it has format version {manifest['version']}, from a newer Reknit; please upgrade")
+    entries.photo = Box(0, 0, int(manifest["height"]), int(manifest["width"]))
     try:
-        check_size(int(manifest["width"]), int(manifest["height"]), "its photo")
+        check_size(entries.photo.width, entries.photo.height, "its photo")
     except ReknitError as error:
-        raise _Unopenable(error) from error
-    return manifest
-
-
-def _read(archive: zipfile.ZipFile) -> Project:
-    manifest = _manifest(archive)
-    shape, plan = (manifest["height"], manifest["width"]), plan_from_json(manifest["plan"])
-
-    def plane(name: str) -> Array:
-        return np.ascontiguousarray(_image(archive, name, shape).pixels[..., 0])
-
-    original = _image(archive, "original.tif", shape)
-    pixels = original.pixels
-    if manifest["fills"] is not None:
-        box = Box(*map(int, manifest["fills"]))
-        if box & Box.of(shape) != box:
-            raise ValueError("the fills lie outside the photo")
-        fills, pixels = _image(archive, "fills.tif", box.shape).pixels, pixels.copy()
-        if (fills.dtype, fills.shape[2]) != (pixels.dtype, pixels.shape[2]):
-            raise ValueError("the fills and the photo differ in depth or channels")
-        pixels[box.slices] = fills
-    blocks = {block: _entry(archive, BLOCKS[block], LARGEST_TEXT) for block in manifest["metadata"]}
-    resolution = None
-    if manifest["resolution"] is not None:
-        across, down = map(float, manifest["resolution"])
-        resolution = across, down
-    photo = Photo(pixels, original.is_cmyk, Metadata(**blocks, resolution=resolution))
-    marks = plane("sampling.png").clip(max=max(Mark)).astype(np.uint8)
-    labels = plane("labels.png").astype(np.int32) if manifest["labels"] else None
-    return Project(photo, original.pixels, plane("filled.png") > 0, plane("hole.png") > 0, marks, labels, plan)
+        raise Unopenable(error) from error
+    return READERS[manifest["version"]](manifest, entries)

@@ -1,0 +1,124 @@
+"""The two places where a project's entries can lie: a ZIP archive, and a folder that is updated in place."""
+
+import hashlib
+import math
+import zipfile
+from abc import abstractmethod
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reknit.basics.arrays import Array
+from reknit.basics.errors import ReknitError
+from reknit.files.disk import replacing
+from reknit.files.reading import read_bytes
+from reknit.files.writing import encode
+from reknit.guides.store import Store
+from reknit.project.photo import Photo
+
+MANIFEST = "project.json"
+LARGEST_TEXT = 16 << 20  # bytes; what any entry may unpack to, however well it packs
+LARGEST_BLOCK = 1 << 30  # of metadata, which may hold the photo's whole file
+MOST_EXPANSION = 50  # photos are stored compressed already, so one that unpacks much further is a trap
+MOST_DEFLATION = 1100  # masks pack as well as Deflate allows
+WIDEST_PIXEL = 48  # bytes
+NPY_HEADER = 4096  # bytes, at the most
+NAME_LENGTH = 24
+
+
+class Unopenable(ReknitError):
+    """The file may be whole, but this release cannot open it."""
+
+
+class Entries(Store):
+    """Arrays as NumPy's `.npy` files, named by their content so that each is kept once."""
+
+    @abstractmethod
+    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+        """Keep an entry, unless one of that name is there. `packs` says whether compressing it is worth while."""
+
+    @abstractmethod
+    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
+        """An entry of at most that many bytes. Raises KeyError if there is none."""
+
+    def put_bytes(self, data: bytes, suffix: str, packs: bool = True) -> str:
+        """Keep an entry, and give its name."""
+        name = hashlib.sha256(data).hexdigest()[:NAME_LENGTH] + suffix
+        self.write(name, data, packs)
+        return name
+
+    def put(self, array: Array) -> str:
+        file = BytesIO()
+        np.lib.format.write_array(file, np.ascontiguousarray(array), (1, 0), allow_pickle=False)
+        return self.put_bytes(file.getvalue(), ".npy")
+
+    def put_photo(self, photo: Photo) -> str:
+        """Keep a photo's pixels, and give the name by which to get them."""
+        return self.put(photo.pixels)
+
+    def get(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+        data = self.read(name, NPY_HEADER + math.prod(shape) * dtype.itemsize, MOST_DEFLATION)
+        file = BytesIO(data)
+        np.lib.format.read_magic(file)
+        if np.lib.format.read_array_header_1_0(file) != (shape, False, dtype):
+            raise ValueError(f"{name} is not {dtype} of shape {shape}")
+        return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape).copy()
+
+    def get_image(self, name: str, shape: tuple[int, int]) -> Photo:
+        """A TIFF or PNG entry, which must have that height and width."""
+
+        def check(width: int, height: int) -> None:
+            if (height, width) != shape:
+                raise ReknitError(f"{name} is {width}×{height} pixels instead of {shape[1]}×{shape[0]}")
+
+        return read_bytes(self.read(name, LARGEST_TEXT + WIDEST_PIXEL * shape[0] * shape[1]), name, check)
+
+
+class Archive(Entries):
+    """The entries of a `.reknit` file."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive, self.names = archive, set(archive.namelist())
+
+    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+        if name not in self.names:
+            self.names.add(name)
+            self.archive.writestr(name, data, zipfile.ZIP_DEFLATED if packs else zipfile.ZIP_STORED, compresslevel=1)
+
+    def put_photo(self, photo: Photo) -> str:
+        if photo.pixels.dtype == np.float16:  # which TIFF would widen
+            return super().put_photo(photo)
+        self.write("original.tif", encode(Photo(photo.pixels, photo.is_cmyk), ".tif"), packs=False)
+        return "original.tif"
+
+    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
+        if name not in self.names:
+            raise KeyError(name)
+        info = self.archive.getinfo(name)
+        if info.file_size > min(most, LARGEST_TEXT + expansion * info.compress_size):
+            raise Unopenable(f"its {name} unpacks to {info.file_size:,} bytes, which is over the limit")
+        with self.archive.open(info) as entry:
+            return entry.read(info.file_size + 1)
+
+
+class Folder(Entries):
+    """The same entries as plain files, uncompressed so that they are quick to write. `written` collects their names."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.written = path, set[str]()
+
+    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+        self.written.add(name)
+        if name == MANIFEST or not (self.path / name).exists():
+            with replacing(self.path / name) as file:
+                file.write(data)
+
+    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
+        path = self.path / name
+        if path.name != name or not path.is_file():
+            raise KeyError(name)
+        if path.stat().st_size > most:
+            raise Unopenable(f"its {name} is over the limit")
+        return path.read_bytes()

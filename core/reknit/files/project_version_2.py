@@ -1,0 +1,140 @@
+"""A stack as a manifest and entries, and back. Reading trusts nothing: it raises on anything odd."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reknit.basics.geometry import Box
+from reknit.basics.limits import MOST_CHANNELS
+from reknit.files.project_stores import LARGEST_BLOCK, Entries
+from reknit.guides.planes import Planes
+from reknit.guides.points import read_items
+from reknit.guides.structure import StructureEdits
+from reknit.project.fill import Fill, Part
+from reknit.project.photo import Metadata, Photo
+from reknit.project.plan import Plan
+from reknit.project.removal import DRAFT, Removal
+from reknit.project.stack import Stack
+
+DEPTHS = ("uint8", "uint16", "float16", "float32", "float64")
+
+
+def photo_to_json(photo: Photo, entries: Entries) -> dict[str, Any]:
+    """The original, with every block of its metadata."""
+    blocks = {name: data for name, data in vars(photo.metadata).items() if isinstance(data, bytes) and data}
+    return {
+        "pixels": entries.put_photo(photo),
+        "channels": photo.pixels.shape[2],
+        "depth": photo.pixels.dtype.name,
+        "cmyk": bool(photo.is_cmyk),
+        "resolution": photo.metadata.resolution,
+        "metadata": {name: entries.put_bytes(data, f".{name}", packs=False) for name, data in blocks.items()},
+    }
+
+
+def removal_to_json(removal: Removal, entries: Entries) -> dict[str, Any]:
+    """One removal, with all its tries."""
+    return {
+        "number": removal.number,
+        "visible": removal.is_visible,
+        "opacity": removal.opacity,
+        "feather": removal.feather,
+        "current": removal.is_current,
+        "painted": entries.put_area(removal.painted),
+        "added": entries.put_area(removal.added),
+        "refused": entries.put_area(removal.refused),
+        "restored": entries.put_area(removal.restored),
+        "plan": removal.plan.to_json(entries),
+        "tries": [_fill_to_json(fill, entries) for fill in removal.tries],
+        "chosen": removal.tries.index(removal.fill) if removal.fill else None,
+    }
+
+
+def _fill_to_json(fill: Fill, entries: Entries) -> dict[str, Any]:
+    def part_to_json(part: Part) -> dict[str, Any]:
+        arrays = {"hole": part.hole, "pixels": part.pixels, "offsets": part.offsets, "samples": part.samples}
+        return {"box": list(part.box)} | {name: entries.put(each) for name, each in arrays.items() if each is not None}
+
+    return {
+        "plan": fill.plan.to_json(entries),
+        "lines": fill.found_lines.to_json(entries) if fill.found_lines else None,
+        "planes": fill.found_planes.to_json(entries) if fill.found_planes else None,
+        "parts": [part_to_json(part) for part in fill.parts],
+    }
+
+
+def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
+    """All of a project."""
+    photo = _read_photo(manifest["original"], entries)
+    removals = tuple(_read_removal(each, entries, photo) for each in read_items(manifest["removals"]))
+    draft = _read_removal(manifest["draft"], entries, photo)
+    numbers = [each.number for each in (draft, *removals)]
+    if numbers[0] != DRAFT or numbers != sorted(set(numbers)) or draft.tries or not all(each.hole for each in removals):
+        raise ValueError("its removals are out of order, or one has no hole")
+    return Stack(photo, removals, draft)
+
+
+def read_resolution(data: Any) -> tuple[float, float] | None:
+    """Pixels per inch, across and down."""
+    if data is None:
+        return None
+    across, down = map(float, data)
+    return across, down
+
+
+def _read_photo(data: dict[str, Any], entries: Entries) -> Photo:
+    if data["depth"] not in DEPTHS or data["channels"] not in range(1, MOST_CHANNELS + 1):
+        raise ValueError("its photo has an unknown depth, or too many channels")
+    name, shape, dtype = str(data["pixels"]), (*entries.photo.shape, data["channels"]), np.dtype(data["depth"])
+    pixels = entries.get(name, shape, dtype) if name.endswith(".npy") else entries.get_image(name, shape[:2]).pixels
+    if (pixels.shape, pixels.dtype) != (shape, dtype):
+        raise ValueError(f"{name} has another depth or other channels than the manifest says")
+    blocks = {block: entries.read(entry, LARGEST_BLOCK) for block, entry in dict(data["metadata"]).items()}
+    return Photo(pixels, bool(data["cmyk"]), Metadata(**blocks, resolution=read_resolution(data["resolution"])))
+
+
+def _read_share(value: Any) -> float:
+    if not 0 <= float(value) <= 1:
+        raise ValueError(f"an opacity or a feather is {value}")
+    return float(value)
+
+
+def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Removal:
+    tries = tuple(_read_fill(each, entries, photo) for each in read_items(data["tries"]))
+    return Removal(
+        number=int(data["number"]),
+        is_visible=bool(data["visible"]),
+        opacity=_read_share(data["opacity"]),
+        feather=_read_share(data["feather"]),
+        is_current=bool(data["current"]),
+        painted=entries.get_area(data["painted"]),
+        added=entries.get_area(data["added"]),
+        refused=entries.get_area(data["refused"]),
+        restored=entries.get_area(data["restored"], np.uint8),
+        plan=Plan.from_json(data["plan"], entries),
+        tries=tries,
+        fill=None if data["chosen"] is None else dict(enumerate(tries))[data["chosen"]],
+    )
+
+
+def _read_fill(data: dict[str, Any], entries: Entries, photo: Photo) -> Fill:
+    return Fill(
+        Plan.from_json(data["plan"], entries),
+        tuple(_read_part(each, entries, photo) for each in read_items(data["parts"])),
+        StructureEdits.from_json(data["lines"], entries) if data["lines"] else StructureEdits(),
+        Planes.from_json(data["planes"], entries) if data["planes"] else Planes(),
+    )
+
+
+def _read_part(data: dict[str, Any], entries: Entries, photo: Photo) -> Part:
+    box, channels, dtype = entries.read_box(data["box"]), photo.pixels.shape[2], photo.pixels.dtype
+    hole = entries.get(data["hole"], box.shape, np.dtype(bool))
+    part = Part(box, hole, entries.get(data["pixels"], (*box.shape, channels), dtype))
+    if not hole.any():
+        raise ValueError("a fill covers nothing")
+    if "offsets" not in data:
+        return part
+    part = replace(part, offsets=entries.get(data["offsets"], (*box.shape, 2), np.dtype(np.int32)))
+    entries.read_box(Box.holding(part.sampled))
+    return replace(part, samples=entries.get(data["samples"], (len(part.sampled), channels), dtype))
