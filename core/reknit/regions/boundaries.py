@@ -14,6 +14,13 @@ TURN = math.radians(22)  # and how much unforeseen turning
 CORNER_MISFIT = 1.1
 EDGE_MISFIT = 1.0  # between two points of the image's edge, where no boundary arrives
 PLAUSIBLE = 1.5  # the largest misfit of a believable link
+LEAST_ARC, ARC_SCATTER = 24, 0.55  # pixels along, and aside: a shorter or straighter trace is not tried as an arc
+OUTLASTS_ARC = 1.4  # how much longer a straight fit must be to replace an arc
+PIXEL_NOISE = 0.3  # the scatter of a perfect line drawn in whole pixels
+STRAIGHT_SCATTER, STRAIGHT_SCATTER_RATE = 0.6, 0.025  # allowed in pixels, and more for each pixel of length
+CORNER_TURNS = math.radians(20), math.radians(125)
+CORNER_DOUBT, CORNER_REACH = 0.12, 3  # the most doubt at a corner's ends, and its longest leg over their support
+HALF_TRUST = 0.15  # the doubt at which a direction is only half followed
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +101,20 @@ def _fit(point: Array, inward: Array, trace: Array) -> Extremity:
         span, scatter = float(np.ptp(along)), math.sqrt(aside @ aside / count)
         if span < 3:
             continue
-        if span >= 24 and scatter > 0.55 and (arc := _fit_arc(point, centre, axis, along, aside, scatter)):
+        if (
+            span >= LEAST_ARC
+            and scatter > ARC_SCATTER
+            and (arc := _fit_arc(point, centre, axis, along, aside, scatter))
+        ):
             best = arc
-        elif _is_straight(aside, scatter, span) and span > 1.4 * best.support * bool(best.curvature):
-            best = Extremity(point, axis, 0.0, span, 4 * (scatter + 0.3) / span)
+        elif _is_straight(aside, scatter, span) and span > OUTLASTS_ARC * best.support * bool(best.curvature):
+            best = Extremity(point, axis, 0.0, span, 4 * (scatter + PIXEL_NOISE) / span)
     return best
 
 
 def _is_straight(aside: Array, scatter: float, span: float) -> bool:
     """The line must also hold at the rim, or a short leg would take the direction of what it stands on."""
-    allowed = 0.6 + 0.025 * span
+    allowed = STRAIGHT_SCATTER + STRAIGHT_SCATTER_RATE * span
     return scatter <= allowed and abs(aside[0]) <= min(3 * scatter + 0.5, 1.6 * allowed)
 
 
@@ -111,13 +122,13 @@ def _fit_arc(point: Array, centre: Array, axis: Array, along: Array, aside: Arra
     terms = np.c_[along**2 + aside**2, along, np.ones_like(along)]
     bend, slope, offset = np.linalg.solve(terms.T @ terms + 1e-9 * np.eye(3), terms.T @ aside)
     residual = float(np.std(aside - terms @ (bend, slope, offset)))
-    if residual > min(0.6, 0.5 * scatter):
+    if residual > min(STRAIGHT_SCATTER, scatter / 2):
         return None
     normal = np.array((-axis[1], axis[0]))
     u, v = (point - centre) @ axis, (point - centre) @ normal
     tangent = axis * (1 - 2 * bend * v) + normal * (2 * bend * u + slope)
     size, span = float(np.hypot(*tangent)), float(np.ptp(along))
-    return Extremity(point, tangent / size, 2 * bend / size, span, 8 * (residual + 0.3) / span)
+    return Extremity(point, tangent / size, 2 * bend / size, span, 8 * (residual + PIXEL_NOISE) / span)
 
 
 def _angle(start: Array, end: Array) -> float:
@@ -134,10 +145,11 @@ def _corner(start: Extremity, end: Extremity) -> Array | None:
     """Where two long, straight boundaries would meet at a clear angle."""
     length, onto, off = _bends(start, end)
     turn = abs(onto + off)
-    if start.curvature or end.curvature or onto * off <= 0 or not math.radians(20) < turn < math.radians(125):
+    if start.curvature or end.curvature or onto * off <= 0 or not CORNER_TURNS[0] < turn < CORNER_TURNS[1]:
         return None
     legs = length * math.sin(abs(off)) / math.sin(turn), length * math.sin(abs(onto)) / math.sin(turn)
-    if legs[0] > 3 * start.support or legs[1] > 3 * end.support or max(start.doubt, end.doubt) > 0.12:
+    is_far = legs[0] > CORNER_REACH * start.support or legs[1] > CORNER_REACH * end.support
+    if is_far or max(start.doubt, end.doubt) > CORNER_DOUBT:
         return None
     return start.point + legs[0] * start.direction
 
@@ -148,15 +160,19 @@ def misfit(start: Extremity, end: Extremity) -> float:
         return math.inf if start.support or end.support else EDGE_MISFIT
     length, onto, off = _bends(start, end)
     onto, off = onto - start.curvature * length / 2, off + end.curvature * length / 2
+    # In radians: the ends' own doubt, and a pixel and a half of error in where they are.
     doubt = min(math.hypot(start.doubt, end.doubt) / 2, 0.5) + 1.5 / max(length, 1)
     doubt += min(0.02 * length / min(start.support, end.support), 0.2)  # a short stretch says little of a long link
     smooth = math.hypot((onto - off) / 2 / (SWAY + doubt), (onto + off) / (TURN + 2 * doubt))
+    # Of two links that line up, the one that is short beside its evidence wins.
     guesswork = min(0.15 * length / (min(start.support, end.support) + 4), 1.0)
     return guesswork + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))
 
 
 def _tempered(measured: float, expected: float, end: Extremity, length: float) -> float:
-    return expected + (measured - expected) / (1 + (end.doubt / 0.15) ** 2 + (0.4 * length / (end.support + 1)) ** 2)
+    return expected + (measured - expected) / (
+        1 + (end.doubt / HALF_TRUST) ** 2 + (0.4 * length / (end.support + 1)) ** 2
+    )
 
 
 def link(start: Extremity, end: Extremity) -> Array:

@@ -15,13 +15,16 @@ from reknit.regions.segmentation import NO_REGION, Segmentation
 TRACED_LENGTH = 20  # working pixels that a line must run over the photo
 STRIPS = 3  # on each side of the middle one
 WIDTH_SHARE = 0.075  # of the side of a square as large as the hole
+NARROWEST, WIDEST = 6, 20  # the narrowest leaves each strip about two pixels
 
 
 def half_width(segmentation: Segmentation) -> float:
-    return float(np.clip(WIDTH_SHARE * np.count_nonzero(segmentation.hole) ** 0.5, 6, 20))
+    """How far a corridor reaches to each side of its line, in working pixels."""
+    return float(np.clip(WIDTH_SHARE * np.count_nonzero(segmentation.hole) ** 0.5, NARROWEST, WIDEST))
 
 
 def is_traced(path: Array, segmentation: Segmentation) -> bool:
+    """Whether a line runs far enough over the photo, and into the hole, to carry what lies along it."""
     cells = pixels_of(path, segmentation.hole.shape)
     return bool(np.count_nonzero(segmentation.labels[cells]) >= TRACED_LENGTH and segmentation.hole[cells].any())
 

@@ -10,20 +10,22 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
-from reknit.regions.labels import region_means, renumbered
+from reknit.regions.labels import between_holes, region_means, renumbered
 from reknit.regions.merging import merge_similar
 
 CLASSES = 16
+SAMPLED_COLOURS, K_MEANS_ROUNDS = 3000, 6  # enough for classes, whose exact centres matter little
 SAME_CLASS = 3.0  # Lab distance under which two classes are one
 LIGHTNESS_WEIGHT = 0.6  # shading changes lightness far more than hue
 SCALES = ((3, 2, 70), (4, 1, 10))  # the window's radius in samples, the step between samples, and the least seed
 VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
-SMOOTHING_RANGE = 24.0
-EDGE_WEIGHT = 0.5
+SMOOTHING_RANGE = 24.0  # levels within which two pixels are peers
+EDGE_WEIGHT = 0.5  # of a step that stands out, against the root of J
+SURROUNDINGS, QUIET_STEP = 17, 0.3  # the side of the square that it must stand out from, and the least Lab step there
 STRONG_STEP = 30.0  # Lab
 FULL_J = 0.6  # smooth shading also parts two classes cleanly, so a higher J says no more
 FOREIGN = 22.0  # Lab distance from its region's mean at which a pixel does not belong
-LEAST_FOREIGNER = 24  # pixels
+LEAST_FOREIGNER, LEAST_STUB = 24, 8  # pixels; a stub lies between two holes
 
 
 def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[], None]) -> Ints:
@@ -57,7 +59,7 @@ def perceptual(rgb: Array) -> Floats:
 def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
     """k-means, started from far-apart colours so that a small but distinct thing gets a class."""
     sample = colours[known]
-    sample = sample[:: len(sample) // 3000 + 1]
+    sample = sample[:: len(sample) // SAMPLED_COLOURS + 1]
     centres = sample.mean(axis=0, keepdims=True)
     while len(centres) < CLASSES:
         gaps = scipy.cluster.vq.vq(sample, centres, check_finite=False)[1]
@@ -65,7 +67,7 @@ def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
         if gaps[far] < SAME_CLASS:
             break
         centres = np.r_[centres, sample[far : far + 1]]
-    for _ in range(6):
+    for _ in range(K_MEANS_ROUNDS):
         members = np.eye(len(centres), dtype=np.float32)[scipy.cluster.vq.vq(sample, centres, check_finite=False)[0]]
         members = members[:, members.any(axis=0)]
         centres = np.einsum("nk,nc->kc", members, sample) / members.sum(axis=0)[:, None]
@@ -95,7 +97,8 @@ def _clean_edges(colours: Floats) -> Floats:
     steps = np.zeros(colours.shape[:2], np.float32)
     steps[2:-2, 2:-2] = np.sqrt(np.einsum("ijk,ijk->ij", down, down) + np.einsum("ijk,ijk->ij", across, across))
     ridges: Floats = (
-        EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, 17) + 0.3) - 1).clip(0) ** 2 + (steps / STRONG_STEP) ** 2
+        EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, SURROUNDINGS) + QUIET_STEP) - 1).clip(0) ** 2
+        + (steps / STRONG_STEP) ** 2
     )
     return ridges
 
@@ -131,7 +134,8 @@ def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
         foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
     # By the sign of the hue, so that the two halves of a region that straddles an edge come apart.
     parts = skimage.measure.label((4 * labels + 2 * (gaps[..., 1] > 0) + (gaps[..., 2] > 0)) * foreign, connectivity=1)
-    large = np.bincount(parts.ravel()) >= LEAST_FOREIGNER
+    least = np.where(between_holes(parts, labels > 0), LEAST_STUB, LEAST_FOREIGNER)
+    large = np.bincount(parts.ravel()) >= least
     large[0] = False
     return np.where(large[parts], parts + count, labels)
 

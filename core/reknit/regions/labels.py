@@ -1,8 +1,9 @@
 """Numbering and averaging on images of region numbers."""
 
 import numpy as np
+from scipy import ndimage
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Mask
 
 
 def renumbered(labels: Array) -> Array:
@@ -10,6 +11,17 @@ def renumbered(labels: Array) -> Array:
     present = np.bincount(labels.ravel()) > 0
     present[0] = False
     return np.cumsum(present)[labels]
+
+
+def between_holes(labels: Array, known: Mask) -> Mask:
+    """For each region, whether it touches two holes. It may run on under both, like a pole, so it is not truly small."""
+    count, (holes, found) = int(labels.max()) + 1, ndimage.label(~known)
+    if found < 2:
+        return np.zeros(count, bool)
+    beside = ndimage.maximum_filter(holes, 3)
+    rim = (beside > 0) & known
+    contacts = np.unique(labels[rim].astype(np.int64) * (found + 1) + beside[rim])
+    return np.bincount(contacts // (found + 1), minlength=count) > 1
 
 
 def region_means(labels: Array, colours: Array, count: int) -> Array:

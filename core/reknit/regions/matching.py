@@ -17,6 +17,11 @@ LIGHT_TOLERANCE = 0.55
 ROUGHNESS_TOLERANCE = 1.1
 BLACK_LEVEL = 16  # keeps ratios steady in the dark
 GOOD_SIMILARITY = 0.4
+OWN_SIMILARITY = 0.9  # the least between two stretches of one region
+HISTOGRAM_TOLERANCE = 0.2  # the distance that halves the similarity: the paper's threshold
+BLUE_SLACK = 1.4  # daylight and shade differ along blue to yellow, so that hue counts for less
+SMOOTHEST = 0.04  # keeps the logarithm of a flat region's roughness finite
+MOST_SAMPLES, RIM_SAMPLES = 1500, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Matches:
 
 
 def match(segmentation: Segmentation, hbrs: tuple[Hbr, ...], options: RegionOptions) -> Matches:
+    """Compare every two HBRs, by their look beside the hole or by the paper's two filters on histograms."""
     if not hbrs:
         return Matches(np.zeros((0, 0)), np.zeros((0, 0), bool))
     regions = np.array([hbr.region for hbr in hbrs])
@@ -37,11 +43,11 @@ def match(segmentation: Segmentation, hbrs: tuple[Hbr, ...], options: RegionOpti
         distances = scipy.spatial.distance.cdist(histograms, histograms)
         good = (distances < options.match_threshold) & ~same_region
         good &= distances <= options.match_factor * distances[good].min(initial=np.inf)
-        similarity = 0.5 ** ((distances / 0.2) ** 2)
+        similarity = 0.5 ** ((distances / HISTOGRAM_TOLERANCE) ** 2)
     else:
         looks = [_look(segmentation, hbr) for hbr in hbrs]
         similarity = 0.5 ** scipy.spatial.distance.cdist(looks, looks, "sqeuclidean")
-        similarity = np.where(same_region, np.maximum(similarity, 0.9), similarity)
+        similarity = np.where(same_region, np.maximum(similarity, OWN_SIMILARITY), similarity)
         good = similarity >= GOOD_SIMILARITY
     return Matches(similarity, (good | same_region) & ~np.eye(len(hbrs), dtype=bool))
 
@@ -55,15 +61,15 @@ def _look(segmentation: Segmentation, hbr: Hbr) -> Array:
     """Hue, light and roughness beside the hole. Shade scales all channels alike, so it moves only the light."""
     near = Box.holding(hbr.rim).grown(BELT) & Box.of(segmentation.labels.shape)
     points = np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2]
-    points = points[:: len(points) // 1500 + 1]
-    gaps = scipy.spatial.distance.cdist(points, hbr.rim[:: len(hbr.rim) // 40 + 1]).min(axis=1)
+    points = points[:: len(points) // MOST_SAMPLES + 1]
+    gaps = scipy.spatial.distance.cdist(points, hbr.rim[:: len(hbr.rim) // RIM_SAMPLES + 1]).min(axis=1)
     colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_LEVEL))
     red, green, blue = np.median(colours, axis=0)
-    roughness = np.log(colours.mean(axis=1).std() + 0.04)
+    roughness = np.log(colours.mean(axis=1).std() + SMOOTHEST)
     return np.array(
         [
             (red - green) / HUE_TOLERANCE,
-            (blue - (red + green) / 2) / (1.4 * HUE_TOLERANCE),
+            (blue - (red + green) / 2) / (BLUE_SLACK * HUE_TOLERANCE),
             (red + green + blue) / 3 / LIGHT_TOLERANCE,
             roughness / ROUGHNESS_TOLERANCE,
         ]

@@ -3,10 +3,11 @@
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints
-from reknit.regions.labels import renumbered
+from reknit.regions.labels import between_holes, renumbered
 
 CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike
 MIDDLING_GAP = 1.22  # the threshold at middling coarseness
+COARSENESS_RANGE = 2.5  # the factor on it at either end of the scale
 HISTOGRAM_FLOOR = 0.15  # so that a long, clean edge parts even regions of much the same colours
 OTHER_COLOUR = 24.0  # Lab distance between two means that parts them whatever their boundary
 NOISE_FLOOR = 0.7  # Lab
@@ -26,7 +27,7 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
     tints = histograms.reshape(count, -1) @ centres
     pairs, edges = _boundaries(labels, colours)
     roughness = np.bincount(labels.ravel(), _log_roughness(colours).ravel())
-    small = SMALL_REGION * labels.size
+    small, runs_on = SMALL_REGION * labels.size, between_holes(labels, labels > 0)
 
     def gaps(which: Array) -> Array:
         first, second = pairs[which].T
@@ -35,16 +36,17 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
         noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
         means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
         gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
-        weighted: Array = gap * np.minimum(np.minimum(sizes[first], sizes[second]) / small, 1) ** 0.5
+        extents = np.where(runs_on[pairs[which]], small, sizes[pairs[which]])
+        weighted: Array = gap * np.minimum(extents.min(axis=1) / small, 1) ** 0.5
         return weighted
 
     owner = np.arange(count)
     costs = gaps(np.arange(len(pairs)))
-    threshold = MIDDLING_GAP * 2.5 ** (2 * coarseness - 1)
+    threshold = MIDDLING_GAP * COARSENESS_RANGE ** (2 * coarseness - 1)
     while costs.size and costs[closest := costs.argmin()] < threshold:
         kept, gone = pairs[closest]
         owner[owner == gone] = kept
-        for totals in (sums, sizes, roughness, tints):
+        for totals in (sums, sizes, roughness, tints, runs_on):
             totals[kept] += totals[gone]
         pairs[closest], costs[closest] = 0, np.inf
         seen: dict[int, int] = {}
