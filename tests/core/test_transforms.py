@@ -9,13 +9,13 @@ import reknit
 from reknit import Box, Frame
 from reknit.methods.priority import RIGID, start_front
 from reknit.patches import greedy
+from reknit.patches.descent import best_at, error_and_slopes
 from reknit.patches.level import Level
 from reknit.patches.poses import (
     NO_FIT,
+    STORED_POSE,
     Freedom,
     Pose,
-    best_at,
-    error_and_slopes,
     load_patch,
     new_patch,
     pose_cost,
@@ -167,9 +167,9 @@ def test_figure_6_the_tie_break_takes_the_steadier_patch(order):
     pixels[6:8, 4:7] = 250
     level = Level(Frame(Box(0, 0, 12, 40)), pixels, hole, ~hole, ~hole)
     sources = sources_of(level, pixels, 2, RIGID)
-    poses = np.float32([(5, 5, 0, 1, 1, 0), (5, 15, 0, 1, 1, 0)])[list(order)]
+    poses = np.array([(5, 5, 0, 1, 1, 0), (5, 15, 0, 1, 1, 0)], STORED_POSE)[list(order)]
     front = start_front(level, sources)
-    assert poses[greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([0, 0])), 0.0, 5, 33), 1] == 15
+    assert poses[greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([0, 0])), 0.0, 5, 33)]["x"] == 15
     assert greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([100, 110])), 0.05, 5, 33) == 0
 
 

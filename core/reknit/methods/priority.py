@@ -14,16 +14,24 @@ from reknit.methods.problem import Problem
 from reknit.methods.transform import PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.patches import greedy
 from reknit.patches.field import Field
-from reknit.patches.greedy import OFF_FRONT, Front, Shortlist
+from reknit.patches.greedy import OFF_FRONT, Front, Ranking, Shortlist
 from reknit.patches.level import Level
-from reknit.patches.poses import Freedom, Sources, linear_parts, new_patch, restricted, sources_of
+from reknit.patches.poses import (
+    STORED_POSE,
+    Freedom,
+    Sources,
+    centres_of,
+    linear_parts,
+    new_patch,
+    restricted,
+    sources_of,
+)
 from reknit.patches.probe import byte_rows, new_probe
 
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000
 SHORTLIST = 6
 MAPPING_PASSES = 4
 PREVIEWS = 40
-PRODUCT = -1.0  # in place of a weight: multiply confidence and data
 RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
 PER_DISTANCE = 12.0
 
@@ -69,7 +77,7 @@ def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Fiel
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     sources = sources_of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
     front = start_front(level, sources)
-    _fill_in_order(problem, level, sources, front, PRODUCT, 0.0, None)
+    _fill_in_order(problem, level, sources, front, Ranking(product=True), None)
     return _outcome(level, front, [])
 
 
@@ -85,9 +93,8 @@ def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field,
     problem.report.stage("Analysing similarity", 0)
     cells = _similar_cells(problem, level, sources, front, options)
     sources = restricted(sources, _search_area(level, cells))
-    _fill_in_order(
-        problem, level, sources, front, options.data_weight, options.regularisation, options.tolerance, options.draws
-    )
+    ranking = Ranking(False, float(options.data_weight), float(options.regularisation))
+    _fill_in_order(problem, level, sources, front, ranking, options.tolerance, options.draws)
     return _outcome(level, front, cells)
 
 
@@ -100,7 +107,7 @@ def start_front(level: Level, sources: Sources) -> Front:
         ~level.hole,
         level.known.astype(np.float32),
         np.full(level.shape, OFF_FRONT, np.float32),
-        np.zeros((*level.shape, 6), np.float32),
+        np.zeros(level.shape, STORED_POSE),
         np.full(level.shape, -1, np.int32),
         int(sources.shape.max()),
     )
@@ -110,7 +117,7 @@ def _similar_cells(
     problem: Problem, level: Level, sources: Sources, front: Front, options: PriorityOptions
 ) -> list[Box]:
     """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
-    greedy.rank_front(front, PRODUCT, 0.0, *level.hole_box)
+    greedy.rank_front(front, Ranking(product=True), *level.hole_box)
     contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
     numbers = np.full(level.shape, -1, np.int32)
     numbers[tuple(contour.T)] = np.arange(len(contour))
@@ -148,8 +155,7 @@ def _fill_in_order(
     level: Level,
     sources: Sources,
     front: Front,
-    data_weight: float,
-    floor: float,
+    ranking: Ranking,
     tolerance: float | None,
     draws: int = 0,
 ) -> None:
@@ -157,11 +163,10 @@ def _fill_in_order(
     box, freedom = level.hole_box, sources.freedom
     probes, patch = (new_probe(front.radius), new_probe(front.radius)), new_patch(sources)
     size = 1 if tolerance is None else SHORTLIST
-    shortlist = Shortlist(np.zeros((size, 6), np.float32), np.zeros(size, np.float32))
+    shortlist = Shortlist(np.zeros(size, STORED_POSE), np.zeros(size, np.float32))
     everywhere = np.ones(level.shape, bool)
     is_free = freedom.rotation or freedom.mirror or freedom.most_scale > 1 or freedom.most_shift > 0
-    weights = float(data_weight), float(floor)
-    greedy.rank_front(front, *weights, *box)
+    greedy.rank_front(front, ranking, *box)
     step = done = shown = 0
     while done < level.area:
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
@@ -171,7 +176,7 @@ def _fill_in_order(
             greedy.try_transforms(sources, front, patch, shortlist, draws, derive(problem.seed, step) >> 1, *target)
         rank = 0 if tolerance is None else greedy.steadiest(sources, front, shortlist, float(tolerance), *target)
         done += greedy.paste(sources, front, shortlist.poses[rank], step, *target)
-        greedy.rank_front(front, *weights, *Box(*target, *target).grown(2 * front.radius + 3))
+        greedy.rank_front(front, ranking, *Box(*target, *target).grown(2 * front.radius + 3))
         step += 1
         problem.report.checkpoint()
         if done * PREVIEWS // level.area > shown:
@@ -189,6 +194,6 @@ def _fill_in_order(
 def _outcome(level: Level, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:
     box = level.hole_box
     poses = front.poses[box.slices]
-    field = Field(level, box, poses[..., :2].copy(), linear_parts(poses), poses[..., 5].copy())
+    field = Field(level, box, centres_of(poses), linear_parts(poses), poses["shift"].copy())
     boxes = tuple(level.frame.part(cell).box for cell in cells)
     return field, PriorityFindings(boxes, level.frame.part(box), front.order[box.slices].copy())

@@ -13,18 +13,11 @@ from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, share, spans
 from reknit.methods.problem import Problem
+from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
 from reknit.patches.level import Level
-from reknit.patches.pose_search import (
-    CONTINUOUS,
-    DISCRETE,
-    SAMPLED,
-    PoseField,
-    search_everywhere,
-    search_nearby,
-    vote_median,
-)
-from reknit.patches.poses import DISCRETE_VALUES, NO_FIT, Freedom, linear_parts, new_patch, sources_of
+from reknit.patches.pose_search import Geometry, PoseField, Votes, search_everywhere, search_nearby, vote_median
+from reknit.patches.poses import MARGIN, NO_FIT, STORED_POSE, Freedom, centres_of, linear_parts, new_patch, sources_of
 
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000
 SECONDS_PER_PIXEL = 2e-9  # a rough figure, good enough to tell seconds from hours
@@ -39,6 +32,9 @@ PER_DISTANCE = 2.5  # on the finest level; half as much on each coarser one
 FINE_HANDICAP = 2.0
 INFLOW, INFLOW_DEPTH = 8.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
 LEAST_VISIBLE = 0.4
+TASK_WORK = 16_000  # patch comparisons for each proposal in one task: a few milliseconds between chances to cancel
+CUT_SHIFT = 211  # a prime by which the cuts between tasks move at each pass, so that no cut is a lasting barrier
+VOTED_PER_TASK = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,8 +100,9 @@ class TransformOptions(TransformingOptions):
     rim_first: bool = option(True, "Trust the rim", "Weigh votes by their fit and their nearness to the rim.")
 
     @property
-    def search_geometry(self) -> int:
-        return SAMPLED if self.search == "generalized" else CONTINUOUS if self.geometry == "continuous" else DISCRETE
+    def search_geometry(self) -> Geometry:
+        """How the transform at a proposed place is found."""
+        return Geometry.SAMPLED if self.search == "generalized" else Geometry[self.geometry.upper()]
 
     @property
     def work_per_place(self) -> int:
@@ -194,7 +191,7 @@ class _Optimisation:
         self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
         self.pixels = np.ascontiguousarray(np.argwhere(level.hole), np.int32)
         self.owners = np.full(len(self.pixels), -1, np.int32)
-        poses, costs = np.zeros((len(targets), 6), np.float32), np.full(len(targets), NO_FIT, np.float32)
+        poses, costs = np.zeros(len(targets), STORED_POSE), np.full(len(targets), NO_FIT, np.float32)
         least = max(LEAST_VISIBLE * len(self.sources.shape) * options.rim_first, 1.0)
         self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, least)
         self._searches = 0
@@ -209,16 +206,17 @@ class _Optimisation:
         parents = coarser.field.numbers[tuple((self.field.targets // 2).T)]
         poses = coarser.field.poses[parents]
         within = self.field.targets % 2 - 0.5
-        poses[:, :2] = np.rint(2 * poses[:, :2] + 0.5 + np.einsum("nij,nj->ni", linear_parts(poses), within))
-        rows, columns = poses[:, :2].astype(int).clip(0, np.array(self.level.shape) - 1).T
-        fits = self.sources.clearance[rows, columns] > poses[:, 3] * self.sources.reach + 2.2
+        centres = np.rint(2 * centres_of(poses) + 0.5 + np.einsum("nij,nj->ni", linear_parts(poses), within))
+        poses["y"], poses["x"] = centres.T
+        rows, columns = centres.astype(int).clip(0, np.array(self.level.shape) - 1).T
+        fits = self.sources.clearance[rows, columns] > poses["scale"] * self.sources.reach + MARGIN
         fits &= (parents >= 0) & (coarser.field.costs[parents] < NO_FIT)
         self.field.poses[fits], self.field.costs[fits] = poses[fits], coarser.field.costs[parents[fits]]
         self.fill()
 
     def search(self, passes: int) -> None:
         sources, field, geometry = self.sources, self.field, self.options.search_geometry
-        size = max(16_000 // self.options.work_per_place, 4)
+        size = max(TASK_WORK // self.options.work_per_place, 4)
         if self.options.search == "exhaustive":
 
             def everywhere(number: int) -> None:
@@ -235,7 +233,9 @@ class _Optimisation:
             def nearby(first: int, last: int, key: int = key, radius: int = radius) -> None:
                 search_nearby(sources, field, new_patch(sources), geometry, radius, key, first, last)
 
-            in_spans(nearby, spans(len(field.targets), size // 8 + 4, self._searches * 211), self.report.checkpoint)
+            in_spans(
+                nearby, spans(len(field.targets), size // 8 + 4, self._searches * CUT_SHIFT), self.report.checkpoint
+            )
 
     def energy(self) -> float:
         found = self.field.costs[self.field.costs < NO_FIT].astype(float)
@@ -252,10 +252,10 @@ class _Optimisation:
         linear, before = linear_parts(field.poses), (field.canvas[self.level.hole], field.visible[self.level.hole])
 
         def count(*span: int) -> None:
-            scratch = np.empty((5, size), np.float32), np.empty(size, np.int32)
-            vote_median(self.sources, field, linear, trust, self.pixels, *scratch, self.owners, *span)
+            votes = Votes(np.empty((4, size), np.float32), np.empty(size, np.float32), np.empty(size, np.int32))
+            vote_median(self.sources, field, linear, trust, self.pixels, votes, self.owners, *span)
 
-        in_spans(count, spans(len(self.pixels), 2048), self.report.checkpoint)
+        in_spans(count, spans(len(self.pixels), VOTED_PER_TASK), self.report.checkpoint)
         if np.array_equal(before[1], field.visible[self.level.hole]) and not before[1].all():
             field.visible[:] = True  # no patch sees enough to go on: carry on from the smooth guess
             return False
@@ -266,8 +266,8 @@ class _Optimisation:
         cells = tuple((self.pixels - box[:2]).T)
         field = Field.blank(self.level)
         assert field.linear is not None and field.shift is not None
-        field.linear[cells], field.shift[cells] = linear_parts(poses), poses[:, 5]
-        points = poses[:, :2] + np.einsum(
+        field.linear[cells], field.shift[cells] = linear_parts(poses), poses["shift"]
+        points = centres_of(poses) + np.einsum(
             "nij,nj->ni", field.linear[cells], self.pixels - self.field.targets[self.owners]
         )
         field.source[cells] = np.where(self.owners[:, None] >= 0, points, -1)

@@ -1,21 +1,22 @@
 """The steps of filling patch by patch (Criminisi et al. 2004; Xiao et al., §2 and §3): the kernels."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key
+from reknit.patches.descent import descend
 from reknit.patches.poses import (
+    COLOURS,
     NO_FIT,
     PER_LABEL,
     Patch,
     Pose,
     Sources,
     bilinear,
-    descend,
     load_patch,
     perturbed,
     pose_cost,
@@ -26,7 +27,16 @@ from reknit.patches.poses import (
 )
 from reknit.patches.probe import Probe, load_probe, probe_distance
 
-OFF_FRONT = -1.0
+OFF_FRONT = -1.0  # the priority of a pixel that is not on the contour
+FLAT_DATA = 1e-3  # added to the data term of a product, so that confidence still orders a flat area
+
+
+class Ranking(NamedTuple):
+    """How a priority is made of confidence and data: their `product` (equation 1), or equations 10 and 11."""
+
+    product: bool
+    data_weight: float = 0.0  # w_d
+    floor: float = 0.0  # h
 
 
 class Front(NamedTuple):
@@ -38,7 +48,7 @@ class Front(NamedTuple):
     filled: Mask
     confidence: Floats
     priorities: Floats
-    poses: Floats
+    poses: Array
     order: Ints
     radius: int
 
@@ -46,7 +56,7 @@ class Front(NamedTuple):
 class Shortlist(NamedTuple):
     """The best few sources for one target, best first."""
 
-    poses: Floats
+    poses: Array
     costs: Floats
 
 
@@ -83,8 +93,8 @@ def _data_term(front: Front, row: int, column: int) -> float:
 
 
 @kernel
-def rank_front(front: Front, data_weight: float, floor: float, top: int, left: int, bottom: int, right: int) -> None:
-    """Priorities in a box: equations 10 and 11 (`floor` is h), or for a negative `data_weight`, equation 1."""
+def rank_front(front: Front, ranking: Ranking, top: int, left: int, bottom: int, right: int) -> None:
+    """Set the priorities in a box."""
     height, width = front.filled.shape
     for row in range(max(top, 0), min(bottom, height)):
         for column in range(max(left, 0), min(right, width)):
@@ -93,12 +103,11 @@ def rank_front(front: Front, data_weight: float, floor: float, top: int, left: i
             beside = front.filled[row, max(column - 1, 0)] or front.filled[row, min(column + 1, width - 1)]
             if not front.filled[row, column] and (above or below or beside):
                 confidence, data = _confidence(front, row, column), _data_term(front, row, column)
-                if data_weight < 0:
-                    front.priorities[row, column] = confidence * (data + 1e-3)
+                if ranking.product:
+                    front.priorities[row, column] = confidence * (data + FLAT_DATA)
                 else:
-                    front.priorities[row, column] = (1 - data_weight) * (
-                        (1 - floor) * confidence + floor
-                    ) + data_weight * data
+                    regularised = (1 - ranking.floor) * confidence + ranking.floor
+                    front.priorities[row, column] = (1 - ranking.data_weight) * regularised + ranking.data_weight * data
 
 
 @helper
@@ -107,7 +116,7 @@ def _offer(shortlist: Shortlist, pose: Pose, cost: float, shift: float) -> None:
     if cost < shortlist.costs[rank]:
         while rank > 0 and shortlist.costs[rank - 1] > cost:
             shortlist.costs[rank] = shortlist.costs[rank - 1]
-            store(shortlist.poses[rank], stored(shortlist.poses[rank - 1]), shortlist.poses[rank - 1, 5])
+            store(shortlist.poses[rank], stored(shortlist.poses[rank - 1]), shortlist.poses[rank - 1]["shift"])
             rank -= 1
         shortlist.costs[rank] = cost
         store(shortlist.poses[rank], pose, shift)
@@ -204,7 +213,7 @@ def steadiest(sources: Sources, front: Front, shortlist: Shortlist, tolerance: f
 
 
 @kernel
-def paste(sources: Sources, front: Front, chosen: Floats, step: int, row: int, column: int) -> int:
+def paste(sources: Sources, front: Front, chosen: Any, step: int, row: int, column: int) -> int:
     """Copy the missing pixels of the patch, which take its centre's confidence (equation 4). Returns their count."""
     confidence, count = _confidence(front, row, column), 0
     for index in range(len(sources.shape)):
@@ -212,9 +221,9 @@ def paste(sources: Sources, front: Front, chosen: Floats, step: int, row: int, c
         if 0 <= y < front.filled.shape[0] and 0 <= x < front.filled.shape[1] and not front.filled[y, x]:
             point = stepped(stored(chosen), y - row, x - column)
             for channel in range(4):
-                value = bilinear(sources.pixels, point.y, point.x, channel)[0] + chosen[5] * (channel < 3)
+                value = bilinear(sources.pixels, point.y, point.x, channel)[0] + chosen["shift"] * (channel < COLOURS)
                 front.canvas[y, x, channel] = min(max(value + 0.5, 0.0), 255.0)
-            store(front.poses[y, x], point, chosen[5])
+            store(front.poses[y, x], point, chosen["shift"])
             front.filled[y, x], front.confidence[y, x], front.order[y, x] = True, confidence, step
             count += 1
     return count

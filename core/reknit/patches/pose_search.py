@@ -1,19 +1,21 @@
 """Searches for transformed patches, and the median vote (Mansfield et al. 2011, Table 1 and §4.2)."""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, search_radii
+from reknit.patches.descent import best_at
 from reknit.patches.poses import (
+    COLOURS,
     NO_FIT,
     Patch,
     Pose,
     Sources,
-    best_at,
     colour_at,
     load_patch,
     perturbed,
@@ -24,7 +26,27 @@ from reknit.patches.poses import (
     upright_at,
 )
 
-SAMPLED, DISCRETE, CONTINUOUS = range(3)  # how the transform at a proposed place is found
+# What a pass proposes for a target, in this order; the last kind repeats at ever smaller distances.
+OWN, ABOVE, BESIDE, ANYWHERE, NEAR_TARGET, NEAR_BEST = range(6)
+NEAR_TARGET_RADIUS = 24
+NARROWING, NARROWEST = 0.3, 0.02  # of the range in which a transform is drawn: the factor at each try, and the least
+WRONG_LABEL = 1e-4  # the factor on a vote that breaks the structure guide
+
+
+class Geometry(IntEnum):
+    """How the transform at a proposed place is found."""
+
+    SAMPLED = 0
+    DISCRETE = 1
+    CONTINUOUS = 2
+
+
+class Votes(NamedTuple):
+    """Scratch space for the votes on one pixel: 4×P `colours`, and the weight and the patch of each."""
+
+    colours: Floats
+    weights: Floats
+    voters: Ints
 
 
 class PoseField(NamedTuple):
@@ -34,7 +56,7 @@ class PoseField(NamedTuple):
     visible: Mask
     targets: Ints
     numbers: Ints
-    poses: Floats  # N×6: a pose and its brightness shift; a scale of 0 means none yet
+    poses: Array  # of STORED_POSE
     costs: Floats  # NO_FIT for a patch that does not vote
     least_visible: float
 
@@ -43,19 +65,19 @@ class PoseField(NamedTuple):
 def _load(sources: Sources, field: PoseField, patch: Patch, number: int) -> bool:
     load_patch(sources, patch, field.canvas, field.visible, field.targets[number, 0], field.targets[number, 1])
     field.costs[number] = NO_FIT
-    return bool(patch.place[2] >= field.least_visible)
+    return bool(patch.place[0]["visible"] >= field.least_visible)
 
 
 @kernel
 def search_everywhere(
-    sources: Sources, field: PoseField, patch: Patch, geometry: int, number: int, first: int, last: int
+    sources: Sources, field: PoseField, patch: Patch, geometry: Geometry, number: int, first: int, last: int
 ) -> None:
     """Ex, Ex+d6 and Ex+c: try sources `first` to `last` for one target. Starting at 0 forgets its earlier match."""
     best = NO_FIT if first == 0 else np.float64(field.costs[number])
     if _load(sources, field, patch, number):
         for index in range(first, last):
             y, x = np.float64(sources.centres[index, 0]), np.float64(sources.centres[index, 1])
-            pose, cost, shift = best_at(sources, patch, y, x, geometry == CONTINUOUS, best)
+            pose, cost, shift = best_at(sources, patch, y, x, geometry == Geometry.CONTINUOUS, best)
             if cost < best:
                 best = cost
                 store(field.poses[number], pose, shift)
@@ -64,7 +86,7 @@ def search_everywhere(
 
 @kernel
 def search_nearby(
-    sources: Sources, field: PoseField, patch: Patch, geometry: int, radius: int, key: int, first: int, last: int
+    sources: Sources, field: PoseField, patch: Patch, geometry: Geometry, radius: int, key: int, first: int, last: int
 ) -> None:
     """One pass of PM+d6, PM+c or Generalized PatchMatch over targets `first` to `last`, backwards for an odd key."""
     height, width = field.numbers.shape
@@ -77,23 +99,23 @@ def search_nearby(
         row, column = field.targets[number, 0], field.targets[number, 1]
         best, best_cost, best_shift = upright_at(-1.0, -1.0), NO_FIT, 0.0
         draw = next_key(key + number)
-        for attempt in range(6 + tries):
+        for attempt in range(NEAR_BEST + 1 + tries):
             draw = next_key(draw)
-            if attempt < 3:  # its own match, then its two neighbours'
-                down, across = step * (attempt == 1), step * (attempt == 2)
+            if attempt <= BESIDE:
+                down, across = step * (attempt == ABOVE), step * (attempt == BESIDE)
                 inside = 0 <= row - down < height and 0 <= column - across < width
                 near = field.numbers[row - down, column - across] if inside else -1
-                if not first <= near < last or field.poses[near, 3] == 0:
+                if not first <= near < last or field.poses[near]["scale"] == 0:
                     continue
                 pose = stepped(stored(field.poses[near]), down, across)
-            elif attempt == 3:
+            elif attempt == ANYWHERE:
                 centre = sources.centres[draw % len(sources.centres)]
                 pose = upright_at(centre[0], centre[1])
-            elif attempt == 4:  # close to the target itself
-                down, across = jitter(draw, min(radius, 24))
+            elif attempt == NEAR_TARGET:
+                down, across = jitter(draw, min(radius, NEAR_TARGET_RADIUS))
                 pose = upright_at(row + down, column + across)
             else:
-                down, across = jitter(draw, radius >> 2 * (attempt - 5))
+                down, across = jitter(draw, radius >> 2 * (attempt - NEAR_BEST))
                 pose = Pose(
                     math.floor(best.y + 0.5) + np.float64(down),
                     math.floor(best.x + 0.5) + np.float64(across),
@@ -101,12 +123,14 @@ def search_nearby(
                     best.scale,
                     best.mirror,
                 )
-            if geometry == SAMPLED and attempt >= 3 and (draw >> 56 & 1 or attempt == 5 + tries) and best_cost < NO_FIT:
-                pose = perturbed(pose, sources.freedom, 1.0 if attempt < 5 else max(0.3 ** (attempt - 5), 0.02), draw)
+            transforms = attempt > BESIDE and (draw >> 56 & 1 or attempt == NEAR_BEST + tries)  # half, and the last
+            if geometry == Geometry.SAMPLED and transforms and best_cost < NO_FIT:
+                size = 1.0 if attempt < NEAR_BEST else max(NARROWING ** (attempt - NEAR_BEST), NARROWEST)
+                pose = perturbed(pose, sources.freedom, size, draw)
             cost, shift = pose_cost(sources, patch, pose, best_cost)
-            if geometry != SAMPLED and attempt > 0:
+            if geometry != Geometry.SAMPLED and attempt != OWN:
                 y, x = np.float64(math.floor(pose.y + 0.5)), np.float64(math.floor(pose.x + 0.5))
-                pose, cost, shift = best_at(sources, patch, y, x, geometry == CONTINUOUS, best_cost)
+                pose, cost, shift = best_at(sources, patch, y, x, geometry == Geometry.CONTINUOUS, best_cost)
             if cost < best_cost:
                 best, best_cost, best_shift = pose, cost, shift
         field.costs[number] = best_cost
@@ -134,15 +158,14 @@ def vote_median(
     linear: Floats,
     trust: Floats,
     pixels: Ints,
-    votes: Floats,
-    voters: Ints,
+    votes: Votes,
     owners: Ints,
     first: int,
     last: int,
 ) -> None:
     """Set `pixels[first:last]` to the median of their votes, channel by channel, and make them visible.
 
-    A pixel's owner is the patch whose vote came nearest. `votes` (5×P) and `voters` (P) are scratch.
+    A pixel's owner is the patch whose vote came nearest.
     """
     height, width = field.numbers.shape
     for pixel in range(first, last):
@@ -154,27 +177,29 @@ def vote_median(
             number = field.numbers[y, x] if 0 <= y < height and 0 <= x < width else -1
             if number < 0 or trust[number] == 0:
                 continue
-            source_y = field.poses[number, 0] + linear[number, 0, 0] * down + linear[number, 0, 1] * across
-            source_x = field.poses[number, 1] + linear[number, 1, 0] * down + linear[number, 1, 1] * across
+            source_y = field.poses[number]["y"] + linear[number, 0, 0] * down + linear[number, 0, 1] * across
+            source_x = field.poses[number]["x"] + linear[number, 1, 0] * down + linear[number, 1, 1] * across
             found = colour_at(sources.pixels, source_y, source_x)
             for channel in range(4):
-                votes[channel, count] = found[channel] + field.poses[number, 5] * (channel < 3)
-            votes[4, count], voters[count] = trust[number], number
+                votes.colours[channel, count] = found[channel] + field.poses[number]["shift"] * (channel < COLOURS)
+            votes.weights[count], votes.voters[count] = trust[number], number
             if (
                 sources.labels.size
                 and sources.labels[row, column] != sources.labels[int(source_y + 0.5), int(source_x + 0.5)]
             ):
-                votes[4, count] *= 1e-4
-            total += votes[4, count]
+                votes.weights[count] *= WRONG_LABEL
+            total += votes.weights[count]
             count += 1
         if count:
             for channel in range(4):
-                field.canvas[row, column, channel] = _weighted_median(votes[channel], votes[4], count, total)
+                field.canvas[row, column, channel] = _weighted_median(
+                    votes.colours[channel], votes.weights, count, total
+                )
             field.visible[row, column] = True
             best = NO_FIT
             for index in range(count):
-                gap = field.costs[voters[index]] / len(sources.shape)
-                for channel in range(3):
-                    gap += (votes[channel, index] - field.canvas[row, column, channel]) ** 2
+                gap = field.costs[votes.voters[index]] / len(sources.shape)
+                for channel in range(COLOURS):
+                    gap += (votes.colours[channel, index] - field.canvas[row, column, channel]) ** 2
                 if gap < best:
-                    best, owners[pixel] = gap, voters[index]
+                    best, owners[pixel] = gap, votes.voters[index]

@@ -20,6 +20,7 @@ class Probe(NamedTuple):
 
 
 def new_probe(radius: int) -> Probe:
+    """Scratch space for `load_probe`."""
     size = 2 * radius + 1
     return Probe(*np.zeros((2, size, -(-4 * size // LANES) * LANES), np.uint8))
 
@@ -32,6 +33,7 @@ def byte_rows(image: Bytes) -> Bytes:
 
 @helper
 def load_probe(probe: Probe, rows: Bytes, present: Mask, depth: int, y: int, x: int) -> None:
+    """Copy the `present` pixels around (y, x); `depth` is the bytes in a pixel."""
     size = len(probe.values)
     for down in range(size):
         row = y + down - size // 2

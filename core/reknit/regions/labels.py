@@ -14,7 +14,7 @@ def renumbered(labels: Array) -> Array:
 
 
 def between_holes(labels: Array, known: Mask) -> Mask:
-    """For each region, whether it touches two holes. It may run on under both, like a pole, so it is not truly small."""
+    """For each region, whether it touches two holes. It may run on under both, so it is not truly small."""
     count, (holes, found) = int(labels.max()) + 1, ndimage.label(~known)
     if found < 2:
         return np.zeros(count, bool)

@@ -9,6 +9,7 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 
 INVALID = 1e7  # stands for the infinite data term, so that a pixel that no offset reaches still has a label
+WRONG_LABEL = INVALID / 100  # for breaking the structure guide: worse than any seam, better than no source
 BLIND = 60.0  # the colour distance assumed where one of two copies has nothing to show
 MOST_NODES = 12_000  # PyMaxflow holds the GIL for a whole cut; graphs this small take a few milliseconds
 
@@ -88,6 +89,7 @@ class Cutter:
         return valid
 
     def energy(self) -> float:
+        """Equation 3, for the offsets as they are now."""
         return _energy(self.montage)
 
 
@@ -104,7 +106,7 @@ def _data_cost(montage: Montage, i: int, j: int, down: int, across: int) -> floa
     if montage.labels.size:
         wanted = montage.labels[min(y, montage.labels.shape[0] - 1), min(x, montage.labels.shape[1] - 1)]
         if wanted != 0 and wanted != montage.labels[y + down, x + across]:
-            return INVALID / 100
+            return WRONG_LABEL
     cost: float = montage.per_distance * np.sqrt(float(down * down + across * across))
     return cost
 
@@ -201,7 +203,7 @@ def _validity(montage: Montage, nodes: Ints, offsets: Ints, valid: Mask) -> None
     for label in range(len(offsets)):
         for index in range(len(nodes)):
             cost = _data_cost(montage, nodes[index, 0], nodes[index, 1], offsets[label, 0], offsets[label, 1])
-            valid[label, index] = cost < INVALID / 100
+            valid[label, index] = cost < WRONG_LABEL
 
 
 @kernel
