@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats, Mask
-from reknit.basics.tone import Tone, readable
+from reknit.basics.tone import opaque, readable
 
 STRIP_PIXELS = 1 << 20  # reduced at a time, which bounds the memory
+SAMPLES = 50_000
+INKS = 4  # so many colours are cyan, magenta, yellow and black
+HEADROOM = 0.9  # where a deep photo's highlights are put, as a share of white
+LINEAR_MIDDLE, GAMMA = 0.2, 2.2  # a median under this share of the highlights tells of linear light, which needs this
 BLACK_FLOOR = 8.0  # levels added before a logarithm, so that noise in the blacks is no contrast
 
 
@@ -16,6 +20,11 @@ class Reduced(NamedTuple):
 
     colours: Floats
     valid: Mask
+
+    def grey(self) -> Floats:
+        """The mean of the three colours."""
+        grey: Floats = (self.colours.reshape(-1, 3) @ np.full(3, 1 / 3, np.float32)).reshape(self.valid.shape)
+        return grey
 
     def logarithms(self) -> Floats:
         """The colours on a scale where shade subtracts the same amount from any surface."""
@@ -32,10 +41,25 @@ def reduced(image: Array, has_alpha: bool, scale: int) -> Reduced:
     valid = readable(means, has_alpha)
     if has_alpha:
         valid &= ~np.concatenate([block_any(~(strip[..., -1] > 0), scale) for strip in strips])
-    if image.dtype == np.uint8 and image.shape[2] - has_alpha == 3:
-        return Reduced(means[..., :3], valid)  # unrounded, for the faintest marks
-    means = means if image.dtype.kind == "f" else means.round().astype(image.dtype)
-    return Reduced(Tone.of(means, valid, has_alpha).working(means, valid)[..., :3].astype(np.float32), valid)
+    colours = means[..., : image.shape[2] - has_alpha]
+    if not valid.all():
+        colours = np.where(valid[..., None], colours, 0)
+    if colours.shape[2] == INKS:
+        clear = (1 - colours / opaque(image.dtype)).clip(0, 1)
+        colours = 255 * clear[..., :3] * clear[..., 3:]
+    elif image.dtype != np.uint8 and valid.any():
+        colours = _exposed(colours, valid)
+    return Reduced(colours if colours.shape[2] == 3 else colours[..., np.arange(3) % colours.shape[2]], valid)
+
+
+def _exposed(colours: Floats, valid: Mask) -> Floats:
+    """A deep photo's values as levels. Only a gain and a power are used, since shade must stay a ratio."""
+    values = colours[valid][:: np.count_nonzero(valid) // SAMPLES + 1]
+    middle, white = np.percentile(values.max(axis=1), (50, 99))
+    with np.errstate(over="ignore"):
+        shares = (colours / np.float32(white if white > 0 else 1)).clip(0, 1 / HEADROOM)
+    levels: Floats = 255 * HEADROOM * (shares ** (1 / GAMMA) if middle < LINEAR_MIDDLE * white else shares)
+    return levels
 
 
 def block_means(values: Array, scale: int) -> Floats:
@@ -45,8 +69,10 @@ def block_means(values: Array, scale: int) -> Floats:
     short = [(0, -side % scale) for side in values.shape[:2]] + [(0, 0)] * (values.ndim - 2)
     whole = np.pad(values, short, "edge") if np.any(short) else values
     rows = whole.reshape(-1, scale, *whole.shape[1:]).sum(axis=1, dtype=np.float32)
-    means: Floats = np.add.reduce([rows[:, first::scale] for first in range(scale)]) / np.float32(scale**2)
-    return means
+    channels = rows[0, 0].size
+    averaging = np.tile(np.eye(channels, dtype=np.float32), (scale, 1)) / np.float32(scale**2)
+    means: Floats = rows.reshape(-1, scale * channels) @ averaging  # far quicker than a sum over so short an axis
+    return means.reshape(len(rows), -1, *values.shape[2:])
 
 
 def block_any(mask: Mask, scale: int) -> Mask:
@@ -54,6 +80,6 @@ def block_any(mask: Mask, scale: int) -> Mask:
     return block_means(mask, scale) > 0
 
 
-def enlarged(mask: Mask, scale: int) -> Mask:
-    """Each pixel as a square of `scale` pixels."""
-    return mask.repeat(scale, axis=1).repeat(scale, axis=0)
+def enlarged(values: Array, scale: int, shape: tuple[int, ...]) -> Array:
+    """Each pixel as a square of `scale` pixels, cropped to `shape`."""
+    return values.repeat(scale, axis=1).repeat(scale, axis=0)[: shape[0], : shape[1]]

@@ -29,12 +29,12 @@ FRINGE = 2  # pixels
 def scan_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) -> list[Spot]:
     """Every mark of an H×W×C image that is a speck or hair at some sensitivity."""
     frame = Frame(Box.of(image.shape), -(-max(image.shape[:2]) // WORKING_SIDE))
-    colours, valid = reduced(image, has_alpha, frame.scale)
-    grey = (colours @ np.full(3, 1 / 3, np.float32)).round().astype(np.uint8)
+    picture = reduced(image, has_alpha, frame.scale)
+    grey = picture.grey().round().astype(np.uint8)
     found: list[Spot] = []
     for lighter in (grey, ~grey):
         checkpoint()
-        found += _light_marks(lighter, valid, frame, checkpoint)
+        found += _light_marks(lighter, picture.valid, frame, checkpoint)
     return found
 
 
@@ -55,7 +55,7 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
     whole = Box.of(grey.shape)
     above = grey - _opened(grey, max(round(WIDEST * max(grey.shape)), LEAST_WIDEST))
     grain = ndimage.median_filter(block_means(above, CELL), GRAIN_CELLS)
-    bar = enlarged((ABOVE_GRAIN * grain).clip(LEAST_CONTRAST / 2, 255).astype(np.uint8), CELL)[whole.slices]
+    bar = enlarged((ABOVE_GRAIN * grain).clip(LEAST_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
     labels, count = ndimage.label(above > bar, np.ones((3, 3)))
     is_strong = np.zeros(count + 1, bool)
     is_strong[labels[(above // 2 > bar) & valid]] = True
@@ -72,8 +72,7 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
         if clarity >= FAINTEST:
             mask, within = grown(mark, FRINGE)
             place = frame.part(within.moved(box.top, box.left)).box
-            least = float(sensitivity_for(np.array(clarity), FAINTEST, USUAL))
-            yield Spot(place, enlarged(mask, frame.scale)[: place.height, : place.width], least)
+            yield Spot(place, enlarged(mask, frame.scale, place.shape), sensitivity_for(clarity, FAINTEST, USUAL))
 
 
 def _clarity(grey: Bytes, above: Bytes, mark: Mask) -> float:

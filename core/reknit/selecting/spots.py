@@ -1,10 +1,9 @@
 """What the finders of dust answer with."""
 
+import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
 
 
@@ -17,8 +16,6 @@ class Spot:
     least_sensitivity: float
 
 
-def sensitivity_for(clarity: Array, faintest: float, usual: float) -> Array:
+def sensitivity_for(clarity: float, faintest: float, usual: float) -> float:
     """The least sensitivity that finds a mark: 1 at the clarity `faintest`, 0.5 at `usual`, and so on by ratios."""
-    steps = np.log(np.maximum(clarity, 1e-6) / faintest) / np.log(usual / faintest)
-    least: Array = np.maximum(1 - steps / 2, 0)
-    return least
+    return max(1 - math.log(clarity / faintest, usual / faintest) / 2, 0.0)

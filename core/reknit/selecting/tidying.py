@@ -78,7 +78,7 @@ def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
         labels, _ = ndimage.label(block_any(hole[piece.slices], step), np.ones((3, 3)))
         for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
             box = Frame(piece, step).part(Box(rows.start, columns.start, rows.stop, columns.stop)).box
-            yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step)[: box.height, : box.width]
+            yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step, box.shape)
 
 
 def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> Array:
