@@ -98,7 +98,7 @@ def _peaks(response: Floats) -> Array:
     near = response[rows[:, None, None] + steps[:, None], columns[:, None, None] + steps]
     is_peak = near[:, 1, 1] >= near.max(axis=(1, 2), initial=0)
     near = near[is_peak]
-    return np.stack([rows[is_peak] + _vertex(*near[:, :, 1].T), columns[is_peak] + _vertex(*near[:, 1, :].T)], 1) + 1
+    return np.stack([rows[is_peak] + 1 + _vertex(*near[:, :, 1].T), columns[is_peak] + 1 + _vertex(*near[:, 1].T)], 1)
 
 
 def _vertex(before: Array, peak: Array, after: Array) -> Array:

@@ -19,11 +19,12 @@ LEAST_CONTRAST = 14  # levels
 CELL = 8  # pixels over which the grain is averaged
 GRAIN_CELLS = 5  # the grain at a place is the median of this many cells each way, which a speck or hair does not move
 ABOVE_GRAIN = 3.0  # times the grain that every pixel of a mark stands out
-SURROUNDINGS = 2, 8  # pixels from a mark between which its surroundings are measured
+SURROUNDINGS = 8  # pixels round a mark that must be calm...
+PER_THICKNESS = 4  # ...and this many more for each pixel of its thickness, so that a glint is seen to be in an eye
 LEAST_UNREST = 1.0  # levels
 LEAST_SHARPNESS = 0.3  # of its contrast, a speck gains this much in one pixel; clouds and bokeh gain less
 FAINTEST, USUAL = 5.0, 11.0  # clarities: contrast over the unrest of the surroundings
-FRINGE = 2  # pixels
+FRINGE = 2  # pixels round a mark that hold its soft edge
 
 
 def scan_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) -> list[Spot]:
@@ -66,18 +67,20 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
         box = Box(rows.start, columns.start, rows.stop, columns.stop)
         if max(box.shape) > LONGEST * max(grey.shape):
             continue
-        box = box.grown(SURROUNDINGS[1] + 1) & whole
+        thickness = np.count_nonzero(labels[box.slices] == number) / max(box.shape)
+        reach = SURROUNDINGS + round(PER_THICKNESS * thickness)
+        box = box.grown(reach) & whole
         mark = labels[box.slices] == number
-        clarity = _clarity(grey[box.slices], above[box.slices], mark) if valid[box.slices].all() else 0
+        clarity = _clarity(grey[box.slices], above[box.slices], mark, reach) if valid[box.slices].all() else 0
         if clarity >= FAINTEST:
             mask, within = grown(mark, FRINGE)
             place = frame.part(within.moved(box.top, box.left)).box
             yield Spot(place, enlarged(mask, frame.scale, place.shape), sensitivity_for(clarity, FAINTEST, USUAL))
 
 
-def _clarity(grey: Bytes, above: Bytes, mark: Mask) -> float:
+def _clarity(grey: Bytes, above: Bytes, mark: Mask, reach: int) -> float:
     """A mark's contrast over how far its surroundings are from a plane; 0 if it is soft."""
-    near, far = (ndimage.maximum_filter(mark, 2 * reach + 1) for reach in SURROUNDINGS)
+    near, far = (ndimage.maximum_filter(mark, 2 * each + 1) for each in (FRINGE, reach))
     rows, columns = np.nonzero(far & ~near)
     if not rows.size:
         return 0.0
