@@ -51,18 +51,19 @@ def format_of(path: PathLike) -> Format:
     raise ReknitError(f"cannot write {path}: its name must end in one of {known}")
 
 
-def check_quality(quality: int) -> None:
-    if not 1 <= quality <= 100:
+def check_quality(quality: int | None) -> None:
+    if quality is not None and not 1 <= quality <= 100:
         raise ReknitError(f"the quality is {quality}, but must be from 1 to 100")
 
 
-def write_photo(photo: Photo, path: PathLike, *, quality: int = DEFAULT_QUALITY) -> tuple[str, ...]:
+def write_photo(photo: Photo, path: PathLike, *, quality: int | None = None) -> tuple[str, ...]:
     """Save atomically, in the format that the name ends in. Returns notices of what the format could not hold.
 
     `quality` (1 to 100) is for JPEG, AVIF and HEIC; the other formats are lossless.
     """
     kind = format_of(path)
     check_quality(quality)
+    quality = quality or DEFAULT_QUALITY
     if max(photo.shape) > kind.longest_side:
         raise ReknitError(f"cannot write {path}: {kind.name} holds at most {kind.longest_side} pixels a side")
     photo, notices = _fitted(photo.with_pixels(with_channels(photo.pixels)), kind)
