@@ -1,7 +1,7 @@
 """`find_spots`: the dust on a photo, as a hole."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,10 +12,14 @@ from reknit.selecting.sensor_dust import sensor_spots
 from reknit.selecting.specks import scan_spots
 from reknit.selecting.spots import Spot
 
-__all__ = ["Spot", "candidates", "check_sensitivity", "find_spots"]
+__all__ = ["USUAL_SENSITIVITY", "Spot", "as_hole", "candidates", "check_sensitivity", "find_spots"]
+
+USUAL_SENSITIVITY = 0.5
 
 
-def find_spots(image: Array, *, sensitivity: float = 0.5, scan: bool = False, alpha: bool | None = None) -> Mask:
+def find_spots(
+    image: Array, *, sensitivity: float = USUAL_SENSITIVITY, scan: bool = False, alpha: bool | None = None
+) -> Mask:
     """Find sensor dust: faint, round, soft shadows on skies, walls and other smooth areas.
 
     image:       H×W or H×W×C; uint8, uint16 or float. It is not changed.
@@ -29,10 +33,14 @@ def find_spots(image: Array, *, sensitivity: float = 0.5, scan: bool = False, al
     """
     check_sensitivity(sensitivity)
     spots = candidates(image, scan=scan, alpha=alpha)
-    hole = np.zeros(np.shape(image)[:2], bool)
+    return as_hole((spot for spot in spots if spot.least_sensitivity <= sensitivity), np.shape(image))
+
+
+def as_hole(spots: Iterable[Spot], shape: tuple[int, ...]) -> Mask:
+    """Spots as one mask of a photo's size."""
+    hole = np.zeros(shape[:2], bool)
     for spot in spots:
-        if spot.least_sensitivity <= sensitivity:
-            hole[spot.box.slices] |= spot.mask
+        hole[spot.box.slices] |= spot.mask
     return hole
 
 
