@@ -1,23 +1,28 @@
-"""The `reknit` command: its arguments, and how a refusal looks."""
+"""The `reknit` command: its arguments, and how a refusal looks.
+
+The core and Qt are imported only by what needs them, so that `--version` and `--help` answer at once.
+"""
 
 import argparse
+import gc
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import NoReturn
 
 import reknit
-from reknit.files.writing import DEFAULT_QUALITY, FORMATS
-from reknit_app.commands import compare, fill
-from reknit_app.commands.terminal import say
+from reknit_app.commands.messages import say
 
 REFUSED, INTERRUPTED = 2, 130
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 OVERVIEW = """Remove things from photos.
 
   reknit [PHOTO | PROJECT]               open the editor
   reknit fill PHOTO MASK -o OUT          fill the hole that is white in MASK
+  reknit fill PHOTO --dust -o OUT        find the dust spots and fill them
   reknit compare PHOTO MASK -o SHEET     lay the methods' fills side by side
 
 Run `reknit fill --help` or `reknit compare --help` for their options."""
@@ -53,13 +58,32 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
     parser.add_argument("--hole-from-alpha", action="store_true", help="fill what is transparent, besides any MASK")
     parser.add_argument("--sampling", type=Path, metavar="MASK", help="copy only from where this mask is white")
     parser.add_argument("--labels", type=Path, metavar="IMAGE", help="a segmentation, one flat colour for each region")
+    parser.add_argument(
+        "--wrap",
+        action=argparse.BooleanOptionalAction,
+        help="the left and right edges join, as in a 360° panorama (default: as the photo's tags say)",
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="another seed gives another fill (default: 0)")
     parser.add_argument("--overwrite", action="store_true", help="allow the output to replace an input")
 
 
+def _add_selecting(parser: _Parser) -> None:
+    add = parser.add_argument_group("choosing the hole (by default it is exactly MASK)").add_argument
+    add("--tidy", action="store_true", help="take in the object's fringe, its missed parts and its shadow")
+    add("--keep-shadow", action="store_true", help="with --tidy: leave the shadow in the photo")
+    add("--dust", action="store_true", help="find sensor dust and fill it; needs no MASK")
+    add("--scan", action="store_true", help="with --dust: also the sharp specks and hairs of a scan")
+    add("--sensitivity", type=float, metavar="S", help="with --dust: 0 to 1; more finds fainter spots (default: 0.5)")
+    add("--grow", type=int, default=0, metavar="N", help="then widen the hole by N pixels; a negative N shrinks it")
+    add("--save-mask", type=Path, metavar="PATH", help="write the hole that was filled; for a folder, a folder")
+
+
 def _fill_parser() -> _Parser:
+    from reknit.files.writing import FORMATS
+
     parser = _Parser("reknit fill", "Fill the hole that is white in MASK from the rest of PHOTO.", _options_help())
     _add_inputs(parser, batch=True)
+    _add_selecting(parser)
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="a file, or for a folder, a folder"
     )
@@ -68,9 +92,8 @@ def _fill_parser() -> _Parser:
     parser.add_argument(
         "--quality",
         type=int,
-        default=DEFAULT_QUALITY,
         metavar="Q",
-        help="1 to 100, for JPEG, AVIF and HEIC (default: %(default)s)",
+        help="1 to 100, for JPEG, WebP, AVIF and HEIC; without it, a JPEG saved as JPEG changes only round the hole",
     )
     formats = [each.suffixes[0][1:] for each in FORMATS]
     parser.add_argument(
@@ -99,22 +122,38 @@ def _compare_parser() -> _Parser:
 
 def _run(words: list[str]) -> int:
     if words[:1] == ["fill"]:
+        from reknit_app.commands import fill
+
         return fill.run(_fill_parser().parse_intermixed_args(words[1:]))
     if words[:1] == ["compare"]:
+        from reknit_app.commands import compare
+
         return compare.run(_compare_parser().parse_intermixed_args(words[1:]))
     parser = _Parser("reknit", OVERVIEW)
     parser.add_argument("file", type=Path, nargs="?", metavar="PHOTO | PROJECT", help="what to open in the editor")
     file = parser.parse_args(words).file
-    from reknit_app.launch import launch  # only the editor loads Qt
+    from reknit_app.launch import launch
 
     return launch(file)
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """For a command's own process. Numba and SciPy make half a million objects that live to the end, and Python's
+    collector would spend a quarter of a small fill's time on them: while they load, and again on the way out."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    yield
+    gc.freeze()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the words after `reknit`, by default those of this process, and return the exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    is_own_command = arguments is None and words[:1] in (["fill"], ["compare"])
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _seldom_collecting() if is_own_command else nullcontext():
             warnings.showwarning = lambda message, *_, **__: say(str(message))
-            return _run(list(sys.argv[1:] if arguments is None else arguments))
+            return _run(words)
     except reknit.ReknitError as error:
         say(str(error))
     except MemoryError:

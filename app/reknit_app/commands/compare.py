@@ -9,10 +9,12 @@ from reknit.files.writing import format_of
 from reknit.filling.warmup import warm_up
 from reknit_app import comparison, sheet
 from reknit_app.commands.inputs import check_output, load
-from reknit_app.commands.terminal import progress_bar, say
+from reknit_app.commands.messages import say
+from reknit_app.commands.terminal import progress_bar
 
 
 def run(arguments: Namespace) -> int:
+    """Fill by each method, write the sheet and print the table. Returns the exit status."""
     format_of(arguments.output)
     for output in filter(None, (arguments.output, arguments.csv)):
         check_output(arguments, output, (arguments.photo, arguments.mask, arguments.truth))
@@ -21,11 +23,11 @@ def run(arguments: Namespace) -> int:
         raise ReknitError("the hole is empty, so there is nothing to compare")
     truth = comparison.read_truth(arguments.truth, project) if arguments.truth else None
     entries = [comparison.Entry(_plan(text, project.plan)) for text in arguments.method or METHODS]
-    with progress_bar(len(entries)) as callback_for:
+    with progress_bar(len(entries)) as bar:
         for number, entry in enumerate(entries):
             warm_up(entry.plan.method)  # or the first time would include compiling
             try:
-                entry.outcome = comparison.attempt(project, entry.plan, callback_for(number, entry.plan.method))
+                entry.outcome = comparison.attempt(project, entry.plan, bar.callback(number, entry.plan.method))
                 entry.errors = comparison.errors_of(entry.outcome.fill, project, truth) if truth else None
             except ReknitError as error:
                 entry.failure = str(error)

@@ -16,8 +16,8 @@ from reknit.files.masks import inversion_hint
 def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tuple[Project, list[str]]:
     """The project to fill, and notices about it."""
     from_project = is_project(photo_path)
-    if not (from_project or mask_path or arguments.hole_from_alpha):
-        raise ReknitError("give a MASK after the photo, or --hole-from-alpha")
+    if not (from_project or mask_path):
+        check_has_hole(arguments, "a MASK after the photo")
     project = read_project(photo_path) if from_project else Project.start(read_photo(photo_path))
     shape, notices = project.photo.shape, list(project.photo.notices)
     if mask_path:
@@ -40,10 +40,22 @@ def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tupl
         project = replace(project, labels=read_labels(arguments.labels, shape))
     if arguments.seed is not None:
         project = replace(project, plan=replace(project.plan, seed=arguments.seed))
+    if arguments.wrap is not None:
+        project = replace(project, plan=replace(project.plan, wrap=arguments.wrap))
     return project, notices
 
 
+def check_has_hole(arguments: Namespace, missing: str) -> None:
+    """For a command line with no mask: refuse it unless a flag says what to fill."""
+    flags = {"--hole-from-alpha": arguments.hole_from_alpha} | (
+        {"--dust": arguments.dust} if "dust" in arguments else {}
+    )
+    if not any(flags.values()):
+        raise ReknitError(f"give {missing}, or {' or '.join(flags)}")
+
+
 def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse an output that cannot be written, or that would replace an input without `--overwrite`."""
     check_writable(output)
     if not arguments.overwrite and output.exists():
         for path in (*inputs, arguments.sampling, arguments.labels):

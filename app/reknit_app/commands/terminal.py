@@ -1,35 +1,71 @@
-"""Messages and progress on standard error."""
+"""Progress on standard error."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
+from numba.core import event
 from tqdm import tqdm
 
 from reknit import Progress
-from reknit.filling.warmup import is_compiled
+from reknit_app.commands.messages import printable, say
+
+COMPILING = "compiling for this machine, which happens once and takes some seconds"
+LAYOUT = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
 
 
-def say(message: str) -> None:
-    tqdm.write("reknit: " + " ".join(message.splitlines()), sys.stderr)
+class ProgressBar:
+    """The progress of several fills, which may run at once. It shows nothing unless it is given a `line`."""
+
+    def __init__(self, count: int, line: "tqdm[None] | None") -> None:
+        self._fractions, self._line = [0.0] * count, line
+        self._compiled = 0
+        self._lock = threading.Lock()
+
+    def callback(self, number: int, name: str) -> Callable[[Progress], None] | None:
+        """What a fill should report to; None if nobody is watching."""
+        count = len(self._fractions)
+        label = f"{number + 1}/{count} {printable(name)}: " * (count > 1)
+        return None if self._line is None else lambda now: self.show(number, now.fraction, label + now.stage)
+
+    def show(self, number: int, fraction: float, text: str) -> None:
+        """Say how far one of the fills is."""
+        if self._line is not None:
+            with self._lock:
+                self._fractions[number] = fraction
+                self._line.set_description_str(text, refresh=False)
+                self._line.update(sum(self._fractions) - self._line.n)
+
+    def compiling(self) -> None:
+        """Say that one more kernel is being compiled, since a fill reports nothing meanwhile."""
+        self._compiled += 1
+        if self._line is not None:
+            self._line.set_description_str(f"Compiling, this once: part {self._compiled}")
+        elif self._compiled == 1 and sys.stderr is sys.__stderr__:  # a log should explain the wait too
+            say(COMPILING)
+
+
+class _CompileListener(event.Listener):  # type: ignore[misc]  # Numba ships no types
+    """Numba tells it of each real compilation, and not of kernels that come from the cache."""
+
+    def __init__(self, bar: ProgressBar) -> None:
+        self._bar = bar
+
+    def on_start(self, _: object) -> None:
+        self._bar.compiling()
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 @contextmanager
-def progress_bar(count: int = 1) -> Iterator[Callable[[int, str], Callable[[Progress], None] | None]]:
-    """A bar over `count` fills, if there is a terminal. Yields a maker of each fill's callback."""
-    if not sys.stderr.isatty():
-        yield lambda number, name: None
-        return
-    with tqdm(total=count, leave=False, miniters=0, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}") as bar:
-        slow = "" if is_compiled() else " (a method’s first run also compiles it)"
-
-        def callback_for(number: int, name: str) -> Callable[[Progress], None]:
-            def show(progress: Progress) -> None:
-                bar.set_description_str(
-                    f"{f'{number + 1}/{count} {name}: ' * (count > 1)}{progress.stage}{slow}", refresh=False
-                )
-                bar.update(number + progress.fraction - bar.n)
-
-            return show
-
-        yield callback_for
+def progress_bar(count: int = 1) -> Iterator[ProgressBar]:
+    """A bar over `count` fills, drawn if there is a terminal."""
+    with ExitStack() as stack:
+        line = None
+        if sys.stderr.isatty():
+            line = stack.enter_context(tqdm(total=count, leave=False, miniters=0, bar_format=LAYOUT))
+        bar = ProgressBar(count, line)
+        stack.enter_context(event.install_listener("numba:compile", _CompileListener(bar)))
+        yield bar

@@ -1,0 +1,157 @@
+"""`reknit fill` on a folder: pair photos with masks, and fill several at once."""
+
+import gc
+import threading
+from argparse import Namespace
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+
+from reknit import Cancelled, Progress, ReknitError
+from reknit.files import Plan
+from reknit.files.disk import cause
+from reknit.files.reading import SUFFIXES
+from reknit.files.writing import FORMAT_OF_SUFFIX
+from reknit.filling.warmup import warm_up
+from reknit.kernels.threads import thread_count
+from reknit_app.commands.inputs import check_has_hole
+from reknit_app.commands.messages import say
+from reknit_app.commands.one_photo import Task, planned
+from reknit_app.commands.terminal import ProgressBar, progress_bar
+
+MASK_ENDINGS = ("", ".mask", "_mask", "-mask")
+SOME_FAILED = 1
+BYTES_AT_ONCE = 150_000_000  # of pixels being filled: two 24-megapixel photos. A fill needs up to ten times its own.
+
+
+def fill_folder(arguments: Namespace) -> int:
+    """Fill every photo that can be, and report the others at the end. Returns the exit status."""
+    method = planned(arguments, Plan()).method  # a wrong option is refused once, not for each photo
+    folder = _Folder(arguments)
+    with progress_bar(len(folder.photos)) as bar:
+        warm_up(method)  # threads that import the same part of SciPy at once can deadlock
+        failures = _Batch(folder, bar).run()
+    for photo in sorted(failures):
+        say(f"{photo.name} failed: {failures[photo] or 'there is not enough memory'}")
+    say(f"filled {len(folder.photos) - len(failures)} of {len(folder.photos)} photos")
+    return SOME_FAILED if failures else 0
+
+
+class _Folder:
+    """The photos to fill, and the files that go with each. Making one makes the output folders."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        folder, mask, output = arguments.photo, arguments.mask, arguments.output
+        if not mask:
+            check_has_hole(arguments, "a MASK or a folder of masks after the photos")
+        elif not mask.exists():
+            raise ReknitError(f"cannot read {mask}: no such file or directory")
+        shared = [path.resolve() for path in (mask, arguments.sampling, arguments.labels) if path]
+        self.photos = [
+            path
+            for path in _images_in(folder)
+            if path.resolve() not in shared and not path.stem.endswith(MASK_ENDINGS[1:])
+        ]
+        if not self.photos:
+            raise ReknitError(f"{folder} holds no photos")
+        if output.resolve() in (folder.resolve(), *shared) and not arguments.overwrite:
+            raise ReknitError(f"{output} holds the inputs; choose another output, or pass --overwrite")
+        self._arguments = arguments
+        self._masks = _images_in(mask) if mask and mask.is_dir() else None
+        self._owners: dict[str, Path] = {}
+        for path in filter(None, (output, arguments.save_mask)):
+            try:
+                path.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise ReknitError(f"cannot make the folder {path}: {cause(error)}") from error
+
+    def read(self, photo: Path) -> Task:
+        arguments = self._arguments
+        output = arguments.output / _output_name(photo, arguments.format)
+        saved_mask = arguments.save_mask and arguments.save_mask / f"{photo.stem}.mask.png"
+        for path in filter(None, (output, saved_mask)):
+            if (owner := self._owners.setdefault(path.name.casefold(), photo)) != photo:
+                raise ReknitError(f"its output {path.name} would replace that of {owner.name}")
+        mask = arguments.mask if self._masks is None else _mask_for(photo, self._masks, arguments.mask)
+        return Task.read(arguments, photo, mask, output, saved_mask)
+
+
+class _Batch:
+    """Reads photos one by one, and fills as many at once as the cores and `BYTES_AT_ONCE` allow."""
+
+    def __init__(self, folder: _Folder, bar: ProgressBar) -> None:
+        self._folder, self._bar = folder, bar
+        self._running: dict[Future[list[str]], tuple[Path, int]] = {}
+        self._failures: dict[Path, str] = {}
+        self._stopped = threading.Event()
+
+    def run(self) -> dict[Path, str]:
+        """Returns why each photo that failed did."""
+        # Not `threads.share`, under which each fill would keep to one thread even when it is the only one.
+        with ThreadPoolExecutor(thread_count(), "reknit-photo") as pool:
+            try:
+                for number, photo in enumerate(self._folder.photos):
+                    self._start(pool, number, photo)
+                while self._running:
+                    self._finish_one()
+            finally:
+                self._stopped.set()
+        return self._failures
+
+    def _start(self, pool: ThreadPoolExecutor, number: int, photo: Path) -> None:
+        try:
+            task = self._folder.read(photo)
+        except (ReknitError, MemoryError) as error:
+            self._failures[photo] = str(error)
+            self._bar.show(number, 1, "")
+            return
+        size = task.project.photo.pixels.nbytes
+        while self._running and not self._has_room(size):
+            self._finish_one()
+        self._running[pool.submit(self._fill, task, number, photo.name)] = photo, size
+
+    def _has_room(self, size: int) -> bool:
+        in_use = sum(each for _, each in self._running.values())
+        return len(self._running) < thread_count() and in_use + size <= BYTES_AT_ONCE
+
+    def _fill(self, task: Task, number: int, name: str) -> list[str]:
+        show = self._bar.callback(number, name)
+
+        def progress(now: Progress) -> None:
+            if self._stopped.is_set():
+                raise Cancelled
+            if show:
+                show(now)
+
+        return task.run(progress)
+
+    def _finish_one(self) -> None:
+        done = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
+        photo, _ = self._running.pop(done)
+        try:
+            for notice in done.result():
+                say(f"{photo.name}: {notice}")
+        except (ReknitError, MemoryError) as error:
+            self._failures[photo] = str(error)
+        gc.collect(0)  # the command seldom collects by itself, and a cycle may hold a photo
+
+
+def _images_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(
+            path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")
+        )
+    except OSError as error:
+        raise ReknitError(f"cannot read {folder}: {cause(error)}") from error
+
+
+def _mask_for(photo: Path, masks: list[Path], folder: Path) -> Path:
+    for ending in MASK_ENDINGS:
+        for mask in masks:
+            if mask.stem == photo.stem + ending and not mask.samefile(photo):
+                return mask
+    raise ReknitError(f"{folder} has no mask named {photo.stem} or {photo.stem}.mask")
+
+
+def _output_name(photo: Path, chosen: str | None) -> str:
+    is_writable = photo.suffix.lower() in FORMAT_OF_SUFFIX
+    return f"{photo.stem}.{chosen or 'png'}" if chosen or not is_writable else photo.name

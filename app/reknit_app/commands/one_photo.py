@@ -1,0 +1,57 @@
+"""What `reknit fill` does to each photo: check and read, then fill and write."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reknit import Progress, ReknitError
+from reknit.files import Plan, Project, write_mask, write_photo
+from reknit.files.writing import format_of
+from reknit_app.commands.inputs import check_output, load
+from reknit_app.commands.selecting import chosen_hole
+
+
+def planned(arguments: Namespace, plan: Plan) -> Plan:
+    """A plan with the method and options of the flags."""
+    method = arguments.method or plan.method
+    return replace(plan, method=method).with_options(method, plan.options_of(method).with_assignments(arguments.set))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A photo that has been read, and where its results go."""
+
+    arguments: Namespace
+    project: Project
+    notices: list[str]
+    output: Path
+    saved_mask: Path | None
+
+    @classmethod
+    def read(
+        cls, arguments: Namespace, photo: Path, mask: Path | None, output: Path, saved_mask: Path | None
+    ) -> "Task":
+        """Read the inputs, having first refused any output that would fail after the fill."""
+        for path in filter(None, (output, saved_mask)):
+            format_of(path)
+            check_output(arguments, path, (photo, mask))
+        if saved_mask and saved_mask.resolve() in (output.resolve(), photo.resolve()):
+            raise ReknitError(f"--save-mask would replace the photo {saved_mask}; choose another name")
+        project, notices = load(arguments, photo, mask)
+        return cls(arguments, replace(project, plan=planned(arguments, project.plan)), notices, output, saved_mask)
+
+    def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
+        """Fill and write. Returns all that the user should be told."""
+
+        def checkpoint() -> None:
+            if progress:
+                progress(Progress("Finding dust", 0))
+
+        hole, found = chosen_hole(self.arguments, self.project, checkpoint)
+        result = replace(self.project, hole=hole).fill(progress)
+        quality = {} if self.arguments.quality is None else {"quality": self.arguments.quality}
+        written = write_photo(self.project.photo.with_pixels(result.image), self.output, **quality)
+        if self.saved_mask:
+            write_mask(hole, self.saved_mask)
+        return [*self.notices, *found, *result.notices, *written]
