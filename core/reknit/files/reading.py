@@ -1,26 +1,26 @@
 """The one reader of photos. Formats are told by content, and the size is checked before anything is decoded."""
 
-import struct
-import warnings
-import zlib
+import os
+import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-import pillow_heif
 import pyvips
-import tifffile
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
 from reknit.basics.arrays import Array, with_channels
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import check_size
+from reknit.files.blocks import segments
 from reknit.files.disk import PathLike, cause
-from reknit.files.metadata import UNREADABLE, read_metadata
+from reknit.files.formats import bitmaps, heif, jpeg, png, tiff, vips, webp
+from reknit.files.orientation import TRANSPOSED, upright
+from reknit.files.origin import Origin
+from reknit.project.colour import LINEAR_SRGB
 from reknit.project.photo import Metadata, Photo
 
 SUFFIXES = (
@@ -40,50 +40,59 @@ SUFFIXES = (
     ".ppm",
     ".pgm",
 )
-VIPS_LOADERS = ("jpeg", "png", "tiff", "webp", "heif", "gif", "uhdr")
-PILLOW_FORMATS = ("BMP", "PPM")
 PLAIN_SPACES = ("b-w", "grey16", "srgb", "rgb", "rgb16", "scrgb", "cmyk", "multiband")
-
-# Otherwise libvips keeps large images in memory, and serves a file's old pixels after it has been saved anew.
-pyvips.cache_set_max(0)
+# Raw files that say so at once: Olympus, Panasonic, Fujifilm, Minolta, Sigma, Canon, Phase One.
+RAW = re.compile(
+    rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|\0MRM|FOVb|.{4}ftypcrx |.{6}HEAPCCDR|II\*\0.{4}(CR\x02|IIII)",
+    re.DOTALL,
+)
+HEAD = 32  # bytes that tell the format
 
 SizeCheck = Callable[[int, int], None]
 
 
 def read_photo(path: PathLike) -> Photo:
     """Read a photo upright and at its full depth, or raise `ReknitError` naming the cause."""
-    return read_file(path, lambda width, height: check_size(width, height, str(path)))
+    return read_file(path, lambda width, height: check_size(width, height, _printable(path)))
 
 
 def read_file(path: PathLike, check: SizeCheck) -> Photo:
+    """`check` is given the upright width and height before anything is decoded, and may refuse them."""
     try:
         with Path(path).open("rb") as file:
-            return _read(file, lambda: pyvips.Source.new_from_file(str(path)), str(path), check)
+            return _read(file, lambda: pyvips.Source.new_from_file(os.fsencode(path)), _printable(path), check)
     except OSError as error:
-        raise ReknitError(f"cannot read {path}: {cause(error)}") from error
+        raise ReknitError(f"cannot read {_printable(path)}: {cause(error)}") from error
 
 
 def read_bytes(data: bytes, name: str, check: SizeCheck) -> Photo:
+    """As `read_file`, for a file in memory."""
     return _read(BytesIO(data), lambda: pyvips.Source.new_from_memory(data), name, check)
 
 
+def _printable(path: PathLike) -> str:
+    return os.fsencode(path).decode(errors="replace")
+
+
 def _read(file: BinaryIO, source: Callable[[], pyvips.Source], name: str, check: SizeCheck) -> Photo:
-    start = file.read(32)
+    start = file.read(HEAD)
     file.seek(0)
     if not start:
         raise ReknitError(f"cannot read {name}: the file is empty")
     try:
-        # The libvips that pip installs has no HEVC decoder.
-        if pillow_heif.get_file_mimetype(start).startswith(("image/heic", "image/heif")) and b"avif" not in start:
-            return _read_heic(file, name, check)
-        if start[:2] in (b"BM", b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"):
-            return _read_with_pillow(file, check)
-        return _read_with_vips(source(), file, name, check)
+        layout = tiff.layout_of(file) if start.startswith(tiff.SIGNATURES) else None
+        if RAW.match(start) or (layout and layout.is_raw):
+            raise ReknitError(f"cannot read {name}: it is a camera raw file; develop it first, to TIFF or JPEG")
+        if layout:
+            return _read_tiff(file, source(), layout, name, check)
+        if start.startswith(bitmaps.SIGNATURES):
+            return bitmaps.read(file, check)
+        if heif.is_heic(start):
+            return _read_heic(file.read(), name, check)
+        return _read_with_vips(start, file, name, check)
     except ReknitError:
         raise
     except pyvips.Error as error:
-        if "samples out of range" in error.detail:
-            return _read_deep_tiff(file, name, check)
         raise ReknitError(f"cannot read {name}: {_explained(error)}") from error
     except Image.DecompressionBombError as error:
         raise ReknitError(f"cannot read {name}: it is too large for its format; convert it to TIFF") from error
@@ -95,45 +104,61 @@ def _explained(error: pyvips.Error) -> str:
     detail = " ".join((error.detail.strip().splitlines() or [""])[0].split())
     if "precision 12" in error.detail:
         return "12-bit JPEG is not supported"
-    if "not a known" in error.detail or "not in a known" in error.detail or "svgload" in error.detail:
-        return "it is not an image in a format that Reknit knows"
     return "the file is damaged or cut short" + (f" ({detail})" if detail else "")
 
 
-def _first_frame_notice(frames: int, name: str) -> list[str]:
-    return [f"{Path(name).name} has {frames} frames or pages; only the first is used"] if frames > 1 else []
+def _read_with_vips(start: bytes, file: BinaryIO, name: str, check: SizeCheck) -> Photo:
+    def load(loader: str, data: bytes) -> tuple[pyvips.Image, Metadata]:
+        image = getattr(pyvips.Image, f"{loader}load_buffer")(data, access="sequential", fail_on="error")
+        return image, _found_by_vips(image)
 
-
-def _frame_count(image: pyvips.Image, file: BinaryIO) -> int:
-    if image.get("vips-loader").startswith("png"):  # libvips overlooks the frames of an animated PNG
-        with suppress(*UNREADABLE):
-            return int(PngImagePlugin.PngImageFile(file).n_frames)
-    return int(image.get_n_pages())
-
-
-def _read_with_vips(source: pyvips.Source, file: BinaryIO, name: str, check: SizeCheck) -> Photo:
-    image = pyvips.Image.new_from_source(source, "", access="sequential", fail_on="error")
-    if not image.get("vips-loader").startswith(VIPS_LOADERS):
+    if start.startswith(segments.START):
+        image, metadata = load("jpeg", data := file.read())
+        metadata, frames = jpeg.read_metadata(data, metadata), 1
+    elif start.startswith(png.SIGNATURE):
+        image, metadata = load("png", png.picture_only(data := file.read()))
+        metadata, frames = png.read_metadata(data, metadata), png.frame_count(data)
+    elif start.startswith(b"RIFF") and start[8:12] == b"WEBP":
+        image, metadata = load("webp", data := file.read())
+        metadata, frames = webp.read_metadata(data, metadata, image.width * image.height), image.get_n_pages()
+    elif start[4:8] == b"ftyp" and (b"avif" in start or b"avis" in start):
+        image, metadata = load("heif", data := file.read())
+        metadata, frames = heif.read_metadata(data, metadata, image.width * image.height), image.get_n_pages()
+    elif start.startswith(b"GIF8"):
+        image, metadata = load("gif", file.read())
+        frames = image.get_n_pages()
+    else:
         raise ReknitError(f"cannot read {name}: it is not an image in a format that Reknit knows")
-    is_turned = image.get_typeof("orientation") and image.get("orientation") >= 5
-    check(*(image.height, image.width) if is_turned else (image.width, image.height))
-    notices = _first_frame_notice(_frame_count(image, file), name)
-    metadata = read_metadata(image, file)
+    return _with_frames(_decoded(image, metadata, name, check), frames, name)
+
+
+def _found_by_vips(image: pyvips.Image) -> Metadata:
+    icc, exif, xmp = (vips.block(image, f"{block}-data") for block in ("icc-profile", "exif", "xmp"))
+    return Metadata(icc, exif, xmp, resolution=vips.resolution(image))
+
+
+def _decoded(
+    image: pyvips.Image, metadata: Metadata, name: str, check: SizeCheck, extras: tuple[bool, ...] = ()
+) -> Photo:
+    """`extras` says which of the channels after the colours are alpha; by default, the first."""
+    orientation, notices, short = Origin.of(metadata).orientation, [], Path(name).name
+    check(*(image.height, image.width) if orientation in TRANSPOSED else (image.width, image.height))
     if image.interpretation not in PLAIN_SPACES:
-        notices.append(f"{Path(name).name} was converted from {image.interpretation} to sRGB")
+        notices.append(f"{short} was converted from {image.interpretation} to sRGB")
         image, metadata = image.colourspace("rgb16"), replace(metadata, icc=b"")
     is_cmyk = image.interpretation == "cmyk"
-    most = 5 if is_cmyk else 2 if image.interpretation in ("b-w", "grey16") else 4
-    if image.bands > most:
-        notices.append(f"{Path(name).name} has {image.bands} channels; only the first {most} are used")
-        image = image[:most]
-    if image.get_typeof("orientation") and image.get("orientation") > 1:
-        image = image.copy_memory().autorot()
-    pixels = image.numpy().reshape(image.height, image.width, image.bands)
+    is_grey = image.interpretation in ("b-w", "grey16") or image.bands - len(extras) < 3
+    colours = 4 if is_cmyk else 1 if is_grey else 3
+    alphas = [band for band, is_alpha in zip(range(colours, image.bands), extras or [True], strict=False) if is_alpha]
+    if (unused := image.bands - colours - len(alphas[:1])) > 0:
+        notices.append(f"{short} has {image.bands} channels; {unused} that held neither colour nor alpha were left out")
+        metadata = _lacking(metadata, "the extra channels")
+        image = image[:colours].bandjoin(image[alphas[0]]) if alphas else image[:colours]
+    pixels = np.ascontiguousarray(upright(vips.to_array(image), orientation))
     if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
-        notices.append(f"{Path(name).name} was converted from {pixels.dtype} to floating point")
-        pixels = _as_float(pixels)
-    return Photo(pixels, is_cmyk, metadata, tuple(notices))
+        notices.append(f"{short} was converted from {pixels.dtype} to floating point")
+        return Photo(_as_float(pixels), is_cmyk, metadata, tuple(notices))
+    return _linear_if_untagged(Photo(pixels, is_cmyk, metadata, tuple(notices)))
 
 
 def _as_float(pixels: Array) -> Array:
@@ -142,38 +167,56 @@ def _as_float(pixels: Array) -> Array:
     return pixels / float(np.iinfo(pixels.dtype).max)
 
 
-def _read_deep_tiff(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
-    """libvips writes 64-bit samples, but does not read them."""
-    file.seek(0)
+def _linear_if_untagged(photo: Photo) -> Photo:
+    """Floats without a profile are linear light, as libvips takes them."""
+    if photo.pixels.dtype.kind != "f" or photo.metadata.icc or photo.is_cmyk:
+        return photo
+    return replace(photo, metadata=replace(photo.metadata, cicp=LINEAR_SRGB))
+
+
+def _lacking(metadata: Metadata, what: str) -> Metadata:
+    """Note a loss for the writer to repeat, since it may be about to replace the only copy."""
+    origin = Origin.of(metadata)
+    return replace(metadata, origin=replace(origin, left_out=[*origin.left_out, what]).to_bytes())
+
+
+def _noting(photo: Photo, notice: str, left_out: str) -> Photo:
+    return replace(photo, metadata=_lacking(photo.metadata, left_out), notices=(notice, *photo.notices))
+
+
+def _with_frames(photo: Photo, frames: int, name: str) -> Photo:
+    notice = f"{Path(name).name} has {frames} frames or pages; only the first is used"
+    return _noting(photo, notice, "the other frames or pages") if frames > 1 else photo
+
+
+def _read_tiff(file: BinaryIO, source: pyvips.Source, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+    if layout.is_double:
+        return _read_deep_tiff(file, layout, name, check)
+    # libvips's cap on allocations takes layers and large strips for damage. Our own limits are checked before decoding.
+    image = pyvips.Image.tiffload_source(source, access="sequential", fail_on="error", unlimited=True)
+    metadata = tiff.read_metadata(file, _found_by_vips(image))
+    photo = _with_frames(_decoded(image, metadata, name, check, layout.extras), image.get_n_pages(), name)
+    notice = f"{Path(name).name} has layers; only the flattened picture is used"
+    return _noting(photo, notice, "the layers") if layout.has_layers else photo
+
+
+def _read_deep_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+    metadata = tiff.read_metadata(file, Metadata())
+    orientation = Origin.of(metadata).orientation
+    check(*layout.size[:: -1 if orientation in TRANSPOSED else 1])
     try:
-        with tifffile.TiffFile(file) as tiff:
-            page = tiff.pages.first
-            check(page.imagewidth, page.imagelength)
-            if page.samplesperpixel > 5 or page.axes not in ("YX", "YXS") or page.dtype != np.float64:
-                raise ValueError(f"it has {page.samplesperpixel} samples of {page.bitspersample} bits, as {page.axes}")
-            is_cmyk = page.photometric == tifffile.PHOTOMETRIC.SEPARATED
-            return Photo(with_channels(page.asarray()), is_cmyk, Metadata(icc=page.iccprofile or b""))
-    except ReknitError:
-        raise
-    except (ValueError, KeyError, IndexError, zlib.error, struct.error) as error:
+        pixels, is_cmyk = tiff.read_doubles(file)
+    except tiff.DAMAGED as error:
         raise ReknitError(f"cannot read {name}: this kind of TIFF is not supported ({error})") from error
+    return _linear_if_untagged(Photo(np.ascontiguousarray(upright(pixels, orientation)), is_cmyk, metadata))
 
 
-def _read_heic(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
-    image = pillow_heif.open_heif(file, convert_hdr_to_8bit=False)
+def _read_heic(data: bytes, name: str, check: SizeCheck) -> Photo:
+    import pillow_heif
+
+    image = pillow_heif.open_heif(BytesIO(data), convert_hdr_to_8bit=False)
     check(*image.size)
-    blocks = (image.info.get(key) or b"" for key in ("icc_profile", "exif", "xmp"))
+    icc, exif, xmp = (image.info.get(key) or b"" for key in ("icc_profile", "exif", "xmp"))
     pixels = with_channels(np.array(np.asarray(image)[:, : image.size[0]]))
-    return Photo(pixels, False, Metadata(*blocks), tuple(_first_frame_notice(len(image), name)))  # type: ignore[arg-type]
-
-
-def _read_with_pillow(file: BinaryIO, check: SizeCheck) -> Photo:
-    with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-        image = Image.open(file, formats=PILLOW_FORMATS)
-    check(*image.size)
-    resolution = image.info.get("dpi")
-    metadata = Metadata(resolution=resolution if resolution and min(resolution) > 0 else None)
-    if image.mode.startswith("I"):
-        return Photo(with_channels(np.array(image).astype(np.uint16)), False, metadata)
-    mode = "L" if image.mode in ("1", "L") else "RGBA" if image.has_transparency_data else "RGB"
-    return Photo(with_channels(np.array(image.convert(mode))), False, metadata)
+    metadata = heif.read_metadata(data, Metadata(icc, exif, xmp), image.size[0] * image.size[1])
+    return _with_frames(Photo(pixels, False, metadata), len(image), name)

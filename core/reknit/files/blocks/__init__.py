@@ -1,0 +1,1 @@
+"""Blocks of metadata, whichever format holds them."""

@@ -1,0 +1,168 @@
+"""Bring an EXIF block up to date without moving any of it.
+
+Maker notes point into the block by offsets that only their maker knows, so every library that writes a block anew
+breaks some of them. Values are therefore changed where they lie, and previews are blanked.
+"""
+
+import re
+import struct
+from contextlib import suppress
+from typing import NamedTuple
+
+from PIL.ExifTags import IFD, Base
+
+from reknit.files.blocks.segments import DAMAGED, split
+from reknit.files.orientation import ORIENTATIONS
+
+MARK = b"Exif\0\0"
+BYTE_ORDERS = {b"II*\0": "<", b"MM\0*": ">"}
+EMPTY = b"II*\0\x08\0\0\0" + bytes(6)
+SHORT, LONG, RATIONAL = 3, 4, 5
+TYPE_SIZES = {SHORT: 2, LONG: 4, RATIONAL: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4}  # the others take one byte
+ENTRY_SIZE = 12
+INCHES = 2
+PREVIEW_TAGS = ((Base.JpegIFOffset, Base.JpegIFByteCount), (Base.StripOffsets, Base.StripByteCounts))
+JPEG_START = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe]")  # less its first byte, which Minolta and Sony spoil
+
+
+class _Entry(NamedTuple):
+    start: int
+    type: int
+    values: int
+    value_start: int
+
+    @property
+    def end(self) -> int:
+        return self.value_start + self.values * TYPE_SIZES.get(self.type, 1)
+
+
+class _Block:
+    def __init__(self, exif: bytes) -> None:
+        self.data = bytearray(exif.removeprefix(MARK))
+        self.order = BYTE_ORDERS[bytes(self.data[:4])]
+
+    def read(self, code: str, start: int) -> int:
+        return int(struct.unpack_from(self.order + code, self.data, start)[0])
+
+    def pack(self, codes: str, *values: int) -> bytes:
+        return struct.pack(self.order + codes, *values)
+
+    @property
+    def first(self) -> int:
+        return self.read("I", 4)
+
+    def link(self, directory: int) -> int:
+        """Where a directory points to the next."""
+        return directory + 2 + ENTRY_SIZE * self.read("H", directory)
+
+    def entries(self, directory: int) -> dict[int, _Entry]:
+        entries = {}
+        for start in range(directory + 2, self.link(directory), ENTRY_SIZE):
+            tag, kind, count, offset = struct.unpack_from(self.order + "HHII", self.data, start)
+            entries[tag] = _Entry(start, kind, count, offset if count * TYPE_SIZES.get(kind, 1) > 4 else start + 8)
+        return entries
+
+    def numbers(self, entry: _Entry) -> tuple[int, ...]:
+        code = f"{entry.values}{'H' if entry.type == SHORT else 'I'}"
+        return struct.unpack_from(self.order + code, self.data, entry.value_start)
+
+    def blank(self, start: int, end: int) -> None:
+        self.data[start:end] = bytes(len(self.data[start:end]))
+
+    def put(self, directory: int, tag: int, kind: int, value: bytes) -> None:
+        """Set a tag. One that the first directory lacks is added to a copy of that, at the end of the block."""
+        if len(value) > 4:
+            value = self.pack("I", self._append(value))
+        packed = self.pack("HHI", tag, kind, 1) + value.ljust(4, b"\0")
+        entries = self.entries(directory)
+        if tag in entries:
+            self.data[entries[tag].start : entries[tag].start + ENTRY_SIZE] = packed
+            return
+        rows = {key: bytes(self.data[each.start : each.start + ENTRY_SIZE]) for key, each in entries.items()}
+        rows[tag] = packed
+        copy = self.pack("H", len(rows)) + b"".join(rows[key] for key in sorted(rows)) + bytes(4)
+        self.data[4:8] = self.pack("I", self._append(copy))
+
+    def _append(self, data: bytes) -> int:
+        self.data += bytes(len(self.data) % 2) + data
+        return len(self.data) - len(data)
+
+
+def orientation_of(exif: bytes) -> int:
+    """From 1 to 8; 1 if the block does not say."""
+    with suppress(*DAMAGED):
+        block = _Block(exif)
+        if (orientation := block.numbers(block.entries(block.first)[Base.Orientation])[0]) in ORIENTATIONS:
+            return orientation
+    return 1
+
+
+def current(exif: bytes, size: tuple[int, int] | None, orientation: int = 1) -> tuple[bytes, list[str]]:
+    """The block, without `MARK`, for a picture stored at a new `size`; and the names of what was taken out of it."""
+    if not exif and orientation == 1:
+        return b"", []
+    try:
+        block = _Block(exif or EMPTY)
+        left_out = ["the embedded thumbnail"] * _drop_thumbnail(block) + ["the camera’s preview"] * _blank_jpegs(block)
+        entries = block.entries(block.first)
+        if orientation != 1 or Base.Orientation in entries:
+            block.put(block.first, Base.Orientation, SHORT, block.pack("H", orientation))
+    except DAMAGED:
+        return current(b"", size, orientation)[0], ["damaged EXIF"]
+    with suppress(*DAMAGED):
+        camera = block.read("I", entries[IFD.Exif].value_start)
+        for tag, length in zip((Base.ExifImageWidth, Base.ExifImageHeight), size or (), strict=False):
+            if tag in block.entries(camera):
+                block.put(camera, tag, LONG, block.pack("I", length))
+    return bytes(block.data), left_out
+
+
+def with_resolution(exif: bytes, resolution: tuple[float, float]) -> bytes:
+    """A block from `current`, for the formats that have no other place for the resolution."""
+    block = _Block(exif or EMPTY)
+    if Base.XResolution not in block.entries(block.first):
+        for tag, value in zip((Base.XResolution, Base.YResolution), resolution, strict=True):
+            block.put(block.first, tag, RATIONAL, block.pack("II", min(round(value * 100), 1 << 31), 100))
+        block.put(block.first, Base.ResolutionUnit, SHORT, block.pack("H", INCHES))
+    return bytes(block.data)
+
+
+def _drop_thumbnail(block: _Block) -> bool:
+    link = block.link(block.first)
+    directory = block.read("I", link) if link + 4 <= len(block.data) else 0
+    block.blank(link, link + 4)
+    found = False
+    with suppress(*DAMAGED):
+        entries = block.entries(directory) if directory else {}
+        for offsets, lengths in PREVIEW_TAGS:
+            if offsets in entries:
+                for start, length in zip(block.numbers(entries[offsets]), block.numbers(entries[lengths]), strict=True):
+                    if start > link:  # a wrong offset must not wipe out the tags
+                        found = True
+                        block.blank(start, start + length)
+                        if not any(block.data[start:]) and start >= _end_of_values(block):
+                            del block.data[start:]
+    return found
+
+
+def _end_of_values(block: _Block) -> int:
+    first = block.entries(block.first)
+    others = [block.read("I", first[tag].value_start) for tag in (IFD.Exif, IFD.GPSInfo) if tag in first]
+    ends = [
+        max(entry.end, entry.start + ENTRY_SIZE + 4)
+        for at in (block.first, *others)
+        for entry in block.entries(at).values()
+    ]
+    return max(ends, default=0)
+
+
+def _blank_jpegs(block: _Block) -> bool:
+    """Maker notes hold previews of their own, and editors leave old thumbnails that nothing points to."""
+    found = False
+    for start in [match.start() for match in JPEG_START.finditer(block.data, 1)]:
+        with suppress(*DAMAGED):
+            stream = split(b"\xff" + block.data[start:])
+            if stream.picture:
+                block.blank(start - 1, len(block.data) - len(stream.trailer))
+                found = True
+    return found

@@ -1,0 +1,154 @@
+"""Put an edit into a JPEG by rewriting only the 8×8 blocks that it touches."""
+
+import tempfile
+import threading
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pyvips
+from PIL import Image, JpegImagePlugin
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.errors import ReknitError
+from reknit.basics.limits import check_size
+from reknit.files.blocks import segments
+from reknit.files.blocks.segments import APP0, APP14, Segment
+from reknit.files.formats import vips
+
+JFIF = Segment(APP0, b"JFIF\0")
+ADOBE = Segment(APP14, b"Adobe")
+SIDE = 8
+MIDDLE = 128  # samples are stored less this
+LARGEST = 1023  # of a coefficient
+BATCH = 4096  # blocks at a time, to bound the memory
+FRAMES = (0xC0, 0xC1, 0xC2)  # the markers of Huffman-coded frames
+TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
+DCT = np.cos(np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) * np.pi / SIDE) / 2
+DCT[0] /= np.sqrt(2)
+
+_library = threading.Lock()  # jpeglib keeps its state in globals
+
+
+def decode(stream: bytes) -> Array | None:
+    """The pixels as stored, or None if the stream is missing or spoilt."""
+    if not stream.startswith(segments.START):
+        return None
+    try:
+        image = pyvips.Image.jpegload_buffer(stream, access="sequential", fail_on="error")
+        check_size(image.width, image.height, "the source")
+        return vips.to_array(image)
+    except (pyvips.Error, ReknitError):
+        return None
+
+
+def changed_pixels(old: Array, new: Array) -> Mask:
+    """Where two H×W×C pictures differ."""
+    changed = np.zeros(old.shape[:2], bool)
+    for channel in range(old.shape[2]):
+        changed |= old[..., channel] != new[..., channel]
+    return changed
+
+
+def edited(stream: bytes, old: Array, new: Array) -> tuple[bytes, bool]:
+    """The stream of the pixels `old`, made to show `new`; and whether its other blocks are exactly as they were."""
+    changed = changed_pixels(old, new)
+    if not changed.any():
+        return stream, True
+    notes, picture, _ = segments.split(stream)
+    coding = [note for note in notes if note.is_a(JFIF) or note.is_a(ADOBE)]
+    try:
+        with _library:
+            picture = _rewritten(coding, picture, new, changed)
+    except (ImportError, OSError, ValueError):  # jpeglib has no wheel for ARM Linux
+        fresh = segments.split(_with_same_tables(stream, new))
+        notes = [note for note in notes if not note.is_a(ADOBE)] + [note for note in fresh.notes if note.is_a(ADOBE)]
+        return segments.join(notes, fresh.picture), False
+    return segments.join(notes, picture), True
+
+
+def _with_same_tables(stream: bytes, pixels: Array) -> bytes:
+    source, file = JpegImagePlugin.JpegImageFile(BytesIO(stream)), BytesIO()
+    Image.frombytes(source.mode, source.size, pixels.tobytes()).save(
+        file, "JPEG", qtables=source.quantization, subsampling=JpegImagePlugin.get_sampling(source)
+    )
+    return file.getvalue()
+
+
+def _rewritten(coding: list[Segment], picture: bytes, pixels: Array, changed: Mask) -> bytes:
+    channels = list(range(pixels.shape[2]))
+    if len(channels) < 4:
+        return _rewrite("turbo210", coding, picture, pixels, changed, channels)
+    # jpeglib writes only the first three components. So black goes first for one pass, in the one libjpeg that lets
+    # a frame list its components in another order than its scans do. The second pass puts the scans back in order.
+    picture = _rewrite("6b", coding, _reordered(picture, [3, 0, 1, 2]), pixels, changed, [3])
+    return _rewrite("6b", coding, _reordered(picture, [1, 2, 3, 0]), pixels, changed, [0, 1, 2])
+
+
+def _reordered(picture: bytes, order: list[int]) -> bytes:
+    """With the frame's components, three bytes each after ten of header, in another order."""
+    start = 0
+    while picture[start + 1] not in FRAMES:
+        if picture[start + 1] == segments.SCAN:
+            raise ValueError("the frame is of a rare kind")
+        start += 2 + int.from_bytes(picture[start + 2 : start + 4])
+    start += 10
+    components = segments.pieces(picture[start : start + 3 * len(order)], 3)
+    return picture[:start] + b"".join(components[index] for index in order) + picture[start + 3 * len(order) :]
+
+
+def _rewrite(
+    version: str, coding: list[Segment], picture: bytes, pixels: Array, changed: Mask, components: list[int]
+) -> bytes:
+    """Update the frame's first components, which are those `components` of its colour space."""
+    import jpeglib
+
+    with tempfile.TemporaryDirectory() as folder, jpeglib.version(version):
+        path = Path(folder) / "picture.jpg"
+        path.write_bytes(segments.join(coding, picture))
+        jpeg = jpeglib.read_dct(str(path))
+        planes = jpeg.Y, jpeg.Cb, jpeg.Cr
+        is_ycc = jpeg.jpeg_color_space.name == "JCS_YCbCr"
+        if pixels.shape[2] == 4:  # jpeglib calls YCCK CMYK; the last byte of Adobe's segment tells them apart
+            is_ycc = any(note.is_a(ADOBE) and any(note.data[11:12]) for note in coding)
+        for index, component in enumerate(components):
+            steps, remainders = np.divmod(jpeg.samp_factor.max(axis=0), jpeg.samp_factor[index])
+            if remainders.any():
+                raise ValueError("the subsampling is fractional")
+            weights, offset = _mixture(is_ycc, component, pixels.shape[2])
+            _update(planes[index], jpeg.get_component_qt(index), tuple(steps), pixels, changed, weights, offset)
+        jpeg.qt, jpeg.markers = -1, None  # keep the tables where they are; given any, jpeglib renames the components
+        jpeg.write_dct(str(path), flags=["+OPTIMIZE_CODING"])
+        return segments.split(path.read_bytes()).picture
+
+
+def _mixture(is_ycc: bool, component: int, channels: int) -> tuple[Array, float]:
+    """The weights of the channels in a component's samples, and what is added."""
+    weights = np.zeros(channels)
+    if is_ycc and component < 3:
+        weights[:3] = TO_YCC[component]
+        return weights, -MIDDLE if component == 0 else 0
+    is_ink = channels == 4  # which is stored inverted
+    weights[component] = -1 if is_ink else 1
+    return weights, 255 * is_ink - MIDDLE
+
+
+def _update(
+    blocks: Array, table: Array, steps: tuple[int, int], pixels: Array, changed: Mask, weights: Array, offset: float
+) -> None:
+    """Set the coefficients of the blocks that cover a changed pixel. A sample covers `steps` pixels down and across."""
+    (height, width), (down, across) = changed.shape, steps
+    touched = np.logical_or.reduceat(changed, np.arange(0, width, SIDE * across), axis=1)
+    touched = np.logical_or.reduceat(touched, np.arange(0, height, SIDE * down), axis=0)
+    places = np.argwhere(touched)
+    for start in range(0, len(places), BATCH):
+        rows, columns = places[start : start + BATCH].T
+        # Past the picture's edge, the last pixel repeats, so that the padding too forgets what was removed.
+        y = (rows[:, None] * SIDE * down + np.arange(SIDE * down)).clip(max=height - 1)[:, :, None]
+        x = (columns[:, None] * SIDE * across + np.arange(SIDE * across)).clip(max=width - 1)[:, None, :]
+        by_sample = len(rows), SIDE, down, SIDE, across
+        fresh = (pixels[y, x] @ weights + offset).reshape(by_sample).mean(axis=(2, 4))
+        # The block's other samples come from its coefficients: through pixels, each edit would blur their colour.
+        kept = DCT.T @ (blocks[rows, columns] * table.astype(float)) @ DCT
+        samples = np.where(changed[y, x].reshape(by_sample).any(axis=(2, 4)), fresh, kept)
+        blocks[rows, columns] = np.rint(DCT @ samples @ DCT.T / table.clip(1)).clip(-LARGEST, LARGEST)

@@ -1,0 +1,31 @@
+"""What the reader notes of a file, so that the writer can give back the same kind and say what is missing."""
+
+import json
+from dataclasses import asdict, dataclass, field
+
+from reknit.project.photo import Metadata
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`format` is the name of a lossy format, or empty. `left_out` names what the file held that Reknit does not."""
+
+    format: str = ""
+    bytes_per_pixel: float = 0.0
+    bits: int = 0
+    is_subsampled: bool = False
+    orientation: int = 1  # how `Metadata.source` is turned, by EXIF's numbers
+    left_out: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, metadata: Metadata) -> "Origin":
+        """The notes in `metadata`, or blank ones if it has none that make sense."""
+        try:
+            given = json.loads(metadata.origin)
+            return cls(**{name: type(blank)(given.get(name, blank)) for name, blank in asdict(cls()).items()})
+        except (ValueError, TypeError, AttributeError):
+            return cls()
+
+    def to_bytes(self) -> bytes:
+        """As `Metadata.origin`."""
+        return b"" if self == Origin() else json.dumps(asdict(self)).encode()
