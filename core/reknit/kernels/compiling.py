@@ -1,17 +1,21 @@
 """How kernels are compiled and where the compiled code is kept."""
 
 import hashlib
+import pickle
 import re
 import shutil
 import sys
 import time
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,16 +27,51 @@ UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are dele
 SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 
 
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Takes a damaged file for a missing one. Damaged machine code would crash on loading, so it has a checksum."""
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # unpickling rubbish can raise anything
+            return {}
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            its_key, checksum, pickled = super().load(key)
+            if (its_key, checksum) == (key, zlib.crc32(pickled)):  # after an index was lost, numbers are used again
+                return pickle.loads(pickled)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        pickled = self._dump(data)
+        super().save(key, (key, zlib.crc32(pickled), pickled))
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, but whatever cannot be read or written is simply compiled again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
+    compiled = numba.njit(no_cfunc_wrapper=True, **SETTINGS)(function)
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_root() / fingerprint(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **SETTINGS)(function))
-    except RuntimeError:  # no folder can be written: compile at each start
-        return cast(Function, numba.njit(**SETTINGS)(function))
+        with suppress(RuntimeError):  # no folder can be written: compile at each start
+            compiled._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
@@ -43,6 +82,7 @@ def helper(function: Function) -> Function:
 
 @cache
 def cache_root() -> Path:
+    """The folder of all compiled kernels: under NUMBA_CACHE_DIR if that is set, or else the user's cache."""
     chosen = numba.config.CACHE_DIR
     return (Path(chosen) / "reknit" if chosen else platformdirs.user_cache_path("reknit", appauthor=False)) / "kernels"
 
