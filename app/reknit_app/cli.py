@@ -16,7 +16,6 @@ import reknit
 from reknit_app.commands.messages import say
 
 REFUSED, INTERRUPTED = 2, 130
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 OVERVIEW = """Remove things from photos.
 
@@ -138,10 +137,13 @@ def _run(words: list[str]) -> int:
 
 
 @contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """For a command's own process. Numba and SciPy make half a million objects that live to the end, and Python's
-    collector would spend a quarter of a small fill's time on them: while they load, and again on the way out."""
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+def _without_collector() -> Iterator[None]:
+    """For a command's own process, since one fill leaves next to no cycles.
+
+    Numba and SciPy make a great many objects that live to the end. Python's collector would go through them
+    several times while they load, and again on the way out.
+    """
+    gc.disable()
     yield
     gc.freeze()
 
@@ -151,7 +153,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     is_own_command = arguments is None and words[:1] in (["fill"], ["compare"])
     try:
-        with warnings.catch_warnings(), _seldom_collecting() if is_own_command else nullcontext():
+        with warnings.catch_warnings(), _without_collector() if is_own_command else nullcontext():
             warnings.showwarning = lambda message, *_, **__: say(str(message))
             return _run(words)
     except reknit.ReknitError as error:

@@ -29,6 +29,9 @@ def fill_folder(arguments: Namespace) -> int:
     folder = _Folder(arguments)
     with progress_bar(len(folder.photos)) as bar:
         warm_up(method)  # threads that import the same part of SciPy at once can deadlock
+        if not gc.isenabled():  # it was off for a quick start, but a long batch needs it
+            gc.freeze()
+            gc.enable()
         failures = _Batch(folder, bar).run()
     for photo in sorted(failures):
         say(f"{photo.name} failed: {failures[photo] or 'there is not enough memory'}")
@@ -132,7 +135,6 @@ class _Batch:
                 say(f"{photo.name}: {notice}")
         except (ReknitError, MemoryError) as error:
             self._failures[photo] = str(error)
-        gc.collect(0)  # the command seldom collects by itself, and a cycle may hold a photo
 
 
 def _images_in(folder: Path) -> list[Path]:
