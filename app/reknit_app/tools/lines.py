@@ -28,7 +28,7 @@ class Lines(RegionTool):
     _grip: int | None = None  # which of its handles is held; −1 for the whole line
 
     def _lines(self) -> dict[Path, Line]:
-        corrector = self.bench.structure.corrector
+        corrector = self.context.structure.corrector
         return {corrector.points_of(line): line for line in corrector.analysis.initial.lines} if corrector else {}
 
     def _line_at(self, pointer: Pointer) -> Path | None:
@@ -44,7 +44,7 @@ class Lines(RegionTool):
 
     def _snapped(self, point: Point, reach: float) -> Point:
         """The nearest extremity, or end of one of the user's lines, if one is within reach."""
-        analysis = self.bench.structure.analysis
+        analysis = self.context.structure.analysis
         if analysis is None:
             return point
         ends = [analysis.initial.frame.to_photo(end.point) for end in extremities_of(analysis.rcpl.hbrs)]
@@ -82,7 +82,7 @@ class Lines(RegionTool):
         )
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if not (corrector := self.bench.structure.corrector):
+        if not (corrector := self.context.structure.corrector):
             return
         if is_click(path, pointer) and (self._grip is None or math.dist(path[0], path[-1]) < pointer.reach / 4):
             self._selected = self._line_at(pointer)
@@ -97,7 +97,11 @@ class Lines(RegionTool):
         self._grip = None
 
     def delete(self) -> bool:
-        line, corrector, self._selected = self._lines().get(self._selected or ()), self.bench.structure.corrector, None
+        line, corrector, self._selected = (
+            self._lines().get(self._selected or ()),
+            self.context.structure.corrector,
+            None,
+        )
         if line and corrector:
             corrector.replace_line(line, None)
         return line is not None

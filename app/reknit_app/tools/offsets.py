@@ -66,7 +66,7 @@ class Arrow(HintTool):
         if self._in_hole(start) and not self._in_hole(end) and self.document.bounds.contains(end):
             self.document.set_hints("Offset Arrow", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end)))
         else:
-            self.bench.notify("An arrow starts in the hole and ends on the photo outside it.")
+            self.context.notify("An arrow starts in the hole and ends on the photo outside it.")
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:

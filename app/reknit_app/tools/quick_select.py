@@ -50,7 +50,7 @@ class QuickSelect(Tool):
                 with self.document.step("Quick Select"):
                     self.document.paint(Part.HOLE, box, selected, not pointer.erases)
 
-        self.bench.worker.submit(Job(work, finish, self.bench.notify))
+        self.context.worker.submit(Job(work, finish, self.context.notify))
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1 and _is_box(self.path, self.pointer):

@@ -17,7 +17,7 @@ class RegionTool(Tool):
     """Works on the analysis that is on show, and highlights the region under the pointer."""
 
     def region_at(self, point: Point) -> int:
-        analysis = self.bench.structure.analysis
+        analysis = self.context.structure.analysis
         if analysis is None:
             return 0
         labels = analysis.segmentation.labels
@@ -25,7 +25,7 @@ class RegionTool(Tool):
 
     def hover(self, pointer: Pointer | None) -> None:
         super().hover(pointer)
-        self.bench.structure.hover(self.region_at(pointer.point) if pointer else 0)
+        self.context.structure.hover(self.region_at(pointer.point) if pointer else 0)
 
     def add(self, name: str, edit: Merge | Split | Paint) -> None:
         self.document.set_edits(name, regions=(*self.document.plan.edits.regions, edit))
@@ -40,19 +40,19 @@ class Connect(RegionTool):
     cursor = Qt.CursorShape.ArrowCursor
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        model = self.bench.structure
+        model = self.context.structure
         if not (corrector := model.corrector):
             return
         first, second = corrector.hbr_at(path[0]), corrector.hbr_at(path[-1])
         if is_click(path, pointer):
             model.select(_connection_at(corrector.analysis, pointer, first if self.region_at(path[0]) else None))
         elif first is None or second is None:
-            self.bench.notify("Start and end in regions that touch the hole.")
+            self.context.notify("Start and end in regions that touch the hole.")
         elif first != second:
             corrector.force(first, second)
 
     def delete(self) -> bool:
-        model = self.bench.structure
+        model = self.context.structure
         if model.corrector and model.selected:
             model.corrector.delete(model.selected)
         return model.selected is not None
@@ -82,14 +82,14 @@ class MergeRegions(RegionTool):
         if first and second and first != second:
             self.add("Merge Regions", Merge(*as_path([path[0], path[-1]])))
         else:
-            self.bench.notify("Drag from one region to a different one, outside the hole.")
+            self.context.notify("Drag from one region to a different one, outside the hole.")
 
 
 class SplitRegion(RegionTool):
     hint = "Draw a stroke across a region to cut it in two."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if self.bench.structure.analysis and not is_click(path, pointer):
+        if self.context.structure.analysis and not is_click(path, pointer):
             self.add("Split Region", Split(simplified(path, pointer.reach / 8)))
 
     def paint(self, painter: QPainter) -> None:
@@ -103,7 +103,7 @@ class PaintRegion(RegionTool):
 
     def _origin(self, point: Point) -> Point | None:
         """A point of the photo that names the region at this one, even if this one is in the hole."""
-        analysis = self.bench.structure.analysis
+        analysis = self.context.structure.analysis
         if analysis is None or self.region_at(point):
             return point if analysis else None
         cell = pixels_of(analysis.initial.frame.to_local([point]), analysis.initial.labels.shape)
@@ -117,7 +117,7 @@ class PaintRegion(RegionTool):
         if origin := self._origin(path[0]):
             self.add("Paint Region", Paint(as_path(origin)[0], simplified(path, pointer.reach / 8), self.radius))
         else:
-            self.bench.notify("Start the stroke in the region that you want to extend.")
+            self.context.notify("Start the stroke in the region that you want to extend.")
 
     def paint(self, painter: QPainter) -> None:
         if self.path and (origin := self._origin(self.path[0])):

@@ -35,7 +35,7 @@ class BrushSize(QObject):
 
 
 @dataclass(frozen=True)
-class Workbench:
+class ToolContext:
     """What tools work with. `notify` shows the user a short message."""
 
     document: Document
@@ -52,14 +52,14 @@ class Tool:
     cursor = Qt.CursorShape.CrossCursor
     uses_brush = False
 
-    def __init__(self, bench: Workbench) -> None:
-        self.bench, self.document = bench, bench.document
+    def __init__(self, context: ToolContext) -> None:
+        self.context, self.document = context, context.document
         self.path: list[Point] = []
         self.pointer: Pointer | None = None
 
     @property
     def radius(self) -> float:
-        return self.bench.brush.diameter / 2
+        return self.context.brush.diameter / 2
 
     def press(self, pointer: Pointer) -> None:
         self.path = [pointer.point]

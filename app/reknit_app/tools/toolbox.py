@@ -9,7 +9,7 @@ from reknit import Box
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.document.document import Part
 from reknit_app.tools import brushes, lines, offsets, quick_select, regions, shapes
-from reknit_app.tools.tool import Tool, Workbench
+from reknit_app.tools.tool import Tool, ToolContext
 
 HOLE, SAMPLING, STRUCTURE, OFFSETS = "hole", "sampling", "structure", "offsets"
 
@@ -47,10 +47,10 @@ class Toolbox(QObject):
 
     changed = Signal(str)
 
-    def __init__(self, bench: Workbench, view: PhotoView) -> None:
+    def __init__(self, context: ToolContext, view: PhotoView) -> None:
         super().__init__()
         self.view = view
-        self._tools = {name: slotted.kind(bench) for name, slotted in TOOLS.items()}
+        self._tools = {name: entry.kind(context) for name, entry in TOOLS.items()}
         self.name = "brush"
         for signal, method in (
             (view.pressed, "press"),
@@ -60,8 +60,8 @@ class Toolbox(QObject):
             (view.hovered, "hover"),
         ):
             signal.connect(lambda pointer, method=method: self._forward(method, pointer))
-        bench.brush.changed.connect(lambda _: view.update())
-        bench.document.changed.connect(self._abandon_for_new_photo)
+        context.brush.changed.connect(lambda _: view.update())
+        context.document.changed.connect(self._abandon_for_new_photo)
 
     @property
     def tool(self) -> Tool:

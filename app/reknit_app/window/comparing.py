@@ -16,7 +16,7 @@ from reknit_app.jobs.comparing import Comparer
 from reknit_app.jobs.filling import Filler
 from reknit_app.panels.compare_view import CompareView
 from reknit_app.window import dialogs
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 from reknit_app.window.editing import NO_HOLE, is_worth_waiting_for
 
 WHILE_COMPARING = (
@@ -33,46 +33,46 @@ WHILE_COMPARING = (
 class Comparing(QObject):
     changed = Signal()
 
-    def __init__(self, desk: Desk, filler: Filler, pages: QStackedWidget) -> None:
+    def __init__(self, context: WindowContext, filler: Filler, pages: QStackedWidget) -> None:
         super().__init__()
-        self.desk, self.document, self.filler, self.pages = desk, desk.document, filler, pages
+        self.context, self.document, self.filler, self.pages = context, context.document, filler, pages
         self.view: CompareView | None = None
-        desk.on("compare", self.enter)
-        desk.on("leave_compare", self.leave)
+        context.on("compare", self.enter)
+        context.on("leave_compare", self.leave)
         handlers: dict[str, Callable[[CompareView], None]] = {
             "add_method": self._add,
-            "wipe": lambda view: view.set_wiping(desk.actions["wipe"].isChecked()),
+            "wipe": lambda view: view.set_wiping(context.actions["wipe"].isChecked()),
             "original_is_truth": self._use_original,
             "load_truth": self._load_truth,
             "export_sheet": self._export_sheet,
             "export_csv": self._export_csv,
         }
         for name, handler in handlers.items():
-            desk.on(name, lambda handler=handler: self.view and handler(self.view))  # type: ignore[misc]
+            context.on(name, lambda handler=handler: self.view and handler(self.view))  # type: ignore[misc]
         for method in METHODS:
-            action, key = desk.actions[f"compares_{method}"], f"compare/{method}"
-            action.setChecked(bool(desk.settings.value(key, True, bool)))
-            action.toggled.connect(lambda chosen, key=key: desk.settings.setValue(key, chosen))
+            action, key = context.actions[f"compares_{method}"], f"compare/{method}"
+            action.setChecked(bool(context.settings.value(key, True, bool)))
+            action.toggled.connect(lambda chosen, key=key: context.settings.setValue(key, chosen))
         self.document.changed.connect(self._leave_if_stale)
 
     def enter(self) -> None:
         self.filler.cancel()
         self.document.reopen_hole()
         if not self.document.has_hole:
-            self.desk.banner.notice(NO_HOLE)
+            self.context.banner.notice(NO_HOLE)
             return
         comparer = Comparer(self.document.snapshot(), self.filler.worker)
-        self.view = CompareView(comparer, self.desk.actions)
+        self.view = CompareView(comparer, self.context.actions)
         self.view.applied.connect(self._apply)
         self.pages.addWidget(self.view)
         for name in ("wipe", "original_is_truth", "load_truth"):
-            self.desk.actions[name].setChecked(False)
-        self.desk.banner.hide()
+            self.context.actions[name].setChecked(False)
+        self.context.banner.hide()
         self.changed.emit()
         for method in METHODS:
             plan = replace(self.document.plan, method=method)
-            if self.desk.actions[f"compares_{method}"].isChecked() and is_worth_waiting_for(
-                self.desk, replace(comparer.project, plan=plan)
+            if self.context.actions[f"compares_{method}"].isChecked() and is_worth_waiting_for(
+                self.context, replace(comparer.project, plan=plan)
             ):
                 comparer.add(plan)
 
@@ -96,8 +96,8 @@ class Comparing(QObject):
             self.document.apply(entry.outcome.fill)
 
     def _add(self, view: CompareView) -> None:
-        plan = dialogs.ask_plan(self.desk.window, replace(self.document.plan, seed=len(view.comparer.entries)))
-        if plan and is_worth_waiting_for(self.desk, replace(view.comparer.project, plan=plan)):
+        plan = dialogs.ask_plan(self.context.window, replace(self.document.plan, seed=len(view.comparer.entries)))
+        if plan and is_worth_waiting_for(self.context, replace(view.comparer.project, plan=plan)):
             view.comparer.add(plan)
 
     def _set_truth(self, view: CompareView, truth: Photo | None) -> None:
@@ -106,34 +106,34 @@ class Comparing(QObject):
 
     def _check_truth(self, view: CompareView) -> None:
         truth, photo = view.comparer.truth, view.comparer.project.photo
-        self.desk.actions["original_is_truth"].setChecked(truth is photo)
-        self.desk.actions["load_truth"].setChecked(truth is not None and truth is not photo)
+        self.context.actions["original_is_truth"].setChecked(truth is photo)
+        self.context.actions["load_truth"].setChecked(truth is not None and truth is not photo)
 
     def _use_original(self, view: CompareView) -> None:
         self._set_truth(
-            view, view.comparer.project.photo if self.desk.actions["original_is_truth"].isChecked() else None
+            view, view.comparer.project.photo if self.context.actions["original_is_truth"].isChecked() else None
         )
 
     def _load_truth(self, view: CompareView) -> None:
         self._check_truth(view)
-        if path := dialogs.choose_file(self.desk.window, "Load Truth", self.desk.folder, {"Photos": SUFFIXES}):
+        if path := dialogs.choose_file(self.context.window, "Load Truth", self.context.folder, {"Photos": SUFFIXES}):
             self._set_truth(
-                view, self.desk.wait_for("Loading", lambda: comparison.read_truth(path, view.comparer.project))
+                view, self.context.wait_for("Loading", lambda: comparison.read_truth(path, view.comparer.project))
             )
 
     def _export_sheet(self, view: CompareView) -> None:
         comparer, box = view.comparer, view.view.visible_box()
         if path := dialogs.choose_destination(
-            self.desk.window, "Export Sheet", self.desk.beside("-compared.png"), {"PNG": (".png",)}
+            self.context.window, "Export Sheet", self.context.beside("-compared.png"), {"PNG": (".png",)}
         ):
-            self.desk.wait_for(
+            self.context.wait_for(
                 "Exporting", lambda: sheet.write_sheet(path, comparer.project, comparer.entries, comparer.truth, box)
             )
-            self.desk.banner.notice(f"Exported {path.name}")
+            self.context.banner.notice(f"Exported {path.name}")
 
     def _export_csv(self, view: CompareView) -> None:
         if path := dialogs.choose_destination(
-            self.desk.window, "Export Figures", self.desk.beside("-compared.csv"), {"CSV": (".csv",)}
+            self.context.window, "Export Figures", self.context.beside("-compared.csv"), {"CSV": (".csv",)}
         ):
             comparison.write_csv(path, view.comparer.entries)
-            self.desk.banner.notice(f"Exported {path.name}")
+            self.context.banner.notice(f"Exported {path.name}")

@@ -15,25 +15,25 @@ from reknit_app.jobs.worker import sentence
 from reknit_app.tools.tool import BrushSize
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import dialogs
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 
 NO_HOLE = "Paint over what should go first"
 
 
-def is_worth_waiting_for(desk: Desk, project: Project) -> bool:
+def is_worth_waiting_for(context: WindowContext, project: Project) -> bool:
     """Ask before a fill that would take minutes."""
     warning = project.warning()
     return (
         not warning
-        or dialogs.ask(desk.window, sentence(warning), "Esc stops it at any time.", ("Fill Anyway", "Cancel"))
+        or dialogs.ask(context.window, sentence(warning), "Esc stops it at any time.", ("Fill Anyway", "Cancel"))
         != "Cancel"
     )
 
 
 class Editing:
-    def __init__(self, desk: Desk, filler: Filler, toolbox: Toolbox, brush: BrushSize) -> None:
-        self.desk, self.document, self.filler, self.toolbox = desk, desk.document, filler, toolbox
-        document = desk.document
+    def __init__(self, context: WindowContext, filler: Filler, toolbox: Toolbox, brush: BrushSize) -> None:
+        self.context, self.document, self.filler, self.toolbox = context, context.document, filler, toolbox
+        document = context.document
         handlers: dict[str, Callable[[], object]] = {
             "undo": partial(self._travel, document.undo),
             "redo": partial(self._travel, document.redo),
@@ -52,12 +52,12 @@ class Editing:
             "try_again": self._try_again,
         }
         for name, handler in handlers.items():
-            desk.on(name, handler)
+            context.on(name, handler)
         for method in METHODS:
-            desk.on(f"method_{method}", partial(self._choose_method, method))
-        filler.failed.connect(desk.banner.error)
-        filler.started.connect(desk.banner.hide)
-        filler.applied.connect(lambda fill: desk.banner.notice(*fill.notices))
+            context.on(f"method_{method}", partial(self._choose_method, method))
+        filler.failed.connect(context.banner.error)
+        filler.started.connect(context.banner.hide)
+        filler.applied.connect(lambda fill: context.banner.notice(*fill.notices))
 
     def fill(self) -> None:
         if self.toolbox.tool.confirm() or self.filler.is_running:
@@ -65,16 +65,16 @@ class Editing:
             return
         self.toolbox.tool.cancel()
         if not self.document.has_hole:
-            self.desk.banner.notice(NO_HOLE)
-        elif is_worth_waiting_for(self.desk, self.document.project):
+            self.context.banner.notice(NO_HOLE)
+        elif is_worth_waiting_for(self.context, self.document.project):
             self.filler.fill()
 
     def _try_again(self) -> None:
         self.toolbox.tool.cancel()
         project = self.filler.next_try()
         if project is None:
-            self.desk.banner.notice(NO_HOLE)
-        elif is_worth_waiting_for(self.desk, project):
+            self.context.banner.notice(NO_HOLE)
+        elif is_worth_waiting_for(self.context, project):
             self.filler.try_again(project)
 
     def _choose_method(self, method: str) -> None:
@@ -98,27 +98,27 @@ class Editing:
         self.document.set_hole("Add Transparent Areas", self.document.project.hole | transparent)
 
     def _load_mask(self) -> None:
-        if path := dialogs.choose_file(self.desk.window, "Load Mask", self.desk.folder, {"Masks": SUFFIXES}):
-            hole = self.desk.wait_for("Loading", lambda: read_mask(path, self.document.bounds.shape))
+        if path := dialogs.choose_file(self.context.window, "Load Mask", self.context.folder, {"Masks": SUFFIXES}):
+            hole = self.context.wait_for("Loading", lambda: read_mask(path, self.document.bounds.shape))
             self.document.set_hole("Load Mask", hole)
             if hint := inversion_hint(hole):
-                self.desk.banner.notice(f"{hint} with Hole > Invert")
+                self.context.banner.notice(f"{hint} with Hole > Invert")
             elif not hole.any():
-                self.desk.banner.notice(f"The mask {path.name} is empty")
+                self.context.banner.notice(f"The mask {path.name} is empty")
 
     def _save_mask(self) -> None:
         if path := dialogs.choose_destination(
-            self.desk.window, "Save Mask", self.desk.beside(".mask.png"), {"PNG": (".png",)}
+            self.context.window, "Save Mask", self.context.beside(".mask.png"), {"PNG": (".png",)}
         ):
-            self.desk.wait_for("Saving", lambda: write_mask(self.document.project.hole, path))
-            self.desk.banner.notice(f"Saved {path.name}")
+            self.context.wait_for("Saving", lambda: write_mask(self.document.project.hole, path))
+            self.context.banner.notice(f"Saved {path.name}")
 
     def _clear_sampling(self) -> None:
         with self.document.step("Clear Sampling Area"):
             self.document.paint(Part.MARKS, self.document.bounds, self.document.project.marks > 0, int(Mark.NONE))
 
     def _extend(self) -> None:
-        margins = dialogs.ask_margins(self.desk.window, self.document.bounds.shape)
+        margins = dialogs.ask_margins(self.context.window, self.document.bounds.shape)
         if margins and any(margins):
             self.document.reframe("Extend Canvas", reshaping.extended(self.document.project, *margins))
             self.fill()

@@ -33,13 +33,13 @@ from reknit_app.panels.fill_panel import FillPanel
 from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.structure_panel import StructurePanel
 from reknit_app.panels.widgets import icon
-from reknit_app.tools.tool import BrushSize, Workbench
+from reknit_app.tools.tool import BrushSize, ToolContext
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import bars, dialogs
 from reknit_app.window.actions import PANELS, ActionTable
 from reknit_app.window.banner import Banner
 from reknit_app.window.comparing import WHILE_COMPARING, Comparing
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 from reknit_app.window.editing import Editing
 from reknit_app.window.opening import Opening, can_open
 from reknit_app.window.saving import Saving
@@ -76,20 +76,20 @@ class MainWindow(QMainWindow):
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
         self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(self.document), Banner(self.pages)
-        self.desk = Desk(self, self.document, self.commands, self.banner, QSettings())
+        self.context = WindowContext(self, self.document, self.commands, self.banner, QSettings())
         self.toolbox = Toolbox(
-            Workbench(self.document, self.worker, self.structure, self.brush, self.banner.notice), self.view
+            ToolContext(self.document, self.worker, self.structure, self.brush, self.banner.notice), self.view
         )
-        self.viewing = Viewing(self.desk, self.view, self._view_on_show, self.filler, self.offsets, self.toolbox)
+        self.viewing = Viewing(self.context, self.view, self._view_on_show, self.filler, self.offsets, self.toolbox)
         self._lay_out()
 
-        self.saving = Saving(self.desk, self.filler)
-        self.opening = Opening(self.desk, self.saving.save, self.autosaver)
-        self.editing = Editing(self.desk, self.filler, self.toolbox, self.brush)
+        self.saving = Saving(self.context, self.filler)
+        self.opening = Opening(self.context, self.saving.save, self.autosaver)
+        self.editing = Editing(self.context, self.filler, self.toolbox, self.brush)
         self.steering = Steering(
-            self.desk, self.toolbox, self.filler, self.offsets, self.docks, self.structure_panel.rcpl
+            self.context, self.toolbox, self.filler, self.offsets, self.docks, self.structure_panel.rcpl
         )
-        self.comparing = Comparing(self.desk, self.filler, self.pages)
+        self.comparing = Comparing(self.context, self.filler, self.pages)
         self._wire()
         self._restore_layout()
         self._follow()
@@ -100,9 +100,9 @@ class MainWindow(QMainWindow):
         def begin() -> None:
             self.compiler.start()
             self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error, needs="auto"))
-            self.desk.guarded(self.opening.offer_recovery)
+            self.context.guarded(self.opening.offer_recovery)
             if file:
-                self.desk.guarded(lambda: self.opening.open(file))
+                self.context.guarded(lambda: self.opening.open(file))
 
         QTimer.singleShot(0, self, begin)
 
@@ -158,7 +158,7 @@ class MainWindow(QMainWindow):
             ),
         }
         for name, handler in handlers.items():
-            self.desk.on(name, handler)
+            self.context.on(name, handler)
         for signal in (
             self.document.status_changed,
             self.filler.started,
@@ -178,7 +178,7 @@ class MainWindow(QMainWindow):
         if self.size() != FIRST_SIZE:
             self.setWindowState(Qt.WindowState.WindowMaximized)
         for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
-            if isinstance(stored := self.desk.settings.value(key), QByteArray):
+            if isinstance(stored := self.context.settings.value(key), QByteArray):
                 restore(stored)
 
     def _view_on_show(self) -> PhotoView:
@@ -201,7 +201,7 @@ class MainWindow(QMainWindow):
                 action.setEnabled(
                     is_editing or name.startswith(ALWAYS) or (document.is_open and name.startswith(VIEWING))
                 )
-        self.desk.enable(is_editing and not self.filler.is_running, "fill", *WRITING)
+        self.context.enable(is_editing and not self.filler.is_running, "fill", *WRITING)
         for name, steps in (("undo", history.done), ("redo", history.undone)):
             self.commands[name].setEnabled(is_editing and bool(steps))
             self.commands[name].setText(f"&{name.title()} {steps[-1].name if steps else ''}".strip())
@@ -282,14 +282,14 @@ class MainWindow(QMainWindow):
             content.setImageData(event.mimeData().imageData())
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        QTimer.singleShot(0, self, lambda: self.desk.guarded(lambda: self.opening.open_content(content)))
+        QTimer.singleShot(0, self, lambda: self.context.guarded(lambda: self.opening.open_content(content)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.desk.is_waiting or not self.opening.may_leave():
+        if self.context.is_waiting or not self.opening.may_leave():
             event.ignore()
             return
-        self.desk.settings.setValue("geometry", self.saveGeometry())
-        self.desk.settings.setValue("layout", self._layout_with_panels or self.saveState())
+        self.context.settings.setValue("geometry", self.saveGeometry())
+        self.context.settings.setValue("layout", self._layout_with_panels or self.saveState())
         self.filler.cancel()
         self.worker.stop()
         self.compiler.stop()

@@ -17,7 +17,7 @@ from reknit.files.reading import SUFFIXES
 from reknit_app.jobs import recovery
 from reknit_app.window import dialogs
 from reknit_app.window.actions import RECENT
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 from reknit_app.window.welcome import sample_project
 
 MOST_RECENT = 10
@@ -30,26 +30,26 @@ def can_open(content: QMimeData) -> bool:
 class Opening:
     """`save` is offered before unsaved work is left, and says whether it succeeded."""
 
-    def __init__(self, desk: Desk, save: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
-        self.desk, self.document, self._save, self._autosaver = desk, desk.document, save, autosaver
-        desk.on("open", self.choose)
-        desk.on(
+    def __init__(self, context: WindowContext, save: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
+        self.context, self.document, self._save, self._autosaver = context, context.document, save, autosaver
+        context.on("open", self.choose)
+        context.on(
             "sample",
             lambda: self._start(sample_project(), "Sample", None, ("The hole is ready: press Enter to fill it",)),
         )
-        desk.on("paste", lambda: self.open_content(QApplication.clipboard().mimeData()))
-        desk.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
-        desk.document.status_changed.connect(self._remember)
+        context.on("paste", lambda: self.open_content(QApplication.clipboard().mimeData()))
+        context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
+        context.document.status_changed.connect(self._remember)
 
     def choose(self) -> None:
         if path := dialogs.choose_file(
-            self.desk.window, "Open", self.desk.folder, {"Photos and projects": (*SUFFIXES, SUFFIX)}
+            self.context.window, "Open", self.context.folder, {"Photos and projects": (*SUFFIXES, SUFFIX)}
         ):
             self.open(path)
 
     def open(self, path: Path) -> None:
         """The file is read first, so a bad one leaves the open document alone."""
-        project = self.desk.wait_for(
+        project = self.context.wait_for(
             "Opening", lambda: read_project(path) if is_project(path) else Project.start(read_photo(path))
         )
         self._start(project, path.name, path.absolute(), project.photo.notices)
@@ -67,19 +67,22 @@ class Opening:
             return True
         question = f"“{self.document.name}” has changes that are not saved."
         answer = dialogs.ask(
-            self.desk.window, question, "Save them as a project, to go on later?", ("Save Project", "Discard", "Cancel")
+            self.context.window,
+            question,
+            "Save them as a project, to go on later?",
+            ("Save Project", "Discard", "Cancel"),
         )
-        return answer == "Discard" or (answer == "Save Project" and bool(self.desk.guarded(self._save)))
+        return answer == "Discard" or (answer == "Save Project" and bool(self.context.guarded(self._save)))
 
     def offer_recovery(self) -> None:
         """Once a copy is recovered, any further ones wait for the next start."""
         for copy in recovery.abandoned():
             question = f"Reknit closed before your work on “{copy.name}” was saved."
-            answer = dialogs.ask(self.desk.window, question, "Recover it now?", ("Recover", "Discard", "Later"))
+            answer = dialogs.ask(self.context.window, question, "Recover it now?", ("Recover", "Discard", "Later"))
             if answer == "Discard":
                 copy.delete()
             elif answer == "Recover":
-                project = self.desk.wait_for("Recovering", lambda path=copy.path: read_project(path))  # type: ignore[misc]
+                project = self.context.wait_for("Recovering", lambda path=copy.path: read_project(path))  # type: ignore[misc]
                 self.document.load(project, copy.name, saved=False)
                 self._autosaver.adopt(copy)
                 return
@@ -87,24 +90,24 @@ class Opening:
     def _start(self, project: Project, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
         if self.may_leave():
             self.document.load(project, name, origin)
-            self.desk.banner.hide()
-            self.desk.banner.notice(*notices)
+            self.context.banner.hide()
+            self.context.banner.notice(*notices)
 
     def _recent(self) -> list[str]:
-        stored = self.desk.settings.value("recent") or []
+        stored = self.context.settings.value("recent") or []
         return [stored] if isinstance(stored, str) else [str(each) for each in stored]
 
     def _remember(self) -> None:
         if (origin := self.document.origin) and self._recent()[:1] != [str(origin)]:
-            self.desk.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MOST_RECENT])
-            self.desk.settings.setValue("folder", str(origin.parent))
+            self.context.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MOST_RECENT])
+            self.context.settings.setValue("folder", str(origin.parent))
 
     def _list_recent(self) -> None:
-        menu = self.desk.actions.menus[RECENT]
+        menu = self.context.actions.menus[RECENT]
         menu.clear()
         for path in map(Path, self._recent()):
             action = menu.addAction(f"{path.name}   ({path.parent})".replace("&", "&&"))
-            action.triggered.connect(lambda _=False, path=path: self.desk.guarded(lambda: self.open(path)))
+            action.triggered.connect(lambda _=False, path=path: self.context.guarded(lambda: self.open(path)))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 

@@ -11,25 +11,25 @@ from reknit.files.projects import SUFFIX
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit_app.jobs.filling import Filler
 from reknit_app.window import dialogs
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 
 LOSSY = ("JPEG", "AVIF", "HEIC")
 
 
 class Saving:
-    def __init__(self, desk: Desk, filler: Filler) -> None:
-        self.desk, self.document, self._filler = desk, desk.document, filler
-        desk.on("save", self.save)
-        desk.on("save_as", lambda: self.save(ask=True))
-        desk.on("export", self.export)
-        desk.on("export_fills", self.export_fills)
-        desk.on("copy", self.copy)
+    def __init__(self, context: WindowContext, filler: Filler) -> None:
+        self.context, self.document, self._filler = context, context.document, filler
+        context.on("save", self.save)
+        context.on("save_as", lambda: self.save(ask=True))
+        context.on("export", self.export)
+        context.on("export_fills", self.export_fills)
+        context.on("copy", self.copy)
 
     def save(self, ask: bool = False) -> bool:
         path = self.document.project_path
         if ask or path is None:
             path = dialogs.choose_destination(
-                self.desk.window, "Save Project", self.desk.beside(SUFFIX), {"Reknit project": (SUFFIX,)}
+                self.context.window, "Save Project", self.context.beside(SUFFIX), {"Reknit project": (SUFFIX,)}
             )
         if path is None:
             return False
@@ -38,9 +38,9 @@ class Saving:
             if path.exists():
                 raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
         self._filler.cancel()
-        self.desk.wait_for("Saving", lambda: write_project(self.document.project, path))
+        self.context.wait_for("Saving", lambda: write_project(self.document.project, path))
         self.document.mark_saved(path)
-        self.desk.banner.notice(f"Saved {path.name}")
+        self.context.banner.notice(f"Saved {path.name}")
         return True
 
     def export(self) -> None:
@@ -62,22 +62,22 @@ class Saving:
 
     def copy(self) -> None:
         photo = self.document.project.photo
-        rgba = self.desk.wait_for("Copying", photo.to_srgb)
+        rgba = self.context.wait_for("Copying", photo.to_srgb)
         layout = QImage.Format.Format_RGBA8888 if photo.has_alpha else QImage.Format.Format_RGBX8888
         QApplication.clipboard().setImage(QImage(rgba.data, rgba.shape[1], rgba.shape[0], layout).copy())
-        self.desk.banner.notice("Copied the photo to the clipboard")
+        self.context.banner.notice("Copied the photo to the clipboard")
 
     def _write(self, title: str, ending: str, photo: Photo, names: list[str]) -> bool:
         kinds = {kind.name: kind.suffixes for kind in FORMATS if kind.name in names}
-        path = dialogs.choose_destination(self.desk.window, title, self.desk.beside(ending), kinds)
+        path = dialogs.choose_destination(self.context.window, title, self.context.beside(ending), kinds)
         if path is None:
             return False
-        quality: int | None = int(str(self.desk.settings.value("quality", DEFAULT_QUALITY)))
+        quality: int | None = int(str(self.context.settings.value("quality", DEFAULT_QUALITY)))
         if quality and format_of(path).name in LOSSY:
-            quality = dialogs.ask_quality(self.desk.window, format_of(path).name, quality)
+            quality = dialogs.ask_quality(self.context.window, format_of(path).name, quality)
         if quality is None:
             return False
-        self.desk.settings.setValue("quality", quality)
-        notices = self.desk.wait_for("Exporting", lambda: write_photo(photo, path, quality=quality))
-        self.desk.banner.notice(f"Exported {path.name}", *notices)
+        self.context.settings.setValue("quality", quality)
+        notices = self.context.wait_for("Exporting", lambda: write_photo(photo, path, quality=quality))
+        self.context.banner.notice(f"Exported {path.name}", *notices)
         return True

@@ -16,7 +16,7 @@ from reknit_app.panels.rcpl_list import RcplList
 from reknit_app.panels.structure_panel import STAGE_ACTIONS
 from reknit_app.tools.toolbox import OFFSETS, STRUCTURE, TOOLS, Toolbox
 from reknit_app.window import dialogs
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 
 FIRST_TOOLS = {STRUCTURE: "connect", OFFSETS: "offset_stroke"}
 
@@ -26,7 +26,7 @@ class Steering(QObject):
 
     def __init__(
         self,
-        desk: Desk,
+        context: WindowContext,
         toolbox: Toolbox,
         filler: Filler,
         offsets: OffsetsModel,
@@ -34,7 +34,13 @@ class Steering(QObject):
         rcpl: RcplList,
     ) -> None:
         super().__init__()
-        self.desk, self.document, self.toolbox, self.filler, self.docks = desk, desk.document, toolbox, filler, docks
+        self.context, self.document, self.toolbox, self.filler, self.docks = (
+            context,
+            context.document,
+            toolbox,
+            filler,
+            docks,
+        )
         self.structure, self.offsets = filler.structure, offsets
         self.models = {STRUCTURE: self.structure, OFFSETS: offsets}
         self._in_front = dict.fromkeys(self.models, False)
@@ -54,7 +60,7 @@ class Steering(QObject):
         handlers |= {name: partial(self._show_stage, stage) for name, stage in zip(STAGE_ACTIONS, Stage, strict=True)}
         handlers |= {name: partial(self._take_tool, name) for name in TOOLS}
         for name, handler in handlers.items():
-            desk.on(name, handler)
+            context.on(name, handler)
         for group in self.models:
             docks[group].visibilityChanged.connect(partial(self._dock_moved, group))
         for signal in (filler.started, filler.stopped):
@@ -65,7 +71,7 @@ class Steering(QObject):
     @Slot()
     def update_actions(self) -> None:
         selected = self.structure.selected if self.structure.is_active else None
-        plan, enable = self.document.plan, self.desk.enable
+        plan, enable = self.document.plan, self.context.enable
         enable(bool(selected and selected.status != Status.REJECTED), "draw_earlier", "draw_later", "delete_connection")
         enable(bool(selected and selected.status != Status.FORCED), "force_connection")
         enable(self.document.project.labels is not None, "clear_labels")
@@ -74,7 +80,7 @@ class Steering(QObject):
         shows_result = self.filler.is_running or (
             self.document.last_fill and self.structure.is_active and not self.document.has_hole
         )
-        self.desk.actions["stage_result" if shows_result else STAGE_ACTIONS[self.structure.stage]].setChecked(True)
+        self.context.actions["stage_result" if shows_result else STAGE_ACTIONS[self.structure.stage]].setChecked(True)
 
     def _raise(self, group: str) -> None:
         self.docks[group].show()
@@ -112,11 +118,11 @@ class Steering(QObject):
 
     def _show_result(self) -> None:
         if self.document.has_hole or not self.document.last_fill:
-            self.desk.actions["fill"].trigger()
+            self.context.actions["fill"].trigger()
         self.update_actions()
 
     def _show_label_map(self) -> None:
-        shown = self.desk.actions["show_labels"].isChecked()
+        shown = self.context.actions["show_labels"].isChecked()
         self.offsets.show_labels(shown)
         if shown:
             self._raise(OFFSETS)
@@ -140,8 +146,8 @@ class Steering(QObject):
 
     def _load_labels(self) -> None:
         if path := dialogs.choose_file(
-            self.desk.window, "Load Label Image", self.desk.folder, {"Label images": SUFFIXES}
+            self.context.window, "Load Label Image", self.context.folder, {"Label images": SUFFIXES}
         ):
-            labels = self.desk.wait_for("Loading", lambda: read_labels(path, self.document.bounds.shape))
+            labels = self.context.wait_for("Loading", lambda: read_labels(path, self.document.bounds.shape))
             self.document.set_labels("Load Label Image", labels)
             self._show_stage(Stage.SEGMENTATION)

@@ -18,7 +18,7 @@ from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.structure import Stage
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.actions import THEMES
-from reknit_app.window.desk import Desk
+from reknit_app.window.context import WindowContext
 from reknit_app.window.theme import apply_theme
 
 ZOOM_STEP = 2**0.5
@@ -30,7 +30,7 @@ class Viewing(QObject):
 
     def __init__(
         self,
-        desk: Desk,
+        context: WindowContext,
         view: DocumentView,
         on_show: Callable[[], PhotoView],
         filler: Filler,
@@ -38,8 +38,8 @@ class Viewing(QObject):
         toolbox: Toolbox,
     ) -> None:
         super().__init__()
-        self.desk, self.view, self.on_show, self.structure = desk, view, on_show, filler.structure
-        self.preview, self.findings = PreviewOverlay(), FindingsOverlay(desk.document)
+        self.context, self.view, self.on_show, self.structure = context, view, on_show, filler.structure
+        self.preview, self.findings = PreviewOverlay(), FindingsOverlay(context.document)
         view.overlays = [
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
@@ -56,9 +56,9 @@ class Viewing(QObject):
         handlers |= dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_findings)
         handlers |= {f"theme_{name}": partial(self._set_theme, name) for name in THEMES}
         for name, handler in handlers.items():
-            desk.on(name, handler)
-        desk.actions["original"].toggled.connect(view.show_original)
-        desk.actions["show_source"].setChecked(True)
+            context.on(name, handler)
+        context.actions["original"].toggled.connect(view.show_original)
+        context.actions["show_source"].setChecked(True)
         filler.progressed.connect(self._show_preview)
         filler.stopped.connect(self._clear_preview)
         view.hovered.connect(self._point)
@@ -67,7 +67,7 @@ class Viewing(QObject):
         for model in (self.structure, offsets):
             model.changed.connect(self._redraw)
             model.pointed.connect(self._redraw)
-        theme = str(desk.settings.value("theme", "system"))
+        theme = str(context.settings.value("theme", "system"))
         self._set_theme(theme if theme in THEMES else "system")
 
     def key(self, event: QKeyEvent, pressed: bool) -> bool:
@@ -78,24 +78,24 @@ class Viewing(QObject):
         elif key not in (Qt.Key.Key_Space, Qt.Key.Key_O, Qt.Key.Key_Backslash):
             return False
         elif not event.isAutoRepeat():
-            (self.view.set_panning if key == Qt.Key.Key_Space else self.desk.actions["original"].setChecked)(pressed)
+            (self.view.set_panning if key == Qt.Key.Key_Space else self.context.actions["original"].setChecked)(pressed)
         return True
 
     @Slot()
     def release_keys(self) -> None:
         self.view.set_panning(False)
-        self.desk.actions["original"].setChecked(False)
+        self.context.actions["original"].setChecked(False)
 
     def _set_theme(self, name: str) -> None:
         apply_theme(name)
-        self.desk.actions.follow_theme()
-        self.desk.actions[f"theme_{name}"].setChecked(True)
-        self.desk.settings.setValue("theme", name)
+        self.context.actions.follow_theme()
+        self.context.actions[f"theme_{name}"].setChecked(True)
+        self.context.settings.setValue("theme", name)
 
     def _choose_findings(self) -> None:
         findings = self.findings
         findings.shows_source, findings.shows_cells, findings.shows_order = (
-            self.desk.actions[name].isChecked() for name in ("show_source", "show_cells", "show_order")
+            self.context.actions[name].isChecked() for name in ("show_source", "show_cells", "show_order")
         )
         self.view.update()
 
@@ -113,7 +113,7 @@ class Viewing(QObject):
     @Slot(object)
     def _show_preview(self, progress: Progress) -> None:
         if progress.preview:
-            self.preview.take(progress.preview, self.desk.document.project.photo)
+            self.preview.take(progress.preview, self.context.document.project.photo)
             self.view.update()
 
     @Slot()

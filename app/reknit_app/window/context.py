@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 
 
 @dataclass
-class Desk:
+class WindowContext:
     window: QMainWindow
     document: Document
     actions: ActionTable
