@@ -15,7 +15,7 @@ from reknit.filling import windows
 from reknit.filling.completion import complete
 from reknit.filling.guides import Guides
 from reknit.filling.result import Result
-from reknit.filling.structuring import segment
+from reknit.filling.structuring import segment, synthesise
 from reknit.guides.labels import Labels
 from reknit.guides.sampling import Sampling
 from reknit.project.fill import Fill
@@ -23,7 +23,8 @@ from reknit.project.photo import Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
-from reknit.project.steering import needs_structure, steering_structure
+from reknit.regions.analysis import analyse
+from reknit.regions.layout import Structure
 from reknit.regions.segmentation import Segmentation
 
 Report = Callable[[Progress], object] | None
@@ -43,6 +44,7 @@ class Excerpt:
     sampling: Mask | None
     labels: Array | None
     plan: Plan
+    is_whole_width: bool = True
 
     @classmethod
     def of(cls, stack: Stack, removal: Removal) -> "Excerpt":
@@ -50,7 +52,15 @@ class Excerpt:
         box = _needed_box(stack, removal)
         photo = stack.original.with_pixels(stack.pixels(box, removal.number))
         sampling = _sampling(stack, removal, box)
-        return cls(box, photo, removal.hole.over(box), sampling, removal.plan.labels.over(box), removal.plan)
+        return cls(
+            box,
+            photo,
+            removal.hole.over(box),
+            sampling,
+            removal.plan.labels.over(box),
+            removal.plan,
+            box.width == stack.bounds.width,
+        )
 
     def segment(self, progress: Report = None) -> Segmentation:
         """The regions round the hole, placed on the whole photo."""
@@ -62,13 +72,10 @@ class Excerpt:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
         plan, (top, left), structure, start = self.plan, self.box[:2], None, 0.0
         notices: tuple[str, ...] = ()
-        if self.hole.any() and needs_structure(plan, self.labels is not None):
+        if self.hole.any() and (plan.follows_regions or self.labels is not None):
             start = SYNTHESIS_SHARE
             segmentation = segmentation or self.segment(_share(progress, 0, 0))
-            structure, notices = steering_structure(
-                segmentation, plan, self.labels is not None, _share(progress, 0, start)
-            )
-            structure = replace(structure, frame=_moved(structure.frame, -top, -left))
+            structure, notices = self._structure(segmentation, _share(progress, 0, start))
         local = replace(plan, sampling=Sampling(), avoided=Sampling(), labels=Labels()).moved(-top, -left)
         result = complete(
             self.photo.pixels,
@@ -81,12 +88,22 @@ class Excerpt:
             ),
             progress=_share(progress, start, 1, (top, left)),
             alpha=self.photo.has_alpha,
+            wrap=_wraps(plan, self.photo) if self.is_whole_width else False,
         )
         return replace(result, notices=(*notices, *result.notices))
 
     def fill(self, progress: Report = None, segmentation: Segmentation | None = None) -> Fill:
         """The same, as a fill that is placed on the whole photo."""
         return Fill.of(self.complete(progress, segmentation), self.plan, self.box[:2])
+
+    def _structure(self, segmentation: Segmentation, progress: Report) -> tuple[Structure, tuple[str, ...]]:
+        """The structure on `box`, and notices of the edits that could not be obeyed."""
+        plan, options = self.plan, self.plan.structure_options
+        analysis = analyse(segmentation, options, plan.edits)
+        structure = synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=progress)
+        if not plan.whole_structure and self.labels is None:
+            structure = analysis.confined(structure)
+        return replace(structure, frame=_moved(structure.frame, -self.box.top, -self.box.left)), analysis.notices
 
 
 def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:
@@ -116,7 +133,16 @@ def _needed_box(stack: Stack, removal: Removal) -> Box:
     for guide in removal.plan.guides.values():
         box |= guide.needs(hole.box)
     box = windows.with_sources(box & stack.bounds, hole.count, stack.bounds, partial(_sources, stack, removal))
-    return box.grown(SLACK) & stack.bounds
+    box = box.grown(SLACK) & stack.bounds
+    reaches_side = box.left == 0 or box.right == stack.bounds.right
+    return (
+        box._replace(left=0, right=stack.bounds.right) if reaches_side and _wraps(removal.plan, stack.original) else box
+    )
+
+
+def _wraps(plan: Plan, photo: Photo) -> bool | None:
+    """None leaves it to the look of the picture."""
+    return (photo.is_panorama or None) if plan.wrap is None else plan.wrap
 
 
 def _sources(stack: Stack, removal: Removal, box: Box) -> Mask:

@@ -52,6 +52,11 @@ class Plan:
         return StructureOptions.from_values(self.options.get("structure", {}))
 
     @property
+    def follows_regions(self) -> bool:
+        """Whether the structure of regions steers the fill."""
+        return self.whole_structure or bool(self.labels or self.edits)
+
+    @property
     def guides(self) -> dict[str, Guide]:
         """Every guide, by the name of its field."""
         return {name: value for name, value in vars(self).items() if isinstance(value, Guide)}

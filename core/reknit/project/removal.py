@@ -70,6 +70,11 @@ class Removal:
         return self.is_visible and not self.is_current and bool(self.painted)
 
     @cached_property
+    def is_unfilled(self) -> bool:
+        """Whether it has a hole on show that is not the one that was filled."""
+        return self.is_waiting and (self.fill is None or self.fill.hole != self.hole)
+
+    @cached_property
     def middle(self) -> Point:
         """The point that lies deepest in the hole."""
         box = self.hole.box
@@ -97,10 +102,12 @@ class Removal:
             cover *= way * way * (3 - 2 * way)  # eased, or the fade would show a crease at each end
         return cover
 
-    def looks_like(self, other: "Removal") -> bool:
-        """Whether two versions of a removal give the same picture."""
+    def changes_from(self, other: "Removal") -> Box:
+        """A box that holds every difference between the pictures of two versions of a removal."""
         same_cover = (self.is_visible, self.opacity, self.feather) == (other.is_visible, other.opacity, other.feather)
-        return same_cover and self.fill is other.fill and self.restored is other.restored
+        if same_cover and self.fill is other.fill:
+            return self.restored.changes_from(other.restored)
+        return self.box | other.box if self.fill or other.fill else NOWHERE
 
     def lay_over(self, picture: Array, box: Box) -> None:
         """Draw it into a picture of a box of the photo."""

@@ -71,10 +71,27 @@ class Stack:
         changed = count = 0
         for part, _ in removal.covers:
             if part.samples is not None:
-                box = Box.holding(part.sampled)
-                now = self.pixels(box, removal.number)[tuple((part.sampled - box[:2]).T)]
+                now = self._values_at(part.sampled, removal.number)
                 changed, count = changed + int((now != part.samples).any(axis=1).sum()), count + len(now)
         return changed > STALE_SHARE * count
+
+    def to_refill(self) -> list[Removal]:
+        """The stale removals, and those that filling these again would make stale; oldest first."""
+        found, changing = [], Area()
+        for removal in self.removals:
+            sources = [point for part, _ in removal.covers for point in part.sampled.tolist()] if changing else []
+            if self.is_stale(removal) or sum(map(changing.holds, sources)) > STALE_SHARE * len(sources):
+                found.append(removal)
+                changing |= removal.hole
+        return found
+
+    def _values_at(self, points: Array, without: int) -> Array:
+        values: Array = self.original.pixels[tuple(points.T)]
+        near = [each.box for each in self.touching(Box.holding(points)) if each.number != without]
+        for index, (row, column) in enumerate(points.tolist()):
+            if any(box.contains((row, column)) for box in near):
+                values[index] = self.pixels(Box(row, column, row + 1, column + 1), without)[0, 0]
+        return values
 
     def replaced(self, removal: Removal) -> "Stack":
         """With a new version of one removal, or of the draft."""
