@@ -1,0 +1,63 @@
+"""A removal that is copied whole from one place, as a retoucher's healing brush does."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array
+from reknit.basics.errors import ReknitError
+from reknit.guides.offsets import Offset, OffsetArrow
+from reknit.project.excerpt import Excerpt
+from reknit.project.plan import Plan
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
+
+DISTANCES = np.linspace(0.7, 2.2, 9)  # in sizes of the hole (the root of its area)
+HEADINGS = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+WORKING_SIZE = 24  # the hole's size on the copy that is searched
+POINTS = 300  # of the hole, and of the ring round it
+RING = 3  # working pixels
+TONE_WEIGHT = 0.1  # blending evens out a difference of tone, so it counts for little
+UNUSABLE_COST = 1e6  # for a source that lies wholly off the photo, or on what may not be copied
+
+
+def healed_from(removal: Removal, offset: Offset) -> Plan:
+    """Its plan, changed to copy the whole hole from that far away. The last arrow gives way to the new one."""
+    (row, column), hints = removal.middle, removal.plan.hints
+    arrow = OffsetArrow((row, column), (row + offset[0], column + offset[1]))
+    return replace(removal.plan, hints=replace(hints, arrows=(*hints.arrows[:-1], arrow), verbatim=True))
+
+
+def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
+    """The same, from the place nearby that fits best and that no earlier try has used."""
+    excerpt, size = Excerpt.of(stack, removal), removal.hole.count**0.5
+    step = max(int(size / WORKING_SIZE), 1)
+    hole, colours = excerpt.hole[::step, ::step], excerpt.photo.to_srgb(excerpt.photo.pixels[::step, ::step])
+    usable = ~hole & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
+    inside, ring = _some(hole), _some(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & ~hole)
+    if not (len(inside) and len(ring)):
+        raise ReknitError("there is no place to copy this hole from in one piece")
+    headings = np.c_[np.sin(HEADINGS), np.cos(HEADINGS)]
+    offsets = np.rint((DISTANCES[:, None, None] * max(size / step, 2 * RING) * headings).reshape(-1, 2)).astype(int)
+
+    def moved(points: Array, values: Array) -> Array:
+        """Offsets × points: the values there, or those of a border of zeros."""
+        places = (points + offsets[:, None] + 1).clip(0, np.add(hole.shape, 1))
+        taken: Array = np.pad(values, ((1, 1), (1, 1), (0, 0)))[places[..., 0], places[..., 1]].astype(np.float32)
+        return taken
+
+    around = colours[tuple(ring.T)][:, :3].astype(np.float32)
+    gaps = moved(ring, colours[..., :3]) - around
+    costs = (gaps.var(axis=1) + TONE_WEIGHT * gaps.mean(axis=1) ** 2).sum(axis=1)
+    costs += np.abs(moved(inside, colours[..., :3]).var(axis=1) - around.var(axis=0)).sum(axis=1)  # another blemish
+    costs += UNUSABLE_COST * (1 - moved(inside, usable[..., None]).mean(axis=(1, 2)))
+    for used in filter(None, (fill.plan.hints.only_offset for fill in removal.tries)):
+        costs += UNUSABLE_COST / 2 * (np.hypot(*(offsets * step - used).T) < size / 2)
+    down, across = (offsets[costs.argmin()] * step).tolist()
+    return healed_from(removal, (down, across))
+
+
+def _some(mask: Array) -> Array:
+    points = np.argwhere(mask)
+    return points[:: len(points) // POINTS + 1]

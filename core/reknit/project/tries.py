@@ -1,0 +1,78 @@
+"""Another try at a removal that really differs from the earlier ones, as another seed alone seldom does."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Box
+from reknit.basics.limits import SEEDS
+from reknit.guides.sampling import Mark, Sampling
+from reknit.project.excerpt import Excerpt, Report
+from reknit.project.fill import Fill
+from reknit.project.healing import healed_from_elsewhere
+from reknit.project.plan import Plan
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
+
+MOST_ATTEMPTS = 3
+PLAINLY_DIFFERENT = 6.0  # RMS levels between two fills at a glance; a mere change of grain measures under 3
+GLANCE_SIDE = 24  # squares across the hole's box
+OTHER_METHODS = ("auto", "offsets", "priority")  # the quick ones, which go about it in different ways
+AVOIDED_MARGIN = 2  # pixels round an earlier source; its next-door neighbour would look the same
+
+
+def another_try(stack: Stack, removal: Removal, progress: Report = None) -> Fill:
+    """The first of a few other ways to fill it that looks unlike every earlier try, or else the least alike."""
+    earlier = [_glance(stack, each, removal) for each in removal.tries]
+    attempts: list[tuple[float, Fill]] = []
+    for plan in islice(_other_plans(stack, removal), MOST_ATTEMPTS):
+        fill = Excerpt.of(stack, replace(removal, plan=plan)).fill(progress)
+        glance = _glance(stack, fill, removal)
+        attempts.append(
+            (min((float(np.sqrt(np.mean((glance - each) ** 2))) for each in earlier), default=np.inf), fill)
+        )
+        if attempts[-1][0] >= PLAINLY_DIFFERENT:
+            break
+    return max(attempts, key=lambda attempt: attempt[0])[1]
+
+
+def _other_plans(stack: Stack, removal: Removal) -> Iterator[Plan]:
+    seed = (max(each.seed for each in (removal.plan, *(fill.plan for fill in removal.tries))) + 1) % SEEDS.stop
+    plan = replace(removal.plan, seed=seed, avoided=Sampling())
+    if plan.hints.only_offset:
+        yield healed_from_elsewhere(stack, replace(removal, plan=plan))
+        return
+    # Drawn guides were aimed at one method's result, and not every method can follow all of them.
+    methods = [plan.method] if plan.edits or plan.hints or plan.planes else [plan.method, *OTHER_METHODS]
+    avoided = _copied_by(removal.tries, stack.bounds)
+    plans = [
+        replace(plan, method=name, avoided=each) for name in dict.fromkeys(methods) for each in (avoided, Sampling())
+    ]
+    used = [(fill.plan.method, bool(fill.plan.avoided)) for fill in removal.tries]
+    yield from sorted(plans, key=lambda each: used.count((each.method, bool(each.avoided))))
+
+
+def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Sampling:
+    marks = Sampling().marks
+    for sources in (part.sources() for fill in fills for part in fill.parts if part.offsets is not None):
+        box = Box.holding(sources).grown(AVOIDED_MARGIN) & photo
+        copied = np.zeros(box.shape, bool)
+        copied[tuple((sources - box[:2]).T)] = True
+        marks = marks.painted(box, scipy.ndimage.maximum_filter(copied, 2 * AVOIDED_MARGIN + 1), Mark.FORBID)
+    return Sampling(marks)
+
+
+def _glance(stack: Stack, fill: Fill, removal: Removal) -> Array:
+    """The hole's colours without their grain."""
+    box = removal.hole.box
+    cell = max(max(box.shape) // GLANCE_SIDE, 4)
+    step = cell // 4
+    picture = stack.original.to_srgb(fill.over(stack.original.pixels, box)[::step, ::step])[..., :3]
+    smooth = scipy.ndimage.uniform_filter(picture.astype(np.float32), (4, 4, 1))
+    inside = removal.hole.over(box)[::step, ::step]
+    glance: Array = smooth[inside] if inside.any() else smooth
+    return glance
