@@ -1,0 +1,68 @@
+"""Fields for numbers that behave as a photographer expects them to."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QDoubleSpinBox, QMainWindow, QSlider, QSpinBox, QStackedWidget
+
+Field = TypeVar("Field", bound=QSpinBox | QDoubleSpinBox)
+
+ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+TYPED = frozenset("0123456789.,-+")
+EDITING = (Qt.Key.Key_Backspace, Qt.Key.Key_Delete, Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_End)
+PERCENT = 100
+PAGES = "pages"  # the name of the widget whose page gets the keys back
+
+
+def number_field(field: Field) -> Field:
+    """Typing replaces the number, Enter takes it and no more, and keys that are no part of a number stay shortcuts."""
+    field.setKeyboardTracking(False)
+    field.installEventFilter(_Manners(field))
+    return field
+
+
+class _Manners(QObject):
+    def eventFilter(self, field: QObject, event: QEvent) -> bool:
+        if not isinstance(field, QSpinBox | QDoubleSpinBox):
+            return False
+        if event.type() == QEvent.Type.FocusIn:
+            QTimer.singleShot(0, field, field.selectAll)  # after the click that brought the focus has placed the cursor
+        window = field.window()
+        if not (isinstance(event, QKeyEvent) and isinstance(window, QMainWindow)):  # in a dialog, Enter confirms
+            return False
+        if event.type() == QEvent.Type.ShortcutOverride:
+            is_typed = event.text() in TYPED and not event.modifiers() & Qt.KeyboardModifier.ControlModifier
+            is_own = is_typed or event.key() in (*ENTER, *EDITING)
+            if not is_own and event.text():
+                field.interpretText()  # the shortcut should act on what has been typed
+            event.setAccepted(is_own)
+            return True
+        if event.type() == QEvent.Type.KeyPress and event.key() in ENTER:
+            field.interpretText()
+            if pages := window.findChild(QStackedWidget, PAGES):
+                pages.currentWidget().setFocus()
+            return True
+        return False
+
+
+class ShareSlider(QSlider):
+    """For a share from 0 to 1. `moved` hears only of what the user does."""
+
+    def __init__(self, moved: Callable[[float], object], tip: str, share: float = 0) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setMaximum(PERCENT)
+        self.setToolTip(tip)
+        self.show_share(share)
+        self.valueChanged.connect(lambda percent: moved(percent / PERCENT))
+
+    @property
+    def share(self) -> float:
+        """Where it stands."""
+        return self.value() / PERCENT
+
+    def show_share(self, share: float) -> None:
+        """Move it, without telling."""
+        with QSignalBlocker(self):
+            self.setValue(round(PERCENT * share))
