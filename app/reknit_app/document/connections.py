@@ -1,0 +1,47 @@
+"""The regions and connections of an analysis in a photographer's words, and which of them matter."""
+
+from functools import lru_cache
+from string import ascii_uppercase
+
+import numpy as np
+
+from reknit.stages import Analysis, Connection, Status
+
+MOST_LEADING = 5
+LEAST_SHARE = 0.04  # of the hole's rim, for a connection to lead the list
+SIDES = ("right", "bottom right", "bottom", "bottom left", "left", "top left", "top", "top right")
+
+
+@lru_cache(maxsize=2)
+def names_of(analysis: Analysis) -> list[str]:
+    """A letter for each HBR, the longest stretch of rim first. One region may have several, and so several names."""
+    ranks = np.argsort(np.argsort([-len(hbr.rim) for hbr in analysis.rcpl.hbrs], kind="stable"))
+    rounds, letters = np.divmod(ranks, len(ascii_uppercase))
+    return [
+        ascii_uppercase[letter] + (str(each + 1) if each else "") for each, letter in zip(rounds, letters, strict=True)
+    ]
+
+
+def described(analysis: Analysis, index: int) -> str:
+    """An HBR's name, and the side of its hole on which it lies."""
+    hbrs = analysis.rcpl.hbrs
+    middle = np.concatenate([each.rim for each in hbrs if each.hole == hbrs[index].hole]).mean(axis=0)
+    down, across = hbrs[index].rim[len(hbrs[index].rim) // 2] - middle
+    return f"{names_of(analysis)[index]} ({SIDES[round(np.arctan2(down, across) / (np.pi / 4)) % len(SIDES)]})"
+
+
+@lru_cache(maxsize=2)
+def leading_connections(analysis: Analysis) -> list[Connection]:
+    """The few that decide most of the hole, largest first; and then any other that the user has changed."""
+    hbrs = analysis.rcpl.hbrs
+
+    def rim_of(connection: Connection) -> int:
+        return sum(len(hbrs[index].rim) for index in {connection.first, connection.second})
+
+    listed = sorted((each for each in analysis.rcpl.connections if each.status != Status.REJECTED), key=rim_of)[::-1]
+    least = LEAST_SHARE * sum(len(hbr.rim) for hbr in hbrs)
+    return [
+        each
+        for rank, each in enumerate(listed)
+        if (rank < MOST_LEADING and rim_of(each) >= least) or each.status in (Status.FORCED, Status.OFF)
+    ]
