@@ -29,8 +29,21 @@ class Driver:
         self._watch.start()
 
     @property
-    def project(self):
-        return self.document.project
+    def original(self):
+        return self.document.stack.original.pixels
+
+    @property
+    def pixels(self):
+        return self.document.stack.picture().pixels
+
+    @property
+    def hole(self):
+        """That of the selected removal."""
+        return self.document.removal.hole.over(self.document.bounds)
+
+    @property
+    def removals(self):
+        return self.document.stack.removals
 
     def settle(self):
         window = self.window
@@ -62,6 +75,7 @@ class Driver:
     def drag(self, *points, button=LEFT, modifier=NONE, view=None):
         view = view or self.view
         places = [view.to_view(point).toPoint() for point in points]
+        QTest.mouseMove(view, places[0])
         QTest.mousePress(view, button, modifier, places[0])
         for place in places[1:]:
             QTest.mouseMove(view, place)

@@ -11,9 +11,10 @@ from pathlib import Path
 from reknit import METHODS, Box, Progress, ReknitError, measures
 from reknit.files import Photo, Plan, Project, read_photo
 from reknit.files.disk import replacing
-from reknit_app.fills import Fill
+from reknit.project.fill import Fill
 
 HEADINGS = ("method", "options", "seed", "seconds", "coherence", "rms", "psnr", "ssim", "failure")
+WHICH_IS_BETTER = "Lower is better for time, coherence and RMS; higher for PSNR and SSIM."
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from reknit import Box
 from reknit.basics.arrays import Bytes
 from reknit.files import Photo, Project, write_photo
 from reknit_app.canvas.marks import HOLE
-from reknit_app.comparison import Entry
+from reknit_app.comparison import WHICH_IS_BETTER, Entry
 
 TILE = 520
 LEAST_WIDTH = 340
@@ -31,7 +31,7 @@ def write_sheet(
         box = box.grown(max(max(box.shape) // 2, 48)) & Box.of(photo.shape)
     marked, hole = photo.to_srgb(photo.pixels[box.slices]), project.hole[box.slices]
     marked[hole] = (marked[hole] + np.array((*HOLE, 255))) // 2
-    tiles = [_tile(marked, "photo and hole", [])]
+    tiles = [_tile(marked, "photo and hole", [WHICH_IS_BETTER])]
     if truth:
         tiles.append(_tile(truth.to_srgb(truth.pixels[box.slices]), "truth", []))
     for entry in entries:

@@ -35,7 +35,8 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
     drivers = []
 
-    def start(file=None, answers=()):
+    def start(file=None, answers=(), tidies=False):
+        QSettings().remove("tidy") if tidies else QSettings().setValue("tidy", False)  # most tests want exact holes
         window = MainWindow()
         window.showNormal()
         window.resize(1366, 740)

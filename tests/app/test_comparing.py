@@ -28,7 +28,7 @@ def test_compare_measure_export_and_apply(editor, tmp_path):
         dialog.findChild(PlanForm).seed.setValue(5)
         press(dialog, "Add")
 
-    hole, before = editor.project.hole.copy(), editor.project.photo.pixels.copy()
+    hole, before = editor.hole.copy(), editor.pixels.copy()
     editor.run("Ctrl+K")
     editor.answer(another_seed)
     editor.run("Ctrl+Shift+K")
@@ -49,9 +49,9 @@ def test_compare_measure_export_and_apply(editor, tmp_path):
     assert read_photo(tmp_path / "sheet.png").shape[1] > 1000
 
     QTest.mouseClick(panes(editor)[1].apply, LEFT)
-    assert editor.window.comparing.view is None and np.array_equal(editor.project.photo.pixels, expected)
+    assert editor.window.comparing.view is None and np.array_equal(editor.pixels, expected)
     editor.keys("Ctrl+Z")
-    assert np.array_equal(editor.project.hole, hole)
+    assert np.array_equal(editor.hole, hole) and not editor.removals
 
 
 def test_panes_are_linked_and_can_be_wiped(editor):
@@ -62,7 +62,7 @@ def test_panes_are_linked_and_can_be_wiped(editor):
     assert second.to_view((45, 60)).x() > before.x() + 10 and second.viewport.crosshair is not None
 
     editor.run("V")
-    wipe, original = editor.window.comparing.view.wipe, editor.project.original
+    wipe, original = editor.window.comparing.view.wipe, editor.original
     filled = panes(editor)[0].entry.outcome.fill.over(original, editor.document.bounds)
     point = np.unravel_index(np.abs(filled.astype(int) - original).sum(axis=2).argmax(), original.shape[:2])
     for divider, expected in ((115, original), (5, filled)):

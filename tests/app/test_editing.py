@@ -7,13 +7,13 @@ import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QNativeGestureEvent, QPointingDevice, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLabel, QSpinBox
+from PySide6.QtWidgets import QApplication, QCheckBox, QLabel, QSpinBox
 
 import reknit
 from driver import LEFT, NONE, press, wait_until
 from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
-from reknit_app.document import history
-from reknit_app.window.actions import MENUS, RECENT, commands
+from reknit_app.document.removals import set_settings
+from reknit_app.window.commands import MENUS, RECENT, commands
 from scenes import BRICK, GRASS, disc, textured
 
 RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
@@ -22,29 +22,29 @@ RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
 def start_slow_fill(editor):
     """Returns once a preview is on the canvas."""
     plan = editor.document.plan.with_options("transform", reknit.TransformOptions(passes=50))
-    editor.document.set_settings(replace(plan, method="transform"))
+    set_settings(editor.document, replace(plan, method="transform"))
     editor.keys("Return")
     wait_until(lambda: editor.window.viewing.preview.pieces)
 
 
 def test_paint_fill_undo_redo_export(editor, tmp_path):
-    before = editor.project.photo.pixels.copy()
+    before = editor.pixels.copy()
     editor.drag((30, 40), (40, 70))
-    hole = editor.project.hole.copy()
+    hole = editor.hole.copy()
     assert hole[35, 55] and not hole[60, 55] and editor.shown_at((35, 55))[0] > 140
 
     editor.run("Return")
-    after = editor.project.photo.pixels.copy()
-    assert not editor.document.has_hole and np.array_equal(after, reknit.complete(before, hole).image)
+    after = editor.pixels.copy()
+    assert not editor.document.waiting and np.array_equal(after, reknit.complete(before, hole).image)
     editor.keys("Ctrl+Z")
-    assert np.array_equal(editor.project.hole, hole) and np.array_equal(editor.project.photo.pixels, before)
+    assert np.array_equal(editor.hole, hole) and np.array_equal(editor.pixels, before)
     editor.keys("Ctrl+Shift+Z")
     assert editor.window.isWindowModified()
 
     editor.answer(tmp_path / "out.tif")
     editor.keys("Ctrl+E")
     assert np.array_equal(read_photo(tmp_path / "out.tif").pixels, after) and not editor.window.isWindowModified()
-    editor.answer(tmp_path / "out.jpg", "OK")
+    editor.answer(tmp_path / "out.jpg", "Export")
     editor.keys("Ctrl+E")
     assert np.abs(read_photo(tmp_path / "out.jpg").pixels.astype(int) - after).mean() < 4
 
@@ -55,7 +55,7 @@ def test_the_empty_window_offers_a_sample_with_a_hole(start):
     press(editor.window.welcome, "Try the Sample")
     assert editor.document.has_hole
     editor.run("Return")
-    assert editor.project.filled.any()
+    assert editor.removals
 
 
 def test_opening_by_dialog_drop_paste_and_recent_files(start, files):
@@ -71,7 +71,7 @@ def test_opening_by_dialog_drop_paste_and_recent_files(start, files):
     wait_until(lambda: editor.window.windowTitle().startswith("<b>second.png"))
 
     editor.keys("Ctrl+C", "Ctrl+V")
-    assert editor.document.name == "Pasted" and np.array_equal(editor.project.photo.pixels, read_photo(second).pixels)
+    assert editor.document.name == "Pasted" and np.array_equal(editor.pixels, read_photo(second).pixels)
 
     recent = editor.window.commands.menus[RECENT]
     recent.aboutToShow.emit()
@@ -90,19 +90,19 @@ def test_a_bad_file_leaves_the_work_alone(editor, tmp_path):
 
 def test_a_refused_fill_says_why_and_keeps_the_hole(editor):
     editor.run("Ctrl+I", "Return")
-    assert "nothing to copy from" in editor.window.banner.text and editor.project.hole.all()
+    assert "nothing to copy from" in editor.window.banner.text and editor.hole.all()
 
 
 def test_the_brush_resizes_and_erases(editor):
     editor.window.brush.set(10)
     editor.keys("]", "]", "[")
     editor.drag((50, 50), (50, 150))
-    assert editor.project.hole[:, 100].sum() == pytest.approx(12, abs=1)
+    assert editor.hole[:, 100].sum() == pytest.approx(12, abs=1)
     editor.drag((50, 70), button=RIGHT)
     editor.drag((50, 100), modifier=Qt.KeyboardModifier.AltModifier)
     editor.keys("E")
     editor.drag((50, 130))
-    assert editor.project.hole[50, [55, 70, 85, 100, 115, 130]].tolist() == [True, False] * 3
+    assert editor.hole[50, [55, 70, 85, 100, 115, 130]].tolist() == [True, False] * 3
     editor.keys(*["Ctrl+Z"] * 4)
     assert not editor.document.has_hole
 
@@ -117,17 +117,17 @@ def test_shapes(editor, key):
         editor.keys("Return")
     else:
         editor.drag(*(corners if key == "L" else corners[::2]))
-    assert reknit.Box.around(editor.project.hole) == (20, 20, 51, 61) and editor.project.hole[20:51, 20:61].all()
+    assert reknit.Box.around(editor.hole) == (20, 20, 51, 61) and editor.hole[20:51, 20:61].all()
     assert not editor.window.filler.is_running
 
 
 def test_grow_shrink_invert_clear_and_masks(with_hole, tmp_path):
     editor = with_hole()
-    hole = editor.project.hole.copy()
+    hole = editor.hole.copy()
     editor.keys("Ctrl+]")
-    assert editor.project.hole.sum() > hole.sum() and editor.project.hole[hole].all()
+    assert editor.hole.sum() > hole.sum() and editor.hole[hole].all()
     editor.keys("Ctrl+[")
-    assert (editor.project.hole != hole).sum() < 10
+    assert (editor.hole != hole).sum() < 10
     editor.keys("Ctrl+Z", "Ctrl+Z", "Ctrl+I")
     editor.answer(tmp_path / "saved.png")
     editor.menu("save_mask")
@@ -144,8 +144,11 @@ def test_the_sampling_brushes_decide_the_sources(editor):
     editor.keys("D")
     editor.drag((25, 100))
     editor.run("Return")
-    (piece,) = editor.document.last_fill.pieces
-    assert (editor.project.marks[tuple(piece.sources[piece.hole].T)] == Mark.ALLOW).all()
+    (part,), marks = (
+        editor.document.removal.fill.parts,
+        editor.document.plan.sampling.marks.over(editor.document.bounds),
+    )
+    assert (marks == Mark.FORBID).any() and (marks[tuple(part.sources().T)] == Mark.ALLOW).all()
 
 
 @pytest.mark.parametrize("gesture", [[(45, 60), (105, 130)], [(65, 85), (68, 105), (80, 85), (85, 103)]])
@@ -156,10 +159,7 @@ def test_quick_select_snaps_to_the_object(start, tmp_path, gesture):
     editor.keys("W")
     editor.drag(*gesture)
     editor.settle()
-    assert (
-        editor.project.hole[disc(thing.shape, 75, 95, 25)].all()
-        and not editor.project.hole[~disc(thing.shape, 75, 95, 30)].any()
-    )
+    assert editor.hole[disc(thing.shape, 75, 95, 25)].all() and not editor.hole[~disc(thing.shape, 75, 95, 30)].any()
 
 
 @pytest.mark.parametrize("interruption", ["Esc", "Ctrl+Z", "open"])
@@ -172,8 +172,8 @@ def test_an_interrupted_fill_changes_nothing(with_hole, files, interruption):
     editor.keys("Ctrl+O" if interruption == "open" else interruption)
     assert not editor.window.filler.is_running and not editor.window.viewing.preview.pieces
     editor.settle()
-    assert np.array_equal(editor.project.photo.pixels, editor.project.original)
-    assert editor.document.has_hole == (interruption == "Esc")
+    assert np.array_equal(editor.pixels, editor.original)
+    assert editor.document.has_hole == (interruption != "open") and not editor.removals
 
 
 def test_closing_in_mid_fill_asks_and_then_stops_the_worker(with_hole):
@@ -184,27 +184,25 @@ def test_closing_in_mid_fill_asks_and_then_stops_the_worker(with_hole):
     editor.answer("Discard")
     assert editor.window.close()
     wait_until(lambda: editor.window.worker.is_idle)
-    assert not editor.project.filled.any()
+    assert not editor.removals[0].fill
 
 
 def test_try_again_and_the_held_key_for_the_original(with_hole):
     editor = with_hole()
-    hole = editor.project.hole.copy()
+    hole = editor.hole.copy()
     editor.run("Return")
-    first = editor.project.photo.pixels.copy()
+    first = editor.pixels.copy()
     editor.run("Ctrl+R")
-    changed = (editor.project.photo.pixels != first).any(axis=2)
+    changed = (editor.pixels != first).any(axis=2)
     assert changed.any() and not changed[~hole].any()
 
-    point = np.unravel_index(
-        np.abs(editor.project.photo.pixels.astype(int) - editor.project.original).sum(axis=2).argmax(), hole.shape
-    )
+    point = np.unravel_index(np.abs(editor.pixels.astype(int) - editor.original).sum(axis=2).argmax(), hole.shape)
     QTest.keyPress(editor.view, Qt.Key.Key_O)
-    assert np.array_equal(editor.shown_at(point), editor.project.original[point])
+    assert np.array_equal(editor.shown_at(point), editor.original[point])
     QTest.keyRelease(editor.view, Qt.Key.Key_O)
-    assert np.array_equal(editor.shown_at(point), editor.project.photo.pixels[point])
+    assert np.array_equal(editor.shown_at(point), editor.pixels[point])
     editor.keys("Ctrl+Z")
-    assert np.array_equal(editor.project.photo.pixels, first)
+    assert np.array_equal(editor.pixels, first)
 
 
 def test_zooming_keeps_the_point_under_the_pointer_and_panning_paints_nothing(editor):
@@ -236,16 +234,20 @@ def test_zooming_keeps_the_point_under_the_pointer_and_panning_paints_nothing(ed
 
 def test_extending_the_canvas_fills_the_margin(editor):
     def widen(dialog):
-        dialog.findChildren(QSpinBox)[1].setValue(20)
+        left = dialog.findChildren(QSpinBox)[1]
+        QTest.mouseClick(left.lineEdit(), LEFT, NONE, QPoint(2, 5))  # before the 0 that is there
+        left.setFocus()
+        QApplication.processEvents()
+        QTest.keyClicks(left, "20")
         press(dialog, "Extend and Fill")
 
-    before = editor.project.photo.pixels.copy()
+    before = editor.pixels.copy()
     editor.answer(widen)
     editor.run("Ctrl+Shift+X")
-    pixels = editor.project.photo.pixels
+    pixels = editor.pixels
     assert np.array_equal(pixels[:, 20:], before) and pixels[:, :20, 2].max() < 200
     editor.keys("Ctrl+Z", "Ctrl+Z")
-    assert np.array_equal(editor.project.photo.pixels, before)
+    assert np.array_equal(editor.pixels, before)
 
 
 def test_transparent_corners_are_filled_and_exported_as_a_layer(start, tmp_path):
@@ -255,20 +257,66 @@ def test_transparent_corners_are_filled_and_exported_as_a_layer(start, tmp_path)
     )
     editor = start(tmp_path / "panorama.png")
     editor.run("Ctrl+T", "Return")
-    assert not editor.project.photo.transparent().any()
+    assert not editor.document.stack.picture().transparent().any()
     editor.answer(tmp_path / "layer.png")
     editor.keys("Ctrl+Shift+E")
-    assert np.array_equal(read_photo(tmp_path / "layer.png").pixels, editor.project.photo.pixels * corner[..., None])
+    assert np.array_equal(read_photo(tmp_path / "layer.png").pixels, editor.pixels * corner[..., None])
 
 
-def test_the_history_stays_within_its_bytes(editor, monkeypatch):
-    monkeypatch.setattr(history, "MOST_BYTES", 20_000)
-    for number in range(50):
-        editor.drag((20 + 2 * number, 30), (20 + 2 * number, 34))
-        editor.run("Return")
-    assert 15_000 < editor.document.history.nbytes <= 20_000
-    editor.keys("Ctrl+Z")
-    assert editor.document.has_hole
+def test_a_number_field_keeps_enter_to_itself_and_lets_shortcuts_through(editor):
+    editor.drag((30, 40))
+    field = editor.window._brush_control.findChild(QSpinBox)
+    for typed, last in (("17", "Return"), ("23", "E")):
+        field.setFocus()
+        editor.settle()
+        editor.run(*typed, last)
+        assert editor.window.brush.diameter == int(typed) and not editor.removals
+    assert editor.window.toolbox.tool.name == "eraser"
+
+
+def test_the_hole_takes_the_chosen_colour_and_opacity(start, files):
+    editor = start(files()[0])
+    editor.menu("hole_colour_cyan")
+    editor.menu("hole_opacity_100")
+    editor.document.mark_saved()
+    editor.window.close()
+    editor = start(files()[0])
+    editor.drag((30, 40))
+    editor.move((120, 150))
+    assert editor.shown_at((30, 40)).tolist() == [0, 220, 255]
+
+
+def test_an_unticked_box_shows_in_the_dark_theme(editor):
+    editor.menu("theme_dark")
+    box = next(each for each in editor.window.removals_panel.findChildren(QCheckBox) if each.text() == "Tidy holes")
+    image = box.grab().toImage()
+    assert not box.isChecked() and max(image.pixelColor(x, y).lightness() for x in range(14) for y in range(14)) > 120
+
+
+def test_the_navigator_shows_where_one_is_and_pans(editor):
+    navigator = editor.window.viewing.navigator
+    assert not navigator.isVisible()
+    editor.keys(*["Ctrl+="] * 4)
+    assert navigator.isVisible() and not editor.view.visible_box().contains((5, 5))
+    QTest.mouseClick(navigator, LEFT, NONE, QPoint(8, 8))
+    assert editor.view.visible_box().contains((5, 5)) and not editor.document.has_hole
+
+
+def test_commands_are_enabled_only_when_they_can_act(start, files):
+    def enabled(editor):
+        return {
+            name for name in ("open", "fit", "fill", "grow", "heal", "wipe") if editor.window.commands[name].isEnabled()
+        }
+
+    assert enabled(start()) == {"open"}
+    editor = start(files()[0])
+    assert enabled(editor) == {"open", "fit", "fill"}
+    editor.drag((30, 40))
+    assert enabled(editor) == {"open", "fit", "fill", "grow"}
+    editor.run("Return")
+    assert enabled(editor) == {"open", "fit", "fill", "grow", "heal"}
+    editor.keys("Ctrl+K")
+    assert enabled(editor) == {"open", "fit", "wipe"}
 
 
 def test_the_layout_and_theme_are_remembered(start, files):
@@ -291,4 +339,4 @@ def test_every_command_does_something_and_no_key_is_taken_twice(editor):
         ), name
     editor.keys("F1")
     (sheet,) = (each for each in QApplication.topLevelWidgets() if each.windowTitle() == "Shortcuts")
-    assert {"Try Again", "Ctrl+R"} <= {each.text() for each in sheet.findChildren(QLabel)}
+    assert {"Try Again", "Ctrl+R", "F2", "F3", "F4"} <= {each.text() for each in sheet.findChildren(QLabel)}

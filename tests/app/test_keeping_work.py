@@ -1,13 +1,16 @@
 """Projects and crash recovery."""
 
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
-from reknit.files import read_photo
+from reknit.files import read_photo, read_project
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
 
@@ -31,7 +34,7 @@ def test_a_project_reopens_as_it_was_and_replays_from_a_script(with_hole, start,
     editor, path = with_hole(), tmp_path / "work.reknit"
     editor.run("Return")
     editor.window.brush.set(30)
-    editor.drag((40, 150))
+    editor.drag((20, 175))
     editor.run("N")
     editor.drag((30, 120), (50, 180))
     editor.run("K")
@@ -41,12 +44,12 @@ def test_a_project_reopens_as_it_was_and_replays_from_a_script(with_hole, start,
     assert not editor.window.isWindowModified()
 
     again = start(path)
-    assert again.project.plan == editor.project.plan and again.project.plan.edits and again.project.plan.hints
-    for name in ("pixels", "original", "hole", "filled"):
-        assert np.array_equal(again.document.array(name), editor.document.array(name))
+    assert again.document.plan == editor.document.plan and again.document.plan.edits and again.document.plan.hints
+    for name in ("pixels", "original", "hole"):
+        assert np.array_equal(getattr(again, name), getattr(editor, name))
     again.run("Return")
     assert main(["fill", str(path), "-o", str(tmp_path / "replayed.png")]) == 0
-    assert np.array_equal(read_photo(tmp_path / "replayed.png").pixels, again.project.photo.pixels)
+    assert np.array_equal(read_photo(tmp_path / "replayed.png").pixels, again.pixels)
 
 
 def test_saving_on_the_way_out(editor, tmp_path):
@@ -61,10 +64,47 @@ def test_work_is_recovered_after_kill_9(start, files, tmp_path, qtbot):
     folder = tmp_path / "recovery"
     with subprocess.Popen([sys.executable, "-c", DOOMED_EDITOR, files()[0], folder]) as doomed:
         try:
-            qtbot.waitUntil(lambda: any(folder.glob("*.reknit")), timeout=60_000)
+            qtbot.waitUntil(lambda: any(folder.glob("*.reknit/project.json")), timeout=60_000)
             assert not recovery.abandoned()  # its editor still runs
         finally:
             doomed.send_signal(signal.SIGKILL)
     editor = start(answers=["Recover"])
     qtbot.waitUntil(lambda: editor.document.is_open)
-    assert editor.document.name == "photo.png" and editor.project.hole.all() and editor.document.is_modified
+    assert editor.document.name == "photo.png" and editor.hole.all() and editor.document.is_modified
+
+
+def test_the_recovery_copy_of_the_first_release_is_still_offered(start, tmp_path, qtbot):
+    old = tmp_path / "recovery" / "old.reknit"
+    old.parent.mkdir()
+    shutil.copy(Path(__file__).parents[1] / "core" / "projects" / "version-1.reknit", old)
+    wanted = read_project(old)
+    editor = start(answers=["Recover"])
+    qtbot.waitUntil(lambda: not old.exists(), timeout=60_000)
+    (copy,) = old.parent.glob("*.reknit")
+    assert np.array_equal(editor.pixels, wanted.photo.pixels) and np.array_equal(read_project(copy).hole, wanted.hole)
+
+
+def test_export_says_so_if_a_hole_is_unfilled(editor, tmp_path):
+    editor.drag((30, 40))
+    editor.answer("Export Anyway", tmp_path / "early.png")
+    editor.run("Ctrl+E")
+    assert np.array_equal(read_photo(tmp_path / "early.png").pixels, editor.original) and editor.document.is_modified
+    editor.answer("Fill First")
+    editor.run("Ctrl+E")
+    assert editor.removals[0].is_current
+
+
+def test_overwrite_puts_the_picture_in_place_of_the_photo(editor):
+    editor.drag((30, 40))
+    editor.run("Return", "Ctrl+Alt+E")
+    assert np.array_equal(read_photo(editor.document.photo_path).pixels, editor.pixels)
+    assert not np.array_equal(editor.pixels, editor.original) and not editor.document.is_modified
+
+
+def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):
+    path, page = tmp_path / "pages.tif", Image.new("RGB", (60, 60))
+    page.save(path, save_all=True, append_images=[page])
+    before, editor = path.read_bytes(), start(path)
+    editor.answer("Cancel")
+    editor.run("Ctrl+Alt+E")
+    assert path.read_bytes() == before

@@ -1,58 +1,109 @@
 """The main canvas: a view that follows the document."""
 
-from PySide6.QtCore import Slot
+from dataclasses import replace
+from functools import partial
+
 from PySide6.QtGui import QPainter
 
 from reknit import Box
 from reknit.basics.arrays import Bytes
+from reknit.project.removal import DRAFT
+from reknit.selecting import dust_view
 from reknit_app.canvas import marks
-from reknit_app.canvas.picture import Picture
+from reknit_app.canvas.picture import Filter, Picture
 from reknit_app.canvas.view import Overlay, PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.document.document import Document, Part
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
 
 
 class DocumentView(PhotoView):
+    """Only what is still unfilled is tinted, so that nothing covers a result that is being judged."""
+
     def __init__(self, document: Document) -> None:
         super().__init__(Viewport())
         self.document = document
-        self.overlays: list[Overlay] = []  # hidden while the original is shown
+        self.aids: list[Overlay] = []  # hidden while the original is shown
         self.shows_original = False
-        self._shows_hole = True
+        self.hole_style = marks.HoleStyle()
+        self._shows_selected_hole, self._is_marking = True, False
+        self._filter: Filter | None = None
+        self._marks_shown = False
         self.overlays = [self]
         self.setAccessibleName("Photo")
         self._make_pictures()
         document.changed.connect(self._follow)
 
     def show_original(self, shown: bool) -> None:
+        """Show the photo as it was opened, in place of the picture."""
         self.shows_original = shown
         self.show_picture(self._original if shown else self._current)
 
-    def show_hole(self, shown: bool) -> None:
-        if shown != self._shows_hole:
-            self._shows_hole = shown
-            self._current.invalidate(Box.around(self.document.project.hole), pixels=False)
-            self.update()
+    def show_spots(self, strength: float | None) -> None:
+        """Exaggerate faint marks by a strength from 0 to 1, or show the plain picture."""
+        exaggerate = partial(dust_view.exaggerated, strength=strength or 0.0)
+        self._filter = None if strength is None else Filter(exaggerate, dust_view.MARGIN)
+        for picture in (self._current, self._original):
+            picture.set_filter(self._filter)
+        self.update()
+
+    def style_holes(self, style: marks.HoleStyle) -> None:
+        """Tint holes in another way."""
+        self.hole_style = style
+        self._tint_again(self.document.bounds)
+
+    def show_selected_hole(self, shown: bool) -> None:
+        """An overlay that draws in the hole turns its tint off."""
+        if shown != self._shows_selected_hole:
+            self._shows_selected_hole = shown
+            self._tint_again(self.document.removal.box)
+
+    def set_marking(self, is_marking: bool) -> None:
+        """While a sampling brush is in hand, the marks show even round a finished fill."""
+        self._is_marking = is_marking
+        self._follow_marks()
 
     def paint(self, painter: QPainter) -> None:
-        for overlay in () if self.shows_original else self.overlays:
+        """Draw the aids."""
+        for aid in () if self.shows_original else self.aids:
             painter.save()
-            overlay.paint(painter)
+            aid.paint(painter)
             painter.restore()
 
     def _make_pictures(self) -> None:
-        project = self.document.project
-        self._current = Picture(project.photo, tint=self._tint)
-        self._original = Picture(project.photo.with_pixels(project.original))
+        original = self.document.stack.original
+        self._current = Picture(original, lambda box: self.document.stack.pixels(box), self._tint)
+        self._original = Picture(original)
+        for picture in (self._current, self._original):
+            picture.set_filter(self._filter)
         self.show_original(False)
 
     def _tint(self, tile: Bytes, box: Box, step: int) -> None:
-        marks.tint(tile, box, step, self.document.project, self._shows_hole)
+        stack, selected = self.document.stack, self.document.removal
+        if self._marks_shown:
+            marks.tint_marks(tile, box, step, selected.plan.sampling.marks)
+        for removal in (*stack.touching(box), stack.draft):
+            if removal.is_unfilled and (self._shows_selected_hole or removal is not selected):
+                marks.tint_hole(tile, box, step, removal.painted, self.hole_style)
+                marks.tint_hole(tile, box, step, removal.added, replace(self.hole_style, colour=marks.ADDED))
 
-    @Slot(object, object)
+    def _tint_again(self, box: Box) -> None:
+        self._current.invalidate(box, pixels=False)
+        self.update()
+
+    def _follow_marks(self) -> None:
+        removal = self.document.removal
+        shown = self._is_marking or removal.number == DRAFT or removal.is_unfilled
+        if shown != self._marks_shown:
+            self._marks_shown = shown
+            self._tint_again(removal.plan.sampling.marks.box)
+
     def _follow(self, part: Part, box: Box) -> None:
-        if part & Part.SIZE:
+        if part & Part.PHOTO:
             self._make_pictures()
             self.fit()
+        if part & Part.HOLE and not self._shows_selected_hole:
+            self._tint_again(self.document.bounds)
+        self._follow_marks()
         self._current.invalidate(box, pixels=bool(part & Part.PIXELS))
         self.update()

@@ -14,8 +14,10 @@ from reknit_app.canvas.marks import HOLE
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
 SHADOW = QColor(0, 0, 0, 170)
+GOLDEN_TURN = 0.618034  # of the hue circle; no two of its multiples come close
 _HSV = [
-    (number * 0.618034 % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3]) for number in range(256)
+    (number * GOLDEN_TURN % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3])
+    for number in range(256)
 ]
 PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint8)  # neighbouring labels lie far apart
 
@@ -65,9 +67,9 @@ def outline(painter: QPainter, box: Box, colour: QColor = WHITE, dashed: bool = 
     line(painter, [(top, left), (top, right), (bottom, right), (bottom, left), (top, left)], colour, 1.2, dashed)
 
 
-def ring(painter: QPainter, centre: Point, radius: float) -> None:
+def ring(painter: QPainter, centre: Point, radius: float, colour: QColor = WHITE) -> None:
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    for stroke in (pen(painter, SHADOW, 3), pen(painter, WHITE, 1)):
+    for stroke in (pen(painter, SHADOW, 3), pen(painter, colour, 1)):
         painter.setPen(stroke)
         painter.drawEllipse(place(centre), radius, radius)
 

@@ -1,4 +1,4 @@
-"""Why the last fill looks as it does: where a pixel came from, the cells that were searched, and the fill order."""
+"""Why the selected fill looks as it does: where a pixel came from, the cells that were searched, and the fill order."""
 
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
@@ -15,25 +15,24 @@ EARLY_TO_LATE = np.array([(253, 231, 37), (53, 183, 121), (49, 104, 142), (68, 1
 class FindingsOverlay:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.shows_source = True
-        self.shows_cells = self.shows_order = False
+        self.shows_source = self.shows_cells = self.shows_order = False
         self.pointer: Point | None = None
         self._orders: dict[PriorityFindings, QImage] = {}
 
     def source(self) -> tuple[int, int] | None:
-        """Of the pixel under the pointer, if the last fill made it."""
-        last = self.document.last_fill
-        if not (self.shows_source and self.pointer and last):
+        """Of the pixel under the pointer, if the selected fill made it."""
+        fill = self.document.removal.fill
+        if not (self.shows_source and self.pointer and fill and self.document.removal.is_current):
             return None
-        row, column = round(self.pointer[0]), round(self.pointer[1])
-        source = last.source_of(row, column)
-        return source if source and not self.document.project.hole[row, column] else None
+        return fill.source_of(round(self.pointer[0]), round(self.pointer[1]))
 
     def paint(self, painter: QPainter) -> None:
-        last = self.document.last_fill
-        found = (
-            [piece.findings for piece in last.pieces if isinstance(piece.findings, PriorityFindings)] if last else []
-        )
+        """Draw what has been switched on."""
+        if not (fill := self.document.removal.fill):
+            return
+        found = [each for each in fill.findings if isinstance(each, PriorityFindings)]
+        painter.save()
+        painter.translate(*fill.origin[::-1])
         if self.shows_order:
             self._orders = {each: self._orders.get(each) or _order_image(each) for each in found}
             for findings, image in self._orders.items():
@@ -41,6 +40,7 @@ class FindingsOverlay:
         if self.shows_cells:
             for cell in (cell for findings in found for cell in findings.cells):
                 drawing.outline(painter, cell, drawing.CYAN)
+        painter.restore()
         if (source := self.source()) and self.pointer:
             drawing.line(painter, [self.pointer, source], drawing.YELLOW, 1, dashed=True)
             size = max(round(6 * drawing.screen_pixel(painter)), 1)

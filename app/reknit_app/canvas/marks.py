@@ -1,31 +1,64 @@
-"""The hole and the sampling area as tints on the photo."""
+"""Unfilled holes and the sampling area as tints on the photo."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from reknit import Box
+from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Bytes, Mask
-from reknit.files import Mark, Project
+from reknit.files import Mark
 from reknit.patches.pyramid import halve_any
 
-HOLE, ALLOWED, FORBIDDEN = (255, 40, 110), (40, 220, 90), (20, 30, 60)
+Rgb = tuple[int, int, int]
+
+HOLE_COLOURS = {
+    "pink": (255, 40, 110),
+    "cyan": (0, 220, 255),
+    "violet": (150, 70, 255),
+    "white": (255, 255, 255),
+    "black": (0, 0, 0),
+}
+HOLE = HOLE_COLOURS["pink"]
+ADDED, ALLOWED, FORBIDDEN, HATCH = (255, 190, 0), (40, 220, 90), (20, 30, 60), (255, 255, 255)
+HATCH_SPACING = 8  # screen pixels
+USUAL_OPACITY = 0.5
 
 
-def tint(tile: Bytes, box: Box, step: int, project: Project, shows_hole: bool) -> None:
-    marks = project.marks[box.slices][::step, ::step]
-    if marks.any():
+@dataclass(frozen=True)
+class HoleStyle:
+    """How a hole is tinted."""
+
+    colour: Rgb = HOLE
+    opacity: float = USUAL_OPACITY
+
+
+def tint_marks(tile: Bytes, box: Box, step: int, area: Area) -> None:
+    """Show a sampling area on a tile, which covers `box` of the photo at every `step`-th pixel."""
+    if (area.box & box).area:
+        marks = area.over(box)[::step, ::step]
         rows, columns = np.ogrid[: tile.shape[0], : tile.shape[1]]
         forbidden = marks == np.uint8(Mark.FORBID)
-        _mix(tile, marks == np.uint8(Mark.ALLOW), ALLOWED)
-        _mix(tile, forbidden, FORBIDDEN)
-        _mix(tile, forbidden & ((rows + columns) % 8 == 0), (255, 255, 255))  # hatched, to show on any colour
-    hole = project.hole[box.slices]
-    if shows_hole and hole.any():
+        _mix(tile, marks == np.uint8(Mark.ALLOW), ALLOWED, USUAL_OPACITY)
+        _mix(tile, forbidden, FORBIDDEN, USUAL_OPACITY)
+        _mix(tile, forbidden & ((rows + columns) % HATCH_SPACING == 0), HATCH, USUAL_OPACITY)  # to show on any colour
+
+
+def tint_hole(tile: Bytes, box: Box, step: int, area: Area, style: HoleStyle) -> None:
+    """The same for a hole."""
+    if (shared := area.box & box).area:
+        near = Box(shared.top // step * step, shared.left // step * step, shared.bottom, shared.right)
+        hole = area.over(near)
         for _ in range(step.bit_length() - 1):  # so that a thin hole shows at any zoom
             hole = halve_any(hole)
-        _mix(tile, hole, HOLE)
+        place = Box.of(hole.shape).moved((near.top - box.top) // step, (near.left - box.left) // step)
+        _mix(tile[place.slices], hole, style.colour, style.opacity)
 
 
-def _mix(tile: Bytes, where: Mask, rgb: tuple[int, int, int]) -> None:
+def _mix(tile: Bytes, where: Mask, rgb: Rgb, opacity: float) -> None:
+    """A pixel is one word; red and blue are scaled in one multiplication, and green in another."""
     packed: Array = tile.view(np.uint32)[..., 0]
-    half = 0xFF000000 | rgb[0] >> 1 << 16 | rgb[1] >> 1 << 8 | rgb[2] >> 1
-    np.copyto(packed, (packed >> 1 & 0x007F7F7F) + np.uint32(half), where=where)
+    kept = round(256 * (1 - opacity))
+    red, green, blue = (value * (256 - kept) >> 8 for value in rgb)
+    faded = ((packed & 0xFF00FF) * kept >> 8 & 0xFF00FF) | ((packed & 0xFF00) * kept >> 8 & 0xFF00)
+    np.copyto(packed, faded + np.uint32(0xFF000000 | red << 16 | green << 8 | blue), where=where)

@@ -1,14 +1,12 @@
-"""The user's offset strokes and arrows, the label map, and the peak under the pointer."""
+"""The label map of the offsets, and the peak under the pointer."""
 
-from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtGui import QImage, QPainter
 
 from reknit import OffsetFindings
 from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
-
-STROKE = QColor(70, 225, 255, 190)
 
 
 class OffsetsOverlay:
@@ -17,16 +15,12 @@ class OffsetsOverlay:
         self._label_map: tuple[OffsetFindings, QImage] | None = None
 
     def paint(self, painter: QPainter) -> None:
-        model, hints = self.model, self.model.document.plan.hints
+        model = self.model
         findings = model.findings if model.is_active else None
         if findings and model.shows_labels:
             if not self._label_map or self._label_map[0] is not findings:
                 self._label_map = findings, as_image(drawing.label_colours(findings.labels + 1))
             drawing.image_on(painter, findings.frame, self._label_map[1], 0.8)
-        for stroke in hints.strokes:
-            drawing.line(painter, stroke.path, STROKE, 2 * stroke.radius / drawing.screen_pixel(painter))
-        for arrow in hints.arrows:
-            drawing.arrow(painter, arrow.start, arrow.end, drawing.CYAN)
         if findings and model.hovered:
             row, column = _middle(findings)
             drawing.outline(painter, findings.frame.box.moved(*model.hovered), drawing.YELLOW, dashed=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -14,9 +15,17 @@ from reknit.basics.geometry import covering
 from reknit.files import Photo
 
 TILE = 128
+CHECK = 8  # screen pixels to a square of the board behind transparency
 CHECKER = np.array([204, 255], np.uint8)
 
 Tint = Callable[[Bytes, Box, int], None]  # changes a tile in place, given its box on the photo and its reduction
+
+
+class Filter(NamedTuple):
+    """A change to how the picture looks, from RGB to RGB, which reads up to `margin` screen pixels round each."""
+
+    apply: Callable[[Bytes], Bytes]
+    margin: int
 
 
 def as_image(rgba: Bytes) -> QImage:
@@ -34,6 +43,9 @@ class _Level:
         self.has_plain, self.has_shown = np.zeros((2, -(-shape[0] // TILE), -(-shape[1] // TILE)), bool)
         self.image = QImage(self.shown.data, shape[1], shape[0], 4 * shape[1], QImage.Format.Format_RGB32)
 
+    def box_of(self, row: int, column: int) -> Box:
+        return Box(0, 0, TILE, TILE).moved(row * TILE, column * TILE) & Box.of(self.shown.shape)
+
 
 class Picture:
     """`read` gives a box of pixels of the kind of `photo`; by default its own."""
@@ -43,14 +55,20 @@ class Picture:
         self.read = read or (lambda box: photo.pixels[box.slices])
         self.bounds = Box.of(photo.shape)
         self._levels: dict[int, _Level] = {}
+        self._filter: Filter | None = None
+
+    def set_filter(self, look: Filter | None) -> None:
+        """Show it through a filter, or plainly."""
+        self._filter = look
+        self.invalidate(self.bounds, pixels=False)
 
     def invalidate(self, box: Box, pixels: bool = True) -> None:
         """The pixels in the box have changed, or only their tint."""
         for step, level in self._levels.items():
-            tiles = covering(box, step * TILE).slices
-            level.has_shown[tiles] = False
-            if pixels:
-                level.has_plain[tiles] = False
+            if box.area:
+                reach = self._filter.margin * step if self._filter and pixels else 0
+                level.has_shown[covering(box.grown(reach) & self.bounds, step * TILE).slices] = False
+                level.has_plain[covering(box, step * TILE).slices] &= not pixels
 
     def draw(self, painter: QPainter, visible: Box, device_scale: float) -> None:
         """The painter's units are the photo's pixels, each `device_scale` pixels of the screen."""
@@ -68,15 +86,28 @@ class Picture:
         painter.drawImage(QRectF(source.topLeft() * step, source.size() * step), level.image, source)
 
     def _make_tile(self, level: _Level, step: int, row: int, column: int) -> None:
-        tile = Box(row * TILE, column * TILE, (row + 1) * TILE, (column + 1) * TILE) & Box.of(level.shown.shape)
-        box = Box(*(edge * step for edge in tile)) & self.bounds
-        if not level.has_plain[row, column]:
-            level.plain[tile.slices] = self._reduced(box, step)
+        tile = level.box_of(row, column)
         shown = level.shown[tile.slices]
-        shown[:] = level.plain[tile.slices]
+        shown[:] = self._plain(level, step, tile)
+        if self._filter:
+            around = tile.grown(self._filter.margin) & Box.of(level.shown.shape)
+            rgb = np.ascontiguousarray(self._plain(level, step, around)[..., 2::-1])
+            shown[..., 2::-1] = self._filter.apply(rgb)[tile.inside(around).slices]
         if self.tint:
-            self.tint(shown, box, step)
-        level.has_plain[row, column] = level.has_shown[row, column] = True
+            self.tint(shown, self._on_photo(tile, step), step)
+        level.has_shown[row, column] = True
+
+    def _plain(self, level: _Level, step: int, box: Box) -> Bytes:
+        tiles = covering(box, TILE)
+        for row, column in (np.argwhere(~level.has_plain[tiles.slices]) + tiles[:2]).tolist():
+            tile = level.box_of(row, column)
+            level.plain[tile.slices] = self._reduced(self._on_photo(tile, step), step)
+            level.has_plain[row, column] = True
+        plain: Bytes = level.plain[box.slices]
+        return plain
+
+    def _on_photo(self, box: Box, step: int) -> Box:
+        return Box(*(edge * step for edge in box)) & self.bounds
 
     def _reduced(self, box: Box, step: int) -> Bytes:
         skip = max(step // 2, 1)  # four samples for each pixel are enough, and keep opening a large photo quick
@@ -86,6 +117,8 @@ class Picture:
         if self.photo.has_alpha:
             rows, columns = np.ogrid[: rgba.shape[0], : rgba.shape[1]]
             cover = rgba[..., 3:] / np.float32(255)
-            rgba[..., :3] = rgba[..., :3] * cover + CHECKER[(rows // 8 + columns // 8) % 2][..., None] * (1 - cover)
+            rgba[..., :3] = rgba[..., :3] * cover + CHECKER[(rows // CHECK + columns // CHECK) % 2][..., None] * (
+                1 - cover
+            )
             rgba[..., 3] = 255
         return rgba[..., (2, 1, 0, 3)]

@@ -5,15 +5,22 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
+from reknit import AutoFindings, Frame
 from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.project.fill import Fill
 from reknit.regions.hbrs import extremities_of
 from reknit.regions.synthesis import mean_colours
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
+from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.picture import as_image
+from reknit_app.document.connections import leading_connections, names_of
 from reknit_app.jobs.structure import Stage, StructureModel
 
-LABELLED_RIM = 25  # screen pixels of rim that a region needs for its number to be shown
+LABELLED_RIM = 25  # screen pixels of rim that a region needs for its name to be shown
+OUTLINE_GAIN = 2.5  # outlines are thin, so they are drawn this much more opaque than the regions
+HOVER_OPACITY = 0.3
+POINTS_PER_LINE = 60
 
 Maker = Callable[[StructureModel, Analysis, Array], Bytes]
 
@@ -29,10 +36,16 @@ def _regions(model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
     return colours
 
 
-def _outlines(_model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
-    edges = np.zeros(labels.shape, bool)
-    edges[1:, 1:] = (labels[1:, 1:] != labels[:-1, 1:]) | (labels[1:, 1:] != labels[1:, :-1])
+def _boundaries(labels: Array) -> Bytes:
+    """Where two labels meet; the border of what is left free is no boundary."""
+    edges, here = np.zeros(labels.shape, bool), labels[1:, 1:]
+    for other in (labels[:-1, 1:], labels[1:, :-1]):
+        edges[1:, 1:] |= (here != other) & (here > 0) & (other > 0)
     return _white(edges)
+
+
+def _outlines(_model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
+    return _boundaries(labels)
 
 
 def _plain_hole(_model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
@@ -48,34 +61,52 @@ class StructureOverlay:
     def __init__(self, model: StructureModel) -> None:
         self.model = model
         self._images: dict[Maker, tuple[Array, tuple[int, int], QImage]] = {}
+        self._followed: tuple[Fill | None, list[tuple[Frame, QImage]]] = None, []
+        self._hole = Outline()
 
     def paint(self, painter: QPainter) -> None:
         model, analysis = self.model, self.model.analysis
         if not (model.is_active and analysis):
             return
-        frame, stage = analysis.initial.frame, model.stage
-        shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
-        labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
-        if stage >= Stage.CONNECTIONS:  # the object in the hole would hide the structure
-            self._overlay(painter, _plain_hole, analysis, labels, 1)
-        self._overlay(painter, _regions, analysis, labels, model.opacity)
-        self._overlay(painter, _outlines, analysis, labels, min(2.5 * model.opacity, 1))
+        frame, stage, removal = analysis.initial.frame, model.stage, model.document.removal
+        if stage == Stage.RESULT:
+            self._paint_followed(painter)
+        else:
+            shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
+            labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
+            if model.covers_hole:
+                self._overlay(painter, _plain_hole, analysis, labels, 1)
+            self._overlay(painter, _regions, analysis, labels, model.opacity)
+            self._overlay(painter, _outlines, analysis, labels, min(OUTLINE_GAIN * model.opacity, 1))
+            self._hole.paint(painter, removal.hole, drawing.PINK, 2.5)
         if model.hovered_region:
-            self._overlay(painter, _hovered, analysis, analysis.segmentation.labels, 0.3)
+            self._overlay(painter, _hovered, analysis, analysis.segmentation.labels, HOVER_OPACITY)
         if stage in (Stage.HBRS, Stage.CONNECTIONS):
             self._paint_rims(painter, analysis)
         if stage == Stage.CONNECTIONS:
             for line in analysis.initial.lines:
                 colour = drawing.WHITE if line.drawn is None else drawing.CYAN
-                drawing.line(
-                    painter,
-                    frame.to_photo(_thinned(line.path)),
-                    colour,
-                    1.5,
-                    dashed=line.drawn is None and len(line.ends) == 1,
-                )
+                is_lone = line.drawn is None and len(line.ends) == 1
+                drawing.line(painter, frame.to_photo(_thinned(line.path)), colour, 1.2, dashed=is_lone)
         if stage != Stage.SEGMENTATION and (selected := model.selected):
             self._paint_selected(painter, analysis, selected)
+        if model.hovered_hbr is not None:
+            self._paint_rim(painter, analysis, model.hovered_hbr)
+
+    def _paint_followed(self, painter: QPainter) -> None:
+        """The boundaries that the fill kept to. Its lines are drawn with the other guides."""
+        fill = self.model.document.removal.fill
+        if fill is not self._followed[0]:
+            structures = [each.structure for each in (fill.findings if fill else ()) if isinstance(each, AutoFindings)]
+            images = [(each.frame, as_image(_boundaries(each.labels))) for each in structures if each]
+            self._followed = fill, images
+        if fill:
+            painter.save()
+            painter.translate(*fill.origin[::-1])
+            painter.setClipRect(drawing.rectangle(fill.box.moved(-fill.origin[0], -fill.origin[1])))
+            for frame, image in self._followed[1]:
+                drawing.image_on(painter, frame, image, min(OUTLINE_GAIN * self.model.opacity, 1))
+            painter.restore()
 
     def _overlay(self, painter: QPainter, make: Maker, analysis: Analysis, labels: Array, opacity: float) -> None:
         """Draw an image, making it anew only if its labels or the choices that shape it have changed."""
@@ -90,21 +121,29 @@ class StructureOverlay:
         if self.model.stage == Stage.HBRS:
             for hbr in hbrs:
                 drawing.line(painter, frame.to_photo(_thinned(hbr.rim)), drawing.label_colour(hbr.region), 3)
-        for end in extremities_of(hbrs):
+        is_crowded = self.model.stage == Stage.CONNECTIONS
+        leading = {index for each in leading_connections(analysis) for index in (each.first, each.second)}
+        shown = [index for index in range(len(hbrs)) if index in leading or not is_crowded]
+        for end in extremities_of(tuple(hbrs[index] for index in shown)):
             drawing.dot(painter, frame.to_photo(end.point))
-        for hbr in hbrs:
-            if len(hbr.rim) * frame.scale > LABELLED_RIM * drawing.screen_pixel(painter):
-                drawing.caption(painter, hbr.anchor, str(hbr.region))
+        for index in shown:
+            if is_crowded or len(hbrs[index].rim) * frame.scale > LABELLED_RIM * drawing.screen_pixel(painter):
+                drawing.caption(painter, hbrs[index].anchor, names_of(analysis)[index])
+
+    def _paint_rim(self, painter: QPainter, analysis: Analysis, index: int) -> None:
+        hbr = analysis.rcpl.hbrs[index]
+        drawing.line(painter, analysis.initial.frame.to_photo(_thinned(hbr.rim)), drawing.YELLOW, 3)
+        drawing.caption(painter, hbr.anchor, names_of(analysis)[index], drawing.YELLOW)
 
     def _paint_selected(self, painter: QPainter, analysis: Analysis, connection: Connection) -> None:
         frame = analysis.initial.frame
         for index in {connection.first, connection.second}:
-            drawing.line(painter, frame.to_photo(_thinned(analysis.rcpl.hbrs[index].rim)), drawing.YELLOW, 3)
+            self._paint_rim(painter, analysis, index)
         for line in connection.lines:
             is_absent = connection.status in (Status.REJECTED, Status.OFF)
             drawing.line(painter, frame.to_photo(_thinned(line.path)), drawing.YELLOW, 3, dashed=is_absent)
 
 
 def _thinned(path: Array) -> Array:
-    points: Array = np.r_[path[:: max(len(path) // 60, 3)], path[-1:]]
+    points: Array = np.r_[path[:: max(len(path) // POINTS_PER_LINE, 3)], path[-1:]]
     return points

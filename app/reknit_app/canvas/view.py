@@ -27,6 +27,8 @@ from reknit_app.canvas.viewport import LEAST_SCALE, MOST_SCALE, Viewport
 FIT_MARGIN = 12
 REACH = 8  # screen pixels within which the pointer is on something
 ZOOM_PER_NOTCH = 1.25
+NOTCH = 120  # Qt's units of a wheel's turn
+MOST_OFF_PHOTO = 0.4  # of the view, by which its middle may leave the photo
 
 
 @dataclass(frozen=True)
@@ -98,13 +100,24 @@ class PhotoView(QWidget):
         box = Box(math.floor(seen.top()), math.floor(seen.left()), math.ceil(seen.bottom()), math.ceil(seen.right()))
         return box & self.picture.bounds if self.picture else box
 
-    def fit(self, box: Box | None = None) -> None:
+    def fit(self) -> None:
         if self.picture:
-            shown = box or self.picture.bounds
+            shown = self.picture.bounds
             scale = min((self.width() - 2 * FIT_MARGIN) / shown.width, (self.height() - 2 * FIT_MARGIN) / shown.height)
-            self.viewport.look(
-                QPointF(shown.left + shown.right, shown.top + shown.bottom) / 2, scale, fitted=box is None
-            )
+            self.viewport.look(QPointF(shown.left + shown.right, shown.top + shown.bottom) / 2, scale, fitted=True)
+
+    def cover(self, box: Box, wanted: Box) -> None:
+        """Show `wanted`; or less, down to `box`, if that leaves no part of the view empty."""
+        if self.picture:
+            bounds, width, height = self.picture.bounds, self.width(), self.height()
+            closest, usual = (min(width / each.width, height / each.height) for each in (box, wanted))
+            scale = min(max(usual, width / bounds.width, height / bounds.height), closest)
+
+            def middle(low: int, high: int, seen: float, whole: int) -> float:
+                return whole / 2 if seen >= whole else min(max((low + high) / 2, seen / 2), whole - seen / 2)
+
+            x = middle(box.left, box.right, width / scale, bounds.width)
+            self.viewport.look(QPointF(x, middle(box.top, box.bottom, height / scale, bounds.height)), scale)
 
     def zoom_by(self, factor: float, at: QPointF | None = None) -> None:
         """Zoom, keeping what is at a point of the view in its place."""
@@ -117,7 +130,7 @@ class PhotoView(QWidget):
 
     def _look(self, centre: QPointF, scale: float) -> None:
         if self.picture:  # some of the photo always stays in sight
-            bounds, slack = self.picture.bounds, QPointF(self.width(), self.height()) * (0.4 / scale)
+            bounds, slack = self.picture.bounds, QPointF(self.width(), self.height()) * (MOST_OFF_PHOTO / scale)
             x = min(max(centre.x(), -slack.x()), bounds.right + slack.x())
             self.viewport.look(QPointF(x, min(max(centre.y(), -slack.y()), bounds.bottom + slack.y())), scale)
 
@@ -142,7 +155,7 @@ class PhotoView(QWidget):
         if is_touchpad and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             self.pan_by(QPointF(event.pixelDelta()))
         else:
-            self.zoom_by(ZOOM_PER_NOTCH ** (event.angleDelta().y() / 120), event.position())
+            self.zoom_by(ZOOM_PER_NOTCH ** (event.angleDelta().y() / NOTCH), event.position())
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
@@ -182,9 +195,8 @@ class PhotoView(QWidget):
                 self.released.emit(pointer)
 
     def enterEvent(self, event: QEnterEvent) -> None:
-        if not isinstance(
-            QApplication.focusWidget(), QAbstractSpinBox
-        ):  # so that Space pans instead of pressing a button
+        # So that Space pans instead of pressing a button; but a number that is being typed keeps the keys.
+        if not isinstance(QApplication.focusWidget(), QAbstractSpinBox):
             self.setFocus()
 
     def leaveEvent(self, event: QEvent) -> None:

@@ -1,23 +1,13 @@
-"""What the user does to connections and lines, as changes to the document's structure edits."""
+"""What the user does to connections, as changes to the document's structure edits."""
 
 from collections.abc import Sequence
 
-import numpy as np
-import skimage
-
 from reknit.basics.geometry import Point
-from reknit.guides.points import Pair, Path
-from reknit.regions.hbrs import hbr_at
-from reknit.stages import Analysis, Connection, Line, Status
+from reknit.guides.points import Pair
+from reknit.regions.hbrs import hbr_at, key_named
+from reknit.stages import Analysis, Connection, Status
 from reknit_app.document.document import Document
-
-
-def as_path(points: object) -> Path:
-    return tuple((row, column) for row, column in np.asarray(points, float).round(2).reshape(-1, 2).tolist())
-
-
-def simplified(points: Sequence[Point], tolerance: float) -> Path:
-    return as_path(skimage.measure.approximate_polygon(np.array(points), tolerance) if len(points) > 2 else points)
+from reknit_app.document.removals import set_edits
 
 
 class Corrector:
@@ -29,6 +19,9 @@ class Corrector:
     def hbr_at(self, point: Point) -> int | None:
         return hbr_at(self.analysis.segmentation, self.analysis.rcpl.hbrs, point)
 
+    def _key(self, pair: Pair) -> tuple[int, int] | None:
+        return key_named(self.analysis.segmentation, self.analysis.rcpl.hbrs, pair)
+
     def _pair(self, first: int, second: int) -> Pair:
         return self.analysis.rcpl.hbrs[first].anchor, self.analysis.rcpl.hbrs[second].anchor
 
@@ -36,9 +29,13 @@ class Corrector:
         """Put a connection in one of the three lists, or in none."""
         lists = {}
         for each in ("forced", "disabled", "deleted"):
-            others = tuple(pair for pair in getattr(self.edits, each) if {*map(self.hbr_at, pair)} != {first, second})
+            others = tuple(
+                pair
+                for pair in getattr(self.edits, each)
+                if self._key(pair) != (min(first, second), max(first, second))
+            )
             lists[each] = others + (self._pair(first, second),) * (each == field)
-        self.document.set_edits(name, **lists)
+        set_edits(self.document, name, **lists)
 
     def force(self, first: int, second: int) -> None:
         self._set("Connect Regions", first, second, "forced")
@@ -56,26 +53,8 @@ class Corrector:
         self._set("Delete Connection", connection.first, connection.second, field)
 
     def reorder(self, connections: Sequence[Connection]) -> None:
-        self.document.set_edits(
-            "Reorder Connections", order=tuple(self._pair(each.first, each.second) for each in connections)
+        set_edits(
+            self.document,
+            "Reorder Connections",
+            order=tuple(self._pair(each.first, each.second) for each in connections),
         )
-
-    def points_of(self, line: Line) -> Path:
-        """The few points through which the line runs."""
-        if line.drawn is not None:
-            return self.analysis.edits.lines[line.drawn]
-        frame = self.analysis.initial.frame
-        return simplified(as_path(frame.to_photo(line.path)), 1.5 * frame.scale)
-
-    def add_line(self, points: Path) -> None:
-        self.document.set_edits("Draw Line", lines=(*self.edits.lines, points))
-
-    def replace_line(self, line: Line, points: Path | None) -> None:
-        """Move a line, or delete it. An automatic one becomes the user's."""
-        lines, removed = self.edits.lines, self.edits.removed_lines
-        if line.drawn is None:
-            removed += as_path(self.analysis.initial.frame.to_photo([end.point for end in line.ends]))
-        else:
-            lines = tuple(each for each in lines if each != self.points_of(line))
-        lines += (points,) if points else ()
-        self.document.set_edits("Move Line" if points else "Delete Line", lines=lines, removed_lines=removed)

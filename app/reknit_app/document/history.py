@@ -1,67 +1,105 @@
-"""Undo and redo, bounded in bytes."""
+"""Undo and redo: a line of stacks, bounded in bytes. They are immutable, and share all that a step left alone."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+
+import numpy as np
+
+from reknit.project.removal import DRAFT
+from reknit.project.stack import Stack
 
 MOST_BYTES = 256 << 20
 MOST_STEPS = 500
 
 
-class Change(Protocol):
-    """Holds the other side of one change: `swap` exchanges it with the document's, so it both undoes and redoes."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-    def swap(self) -> None: ...
-
-
 @dataclass(eq=False)
 class Step:
-    """One gesture or command."""
+    """One gesture or command, and the stack after it.
+
+    selected:   the removal that was selected before it, and the one after.
+    only_fills: it did nothing but ask for fills, so cancelling them takes it back.
+    nbytes:     what is kept only so that it can be undone.
+    """
 
     name: str
-    changes: list[Change]
-    is_fill: bool = False
-
-    def swap(self) -> None:
-        self.changes.reverse()
-        for change in self.changes:
-            change.swap()
+    stack: Stack
+    selected: tuple[int, int] = (DRAFT, DRAFT)
+    only_fills: bool = False
+    nbytes: int = 0
 
 
 class History:
-    def __init__(self) -> None:
-        self.done: list[Step] = []
+    """The first of `done` stands for the oldest state that is kept, and cannot be undone."""
+
+    def __init__(self, stack: Stack) -> None:
+        self.done = [Step("", stack)]
         self.undone: list[Step] = []
-        self._floor = object()  # stands for the state before the oldest step that is kept
-        self._clean: object = self._floor
 
-    def record(self, step: Step) -> None:
-        """Add a step that has already been made. The oldest ones make room for it."""
-        self.done.append(step)
-        self.undone.clear()
-        while len(self.done) > 1 and (len(self.done) > MOST_STEPS or self.nbytes > MOST_BYTES):
-            oldest = self.done.pop(0)
-            self._floor = object()
-            if self._clean is oldest:
-                self._clean = self._floor
+    @property
+    def to_undo(self) -> Step | None:
+        """The step that undo would take back."""
+        return self.done[-1] if len(self.done) > 1 else None
 
-    def undo(self) -> None:
-        self.undone.append(self.done.pop())
-        self.undone[-1].swap()
-
-    def redo(self) -> None:
-        self.done.append(self.undone.pop())
-        self.done[-1].swap()
+    @property
+    def to_redo(self) -> Step | None:
+        """The step that redo would make again."""
+        return self.undone[-1] if self.undone else None
 
     @property
     def nbytes(self) -> int:
-        return sum(change.nbytes for step in (*self.done, *self.undone) for change in step.changes)
+        """What it costs to be able to undo."""
+        return sum(step.nbytes for step in self.done[1:])
 
-    @property
-    def is_clean(self) -> bool:
-        return self._clean is (self.done[-1] if self.done else self._floor)
+    def record(self, step: Step, merges: bool = False) -> None:
+        """Add a step. If it `merges`, it takes the place of one just like it, as each move of a slider does."""
+        last = self.to_undo
+        if merges and last and not self.undone and (last.name, last.selected) == (step.name, step.selected):
+            self.done.pop()
+        self.done.append(step)
+        self.undone.clear()
+        self._make_room(len(self.done) - 1)
 
-    def mark(self, clean: bool) -> None:
-        self._clean = None if not clean else self.done[-1] if self.done else self._floor
+    def undo(self) -> None:
+        """Go back one step."""
+        self.undone.append(self.done.pop())
+
+    def redo(self) -> None:
+        """Go forward one step."""
+        self.done.append(self.undone.pop())
+
+    def rewrite(self, change: Callable[[Stack], Stack]) -> None:
+        """Change the steps round the present one, as far each way as `change` finds something to do."""
+        for step in self.undone:
+            step.stack = change(step.stack)
+        index = len(self.done) - 1
+        while index >= 0 and (changed := change(self.done[index].stack)) is not self.done[index].stack:
+            self.done[index].stack, index = changed, index - 1
+        self._make_room(index + 1)
+
+    def _make_room(self, first_changed: int) -> None:
+        for index in range(max(first_changed, 1), len(self.done)):
+            before, after = self.done[index - 1].stack, self.done[index].stack
+            parts = (before.original, after.original), (before.numbered, after.numbered)
+            self.done[index].nbytes = sum(_bytes_only_in(old, new, set()) for old, new in parts)
+        while len(self.done) > 2 and (len(self.done) > MOST_STEPS + 1 or self.nbytes > MOST_BYTES):
+            del self.done[0]
+
+
+def _bytes_only_in(old: object, new: object, seen: set[int]) -> int:
+    """The bytes of the arrays in a value that its next version no longer has."""
+    if old is new or id(old) in seen:
+        return 0
+    seen.add(id(old))
+    if isinstance(old, np.ndarray):
+        return old.nbytes
+    if is_dataclass(old):
+        pairs = [(getattr(old, each.name), getattr(new, each.name, None)) for each in fields(old)]
+    elif isinstance(old, Mapping):
+        others = new if isinstance(new, Mapping) else {}
+        pairs = [(value, other) for key, value in old.items() if (other := others.get(key)) is not value]
+    elif isinstance(old, tuple):
+        kept = set(map(id, new)) if isinstance(new, tuple) else set()
+        pairs = [(value, None) for value in old if id(value) not in kept]
+    else:
+        return 0
+    return sum(_bytes_only_in(*pair, seen) for pair in pairs)

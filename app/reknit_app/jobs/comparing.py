@@ -45,7 +45,9 @@ class Comparer(QObject):
             self.progressed.emit(entry, progress)
 
         self.entries.append(entry)
-        self._fills[entry] = self.worker.submit(Job(work, finish, lambda why: self._end(entry, why), show, plan.method))
+        self._fills[entry] = self.worker.submit(
+            Job(work, finish, lambda why: self._end(entry, why), show, (plan.method,))
+        )
         self.added.emit(entry)
 
     def cancel(self, entry: Entry | None = None) -> None:

@@ -1,19 +1,26 @@
-"""The running fill."""
+"""The queue of fills. The document says what is wanted, and this does it, one job at a time."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import QObject, Signal, Slot
+from PySide6.QtCore import QObject, Signal
 
-from reknit import Box, Progress
-from reknit.files import Project
-from reknit_app.document.document import Document, Part
-from reknit_app.fills import Fill
+from reknit import Progress
+from reknit.basics.area import NO_AREA, Area
+from reknit.project.excerpt import Excerpt
+from reknit.project.fill import Fill
+from reknit.project.removal import Removal
+from reknit.project.tries import another_try
+from reknit_app.document import holes, removals
+from reknit_app.document.document import Document
 from reknit_app.jobs.structure import StructureModel
-from reknit_app.jobs.worker import Job, Worker
+from reknit_app.jobs.worker import Job, Report, Worker
+
+SMALL_HOLE = 3000  # pixels; it is filled so soon that previews would only flicker
 
 
 class Filler(QObject):
-    """Starts fills and applies them. A fill whose document has changed meanwhile is dropped."""
+    """Tidies the holes that want it, and fills the removals that ask. A job that is no longer wanted is dropped."""
 
     started = Signal()
     progressed = Signal(object)
@@ -24,66 +31,80 @@ class Filler(QObject):
     def __init__(self, document: Document, worker: Worker, structure: StructureModel) -> None:
         super().__init__()
         self.document, self.worker, self.structure = document, worker, structure
+        self.takes_shadows = True
         self._job: Job | None = None
-        document.changed.connect(self._drop_if_stale)
+        self._is_for: Callable[[Removal], bool] = lambda _: False
+        document.changed.connect(lambda _part, _box: self._follow())
+        document.status_changed.connect(self._follow)
 
     @property
     def is_running(self) -> bool:
-        return self._job is not None
+        """Whether any fill is under way or queued."""
+        return bool(self.document.requested)
 
-    def fill(self) -> None:
-        self._start(self.document.snapshot(), "Fill")
+    def _follow(self) -> None:
+        document, stack = self.document, self.document.stack
+        if self._job and not any(map(self._is_for, stack.numbered.values())):
+            self._stop()
+        for removal in stack.numbered.values():
+            if self._job:
+                break
+            if removal.wants_tidying and removal.painted:
+                if not (document.is_in_gesture and removal is document.removal):
+                    self._tidy(removal)
+            elif removal.request:
+                self._fill(removal)
 
-    def next_try(self) -> Project | None:
-        """The present hole, or else that of the last fill, with the next seed."""
-        document, last = self.document, self.document.last_fill
-        plan = replace(document.plan, seed=(document.plan.seed + 1) % (1 << 31))
-        if document.has_hole:
-            return replace(document.snapshot(), plan=plan)
-        if last is None:
-            return None
-        plan = replace(plan, edits=last.plan.edits, hints=last.plan.hints)
-        return replace(document.project, hole=last.hole(document.project.photo.shape), plan=plan)
+    def _tidy(self, removal: Removal) -> None:
+        stack, shadow = self.document.stack, self.takes_shadows
 
-    def try_again(self, project: Project) -> None:
-        self.document.set_settings(project.plan)
-        self._start(project, "Fill" if self.document.has_hole else "Try Again")
-
-    def cancel(self) -> None:
-        if self._job:
-            self._job.cancel()
+        def finish(added: Area) -> None:
             self._job = None
-            self.stopped.emit()
+            holes.take_tidying(self.document, removal.painted, added)
 
-    def _start(self, project: Project, name: str) -> None:
-        self.cancel()
-        segmentation = self.structure.found
+        def fail(message: str) -> None:
+            finish(NO_AREA)
+            self.failed.emit(message)
+
+        def is_for(each: Removal) -> bool:
+            return each.wants_tidying and each.painted is removal.painted and shadow == self.takes_shadows
+
+        self._is_for = is_for
+        self._job = self.worker.submit(Job(lambda _: holes.tidied(stack, removal, shadow), finish, fail))
+
+    def _fill(self, removal: Removal) -> None:
+        stack, request, plan = self.document.stack, removal.request, removal.plan
+        segmentation = self.structure.found if removal is self.document.removal else None
+
+        def work(report: Report) -> Fill:
+            if request and request.is_new_try:
+                return another_try(stack, removal, report)
+            return Excerpt.of(stack, removal).fill(report, segmentation)
 
         def finish(fill: Fill) -> None:
             self._job = None
-            self.document.apply(fill, name)
             self.stopped.emit()
+            removals.take_fill(self.document, removal, fill)
             self.applied.emit(fill)
 
-        job = Job(
-            lambda report: Fill.of(project.fill(report, segmentation), project.plan),
-            finish,
-            self._fail,
-            self.progressed.emit,
-            needs="structure"
-            if project.plan.method == "auto" and (project.plan.edits or project.labels is not None)
-            else project.plan.method,
+        def fail(message: str) -> None:
+            self._stop()
+            removals.withdraw(self.document, request)
+            self.failed.emit(message)
+
+        is_quick = removal.hole.count < SMALL_HOLE or plan.hints.only_offset
+        needs = (plan.method, *("structure",) * plan.follows_regions)
+        self._is_for = lambda each: each.request is request
+        self._job = self.worker.submit(
+            Job(work, finish, fail, self._show_without_preview if is_quick else self.progressed.emit, needs)
         )
-        self._job = job
         self.started.emit()
-        self.progressed.emit(Progress("Starting", 0.0))
-        self.worker.submit(job)
 
-    def _fail(self, message: str) -> None:
-        self.cancel()
-        self.failed.emit(message)
+    def _show_without_preview(self, progress: Progress) -> None:
+        self.progressed.emit(replace(progress, preview=None))
 
-    @Slot(object, object)
-    def _drop_if_stale(self, part: Part, _box: Box) -> None:
-        if part != Part.SETTINGS:
-            self.cancel()
+    def _stop(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+        self.stopped.emit()

@@ -1,4 +1,4 @@
-"""The dominant offsets of the present hole, kept up to date with the document."""
+"""The dominant offsets of the selected hole, kept up to date with the document."""
 
 from dataclasses import replace
 
@@ -7,74 +7,73 @@ import numpy as np
 from reknit import OffsetFindings
 from reknit.guides.offsets import Offset
 from reknit.methods.offsets import is_enabled
-from reknit_app.document.document import Document, Part
-from reknit_app.fills import Fill
+from reknit.project.excerpt import Excerpt
+from reknit.project.fill import Fill
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
+from reknit_app.document.removals import set_hints
 from reknit_app.jobs.watching import Watcher
 from reknit_app.jobs.worker import Job, Worker
 
 
 class OffsetsModel(Watcher):
-    """Runs the `offsets` method aside, for its findings. With no hole, those of the last fill stand."""
+    """Runs the `offsets` method aside, for its findings."""
+
+    follows_at_once = False
 
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__(document, worker)
         self.hovered: Offset | None = None
         self.shows_labels = False
-        self._findings: OffsetFindings | None = None
+        self.findings: OffsetFindings | None = None
         self._is_current = False
 
-    @property
-    def findings(self) -> OffsetFindings | None:
-        last = self.document.last_fill
-        if self._findings is None and last and isinstance(last.findings, OffsetFindings) and not self.document.has_hole:
-            return last.findings
-        return self._findings
-
     def is_enabled(self, peak: Offset) -> bool:
-        findings, last = self.findings, self.document.last_fill
-        hints = last.plan.hints if last and findings is last.findings else self.document.plan.hints
-        return bool(is_enabled(np.array([peak]), hints, findings.frame.scale if findings else 1)[0])
+        """Whether the fill may use that offset."""
+        return self._is_allowed(peak, self.document.plan.hints.disabled)
 
     def toggle(self, peak: Offset) -> None:
-        findings, was_enabled = self.findings, self.is_enabled(peak)
-        self.document.reopen_hole()
-        if findings and self.document.has_hole:
-            hints = self.document.plan.hints
-            others = tuple(
-                each
-                for each in hints.disabled
-                if is_enabled(np.array([peak]), replace(hints, disabled=(each,)), findings.frame.scale)[0]
-            )
-            self._findings = findings
-            self.document.set_hints(
-                f"Switch Offset {'Off' if was_enabled else 'On'}", disabled=others + (peak,) * was_enabled
-            )
+        """Switch an offset off, or on again."""
+        was_enabled = self.is_enabled(peak)
+        others = tuple(each for each in self.document.plan.hints.disabled if self._is_allowed(peak, (each,)))
+        name = f"Switch Offset {'Off' if was_enabled else 'On'}"
+        set_hints(self.document, name, disabled=others + (peak,) * was_enabled)
 
     def hover(self, peak: Offset | None) -> None:
+        """Show an offset on the photo."""
         if peak != self.hovered:
             self.hovered = peak
             self.pointed.emit()
 
     def show_labels(self, shown: bool) -> None:
+        """Colour the hole by the offset that fills it."""
         self.shows_labels = shown
         self.pointed.emit()
 
     def forget(self, part: Part) -> bool:
+        if part & (Part.HOLE | Part.SURROUNDINGS):
+            self.findings = None
+        elif not part & Part.PLAN:
+            return False
         self._is_current = False
-        if part & (Part.HOLE | Part.PIXELS):
-            self._findings = None
         return True
 
     def next_job(self) -> Job | None:
         if self._is_current:
             return None
-        project = self.document.snapshot()
-        unblended = replace(project.plan.options_of("offsets"), blend=False)  # only the findings are kept
-        project = replace(project, plan=replace(project.plan, method="offsets").with_options("offsets", unblended))
-        return Job(
-            lambda report: Fill.of(project.fill(report), project.plan).findings, self._take, self.fail, needs="offsets"
-        )
+        stack, plan = self.document.stack, self.document.plan
+        unblended = replace(plan.options_of("offsets"), blend=False)  # only the findings are kept
+        plan = replace(plan, method="offsets", hints=replace(plan.hints, verbatim=False))
+        removal = replace(self.document.removal, plan=plan.with_options("offsets", unblended))
+        needs = ("offsets", *("structure",) * plan.follows_regions)
+        return Job(lambda report: Excerpt.of(stack, removal).fill(report), self._take, self.fail, needs=needs)
 
-    def _take(self, findings: OffsetFindings | None) -> None:
-        self._findings, self._is_current = findings, True
+    def _is_allowed(self, peak: Offset, disabled: tuple[Offset, ...]) -> bool:
+        hints = replace(self.document.plan.hints, disabled=disabled)
+        return bool(is_enabled(np.array([peak]), hints, self.findings.frame.scale if self.findings else 1)[0])
+
+    def _take(self, fill: Fill) -> None:
+        self.findings, self._is_current = None, True
+        if isinstance(found := fill.main_findings, OffsetFindings):
+            self.findings = replace(found, frame=replace(found.frame, box=found.frame.box.moved(*fill.origin)))
         self.refresh()

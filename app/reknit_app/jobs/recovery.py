@@ -1,6 +1,7 @@
 """A copy of unsaved work, kept on disk so that the next start can offer it after a crash."""
 
 import json
+import shutil
 import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -9,132 +10,138 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, Qt, QTimer, Signal, Slot
 
-from reknit import Box
-from reknit.files import write_project
-from reknit_app.document.document import Document, Part
+from reknit.files.project_stores import MANIFEST
+from reknit.files.projects import SUFFIX, FolderCopy
+from reknit.project.stack import Stack
+from reknit_app.document.document import Document
 
-DELAY_MS = 1500
-MS_PER_MEGAPIXEL = 400  # a large photo takes long to write, so it is written less often
+DELAY_MS = 400  # from a step to its copy; the steps made meanwhile share one write
 
 
 def recovery_folder() -> Path:
+    """Where every editor of this user keeps its copy."""
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)) / "recovery"
 
 
 @dataclass
 class Copy:
-    """The files of one editor. It holds their lock while it runs."""
+    """The files of one editor. It holds their lock while it runs. An earlier release's copy is a file, not a folder."""
 
     path: Path
     lock: QLockFile
 
     @classmethod
     def claim(cls, path: Path) -> "Copy | None":
+        """The copy at that path, unless a running editor has it."""
         lock = QLockFile(str(path.with_suffix(".lock")))
         lock.setStaleLockTime(0)  # only the death of its process frees a lock, never its age
         return cls(path, lock) if lock.tryLock(0) else None
 
     @property
     def name(self) -> str:
+        """That of the document."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             return str(json.loads(self.path.with_suffix(".json").read_text("utf-8"))["name"])
         return "Untitled"
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether its first write was finished."""
+        return self.path.is_file() or (self.path / MANIFEST).is_file()
+
     def delete(self) -> None:
-        for suffix in (".reknit", ".json", ".next"):
+        """Take it off the disk."""
+        for path in (self.path / MANIFEST, self.path, self.path.with_suffix(".json")):
             with suppress(OSError):
-                self.path.with_suffix(suffix).unlink()
+                path.unlink()
+        shutil.rmtree(self.path, ignore_errors=True)
 
 
 def abandoned() -> list[Copy]:
-    """The copies whose editors are gone, newest first."""
+    """The copies whose editors are gone, newest first. Those that were never finished are deleted."""
     try:
-        paths = sorted(recovery_folder().glob("*.reknit"), key=lambda path: -path.stat().st_mtime)
+        paths = sorted(recovery_folder().glob(f"*{SUFFIX}"), key=lambda path: -path.stat().st_mtime)
     except OSError:
         return []
-    return [copy for path in paths if (copy := Copy.claim(path))]
+    copies = [copy for path in paths if (copy := Copy.claim(path))]
+    for copy in copies:
+        if not copy.is_whole:
+            copy.delete()
+    return [copy for copy in copies if copy.is_whole]
 
 
 class Autosaver(QObject):
-    """Writes from the document's live arrays on a thread of its own. A stroke caught halfway does no harm,
-    but a copy taken while the pixels changed is thrown away."""
+    """Writes what each step changed, on a thread of its own. Stacks are immutable, so no copy is caught halfway."""
 
     failed = Signal(str)
-    _written = Signal()
+    _written = Signal(object)
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
         self._copy: Copy | None = None
-        self._writing: Future[None] | None = None
-        self._is_torn = self._has_warned = False
+        self._adopted: Copy | None = None
+        self._folder: FolderCopy | None = None  # only the thread uses it
+        self._copied: Stack | None = None
+        self._is_writing = self._has_warned = False
         self._thread = ThreadPoolExecutor(1, "reknit-autosave")
-        self._timer = QTimer(self, singleShot=True)
+        self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
         self._timer.timeout.connect(self._write)
-        self._written.connect(self._keep, Qt.ConnectionType.QueuedConnection)
-        document.changed.connect(self._note_change)
+        self._written.connect(self._finish, Qt.ConnectionType.QueuedConnection)
         document.status_changed.connect(self._schedule)
 
     def adopt(self, copy: Copy) -> None:
-        """Carry on with a recovered copy, so that there is no moment without one."""
-        self._release()
-        self._copy = copy
+        """Keep a recovered copy until there is a new one, so that there is no moment without."""
+        self._adopted = copy
 
     def stop(self) -> None:
+        """The editor is closing in good order, so no copy is needed."""
         self._timer.stop()
-        self._is_torn = True
         self._thread.shutdown()
-        self._release()
+        for copy in filter(None, (self._copy, self._adopted)):
+            copy.delete()
+            copy.lock.unlock()
+        self._copy = self._adopted = None
+        self._is_writing = True  # for good
 
-    def _release(self) -> None:
-        if self._copy:
-            self._copy.delete()
-            self._copy.lock.unlock()
-        self._copy = None
-
-    @Slot(object, object)
-    def _note_change(self, part: Part, _box: Box) -> None:
-        self._is_torn |= bool(part & Part.PIXELS)
-
-    @Slot()
     def _schedule(self) -> None:
-        if not self.document.is_modified:
-            self._timer.stop()
-            self._is_torn = True
-            if self._copy:
-                self._copy.delete()
-        elif not self._timer.isActive():
-            self._timer.start(DELAY_MS + MS_PER_MEGAPIXEL * self.document.bounds.area // 1_000_000)
+        wanted = self.document.stack if self.document.is_modified else None
+        if wanted is not self._copied and not (self._timer.isActive() or self._is_writing):
+            self._timer.start()
 
     @Slot()
     def _write(self) -> None:
-        if self._writing:
-            self._schedule()
-            return
         with suppress(OSError):
             recovery_folder().mkdir(parents=True, exist_ok=True)
-        self._copy = self._copy or Copy.claim(recovery_folder() / f"{uuid.uuid4().hex}.reknit")
+        self._copy = self._copy or Copy.claim(recovery_folder() / f"{uuid.uuid4().hex}{SUFFIX}")
         if not self._copy:
             self._warn(f"cannot write to {recovery_folder()}")
             return
-        self._is_torn = False
-        self._writing = self._thread.submit(write_project, self.document.project, self._copy.path.with_suffix(".next"))
-        self._writing.add_done_callback(lambda _: self._written.emit())
+        self._copied, self._is_writing = self.document.stack if self.document.is_modified else None, True
+        writing = self._thread.submit(self._update, self._copy, self._copied, self.document.name)
+        writing.add_done_callback(self._written.emit)
 
-    @Slot()
-    def _keep(self) -> None:
-        writing, self._writing = self._writing, None
-        if not (writing and self._copy):
+    def _update(self, copy: Copy, stack: Stack | None, name: str) -> None:
+        if stack is None:
+            copy.delete()
+            self._folder = None
             return
-        if self._is_torn:
-            self._schedule()
+        self._folder = self._folder or FolderCopy(copy.path)
+        self._folder.update(stack)
+        if copy.name != name:
+            copy.path.with_suffix(".json").write_text(json.dumps({"name": name}), "utf-8")
+
+    @Slot(object)
+    def _finish(self, writing: Future[None]) -> None:
+        if not self._copy:
             return
-        try:
-            writing.result()
-            self._copy.path.with_suffix(".json").write_text(json.dumps({"name": self.document.name}), "utf-8")
-            self._copy.path.with_suffix(".next").replace(self._copy.path)
-        except (OSError, ValueError, MemoryError) as error:
+        self._is_writing = False
+        if error := writing.exception():
             self._warn(str(error))
+        elif self._adopted:
+            self._adopted.delete()
+            self._adopted = None
+        self._schedule()
 
     def _warn(self, why: str) -> None:
         if not self._has_warned:

@@ -4,18 +4,23 @@ from dataclasses import replace
 from enum import IntEnum
 
 from reknit import Progress, stages
+from reknit.project.excerpt import Excerpt
 from reknit.stages import Analysis, Connection, Segmentation, Structure
+from reknit_app.document.changes import Part
 from reknit_app.document.corrections import Corrector
-from reknit_app.document.document import Document, Part
+from reknit_app.document.document import Document
 from reknit_app.jobs.watching import Watcher
 from reknit_app.jobs.worker import Job, Report, Worker
 
 
 class Stage(IntEnum):
+    """What the canvas shows of the structure."""
+
     SEGMENTATION = 0
     HBRS = 1
     CONNECTIONS = 2
     STRUCTURE = 3
+    RESULT = 4
 
 
 class StructureModel(Watcher):
@@ -30,9 +35,10 @@ class StructureModel(Watcher):
         self.structure: Structure | None = None
         self.figures: dict[str, float] = {}
         self.hovered_region = 0
+        self.hovered_hbr: int | None = None
         self._selected: tuple[int, int] | None = None
         self._is_synthesised = False
-        self._settings = document.plan.structure_options, document.plan.seed
+        self._plan = document.plan
 
     @property
     def corrector(self) -> Corrector | None:
@@ -43,13 +49,20 @@ class StructureModel(Watcher):
         connections = self.analysis.rcpl.connections if self.analysis else ()
         return next((each for each in connections if (each.first, each.second) == self._selected), None)
 
+    @property
+    def covers_hole(self) -> bool:
+        """Whether the stage on show is drawn in flat colours over the hole, where the object would hide it."""
+        is_drawn = self.is_active and self.analysis is not None and self.document.removal.is_unfilled
+        return is_drawn and self.stage in (Stage.CONNECTIONS, Stage.STRUCTURE)
+
     def select(self, connection: Connection | None) -> None:
         self._selected = (connection.first, connection.second) if connection else None
         self.pointed.emit()
 
-    def hover(self, region: int) -> None:
-        if region != self.hovered_region:
-            self.hovered_region = region
+    def hover(self, region: int, hbr: int | None = None) -> None:
+        """Highlight a region, and the stretch of rim that a press would take."""
+        if (region, hbr) != (self.hovered_region, self.hovered_hbr):
+            self.hovered_region, self.hovered_hbr = region, hbr
             self.pointed.emit()
 
     def show_stage(self, stage: Stage) -> None:
@@ -61,10 +74,15 @@ class StructureModel(Watcher):
         self.pointed.emit()
 
     def forget(self, part: Part) -> bool:
-        before, self._settings = self._settings, (self.document.plan.structure_options, self.document.plan.seed)
-        if part & (Part.PIXELS | Part.HOLE | Part.LABELS) or before[0].coarseness != self._settings[0].coarseness:
-            self.found = self.analysis = self._selected = None
-        elif not (part & Part.EDITS or before != self._settings):
+        before, plan, removal = self._plan, self.document.plan, self.document.removal
+        self._plan = plan
+        if not self.is_active:  # it opens on what the fill followed, not on a structure that was only proposed
+            self.stage = Stage.RESULT if removal.fill and not plan.follows_regions else Stage.CONNECTIONS
+        old, new = (each.structure_options for each in (before, plan)) if part & Part.PLAN else (None, None)
+        is_coarser = old and new and old.coarseness != new.coarseness
+        if part & (Part.SURROUNDINGS | Part.HOLE) or before.labels is not plan.labels or is_coarser:
+            self.found = self.analysis = self._selected = self.hovered_hbr = None
+        elif (before.edits, before.seed, old) == (plan.edits, plan.seed, new):
             return False
         self.structure, self._is_synthesised, self.figures = None, False, {}
         return True
@@ -73,22 +91,23 @@ class StructureModel(Watcher):
         found, analysis, plan = self.found, self.analysis, self.document.plan
         options = plan.structure_options
         if found is None or analysis is None or (analysis.edits, analysis.options) != (plan.edits, options):
-            project = self.document.snapshot() if found is None else self.document.project
+            stack, removal = self.document.stack, self.document.removal
 
             def analyse(report: Report) -> Analysis:
-                return stages.analyse(found or project.segment(report), options, plan.edits, analysis)
+                segmentation = found or Excerpt.of(stack, removal).segment(report)
+                return stages.analyse(segmentation, options, plan.edits, analysis)
 
-            return Job(analyse, self._take_analysis, self.fail, needs="auto")
+            return Job(analyse, self._take_analysis, self.fail, needs=("auto",))
         if self.stage == Stage.STRUCTURE and not self._is_synthesised:
 
             def synthesise(report: Report) -> Structure:
                 return stages.synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=report)
 
-            return Job(synthesise, self._take_structure, self.fail, self._take_preview, needs="structure")
+            return Job(synthesise, self._take_structure, self.fail, self._take_preview, needs=("structure",))
         return None
 
     def _take_analysis(self, analysis: Analysis) -> None:
-        self.found, self.analysis = analysis.found, analysis
+        self.found, self.analysis, self.hovered_hbr = analysis.found, analysis, None
         self.refresh()
 
     def _take_structure(self, structure: Structure) -> None:

@@ -5,7 +5,8 @@ from abc import abstractmethod
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from reknit import Box
-from reknit_app.document.document import Document, Part
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Worker
 
 SETTLING_MS = 250  # a hole that is still being painted is not worth analysing
@@ -14,6 +15,7 @@ SETTLING_MS = 250  # a hole that is still being painted is not worth analysing
 class Watcher(QObject):
     """`changed` says that the results have; `pointed` that only the selection or the hover has."""
 
+    follows_at_once = True  # else it waits for a pause, and lets the fill that an edit starts go first
     changed = Signal()
     pointed = Signal()
 
@@ -61,11 +63,10 @@ class Watcher(QObject):
             self._job.cancel()
         self._job, self.failure = None, ""
 
-    @Slot(object, object)
     def _on_change(self, part: Part, _box: Box) -> None:
         if not self.forget(part):
             return
-        if part & (Part.HOLE | Part.MARKS | Part.SETTINGS) and self.is_active:
+        if self.is_active and (part & Part.HOLE or not self.follows_at_once):
             self._stop()
             self._timer.start(SETTLING_MS)
             self.changed.emit()

@@ -15,6 +15,8 @@ from reknit_app.jobs.compiler import Compiler
 Report = Callable[[Progress], None]
 
 WAITING = Progress("Waiting for first-time setup", 0.0)
+WAITING_SECONDS = 0.05  # between two chances to cancel
+STOPPING_SECONDS = 10
 
 
 def explained(error: BaseException) -> str:
@@ -34,14 +36,16 @@ def sentence(text: str) -> str:
 
 @dataclass(eq=False)
 class Job:
-    """`work` runs on the worker once the kernels of the method `needs` are ready; the other callbacks run on the
-    window's thread, and never after `cancel`."""
+    """`work` runs on the worker once the kernels of the methods that it `needs` are ready.
+
+    The other callbacks run on the window's thread, and never after `cancel`.
+    """
 
     work: Callable[[Report], Any]
     on_done: Callable[[Any], None]
     on_failed: Callable[[str], None]
     on_progress: Report | None = None
-    needs: str | None = None
+    needs: tuple[str, ...] = ()
     cancelled: threading.Event = field(default_factory=threading.Event)
     reports: "queue.SimpleQueue[Progress]" = field(default_factory=queue.SimpleQueue)
 
@@ -76,7 +80,7 @@ class Worker(QObject):
         for job in list(self._unfinished):
             job.cancel()
         self._queue.put(None)
-        self._thread.join(10)
+        self._thread.join(STOPPING_SECONDS)
 
     def _serve(self) -> None:
         while job := self._queue.get():
@@ -92,7 +96,7 @@ class Worker(QObject):
                 self._called.emit(job, lambda: _deliver(job))
 
         try:
-            while job.needs and not self.compiler.wait_for(job.needs, 0.05):
+            while not all(self.compiler.wait_for(method, WAITING_SECONDS) for method in job.needs):
                 report(WAITING)
             if not job.cancelled.is_set():
                 result = job.work(report)

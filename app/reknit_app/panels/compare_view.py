@@ -5,30 +5,34 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal, Slot
 from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QStackedWidget, QToolBar, QWidget
 
-from reknit import Box, Progress
+from reknit import Progress
+from reknit.basics.area import Area
 from reknit_app.canvas import marks
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.view import PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.comparison import Entry
+from reknit_app.comparison import WHICH_IS_BETTER, Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.widgets import CHECKED, Actions, column, label, row
 
 ORIGINAL = "original"
+LEAST_CONTEXT = 8  # pixels of the photo round the hole
+PANE_TEXT = 70  # screen pixels of a pane that are not picture
 
 
 class CompareView(QWidget):
     applied = Signal(object)
 
-    def __init__(self, comparer: Comparer, actions: Actions) -> None:
+    def __init__(self, comparer: Comparer, actions: Actions, style: marks.HoleStyle) -> None:
         super().__init__()
         self.comparer, project = comparer, comparer.project
         self.viewport = Viewport()
         self.viewport.is_fitted = False
         self.panes: dict[Entry, Pane] = {}
         self._original = Picture(project.photo)
-        self._waiting = Picture(project.photo, tint=partial(marks.tint, project=project, shows_hole=True))
+        self._hole = Area.of(project.hole)
+        self._waiting = Picture(project.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
 
         bar = QToolBar(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
         bar.setStyleSheet(CHECKED)
@@ -58,7 +62,10 @@ class CompareView(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(sheet)
         self._pages.addWidget(wiping)
-        layout = column(bar, self._pages)
+        legend = label(WHICH_IS_BETTER + " Believe your eyes first.")
+        legend.setContentsMargins(10, 0, 10, 4)
+        layout = column(bar, self._pages, legend)
+        layout.setStretch(1, 1)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         self.setLayout(layout)
@@ -80,8 +87,8 @@ class CompareView(QWidget):
         QTimer.singleShot(0, self, self._frame_hole)
 
     def _frame_hole(self) -> None:
-        box = Box.around(self.comparer.project.hole)
-        self.view.fit(box.grown(max(max(box.shape) // 3, 24)) & self._original.bounds)
+        box, bounds = self._hole.box, self._original.bounds
+        self.view.cover(box.grown(LEAST_CONTEXT) & bounds, box.grown(max(*box.shape, 3 * LEAST_CONTEXT) // 3) & bounds)
 
     @Slot(object)
     def _add(self, entry: Entry) -> None:
@@ -99,15 +106,22 @@ class CompareView(QWidget):
             self.panes.pop(entry).deleteLater()
             self._arrange()
 
+    def _zoom_with(self, columns: int, rows: int) -> float:
+        """How large the hole could be shown in a grid of that shape."""
+        box, window = self._hole.box.grown(LEAST_CONTEXT), self.window()
+        return min(window.width() / columns / box.width, (window.height() / max(rows, 1) - PANE_TEXT) / box.height)
+
     def _arrange(self) -> None:
         while self._grid.takeAt(0):
             pass
         count = len(self.panes)
-        columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 6 else 4
+        columns = max(range(1, max(count, 1) + 1), key=lambda columns: self._zoom_with(columns, -(-count // columns)))
         for number, pane in enumerate(self.panes.values()):
             self._grid.addWidget(pane, number // columns, number % columns)
         for index in range(self._grid.columnCount()):
             self._grid.setColumnStretch(index, index < columns)
+        for index in range(self._grid.rowCount()):
+            self._grid.setRowStretch(index, index * columns < count)
         self._list_sides()
         self._frame_hole_soon()
 

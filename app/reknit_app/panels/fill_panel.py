@@ -1,10 +1,12 @@
-"""The Fill dock: the method and its options, and what the last fill found."""
+"""The Fill dock: the method and its options, and what the selected fill found."""
 
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
 
 from reknit import Box, PriorityFindings, Progress, TransformFindings
-from reknit_app.document.document import Document, Part
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
+from reknit_app.document.removals import set_settings
 from reknit_app.jobs.filling import Filler
 from reknit_app.panels.energy_plot import EnergyPlot
 from reknit_app.panels.plan_form import PlanForm
@@ -16,12 +18,14 @@ class FillPanel(QWidget):
         super().__init__()
         self.document = document
         self.form = PlanForm(document.plan)
-        self.form.edited.connect(document.set_settings)
+        self.form.edited.connect(lambda plan: set_settings(document, plan))
         self.energy = EnergyPlot()
         self._heading = label(bold=True)
         self.switches = {name: action_switch(actions[name]) for name in ("show_source", "show_cells", "show_order")}
-        layout = column(self.form, self._heading, *self.switches.values(), self.energy, None)
-        layout.insertSpacing(1, 14)
+        layout = column(
+            self.form, action_switch(actions["wrap"]), self._heading, *self.switches.values(), self.energy, None
+        )
+        layout.insertSpacing(2, 14)
         self.setLayout(layout)
         document.changed.connect(self._follow)
         filler.started.connect(lambda: self.energy.plot([]))
@@ -29,11 +33,10 @@ class FillPanel(QWidget):
         filler.stopped.connect(self._show_findings)
         self._show_findings()
 
-    @Slot(object, object)
     def _follow(self, part: Part, _box: Box) -> None:
-        if part & Part.SETTINGS:
+        if part & Part.PLAN:
             self.form.show_plan(self.document.plan)
-        if part & Part.PIXELS:
+        if part & (Part.PIXELS | Part.HOLE):
             self._show_findings()
 
     @Slot(object)
@@ -43,9 +46,9 @@ class FillPanel(QWidget):
 
     @Slot()
     def _show_findings(self) -> None:
-        last = self.document.last_fill
-        findings = last.findings if last else None
-        self._heading.setText(f"Last fill: {last.plan.method}" if last else "")
+        last = self.document.removal.fill
+        findings = last.main_findings if last else None
+        self._heading.setText(f"Filled by {last.plan.method}" if last else "")
         self.switches["show_source"].setVisible(last is not None)
         self.switches["show_order"].setVisible(isinstance(findings, PriorityFindings))
         self.switches["show_cells"].setVisible(isinstance(findings, PriorityFindings) and bool(findings.cells))

@@ -145,7 +145,11 @@ class OffsetsPanel(QWidget):
         if model.failure or model.findings is None:
             self.status.setText(
                 model.failure
-                or ("Matching patches…" if model.is_busy else "Paint a hole to see how the photo repeats around it.")
+                or (
+                    "Matching patches…"
+                    if model.is_busy
+                    else "Paint a hole, or select a removal, to see how the photo repeats around it."
+                )
             )
         elif peak := model.hovered:
             sideways, upright = "right" if peak[1] >= 0 else "left", "down" if peak[0] >= 0 else "up"

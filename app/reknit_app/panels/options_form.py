@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout,
 
 from reknit import Options
 from reknit.basics.options import Setting
+from reknit_app.panels.fields import number_field
 from reknit_app.panels.widgets import column, label, row
 
 CUSTOM = "custom"
@@ -83,7 +84,7 @@ class OptionsForm(QWidget):
             number.setRange(low, high)
             number.setSingleStep(0.05 if high <= 2 else 0.5)
         number.valueChanged.connect(change)
-        return number
+        return number_field(number)
 
     def _change(self, options: Options) -> None:
         self.show_options(options)

@@ -7,10 +7,11 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QSpinBox, QWidget
 
 from reknit import METHODS
 from reknit.files import Plan
+from reknit_app.panels.fields import number_field
 from reknit_app.panels.options_form import OptionsForm
 from reknit_app.panels.widgets import column, label
 
-LARGEST_SEED = (1 << 31) - 1
+LARGEST_SEED = (1 << 31) - 1  # all that a spin box holds
 
 
 class PlanForm(QWidget):
@@ -22,7 +23,7 @@ class PlanForm(QWidget):
         self.method = QComboBox()
         self.method.addItems(list(METHODS))
         self.method.currentTextChanged.connect(lambda name: self._change(replace(self.plan, method=name)))
-        self.seed = QSpinBox(maximum=LARGEST_SEED)
+        self.seed = number_field(QSpinBox(maximum=LARGEST_SEED))
         self.seed.setToolTip("The same seed gives the same fill; another gives another.")
         self.seed.valueChanged.connect(lambda seed: self._change(replace(self.plan, seed=seed)))
         self.forms = {name: OptionsForm(plan.options_of(name)) for name in METHODS}

@@ -1,148 +1,113 @@
-"""The RCPL as two lists: the connections in drawing order, and the rejected ones with their reasons."""
+"""The connections as three lists: the few that matter, all in drawing order (the RCPL), and the rejected ones."""
 
-import numpy as np
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Slot
-from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
+from PySide6.QtCore import QSignalBlocker, Qt, Slot
 from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QTabWidget
 
 from reknit.stages import Analysis, Connection, Status
-from reknit_app.canvas.drawing import label_colour
+from reknit_app.document.connections import leading_connections
 from reknit_app.jobs.structure import StructureModel
+from reknit_app.panels.connection_rows import NUMBER, PICTURE, Rows
 
-NUMBER = Qt.ItemDataRole.UserRole
-SWATCH = QSize(30, 24)
 MOST_REJECTED = 60
-SELF_TITLES = {Status.CONTINUED: "continues", Status.OFF: "stays out"}
-
-
-def _swatch(analysis: Analysis, connection: Connection) -> QIcon:
-    """Each region's own colour by the hole, over the colour that marks it on the canvas."""
-    pixmap, half = QPixmap(SWATCH), SWATCH.width() // 2
-    with QPainter(pixmap) as painter:
-        for side, index in enumerate((connection.first, connection.second)):
-            hbr = analysis.rcpl.hbrs[index]
-            row, column = np.rint(analysis.initial.frame.to_local(hbr.anchor)).astype(int)
-            painter.fillRect(
-                side * half, 0, half, SWATCH.height(), QColor(*analysis.segmentation.colours[row, column].tolist())
-            )
-            painter.fillRect(side * half, SWATCH.height() - 7, half, 7, label_colour(hbr.region))
-    icon = QIcon(pixmap)
-    icon.addPixmap(pixmap, QIcon.Mode.Selected)
-    return icon
-
-
-def _text(analysis: Analysis, connection: Connection) -> str:
-    first, second = (analysis.rcpl.hbrs[index].region for index in (connection.first, connection.second))
-    if connection.is_self:
-        lines = [
-            f"Region {first} {SELF_TITLES.get(connection.status, 'closes on itself')}",
-            f"{connection.distance:.0f} px across",
-        ]
-    else:
-        note = (
-            " (yours)"
-            if connection.status == Status.FORCED
-            else f" (round {connection.round})" * (connection.round > 1)
-        )
-        lines = [
-            (f"Two sides of region {first}" if first == second else f"Regions {first} and {second}") + note,
-            f"{connection.similarity:.0%} alike · {connection.distance:.0f} px apart",
-        ]
-    return "\n".join([*lines, *filter(None, [connection.reason.capitalize()])])
-
-
-def _row(analysis: Analysis, number: int) -> QListWidgetItem:
-    connection = analysis.rcpl.connections[number]
-    item = QListWidgetItem(_swatch(analysis, connection), _text(analysis, connection))
-    item.setData(NUMBER, number)
-    return item
 
 
 class RcplList(QTabWidget):
+    """A list's rows are made only once its tab is opened."""
+
     def __init__(self, model: StructureModel) -> None:
         super().__init__()
         self.model = model
         self._shown: Analysis | None = None
-        self.drawn, self.rejected = QListWidget(), QListWidget()
+        self._selected: Connection | None = None
+        self.leading, self.drawn, self.rejected = QListWidget(), QListWidget(), QListWidget()
+        self._content: dict[QListWidget, list[Connection]] = {self.leading: [], self.drawn: [], self.rejected: []}
+        self._outdated: set[QListWidget] = set()
         self.drawn.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
-        self.drawn.setToolTip("Lower rows are drawn later, and cover those above. Drag to reorder.")
         self.drawn.model().rowsMoved.connect(self._reorder)
-        self.drawn.itemChanged.connect(self._switch)
-        for rows in (self.drawn, self.rejected):
-            rows.setIconSize(SWATCH)
+        tips = (
+            "The connections that decide most of the hole. Untick one to switch it off.",
+            "The Region Connections Priority List (RCPL). Lower rows cover those above; drag to reorder.",
+            "Pairs of regions that were not connected, and why",
+        )
+        for rows, tip in zip(self._content, tips, strict=True):
+            rows.setIconSize(PICTURE)
             rows.setWordWrap(True)
             rows.setSpacing(1)
             rows.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
             rows.itemSelectionChanged.connect(lambda rows=rows: self._select(rows))
-            self.addTab(rows, "")
+            rows.itemChanged.connect(self._switch)
+            self.setTabToolTip(self.addTab(rows, ""), tip)
         self.setMinimumHeight(150)
-        model.changed.connect(self._rebuild)
+        model.changed.connect(self._follow)
         model.pointed.connect(self._show_selection)
+        self.currentChanged.connect(self._make_rows)
         self._name_tabs()
 
     def move_selected(self, step: int) -> None:
-        order, selected = self._listed(), self.model.selected
+        """Draw the selected connection earlier or later."""
+        order, selected = list(self._content[self.drawn]), self.model.selected
         if selected in order and self.model.corrector and 0 <= (place := order.index(selected) + step) < len(order):
             order.remove(selected)
             self.model.corrector.reorder([*order[:place], selected, *order[place:]])
+            self.setCurrentWidget(self.drawn)
 
     def _connection(self, item: QListWidgetItem) -> Connection:
         assert self._shown
         return self._shown.rcpl.connections[int(item.data(NUMBER))]
 
-    def _listed(self) -> list[Connection]:
-        return [self._connection(self.drawn.item(index)) for index in range(self.drawn.count())]
-
     @Slot()
-    def _rebuild(self) -> None:
+    def _follow(self) -> None:
         analysis = self.model.analysis
         if analysis is self._shown:
             return
-        self._shown = analysis
-        with QSignalBlocker(self.drawn), QSignalBlocker(self.rejected):
-            scrolled = self.drawn.verticalScrollBar().value()
-            self.drawn.clear()
-            self.rejected.clear()
-            if analysis:
-                self._add_rows(analysis)
-            self.drawn.doItemsLayout()
-            self.drawn.verticalScrollBar().setValue(scrolled)
+        self._shown, connections = analysis, analysis.rcpl.connections if analysis else ()
+        rejected = sorted(
+            (each for each in connections if each.status == Status.REJECTED), key=lambda each: -each.similarity
+        )
+        self._content = {
+            self.leading: leading_connections(analysis) if analysis else [],
+            self.drawn: [each for each in connections if each.status != Status.REJECTED],
+            self.rejected: rejected[:MOST_REJECTED],
+        }
+        self._outdated = set(self._content)
         self._name_tabs()
-        self._show_selection()
+        self._make_rows()
 
-    def _add_rows(self, analysis: Analysis) -> None:
-        rejected = []
-        for number, connection in enumerate(analysis.rcpl.connections):
-            if connection.status == Status.REJECTED:
-                rejected.append(number)
-            else:
-                item = _row(analysis, number)
-                item.setCheckState(
-                    Qt.CheckState.Unchecked if connection.status == Status.OFF else Qt.CheckState.Checked
-                )
-                self.drawn.addItem(item)
-        rejected.sort(key=lambda number: -analysis.rcpl.connections[number].similarity)
-        for number in rejected[:MOST_REJECTED]:
-            self.rejected.addItem(_row(analysis, number))
+    @Slot()
+    def _make_rows(self) -> None:
+        rows = list(self._content)[self.currentIndex()]
+        if rows in self._outdated:
+            self._outdated.remove(rows)
+            with QSignalBlocker(rows):
+                scrolled = rows.verticalScrollBar().value()
+                rows.clear()
+                if self._shown:
+                    for item in map(Rows(self._shown).row, self._content[rows]):
+                        rows.addItem(item)
+                rows.doItemsLayout()
+                rows.verticalScrollBar().setValue(scrolled)
+        self._mark_selected(rows)
 
     def _name_tabs(self) -> None:
-        self.setTabText(0, f"RCPL ({self.drawn.count()})")
-        self.setTabText(1, f"Rejected ({self.rejected.count()})")
+        for index, (name, content) in enumerate(zip(("Main", "All", "Rejected"), self._content.values(), strict=True)):
+            self.setTabText(index, f"{name} ({len(content)})" if index else name)
 
     @Slot()
     def _show_selection(self) -> None:
-        selected = self.model.selected
-        for rows in (self.drawn, self.rejected):
-            item = next(
-                (rows.item(index) for index in range(rows.count()) if self._connection(rows.item(index)) is selected),
-                None,
-            )
-            with QSignalBlocker(rows):
-                if item is None:
-                    rows.clearSelection()
-                elif not item.isSelected():
-                    rows.setCurrentItem(item)
-                    self.setCurrentWidget(rows)
+        selected, rows = self.model.selected, list(self._content)[self.currentIndex()]
+        if selected is not self._selected and selected and selected not in self._content[rows]:
+            self.setCurrentWidget(next((each for each, content in self._content.items() if selected in content), rows))
+        self._selected = selected
+        self._make_rows()
+
+    def _mark_selected(self, rows: QListWidget) -> None:
+        items = (rows.item(index) for index in range(rows.count()))
+        item = next((each for each in items if self._connection(each) is self.model.selected), None)
+        with QSignalBlocker(rows):
+            if item is None:
+                rows.clearSelection()
+            elif not item.isSelected():
+                rows.setCurrentItem(item)
 
     def _select(self, rows: QListWidget) -> None:
         self.model.select(next(map(self._connection, rows.selectedItems()), None))
@@ -155,4 +120,4 @@ class RcplList(QTabWidget):
     @Slot()
     def _reorder(self) -> None:
         if self.model.corrector:
-            self.model.corrector.reorder(self._listed())
+            self.model.corrector.reorder([self._connection(self.drawn.item(row)) for row in range(self.drawn.count())])

@@ -24,6 +24,10 @@ from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
 
+TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle.ToolButtonIconOnly
+BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+ICON_SIDE = 96  # pixels; sharp on a display of any density
+
 # Fusion marks a checked button so faintly that it is lost in the dark theme.
 CHECKED = "QToolButton:checked { background: rgba(42, 111, 219, 80); border: 1px solid #2a6fdb; border-radius: 3px; }"
 
@@ -38,7 +42,7 @@ def _icon(name: str, colour: str) -> QIcon:
     made = QIcon()
     drawing = (FOLDER / "icons" / f"{name}.svg").read_text()
     for mode, ink in ((QIcon.Mode.Normal, colour), (QIcon.Mode.Disabled, "#8c8c8c")):
-        pixmap = QPixmap(96, 96)
+        pixmap = QPixmap(ICON_SIDE, ICON_SIDE)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:
             QSvgRenderer(QByteArray(drawing.replace("currentColor", ink).encode())).render(painter)
@@ -78,7 +82,9 @@ def action_switch(action: QAction) -> QCheckBox:
     made.setChecked(action.isChecked())
     made.setToolTip(action.toolTip())
     made.clicked.connect(action.trigger)
+    made.setEnabled(action.isEnabled())
     action.toggled.connect(made.setChecked)
+    action.enabledChanged.connect(made.setEnabled)
     return made
 
 
@@ -103,3 +109,11 @@ def column(*items: QWidget | QLayout | None) -> QVBoxLayout:
     layout = QVBoxLayout()
     _filled(layout, items)
     return layout
+
+
+def page(*items: QWidget | QLayout | None) -> QWidget:
+    """A column that can be hidden or disabled as one."""
+    made, layout = QWidget(), column(*items)
+    layout.setContentsMargins(0, 0, 0, 0)
+    made.setLayout(layout)
+    return made

@@ -1,60 +1,68 @@
-"""Brushes that paint the hole and the sampling area."""
+"""Brushes: for the hole, for spots, for the sampling area, and for taking a fill back."""
 
+from abc import abstractmethod
 from itertools import pairwise
 
 import numpy as np
 from PySide6.QtGui import QPainter
 
 from reknit import Box
-from reknit.basics.arrays import Mask
+from reknit.basics.area import NO_AREA
+from reknit.basics.arrays import Floats
 from reknit.basics.geometry import Point
 from reknit.files import Mark
+from reknit.guides.sampling import Sampling
+from reknit.project.removal import FULLY_RESTORED
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.document import Part
-from reknit_app.tools.tool import Tool
+from reknit_app.document import holes, removals
+from reknit_app.tools.tool import Group, Tool
 
 LONGEST_DAB = 200  # a fast stroke is painted in pieces, whose boxes stay small
+LEAST_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves no gaps
+SOFT_EDGE = 0.35  # of the restore brush's radius
 
 
-def _capsule(start: Point, end: Point, radius: float, box: Box) -> Mask:
-    """The pixels of the box within `radius` of a straight stroke."""
+def distances(start: Point, end: Point, radius: float, box: Box) -> Floats:
+    """From each pixel of the box to a straight stroke, in radii."""
     rows = np.arange(box.top, box.bottom, dtype=np.float32)[:, None] - np.float32(start[0])
     columns = np.arange(box.left, box.right, dtype=np.float32) - np.float32(start[1])
     down, across = float(end[0] - start[0]), float(end[1] - start[1])
     along = ((rows * down + columns * across) / max(down * down + across * across, 1e-6)).clip(0, 1)
-    covered: Mask = (rows - along * down) ** 2 + (columns - along * across) ** 2 <= max(radius, 0.71) ** 2
-    return covered
+    away: Floats = np.sqrt((rows - along * down) ** 2 + (columns - along * across) ** 2) / max(radius, LEAST_RADIUS)
+    return away
 
 
-class Brush(Tool):
-    hint = (
-        "Paint over what should go, shadow included, then press Enter. Alt or the right button erases; [ and ] resize."
-    )
+class RoundBrush(Tool):
+    """Lays dabs along a drag, all as one gesture."""
+
     uses_brush = True
-    part = Part.HOLE
-    _value = 0
+    erases = False  # during a stroke, whether it takes away
     _last: Point | None = None
 
-    def stroke_for(self, pointer: Pointer) -> tuple[str, int]:
-        """The name of the step, and the value to paint."""
-        return ("Erase", 0) if pointer.erases else ("Paint Hole", 1)
+    @abstractmethod
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        """Begin the gesture, given its first dab."""
+
+    @abstractmethod
+    def dab(self, box: Box, away: Floats) -> None:
+        """`away` is each pixel's distance from the stroke, in radii."""
 
     def press(self, pointer: Pointer) -> None:
-        name, self._value = self.stroke_for(pointer)
-        self.document.begin(name)
-        self.path = [self._last if pointer.shift and self._last else pointer.point]
+        self.erases = pointer.erases
+        start = self._last if pointer.shift and self._last else pointer.point
+        self.start_stroke(*self._around(start, start))
+        self.path = [start]
         self.drag(pointer)
 
     def drag(self, pointer: Pointer) -> None:
         if not self.path:
             return
-        steps = int(np.hypot(*np.subtract(pointer.point, self.path[0])) // LONGEST_DAB) + 1
-        points = np.linspace(self.path[0], pointer.point, steps + 1).tolist()
-        for start, end in pairwise(points):
-            box = Box.holding([start, end]).grown(int(self.radius) + 1) & self.document.bounds
-            self.document.paint(self.part, box, _capsule(start, end, self.radius, box), self._value)
-        self.path, self._last = [pointer.point], pointer.point
+        steps = int(np.hypot(*np.subtract(pointer.point, self.path[-1])) // LONGEST_DAB) + 1
+        for start, end in pairwise(np.linspace(self.path[-1], pointer.point, steps + 1).tolist()):
+            self.dab(*self._around(start, end))
+        self.path.append(pointer.point)
+        self._last = pointer.point
 
     def release(self, pointer: Pointer) -> None:
         self.cancel()
@@ -67,23 +75,98 @@ class Brush(Tool):
         if self.pointer:
             drawing.ring(painter, self.pointer.point, self.radius)
 
+    def _around(self, start: Point, end: Point) -> tuple[Box, Floats]:
+        box = Box.holding([start, end]).grown(int(self.radius) + 1) & self.document.bounds
+        return box, distances(start, end, self.radius, box)
+
+
+class Brush(RoundBrush):
+    """Paints the hole."""
+
+    name, title, key, group = "brush", "Brush", "B", Group.HOLE
+    hint = "Paint over what should go, then press Enter. Alt or the right button erases; [ and ] resize."
+    outlines_hole = True
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        if not self.erases:
+            holes.aim(self.document, box, away <= 1)
+        self.document.begin("Erase" if self.erases else "Paint Hole")
+
+    def dab(self, box: Box, away: Floats) -> None:
+        (holes.erase if self.erases else holes.paint)(self.document, box, away <= 1)
+
 
 class Eraser(Brush):
-    hint = "Paint to take parts out of the hole. Alt or the right button paints them back."
+    """The brush, the other way round."""
 
-    def stroke_for(self, pointer: Pointer) -> tuple[str, int]:
-        return ("Paint Hole", 1) if pointer.erases else ("Erase", 0)
+    name, title, key = "eraser", "Eraser", "E"
+    hint = "Paint to take parts out of the selected hole. Alt or the right button paints them back."
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self.erases = not self.erases
+        super().start_stroke(box, away)
 
 
-class AllowBrush(Brush):
-    hint = "Paint what may be copied; nothing else then is. Alt or the right button clears marks."
-    part = Part.MARKS
+class SpotBrush(RoundBrush):
+    """Each stroke is a removal of its own, which is filled when the button is released."""
+
+    name, title, key, group = "spot", "Spot Brush", "J", Group.HOLE
+    hint = "Click a spot, and it is gone. Use a brush a little larger than the spot; [ and ] resize."
+    _hole = NO_AREA
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self._hole = NO_AREA
+
+    def dab(self, box: Box, away: Floats) -> None:
+        self._hole = self._hole.painted(box, away <= 1, True)
+
+    def release(self, pointer: Pointer) -> None:
+        if self.cancel() and self._hole and not self.erases:
+            removals.add_spots(self.document, "Remove Spot", [self._hole])
+
+    def paint(self, painter: QPainter) -> None:
+        if len(self.path) > 2 and not self.erases:
+            painter.setOpacity(0.5)
+            painter.setPen(drawing.pen(painter, drawing.PINK, 2 * self.radius / drawing.screen_pixel(painter)))
+            painter.drawPolyline(drawing.polygon(self.path))
+            painter.setOpacity(1)
+        super().paint(painter)
+
+
+class RestoreBrush(RoundBrush):
+    """Has a soft edge, or the join between the fill and the original would show."""
+
+    name, title, key, group = "restore", "Restore Brush", "U", Group.HOLE
+    hint = "Paint to bring the original back where a fill went too far. Alt or the right button brings the fill back."
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self.document.begin("Bring Fill Back" if self.erases else "Restore Original")
+
+    def dab(self, box: Box, away: Floats) -> None:
+        strength = (FULLY_RESTORED * ((1 - away) / SOFT_EDGE).clip(0, 1)).astype(np.uint8)
+        holes.restore(self.document, box, strength, self.erases)
+
+
+class AllowBrush(RoundBrush):
+    """Marks the selected removal's sampling area."""
+
+    name, title, key, group = "allow", "Copy Only From This Area", "S", Group.SAMPLING
+    hint = "Paint what may be copied into the selected hole; nothing else then is. Alt or the right button clears."
     mark = Mark.ALLOW
 
-    def stroke_for(self, pointer: Pointer) -> tuple[str, int]:
-        return "Paint Sampling Area", int(Mark.NONE if pointer.erases else self.mark)
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self.document.begin("Paint Sampling Area")
+
+    def dab(self, box: Box, away: Floats) -> None:
+        plan = self.document.plan
+        marks = plan.sampling.marks.painted(box, away <= 1, Mark.NONE if self.erases else self.mark)
+        if marks is not plan.sampling.marks:
+            self.document.correct(plan=plan.with_guides({"sampling": Sampling(marks)}))
 
 
 class ForbidBrush(AllowBrush):
-    hint = "Paint what must not be copied into the hole. Alt or the right button clears marks."
+    """The same, for what may not be copied."""
+
+    name, title, key = "forbid", "Never Copy From This Area", "D"
+    hint = "Paint what must not be copied into the selected hole. Alt or the right button clears."
     mark = Mark.FORBID

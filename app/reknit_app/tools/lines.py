@@ -1,4 +1,4 @@
-"""Draw, move, bend and delete structure lines."""
+"""Draw, move, bend and delete the lines that a fill follows."""
 
 import math
 
@@ -9,27 +9,35 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
 from reknit.guides.points import Path
 from reknit.regions.hbrs import extremities_of
-from reknit.stages import Line
+from reknit.stages import Analysis
 from reknit_app.canvas import drawing
+from reknit_app.canvas.guides_overlay import draw_line
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.corrections import as_path, simplified
-from reknit_app.tools.regions import RegionTool
-from reknit_app.tools.tool import is_click
+from reknit_app.document.lines import ShownLine, add_line, as_path, lines_of, replace_line, simplified
+from reknit_app.jobs.structure import Stage
+from reknit_app.tools.tool import Group, Tool, is_click
+
+WHOLE_LINE = -1  # in place of the index of a handle
+SMOOTHING = 0.6  # reaches; a wobble smaller than this is the hand's, not the edge's
 
 
-class Lines(RegionTool):
+class Lines(Tool):
     """A drag draws a new line, unless it starts on the selected one. So a new line can start where another ends."""
 
+    name, title, key, group = "line", "Continue an Edge", "N", Group.CORRECTING
     hint = (
-        "Drag to draw a boundary, or trace an edge on into the hole (Shift: straight). "
-        "Click a line to move, bend or delete it."
+        "Start on the edge, well outside the fill, and draw on through it (Shift: straight). Click a line to change it."
     )
-    _selected: Path | None = None  # by its points, since lines are made anew with each analysis
-    _grip: int | None = None  # which of its handles is held; −1 for the whole line
+    _selected: Path | None = None  # by its points, since lines are made anew with each fill and analysis
+    _grip: int | None = None  # which of its handles is held
 
-    def _lines(self) -> dict[Path, Line]:
-        corrector = self.context.structure.corrector
-        return {corrector.points_of(line): line for line in corrector.analysis.initial.lines} if corrector else {}
+    def _analysis(self) -> Analysis | None:
+        """The structure's, while its boundaries are on show."""
+        model = self.context.structure
+        return model.analysis if model.is_active and model.stage == Stage.CONNECTIONS else None
+
+    def _lines(self) -> dict[Path, ShownLine]:
+        return {line.points: line for line in lines_of(self.document, self._analysis())}
 
     def _line_at(self, pointer: Pointer) -> Path | None:
         gaps = {points: distance_to(evenly(points, smooth=True), pointer.point) for points in self._lines()}
@@ -44,13 +52,12 @@ class Lines(RegionTool):
 
     def _snapped(self, point: Point, reach: float) -> Point:
         """The nearest extremity, or end of one of the user's lines, if one is within reach."""
-        analysis = self.context.structure.analysis
-        if analysis is None:
-            return point
-        ends = [analysis.initial.frame.to_photo(end.point) for end in extremities_of(analysis.rcpl.hbrs)]
+        ends = []
+        if analysis := self._analysis():
+            ends = [analysis.initial.frame.to_photo(end.point) for end in extremities_of(analysis.rcpl.hbrs)]
         own = [
             end
-            for line in analysis.edits.lines
+            for line in self.document.plan.edits.lines
             if line != self._selected or self._grip is None
             for end in (line[0], line[-1])
         ]
@@ -58,20 +65,24 @@ class Lines(RegionTool):
         return nearest if math.dist(nearest, point) <= reach else point
 
     def press(self, pointer: Pointer) -> None:
+        if not self.needs_hole():
+            return
         super().press(pointer)
         if self._selected not in self._lines():
             self._selected = None
         near = [
             index for index, handle in enumerate(self._handles()) if math.dist(handle, pointer.point) <= pointer.reach
         ]
-        self._grip = near[0] if near else -1 if self._selected and self._line_at(pointer) == self._selected else None
+        self._grip = (
+            near[0] if near else WHOLE_LINE if self._selected and self._line_at(pointer) == self._selected else None
+        )
 
     def _shaped(self, path: list[Point], pointer: Pointer) -> Path:
         """The line that this drag makes."""
-        if self._grip == -1:
+        if self._grip == WHOLE_LINE:
             return as_path(np.add(self._selected or (), np.subtract(path[-1], path[0])))
         if self._grip is None:
-            points = [path[0], path[-1]] if pointer.shift else list(simplified(path, 0.6 * pointer.reach))
+            points = [path[0], path[-1]] if pointer.shift else list(simplified(path, SMOOTHING * pointer.reach))
         else:
             points = self._handles()
             points[self._grip] = path[-1]
@@ -82,28 +93,22 @@ class Lines(RegionTool):
         )
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if not (corrector := self.context.structure.corrector):
-            return
         if is_click(path, pointer) and (self._grip is None or math.dist(path[0], path[-1]) < pointer.reach / 4):
             self._selected = self._line_at(pointer)
             if pointer.erases:
                 self.delete()
         elif self._grip is None:
-            corrector.add_line(self._shaped(path, pointer))
+            add_line(self.document, self._shaped(path, pointer))
             self._selected = None
         elif line := self._lines().get(self._selected or ()):
             self._selected = self._shaped(path, pointer)
-            corrector.replace_line(line, self._selected)
+            replace_line(self.document, line, self._selected)
         self._grip = None
 
     def delete(self) -> bool:
-        line, corrector, self._selected = (
-            self._lines().get(self._selected or ()),
-            self.context.structure.corrector,
-            None,
-        )
-        if line and corrector:
-            corrector.replace_line(line, None)
+        line, self._selected = self._lines().get(self._selected or ()), None
+        if line:
+            replace_line(self.document, line, None)
         return line is not None
 
     def cancel(self) -> bool:
@@ -112,9 +117,9 @@ class Lines(RegionTool):
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1 and self.pointer:
-            drawing.line(painter, evenly(self._shaped(self.path, self.pointer), 3, smooth=True), drawing.YELLOW, 2)
+            draw_line(painter, self._shaped(self.path, self.pointer), drawing.YELLOW, 2)
         elif self._selected and self._selected in self._lines():
-            drawing.line(painter, evenly(self._selected, 3, smooth=True), drawing.YELLOW, 2.5)
+            draw_line(painter, self._selected, drawing.YELLOW, 2.5)
             for handle in self._handles():
                 drawing.dot(painter, handle, drawing.YELLOW, 5)
         if self.pointer and (snapped := self._snapped(self.pointer.point, self.pointer.reach)) != self.pointer.point:

@@ -7,8 +7,9 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.corrections import as_path, simplified
-from reknit_app.tools.tool import Tool, is_click
+from reknit_app.document.lines import as_path, simplified
+from reknit_app.document.removals import set_hints
+from reknit_app.tools.tool import Group, Tool, is_click
 
 
 class HintTool(Tool):
@@ -16,14 +17,14 @@ class HintTool(Tool):
         hints = self.document.plan.hints
         for arrow in reversed(hints.arrows):
             if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
-                self.document.set_hints(
-                    "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
+                set_hints(
+                    self.document, "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
                 )
                 return True
         for stroke in reversed(hints.strokes):
             if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:
-                self.document.set_hints(
-                    "Remove Stroke", strokes=tuple(each for each in hints.strokes if each is not stroke)
+                set_hints(
+                    self.document, "Remove Stroke", strokes=tuple(each for each in hints.strokes if each is not stroke)
                 )
                 return True
         return False
@@ -31,7 +32,7 @@ class HintTool(Tool):
     def press(self, pointer: Pointer) -> None:
         if pointer.erases:
             self.remove_at(pointer)
-        else:
+        elif self.needs_hole():
             super().press(pointer)
 
     def delete(self) -> bool:
@@ -39,13 +40,14 @@ class HintTool(Tool):
 
 
 class Stroke(HintTool):
+    name, title, key, group = "offset_stroke", "Stroke", "K", Group.OFFSETS
     hint = "Draw a long stroke along the direction that should continue. Right-click a stroke or arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         if not is_click(path, pointer):
             points = as_path([path[0], path[-1]]) if pointer.shift else simplified(path, pointer.reach / 2)
             stroke = OffsetStroke(points, round(max(pointer.reach / 2, 2.0), 2))
-            self.document.set_hints("Offset Stroke", strokes=(*self.document.plan.hints.strokes, stroke))
+            set_hints(self.document, "Offset Stroke", strokes=(*self.document.plan.hints.strokes, stroke))
 
     def paint(self, painter: QPainter) -> None:
         if self.path:
@@ -53,20 +55,18 @@ class Stroke(HintTool):
 
 
 class Arrow(HintTool):
-    hint = (
-        "Drag from a point in the hole to where it should be copied from. Right-click a stroke or arrow to remove it."
-    )
-
-    def _in_hole(self, point: Point) -> bool:
-        cell = round(point[0]), round(point[1])
-        return self.document.bounds.contains(cell) and bool(self.document.project.hole[cell])
+    name, title, key, group = "offset_arrow", "Copy From Here", "A", Group.CORRECTING
+    hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        start, end = as_path([path[0], path[-1]])
-        if self._in_hole(start) and not self._in_hole(end) and self.document.bounds.contains(end):
-            self.document.set_hints("Offset Arrow", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end)))
+        hole, (start, end) = self.document.removal.hole, as_path([path[0], path[-1]])
+        start, end = (end, start) if hole.holds(end) else (start, end)  # from the source to the hole is as natural
+        if hole.holds(start) and not hole.holds(end) and self.document.bounds.contains(end):
+            set_hints(
+                self.document, "Copy From Here", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end))
+            )
         else:
-            self.context.notify("An arrow starts in the hole and ends on the photo outside it.")
+            self.context.notify("An arrow joins a point in the selected hole with one on the photo outside it.")
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:

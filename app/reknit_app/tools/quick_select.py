@@ -10,12 +10,13 @@ from reknit.basics.strokes import lengths, stroke_mask
 from reknit.selecting.cutout import cut_out
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.document import Part
+from reknit_app.document import holes
 from reknit_app.jobs.worker import Job, Report
 from reknit_app.tools.tool import Tool
 
 STRAIGHT = 1.12  # a drag no longer than this times its chord...
 DIAGONAL = 0.2  # ...and no flatter than this is a box's diagonal
+SCRIBBLE_THINNESS = 120  # how many of its radii span the searched area; thin, so that it stays on the object
 
 
 def _is_box(path: list[Point], pointer: Pointer | None) -> bool:
@@ -28,10 +29,12 @@ def _is_box(path: list[Point], pointer: Pointer | None) -> bool:
 
 
 class QuickSelect(Tool):
+    name, title, key = "quick_select", "Quick Select", "W"
+    outlines_hole = True
     hint = "Scribble over an object, or drag a box across it (Shift forces a box). Alt or the right button deselects."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        photo, is_box = self.document.project.photo, _is_box(path, pointer)
+        stack, is_box = self.document.stack, _is_box(path, pointer)
         marked = Box.holding([path[0], path[-1]] if is_box else path) & self.document.bounds
         if not marked.area:
             return
@@ -41,14 +44,17 @@ class QuickSelect(Tool):
         def work(report: Report) -> Mask:
             possible = np.zeros(box.shape, bool)
             possible[(marked if is_box else marked.grown(margin * 9 // 10) & box).inside(box).slices] = True
-            scribble = None if is_box else stroke_mask(np.subtract(path, box[:2]), max(box.shape) / 120 + 1, box.shape)
-            rgb = photo.to_srgb(photo.pixels[box.slices])
+            scribble = (
+                None
+                if is_box
+                else stroke_mask(np.subtract(path, box[:2]), max(box.shape) / SCRIBBLE_THINNESS + 1, box.shape)
+            )
+            rgb = stack.original.to_srgb(stack.pixels(box))
             return cut_out(rgb, possible, scribble, lambda: report(Progress("Selecting", 0)))
 
         def finish(selected: Mask) -> None:
-            if self.document.project.photo.pixels is photo.pixels:
-                with self.document.step("Quick Select"):
-                    self.document.paint(Part.HOLE, box, selected, not pointer.erases)
+            if self.document.stack.original is stack.original:
+                holes.mark(self.document, self.title, box, selected, pointer.erases)
 
         self.context.worker.submit(Job(work, finish, self.context.notify))
 

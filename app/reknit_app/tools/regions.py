@@ -9,12 +9,15 @@ from reknit.basics.strokes import distance_to, pixels_of
 from reknit.stages import Analysis, Connection, Merge, Paint, Split, Status
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.corrections import as_path, simplified
-from reknit_app.tools.tool import Tool, is_click
+from reknit_app.document.lines import as_path, simplified
+from reknit_app.document.removals import set_edits
+from reknit_app.tools.tool import Group, Tool, is_click
 
 
 class RegionTool(Tool):
     """Works on the analysis that is on show, and highlights the region under the pointer."""
+
+    group = Group.STRUCTURE
 
     def region_at(self, point: Point) -> int:
         analysis = self.context.structure.analysis
@@ -28,7 +31,7 @@ class RegionTool(Tool):
         self.context.structure.hover(self.region_at(pointer.point) if pointer else 0)
 
     def add(self, name: str, edit: Merge | Split | Paint) -> None:
-        self.document.set_edits(name, regions=(*self.document.plan.edits.regions, edit))
+        set_edits(self.document, name, regions=(*self.document.plan.edits.regions, edit))
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:
@@ -36,8 +39,18 @@ class RegionTool(Tool):
 
 
 class Connect(RegionTool):
+    name, title, key = "connect", "Connect", "C"
     hint = "Drag from one region to another to connect them across the hole. Click a connection to select it."
     cursor = Qt.CursorShape.ArrowCursor
+
+    def hover(self, pointer: Pointer | None) -> None:
+        """Highlight what a press would take, which beside a thin region may not be what the pointer is in."""
+        self.pointer, model = pointer, self.context.structure
+        region, index = self.region_at(pointer.point) if pointer else 0, None
+        if pointer and region and (corrector := model.corrector):
+            index = corrector.hbr_at(pointer.point)
+            region = 0 if index is None else corrector.analysis.rcpl.hbrs[index].region
+        model.hover(region, index)
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         model = self.context.structure
@@ -47,15 +60,9 @@ class Connect(RegionTool):
         if is_click(path, pointer):
             model.select(_connection_at(corrector.analysis, pointer, first if self.region_at(path[0]) else None))
         elif first is None or second is None:
-            self.context.notify("Start and end in regions that touch the hole.")
+            self.context.notify("Start and end on regions that light up. For something thinner, use Continue an Edge.")
         elif first != second:
             corrector.force(first, second)
-
-    def delete(self) -> bool:
-        model = self.context.structure
-        if model.corrector and model.selected:
-            model.corrector.delete(model.selected)
-        return model.selected is not None
 
 
 def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Connection | None:
@@ -75,6 +82,7 @@ def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Con
 
 
 class MergeRegions(RegionTool):
+    name, title, key = "merge", "Merge", "M"
     hint = "Drag from one region to another to make them one."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
@@ -86,6 +94,7 @@ class MergeRegions(RegionTool):
 
 
 class SplitRegion(RegionTool):
+    name, title, key = "split", "Split", "X"
     hint = "Draw a stroke across a region to cut it in two."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
@@ -98,6 +107,7 @@ class SplitRegion(RegionTool):
 
 
 class PaintRegion(RegionTool):
+    name, title, key = "paint_region", "Paint", "G"
     hint = "Start in a region and paint it onward, into the hole or outside. [ and ] resize."
     uses_brush = True
 

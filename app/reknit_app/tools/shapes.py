@@ -10,13 +10,14 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import polygon_mask
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.document import Part
+from reknit_app.document import holes
 from reknit_app.tools.tool import Tool, is_click
 
 
 class Lasso(Tool):
     hint = "Draw round what should go, then press Enter. Alt or the right button takes an area out of the hole."
-    name = "Lasso"
+    name, title, key = "lasso", "Lasso", "L"
+    outlines_hole = True
 
     def outline(self, path: list[Point]) -> list[Point]:
         return path
@@ -28,8 +29,7 @@ class Lasso(Tool):
     def commit(self, outline: list[Point], erases: bool) -> None:
         box = Box.holding(outline) & self.document.bounds
         if box.area:
-            with self.document.step(self.name):
-                self.document.paint(Part.HOLE, box, polygon_mask(np.subtract(outline, box[:2]), box.shape), not erases)
+            holes.mark(self.document, self.title, box, polygon_mask(np.subtract(outline, box[:2]), box.shape), erases)
 
     def paint(self, painter: QPainter) -> None:
         if self.path:
@@ -39,7 +39,7 @@ class Lasso(Tool):
 
 class Rectangle(Lasso):
     hint = "Drag a box over what should go, then press Enter. Alt or the right button takes a box out of the hole."
-    name = "Rectangle"
+    name, title, key = "rectangle", "Rectangle", "R"
 
     def outline(self, path: list[Point]) -> list[Point]:
         (top, left), (bottom, right) = path[0], path[-1]
@@ -48,7 +48,7 @@ class Rectangle(Lasso):
 
 class Polygon(Lasso):
     hint = "Click each corner. Click the first again, double-click or press Enter to close; Delete takes one back."
-    name = "Polygon"
+    name, title, key = "polygon", "Polygon", "P"
     _erases = False
 
     def press(self, pointer: Pointer) -> None:

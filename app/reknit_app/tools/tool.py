@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QPainter
@@ -9,10 +10,23 @@ from PySide6.QtGui import QPainter
 from reknit.basics.geometry import Point
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
+from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Worker
 
 LARGEST_BRUSH = 1500
+NO_HOLE = "Paint over what should go first, or click the pin of a removal"
+
+
+class Group(Enum):
+    """Where a tool is offered."""
+
+    HOLE = auto()
+    SAMPLING = auto()
+    CORRECTING = auto()  # over the plain photo
+    STRUCTURE = auto()
+    OFFSETS = auto()
+    DUST = auto()
 
 
 class BrushSize(QObject):
@@ -41,16 +55,22 @@ class ToolContext:
     document: Document
     worker: Worker
     structure: StructureModel
+    dust: DustModel
     brush: BrushSize
     notify: Callable[[str], None]
 
 
 class Tool:
-    """By default a tool gathers the `path` of a drag, and hands it to `finish_drag`."""
+    """By default a tool gathers the `path` of a drag, and hands it to `finish_drag`.
 
-    hint = ""
+    Its `name` is also that of its command and its icon.
+    """
+
+    name = title = key = hint = ""
+    group = Group.HOLE
     cursor = Qt.CursorShape.CrossCursor
     uses_brush = False
+    outlines_hole = False  # whether a filled hole shows its outline when the tool comes near
 
     def __init__(self, context: ToolContext) -> None:
         self.context, self.document = context, context.document
@@ -60,6 +80,12 @@ class Tool:
     @property
     def radius(self) -> float:
         return self.context.brush.diameter / 2
+
+    def needs_hole(self) -> bool:
+        """True if a hole is selected. If none is, the user is told."""
+        if not self.document.has_hole:
+            self.context.notify(NO_HOLE)
+        return self.document.has_hole
 
     def press(self, pointer: Pointer) -> None:
         self.path = [pointer.point]

@@ -1,93 +1,122 @@
 """The tools, and which of them is in hand."""
 
-from typing import NamedTuple
-
 from PySide6.QtCore import QObject, Signal, Slot
 from PySide6.QtGui import QPainter
 
 from reknit import Box
+from reknit_app.canvas import drawing
+from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import PhotoView, Pointer
-from reknit_app.document.document import Part
-from reknit_app.tools import brushes, lines, offsets, quick_select, regions, shapes
-from reknit_app.tools.tool import Tool, ToolContext
+from reknit_app.document.changes import Part
+from reknit_app.tools import brushes, dust, lines, offsets, planes, quick_select, regions, shapes
+from reknit_app.tools.handles import Handle, Pins, Source
+from reknit_app.tools.tool import Tool, ToolContext, is_click
 
-HOLE, SAMPLING, STRUCTURE, OFFSETS = "hole", "sampling", "structure", "offsets"
-
-
-class ToolEntry(NamedTuple):
-    """A tool's place in the interface. Its name is also that of its action and its icon."""
-
-    kind: type[Tool]
-    title: str
-    key: str
-    group: str
-
-
-TOOLS = {
-    "brush": ToolEntry(brushes.Brush, "Brush", "B", HOLE),
-    "eraser": ToolEntry(brushes.Eraser, "Eraser", "E", HOLE),
-    "quick_select": ToolEntry(quick_select.QuickSelect, "Quick Select", "W", HOLE),
-    "lasso": ToolEntry(shapes.Lasso, "Lasso", "L", HOLE),
-    "polygon": ToolEntry(shapes.Polygon, "Polygon", "P", HOLE),
-    "rectangle": ToolEntry(shapes.Rectangle, "Rectangle", "R", HOLE),
-    "allow": ToolEntry(brushes.AllowBrush, "Copy Only From Here", "S", SAMPLING),
-    "forbid": ToolEntry(brushes.ForbidBrush, "Never Copy From Here", "D", SAMPLING),
-    "connect": ToolEntry(regions.Connect, "Connect", "C", STRUCTURE),
-    "line": ToolEntry(lines.Lines, "Line", "N", STRUCTURE),
-    "merge": ToolEntry(regions.MergeRegions, "Merge", "M", STRUCTURE),
-    "split": ToolEntry(regions.SplitRegion, "Split", "X", STRUCTURE),
-    "paint_region": ToolEntry(regions.PaintRegion, "Paint", "G", STRUCTURE),
-    "offset_stroke": ToolEntry(offsets.Stroke, "Stroke", "K", OFFSETS),
-    "offset_arrow": ToolEntry(offsets.Arrow, "Arrow", "A", OFFSETS),
+TOOLS: dict[str, type[Tool]] = {
+    kind.name: kind
+    for kind in (
+        brushes.Brush,
+        brushes.SpotBrush,
+        brushes.Eraser,
+        quick_select.QuickSelect,
+        shapes.Lasso,
+        shapes.Polygon,
+        shapes.Rectangle,
+        brushes.RestoreBrush,
+        brushes.AllowBrush,
+        brushes.ForbidBrush,
+        lines.Lines,
+        offsets.Arrow,
+        planes.PlaneTool,
+        regions.Connect,
+        regions.MergeRegions,
+        regions.SplitRegion,
+        regions.PaintRegion,
+        offsets.Stroke,
+        dust.DustTool,
+    )
 }
 
 
 class Toolbox(QObject):
-    """Passes the view's pointer to the tool in hand, and draws that tool over the view."""
+    """Passes the view's pointer to the tool in hand, or to a handle under it, and draws them over the view."""
 
     changed = Signal(str)
 
     def __init__(self, context: ToolContext, view: PhotoView) -> None:
         super().__init__()
-        self.view = view
-        self._tools = {name: entry.kind(context) for name, entry in TOOLS.items()}
-        self.name = "brush"
-        for signal, method in (
-            (view.pressed, "press"),
-            (view.dragged, "drag"),
-            (view.released, "release"),
-            (view.double_clicked, "double_click"),
-            (view.hovered, "hover"),
-        ):
-            signal.connect(lambda pointer, method=method: self._forward(method, pointer))
-        context.brush.changed.connect(lambda _: view.update())
+        self.view, self.document = view, context.document
+        self._tools = {name: kind(context) for name, kind in TOOLS.items()}
+        self.tool = self._tools["brush"]
+        self.pins = Pins(context)
+        self._handles: tuple[Handle, ...] = (Source(context), self.pins)
+        self._held: tuple[Handle, Pointer] | None = None
+        self._outline = Outline()
+        view.pressed.connect(self._press)
+        view.dragged.connect(self._drag)
+        view.released.connect(self._release)
+        view.double_clicked.connect(lambda pointer: self.tool.double_click(pointer))
+        view.hovered.connect(self._hover)
+        for signal in (view.pressed, view.released, view.double_clicked, view.hovered, context.brush.changed):
+            signal.connect(lambda _: view.update())
         context.document.changed.connect(self._abandon_for_new_photo)
 
-    @property
-    def tool(self) -> Tool:
-        return self._tools[self.name]
-
-    @property
-    def group(self) -> str:
-        return TOOLS[self.name].group
-
     def take(self, name: str) -> None:
+        """Put another tool in hand."""
         pointer = self.tool.pointer
-        self.tool.cancel()
+        self.cancel()
         self.tool.hover(None)
-        self.name = name
-        self.view.use_cursor(self.tool.cursor)
-        self._forward("hover", pointer)
+        self.tool = self._tools[name]
+        self._hover(pointer)
+        self.view.update()
         self.changed.emit(name)
 
+    def cancel(self) -> bool:
+        """Abandon any gesture. True if there was one."""
+        held, self._held = self._held, None
+        return (held[0] if held else self.tool).cancel()
+
     def paint(self, painter: QPainter) -> None:
-        self.tool.paint(painter)
+        """Draw the handles and the tool."""
+        removal, pointer = self.document.removal, self.tool.pointer
+        is_shaping = self.tool.outlines_hole and removal.is_visible and not removal.is_unfilled
+        if is_shaping and pointer and removal.hole.box.grown(round(self.tool.radius)).contains(pointer.point):
+            self._outline.paint(painter, removal.hole, drawing.WHITE, dashed=True)
+        for each in (*self._handles, *(() if self._held or self._handle_at(pointer) else (self.tool,))):
+            painter.save()
+            each.paint(painter)
+            painter.restore()
 
-    def _forward(self, method: str, pointer: Pointer | None) -> None:
-        getattr(self.tool, method)(pointer)
-        self.view.update()
+    def _handle_at(self, pointer: Pointer | None) -> Handle | None:
+        if pointer is None or self.tool.path:
+            return None
+        return next((each for each in self._handles if each.takes(pointer)), None)
 
-    @Slot(object, object)
+    @Slot(object)
+    def _press(self, pointer: Pointer) -> None:
+        handle = self._handle_at(pointer)
+        self._held = (handle, pointer) if handle else None
+        (handle or self.tool).press(pointer)
+
+    @Slot(object)
+    def _drag(self, pointer: Pointer) -> None:
+        if self._held and self._held[0].yields_drags and not is_click([self._held[1].point, pointer.point], pointer):
+            pressed = self._held[1]
+            self.cancel()
+            self.tool.press(pressed)
+        (self._held[0] if self._held else self.tool).drag(pointer)
+
+    @Slot(object)
+    def _release(self, pointer: Pointer) -> None:
+        held, self._held = self._held, None
+        (held[0] if held else self.tool).release(pointer)
+
+    @Slot(object)
+    def _hover(self, pointer: Pointer | None) -> None:
+        for each in (*self._handles, self.tool):
+            each.hover(pointer)
+        self.view.use_cursor((self._held[0] if self._held else self._handle_at(pointer) or self.tool).cursor)
+
     def _abandon_for_new_photo(self, part: Part, _box: Box) -> None:
-        if part & Part.SIZE:
-            self.tool.cancel()
+        if part & Part.PHOTO:
+            self.tool.path, self._held = [], None

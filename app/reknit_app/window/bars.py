@@ -7,9 +7,10 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QSlider, QSpinBox, QStatusBar, QToolBar, QWidget
 
 from reknit import Progress
+from reknit_app.panels.fields import number_field
 from reknit_app.panels.widgets import CHECKED, Actions, action_button, label, row
-from reknit_app.tools.tool import LARGEST_BRUSH, BrushSize
-from reknit_app.tools.toolbox import HOLE, SAMPLING, TOOLS
+from reknit_app.tools.tool import LARGEST_BRUSH, BrushSize, Group
+from reknit_app.tools.toolbox import TOOLS
 from reknit_app.window.theme import ACCENT
 
 SLIDER_STEPS = 200
@@ -23,9 +24,10 @@ def tool_bar(actions: Actions) -> QToolBar:
     bar = QToolBar("Tools", movable=False, iconSize=QSize(26, 26))
     bar.setObjectName("tools")
     bar.setStyleSheet(CHECKED)
-    for group in (HOLE, SAMPLING):
+    for group in (Group.HOLE, Group.SAMPLING):
         bar.addActions([actions[name] for name, tool in TOOLS.items() if tool.group == group])
         bar.addSeparator()
+    bar.addAction(actions["plane"])
     return bar
 
 
@@ -36,11 +38,10 @@ class BrushControl(QWidget):
         super().__init__()
         self._slider = QSlider(Qt.Orientation.Horizontal)
         self._slider.setMaximum(SLIDER_STEPS)
-        self._slider.setMaximumWidth(120)
+        self._slider.setMaximumWidth(100)
         self._slider.setMinimumWidth(60)
         self._slider.valueChanged.connect(lambda step: brush.set(round(LARGEST_BRUSH ** (step / SLIDER_STEPS))))
-        self._number = QSpinBox(minimum=1, maximum=LARGEST_BRUSH, suffix=" px")
-        self._number.setKeyboardTracking(False)
+        self._number = number_field(QSpinBox(minimum=1, maximum=LARGEST_BRUSH, suffix=" px"))
         self._number.valueChanged.connect(brush.set)
         self.setToolTip("Brush size ([ and ])")
         layout = row(label("Size", wraps=False), self._slider, self._number, None)
@@ -59,6 +60,7 @@ class BrushControl(QWidget):
 def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
     bar = QToolBar("Commands", movable=False, iconSize=QSize(20, 20))
     bar.setObjectName("commands")
+    bar.setStyleSheet(CHECKED)
     bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     bar.addActions([actions["open"], actions["export"]])
     bar.addSeparator()
@@ -69,6 +71,8 @@ def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
         bar.addWidget(button)
     bar.addSeparator()
     bar.addWidget(brush)
+    bar.addSeparator()
+    bar.addActions([actions["line"], actions["offset_arrow"]])
     space = QWidget()
     space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     bar.addWidget(space)
@@ -128,6 +132,10 @@ class StatusBar(QStatusBar):
         self.progress.setValue(round(100 * progress.fraction))
         self.progress.show()
         self._cancel.show()
+
+    def show_zoom(self, zoom: float) -> None:
+        """Screen pixels for each of the photo."""
+        self.zoom.setText(f"Zoom {zoom:.0%}")
 
     def show_setup(self, waiting: list[str]) -> None:
         self.setup.setText(f"First start: compiling {waiting[0]}…" if waiting else "")

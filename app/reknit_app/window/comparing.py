@@ -2,43 +2,48 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from PySide6.QtCore import QObject, Signal, Slot
+from PySide6.QtCore import QObject, QTimer, Signal, Slot
 from PySide6.QtWidgets import QStackedWidget
 
 from reknit import METHODS, Box
-from reknit.files import Photo
+from reknit.files import Photo, Plan
 from reknit.files.reading import SUFFIXES
+from reknit.guides.sampling import Sampling
+from reknit.project.project import project_of
+from reknit.project.removal import DRAFT
 from reknit_app import comparison, sheet
+from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparison import Entry
-from reknit_app.document.document import Part
+from reknit_app.document import removals
+from reknit_app.document.changes import Part
 from reknit_app.jobs.comparing import Comparer
-from reknit_app.jobs.filling import Filler
+from reknit_app.jobs.worker import Worker
 from reknit_app.panels.compare_view import CompareView
+from reknit_app.tools.tool import NO_HOLE
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
-from reknit_app.window.editing import NO_HOLE, is_worth_waiting_for
+from reknit_app.window.removals import is_worth_waiting_for
 
-WHILE_COMPARING = (
-    "add_method",
-    "wipe",
-    "original_is_truth",
-    "load_truth",
-    "export_sheet",
-    "export_csv",
-    "leave_compare",
-)
+TIDYING_POLL_MS = 20
 
 
 class Comparing(QObject):
+    """It works on the selected removal, with all the others in place."""
+
     changed = Signal()
 
-    def __init__(self, context: WindowContext, filler: Filler, pages: QStackedWidget) -> None:
+    def __init__(self, context: WindowContext, worker: Worker, pages: QStackedWidget, canvas: DocumentView) -> None:
         super().__init__()
-        self.context, self.document, self.filler, self.pages = context, context.document, filler, pages
+        self.context, self.document, self.worker, self.pages, self.canvas = (
+            context,
+            context.document,
+            worker,
+            pages,
+            canvas,
+        )
         self.view: CompareView | None = None
-        context.on("compare", self.enter)
-        context.on("leave_compare", self.leave)
         handlers: dict[str, Callable[[CompareView], None]] = {
             "add_method": self._add,
             "wipe": lambda view: view.set_wiping(context.actions["wipe"].isChecked()),
@@ -47,22 +52,24 @@ class Comparing(QObject):
             "export_sheet": self._export_sheet,
             "export_csv": self._export_csv,
         }
-        for name, handler in handlers.items():
-            context.on(name, lambda handler=handler: self.view and handler(self.view))  # type: ignore[misc]
+        context.on(compare=self.enter, leave_compare=self.leave)
+        context.on(**{name: partial(self._in_view, handler) for name, handler in handlers.items()})
         for method in METHODS:
-            action, key = context.actions[f"compares_{method}"], f"compare/{method}"
-            action.setChecked(bool(context.settings.value(key, True, bool)))
-            action.toggled.connect(lambda chosen, key=key: context.settings.setValue(key, chosen))
+            context.remember(f"compares_{method}", True, key=f"compare/{method}")
         self.document.changed.connect(self._leave_if_stale)
 
     def enter(self) -> None:
-        self.filler.cancel()
-        self.document.reopen_hole()
-        if not self.document.has_hole:
+        """Open the view, and start the methods that are ticked."""
+        stack, removal = self.document.stack, self.document.removal
+        if not removal.painted:
             self.context.banner.notice(NO_HOLE)
             return
-        comparer = Comparer(self.document.snapshot(), self.filler.worker)
-        self.view = CompareView(comparer, self.context.actions)
+        if removal.wants_tidying:  # the hole is about to change
+            QTimer.singleShot(TIDYING_POLL_MS, self, self.context.actions["compare"].trigger)
+            return
+        others = tuple(replace(each, is_current=True) for each in stack.removals if each.fill and each is not removal)
+        project = project_of(replace(stack, removals=others, draft=replace(removal, number=DRAFT)))
+        self.view = CompareView(Comparer(project, self.worker), self.context.actions, self.canvas.hole_style)
         self.view.applied.connect(self._apply)
         self.pages.addWidget(self.view)
         for name in ("wipe", "original_is_truth", "load_truth"):
@@ -70,13 +77,11 @@ class Comparing(QObject):
         self.context.banner.hide()
         self.changed.emit()
         for method in METHODS:
-            plan = replace(self.document.plan, method=method)
-            if self.context.actions[f"compares_{method}"].isChecked() and is_worth_waiting_for(
-                self.context, replace(comparer.project, plan=plan)
-            ):
-                comparer.add(plan)
+            if self.context.actions[f"compares_{method}"].isChecked():
+                self._run(self.view, replace(self._plan(self.view), method=method))
 
     def leave(self) -> None:
+        """Go back to the editor, and stop the fills of the view."""
         view, self.view = self.view, None
         if view:
             view.comparer.close()
@@ -84,21 +89,34 @@ class Comparing(QObject):
             view.deleteLater()
             self.changed.emit()
 
-    @Slot(object, object)
+    def _in_view(self, handler: Callable[[CompareView], None]) -> None:
+        if self.view:
+            handler(self.view)
+
     def _leave_if_stale(self, part: Part, _box: Box) -> None:
-        if part != Part.SETTINGS:
+        if part & (Part.HOLE | Part.PHOTO):
             self.leave()
 
     @Slot(object)
     def _apply(self, entry: Entry) -> None:
         if entry.outcome:
-            self.document.set_settings(entry.plan)
-            self.document.apply(entry.outcome.fill)
+            own = self.document.plan  # a project keeps these two outside its plan
+            plan = replace(entry.plan, sampling=own.sampling, labels=own.labels)
+            self.leave()
+            removals.apply_fill(self.document, replace(entry.outcome.fill, plan=plan))
+
+    def _plan(self, view: CompareView) -> Plan:
+        """Less what would make every method give the same, and what only an earlier try kept away from."""
+        plan = view.comparer.project.plan
+        return replace(plan, hints=replace(plan.hints, verbatim=False), avoided=Sampling())
+
+    def _run(self, view: CompareView, plan: Plan) -> None:
+        if is_worth_waiting_for(self.context, replace(self.document.removal, plan=plan)):
+            view.comparer.add(plan)
 
     def _add(self, view: CompareView) -> None:
-        plan = dialogs.ask_plan(self.context.window, replace(self.document.plan, seed=len(view.comparer.entries)))
-        if plan and is_worth_waiting_for(self.context, replace(view.comparer.project, plan=plan)):
-            view.comparer.add(plan)
+        if plan := dialogs.ask_plan(self.context.window, replace(self._plan(view), seed=len(view.comparer.entries))):
+            self._run(view, plan)
 
     def _set_truth(self, view: CompareView, truth: Photo | None) -> None:
         view.comparer.set_truth(truth)

@@ -17,9 +17,13 @@ from reknit_app.window.banner import Banner
 
 Answer = TypeVar("Answer")
 
+POLL_MS = 5
+
 
 @dataclass
 class WindowContext:
+    """`is_waiting` is true during `wait_for`."""
+
     window: QMainWindow
     document: Document
     actions: ActionTable
@@ -27,8 +31,17 @@ class WindowContext:
     settings: QSettings
     is_waiting: bool = False
 
-    def on(self, name: str, handler: Callable[[], object]) -> None:
-        self.actions[name].triggered.connect(lambda: self.guarded(handler))
+    def on(self, **handlers: Callable[[], object]) -> None:
+        """Say what some commands do, by their names."""
+        for name, handler in handlers.items():
+            self.actions[name].triggered.connect(lambda _=False, handler=handler: self.guarded(handler))
+
+    def remember(self, name: str, default: bool, changed: Callable[[], object] = lambda: None, key: str = "") -> None:
+        """Keep a toggle from one start to the next. `changed` is called now, and each time that it is switched."""
+        self.actions[name].setChecked(bool(self.settings.value(key or name, default, bool)))
+        self.actions[name].toggled.connect(lambda chosen: self.settings.setValue(key or name, chosen))
+        self.actions[name].toggled.connect(lambda _: changed())
+        changed()
 
     def guarded(self, handler: Callable[[], Answer]) -> Answer | None:
         """Run a command. If it is refused, say why and carry on."""
@@ -38,13 +51,9 @@ class WindowContext:
             self.banner.error(explained(error))
             return None
 
-    def enable(self, enabled: bool, *names: str) -> None:
-        for name in names:
-            self.actions[name].setEnabled(enabled)
-
     def wait_for(self, doing: str, work: Callable[[], Answer]) -> Answer:
         """Run slow work aside. The window keeps drawing, and input waits until the work is done."""
-        loop, poll = QEventLoop(), QTimer(interval=5)
+        loop, poll = QEventLoop(), QTimer(interval=POLL_MS)
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         self.window.statusBar().showMessage(f"{doing}…")
         self.is_waiting = True

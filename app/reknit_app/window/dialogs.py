@@ -5,12 +5,12 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
     QGridLayout,
-    QInputDialog,
     QLayout,
     QMessageBox,
     QScrollArea,
@@ -20,14 +20,16 @@ from PySide6.QtWidgets import (
 
 from reknit.basics.limits import LONGEST_SIDE
 from reknit.files import Plan
+from reknit_app.panels.fields import number_field
 from reknit_app.panels.plan_form import PlanForm
 from reknit_app.panels.widgets import column, label, row
-from reknit_app.window.actions import GESTURES, MENUS, commands, shown_keys
+from reknit_app.window.actions import shown_keys
+from reknit_app.window.commands import GESTURES, MENUS, commands
 
 Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
 
 SIDES = ("Top", "Left", "Bottom", "Right")
-SHEET_COLUMNS = 3
+SHEET_COLUMNS = 4
 
 
 def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
@@ -58,22 +60,30 @@ def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kin
     return Path(dialog.selectedFiles()[0]) if _run(dialog) else None
 
 
-def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str]) -> str:
-    """The answer chosen. The first is the default, and the last is what Esc gives."""
+def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str], escape: int = -1) -> str:
+    """The answer chosen. The first is the default, and the last, or that at `escape`, is what Esc gives."""
     box = QMessageBox(QMessageBox.Icon.Question, "Reknit", f"{question}\n\n{detail}", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
     box.setDefaultButton(buttons[0])
-    box.setEscapeButton(buttons[-1])
+    box.setEscapeButton(buttons[escape])
     _run(box)
     return next(
-        (answer for answer, each in zip(answers, buttons, strict=True) if each is box.clickedButton()), answers[-1]
+        (answer for answer, each in zip(answers, buttons, strict=True) if each is box.clickedButton()), answers[escape]
     )
 
 
-def ask_quality(parent: QWidget, kind: str, start: int) -> int | None:
-    quality, accepted = QInputDialog.getInt(parent, f"Export {kind}", "Quality, from 1 to 100:", start, 1, 100)
-    return quality if accepted else None
+def ask_quality(parent: QWidget, kind: str, start: int, can_keep: bool) -> tuple[bool, int | None]:
+    """Whether to go on, and at what quality; None keeps that of the original."""
+    form, keep = QFormLayout(), QCheckBox("Keep the original’s quality")
+    quality = number_field(QSpinBox(minimum=1, maximum=100, value=start))
+    keep.setToolTip("A JPEG then keeps every block that no fill touches. Other formats come back at about their size.")
+    keep.toggled.connect(quality.setDisabled)
+    keep.setChecked(can_keep)
+    if can_keep:
+        form.addRow(keep)
+    form.addRow("Quality, from 1 to 100", quality)
+    return _confirmed(parent, f"Export {kind}", "Export", form), None if keep.isChecked() else quality.value()
 
 
 def _run(dialog: QDialog) -> bool:
@@ -96,7 +106,7 @@ def _confirmed(parent: QWidget, title: str, verb: str, *content: QWidget | QLayo
 def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
     """Pixels to add at the top, left, bottom and right."""
     form, size = QFormLayout(), label()
-    boxes = [QSpinBox(maximum=LONGEST_SIDE, singleStep=10, suffix=" px") for _ in SIDES]
+    boxes = [number_field(QSpinBox(maximum=LONGEST_SIDE, singleStep=10, suffix=" px")) for _ in SIDES]
 
     def show_size() -> None:
         top, left, bottom, right = (box.value() for box in boxes)
@@ -104,6 +114,7 @@ def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
 
     for side, box in zip(SIDES, boxes, strict=True):
         form.addRow(side, box)
+        box.setKeyboardTracking(True)
         box.valueChanged.connect(show_size)
     show_size()
     return (
@@ -127,6 +138,7 @@ def shortcut_sheet(parent: QWidget) -> QDialog:
         )
         for menu in MENUS
     ]
+    sections = [(title, rows) for title, rows in sections if rows]
     sections.append(("Mouse and held keys", list(GESTURES)))
     length = sum(len(rows) + 1 for _, rows in sections) / SHEET_COLUMNS
     grids, lines = [QGridLayout() for _ in range(SHEET_COLUMNS)], 0

@@ -1,58 +1,59 @@
 """The main window: it lays the parts out, and keeps them in step with the state."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSettings, QSize, Qt, QTimer, Slot
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QDockWidget,
-    QFrame,
-    QMainWindow,
-    QMessageBox,
-    QScrollArea,
-    QStackedWidget,
-    QTabWidget,
-    QWidget,
-)
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
 
 import reknit
 from reknit.filling.warmup import warm_up
+from reknit.project.removal import DRAFT
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
-from reknit_app.document.corrections import simplified
-from reknit_app.document.document import Document, Part
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
+from reknit_app.document.lines import simplified
 from reknit_app.jobs.compiler import Compiler
+from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.recovery import Autosaver
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker, explained
+from reknit_app.panels.fields import PAGES
 from reknit_app.panels.fill_panel import FillPanel
 from reknit_app.panels.offsets_panel import OffsetsPanel
+from reknit_app.panels.removals_panel import RemovalsPanel
+from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.panels.structure_panel import StructurePanel
 from reknit_app.panels.widgets import icon
 from reknit_app.tools.tool import BrushSize, ToolContext
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import bars, dialogs
-from reknit_app.window.actions import PANELS, ActionTable
+from reknit_app.window.actions import ActionTable
+from reknit_app.window.appearance import set_up_appearance
 from reknit_app.window.banner import Banner
-from reknit_app.window.comparing import WHILE_COMPARING, Comparing
+from reknit_app.window.commands import PANEL_KEYS
+from reknit_app.window.comparing import Comparing
+from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
-from reknit_app.window.editing import Editing
+from reknit_app.window.correcting import Correcting
+from reknit_app.window.docks import Docks
+from reknit_app.window.holes import HoleCommands
 from reknit_app.window.opening import Opening, can_open
+from reknit_app.window.removals import RemovalCommands
 from reknit_app.window.saving import Saving
-from reknit_app.window.steering import Steering
+from reknit_app.window.spots import SpotCommands
 from reknit_app.window.viewing import Viewing
 from reknit_app.window.welcome import Welcome
 
-ALWAYS = ("open", "sample", "paste", "quit", "cancel", "shortcuts", "about", "theme_", "compares_")
-VIEWING = ("zoom_", "fit", "actual_size")
-WRITING = ("save", "save_as", "export", "export_fills", "copy")
 COMPARE_HINT = "Drag to pan, or to move the wipe; the wheel zooms. Apply puts a fill into the photo. Esc goes back."
-DOCK_WIDTH = 310
+FILLED_HINT = "Not right? Try Continue an Edge (N), Copy From Here (A) or Try Again. Or paint the next thing."
 FIRST_SIZE = QSize(1400, 900)
+BRUSHES_ACROSS = 25  # the photo's longer side, at first
 
 
 def _load_ahead(_report: Report) -> None:
@@ -62,34 +63,39 @@ def _load_ahead(_report: Report) -> None:
 
 
 class MainWindow(QMainWindow):
+    """It owns no state of the work: that is in `document`, and what is worked out from it is in the models."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setAcceptDrops(True)
         self.setWindowIcon(icon("reknit"))
-        self.document, self.compiler, self.brush = Document(), Compiler(), BrushSize()
+        document = self.document = Document()
+        self.compiler, self.brush = Compiler(), BrushSize()
         self.worker = Worker(self.compiler)
-        self.structure, self.offsets = (
-            StructureModel(self.document, self.worker),
-            OffsetsModel(self.document, self.worker),
-        )
-        self.filler, self.autosaver = Filler(self.document, self.worker, self.structure), Autosaver(self.document)
+        # The models hear of a change before the filler, so that it never uses a segmentation that is outdated.
+        self.structure, self.offsets = StructureModel(document, self.worker), OffsetsModel(document, self.worker)
+        self.dust, self.filler = DustModel(document, self.worker), Filler(document, self.worker, self.structure)
+        self.autosaver = Autosaver(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
-        self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(self.document), Banner(self.pages)
-        self.context = WindowContext(self, self.document, self.commands, self.banner, QSettings())
-        self.toolbox = Toolbox(
-            ToolContext(self.document, self.worker, self.structure, self.brush, self.banner.notice), self.view
+        self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(document), Banner(self.pages)
+        context = self.context = WindowContext(self, document, self.commands, self.banner, QSettings())
+        tools = ToolContext(document, self.worker, self.structure, self.dust, self.brush, self.banner.notice)
+        self.toolbox = Toolbox(tools, self.view)
+        self.viewing = Viewing(
+            context, self.view, self._view_on_show, self.filler, self.offsets, self.dust, self.toolbox
         )
-        self.viewing = Viewing(self.context, self.view, self._view_on_show, self.filler, self.offsets, self.toolbox)
         self._lay_out()
 
-        self.saving = Saving(self.context, self.filler)
-        self.opening = Opening(self.context, self.saving.save, self.autosaver)
-        self.editing = Editing(self.context, self.filler, self.toolbox, self.brush)
-        self.steering = Steering(
-            self.context, self.toolbox, self.filler, self.offsets, self.docks, self.structure_panel.rcpl
-        )
-        self.comparing = Comparing(self.context, self.filler, self.pages)
+        self.saving = Saving(context)
+        self.opening = Opening(context, self.saving.save, self.autosaver)
+        self.holes = HoleCommands(context, self.filler, self.brush)
+        self.removals = RemovalCommands(context, self.filler, self.toolbox)
+        self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
+        rcpl = self.structure_panel.rcpl
+        self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.docks, rcpl)
+        self.comparing = Comparing(context, self.worker, self.pages, self.view)
+        set_up_appearance(context, self.view)
         self._wire()
         self._restore_layout()
         self._follow()
@@ -99,7 +105,7 @@ class MainWindow(QMainWindow):
 
         def begin() -> None:
             self.compiler.start()
-            self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error, needs="auto"))
+            self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error, needs=("auto",)))
             self.context.guarded(self.opening.offer_recovery)
             if file:
                 self.context.guarded(lambda: self.opening.open(file))
@@ -107,77 +113,57 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, begin)
 
     def report_fault(self, _kind: type[BaseException], error: BaseException, _trace: TracebackType | None) -> None:
+        """For `sys.excepthook`: say what went wrong, and carry on."""
         self.banner.error(explained(error))
 
     def _lay_out(self) -> None:
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.view)
+        self.pages.setObjectName(PAGES)
         self.setCentralWidget(self.pages)
         self.status, self._brush_control = bars.StatusBar(self.commands), bars.BrushControl(self.brush)
         self.setStatusBar(self.status)
-        self._tool_bar = bars.tool_bar(self.commands)
+        tool_bar = bars.tool_bar(self.commands)
         self.addToolBar(bars.main_bar(self.commands, self._brush_control))
-        self.addToolBar(Qt.ToolBarArea.LeftToolBarArea, self._tool_bar)
+        self.addToolBar(Qt.ToolBarArea.LeftToolBarArea, tool_bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        self.removals_panel = RemovalsPanel(self.document, self.commands)
         self.fill_panel = FillPanel(self.document, self.filler, self.commands)
+        self.spots_panel = SpotsPanel(self.dust, self.commands)
         self.structure_panel = StructurePanel(self.structure, self.commands)
         self.offsets_panel = OffsetsPanel(self.offsets, self.commands)
-        panels = {"fill": self.fill_panel, "structure": self.structure_panel, "offsets": self.offsets_panel}
-        self.docks = {
-            name: self._dock(name, panel, f"F{number}") for number, (name, panel) in enumerate(panels.items(), 2)
-        }
-        for name in ("structure", "offsets"):
-            self.tabifyDockWidget(self.docks["fill"], self.docks[name])
-        self.docks["fill"].raise_()
-        self._layout_with_panels: QByteArray | None = None
-
-    def _dock(self, name: str, panel: QWidget, key: str) -> QDockWidget:
-        scroller = QScrollArea(widgetResizable=True)
-        scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setMinimumWidth(DOCK_WIDTH)
-        scroller.setWidget(panel)
-        dock = QDockWidget(name.title(), self)
-        dock.setObjectName(name)
-        dock.setWidget(scroller)
-        dock.setTitleBarWidget(QWidget())  # its tab names it
-        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-        action = self.commands[f"panel_{name}"] = self.commands.menus[PANELS].addAction(name.title())
-        action.setShortcut(QKeySequence(key))
-        action.triggered.connect(dock.show)
-        action.triggered.connect(dock.raise_)
-        return dock
+        panels = (self.removals_panel, self.fill_panel, self.spots_panel, self.structure_panel, self.offsets_panel)
+        self.docks = Docks(self, dict(zip(PANEL_KEYS, panels, strict=True)), [tool_bar])
 
     def _wire(self) -> None:
-        handlers: dict[str, Callable[[], object]] = {
-            "quit": self.close,
-            "cancel": self._escape,
-            "shortcuts": lambda: dialogs.shortcut_sheet(self).show(),
-            "about": lambda: QMessageBox.about(
-                self, "Reknit", f"Reknit {reknit.__version__}\nFree software under the GPL, version 3 or later."
-            ),
-        }
-        for name, handler in handlers.items():
-            self.context.on(name, handler)
+        about = f"Reknit {reknit.__version__}\nFree software under the GPL, version 3 or later."
+        self.context.on(
+            quit=self.close,
+            cancel=self._escape,
+            shortcuts=lambda: dialogs.shortcut_sheet(self).show(),
+            about=lambda: QMessageBox.about(self, "Reknit", about),
+            **{f"panel_{name}": partial(self.docks.bring_forward, name) for name in self.docks},
+        )
+        self.document.status_changed.connect(self._follow)
         for signal in (
-            self.document.status_changed,
-            self.filler.started,
-            self.filler.stopped,
             self.comparing.changed,
             self.toolbox.changed,
+            self.structure.changed,
+            self.structure.pointed,
+            self.dust.changed,
         ):
             signal.connect(self._follow)
         self.filler.progressed.connect(self.status.show_progress)
         self.compiler.changed.connect(lambda: self.status.show_setup(self.compiler.waiting))
         self.autosaver.failed.connect(self.banner.error)
-        self.view.viewport.changed.connect(lambda: self.status.zoom.setText(f"{self.view.zoom:.0%}"))
+        self.view.viewport.changed.connect(lambda: self.status.show_zoom(self.view.zoom))
         self.document.changed.connect(self._fit_brush_to_photo)
 
     def _restore_layout(self) -> None:
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.9))
         if self.size() != FIRST_SIZE:
             self.setWindowState(Qt.WindowState.WindowMaximized)
-        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
+        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.docks.restore)):
             if isinstance(stored := self.context.settings.value(key), QByteArray):
                 restore(stored)
 
@@ -186,72 +172,58 @@ class MainWindow(QMainWindow):
 
     @Slot()
     def _follow(self) -> None:
-        document, history, compare = self.document, self.document.history, self.comparing.view
-        is_editing = document.is_open and compare is None
+        document, compare, tool = self.document, self.comparing.view, self.toolbox.tool
+        connection = self.structure.selected if self.structure.is_active else None
+        now = Situation(document, compare is not None, connection, bool(self.dust.spots))
         page = compare or (self.view if document.is_open else self.welcome)
         if page is not self.pages.currentWidget():
             self.pages.setCurrentWidget(page)
             page.setFocus()
             self.banner.raise_()
-        self._show_panels(is_editing)
-        for name, action in self.commands.items():
-            if name in WHILE_COMPARING:
-                action.setEnabled(compare is not None)
-            else:
-                action.setEnabled(
-                    is_editing or name.startswith(ALWAYS) or (document.is_open and name.startswith(VIEWING))
-                )
-        self.context.enable(is_editing and not self.filler.is_running, "fill", *WRITING)
-        for name, steps in (("undo", history.done), ("redo", history.undone)):
-            self.commands[name].setEnabled(is_editing and bool(steps))
-            self.commands[name].setText(f"&{name.title()} {steps[-1].name if steps else ''}".strip())
-        if is_editing:
-            self.steering.update_actions()
-        self.commands[self.toolbox.name].setChecked(True)
-        self.commands[f"method_{document.plan.method}"].setChecked(True)
-        self._brush_control.setEnabled(is_editing and self.toolbox.tool.uses_brush)
+        self.docks.show_all(editing(now))
+        self.commands.follow(now)
+        self.commands[tool.name].setChecked(True)
+        self._brush_control.setEnabled(editing(now) and tool.uses_brush)
         if not self.filler.is_running:
-            self.status.show_hint(
-                COMPARE_HINT
-                if compare
-                else self.toolbox.tool.hint
-                if document.is_open
-                else "Open, drop or paste a photo."
-            )
-        self.status.zoom.setVisible(is_editing)
+            self.status.show_hint(self._hint())
+        self.status.zoom.setVisible(editing(now))
         self.setWindowTitle(
             f"{document.name.replace('[*]', '[*][*]')}[*] – Reknit" if document.is_open else "Reknit[*]"
         )
         self.setWindowModified(document.is_modified)
 
-    def _show_panels(self, shown: bool) -> None:
-        """The welcome page and the compare view have the whole window."""
-        if shown and self._layout_with_panels is not None:
-            layout, self._layout_with_panels = self._layout_with_panels, None
-            self.restoreState(layout)
-        elif not shown and self._layout_with_panels is None:
-            self._layout_with_panels = self.saveState()
-            for widget in (*self.docks.values(), self._tool_bar):
-                widget.hide()
+    def _hint(self) -> str:
+        if not self.document.is_open:
+            return "Open, drop or paste a photo."
+        if self.comparing.view:
+            return COMPARE_HINT
+        is_judging = self.toolbox.tool.name == "brush" and self.document.removal.is_current
+        return FILLED_HINT if is_judging else self.toolbox.tool.hint
 
-    @Slot(object, object)
     def _fit_brush_to_photo(self, part: Part, _box: reknit.Box) -> None:
-        if part & Part.SIZE and not self.document.history.done and not self.document.history.undone:
-            self.brush.set(max(self.document.bounds.shape) // 25)
+        history = self.document.history
+        if part & Part.PHOTO and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
+            self.brush.set(max(self.document.bounds.shape) // BRUSHES_ACROSS)
             self.toolbox.take("brush")
 
     def _escape(self) -> None:
+        """It stops or closes the nearest thing."""
         compare = self.comparing.view
         if self.filler.is_running:
-            self.filler.cancel()
+            self.removals.cancel_fills()
         elif self.banner.text and self.banner.is_error:
             self.banner.hide()
         elif compare and compare.comparer.is_running():
             compare.comparer.cancel()
         elif compare:
             self.comparing.leave()
-        elif not self.toolbox.tool.cancel():
-            self.structure.select(None)
+        elif self.dust.is_busy:
+            self.dust.clear()
+        elif not self.toolbox.cancel():
+            if self.structure.selected:
+                self.structure.select(None)
+            elif not self.banner.text:
+                self.document.select(DRAFT)
             self.banner.hide()
         self.view.update()
 
@@ -289,8 +261,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         self.context.settings.setValue("geometry", self.saveGeometry())
-        self.context.settings.setValue("layout", self._layout_with_panels or self.saveState())
-        self.filler.cancel()
+        self.context.settings.setValue("layout", self.docks.layout())
         self.worker.stop()
         self.compiler.stop()
         self.autosaver.stop()

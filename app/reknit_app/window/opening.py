@@ -1,6 +1,7 @@
 """Every way to start work on a photo, and to leave it."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,14 @@ from PySide6.QtWidgets import QApplication
 from reknit import ReknitError
 from reknit.basics.limits import check_size
 from reknit.basics.tone import opaque
-from reknit.files import Metadata, Photo, Project, is_project, read_photo, read_project
-from reknit.files.projects import SUFFIX
+from reknit.files import Metadata, Photo, is_project, read_photo
+from reknit.files.projects import SUFFIX, read_stack
 from reknit.files.reading import SUFFIXES
+from reknit.project.project import stack_of
+from reknit.project.stack import Stack
 from reknit_app.jobs import recovery
 from reknit_app.window import dialogs
-from reknit_app.window.actions import RECENT
+from reknit_app.window.commands import RECENT
 from reknit_app.window.context import WindowContext
 from reknit_app.window.welcome import sample_project
 
@@ -32,12 +35,13 @@ class Opening:
 
     def __init__(self, context: WindowContext, save: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
         self.context, self.document, self._save, self._autosaver = context, context.document, save, autosaver
-        context.on("open", self.choose)
         context.on(
-            "sample",
-            lambda: self._start(sample_project(), "Sample", None, ("The hole is ready: press Enter to fill it",)),
+            open=self.choose,
+            sample=lambda: self._start(
+                stack_of(sample_project()), "Sample", None, ("The hole is ready: press Enter to fill it",)
+            ),
+            paste=lambda: self.open_content(QApplication.clipboard().mimeData()),
         )
-        context.on("paste", lambda: self.open_content(QApplication.clipboard().mimeData()))
         context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
         context.document.status_changed.connect(self._remember)
 
@@ -49,16 +53,16 @@ class Opening:
 
     def open(self, path: Path) -> None:
         """The file is read first, so a bad one leaves the open document alone."""
-        project = self.context.wait_for(
-            "Opening", lambda: read_project(path) if is_project(path) else Project.start(read_photo(path))
+        stack = self.context.wait_for(
+            "Opening", lambda: read_stack(path) if is_project(path) else Stack(read_photo(path))
         )
-        self._start(project, path.name, path.absolute(), project.photo.notices)
+        self._start(stack, path.name, path.absolute(), stack.original.notices)
 
     def open_content(self, content: QMimeData) -> None:
         if path := next((url.toLocalFile() for url in content.urls() if url.isLocalFile()), None):
             self.open(Path(path))
         elif content.hasImage() and not (image := QImage(content.imageData())).isNull():
-            self._start(Project.start(_photo_of(image)), "Pasted", None, ())
+            self._start(Stack(_photo_of(image)), "Pasted", None, ())
         else:
             raise ReknitError("there is no picture on the clipboard")
 
@@ -82,14 +86,14 @@ class Opening:
             if answer == "Discard":
                 copy.delete()
             elif answer == "Recover":
-                project = self.context.wait_for("Recovering", lambda path=copy.path: read_project(path))  # type: ignore[misc]
-                self.document.load(project, copy.name, saved=False)
+                stack = self.context.wait_for("Recovering", partial(read_stack, copy.path))
+                self.document.load(stack, copy.name, saved=False)
                 self._autosaver.adopt(copy)
                 return
 
-    def _start(self, project: Project, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
+    def _start(self, stack: Stack, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
         if self.may_leave():
-            self.document.load(project, name, origin)
+            self.document.load(stack, name, origin)
             self.context.banner.hide()
             self.context.banner.notice(*notices)
 

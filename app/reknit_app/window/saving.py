@@ -1,15 +1,17 @@
 """Every way to get work out of the editor."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from reknit import ReknitError
-from reknit.files import Photo, write_photo, write_project
-from reknit.files.projects import SUFFIX
+from reknit.files import Photo, write_photo
+from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
-from reknit_app.jobs.filling import Filler
+from reknit.project.stack import Stack
+from reknit_app.jobs.worker import sentence
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
 
@@ -17,67 +19,125 @@ LOSSY = ("JPEG", "AVIF", "HEIC")
 
 
 class Saving:
-    def __init__(self, context: WindowContext, filler: Filler) -> None:
-        self.context, self.document, self._filler = context, context.document, filler
-        context.on("save", self.save)
-        context.on("save_as", lambda: self.save(ask=True))
-        context.on("export", self.export)
-        context.on("export_fills", self.export_fills)
-        context.on("copy", self.copy)
+    """What is written is the stack of the moment; fills go on meanwhile."""
+
+    def __init__(self, context: WindowContext) -> None:
+        self.context, self.document = context, context.document
+        context.on(
+            save=self.save,
+            save_as=lambda: self.save(ask=True),
+            export=self._export,
+            overwrite=self._overwrite,
+            export_fills=self._export_fills,
+            copy=self._copy,
+        )
+        self.document.status_changed.connect(self._name_overwrite)
 
     def save(self, ask: bool = False) -> bool:
-        path = self.document.project_path
+        """Save the project. False if the user gave up."""
+        context, path = self.context, self.document.project_path
         if ask or path is None:
-            path = dialogs.choose_destination(
-                self.context.window, "Save Project", self.context.beside(SUFFIX), {"Reknit project": (SUFFIX,)}
-            )
+            kinds = {"Reknit project": (SUFFIX,)}
+            path = dialogs.choose_destination(context.window, "Save Project", context.beside(SUFFIX), kinds)
         if path is None:
             return False
         if path.suffix.lower() != SUFFIX:  # or a project could replace a photo
             path = path.with_name(path.name + SUFFIX)
             if path.exists():
                 raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
-        self._filler.cancel()
-        self.context.wait_for("Saving", lambda: write_project(self.document.project, path))
-        self.document.mark_saved(path)
-        self.context.banner.notice(f"Saved {path.name}")
+        stack = self.document.stack
+        context.wait_for("Saving", lambda: write_stack(stack, path))
+        self.document.mark_saved(stack, path)
+        context.banner.notice(f"Saved {path.name}")
         return True
 
-    def export(self) -> None:
-        document, photo = self.document, self.document.project.photo
-        suffix = Path(document.name).suffix
-        if suffix.lower() not in FORMAT_OF_SUFFIX:
-            suffix = ".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png"
-        is_written = self._write("Export Photo", f"-filled{suffix}", photo, [kind.name for kind in FORMATS])
-        if is_written and document.project_path is None and not document.has_hole:
-            document.mark_saved()
+    def _name_overwrite(self) -> None:
+        name = self.document.photo_path.name.replace("&", "&&") if self.document.photo_path else ""
+        self.context.actions["overwrite"].setText(f"Over&write {name}".strip())
 
-    def export_fills(self) -> None:
-        project = self.document.project
-        if not project.filled.any():
-            raise ReknitError("nothing has been filled yet")
-        self._write(
-            "Export Fills as Layer", "-fills.png", project.photo.as_layer(project.filled), ["PNG", "TIFF", "WebP"]
+    def _is_finished(self, verb: str) -> bool:
+        """Whether to go on: either nothing is unfilled, or the user knows."""
+        count = len({each.number for each in (*self.document.waiting, *self.document.requested)})
+        if not count:
+            return True
+        question = "A hole is not filled yet." if count == 1 else f"{count} holes are not filled yet."
+        answers = ("Fill First", f"{verb} Anyway", "Cancel")
+        answer = dialogs.ask(
+            self.context.window, question, "The picture would be written as it is without it.", answers
         )
+        if answer == answers[0] and self.document.waiting:
+            self.context.actions["fill"].trigger()
+        return answer == answers[1]
 
-    def copy(self) -> None:
-        photo = self.document.project.photo
-        rgba = self.context.wait_for("Copying", photo.to_srgb)
-        layout = QImage.Format.Format_RGBA8888 if photo.has_alpha else QImage.Format.Format_RGBX8888
+    def _export(self) -> None:
+        photo = self.document.stack.original
+        suffix = Path(self.document.name).suffix
+        if suffix.lower() not in FORMAT_OF_SUFFIX:
+            suffix = own_suffix(photo) or (".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png")
+        if self._is_finished("Export"):
+            self._note_exported(
+                self._write("Export Photo", f"-filled{suffix}", Stack.picture, [each.name for each in FORMATS])
+            )
+
+    def _overwrite(self) -> None:
+        path, lost = self.document.photo_path, self.document.opening_notices
+        if path is None or not self._is_finished("Overwrite"):
+            return
+        if path.suffix.lower() not in FORMAT_OF_SUFFIX:
+            raise ReknitError(f"Reknit cannot write the format of {path.name}; use File > Export Photo")
+        question, answers = f"Overwrite “{path.name}”, though it was not read as it is?", ("Cancel", "Overwrite")
+        if (
+            lost
+            and dialogs.ask(self.context.window, question, "\n".join(map(sentence, lost)), answers, escape=0)
+            != answers[1]
+        ):
+            return
+        stack = self.document.stack
+        notices = self.context.wait_for("Overwriting", lambda: write_photo(stack.picture(), path))
+        self.context.banner.notice(f"Overwrote {path.name}", *notices)
+        self._note_exported(stack)
+
+    def _note_exported(self, stack: Stack | None) -> None:
+        if stack and self.document.project_path is None and not self.document.waiting:
+            self.document.mark_saved(stack)
+
+    def _export_fills(self) -> None:
+        def layer(stack: Stack) -> Photo:
+            return stack.picture().as_layer(stack.filled())
+
+        if not any(each.covers for each in self.document.stack.removals):
+            raise ReknitError("no fill is on show")
+        if self._is_finished("Export"):
+            self._write("Export Fills as Layer", "-fills.png", layer, ["PNG", "TIFF", "WebP"])
+
+    def _copy(self) -> None:
+        stack = self.document.stack
+        rgba = self.context.wait_for("Copying", lambda: stack.picture().to_srgb())
+        layout = QImage.Format.Format_RGBA8888 if stack.original.has_alpha else QImage.Format.Format_RGBX8888
         QApplication.clipboard().setImage(QImage(rgba.data, rgba.shape[1], rgba.shape[0], layout).copy())
-        self.context.banner.notice("Copied the photo to the clipboard")
+        unfilled = ["A hole in it is not filled yet"] * bool(self.document.waiting)
+        self.context.banner.notice("Copied the photo to the clipboard", *unfilled)
 
-    def _write(self, title: str, ending: str, photo: Photo, names: list[str]) -> bool:
-        kinds = {kind.name: kind.suffixes for kind in FORMATS if kind.name in names}
-        path = dialogs.choose_destination(self.context.window, title, self.context.beside(ending), kinds)
+    def _write(self, title: str, ending: str, make: Callable[[Stack], Photo], names: list[str]) -> Stack | None:
+        """The stack that was written, if one was."""
+        context, kinds = self.context, {kind.name: kind.suffixes for kind in FORMATS if kind.name in names}
+        path = dialogs.choose_destination(context.window, title, context.beside(ending), kinds)
         if path is None:
-            return False
-        quality: int | None = int(str(self.context.settings.value("quality", DEFAULT_QUALITY)))
-        if quality and format_of(path).name in LOSSY:
-            quality = dialogs.ask_quality(self.context.window, format_of(path).name, quality)
-        if quality is None:
-            return False
-        self.context.settings.setValue("quality", quality)
-        notices = self.context.wait_for("Exporting", lambda: write_photo(photo, path, quality=quality))
-        self.context.banner.notice(f"Exported {path.name}", *notices)
-        return True
+            return None
+        quality, kind = None, format_of(path)
+        if kind.name in LOSSY:
+            start = int(str(context.settings.value("quality", DEFAULT_QUALITY)))
+            can_keep = own_suffix(self.document.stack.original) in kind.suffixes
+            is_accepted, quality = dialogs.ask_quality(context.window, kind.name, start, can_keep)
+            if not is_accepted:
+                return None
+            context.settings.setValue("quality", quality or start)
+        stack = self.document.stack
+        notices = context.wait_for("Exporting", lambda: write_photo(make(stack), path, quality=quality))
+        context.banner.notice(f"Exported {path.name}", *notices)
+        return stack
+
+
+def own_suffix(photo: Photo) -> str:
+    """That of the lossy format that the photo came in, if it did."""
+    return ".jpg" if photo.metadata.source else ""

@@ -8,6 +8,11 @@ COLOURS = {  # window, base, button, text
     "light": ("#f1f1f2", "#ffffff", "#f7f7f8", "#1c1c1e"),
     "dark": ("#2e2f32", "#222326", "#3b3c40", "#e8e8ea"),
 }
+# Fusion outlines an unticked box in a darker shade of the window, which on a dark window cannot be seen.
+UNTICKED = (
+    "QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked, QMenu::indicator:unchecked "
+    "{ border: 1px solid #8c8c8c; border-radius: 2px; width: 12px; height: 12px; }"
+)
 
 
 def apply_theme(name: str) -> None:

@@ -1,25 +1,27 @@
-"""What the canvas shows: its overlays, the zoom, the held keys, and the theme."""
+"""What the canvas shows: its overlays, the zoom, and the held keys."""
 
 from collections.abc import Callable
-from functools import partial
 
 from PySide6.QtCore import QObject, QPointF, Qt, Slot
 from PySide6.QtGui import QKeyEvent
 
 from reknit import Progress
 from reknit_app.canvas.document_view import DocumentView
+from reknit_app.canvas.dust_overlay import DustOverlay
 from reknit_app.canvas.findings_overlay import FindingsOverlay
+from reknit_app.canvas.guides_overlay import GuidesOverlay
+from reknit_app.canvas.navigator import Navigator
 from reknit_app.canvas.offsets_overlay import OffsetsOverlay
 from reknit_app.canvas.preview import PreviewOverlay
 from reknit_app.canvas.structure_overlay import StructureOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
+from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.structure import Stage
+from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import Toolbox
-from reknit_app.window.actions import THEMES
 from reknit_app.window.context import WindowContext
-from reknit_app.window.theme import apply_theme
 
 ZOOM_STEP = 2**0.5
 PAN_STEPS = {Qt.Key.Key_Left: (60, 0), Qt.Key.Key_Right: (-60, 0), Qt.Key.Key_Up: (0, 60), Qt.Key.Key_Down: (0, -60)}
@@ -35,40 +37,41 @@ class Viewing(QObject):
         on_show: Callable[[], PhotoView],
         filler: Filler,
         offsets: OffsetsModel,
+        dust: DustModel,
         toolbox: Toolbox,
     ) -> None:
         super().__init__()
-        self.context, self.view, self.on_show, self.structure = context, view, on_show, filler.structure
+        self.context, self.view, self.on_show, self.toolbox = context, view, on_show, toolbox
+        self.structure, self.offsets = filler.structure, offsets
         self.preview, self.findings = PreviewOverlay(), FindingsOverlay(context.document)
-        view.overlays = [
+        self.navigator = Navigator(view)
+        view.aids = [
+            self.preview,
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
-            self.preview,
+            GuidesOverlay(context.document, self._wants_guides),
+            DustOverlay(dust),
             self.findings,
             toolbox,
         ]
-        handlers: dict[str, Callable[[], object]] = {
-            "zoom_in": lambda: on_show().zoom_by(ZOOM_STEP),
-            "zoom_out": lambda: on_show().zoom_by(1 / ZOOM_STEP),
-            "fit": lambda: on_show().fit(),
-            "actual_size": lambda: on_show().zoom_by(1 / on_show().zoom),
-        }
-        handlers |= dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_findings)
-        handlers |= {f"theme_{name}": partial(self._set_theme, name) for name in THEMES}
-        for name, handler in handlers.items():
-            context.on(name, handler)
+        context.on(
+            zoom_in=lambda: on_show().zoom_by(ZOOM_STEP),
+            zoom_out=lambda: on_show().zoom_by(1 / ZOOM_STEP),
+            fit=lambda: on_show().fit(),
+            actual_size=lambda: on_show().zoom_by(1 / on_show().zoom),
+            **dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_aids),
+        )
+        context.remember("show_pins", True, self._choose_aids)
         context.actions["original"].toggled.connect(view.show_original)
-        context.actions["show_source"].setChecked(True)
         filler.progressed.connect(self._show_preview)
         filler.stopped.connect(self._clear_preview)
         view.hovered.connect(self._point)
-        for signal in (view.pressed, filler.started):
-            signal.connect(self.release_keys)
+        view.pressed.connect(lambda _: context.actions["original"].setChecked(False))
+        toolbox.changed.connect(lambda _: view.set_marking(toolbox.tool.group == Group.SAMPLING))
         for model in (self.structure, offsets):
             model.changed.connect(self._redraw)
             model.pointed.connect(self._redraw)
-        theme = str(context.settings.value("theme", "system"))
-        self._set_theme(theme if theme in THEMES else "system")
+        context.document.status_changed.connect(self._redraw)
 
     def key(self, event: QKeyEvent, pressed: bool) -> bool:
         """True if the key is one of those that are held, or that pan."""
@@ -86,13 +89,15 @@ class Viewing(QObject):
         self.view.set_panning(False)
         self.context.actions["original"].setChecked(False)
 
-    def _set_theme(self, name: str) -> None:
-        apply_theme(name)
-        self.context.actions.follow_theme()
-        self.context.actions[f"theme_{name}"].setChecked(True)
-        self.context.settings.setValue("theme", name)
+    def _wants_guides(self) -> bool:
+        """Round a finished fill they show only while they are being worked on."""
+        is_drawing = self.toolbox.tool.group in (Group.CORRECTING, Group.OFFSETS) and self.toolbox.tool.pointer
+        return bool(
+            is_drawing or self.offsets.is_active or (self.structure.is_active and self.structure.stage == Stage.RESULT)
+        )
 
-    def _choose_findings(self) -> None:
+    def _choose_aids(self) -> None:
+        self.toolbox.pins.is_shown = self.context.actions["show_pins"].isChecked()
         findings = self.findings
         findings.shows_source, findings.shows_cells, findings.shows_order = (
             self.context.actions[name].isChecked() for name in ("show_source", "show_cells", "show_order")
@@ -105,15 +110,13 @@ class Viewing(QObject):
 
     @Slot()
     def _redraw(self) -> None:
-        self.view.show_hole(
-            not (self.structure.is_active and self.structure.analysis and self.structure.stage >= Stage.CONNECTIONS)
-        )
+        self.view.show_selected_hole(not self.structure.covers_hole)
         self.view.update()
 
     @Slot(object)
     def _show_preview(self, progress: Progress) -> None:
         if progress.preview:
-            self.preview.take(progress.preview, self.context.document.project.photo)
+            self.preview.take(progress.preview, self.context.document.stack.original)
             self.view.update()
 
     @Slot()

@@ -9,6 +9,8 @@ import reknit
 from driver import LEFT, NONE, press, wait_until
 from reknit.files import Photo, write_photo
 from reknit.stages import Status
+from reknit_app.document.connections import names_of
+from reknit_app.jobs.structure import Stage
 from scenes import BRICK, GRASS, regions_of, scene
 
 SIZE = (300, 400)
@@ -33,42 +35,72 @@ def road(with_hole):
     return editor
 
 
-def test_stepping_through_the_stages(road):
-    pictures = set()
-    for key in "12345":
-        road.run(key)
+def test_looking_at_the_stages_changes_neither_the_picture_nor_the_history(road):
+    road.run("Return")
+    stack, pictures = road.document.stack, set()
+    for key in ("1", "2", "3", "4", "5", "F4", "F2", "N", "K", "Ctrl+K", "Esc", "Esc"):
+        (road.keys if key == "Ctrl+K" else road.run)(key)
         image = road.view.grab().toImage()
-        pictures.add(bytes(image.constBits()))
-    assert len(pictures) == 5 and not road.document.has_hole
+        pictures |= {bytes(image.constBits())} if key.isdigit() else set()
+        assert road.document.stack is stack and not road.document.history.to_redo
+    assert len(pictures) == 5
     road.run("4")
-    assert road.document.has_hole and "C(t)" in road.window.structure_panel.status.text()
+    assert "C(t)" in road.window.structure_panel.status.toolTip()
     road.move(pair_of(road)[1][0])
     assert "px · best matches: " in road.window.structure_panel.status.text()
 
 
+def test_the_panel_opens_on_what_the_fill_followed_and_offers_the_whole_structure(with_hole):
+    editor = with_hole("road", SIZE)
+    editor.run("Return", "F3")
+    panel, before = editor.window.structure_panel, editor.pixels
+    assert editor.window.structure.stage == Stage.RESULT and "does not keep to these regions" in panel.status.text()
+    editor.menu("whole_structure")
+    editor.settle()
+    assert "keeps to these regions" in panel.status.text() and not np.array_equal(editor.pixels, before)
+
+
+def test_connect_lights_up_what_a_press_would_take(road):
+    road.run("C")
+    pair, anchors, middle = pair_of(road)
+    road.move(anchors[1])
+    assert road.window.structure.hovered_hbr == pair.second
+    road.move(middle)
+    assert road.window.structure.hovered_hbr is None
+    names = names_of(road.window.structure.analysis)
+    assert len(set(names)) == len(names) > len({hbr.region for hbr in road.window.structure.analysis.rcpl.hbrs})
+
+
+def rows_of(editor, name):
+    rcpl = editor.window.structure_panel.rcpl
+    rcpl.setCurrentWidget(getattr(rcpl, name))
+    editor.settle()
+    return getattr(rcpl, name)
+
+
 def test_the_list_and_the_canvas_select_together(road):
     pair, _, middle = pair_of(road)
-    rows = road.window.structure_panel.rcpl.drawn
+    rows = rows_of(road, "drawn")
     road.drag(middle)
     assert road.window.structure.selected is pair and "alike" in rows.selectedItems()[0].text()
     QTest.mouseClick(rows.viewport(), LEFT, NONE, rows.visualItemRect(rows.item(1)).center())
     assert road.window.structure.selected.is_self
-    assert "line up" in road.window.structure_panel.rcpl.rejected.item(0).text()
+    assert "line up" in rows_of(road, "rejected").item(0).text()
 
 
 @pytest.mark.parametrize("method", ["auto", "offsets"])
 def test_switching_a_connection_off_steers_the_fill_and_is_undoable(road, method):
     _, _, middle = pair_of(road)
-    found, rows = road.window.structure.found, road.window.structure_panel.rcpl.drawn
+    found, rows = road.window.structure.found, rows_of(road, "drawn")
     road.menu(f"method_{method}")
     rows.setCurrentRow(0)
     QTest.keyClick(rows, Qt.Key.Key_Space)
     road.settle()
     assert road.window.structure.found is found and road.window.structure.selected.status == Status.OFF
     road.run("Return")
-    assert regions_of(road.project.photo.pixels)[round(middle[0]), round(middle[1])] == GRASS
+    assert regions_of(road.pixels)[round(middle[0]), round(middle[1])] == GRASS
     road.run("Ctrl+Z", "Ctrl+Z", "Return")
-    assert regions_of(road.project.photo.pixels)[round(middle[0]), round(middle[1])] == BRICK
+    assert regions_of(road.pixels)[round(middle[0]), round(middle[1])] == BRICK
 
 
 def test_deleting_and_forcing_survive_a_touch_up(road):
@@ -82,7 +114,7 @@ def test_deleting_and_forcing_survive_a_touch_up(road):
 
 
 def test_reordering(road):
-    rows = road.window.structure_panel.rcpl.drawn
+    rows = rows_of(road, "drawn")
     texts = [rows.item(index).text() for index in range(3)]
     rows.model().moveRow(QModelIndex(), 0, QModelIndex(), 3)  # what a drop does; QTest cannot drive a system drag
     road.settle()
@@ -94,7 +126,7 @@ def test_reordering(road):
 
 def test_lines_snap_bend_move_and_go(with_hole):
     editor = with_hole("horizon", SIZE)
-    editor.run("N")
+    editor.run("3", "N")
     structure = editor.window.structure
     line = max(structure.analysis.initial.lines, key=lambda each: len(each.path))
     path = structure.analysis.initial.frame.to_photo(line.path)
@@ -181,14 +213,18 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
     press(form, "Advanced")
     assert form.editors["search"].isVisible() and editor.document.plan.options_of("transform").rotation is False
     editor.run("Return")
-    assert panel.energy.isVisible() and panel.energy.energies == list(editor.document.last_fill.findings.energies)
+    assert panel.energy.isVisible() and panel.energy.energies == list(
+        editor.document.removal.fill.main_findings.energies
+    )
     QTest.keyClick(form.presets, Qt.Key.Key_End)
     assert editor.document.plan.options_of("transform") == reknit.TransformOptions.preset("paper")
 
     editor.menu("method_priority")
-    editor.run("Ctrl+R")
+    editor.settle()
     editor.move((45, 60))
-    assert editor.window.viewing.findings.source() == editor.document.last_fill.source_of(45, 60) is not None
+    assert editor.window.viewing.findings.source() is None  # nothing covers a result until it is asked for
+    editor.menu("show_source")
+    assert editor.window.viewing.findings.source() == editor.document.removal.fill.source_of(45, 60) is not None
     for name in ("show_cells", "show_order"):
         before = editor.view.grab().toImage()
         QTest.keyClick(panel.switches[name], Qt.Key.Key_Space)

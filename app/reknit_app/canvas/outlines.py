@@ -1,0 +1,46 @@
+"""The outline of a hole, as lines to draw."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import skimage
+from PySide6.QtGui import QColor, QPainter
+
+from reknit.basics.area import Area
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Point
+from reknit_app.canvas import drawing
+
+GRID_SIDE = 400  # a larger hole is outlined on a reduced copy
+TOLERANCE = 0.6  # squares of that grid
+MOST_LOOPS = 200
+
+
+class Outline:
+    """Remembers the last area that it outlined, since the same one is drawn frame after frame."""
+
+    def __init__(self) -> None:
+        self._area: Area | None = None
+        self._loops: Sequence[Array] = ()
+
+    def paint(
+        self,
+        painter: QPainter,
+        area: Area,
+        colour: QColor,
+        width: float = 1,
+        moved: Point = (0, 0),
+        dashed: bool = False,
+    ) -> None:
+        """Draw an area's outline, perhaps moved."""
+        if area is not self._area:
+            self._area, self._loops = area, _loops(area)
+        for loop in self._loops:
+            drawing.line(painter, loop + moved, colour, width, dashed)
+
+
+def _loops(area: Area) -> list[Array]:
+    step = max(area.box.shape) // GRID_SIDE + 1
+    loops = skimage.measure.find_contours(np.pad(area.over(area.box)[::step, ::step], 1), 0.5)
+    longest = sorted(loops, key=len, reverse=True)[:MOST_LOOPS]
+    return [(skimage.measure.approximate_polygon(loop, TOLERANCE) - 1) * step + area.box[:2] for loop in longest]

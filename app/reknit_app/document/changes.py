@@ -1,0 +1,48 @@
+"""What differs between two states of the document, so that its listeners redo no more than they must."""
+
+from enum import Flag, auto
+
+from reknit import Box
+from reknit.basics.area import NOWHERE
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
+
+NO_REMOVAL = Removal()
+
+
+class Part(Flag):
+    """What a change touched."""
+
+    NOTHING = 0
+    PIXELS = auto()  # of the picture
+    SURROUNDINGS = auto()  # the picture without the selected removal
+    HOLE = auto()  # of the selected removal
+    PLAN = auto()  # of the selected removal
+    REMOVALS = auto()  # anything of any removal, or which is selected
+    PHOTO = auto()  # another original, or a larger one
+    ALL = PIXELS | SURROUNDINGS | HOLE | PLAN | REMOVALS | PHOTO
+
+
+def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tuple[Part, Box]:
+    """What changed, and the box in which the picture or its tints did."""
+    if before.original is not after.original:
+        return Part.ALL, after.bounds
+    part, box = Part.REMOVALS if before is not after or was_selected != selected else Part.NOTHING, NOWHERE
+    for number in {each.number for each in set(before.numbered.values()) ^ set(after.numbered.values())}:
+        old, new = (stack.numbered.get(number, NO_REMOVAL) for stack in (before, after))
+        if (pixels := new.changes_from(old)).area:
+            part |= Part.PIXELS if number == selected else Part.PIXELS | Part.SURROUNDINGS
+        box |= pixels | _tint_changes(old, new)
+    old, new = before.numbered[was_selected], after.numbered[selected]
+    if old.painted is not new.painted or old.added is not new.added:
+        part |= Part.HOLE
+    if old.plan is not new.plan:
+        part |= Part.PLAN
+        box |= new.plan.sampling.marks.changes_from(old.plan.sampling.marks)
+    return part, box & after.bounds
+
+
+def _tint_changes(old: Removal, new: Removal) -> Box:
+    if old.is_unfilled != new.is_unfilled:
+        return old.box | new.box
+    return new.painted.changes_from(old.painted) | new.added.changes_from(old.added)

@@ -1,0 +1,22 @@
+"""How the document tells of its changes without Qt."""
+
+from collections.abc import Callable
+from typing import Generic, ParamSpec
+
+Arguments = ParamSpec("Arguments")
+
+
+class Event(Generic[Arguments]):
+    """Calls its listeners at once, in the order in which they were connected."""
+
+    def __init__(self) -> None:
+        self._listeners: list[Callable[Arguments, object]] = []
+
+    def connect(self, listener: Callable[Arguments, object]) -> None:
+        """Call the listener at each `emit`, for as long as the event lives."""
+        self._listeners.append(listener)
+
+    def emit(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
+        """Call the listeners."""
+        for listener in self._listeners:
+            listener(*arguments, **keywords)

@@ -1,0 +1,131 @@
+"""Every way to change a removal but through its hole: its plan, its look, its tries, and asking for its fill."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from reknit.basics.area import Area
+from reknit.files import Plan
+from reknit.project.fill import Fill
+from reknit.project.removal import DRAFT, Removal, Request
+from reknit.project.stack import Stack
+from reknit_app.document.document import Document
+
+
+def set_plan(document: Document, name: str, merges: bool = False, **fields: Any) -> None:
+    """Replace some fields of the selected removal's plan, as one step."""
+    if (plan := replace(document.plan, **fields)) != document.plan:
+        with document.step(name, merges=merges):
+            document.correct(plan=plan)
+
+
+def set_edits(document: Document, name: str, **fields: Any) -> None:
+    """The same for the fields of its structure edits."""
+    set_plan(document, name, edits=replace(document.plan.edits, **fields))
+
+
+def set_hints(document: Document, name: str, **fields: Any) -> None:
+    """The same for the fields of its offset hints."""
+    set_plan(document, name, hints=replace(document.plan.hints, **fields))
+
+
+def set_settings(document: Document, chosen: Plan) -> None:
+    """Take a plan's method, options, wrapping and seed. They also hold for the next hole, and undo passes that by."""
+    settings: dict[str, Any] = {
+        "method": chosen.method,
+        "options": chosen.options,
+        "wrap": chosen.wrap,
+        "seed": chosen.seed,
+    }
+    if document.selected != DRAFT:
+        set_plan(document, "Change Settings", merges=True, **settings)
+        del settings["seed"]
+    if replace(document.stack.draft.plan, **settings) != document.stack.draft.plan:
+        document.amend(
+            lambda each: each.number == DRAFT,
+            lambda each: replace(each, plan=replace(each.plan, **settings)),
+            saves=document.project_path is not None,
+        )
+
+
+def set_look(document: Document, name: str, removal: Removal, merges: bool = False, **fields: Any) -> None:
+    """Change how a removal is laid over the photo, which needs no new fill."""
+    with document.step(name, merges=merges):
+        document.change(document.stack.replaced(replace(removal, **fields)))
+
+
+def delete(document: Document) -> None:
+    """Delete the selected removal, or empty the draft."""
+    with document.step("Delete Removal" if document.selected != DRAFT else "Clear Hole"):
+        document.change(document.stack.without(document.selected), DRAFT)
+
+
+def choose_try(document: Document, fill: Fill) -> None:
+    """Put one of the selected removal's tries on show."""
+    if fill is not document.removal.fill:
+        with document.step("Choose Try"):
+            document.change(document.stack.replaced(document.removal.choosing(fill)))
+
+
+def ask_for_fills(document: Document, name: str, removals: Sequence[Removal], is_new_try: bool = False) -> None:
+    """Queue the removals for filling. The draft becomes a removal, and is selected."""
+    stack, selected = document.stack, None
+    for removal in removals:
+        asked = replace(removal, is_visible=True, request=Request(is_new_try and removal.fill is not None))
+        stack = _with(stack, asked)
+        selected = stack.removals[-1].number if removal.number == DRAFT else selected
+    with document.step(name, only_fills=True):
+        document.change(stack, selected)
+
+
+def add_spots(document: Document, name: str, holes: Sequence[Area]) -> None:
+    """Make a removal of each hole and queue them, all as one step. The draft stays as it is."""
+    plan = document.stack.draft.plan.settings()
+    stack = document.stack.adding(*(Removal(painted=hole, plan=plan, request=Request()) for hole in holes))
+    with document.step(name, only_fills=True):
+        document.change(stack, stack.removals[-1].number)
+
+
+def take_fill(document: Document, asked: Removal, fill: Fill) -> None:
+    """A fill has arrived for the request of `asked`. If the plan has moved on since, the request still stands."""
+    request = asked.request
+
+    def filled(removal: Removal) -> Removal:
+        done = removal.with_fill(fill, bool(request and request.is_new_try))
+        return (
+            done if removal.plan is asked.plan else replace(done, plan=removal.plan, is_current=False, request=request)
+        )
+
+    document.amend(lambda each: each.request is request, filled)
+
+
+def apply_fill(document: Document, fill: Fill) -> None:
+    """Give the selected removal a fill that was made elsewhere, as another try."""
+    removal = document.removal.with_fill(fill, is_new_try=True)
+    stack = _with(document.stack, replace(removal, is_visible=True, wants_tidying=False))
+    with document.step("Apply Fill"):
+        document.change(stack, stack.removals[-1].number if removal.number == DRAFT else None)
+
+
+def withdraw(document: Document, request: Request | None) -> None:
+    """Give up one request. Its removal keeps its hole, its guides and any earlier pixels."""
+    document.amend(lambda each: each.request is request, lambda each: replace(each, request=None), saves=False)
+
+
+def cancel_last_fill(document: Document) -> None:
+    """Stop the fill that was last asked for. If its step did nothing else, that step is undone."""
+    document.end()
+    done, requests = document.history.done, {each.request for each in document.requested}
+    for index in range(len(done) - 1, -1, -1):
+        older = {each.request for each in done[index - 1].stack.removals} if index else set()
+        if own := requests - older:
+            if done[index] is document.history.to_undo and done[index].only_fills:
+                document.undo()
+            else:
+                for request in own:
+                    withdraw(document, request)
+            return
+
+
+def _with(stack: Stack, removal: Removal) -> Stack:
+    return stack.without(DRAFT).adding(removal) if removal.number == DRAFT else stack.replaced(removal)

@@ -1,0 +1,144 @@
+"""The list of removals. Only the rows on view are worked out, so hundreds cost no more than a few."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QIcon, QPixmap
+from PySide6.QtWidgets import QListView
+
+from reknit import Box
+from reknit.project.fill import Fill
+from reknit.project.removal import DRAFT, Removal
+from reknit.project.stack import Stack
+from reknit_app.canvas.picture import as_image
+from reknit_app.document import removals
+from reknit_app.document.changes import Part
+from reknit_app.document.document import Document
+
+Index = QModelIndex | QPersistentModelIndex
+
+THUMBNAIL = 44  # screen pixels
+SHARPNESS = 2  # pixels of a thumbnail for each of the screen
+CONTEXT = 0.15  # of its size, shown round a hole
+ROOT = QModelIndex()
+
+
+def thumbnail(stack: Stack, hole: Box, side: int, fill: Fill | None = None) -> QIcon:
+    """A square of the original round a hole, with a fill in it if one is given."""
+    size = min(round(max(hole.shape) * (1 + 2 * CONTEXT)) + 8, *stack.bounds.shape)
+    top, left = (
+        min(max((hole[axis] + hole[axis + 2] - size) // 2, 0), stack.bounds.shape[axis] - size) for axis in (0, 1)
+    )
+    box, photo, step = Box(top, left, top + size, left + size), stack.original, max(size // (2 * SHARPNESS * side), 1)
+    pixels = fill.over(photo.pixels, box) if fill else photo.pixels[box.slices]
+    image = as_image(photo.to_srgb(np.ascontiguousarray(pixels[::step, ::step])))
+    picture = QPixmap.fromImage(image.scaledToWidth(SHARPNESS * side, Qt.TransformationMode.SmoothTransformation))
+    icon = QIcon(picture)
+    icon.addPixmap(picture, QIcon.Mode.Selected)  # or the selected one would be tinted
+    return icon
+
+
+def status_of(removal: Removal, is_stale: bool) -> str:
+    """A few words on where a removal stands."""
+    if removal.request:
+        return "Filling…"
+    if not removal.is_visible:
+        return "Hidden"
+    if removal.is_waiting:
+        return "Not filled yet: press Enter" if removal.is_unfilled else "Changed: press Enter"
+    if is_stale:
+        return "⚠ Its source has changed"
+    return "Copied from one place" if removal.plan.hints.only_offset else removal.plan.method
+
+
+class RemovalModel(QAbstractListModel):
+    """A row for each removal, oldest first, and one for the draft while that has a hole."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        self.numbers: list[int] = []
+        self._thumbnails: dict[Box, QIcon] = {}
+        self._stale: dict[int, bool] = {}
+        document.changed.connect(self._forget)
+
+    def follow(self) -> None:
+        """Catch up with the document."""
+        numbers = [number for number, each in self.document.stack.numbered.items() if each.painted]
+        if numbers != self.numbers:
+            self.beginResetModel()
+            self.numbers = numbers
+            self.endResetModel()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.numbers)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        can_hide = index.isValid() and self.numbers[index.row()] != DRAFT
+        return super().flags(index) | (Qt.ItemFlag.ItemIsUserCheckable if can_hide else Qt.ItemFlag.NoItemFlags)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        stack, roles = self.document.stack, Qt.ItemDataRole
+        removal = stack.numbered.get(self.numbers[index.row()])
+        if removal is None:
+            return None
+        if role == roles.DisplayRole:
+            if removal.number not in self._stale:
+                self._stale[removal.number] = stack.is_stale(removal)
+            title = "New hole" if removal.number == DRAFT else f"Removal {removal.number}"
+            return f"{title}\n{status_of(removal, self._stale[removal.number])}"
+        if role == roles.DecorationRole:
+            box = removal.hole.box
+            if box not in self._thumbnails and not (self.document.is_in_gesture and removal is self.document.removal):
+                self._thumbnails[box] = thumbnail(stack, box, THUMBNAIL)
+            return self._thumbnails.get(box)
+        if role == roles.CheckStateRole:
+            return Qt.CheckState.Checked if removal.is_visible else Qt.CheckState.Unchecked
+        return None
+
+    def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
+        shown = Qt.CheckState(value) == Qt.CheckState.Checked
+        removal = self.document.stack.numbered[self.numbers[index.row()]]
+        removals.set_look(self.document, "Show Removal" if shown else "Hide Removal", removal, is_visible=shown)
+        return True
+
+    def _forget(self, part: Part, _box: Box) -> None:
+        if part & Part.PIXELS:
+            self._stale.clear()
+        if part & Part.PHOTO or len(self._thumbnails) > 2 * len(self.numbers) + 50:
+            self._thumbnails.clear()
+
+
+class RemovalList(QListView):
+    """A click selects a removal, and its tick hides it."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.rows = document, RemovalModel(document)
+        self._is_following = False
+        self.setModel(self.rows)
+        self.setIconSize(QSize(THUMBNAIL, THUMBNAIL))
+        self.setUniformItemSizes(True)
+        self.setSpacing(1)
+        self.setMinimumHeight(2 * THUMBNAIL + 12)
+        self.setAccessibleName("Removals")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.selectionModel().selectionChanged.connect(self._select)
+        document.status_changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        self._is_following, scrolled = True, self.verticalScrollBar().value()
+        self.rows.follow()
+        numbers, selected = self.rows.numbers, self.document.selected
+        if selected not in numbers:
+            self.clearSelection()
+        elif not self.selectionModel().isRowSelected(numbers.index(selected)):
+            self.verticalScrollBar().setValue(scrolled)
+            self.setCurrentIndex(self.rows.index(numbers.index(selected)))
+        self.viewport().update()
+        self._is_following = False
+
+    def _select(self) -> None:
+        if not self._is_following and (chosen := self.selectedIndexes()):
+            self.document.select(self.rows.numbers[chosen[0].row()])

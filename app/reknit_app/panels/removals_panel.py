@@ -1,0 +1,120 @@
+"""The Removals dock: the list, and what can be done to the one that is selected."""
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtWidgets import QFormLayout, QListView, QListWidget, QListWidgetItem, QWidget
+
+from reknit.project.fill import Fill
+from reknit_app.document import removals
+from reknit_app.document.document import Document
+from reknit_app.panels.fields import ShareSlider
+from reknit_app.panels.removal_list import RemovalList, thumbnail
+from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, page, row
+
+TRY_SIDE = 64  # screen pixels
+NOTHING_YET = "Paint over something and press Enter. Each removal is listed here, and can be changed at any time."
+TIDIED = "The amber part was added, as the object’s fringe, leftovers or shadow. Erase any of it, or refuse it all."
+
+
+def followed_by(fill: Fill) -> str:
+    """What a fill found by itself and followed, as a sentence; empty if nothing."""
+    lines, planes = len(fill.found_lines.lines), len(fill.found_planes.drawn)
+    found = {
+        f"{lines} edge{'s' * (lines > 1)}": lines,
+        "the perspective": planes,
+        "the regions’ boundaries": any(getattr(each, "structure", None) for each in fill.findings),
+        "a repeating pattern": any(getattr(each, "pattern", False) for each in fill.findings),
+    }
+    names = [name for name, is_found in found.items() if is_found]
+    return f"The fill followed {' and '.join(names)}." if names else ""
+
+
+class Tries(QListWidget):
+    """The selected removal's tries, to choose from."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        self._shown: tuple[Fill, ...] = ()
+        self.setViewMode(QListView.ViewMode.IconMode)
+        self.setMovement(QListView.Movement.Static)
+        self.setWrapping(False)
+        self.setSpacing(2)
+        self.setIconSize(QSize(TRY_SIDE, TRY_SIDE))
+        self.setFixedHeight(TRY_SIDE + 46)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setAccessibleName("Tries")
+        self.currentRowChanged.connect(lambda index: removals.choose_try(document, self._shown[index]))
+
+    def follow(self) -> None:
+        """Catch up with the document."""
+        removal = self.document.removal
+        tries = removal.tries if len(removal.tries) > 1 and not removal.is_unfilled else ()
+        with QSignalBlocker(self):
+            if tries != self._shown:
+                self._shown = tries
+                self.clear()
+                for number, fill in enumerate(tries, 1):
+                    item = QListWidgetItem(thumbnail(self.document.stack, fill.box, TRY_SIDE, fill), f"Try {number}")
+                    item.setToolTip(
+                        f"{fill.plan.method}, seed {fill.plan.seed}" + ", other sources" * bool(fill.plan.avoided)
+                    )
+                    self.addItem(item)
+            if removal.fill in tries:
+                self.setCurrentRow(tries.index(removal.fill))
+        self.setVisible(bool(tries))
+
+
+class RemovalsPanel(QWidget):
+    """After a fill, it points to the ways of correcting it."""
+
+    def __init__(self, document: Document, actions: Actions) -> None:
+        super().__init__()
+        self.document = document
+        self.list, self.tries, self.note = RemovalList(document), Tries(document), label()
+        self.opacity = ShareSlider(
+            lambda share: self._adjust("Change Opacity", opacity=share), "Less lets the original through"
+        )
+        self.feather = ShareSlider(
+            lambda share: self._adjust("Change Feather", feather=share), "Fades the fill in from its rim"
+        )
+        self._refuse, self._refill = (
+            action_button(actions[name], TEXT_ONLY) for name in ("refuse_tidying", "refill_stale")
+        )
+        sliders = QFormLayout()
+        sliders.addRow("Opacity", self.opacity)
+        sliders.addRow("Feather", self.feather)
+        self._corrections = page(
+            label("Not right?", bold=True),
+            row(*(action_button(actions[name], BESIDE) for name in ("line", "offset_arrow"))),
+            row(*(action_button(actions[name], BESIDE) for name in ("try_again", "restore"))),
+            self.tries,
+            action_switch(actions["heal"]),
+            sliders,
+        )
+        head = row(action_switch(actions["tidy"]), None, action_button(actions["delete_removal"], BESIDE))
+        layout = column(head, self.list, self.note, self._refuse, self._refill, self._corrections)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        document.status_changed.connect(self._follow)
+        self._follow()
+
+    def _adjust(self, name: str, **fields: float) -> None:
+        removals.set_look(self.document, name, self.document.removal, True, **fields)
+
+    def _follow(self) -> None:
+        stack, removal = self.document.stack, self.document.removal
+        is_stale = removal.is_current and stack.is_stale(removal)
+        if not (stack.removals or removal.painted):
+            note = NOTHING_YET
+        elif is_stale:
+            note = "It copied from pixels that have changed since. Enter fills it again."
+        else:
+            note = followed_by(removal.fill) if removal.fill else TIDIED if removal.added else ""
+        self.note.setText(note)
+        self.note.setVisible(bool(note))
+        self._refuse.setVisible(bool(removal.added))
+        self._refill.setVisible(is_stale)
+        self._corrections.setEnabled(removal.fill is not None)
+        self.opacity.show_share(removal.opacity)
+        self.feather.show_share(removal.feather)
+        self.tries.follow()

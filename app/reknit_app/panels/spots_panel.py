@@ -1,0 +1,54 @@
+"""The Spots dock: see faint marks, find dust, and fill it all."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from reknit_app.jobs.dust import DustModel
+from reknit_app.panels.fields import ShareSlider
+from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
+
+USUAL_STRENGTH = 0.5
+
+
+class SpotsPanel(QWidget):
+    """`strength_changed` is for the slider of Show Spots."""
+
+    strength_changed = Signal()
+
+    def __init__(self, model: DustModel, actions: Actions) -> None:
+        super().__init__()
+        self.model, self.status = model, label()
+        self.strength = ShareSlider(lambda _: self.strength_changed.emit(), "How much to exaggerate", USUAL_STRENGTH)
+        self.sensitivity = ShareSlider(model.set_sensitivity, "Further right rings fainter marks", model.sensitivity)
+        seeing, finding = QFormLayout(), QFormLayout()
+        seeing.addRow("Strength", self.strength)
+        finding.addRow("Sensitivity", self.sensitivity)
+        layout = column(
+            action_button(actions["spot"], BESIDE),
+            action_switch(actions["show_spots"]),
+            seeing,
+            label("Dust", bold=True),
+            row(action_button(actions["find_dust"], TEXT_ONLY), action_button(actions["dust"], BESIDE)),
+            action_switch(actions["scan"]),
+            finding,
+            self.status,
+            row(*(action_button(actions[name], TEXT_ONLY) for name in ("fill_dust", "clear_dust"))),
+            None,
+        )
+        layout.insertSpacing(3, 14)
+        self.setLayout(layout)
+        model.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        count = len(self.model.spots)
+        if self.model.is_busy:
+            self.status.setText("Looking for dust…")
+        elif count:
+            self.status.setText(
+                f"{count} spot{'s' * (count > 1)} ringed. Click a ring to drop it, or elsewhere to add one."
+            )
+        elif self.model.has_searched:
+            self.status.setText("No dust at this sensitivity.")
+        else:
+            self.status.setText("Find Dust rings what looks like dust. Nothing changes until you fill it.")

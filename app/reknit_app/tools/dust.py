@@ -1,0 +1,36 @@
+"""Drop a ring that Find Dust drew, or add one."""
+
+from PySide6.QtGui import QPainter
+
+from reknit import Box
+from reknit.basics.geometry import Point
+from reknit.selecting.spots import Spot
+from reknit_app.canvas import drawing
+from reknit_app.canvas.view import Pointer
+from reknit_app.tools.brushes import distances
+from reknit_app.tools.tool import Group, Tool
+
+
+class DustTool(Tool):
+    """Enter fills all that is ringed."""
+
+    name, title, key, group = "dust", "Choose Dust", "Y", Group.DUST
+    hint = "Click a ring to leave that spot alone, or click elsewhere to ring another. Enter fills them all."
+    uses_brush = True
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        model, point = self.context.dust, path[0]
+        box = Box.holding([point]).grown(int(self.radius) + 1) & self.document.bounds
+        if spot := model.spot_at(point, pointer.reach):
+            model.drop(spot)
+        elif not pointer.erases and (mask := distances(point, point, self.radius, box) <= 1).any():
+            model.add(Spot(box, mask, 0))
+
+    def confirm(self) -> bool:
+        has_spots = bool(self.context.dust.spots)
+        self.context.dust.fill()
+        return has_spots
+
+    def paint(self, painter: QPainter) -> None:
+        if self.pointer and not self.context.dust.spot_at(self.pointer.point, self.pointer.reach):
+            drawing.ring(painter, self.pointer.point, self.radius)

@@ -1,0 +1,133 @@
+"""What can be taken hold of on the canvas whichever tool is in hand: the pins, and the source of a healed spot."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QColor, QPainter, QPixmap
+
+from reknit.basics.geometry import Point
+from reknit.project.healing import healed_from
+from reknit.project.removal import Removal, Request
+from reknit_app.canvas import drawing
+from reknit_app.canvas.outlines import Outline
+from reknit_app.canvas.view import Pointer
+from reknit_app.tools.tool import Tool, ToolContext
+
+PIN_SIDE = 14  # screen pixels
+SELECTED, PLAIN, HIDDEN = QColor(42, 111, 219), QColor(235, 235, 235), QColor(0, 0, 0, 0)
+GIVES_WAY = 5  # reaches; a hole with less room than this round its pin would be hidden by it
+
+
+class Handle(Tool):
+    """Gets the presses that it `takes`, in place of the tool. It shows while the pointer is on the canvas."""
+
+    cursor = Qt.CursorShape.PointingHandCursor
+    yields_drags = False  # whether a drag that starts on it goes to the tool after all
+
+    @abstractmethod
+    def takes(self, pointer: Pointer) -> bool:
+        """Whether the pointer is on it."""
+
+
+class Pins(Handle):
+    """A click on a removal's pin selects it."""
+
+    yields_drags = True
+
+    def __init__(self, context: ToolContext) -> None:
+        super().__init__(context)
+        self.is_shown = True
+        self._outline = Outline()
+        self._pictures: dict[tuple[int, float], QPixmap] = {}
+
+    def removal_at(self, pointer: Pointer) -> Removal | None:
+        """The one whose pin is under the pointer, unless it is selected already."""
+        others = (each for each in self._pinned() if each.number != self.document.selected)
+        nearest = min(others, key=lambda each: math.dist(each.middle, pointer.point), default=None)
+        return nearest if nearest and math.dist(nearest.middle, pointer.point) <= pointer.reach else None
+
+    def takes(self, pointer: Pointer) -> bool:
+        return not pointer.erases and self.removal_at(pointer) is not None
+
+    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        if removal := self.removal_at(replace(pointer, point=path[0])):
+            self.document.select(removal.number)
+
+    def paint(self, painter: QPainter) -> None:
+        if not self.pointer or self.document.is_in_gesture:
+            return
+        if hovered := self.removal_at(self.pointer):
+            self._outline.paint(painter, hovered.hole, drawing.WHITE)
+        place, ratio = painter.transform(), painter.device().devicePixelRatioF()
+        painter.resetTransform()
+        for removal in self._pinned():
+            is_selected = removal.number == self.document.selected
+            if not (is_selected and max(removal.hole.box.shape) < GIVES_WAY * self.pointer.reach):
+                picture = self._picture(SELECTED if is_selected else PLAIN if removal.is_visible else HIDDEN, ratio)
+                painter.drawPixmap(place.map(drawing.place(removal.middle)) - QPointF(PIN_SIDE, PIN_SIDE) / 2, picture)
+
+    def _pinned(self) -> tuple[Removal, ...]:
+        return self.document.stack.removals if self.is_shown and not self.document.is_in_gesture else ()
+
+    def _picture(self, colour: QColor, ratio: float) -> QPixmap:
+        """Drawn once, since there may be hundreds in each frame."""
+        if (key := (colour.rgba(), ratio)) not in self._pictures:
+            picture = self._pictures[key] = QPixmap(round(PIN_SIDE * ratio), round(PIN_SIDE * ratio))
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                middle = ((PIN_SIDE - 1) / 2, (PIN_SIDE - 1) / 2)
+                drawing.dot(painter, middle, colour, PIN_SIDE / 3)
+                drawing.ring(painter, middle, PIN_SIDE / 3)
+        return self._pictures[key]
+
+
+class Source(Handle):
+    """Drags the place that the selected removal is copied from, and shows the result as it goes."""
+
+    cursor = Qt.CursorShape.SizeAllCursor
+
+    def __init__(self, context: ToolContext) -> None:
+        super().__init__(context)
+        self._outline = Outline()
+        self._grip = np.zeros(2)  # from the pointer to the offset
+
+    def takes(self, pointer: Pointer) -> bool:
+        removal, offset = self.document.removal, self.document.plan.hints.only_offset
+        if not (offset and removal.is_visible and removal.painted) or pointer.erases:
+            return False
+        row, column = np.subtract(pointer.point, offset).tolist()
+        return removal.hole.holds((row, column)) or math.dist((row, column), removal.middle) <= pointer.reach
+
+    def press(self, pointer: Pointer) -> None:
+        super().press(pointer)
+        self._grip = np.subtract(self.document.plan.hints.only_offset or (0, 0), pointer.point)
+        self.document.begin("Move Source")
+
+    def drag(self, pointer: Pointer) -> None:
+        removal, (down, across) = self.document.removal, np.rint(self._grip + pointer.point).astype(int).tolist()
+        if self.path and (down, across) != removal.plan.hints.only_offset:
+            # A fill that is under way is left to arrive, or a steady drag would never show one.
+            request = removal.request if removal.request and not removal.request.is_new_try else Request()
+            self.document.correct(plan=healed_from(removal, (down, across)), request=request)
+
+    def release(self, pointer: Pointer) -> None:
+        self.cancel()
+
+    def cancel(self) -> bool:
+        self.document.end()
+        return super().cancel()
+
+    def paint(self, painter: QPainter) -> None:
+        removal, offset = self.document.removal, self.document.plan.hints.only_offset
+        if self.pointer and offset and removal.is_visible and removal.painted:
+            self._outline.paint(painter, removal.hole, drawing.CYAN, 1.5, offset)
+            # It stops short of the hole, which is what is being judged.
+            along = [np.add(removal.middle, np.multiply(offset, share)) for share in np.linspace(1, 0, 60)]
+            outside = [(row, column) for row, column in along if not removal.hole.holds((row, column))]
+            if len(outside) > 1:
+                drawing.arrow(painter, outside[0], outside[-1], drawing.CYAN)

@@ -1,0 +1,283 @@
+"""Every command in one table, from which the menus, the tooltips and the shortcut sheet are made."""
+
+from typing import NamedTuple
+
+from reknit import METHODS
+from reknit.stages import Status
+from reknit_app.canvas.marks import HOLE_COLOURS
+from reknit_app.tools.tool import Group
+from reknit_app.tools.toolbox import TOOLS
+from reknit_app.window.conditions import (
+    Condition,
+    always,
+    any_removal,
+    comparing,
+    connection_is_not,
+    dust_is_ringed,
+    editing,
+    editing_with,
+    fill_selected,
+    hole_selected,
+    viewing,
+)
+
+
+class Command(NamedTuple):
+    """It is enabled `when` that holds. `keys` are separated by spaces, and `short` is its text on a button.
+
+    Commands of one `group` exclude each other; the group TOGGLE excludes nothing.
+    """
+
+    name: str
+    text: str
+    when: Condition
+    keys: str = ""
+    tip: str = ""
+    icon: str = ""
+    group: str = ""
+    short: str = ""
+
+
+class Menu(NamedTuple):
+    """None among its items is a separator."""
+
+    title: str
+    items: "tuple[Command | Menu | None, ...]" = ()
+
+
+TOGGLE = "toggle"
+THEMES = ("system", "light", "dark")
+HOLE_OPACITIES = (25, 50, 75, 100)  # percent
+PANEL_KEYS = {"removals": "F5", "fill": "F2", "spots": "F6", "structure": "F3", "offsets": "F4"}
+RECENT = "Open &Recent"
+
+
+def _tools(group: Group) -> list[Command]:
+    return [
+        Command(name, tool.title, editing, tool.key, tool.hint, name, "tool")
+        for name, tool in TOOLS.items()
+        if tool.group == group
+    ]
+
+
+def _toggle(name: str, text: str, when: Condition, tip: str, keys: str = "", short: str = "") -> Command:
+    return Command(name, text, when, keys, tip, group=TOGGLE, short=short)
+
+
+def _stage(name: str, key: str, text: str, tip: str) -> Command:
+    return Command(f"stage_{name}", text, editing, key, tip, group="stage", short=f"{key} {text}")
+
+
+_from_a_photo = editing_with(lambda document: document.photo_path)
+_is_listed = connection_is_not(Status.REJECTED)
+
+FILE = (
+    Command("open", "&Open…", always, "Ctrl+O", "Open a photo or a project", "open"),
+    Menu(RECENT),
+    Command("sample", "Open Sa&mple", always),
+    None,
+    Command("save", "&Save Project", editing, "Ctrl+S", "Keep the photo and its removals, to go on later", "save"),
+    Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
+    None,
+    Command("export", "&Export Photo…", editing, "Ctrl+E", "Save the finished picture", "export", short="Export"),
+    Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Alt+E", "Put the picture in place of the opened photo"),
+    Command("export_fills", "Export Fills as &Layer…", any_removal, "Ctrl+Shift+E"),
+    None,
+    Command("quit", "&Quit", always, "Ctrl+Q"),
+)
+EDIT = (
+    Command("undo", "&Undo", editing_with(lambda it: it.history.to_undo or it.requested), "Ctrl+Z", icon="undo"),
+    Command("redo", "&Redo", editing_with(lambda it: it.history.to_redo), "Ctrl+Shift+Z Ctrl+Y", icon="redo"),
+    None,
+    Command("copy", "&Copy Photo", editing, "Ctrl+C"),
+    Command("paste", "&Paste as New Photo", always, "Ctrl+V"),
+    Command("delete", "&Delete Selection", editing, "Del Backspace"),
+    None,
+    Command("extend", "E&xtend Canvas…", editing, "Ctrl+Shift+X"),
+)
+HOLE = (
+    *_tools(Group.HOLE),
+    Command("smaller", "Smaller Brush", editing, "["),
+    Command("larger", "Larger Brush", editing, "]"),
+    None,
+    _toggle(
+        "tidy", "Ti&dy Painted Holes", always, "Take in the object’s fringe, missed parts and shadow", "", "Tidy holes"
+    ),
+    _toggle("tidy_shadows", "Take In S&hadows", always, "Whether tidying takes in the object’s shadow"),
+    Command("refuse_tidying", "&Refuse What Tidying Added", editing_with(lambda it: it.removal.added), "Ctrl+Shift+T"),
+    None,
+    Command("grow", "&Grow", hole_selected, "Ctrl+]"),
+    Command("shrink", "&Shrink", hole_selected, "Ctrl+["),
+    Command("invert", "&Invert", editing, "Ctrl+I"),
+    Command("clear", "&Clear New Hole", editing_with(lambda it: it.stack.draft.painted), "Ctrl+D"),
+    Command("from_alpha", "Add &Transparent Areas", editing, "Ctrl+T"),
+    None,
+    Command("load_mask", "&Load Mask…", editing),
+    Command("save_mask", "Save &Mask…", hole_selected),
+)
+REMOVAL = (
+    Command("fill", "&Fill", editing, "Return Enter", "Fill the hole from the rest of the picture", "fill"),
+    Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Fill it another way, and keep both", "try_again"),
+    Command("cancel", "&Cancel", always, "Esc", "Stop the fill", "cancel"),
+    None,
+    *_tools(Group.CORRECTING),
+    _toggle(
+        "heal",
+        "Copy From &One Place",
+        fill_selected,
+        "Copy it whole from a place that you drag",
+        "Q",
+        "Copy from one place",
+    ),
+    *_tools(Group.SAMPLING),
+    Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.sampling)),
+    Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
+    None,
+    Command("previous_removal", "Select Previous", any_removal, "PgUp"),
+    Command("next_removal", "Select Next", any_removal, "PgDown"),
+    Command("hide_removal", "&Hide or Show", fill_selected, "H"),
+    Command("delete_removal", "&Delete", hole_selected, "", "Delete the selected removal (Del)", "delete"),
+    Command("refill_stale", "&Refill All Whose Source Changed", any_removal),
+    None,
+    Menu(
+        "&Method",
+        tuple(
+            Command(f"method_{name}", name, editing, f"Ctrl+Shift+F{number}", method.summary, group="method")
+            for number, (name, method) in enumerate(METHODS.items(), 1)
+        ),
+    ),
+    _toggle("wrap", "&360° Panorama", editing, "The left and right edges join", short="360° panorama"),
+    _toggle(
+        "show_source", "Show Where Pixels Came From", editing, "Hover a filled pixel", "I", "Show sources on hover"
+    ),
+    _toggle("show_cells", "Show Search Cells", editing, "The areas that priority searched", short="Show search cells"),
+    _toggle("show_order", "Show Fill Order", editing, "Yellow came first, and purple last", short="Show fill order"),
+)
+SPOTS = (
+    _toggle(
+        "show_spots", "&Show Spots", editing, "Exaggerate faint marks in smooth areas", "Ctrl+Shift+J", "Show spots"
+    ),
+    None,
+    Command("find_dust", "&Find Dust", editing, "Ctrl+J", "Ring what looks like dust"),
+    _toggle(
+        "scan",
+        "This Is a S&can",
+        editing,
+        "Find sharp light or dark specks, and hairs",
+        short="A scan: specks and hairs too",
+    ),
+    *_tools(Group.DUST),
+    Command("fill_dust", "Fill &All Ringed Spots", dust_is_ringed, short="Fill All"),
+    Command("clear_dust", "Clear the &Rings", dust_is_ringed, short="Clear"),
+)
+STRUCTURE = (
+    _stage("segmentation", "1", "Regions", "The segmentation"),
+    _stage("hbrs", "2", "At the Rim", "The hole-bounded regions (HBRs), and their extremities"),
+    _stage("connections", "3", "Connections", "How regions cross the hole: the initial structure"),
+    _stage("structure", "4", "Shaped", "The synthesised structure"),
+    _stage("result", "5", "Result", "The fill, and what it really followed"),
+    _toggle(
+        "whole_structure",
+        "Fill Along the Whole Structure",
+        hole_selected,
+        "Keep to all of the regions",
+        short="Fill along the whole structure",
+    ),
+    None,
+    *_tools(Group.STRUCTURE),
+    None,
+    Command("draw_earlier", "Draw Connection Earlier", _is_listed, "Alt+Up", icon="up"),
+    Command("draw_later", "Draw Connection Later", _is_listed, "Alt+Down", icon="down"),
+    Command("delete_connection", "Delete Connection", _is_listed, icon="delete"),
+    Command(
+        "force_connection",
+        "Force Connection",
+        connection_is_not(Status.FORCED),
+        "F",
+        "Whatever its match",
+        short="Force",
+    ),
+    None,
+    Command("load_labels", "Load Label Image…", editing),
+    Command("clear_labels", "Use Automatic Segmentation", editing_with(lambda it: it.plan.labels)),
+    Command("clear_edits", "Clear Lines and Structure Edits", editing_with(lambda it: it.plan.edits)),
+)
+OFFSETS = (
+    *_tools(Group.OFFSETS),
+    _toggle(
+        "show_labels", "Show Label Map", editing, "Colour the hole by the offset that fills it", short="Show label map"
+    ),
+    Command(
+        "clear_hints",
+        "Clear Strokes, Arrows and Switches",
+        editing_with(lambda it: it.plan.hints),
+        icon="delete",
+        short="Clear",
+    ),
+)
+COMPARE = (
+    Command("compare", "&Compare Methods", editing, "Ctrl+K", "Fill it by several methods", "compare", short="Compare"),
+    Menu("&Methods to Compare", tuple(_toggle(f"compares_{name}", name, always, "") for name in METHODS)),
+    None,
+    Command("add_method", "&Add Method…", comparing, "Ctrl+Shift+K", "With any options and seed", short="Add Method…"),
+    _toggle("wipe", "&Wipe", comparing, "Compare two panes, or one and the original, under a divider", "V"),
+    _toggle("original_is_truth", "&Original Is the Truth", comparing, "Measure against the pixels under the hole"),
+    _toggle("load_truth", "Load &Truth…", comparing, "Measure each fill against another photo", short="Load Truth…"),
+    Command("export_sheet", "Export &Sheet…", comparing, "", "Save the panes as one picture", short="Export Sheet…"),
+    Command("export_csv", "Export &Figures…", comparing, "", "Save the figures as CSV", short="Export Figures…"),
+    Command("leave_compare", "&Back to the Editor", comparing, "", "Leave without applying (Esc)", short="← Back"),
+)
+VIEW = (
+    Command("zoom_in", "Zoom &In", viewing, "Ctrl++ Ctrl+="),
+    Command("zoom_out", "Zoom &Out", viewing, "Ctrl+-"),
+    Command("fit", "&Fit to Window", viewing, "Ctrl+0", icon="fit", short="Fit"),
+    Command("actual_size", "&Actual Pixels", viewing, "Ctrl+1", "One pixel of the photo for each of the screen"),
+    Command("original", "Show O&riginal", editing, "", "Or hold O or \\", "original", TOGGLE, "Original"),
+    _toggle("show_pins", "Show Pi&ns", always, "They show while the pointer is on the photo", "Ctrl+H"),
+    None,
+    Menu(
+        "&Panels",
+        tuple(Command(f"panel_{name}", f"{name.title()} Panel", editing, key) for name, key in PANEL_KEYS.items()),
+    ),
+    Menu(
+        "&Hole Colour",
+        (
+            *(Command(f"hole_colour_{name}", name.title(), always, group="hole_colour") for name in HOLE_COLOURS),
+            None,
+            *(
+                Command(f"hole_opacity_{each}", f"{each}% Opaque", always, group="hole_opacity")
+                for each in HOLE_OPACITIES
+            ),
+        ),
+    ),
+    Menu("&Theme", tuple(Command(f"theme_{name}", "&" + name.title(), always, group="theme") for name in THEMES)),
+)
+HELP = (Command("shortcuts", "&Shortcuts", always, "F1 ?"), Command("about", "&About Reknit", always))
+
+MENUS = (
+    Menu("&File", FILE),
+    Menu("&Edit", EDIT),
+    Menu("H&ole", HOLE),
+    Menu("&Removal", REMOVAL),
+    Menu("S&pots", SPOTS),
+    Menu("&Structure", STRUCTURE),
+    Menu("Offse&ts", OFFSETS),
+    Menu("&Compare", COMPARE),
+    Menu("&View", VIEW),
+    Menu("&Help", HELP),
+)
+
+GESTURES = (
+    ("Show the original", "hold O or \\"),
+    ("Pan", "Space + drag, middle drag, or arrow keys"),
+    ("Zoom at the pointer", "wheel or pinch"),
+    ("Erase with any tool", "Alt + drag, or right drag"),
+    ("Straight brush stroke", "Shift + click"),
+    ("Select a removal", "click its pin"),
+)
+
+
+def commands(*menus: Menu) -> list[Command]:
+    """Those of some menus and their submenus, in order."""
+    items = (item for menu in menus for item in menu.items if item)
+    return [each for item in items for each in (commands(item) if isinstance(item, Menu) else [item])]

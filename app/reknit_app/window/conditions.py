@@ -1,0 +1,59 @@
+"""When a command is enabled. The table of commands names one of these for each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from reknit.stages import Connection, Status
+from reknit_app.document.document import Document
+
+
+class Situation(NamedTuple):
+    """All that a condition may ask about. `connection` is the one that is selected in the Structure dock."""
+
+    document: Document
+    is_comparing: bool
+    connection: Connection | None
+    has_dust: bool
+
+
+Condition = Callable[[Situation], object]
+
+
+def always(_now: Situation) -> bool:
+    """Even with no photo."""
+    return True
+
+
+def viewing(now: Situation) -> bool:
+    """A photo is on show, in the editor or the compare view."""
+    return now.document.is_open
+
+
+def comparing(now: Situation) -> bool:
+    """The compare view is on show."""
+    return now.is_comparing
+
+
+def editing(now: Situation) -> bool:
+    """A photo is on show in the editor."""
+    return now.document.is_open and not now.is_comparing
+
+
+def editing_with(wanted: Callable[[Document], object]) -> Condition:
+    """The same, and the document has something."""
+    return lambda now: editing(now) and wanted(now.document)
+
+
+def connection_is_not(status: Status) -> Condition:
+    """A connection is selected, and has another status than that."""
+    return lambda now: editing(now) and now.connection and now.connection.status != status
+
+
+def dust_is_ringed(now: Situation) -> bool:
+    """There are spots to fill."""
+    return editing(now) and now.has_dust
+
+
+hole_selected = editing_with(lambda document: document.has_hole)
+fill_selected = editing_with(lambda document: document.removal.fill)
+any_removal = editing_with(lambda document: document.stack.removals)

@@ -1,0 +1,136 @@
+"""Ties the Structure, Offsets and Spots docks to their tools, their commands and what the canvas shows."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, Slot
+
+from reknit import OffsetHints
+from reknit.files import read_labels
+from reknit.files.reading import SUFFIXES
+from reknit.guides.labels import Labels
+from reknit.project.removal import DRAFT
+from reknit.stages import StructureEdits
+from reknit_app.document import removals
+from reknit_app.jobs.offsets import OffsetsModel
+from reknit_app.jobs.structure import Stage, StructureModel
+from reknit_app.panels.rcpl_list import RcplList
+from reknit_app.panels.structure_panel import STAGE_ACTIONS
+from reknit_app.tools.tool import Group
+from reknit_app.tools.toolbox import TOOLS, Toolbox
+from reknit_app.window import dialogs
+from reknit_app.window.context import WindowContext
+from reknit_app.window.docks import Docks
+
+DOCK_OF = {Group.STRUCTURE: "structure", Group.OFFSETS: "offsets", Group.DUST: "spots"}
+FIRST_TOOLS = {Group.STRUCTURE: "connect", Group.OFFSETS: "offset_stroke"}
+
+
+class Correcting(QObject):
+    """A model works only while its dock is in front. Looking changes neither the picture nor the history."""
+
+    def __init__(
+        self,
+        context: WindowContext,
+        toolbox: Toolbox,
+        structure: StructureModel,
+        offsets: OffsetsModel,
+        docks: Docks,
+        rcpl: RcplList,
+    ) -> None:
+        super().__init__()
+        self.context, self.document, self.toolbox, self.docks = context, context.document, toolbox, docks
+        self.structure, self.offsets = structure, offsets
+        self._told: tuple[str, ...] = ()
+        set_plan = partial(removals.set_plan, self.document)
+        context.on(
+            draw_earlier=partial(rcpl.move_selected, -1),
+            draw_later=partial(rcpl.move_selected, 1),
+            delete=self._delete,
+            delete_connection=self._delete_connection,
+            force_connection=self._force_connection,
+            whole_structure=lambda: set_plan(
+                "Switch Whole Structure", whole_structure=not self.document.plan.whole_structure
+            ),
+            load_labels=self._load_labels,
+            clear_labels=partial(self._set_labels, "Use Automatic Segmentation", Labels()),
+            clear_edits=partial(set_plan, "Clear Structure Edits", edits=StructureEdits()),
+            clear_hints=partial(set_plan, "Clear Offsets", hints=OffsetHints()),
+            show_labels=self._show_label_map,
+            **{name: partial(self._show_stage, stage) for name, stage in zip(STAGE_ACTIONS, Stage, strict=True)},
+            **{name: partial(self._take_tool, name) for name in TOOLS},
+        )
+        for group, model in ((Group.STRUCTURE, structure), (Group.OFFSETS, offsets)):
+            docks[DOCK_OF[group]].visibilityChanged.connect(partial(self._dock_moved, group))
+            docks[DOCK_OF[group]].visibilityChanged.connect(model.set_active)
+        self._in_front = dict.fromkeys(FIRST_TOOLS, False)
+        structure.changed.connect(self._follow)
+        self.document.status_changed.connect(self._follow)
+
+    @Slot()
+    def _follow(self) -> None:
+        self.context.actions[STAGE_ACTIONS[self.structure.stage]].setChecked(True)
+        self.context.actions["whole_structure"].setChecked(self.document.plan.whole_structure)
+        notices = self.structure.analysis.notices if self.structure.analysis else ()
+        self.context.banner.notice(*(each for each in notices if each not in self._told))
+        self._told = notices
+
+    def _take_tool(self, name: str) -> None:
+        self.toolbox.take(name)
+        if dock := DOCK_OF.get(TOOLS[name].group):
+            self.docks.bring_forward(dock)
+        if name in ("connect", "paint_region") or (dock == "structure" and self.structure.stage == Stage.RESULT):
+            self.structure.show_stage(Stage.CONNECTIONS)
+
+    def _dock_moved(self, group: Group, in_front: bool) -> None:
+        if in_front == self._in_front[group]:
+            return
+        self._in_front[group], in_hand = in_front, self.toolbox.tool.group
+        if in_front and in_hand not in (group, Group.CORRECTING) and self.document.has_hole:
+            self.toolbox.take(FIRST_TOOLS[group])
+        elif not in_front and in_hand == group:
+            self.toolbox.take("brush")
+
+    def _show_stage(self, stage: Stage) -> None:
+        self.docks.bring_forward("structure")
+        self.structure.show_stage(stage)
+
+    def _show_label_map(self) -> None:
+        shown = self.context.actions["show_labels"].isChecked()
+        self.offsets.show_labels(shown)
+        if shown:
+            self.docks.bring_forward("offsets")
+
+    def _delete(self) -> None:
+        """The nearest thing at hand. A tool that works on guides never takes the whole removal by mistake."""
+        tool = self.toolbox.tool
+        if not (tool.delete() or self._delete_connection()) and tool.group == Group.HOLE and self.document.has_hole:
+            removals.delete(self.document)
+        self.toolbox.view.update()
+
+    def _delete_connection(self) -> bool:
+        corrector, selected = self.structure.corrector, self.structure.selected
+        if not (self.structure.is_active and corrector and selected):
+            return False
+        corrector.delete(selected)
+        return True
+
+    def _force_connection(self) -> None:
+        if (corrector := self.structure.corrector) and (selected := self.structure.selected):
+            corrector.force(selected.first, selected.second)
+
+    def _load_labels(self) -> None:
+        context, shape = self.context, self.document.bounds.shape
+        if path := dialogs.choose_file(context.window, "Load Label Image", context.folder, {"Label images": SUFFIXES}):
+            self._set_labels(
+                "Load Label Image", context.wait_for("Loading", lambda: Labels.of(read_labels(path, shape)))
+            )
+            self._show_stage(Stage.SEGMENTATION)
+
+    def _set_labels(self, name: str, labels: Labels) -> None:
+        """They describe the whole photo, so they hold for the next hole too."""
+        document = self.document
+        with document.step(name):
+            document.correct(plan=replace(document.plan, labels=labels))
+            draft = document.stack.numbered[DRAFT]
+            document.change(document.stack.replaced(replace(draft, plan=replace(draft.plan, labels=labels))))

@@ -1,0 +1,83 @@
+"""The commands on the hole and the canvas."""
+
+from functools import partial
+
+from reknit import ReknitError
+from reknit.basics.area import Area
+from reknit.files import read_mask, write_mask
+from reknit.files.masks import inversion_hint
+from reknit.files.reading import SUFFIXES
+from reknit.project.removal import DRAFT
+from reknit_app.document import holes, removals
+from reknit_app.jobs.filling import Filler
+from reknit_app.tools.tool import BrushSize
+from reknit_app.window import dialogs
+from reknit_app.window.context import WindowContext
+
+
+class HoleCommands:
+    """They act on the selected hole; those that bring a hole of their own start a new removal."""
+
+    def __init__(self, context: WindowContext, filler: Filler, brush: BrushSize) -> None:
+        self.context, self.document, self.filler = context, context.document, filler
+        context.on(
+            smaller=partial(brush.step, -1),
+            larger=partial(brush.step, 1),
+            grow=partial(holes.grow, self.document, "Grow Hole", 1),
+            shrink=partial(holes.grow, self.document, "Shrink Hole", -1),
+            refuse_tidying=partial(holes.refuse_tidying, self.document),
+            invert=self._invert,
+            clear=self._clear,
+            from_alpha=self._add_transparent,
+            load_mask=self._load_mask,
+            save_mask=self._save_mask,
+            extend=self._extend,
+        )
+        for name in ("tidy", "tidy_shadows"):
+            context.remember(name, True, self._set_tidying)
+
+    def _set_tidying(self) -> None:
+        self.document.tidies = self.context.actions["tidy"].isChecked()
+        self.filler.takes_shadows = self.context.actions["tidy_shadows"].isChecked()
+        holes.retidy(self.document)
+
+    def _invert(self) -> None:
+        holes.set_hole(self.document, "Invert Hole", Area.of(~self.document.removal.painted.over(self.document.bounds)))
+
+    def _clear(self) -> None:
+        self.document.select(DRAFT)
+        removals.delete(self.document)
+
+    def _add_transparent(self) -> None:
+        transparent = self.document.stack.picture().transparent()
+        if not transparent.any():
+            raise ReknitError("this photo has no transparent areas")
+        self.document.select(DRAFT)
+        holes.set_hole(self.document, "Add Transparent Areas", self.document.removal.hole | Area.of(transparent))
+
+    def _load_mask(self) -> None:
+        if path := dialogs.choose_file(self.context.window, "Load Mask", self.context.folder, {"Masks": SUFFIXES}):
+            hole = self.context.wait_for("Loading", lambda: read_mask(path, self.document.bounds.shape))
+            hint = inversion_hint(hole)
+            self.document.select(DRAFT)
+            holes.set_hole(self.document, "Load Mask", Area.of(hole), tidies=not hint)
+            if hint:
+                self.context.banner.notice(f"{hint} with Hole > Invert")
+            elif not hole.any():
+                self.context.banner.notice(f"The mask {path.name} is empty")
+
+    def _save_mask(self) -> None:
+        context, hole = self.context, self.document.removal.hole
+        if path := dialogs.choose_destination(
+            context.window, "Save Mask", context.beside(".mask.png"), {"PNG": (".png",)}
+        ):
+            context.wait_for("Saving", lambda: write_mask(hole.over(self.document.bounds), path))
+            context.banner.notice(f"Saved {path.name}")
+
+    def _extend(self) -> None:
+        margins = dialogs.ask_margins(self.context.window, self.document.bounds.shape)
+        if margins and any(margins):
+            stack = self.document.stack.extended(*margins)
+            with self.document.step("Extend Canvas"):
+                self.document.change(stack, DRAFT)
+            self.context.actions["fill"].trigger()

@@ -1,0 +1,134 @@
+"""The commands on removals: those that start and stop fills, undo, and those on the selected one."""
+
+from dataclasses import replace
+from functools import partial
+
+from reknit import METHODS, Planes
+from reknit.guides.sampling import Sampling
+from reknit.project.healing import healed_from, healed_from_elsewhere
+from reknit.project.removal import DRAFT, Removal
+from reknit_app.document import removals
+from reknit_app.jobs.filling import Filler
+from reknit_app.jobs.worker import sentence
+from reknit_app.tools.tool import NO_HOLE
+from reknit_app.tools.toolbox import Toolbox
+from reknit_app.window import dialogs
+from reknit_app.window.context import WindowContext
+
+
+def is_worth_waiting_for(context: WindowContext, removal: Removal) -> bool:
+    """Ask before a fill that would take minutes."""
+    warning, answers = context.document.warning_for(removal), ("Fill Anyway", "Cancel")
+    return (
+        not warning or dialogs.ask(context.window, sentence(warning), "Esc stops it at any time.", answers) != "Cancel"
+    )
+
+
+class RemovalCommands:
+    """None of them waits for a fill: they only change what the document asks for."""
+
+    def __init__(self, context: WindowContext, filler: Filler, toolbox: Toolbox) -> None:
+        self.context, self.document, self.toolbox = context, context.document, toolbox
+        document = context.document
+        context.on(
+            undo=self._undo,
+            redo=self._redo,
+            fill=self._fill,
+            try_again=self._try_again,
+            heal=self._switch_healing,
+            wrap=self._switch_wrapping,
+            clear_sampling=lambda: removals.set_plan(document, "Clear Sampling Area", sampling=Sampling()),
+            clear_planes=lambda: removals.set_plan(document, "Clear Planes", planes=Planes()),
+            previous_removal=partial(self._select_beside, -1),
+            next_removal=partial(self._select_beside, 1),
+            hide_removal=self._switch_visibility,
+            delete_removal=partial(removals.delete, document),
+            refill_stale=self._refill_stale,
+            **{f"method_{method}": partial(self._choose_method, method) for method in METHODS},
+        )
+        filler.failed.connect(context.banner.error)
+        filler.applied.connect(lambda fill: context.banner.notice(*fill.notices))
+        document.status_changed.connect(self._follow)
+
+    def cancel_fills(self) -> None:
+        """Stop the running fill, and those that are queued."""
+        while self.document.requested:
+            removals.cancel_last_fill(self.document)
+
+    def _follow(self) -> None:
+        plan, actions, history = self.document.plan, self.context.actions, self.document.history
+        actions[f"method_{plan.method}"].setChecked(True)
+        actions["heal"].setChecked(bool(plan.hints.only_offset))
+        actions["wrap"].setChecked(self.document.stack.original.is_panorama if plan.wrap is None else plan.wrap)
+        for name, step in (("undo", history.to_undo), ("redo", history.to_redo)):
+            actions[name].setText(f"&{name.title()} {step.name if step else ''}".strip())
+
+    def _fill(self) -> None:
+        """Enter fills every hole that is waiting; or, if none is, the selected one again."""
+        if self.toolbox.tool.confirm():
+            self.toolbox.view.update()
+            return
+        self.toolbox.cancel()
+        wanted = self.document.waiting or [self.document.removal] * self.document.has_hole
+        if wanted:
+            self._ask("Fill", wanted)
+        else:
+            self.context.banner.notice(NO_HOLE)
+
+    def _try_again(self) -> None:
+        self.toolbox.cancel()
+        self._ask("Try Again", [self.document.removal], is_new_try=True)
+
+    def _refill_stale(self) -> None:
+        if stale := self.document.stack.to_refill():
+            self._ask("Refill", stale)
+        else:
+            self.context.banner.notice("No removal copied from pixels that have changed since")
+
+    def _ask(self, name: str, wanted: list[Removal], is_new_try: bool = False) -> None:
+        numbers = [each.number for each in wanted if not each.request and is_worth_waiting_for(self.context, each)]
+        if numbers:  # looked up again, since the question let other jobs finish
+            self.context.banner.hide()
+            removals.ask_for_fills(
+                self.document, name, [self.document.stack.numbered[each] for each in numbers], is_new_try
+            )
+
+    def _undo(self) -> None:
+        self.toolbox.cancel()
+        if self.document.requested:
+            removals.cancel_last_fill(self.document)
+        else:
+            self.document.undo()
+
+    def _redo(self) -> None:
+        self.toolbox.cancel()
+        self.document.redo()
+
+    def _choose_method(self, method: str) -> None:
+        removals.set_settings(self.document, replace(self.document.plan, method=method))
+
+    def _switch_wrapping(self) -> None:
+        removals.set_settings(self.document, replace(self.document.plan, wrap=self.context.actions["wrap"].isChecked()))
+
+    def _switch_healing(self) -> None:
+        removal, hints = self.document.removal, self.document.plan.hints
+        self._follow()  # the tick follows the document, whatever comes of this
+        if hints.only_offset:
+            hints = replace(hints, arrows=hints.arrows[:-1], verbatim=False)
+        elif hints.arrows:
+            hints = healed_from(removal, hints.arrows[-1].offset).hints
+        else:
+            hints = healed_from_elsewhere(self.document.stack, removal).hints
+        removals.set_plan(self.document, "Copy From One Place" if hints.verbatim else "Copy From Anywhere", hints=hints)
+
+    def _switch_visibility(self) -> None:
+        removal = self.document.removal
+        name = "Hide Removal" if removal.is_visible else "Show Removal"
+        removals.set_look(self.document, name, removal, is_visible=not removal.is_visible)
+
+    def _select_beside(self, step: int) -> None:
+        self.toolbox.cancel()
+        numbers = [number for number, each in self.document.stack.numbered.items() if each.painted]
+        is_listed = self.document.selected != DRAFT or self.document.has_hole
+        place = numbers.index(self.document.selected) if is_listed else len(numbers) if step < 0 else -1
+        self.document.select(numbers[(place + step) % len(numbers)])
