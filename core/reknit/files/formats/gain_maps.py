@@ -28,10 +28,11 @@ DIRECTORY = f"""<rdf:RDF xmlns:rdf="{xmp.RDF}"><rdf:Description rdf:about="" xml
 PRIMARY_IMAGE = 0x030000  # its type in the index
 
 HALO = 2  # pixels of the map by which a thing's gain spreads past its outline
-LEAST_REACH = 16  # pixels of the map round a hole in which its likes are sought; otherwise the hole's own size
-MOST_EXAMPLES = 40_000
-LIKES = 4
-NEARNESS = 8.0  # levels of colour that a distance of one reach counts as
+REACH = 16, 96  # pixels of the map round a hole that are learnt from: the hole's own size, within these bounds
+MOST_EXAMPLES = 250_000
+KNOTS = 9  # of the curve from tone to gain
+DETAIL = 33  # examples across; the curve explains what changes within this distance
+STIFFNESS = 1e-4  # keeps the curve level through tones that the surroundings lack
 
 
 def find(trailer: bytes, packet: bytes) -> tuple[bytes, list[str]]:
@@ -71,9 +72,10 @@ def edited(gain_map: bytes, before: Array, after: Array, orientation: int, quali
 
 
 def _refilled(gains: Array, before: Array, after: Array) -> Array:
-    """Give each changed pixel the gain of the unchanged ones nearby that look most like it.
+    """Give the changed pixels the gain that their new colours have nearby, blended to meet the rim.
 
-    A fill is made of copies, so these are mostly the places that it came from, and the two stay in register.
+    A gain map is a tone curve that drifts over the picture, so this keeps it in register with the fill. Taking the
+    gain of the most similar pixel instead leaves blotches and a seam.
     """
 
     def reduced(plane: Array) -> Array:
@@ -86,26 +88,58 @@ def _refilled(gains: Array, before: Array, after: Array) -> Array:
     colours = np.dstack([reduced(after[..., channel]) for channel in range(after.shape[2])])
     gains, (parts, _) = gains.copy(), scipy.ndimage.label(hole)
     for number, box in enumerate(scipy.ndimage.find_objects(parts), 1):
-        reach = max(LEAST_REACH, *(side.stop - side.start for side in box))
+        reach = int(np.clip(max(side.stop - side.start for side in box), *REACH))
         window = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
-        _copy_from_likes(gains[window], colours[window], parts[window] == number, ~hole[window], reach)
+        _predict(gains[window], colours[window], parts[window] == number, ~hole[window])
     return gains
 
 
-def _copy_from_likes(gains: Array, colours: Array, part: Mask, known: Mask, reach: int) -> None:
-    grey = colours.mean(axis=2, dtype=np.float32)
-    surroundings = [scipy.ndimage.gaussian_filter(grey, sigma) for sigma in (1, 4)]
-    looks = np.dstack([colours, *surroundings, *np.indices(grey.shape, np.float32) * (NEARNESS / reach)])
-    step = int(known.sum()) // MOST_EXAMPLES + 1
-    examples = gains[known][::step]
-    likes = np.arange(min(LIKES, len(examples))) + 1
-    _, nearest = scipy.spatial.KDTree(looks[known][::step]).query(looks[part], likes, eps=1)
-    gains[part] = np.rint(examples[nearest].mean(axis=1))
+def _predict(gains: Array, colours: Array, part: Mask, known: Mask) -> None:
+    """Set the `gains` of `part` from those that are `known`."""
+    curve = _by_tone(gains, colours, known)
+    rim = known & scipy.ndimage.maximum_filter(part, 2 * HALO + 1)
+    predicted = curve + _spread(gains - curve, rim if rim.any() else known)
+    gains[part] = np.rint(predicted[part].clip(gains[known].min(axis=0), gains[known].max(axis=0)))
+
+
+def _by_tone(gains: Array, colours: Array, known: Mask) -> Array:
+    """The part of the gains that a curve of brightness and a little of hue explain, by least squares."""
+    grey = colours.mean(axis=2, keepdims=True, dtype=np.float32)
+    tone, hue = grey * ((KNOTS - 1) / 255), (colours - grey) / 255
+    some = (slice(None, None, int((known.size / MOST_EXAMPLES) ** 0.5) + 1),) * 2
+    both = np.dstack([(1 - np.abs(tone[some] - np.arange(KNOTS))).clip(0), hue[some], gains[some]])
+    # Fitted to detail alone, since slow changes come of the place and not of the tone.
+    detail = (both - _blurred(both, known[some], DETAIL))[known[some]]
+    causes, effects = np.hsplit(detail, [KNOTS + hue.shape[2]])
+    sizes = np.eye(causes.shape[1])
+    slopes = np.diff(sizes[:KNOTS], axis=0)
+    stiffness = STIFFNESS * (len(detail) + 1) * (slopes.T @ slopes + sizes / 100)
+    weights = np.linalg.solve(causes.T @ causes + stiffness, causes.T @ effects)
+    curves = [np.interp(tone, np.arange(KNOTS), knots) for knots in weights[:KNOTS].T]
+    return np.asarray(np.dstack(curves) + hue @ weights[KNOTS:])
+
+
+def _blurred(values: Array, known: Mask, side: int) -> Array:
+    """The mean of the known values in a square round each pixel."""
+    weights = known[..., None].astype(np.float32)
+    total, count = (scipy.ndimage.uniform_filter(each, (side, side, 1)) for each in (values * weights, weights))
+    return np.asarray(total / count.clip(1e-6))
+
+
+def _spread(values: Array, rim: Mask) -> Array:
+    """A smooth surface through the values on the rim: their mean, weighted steeply by nearness."""
+    sums = np.dstack([values * rim[..., None], rim]).astype(float)
+    total = np.zeros_like(sums)
+    for octave in range(max(rim.shape).bit_length() + 1):
+        side = 2 * 2**octave + 1
+        sums = scipy.ndimage.uniform_filter(sums, (side, side, 1))
+        total += sums / side
+    return np.asarray(total[..., :-1] / total[..., -1:])
 
 
 def announced(packet: bytes, gain_map: bytes) -> bytes:
     """The main picture's XMP, with the directory that Ultra HDR asks for."""
-    with suppress(ValueError):
+    with suppress(*xmp.UNREADABLE):
         if any(xmp.GAIN_MAP.encode() in each for each in segments.split(gain_map).all(XMP)):
             return xmp.merged(packet, DIRECTORY % len(gain_map))
     return packet
