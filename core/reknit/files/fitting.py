@@ -108,9 +108,10 @@ def fitted_metadata(
     tags, from_exif = exif.current(metadata.exif, upright_size, orientation)
     packet, from_xmp = xmp.current(metadata.xmp, orientation)
     iptc, from_iptc = photoshop.current_iptc(metadata.iptc)
-    resolution = metadata.resolution
-    if "resolution" not in kind.blocks and resolution and not np.allclose(resolution, DEFAULT_RESOLUTION, atol=0.1):
-        tags = exif.with_resolution(tags, resolution)
+    if (resolution := metadata.resolution) and "exif" in kind.blocks and list(resolution) != origin.resolution:
+        tags = exif.with_resolution(tags, resolution, must_say=False)
+    if resolution and "resolution" not in kind.blocks and not np.allclose(resolution, DEFAULT_RESOLUTION, atol=0.5):
+        tags = exif.with_resolution(tags, resolution, must_say=True)
     notices = []
     if unfit:
         notices.append(f"left out, as {kind.name} has no place for it: {_listed(BLOCK_NAMES[each] for each in unfit)}")

@@ -15,6 +15,7 @@ class Origin:
     bits: int = 0
     is_subsampled: bool = False
     orientation: int = 1  # how `Metadata.source` is turned, by EXIF's numbers
+    resolution: list[float] = field(default_factory=list)  # a JPEG's, as read, to tell whether it was changed
     left_out: list[str] = field(default_factory=list)
 
     @classmethod

@@ -60,21 +60,21 @@ def read_file(path: PathLike, check: SizeCheck) -> Photo:
     """`check` is given the upright width and height before anything is decoded, and may refuse them."""
     try:
         with Path(path).open("rb") as file:
-            return _read(file, lambda: pyvips.Source.new_from_file(os.fsencode(path)), _printable(path), check)
+            return _read(file, _printable(path), check)
     except OSError as error:
         raise ReknitError(f"cannot read {_printable(path)}: {cause(error)}") from error
 
 
 def read_bytes(data: bytes, name: str, check: SizeCheck) -> Photo:
     """As `read_file`, for a file in memory."""
-    return _read(BytesIO(data), lambda: pyvips.Source.new_from_memory(data), name, check)
+    return _read(BytesIO(data), name, check)
 
 
 def _printable(path: PathLike) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def _read(file: BinaryIO, source: Callable[[], pyvips.Source], name: str, check: SizeCheck) -> Photo:
+def _read(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
     start = file.read(HEAD)
     file.seek(0)
     if not start:
@@ -84,7 +84,7 @@ def _read(file: BinaryIO, source: Callable[[], pyvips.Source], name: str, check:
         if RAW.match(start) or (layout and layout.is_raw):
             raise ReknitError(f"cannot read {name}: it is a camera raw file; develop it first, to TIFF or JPEG")
         if layout:
-            return _read_tiff(file, source(), layout, name, check)
+            return _read_tiff(file, layout, name, check)
         if start.startswith(bitmaps.SIGNATURES):
             return bitmaps.read(file, check)
         if heif.is_heic(start):
@@ -127,6 +127,7 @@ def _read_with_vips(start: bytes, file: BinaryIO, name: str, check: SizeCheck) -
     elif start.startswith(b"GIF8"):
         image, metadata = load("gif", file.read())
         frames = image.get_n_pages()
+        metadata = _lacking(metadata, "the GIF comment") if image.get_typeof("gif-comment") else metadata
     else:
         raise ReknitError(f"cannot read {name}: it is not an image in a format that Reknit knows")
     return _with_frames(_decoded(image, metadata, name, check), frames, name)
@@ -189,10 +190,11 @@ def _with_frames(photo: Photo, frames: int, name: str) -> Photo:
     return _noting(photo, notice, "the other frames or pages") if frames > 1 else photo
 
 
-def _read_tiff(file: BinaryIO, source: pyvips.Source, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
     if layout.is_double:
         return _read_deep_tiff(file, layout, name, check)
     # libvips's cap on allocations takes layers and large strips for damage. Our own limits are checked before decoding.
+    source = vips.source_of(file)
     image = pyvips.Image.tiffload_source(source, access="sequential", fail_on="error", unlimited=True)
     metadata = tiff.read_metadata(file, _found_by_vips(image))
     photo = _with_frames(_decoded(image, metadata, name, check, layout.extras), image.get_n_pages(), name)

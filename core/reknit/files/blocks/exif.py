@@ -9,6 +9,7 @@ import struct
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 from PIL.ExifTags import IFD, Base
 
 from reknit.files.blocks.segments import DAMAGED, split
@@ -20,7 +21,9 @@ EMPTY = b"II*\0\x08\0\0\0" + bytes(6)
 SHORT, LONG, RATIONAL = 3, 4, 5
 TYPE_SIZES = {SHORT: 2, LONG: 4, RATIONAL: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4}  # the others take one byte
 ENTRY_SIZE = 12
-INCHES = 2
+INCHES, CENTIMETRES = 2, 3
+UNITS_PER_INCH = {INCHES: 1.0, CENTIMETRES: 2.54}
+RESOLUTION_TAGS = Base.XResolution, Base.YResolution
 PREVIEW_TAGS = ((Base.JpegIFOffset, Base.JpegIFByteCount), (Base.StripOffsets, Base.StripByteCounts))
 JPEG_START = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe]")  # less its first byte, which Minolta and Sony spoil
 
@@ -97,6 +100,18 @@ def orientation_of(exif: bytes) -> int:
     return 1
 
 
+def resolution_of(exif: bytes) -> tuple[float, float] | None:
+    """Pixels per inch, across and down, if the block says."""
+    with suppress(ZeroDivisionError, *DAMAGED):
+        block = _Block(exif)
+        entries = block.entries(block.first)
+        unit = block.numbers(entries[Base.ResolutionUnit])[0] if Base.ResolutionUnit in entries else INCHES
+        starts = (entries[tag].value_start for tag in RESOLUTION_TAGS)
+        across, down = (block.read("I", at) / block.read("I", at + 4) * UNITS_PER_INCH[unit] for at in starts)
+        return (across, down) if across and down else None
+    return None
+
+
 def current(exif: bytes, size: tuple[int, int] | None, orientation: int = 1) -> tuple[bytes, list[str]]:
     """The block, without `MARK`, for a picture stored at a new `size`; and the names of what was taken out of it."""
     if not exif and orientation == 1:
@@ -117,13 +132,15 @@ def current(exif: bytes, size: tuple[int, int] | None, orientation: int = 1) -> 
     return bytes(block.data), left_out
 
 
-def with_resolution(exif: bytes, resolution: tuple[float, float]) -> bytes:
-    """A block from `current`, for the formats that have no other place for the resolution."""
+def with_resolution(exif: bytes, resolution: tuple[float, float], *, must_say: bool) -> bytes:
+    """A block from `current` that agrees with a `resolution` in pixels per inch. Unless it `must_say`, silence does."""
+    said = resolution_of(exif)
+    if np.allclose(said, resolution, atol=0.5) if said else not must_say:
+        return exif
     block = _Block(exif or EMPTY)
-    if Base.XResolution not in block.entries(block.first):
-        for tag, value in zip((Base.XResolution, Base.YResolution), resolution, strict=True):
-            block.put(block.first, tag, RATIONAL, block.pack("II", min(round(value * 100), 1 << 31), 100))
-        block.put(block.first, Base.ResolutionUnit, SHORT, block.pack("H", INCHES))
+    for tag, value in zip(RESOLUTION_TAGS, resolution, strict=True):
+        block.put(block.first, tag, RATIONAL, block.pack("II", min(round(value * 100), 1 << 31), 100))
+    block.put(block.first, Base.ResolutionUnit, SHORT, block.pack("H", INCHES))
     return bytes(block.data)
 
 

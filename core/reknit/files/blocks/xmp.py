@@ -27,6 +27,8 @@ OUTDATED = {
     NOTE + "HasExtendedXMP": "",
 }
 ENCODED_PICTURE = re.compile(r"""(?:^|[>"])\s*(?:/9j/|iVBORw0KGgo)[\w+/]{20}""")  # how JPEG and PNG start in base 64
+SUSPECT = re.compile(rb"[\w+/]{64}|Orientation|hdr-gain-map|ns\.google\.com|HasExtendedXMP")
+SHORT = 60_000  # bytes that surely fit into a JPEG's segment
 UNREADABLE = (ExpatError, ValueError, LookupError, RecursionError)
 
 Property = tuple[Element, Attr | Element]  # with the description that holds it
@@ -49,8 +51,8 @@ def current(xmp: bytes, orientation: int = 1) -> tuple[bytes, list[str]]:
                 _remove(owner, node)
                 left_out.append(names[0])
         return _serialise(document) if left_out else xmp, [name for name in left_out if name]
-    except UNREADABLE:  # it cannot be cleaned, and may show what was removed
-        return b"", ["damaged XMP"]
+    except UNREADABLE:  # it cannot be cleaned or split, so it stays only if it needs neither
+        return (b"", ["damaged XMP"]) if len(xmp) > SHORT or SUSPECT.search(xmp) else (xmp, [])
 
 
 def merged(xmp: bytes, more: bytes) -> bytes:
@@ -85,7 +87,7 @@ def digest(extension: bytes) -> bytes:
 
 
 def _parse(xmp: bytes) -> Document:
-    return parseString(xmp.strip(b"\0 \r\n\t"))
+    return parseString(xmp[xmp.index(b"<") : xmp.rindex(b">") + 1])
 
 
 def _descriptions(document: Document) -> list[Element]:

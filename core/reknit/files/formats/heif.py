@@ -6,7 +6,7 @@ from dataclasses import replace
 from io import BytesIO
 
 from reknit.files.blocks.boxes import Items, box
-from reknit.files.blocks.exif import MARK
+from reknit.files.blocks.exif import MARK, resolution_of
 from reknit.files.blocks.segments import DAMAGED
 from reknit.files.formats import vips
 from reknit.files.origin import Origin
@@ -54,7 +54,7 @@ def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
         else:  # AV1 in ISOBMFF, 2.3.3
             bits = 12 if coding[2] & 0x20 else 10 if coding[2] & 0x40 else 8
             origin = replace(origin, bits=bits, is_subsampled=bool(coding[2] & 0x04))
-    return replace(metadata, cicp=cicp, origin=origin.to_bytes())
+    return replace(metadata, resolution=resolution_of(metadata.exif), cicp=cicp, origin=origin.to_bytes())
 
 
 def _auxiliary(kind: bytes) -> str:

@@ -47,7 +47,8 @@ def read_metadata(data: bytes, metadata: Metadata) -> Metadata:
     first, *rest = stream.all(EXIF) or [b""]
     tags = first + b"".join(piece for piece in rest if piece[:4] not in exif.BYTE_ORDERS)
     remarks = [note for note in stream.notes if any(map(note.is_a, REMARKS))]
-    origin = Origin("JPEG", orientation=exif.orientation_of(tags), left_out=left_out + others)
+    orientation, resolution = exif.orientation_of(tags), list(metadata.resolution or ())
+    origin = Origin("JPEG", orientation=orientation, resolution=resolution, left_out=left_out + others)
     heads = [JFIF.holding(head[: JFIF_FIELDS.size] + NO_THUMBNAIL) for head in stream.all(JFIF)[:1]]
     return replace(
         metadata,
@@ -92,7 +93,8 @@ def source_pixels(photo: Photo) -> Array | None:
 
 def encode(photo: Photo, quality: int | None, before: Array | None) -> tuple[bytes, list[str]]:
     """The file, and notices. `before` is from `source_pixels`; with no `quality`, blocks that equal it are kept."""
-    metadata, orientation, notices = photo.metadata, Origin.of(photo.metadata).orientation, []
+    metadata, origin, notices = photo.metadata, Origin.of(photo.metadata), []
+    orientation = origin.orientation
     if quality is None:
         assert before is not None
         old, new = as_stored(before, orientation), as_stored(photo.pixels, orientation)
@@ -101,6 +103,9 @@ def encode(photo: Photo, quality: int | None, before: Array | None) -> tuple[byt
             notices.append("this JPEG’s blocks could not be kept here, so it was compressed again with its own tables")
         stream = segments.split(data)
         notes = stream.notes
+        # JFIF implies YCbCr, so it cannot be added beside Adobe's segment.
+        if list(metadata.resolution or ()) != origin.resolution and (stream.all(JFIF) or not stream.all(ADOBE)):
+            notes = [_jfif(metadata), *(note for note in notes if not note.is_a(JFIF))]
     else:
         stream = segments.split(vips.to_image(photo).jpegsave_buffer(Q=quality, optimize_coding=True, keep="none"))
         notes = [note for note in stream.notes if note.is_a(ADOBE)] or [_jfif(metadata)]

@@ -125,8 +125,10 @@ def as_text(comments: list[bytes]) -> bytes:
 def encode(photo: Photo) -> bytes:
     """The file."""
     metadata = photo.metadata
-    data = vips.to_image(photo).pngsave_buffer(compression=4, filter="paeth", keep="icc")
+    data = vips.to_image(photo).pngsave_buffer(compression=4, filter="paeth", keep="none")
     added = [chunk(kind, block) for kind, field in FIELDS.items() if (block := getattr(metadata, field))]
+    if metadata.icc:  # libvips would refuse to save with a flawed one
+        added.append(chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.xmp:
         added.append(text_chunk(XMP_KEY, metadata.xmp))
     if resources := photoshop.pack(metadata.iptc, metadata.photoshop):

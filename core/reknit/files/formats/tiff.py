@@ -26,7 +26,6 @@ SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 RAW_PHOTOMETRICS = (32803, 34892)  # a colour filter array, and DNG's linear raw
 RAW_COMPRESSIONS = (32767, 32769, 32770, 34713, 65000, 65535)  # of Sony, Epson, Samsung, Nikon, Kodak and Pentax
 INKS = 5  # the photometric interpretation of CMYK
-UNITS_PER_INCH = {2: 1.0, 3: 2.54}
 LAYERS = 37724
 UNSPECIFIED = 0  # an extra sample that is not alpha
 LARGEST_PLAIN = 3.5e9  # bytes of pixels; beyond them, offsets may need BigTIFF's 64 bits
@@ -34,8 +33,11 @@ DAMAGED = (ValueError, ArithmeticError, LookupError, TypeError, zlib.error, stru
 # In the first directory, the tags that describe the photo and not how it is stored.
 DESCRIPTIVE = re.compile(
     "Artist|CameraSerialNumber|Copyright|DateTime.*|(Document|Page)Name|HostComputer|Image(Description|History|ID)|"
-    "Make|Model|(Processing)?Software|Rating.*|XP(Author|Comment|Keywords|Subject|Title)"
+    "Make|Model|PrintImageMatching|(Processing)?Software|Rating.*|XP(Author|Comment|Keywords|Subject|Title)"
 )
+# Those that say how the pixels are stored, or that are carried in other ways.
+STRUCTURAL = {*range(254, 348), *range(512, 533), LAYERS, Base.ExifOffset, Base.GPSInfo}
+BLOCKS = (Base.InterColorProfile, Base.XMLPacket, Base.IPTCNAA, Base.ImageResources)
 
 
 class Layout(NamedTuple):
@@ -96,8 +98,10 @@ def read_metadata(file: BinaryIO, metadata: Metadata) -> Metadata:
             icc, packet, iptc = block(Base.InterColorProfile), block(Base.XMLPacket), block(Base.IPTCNAA) or iptc
             codes = {Base.ExifOffset, Base.GPSInfo, *(tag for tag in Base if DESCRIPTIVE.fullmatch(tag.name))}
             has_exif = any(code in tags for code in codes)
+            known = {*STRUCTURAL, *BLOCKS, *codes}
+            left_out += [f"the TIFF tag {tag.name}" for tag in tags.values() if tag.code not in known]
             orientation = int(tags.valueof(Base.Orientation, 1))
-            if Base.XResolution in tags and (per_inch := UNITS_PER_INCH.get(tiff.pages.first.resolutionunit)):
+            if Base.XResolution in tags and (per_inch := exif.UNITS_PER_INCH.get(tiff.pages.first.resolutionunit)):
                 across, down = (value * per_inch for value in tiff.pages.first.resolution)
                 metadata = replace(metadata, resolution=(across, down) if min(across, down) > 0 else None)
     except DAMAGED:

@@ -1,5 +1,8 @@
 """Between arrays and libvips."""
 
+import os
+from typing import BinaryIO
+
 import numpy as np
 import pyvips
 
@@ -12,6 +15,27 @@ BAND_FORMATS = {"uint8": "uchar", "uint16": "ushort", "float32": "float", "float
 
 # Otherwise libvips keeps large images in memory, and serves a file's old pixels after it has been saved anew.
 pyvips.cache_set_max(0)
+
+
+def source_of(file: BinaryIO) -> pyvips.Source:
+    """An open file, with a position of its own. Given a name that is not UTF-8, pyvips fails to report any error."""
+    position, length = 0, file.seek(0, os.SEEK_END)
+
+    def read(size: int) -> bytes:
+        nonlocal position
+        file.seek(min(position, length))
+        position += len(data := file.read(size))
+        return data
+
+    def seek(offset: int, whence: int) -> int:
+        nonlocal position
+        position = max({os.SEEK_SET: 0, os.SEEK_CUR: position, os.SEEK_END: length}[whence] + offset, 0)
+        return position
+
+    source = pyvips.SourceCustom()
+    source.on_read(read)
+    source.on_seek(seek)
+    return source
 
 
 def to_image(photo: Photo) -> pyvips.Image:

@@ -25,7 +25,7 @@ def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
     origin = Origin(orientation=exif.orientation_of(metadata.exif), left_out=left_out)
     if b"VP8 " in kinds:
         origin = replace(origin, format="WebP", bytes_per_pixel=len(data) / pixels)
-    return replace(metadata, origin=origin.to_bytes())
+    return replace(metadata, resolution=exif.resolution_of(metadata.exif), origin=origin.to_bytes())
 
 
 def encode(photo: Photo, quality: int) -> bytes:
