@@ -19,6 +19,8 @@ WHICH_IS_BETTER = "Lower is better for time, coherence and RMS; higher for PSNR 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A fill with its figures. A photo too small for a patch has no coherence."""
+
     fill: Fill
     seconds: float
     coherence: float | None
@@ -35,6 +37,7 @@ class Entry:
 
     @property
     def changed_options(self) -> str:
+        """The preset, or the options that differ from the defaults, as `--set` would take them."""
         options, kind = self.plan.options_of(self.plan.method), METHODS[self.plan.method].options
         for preset in kind.PRESETS:
             if options == kind.preset(preset):
@@ -45,12 +48,14 @@ class Entry:
 
     @property
     def title(self) -> str:
+        """What tells it from the other panes."""
         return ", ".join(
             filter(None, (self.plan.method, self.changed_options, f"seed {self.plan.seed}" * bool(self.plan.seed)))
         )
 
     @property
     def captions(self) -> list[str]:
+        """Its figures, or why there are none, as lines of text."""
         if not self.outcome:
             return [self.failure or "not finished"]
         coherence = "" if self.outcome.coherence is None else f" · coherence {self.outcome.coherence:,.0f}"
@@ -61,6 +66,7 @@ class Entry:
 
     @property
     def row(self) -> list[str]:
+        """Its cells under HEADINGS."""
         outcome = (self.outcome.seconds, self.outcome.coherence) if self.outcome else (None, None)
         errors = (self.errors.rms, self.errors.psnr, self.errors.ssim) if self.errors else (None,) * 3
         figures = [
@@ -71,6 +77,7 @@ class Entry:
 
 
 def attempt(project: Project, plan: Plan, progress: Callable[[Progress], object] | None) -> Outcome:
+    """Fill the project's hole by another plan, and time it."""
     start = time.perf_counter()
     result = replace(project, plan=plan).fill(progress)
     seconds, coherence = time.perf_counter() - start, None
@@ -80,6 +87,7 @@ def attempt(project: Project, plan: Plan, progress: Callable[[Progress], object]
 
 
 def read_truth(path: Path, project: Project) -> Photo:
+    """A photo of the project's size."""
     truth = read_photo(path)
     if truth.shape != project.photo.shape:
         sizes = ["{1}×{0}".format(*each.shape) for each in (truth, project.photo)]
@@ -88,6 +96,7 @@ def read_truth(path: Path, project: Project) -> Photo:
 
 
 def errors_of(fill: Fill, project: Project, truth: Photo) -> measures.Errors:
+    """How far a fill is from the truth, in sRGB if their colours are of different kinds."""
     box = Box.around(project.hole).grown(8) & Box.of(project.hole.shape)
     photo = project.photo
     parts = fill.over(photo.pixels, box), truth.pixels[box.slices]
@@ -99,12 +108,14 @@ def errors_of(fill: Fill, project: Project, truth: Photo) -> measures.Errors:
 
 
 def as_text(entries: Sequence[Entry]) -> str:
+    """The table, without its empty columns."""
     columns = [column for column in zip(HEADINGS, *(entry.row for entry in entries), strict=True) if any(column[1:])]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, strict=True))
 
 
 def write_csv(path: Path, entries: Sequence[Entry]) -> None:
+    """Save the table atomically."""
     text = io.StringIO()
     csv.writer(text).writerows([HEADINGS, *(entry.row for entry in entries)])
     with replacing(path) as file:

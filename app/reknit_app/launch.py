@@ -59,6 +59,7 @@ def check_system() -> None:
 
 
 def launch(file: Path | None) -> int:
+    """Run the editor until it is closed, and give the exit status."""
     check_system()
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler

@@ -29,26 +29,32 @@ def label_colours(labels: Array) -> Bytes:
 
 
 def label_colour(label: int) -> QColor:
+    """The colour that marks a label on the canvas."""
     return QColor(*PALETTE[label & 255].tolist())
 
 
 def place(point: Point | Array) -> QPointF:
+    """The middle of a pixel, in the painter's units."""
     return QPointF(point[1] + 0.5, point[0] + 0.5)
 
 
 def rectangle(box: Box) -> QRectF:
+    """A box, in the painter's units."""
     return QRectF(box.left, box.top, box.width, box.height)
 
 
 def polygon(points: ArrayLike) -> QPolygonF:
+    """Points, in the painter's units."""
     return QPolygonF([place(point) for point in np.asarray(points, float).reshape(-1, 2).tolist()])
 
 
 def screen_pixel(painter: QPainter) -> float:
+    """How many pixels of the photo one of the screen spans."""
     return 1 / painter.transform().m11()
 
 
 def pen(painter: QPainter, colour: QColor, width: float, dashed: bool = False) -> QPen:
+    """A round pen, `width` screen pixels wide."""
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     return QPen(colour, width * screen_pixel(painter), style, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
 
@@ -56,6 +62,7 @@ def pen(painter: QPainter, colour: QColor, width: float, dashed: bool = False) -
 def line(
     painter: QPainter, points: ArrayLike, colour: QColor = WHITE, width: float = 1.5, dashed: bool = False
 ) -> None:
+    """A line through points, over a dark one."""
     shape = polygon(points)
     for stroke in (pen(painter, SHADOW, width + 2), pen(painter, colour, width, dashed)):
         painter.setPen(stroke)
@@ -63,11 +70,13 @@ def line(
 
 
 def outline(painter: QPainter, box: Box, colour: QColor = WHITE, dashed: bool = False) -> None:
+    """A line round a box."""
     top, left, bottom, right = (edge - 0.5 for edge in box)
     line(painter, [(top, left), (top, right), (bottom, right), (bottom, left), (top, left)], colour, 1.2, dashed)
 
 
 def ring(painter: QPainter, centre: Point, radius: float, colour: QColor = WHITE) -> None:
+    """A circle, whose radius is in pixels of the photo."""
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for stroke in (pen(painter, SHADOW, 3), pen(painter, colour, 1)):
         painter.setPen(stroke)
@@ -75,12 +84,14 @@ def ring(painter: QPainter, centre: Point, radius: float, colour: QColor = WHITE
 
 
 def dot(painter: QPainter, point: Point | Array, colour: QColor = WHITE, radius: float = 3.5) -> None:
+    """A disc, whose radius is in screen pixels."""
     painter.setPen(pen(painter, SHADOW, 1.2))
     painter.setBrush(colour)
     painter.drawEllipse(place(point), radius * screen_pixel(painter), radius * screen_pixel(painter))
 
 
 def arrow(painter: QPainter, start: Point, end: Point, colour: QColor = YELLOW) -> None:
+    """An arrow with a dot at its start."""
     heading, size = math.atan2(end[0] - start[0], end[1] - start[1]), 11 * screen_pixel(painter)
     barbs = [
         (end[0] - size * math.sin(heading + side), end[1] - size * math.cos(heading + side)) for side in (0.45, -0.45)
@@ -90,6 +101,7 @@ def arrow(painter: QPainter, start: Point, end: Point, colour: QColor = YELLOW) 
 
 
 def caption(painter: QPainter, point: Point | Array, text: str, colour: QColor = WHITE) -> None:
+    """A text on a dark ground, centred on a point."""
     centre = painter.transform().map(place(point))
     painter.save()
     painter.resetTransform()
@@ -104,6 +116,7 @@ def caption(painter: QPainter, point: Point | Array, text: str, colour: QColor =
 
 
 def image_on(painter: QPainter, frame: Frame, image: QImage, opacity: float = 1.0) -> None:
+    """An image whose pixels lie on a frame."""
     painter.save()
     painter.setOpacity(opacity)
     painter.setClipRect(rectangle(frame.box), Qt.ClipOperation.IntersectClip)

@@ -13,6 +13,8 @@ EARLY_TO_LATE = np.array([(253, 231, 37), (53, 183, 121), (49, 104, 142), (68, 1
 
 
 class FindingsOverlay:
+    """Each of the three is off until it is asked for."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.shows_source = self.shows_cells = self.shows_order = False

@@ -17,6 +17,7 @@ class PreviewOverlay:
         self.pieces: list[tuple[Frame, QImage]] = []
 
     def take(self, preview: Preview, photo: Photo) -> None:
+        """Show a preview of that photo, in place of the last one of its piece."""
         rgba = photo.to_srgb(preview.image)
         if preview.labels is not None:
             rgba = rgba - rgba // 4 + drawing.label_colours(preview.labels) // 4
@@ -26,9 +27,11 @@ class PreviewOverlay:
         self.pieces = [*others[-MOST_PIECES:], (preview.frame, as_image(rgba))]
 
     def clear(self) -> None:
+        """The fill has ended."""
         self.pieces = []
 
     def paint(self, painter: QPainter) -> None:
+        """Draw the pieces."""
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         for frame, image in self.pieces:
             drawing.image_on(painter, frame, image)

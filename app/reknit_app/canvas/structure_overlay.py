@@ -58,6 +58,8 @@ def _hovered(model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes
 
 
 class StructureOverlay:
+    """It shows while the Structure dock is in front."""
+
     def __init__(self, model: StructureModel) -> None:
         self.model = model
         self._images: dict[Maker, tuple[Array, tuple[int, int], QImage]] = {}
@@ -65,6 +67,7 @@ class StructureOverlay:
         self._hole = Outline()
 
     def paint(self, painter: QPainter) -> None:
+        """Draw the model's stage, and what is selected or hovered in it."""
         model, analysis = self.model, self.model.analysis
         if not (model.is_active and analysis):
             return

@@ -42,11 +42,15 @@ class Pointer:
 
 
 class Overlay(Protocol):
+    """Anything that is drawn over a picture."""
+
     def paint(self, painter: QPainter) -> None:
         """The painter's units are the photo's pixels."""
 
 
 class PhotoView(QWidget):
+    """Its signals bring a `Pointer`. Presses that pan are kept to itself."""
+
     pressed = Signal(object)
     dragged = Signal(object)
     released = Signal(object)
@@ -70,10 +74,12 @@ class PhotoView(QWidget):
         viewport.changed.connect(self.update)
 
     def show_picture(self, picture: Picture) -> None:
+        """Show another picture, in the same place."""
         self.picture = picture
         self.update()
 
     def use_cursor(self, cursor: Qt.CursorShape) -> None:
+        """The cursor for whenever it is not panning."""
         self._cursor = cursor
         self._update_cursor()
 
@@ -88,19 +94,23 @@ class PhotoView(QWidget):
         return self.viewport.scale * self.devicePixelRatioF()
 
     def transform(self) -> QTransform:
+        """From the photo to the view, snapped to the screen's pixels so that 100% is sharp."""
         scale, ratio = self.viewport.scale, self.devicePixelRatioF()
         origin = (QRectF(self.rect()).center() - self.viewport.centre * scale) * ratio
         return QTransform(scale, 0, 0, scale, round(origin.x()) / ratio, round(origin.y()) / ratio)
 
     def to_view(self, point: Point) -> QPointF:
+        """Where a point of the photo is in the view."""
         return self.transform().map(drawing.place(point))
 
     def visible_box(self) -> Box:
+        """The part of the photo that is on view."""
         seen = self.transform().inverted()[0].mapRect(QRectF(self.rect()))
         box = Box(math.floor(seen.top()), math.floor(seen.left()), math.ceil(seen.bottom()), math.ceil(seen.right()))
         return box & self.picture.bounds if self.picture else box
 
     def fit(self) -> None:
+        """Show the whole photo, and keep doing so when the view is resized."""
         if self.picture:
             shown = self.picture.bounds
             scale = min((self.width() - 2 * FIT_MARGIN) / shown.width, (self.height() - 2 * FIT_MARGIN) / shown.height)
@@ -126,6 +136,7 @@ class PhotoView(QWidget):
         self._look(self.viewport.centre + away / self.viewport.scale - away / scale, scale)
 
     def pan_by(self, step: QPointF) -> None:
+        """Move the photo by some pixels of the view."""
         self._look(self.viewport.centre - step / self.viewport.scale, self.viewport.scale)
 
     def _look(self, centre: QPointF, scale: float) -> None:

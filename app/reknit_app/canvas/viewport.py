@@ -20,9 +20,11 @@ class Viewport(QObject):
         self.crosshair: Point | None = None
 
     def look(self, centre: QPointF, scale: float, fitted: bool = False) -> None:
+        """Move every view that shares it."""
         self.centre, self.scale, self.is_fitted = centre, min(max(scale, LEAST_SCALE), MOST_SCALE), fitted
         self.changed.emit()
 
     def point_at(self, point: Point | None) -> None:
+        """Put the crosshair there, or take it away."""
         self.crosshair = point
         self.changed.emit()

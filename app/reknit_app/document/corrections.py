@@ -17,6 +17,7 @@ class Corrector:
         self.document, self.analysis, self.edits = document, analysis, document.plan.edits
 
     def hbr_at(self, point: Point) -> int | None:
+        """The HBR that the user means by pointing there."""
         return hbr_at(self.analysis.segmentation, self.analysis.rcpl.hbrs, point)
 
     def _key(self, pair: Pair) -> tuple[int, int] | None:
@@ -38,9 +39,11 @@ class Corrector:
         set_edits(self.document, name, **lists)
 
     def force(self, first: int, second: int) -> None:
+        """Connect two HBRs, whatever their match."""
         self._set("Connect Regions", first, second, "forced")
 
     def switch(self, connection: Connection, on: bool) -> None:
+        """Switch a connection on or off; it stays in the list."""
         self._set(
             f"Switch Connection {'On' if on else 'Off'}",
             connection.first,
@@ -49,10 +52,12 @@ class Corrector:
         )
 
     def delete(self, connection: Connection) -> None:
+        """Take a connection out of the list."""
         field = None if connection.status == Status.FORCED else "deleted"
         self._set("Delete Connection", connection.first, connection.second, field)
 
     def reorder(self, connections: Sequence[Connection]) -> None:
+        """Draw the connections in that order."""
         set_edits(
             self.document,
             "Reorder Connections",

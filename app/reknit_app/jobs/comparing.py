@@ -27,9 +27,11 @@ class Comparer(QObject):
         self._measurements: dict[Entry, Job] = {}
 
     def is_running(self, entry: Entry | None = None) -> bool:
+        """Whether that entry, or any, is still to finish."""
         return entry in self._fills if entry else bool(self._fills)
 
     def add(self, plan: Plan) -> None:
+        """Queue another fill."""
         entry = Entry(plan)
 
         def work(report: Report) -> Outcome:
@@ -51,18 +53,22 @@ class Comparer(QObject):
         self.added.emit(entry)
 
     def cancel(self, entry: Entry | None = None) -> None:
+        """Stop that entry, or all."""
         for each in [each for each in self._fills if entry in (None, each)]:
             self._end(each, "Cancelled")
 
     def remove(self, entry: Entry) -> None:
+        """Stop an entry and forget it."""
         self.cancel(entry)
         self.entries.remove(entry)
 
     def close(self) -> None:
+        """Stop everything, without a word to the panes."""
         for job in (*self._fills.values(), *self._measurements.values()):
             job.cancel()
 
     def set_truth(self, truth: Photo | None) -> None:
+        """Measure every fill against that photo, or against none."""
         self.truth = truth
         for entry in self.entries:
             self._measure(entry)

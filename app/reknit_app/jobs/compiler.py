@@ -13,6 +13,8 @@ from reknit.filling.warmup import is_compiled
 
 
 class Compiler(QObject):
+    """`changed` says that another method is ready."""
+
     changed = Signal()
 
     def __init__(self) -> None:
@@ -24,6 +26,7 @@ class Compiler(QObject):
         self._process.errorOccurred.connect(self._release_all)
 
     def start(self) -> None:
+        """Compile, unless that has been done on an earlier start."""
         if is_compiled():
             self._release_all()
         else:
@@ -31,14 +34,17 @@ class Compiler(QObject):
             self.changed.emit()
 
     def stop(self) -> None:
+        """End the process, and wait for it."""
         self._process.kill()
         self._process.waitForFinished()
 
     @property
     def waiting(self) -> list[str]:
+        """The methods that are not ready yet."""
         return [method for method, ready in self._ready.items() if not ready.is_set()]
 
     def wait_for(self, method: str, seconds: float) -> bool:
+        """Whether a method is ready, after waiting at most that long. Any thread may ask."""
         return self._ready[method].wait(seconds)
 
     @Slot()

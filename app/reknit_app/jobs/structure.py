@@ -42,10 +42,12 @@ class StructureModel(Watcher):
 
     @property
     def corrector(self) -> Corrector | None:
+        """Edits the structure that is on show, if one is."""
         return Corrector(self.document, self.analysis) if self.analysis else None
 
     @property
     def selected(self) -> Connection | None:
+        """The selected connection, which stays so from one analysis to the next."""
         connections = self.analysis.rcpl.connections if self.analysis else ()
         return next((each for each in connections if (each.first, each.second) == self._selected), None)
 
@@ -56,6 +58,7 @@ class StructureModel(Watcher):
         return is_drawn and self.stage in (Stage.CONNECTIONS, Stage.STRUCTURE)
 
     def select(self, connection: Connection | None) -> None:
+        """Select a connection, or none."""
         self._selected = (connection.first, connection.second) if connection else None
         self.pointed.emit()
 
@@ -66,10 +69,12 @@ class StructureModel(Watcher):
             self.pointed.emit()
 
     def show_stage(self, stage: Stage) -> None:
+        """Show another stage, working it out if need be."""
         self.stage = stage
         self.refresh()
 
     def set_opacity(self, opacity: float) -> None:
+        """How strongly the regions are coloured, from 0 to 1."""
         self.opacity = opacity
         self.pointed.emit()
 

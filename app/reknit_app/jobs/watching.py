@@ -31,15 +31,18 @@ class Watcher(QObject):
 
     @property
     def is_busy(self) -> bool:
+        """Whether newer results are on their way."""
         return self._job is not None or self._timer.isActive()
 
     def set_active(self, active: bool) -> None:
+        """Whether anyone is looking."""
         if active != self.is_active:
             self.is_active = active
             self.refresh()
 
     @Slot()
     def refresh(self) -> None:
+        """Start whatever work is missing."""
         self._stop()
         if self.is_active and self.document.has_hole and (job := self.next_job()):
             self._job = self.worker.submit(job)
@@ -54,6 +57,7 @@ class Watcher(QObject):
         """Drop what the change has outdated. False if it bears on nothing."""
 
     def fail(self, message: str) -> None:
+        """The job was refused; show why in place of results."""
         self._job, self.failure = None, message
         self.changed.emit()
 

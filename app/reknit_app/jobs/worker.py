@@ -30,6 +30,7 @@ def explained(error: BaseException) -> str:
 
 
 def sentence(text: str) -> str:
+    """With a capital, unless it starts with a file's name, and a full stop."""
     is_name = "." in text.partition(" ")[0]
     return (text if is_name else text[:1].upper() + text[1:]) + "." * (not text.endswith("."))
 
@@ -50,6 +51,7 @@ class Job:
     reports: "queue.SimpleQueue[Progress]" = field(default_factory=queue.SimpleQueue)
 
     def cancel(self) -> None:
+        """Stop it at its next report, or before it starts."""
         self.cancelled.set()
 
 
@@ -69,14 +71,17 @@ class Worker(QObject):
 
     @property
     def is_idle(self) -> bool:
+        """Whether every job has ended, and its callback has run."""
         return not self._unfinished
 
     def submit(self, job: Job) -> Job:
+        """Queue a job, and give it back."""
         self._unfinished.add(job)
         self._queue.put(job)
         return job
 
     def stop(self) -> None:
+        """Cancel every job, and wait for the thread."""
         for job in list(self._unfinished):
             job.cancel()
         self._queue.put(None)

@@ -24,6 +24,7 @@ class LinkedView(PhotoView):
         self.hovered.connect(lambda pointer: viewport.point_at(pointer.point if pointer else None))
 
     def paint(self, painter: QPainter) -> None:
+        """Draw the crosshair."""
         if point := self.viewport.crosshair:
             for down, across in ((0, 1), (1, 0), (0, -1), (-1, 0)):
                 reaches = [length * drawing.screen_pixel(painter) for length in (4, 13)]
@@ -33,6 +34,8 @@ class LinkedView(PhotoView):
 
 
 class Pane(QWidget):
+    """One entry: its picture, its progress and its figures. The signals bring the entry."""
+
     applied = Signal(object)
     dismissed = Signal(object)
 
@@ -73,6 +76,7 @@ class Pane(QWidget):
         self.setLayout(layout)
 
     def show_progress(self, progress: Progress) -> None:
+        """Show how far the fill is."""
         self._bar.setValue(round(100 * progress.fraction))
         self.figures.setText(progress.stage)
         if progress.preview:
@@ -80,6 +84,7 @@ class Pane(QWidget):
             self.view.update()
 
     def show_outcome(self) -> None:
+        """Show the fill and its figures, or why there is none."""
         outcome, photo = self.entry.outcome, self._photo
         self.figures.setWordWrap(outcome is None)
         self.figures.setText("\n".join(self.entry.captions))
@@ -106,10 +111,12 @@ class Wipe(PhotoView):
         self.dragged.connect(self._move_divider)
 
     def show_pair(self, left: Picture, right: Picture, titles: tuple[str, str]) -> None:
+        """Choose the two pictures."""
         self._right, self._titles = right, titles
         self.show_picture(left)
 
     def set_divider(self, share: float) -> None:
+        """Put the divider at a share of the width."""
         self.divider = min(max(share, 0.0), 1.0)
         self.update()
 
@@ -118,6 +125,7 @@ class Wipe(PhotoView):
         self.set_divider(self.to_view(pointer.point).x() / self.width())
 
     def paint(self, painter: QPainter) -> None:
+        """Draw the right picture, the divider and the titles."""
         to_photo = self.transform().inverted()[0]
         side = to_photo.mapRect(QRectF(QPointF(self.divider * self.width(), 0), QPointF(self.width(), self.height())))
         if self._right:

@@ -22,6 +22,8 @@ PANE_TEXT = 70  # screen pixels of a pane that are not picture
 
 
 class CompareView(QWidget):
+    """`applied` brings the entry that the user has chosen."""
+
     applied = Signal(object)
 
     def __init__(self, comparer: Comparer, actions: Actions, style: marks.HoleStyle) -> None:
@@ -79,6 +81,7 @@ class CompareView(QWidget):
         return self.wipe if self._pages.currentIndex() or not self.panes else next(iter(self.panes.values())).view
 
     def set_wiping(self, wiping: bool) -> None:
+        """Show the wipe, or the panes."""
         self._pages.setCurrentIndex(wiping)
         self._list_sides()
         self._frame_hole_soon()

@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 
 class EnergyPlot(QWidget):
+    """It hides while it has nothing to plot."""
+
     def __init__(self) -> None:
         super().__init__()
         self.energies: list[float] = []
@@ -16,6 +18,7 @@ class EnergyPlot(QWidget):
         self.hide()
 
     def plot(self, energies: Sequence[float]) -> None:
+        """Plot these in place of the last."""
         self.energies = list(energies)
         self.setVisible(bool(energies))
         self.update()

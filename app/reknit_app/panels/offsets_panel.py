@@ -40,9 +40,11 @@ class Histogram(QWidget):
 
     @property
     def peaks(self) -> list[Offset]:
+        """The offsets on show, strongest first."""
         return [(down, across) for down, across in self._findings.peaks.tolist()] if self._findings else []
 
     def place_of(self, offset: Offset) -> QPointF:
+        """Where an offset is plotted."""
         square = self._square()
         return square.center() + QPointF(offset[1], offset[0]) * square.width() / (2 * self._reach)
 
@@ -124,6 +126,8 @@ class Histogram(QWidget):
 
 
 class OffsetsPanel(QWidget):
+    """It follows the selected hole, filled or not."""
+
     def __init__(self, model: OffsetsModel, actions: Actions) -> None:
         super().__init__()
         self.model = model

@@ -52,6 +52,7 @@ class OptionsForm(QWidget):
         self.show_options(options)
 
     def show_options(self, options: Options) -> None:
+        """Show other values, without `edited`."""
         self.options = options
         for name, editor in self.editors.items():
             value = getattr(options, name)

@@ -15,6 +15,8 @@ LARGEST_SEED = (1 << 31) - 1  # all that a spin box holds
 
 
 class PlanForm(QWidget):
+    """`edited` brings the plan after each change by the user."""
+
     edited = Signal(object)
 
     def __init__(self, plan: Plan) -> None:
@@ -39,6 +41,7 @@ class PlanForm(QWidget):
         self.show_plan(plan)
 
     def show_plan(self, plan: Plan) -> None:
+        """Show another plan, without `edited`."""
         self.plan = plan
         with QSignalBlocker(self.method), QSignalBlocker(self.seed):
             self.method.setCurrentText(plan.method)

@@ -42,6 +42,8 @@ def describe_region(analysis: Analysis, region: int) -> str:
 
 
 class StructurePanel(QWidget):
+    """It says whether the fill keeps to the structure on show, since `auto` does not until it is edited."""
+
     def __init__(self, model: StructureModel, actions: Actions) -> None:
         super().__init__()
         self.model = model

@@ -61,6 +61,7 @@ def label(text: str = "", wraps: bool = True, bold: bool = False) -> QLabel:
 
 
 def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButton:
+    """A plain button."""
     made = QPushButton(text)
     made.setToolTip(tip)
     made.clicked.connect(lambda: pressed())
@@ -70,6 +71,7 @@ def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButt
 def action_button(
     action: QAction, style: Qt.ToolButtonStyle = Qt.ToolButtonStyle.ToolButtonTextUnderIcon
 ) -> QToolButton:
+    """A button that stands for a command, and stretches."""
     made = QToolButton(toolButtonStyle=style)
     made.setDefaultAction(action)
     made.setStyleSheet(CHECKED)
@@ -78,6 +80,7 @@ def action_button(
 
 
 def action_switch(action: QAction) -> QCheckBox:
+    """A tick box that stands for a toggle."""
     made = QCheckBox(action.iconText())
     made.setChecked(action.isChecked())
     made.setToolTip(action.toolTip())
@@ -106,6 +109,7 @@ def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
 
 
 def column(*items: QWidget | QLayout | None) -> QVBoxLayout:
+    """None stands for stretching space."""
     layout = QVBoxLayout()
     _filled(layout, items)
     return layout

@@ -13,7 +13,10 @@ from reknit_app.tools.tool import Group, Tool, is_click
 
 
 class HintTool(Tool):
+    """The right button, or Delete, removes the stroke or arrow under the pointer."""
+
     def remove_at(self, pointer: Pointer) -> bool:
+        """True if there was something to remove."""
         hints = self.document.plan.hints
         for arrow in reversed(hints.arrows):
             if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
@@ -40,6 +43,8 @@ class HintTool(Tool):
 
 
 class Stroke(HintTool):
+    """Marks a direction that should continue."""
+
     name, title, key, group = "offset_stroke", "Stroke", "K", Group.OFFSETS
     hint = "Draw a long stroke along the direction that should continue. Right-click a stroke or arrow to remove it."
 
@@ -55,6 +60,8 @@ class Stroke(HintTool):
 
 
 class Arrow(HintTool):
+    """Says where one part of the hole is to come from."""
+
     name, title, key, group = "offset_arrow", "Copy From Here", "A", Group.CORRECTING
     hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
 

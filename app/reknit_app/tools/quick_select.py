@@ -29,6 +29,8 @@ def _is_box(path: list[Point], pointer: Pointer | None) -> bool:
 
 
 class QuickSelect(Tool):
+    """A straight diagonal drag is a box, and any other a scribble."""
+
     name, title, key = "quick_select", "Quick Select", "W"
     outlines_hole = True
     hint = "Scribble over an object, or drag a box across it (Shift forces a box). Alt or the right button deselects."

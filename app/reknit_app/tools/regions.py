@@ -20,6 +20,7 @@ class RegionTool(Tool):
     group = Group.STRUCTURE
 
     def region_at(self, point: Point) -> int:
+        """The region right under a point; 0 in the hole."""
         analysis = self.context.structure.analysis
         if analysis is None:
             return 0
@@ -31,6 +32,7 @@ class RegionTool(Tool):
         self.context.structure.hover(self.region_at(pointer.point) if pointer else 0)
 
     def add(self, name: str, edit: Merge | Split | Paint) -> None:
+        """Add a change of the regions, as one step."""
         set_edits(self.document, name, regions=(*self.document.plan.edits.regions, edit))
 
     def paint(self, painter: QPainter) -> None:
@@ -39,6 +41,8 @@ class RegionTool(Tool):
 
 
 class Connect(RegionTool):
+    """Forces a connection, or selects one."""
+
     name, title, key = "connect", "Connect", "C"
     hint = "Drag from one region to another to connect them across the hole. Click a connection to select it."
     cursor = Qt.CursorShape.ArrowCursor
@@ -82,6 +86,8 @@ def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Con
 
 
 class MergeRegions(RegionTool):
+    """Makes one region of two."""
+
     name, title, key = "merge", "Merge", "M"
     hint = "Drag from one region to another to make them one."
 
@@ -94,6 +100,8 @@ class MergeRegions(RegionTool):
 
 
 class SplitRegion(RegionTool):
+    """Cuts a region along a stroke."""
+
     name, title, key = "split", "Split", "X"
     hint = "Draw a stroke across a region to cut it in two."
 
@@ -107,6 +115,8 @@ class SplitRegion(RegionTool):
 
 
 class PaintRegion(RegionTool):
+    """Extends the region in which the stroke starts."""
+
     name, title, key = "paint_region", "Paint", "G"
     hint = "Start in a region and paint it onward, into the hole or outside. [ and ] resize."
     uses_brush = True

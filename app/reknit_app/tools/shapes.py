@@ -15,11 +15,14 @@ from reknit_app.tools.tool import Tool, is_click
 
 
 class Lasso(Tool):
+    """A freehand outline, closed by a straight line."""
+
     hint = "Draw round what should go, then press Enter. Alt or the right button takes an area out of the hole."
     name, title, key = "lasso", "Lasso", "L"
     outlines_hole = True
 
     def outline(self, path: list[Point]) -> list[Point]:
+        """The corners of the shape that a drag makes."""
         return path
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
@@ -27,6 +30,7 @@ class Lasso(Tool):
             self.commit(self.outline(path), pointer.erases)
 
     def commit(self, outline: list[Point], erases: bool) -> None:
+        """Add the shape to the hole, or take it out."""
         box = Box.holding(outline) & self.document.bounds
         if box.area:
             holes.mark(self.document, self.title, box, polygon_mask(np.subtract(outline, box[:2]), box.shape), erases)
@@ -38,6 +42,8 @@ class Lasso(Tool):
 
 
 class Rectangle(Lasso):
+    """A drag is its diagonal."""
+
     hint = "Drag a box over what should go, then press Enter. Alt or the right button takes a box out of the hole."
     name, title, key = "rectangle", "Rectangle", "R"
 
@@ -47,6 +53,8 @@ class Rectangle(Lasso):
 
 
 class Polygon(Lasso):
+    """Its `path` is its corners so far."""
+
     hint = "Click each corner. Click the first again, double-click or press Enter to close; Delete takes one back."
     name, title, key = "polygon", "Polygon", "P"
     _erases = False

@@ -39,12 +39,14 @@ class BrushSize(QObject):
         self.diameter = 40
 
     def set(self, diameter: int) -> None:
+        """Take a diameter, within the limits."""
         diameter = min(max(diameter, 1), LARGEST_BRUSH)
         if diameter != self.diameter:
             self.diameter = diameter
             self.changed.emit(diameter)
 
     def step(self, direction: int) -> None:
+        """A fifth larger, or as much smaller for a negative direction."""
         self.set(self.diameter + direction * max(self.diameter // (5 if direction > 0 else 6), 1))
 
 
@@ -79,6 +81,7 @@ class Tool:
 
     @property
     def radius(self) -> float:
+        """That of the brush, in pixels of the photo."""
         return self.context.brush.diameter / 2
 
     def needs_hole(self) -> bool:
@@ -88,13 +91,16 @@ class Tool:
         return self.document.has_hole
 
     def press(self, pointer: Pointer) -> None:
+        """A button has gone down."""
         self.path = [pointer.point]
 
     def drag(self, pointer: Pointer) -> None:
+        """The pointer has moved with a button down."""
         if self.path:
             self.path.append(pointer.point)
 
     def release(self, pointer: Pointer) -> None:
+        """The button has come up."""
         path, self.path = self.path, []
         if path:
             self.finish_drag([*path, pointer.point], pointer)
@@ -106,6 +112,7 @@ class Tool:
         """Follows the second press."""
 
     def hover(self, pointer: Pointer | None) -> None:
+        """The pointer has moved, or left the canvas."""
         self.pointer = pointer
 
     def confirm(self) -> bool:
@@ -126,4 +133,5 @@ class Tool:
 
 
 def is_click(path: list[Point], pointer: Pointer) -> bool:
+    """Whether a drag stayed where it began."""
     return all(abs(row - path[0][0]) + abs(column - path[0][1]) < pointer.reach for row, column in path)

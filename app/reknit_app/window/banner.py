@@ -38,9 +38,11 @@ class Banner(QFrame):
 
     @property
     def text(self) -> str:
+        """What is on show; empty if nothing."""
         return "" if self.isHidden() else self._label.text()
 
     def notice(self, *messages: str) -> None:
+        """It goes by itself, after time enough to read it."""
         if messages:
             self._show(" ".join(map(sentence, messages)), is_error=False)
             self._timer.start(NOTICE_MS + MS_PER_LETTER * len(self.text))

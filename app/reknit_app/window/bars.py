@@ -21,6 +21,7 @@ PRIMARY = (
 
 
 def tool_bar(actions: Actions) -> QToolBar:
+    """The tools that work over the plain photo."""
     bar = QToolBar("Tools", movable=False, iconSize=QSize(26, 26))
     bar.setObjectName("tools")
     bar.setStyleSheet(CHECKED)
@@ -58,6 +59,7 @@ class BrushControl(QWidget):
 
 
 def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
+    """The commonest commands, with Fill at the end."""
     bar = QToolBar("Commands", movable=False, iconSize=QSize(20, 20))
     bar.setObjectName("commands")
     bar.setStyleSheet(CHECKED)
@@ -98,6 +100,8 @@ class _Hint(QLabel):
 
 
 class StatusBar(QStatusBar):
+    """A hint or the progress, and the zoom."""
+
     def __init__(self, actions: Actions) -> None:
         super().__init__(sizeGripEnabled=False)
         self.hint, self.setup, self.zoom = _Hint(), label(wraps=False), label(wraps=False)
@@ -117,12 +121,14 @@ class StatusBar(QStatusBar):
         self.show_hint("")
 
     def show_hint(self, hint: str) -> None:
+        """Show a hint in place of the progress."""
         self.hint.setText(hint)
         self.progress.hide()
         self._cancel.hide()
 
     @Slot(object)
     def show_progress(self, progress: Progress) -> None:
+        """Show a fill's stage, figures and progress."""
         figures = [
             f"{name} {value:.3g}" if value < 1000 else f"{name} {value:,.0f}"
             for name, value in progress.figures.items()
@@ -138,6 +144,7 @@ class StatusBar(QStatusBar):
         self.zoom.setText(f"Zoom {zoom:.0%}")
 
     def show_setup(self, waiting: list[str]) -> None:
+        """Say which method is being compiled, if any is."""
         self.setup.setText(f"First start: compiling {waiting[0]}…" if waiting else "")
         self.setup.setToolTip("Reknit compiles its methods for this computer once. You can paint meanwhile.")
         self.setup.setVisible(bool(waiting))

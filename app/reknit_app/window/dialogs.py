@@ -37,6 +37,7 @@ def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
 
 
 def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path | None:
+    """A file that exists, or None."""
     dialog = QFileDialog(parent, title, str(folder), fileMode=QFileDialog.FileMode.ExistingFile)
     both_cases = {name: [*suffixes, *map(str.upper, suffixes)] for name, suffixes in kinds.items()}
     dialog.setNameFilters([*_filters(both_cases), "All files (*)"])
@@ -123,6 +124,7 @@ def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
 
 
 def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
+    """A method, its options and a seed, or None."""
     form, page, scroller = PlanForm(start), QWidget(), QScrollArea(widgetResizable=True)
     page.setLayout(column(form, None))
     scroller.setWidget(page)
@@ -131,6 +133,7 @@ def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
 
 
 def shortcut_sheet(parent: QWidget) -> QDialog:
+    """Every shortcut of the table of commands, and the gestures."""
     sections = [
         (
             menu.title.replace("&", ""),

@@ -27,6 +27,7 @@ MOST_RECENT = 10
 
 
 def can_open(content: QMimeData) -> bool:
+    """Whether a drop or the clipboard holds a picture or a file."""
     return content.hasImage() or any(url.isLocalFile() for url in content.urls())
 
 
@@ -46,6 +47,7 @@ class Opening:
         context.document.status_changed.connect(self._remember)
 
     def choose(self) -> None:
+        """Ask for a file, and open it."""
         if path := dialogs.choose_file(
             self.context.window, "Open", self.context.folder, {"Photos and projects": (*SUFFIXES, SUFFIX)}
         ):
@@ -59,6 +61,7 @@ class Opening:
         self._start(stack, path.name, path.absolute(), stack.original.notices)
 
     def open_content(self, content: QMimeData) -> None:
+        """Open what was dropped or pasted."""
         if path := next((url.toLocalFile() for url in content.urls() if url.isLocalFile()), None):
             self.open(Path(path))
         elif content.hasImage() and not (image := QImage(content.imageData())).isNull():
@@ -67,6 +70,7 @@ class Opening:
             raise ReknitError("there is no picture on the clipboard")
 
     def may_leave(self) -> bool:
+        """Whether the present work may go, after offering to save it."""
         if not self.document.is_modified:
             return True
         question = f"“{self.document.name}” has changes that are not saved."

@@ -86,6 +86,7 @@ class Viewing(QObject):
 
     @Slot()
     def release_keys(self) -> None:
+        """As if the held keys were let go, since a window that is not active never hears of that."""
         self.view.set_panning(False)
         self.context.actions["original"].setChecked(False)
 

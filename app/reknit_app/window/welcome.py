@@ -16,6 +16,8 @@ def sample_project() -> Project:
 
 
 class Welcome(QWidget):
+    """What the window shows until a photo is opened."""
+
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         logo, title = QLabel(), label("Drop a photo here", bold=True)
