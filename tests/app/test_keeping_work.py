@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from reknit.files import read_photo, read_project
+from driver import press
+from reknit.files import read_photo, read_project, write_photo
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
 
@@ -108,3 +109,16 @@ def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):
     editor.answer("Cancel")
     editor.run("Ctrl+Alt+E")
     assert path.read_bytes() == before
+
+
+def test_a_jpeg_keeps_its_untouched_pixels_through_a_project_and_an_export(start, files, tmp_path):
+    write_photo(read_photo(files()[0]), tmp_path / "camera.jpg", quality=80)
+    editor = start(tmp_path / "camera.jpg")
+    editor.drag((30, 40))
+    editor.answer(tmp_path / "work.reknit")
+    editor.run("Return", "Ctrl+S")
+    again = start(tmp_path / "work.reknit")
+    again.answer(lambda dialog: press(dialog, "Save"), "Export")
+    again.run("Ctrl+E")
+    changed = (read_photo(tmp_path / "work-filled.jpg").pixels != editor.original).any(axis=2)
+    assert changed[30, 35:45].any() and not changed[50:].any() and not changed[:, 66:].any()

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 
 from reknit import ReknitError
 from reknit.files import Photo, write_photo
+from reknit.files.origin import Origin
 from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit.project.stack import Stack
@@ -73,7 +74,10 @@ class Saving:
         photo = self.document.stack.original
         suffix = Path(self.document.name).suffix
         if suffix.lower() not in FORMAT_OF_SUFFIX:
-            suffix = own_suffix(photo) or (".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png")
+            lossless = ".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png"
+            suffix = next(
+                (each.suffixes[0] for each in FORMATS if each.name == Origin.of(photo.metadata).format), lossless
+            )
         if self._is_finished("Export"):
             self._note_exported(
                 self._write("Export Photo", f"-filled{suffix}", Stack.picture, [each.name for each in FORMATS])
@@ -125,9 +129,9 @@ class Saving:
         if path is None:
             return None
         quality, kind = None, format_of(path)
-        if kind.name in LOSSY:
+        can_keep = make is Stack.picture and Origin.of(self.document.stack.original.metadata).format == kind.name
+        if can_keep or kind.name in LOSSY:
             start = int(str(context.settings.value("quality", DEFAULT_QUALITY)))
-            can_keep = own_suffix(self.document.stack.original) in kind.suffixes
             is_accepted, quality = dialogs.ask_quality(context.window, kind.name, start, can_keep)
             if not is_accepted:
                 return None
@@ -136,8 +140,3 @@ class Saving:
         notices = context.wait_for("Exporting", lambda: write_photo(make(stack), path, quality=quality))
         context.banner.notice(f"Exported {path.name}", *notices)
         return stack
-
-
-def own_suffix(photo: Photo) -> str:
-    """That of the lossy format that the photo came in, if it did."""
-    return ".jpg" if photo.metadata.source else ""
