@@ -7,6 +7,7 @@ from reknit.stages import Status
 from reknit_app.canvas.marks import HOLE_COLOURS
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS
+from reknit_app.window import desktop
 from reknit_app.window.conditions import (
     Condition,
     always,
@@ -252,7 +253,11 @@ VIEW = (
     ),
     Menu("&Theme", tuple(Command(f"theme_{name}", "&" + name.title(), always, group="theme") for name in THEMES)),
 )
-HELP = (Command("shortcuts", "&Shortcuts", always, "F1 ?"), Command("about", "&About Reknit", always))
+HELP = (
+    Command("shortcuts", "&Shortcuts", always, "F1 ?"),
+    Command("add_to_desktop", "Add to the &Desktop’s Menu", lambda _: desktop.IS_AVAILABLE, tip="And to Open With"),
+    Command("about", "&About Reknit", always),
+)
 
 MENUS = (
     Menu("&File", FILE),

@@ -41,6 +41,7 @@ from reknit_app.window.comparing import Comparing
 from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
 from reknit_app.window.correcting import Correcting
+from reknit_app.window.desktop import add_to_desktop
 from reknit_app.window.docks import Docks
 from reknit_app.window.holes import HoleCommands
 from reknit_app.window.opening import Opening, can_open
@@ -141,6 +142,7 @@ class MainWindow(QMainWindow):
             quit=self.close,
             cancel=self._escape,
             shortcuts=lambda: dialogs.shortcut_sheet(self).show(),
+            add_to_desktop=self._add_to_desktop,
             about=lambda: QMessageBox.about(self, "Reknit", about),
             **{f"panel_{name}": partial(self.docks.bring_forward, name) for name in self.docks},
         )
@@ -158,6 +160,10 @@ class MainWindow(QMainWindow):
         self.autosaver.failed.connect(self.banner.error)
         self.view.viewport.changed.connect(lambda: self.status.show_zoom(self.view.zoom))
         self.document.changed.connect(self._fit_brush_to_photo)
+
+    def _add_to_desktop(self) -> None:
+        self.context.wait_for("Adding", add_to_desktop)
+        self.banner.notice("Reknit is now in the desktop’s menu, and in Open With for photos and projects")
 
     def _restore_layout(self) -> None:
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.9))

@@ -1,0 +1,51 @@
+"""Put Reknit into a Linux desktop's menu and its Open With lists, for this user."""
+
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+from reknit import ReknitError
+from reknit.files.disk import cause, replacing
+from reknit_resources import FOLDER
+
+IS_AVAILABLE = sys.platform.startswith("linux")
+REFRESH_SECONDS = 20
+
+
+def add_to_desktop() -> None:
+    """The entry names this very installation, so `reknit` need not be on the PATH."""
+    data = platformdirs.user_data_path()
+    entry = (
+        (FOLDER / "reknit.desktop")
+        .read_text("utf-8")
+        .replace("Exec=reknit", f"Exec={_quoted(sys.executable)} -P -m reknit_app")
+    )
+    _write(data / "applications" / "reknit.desktop", entry.encode(errors="surrogateescape"))
+    _write(
+        data / "icons" / "hicolor" / "scalable" / "apps" / "reknit.svg", (FOLDER / "icons" / "reknit.svg").read_bytes()
+    )
+    _write(data / "mime" / "packages" / "reknit.xml", (FOLDER / "reknit-mime.xml").read_bytes())
+    # Desktops that lack these programs read the folders themselves.
+    for program, folder in (("update-mime-database", "mime"), ("update-desktop-database", "applications")):
+        if found := shutil.which(program):
+            with suppress(OSError, subprocess.SubprocessError):
+                subprocess.run([found, data / folder], capture_output=True, timeout=REFRESH_SECONDS)
+
+
+def _quoted(argument: str) -> str:
+    """By the Desktop Entry Specification, which escapes once for the argument and again for the string."""
+    return '"' + re.sub(r'(["`$\\])', r"\\\1", argument).replace("\\", "\\\\").replace("%", "%%") + '"'
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ReknitError(f"cannot make the folder {path.parent}: {cause(error)}") from error
+    with replacing(path) as file:
+        file.write(content)
