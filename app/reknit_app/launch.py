@@ -58,6 +58,15 @@ def check_system() -> None:
         )
 
 
+def declare_colour_space() -> None:
+    """Say that the windows hold sRGB, or macOS would stretch their colours over a wide-gamut display."""
+    from PySide6.QtGui import QColorSpace, QSurfaceFormat
+
+    surface = QSurfaceFormat.defaultFormat()
+    surface.setColorSpace(QColorSpace(QColorSpace.NamedColorSpace.SRgb))
+    QSurfaceFormat.setDefaultFormat(surface)
+
+
 def launch(file: Path | None) -> int:
     """Run the editor until it is closed, and give the exit status."""
     check_system()
@@ -77,6 +86,7 @@ def launch(file: Path | None) -> int:
             )
             os._exit(2)
 
+    declare_colour_space()
     qInstallMessageHandler(explain)
     application = QApplication(["reknit"])
     qInstallMessageHandler(None)
