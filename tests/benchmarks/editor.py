@@ -16,8 +16,11 @@ from PySide6.QtWidgets import QApplication
 
 import reknit
 from driver import LEFT, NONE, Driver, wait_until
+from reknit.basics.area import Area
 from reknit.files import read_mask
 from reknit.stages import Status
+from reknit_app.document.holes import set_hole
+from reknit_app.document.removals import set_settings
 from reknit_app.window.main_window import MainWindow
 
 EXIT_ON_FIRST_PAINT = """
@@ -91,7 +94,7 @@ def watch_fill(editor, cancel_after=None):
     beat.start()
     editor.menu("fill")
     loop.exec()
-    if not editor.document.has_hole:
+    if editor.removals:
         editor.menu("undo")
         editor.view.repaint()
     return (
@@ -118,13 +121,8 @@ def edit_times(editor):
     return f"median {np.median(times):.0f} ms, worst {max(times):.0f} ms, with {len(model.analysis.rcpl.hbrs)} HBRs"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("photo", type=Path)
-    parser.add_argument("mask", type=Path)
-    parser.add_argument("--methods", nargs="*", default=list(reknit.METHODS))
-    arguments = parser.parse_args()
-    print(f"first start: window after {first_start():.0f} ms")
+def start_editor(photo):
+    """With settings of its own, and ready to fill."""
     application = QApplication(["reknit-benchmark"])
     application.setStyle("Fusion")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
@@ -132,14 +130,25 @@ def main():
     sys.setswitchinterval(0.001)
     window = MainWindow()
     window.show()
-    window.start(arguments.photo)
+    window.start(photo)
     editor = Driver(window)
     wait_until(lambda: editor.document.is_open and not window.compiler.waiting)
     editor.settle()
+    return editor
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photo", type=Path)
+    parser.add_argument("mask", type=Path)
+    parser.add_argument("--methods", nargs="*", default=list(reknit.METHODS))
+    arguments = parser.parse_args()
+    print(f"first start: window after {first_start():.0f} ms")
+    editor = start_editor(arguments.photo)
     pointer_speeds(editor)
-    editor.document.set_hole("Load Mask", read_mask(arguments.mask))
+    set_hole(editor.document, "Load Mask", Area.of(read_mask(arguments.mask)))
     for method in arguments.methods:
-        editor.document.set_settings(replace(editor.document.plan, method=method))
+        set_settings(editor.document, replace(editor.document.plan, method=method))
         total, preview, stall, _ = watch_fill(editor)
         stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
         print(
@@ -149,7 +158,7 @@ def main():
         )
     print("structure edit:", edit_times(editor))
     editor.document.mark_saved()
-    window.close()
+    editor.window.close()
 
 
 if __name__ == "__main__":
