@@ -88,7 +88,7 @@ class Document:
     @property
     def requested(self) -> list[Removal]:
         """The removals whose fills have been asked for and have not arrived."""
-        return [each for each in self.stack.removals if each.request]
+        return self.stack.requested
 
     @property
     def is_in_gesture(self) -> bool:

@@ -1,5 +1,6 @@
 """The queue of fills. The document says what is wanted, and this does it, one job at a time."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +17,8 @@ from reknit_app.document.document import Document
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker
 
-SMALL_HOLE = 3000  # pixels; it is filled so soon that previews would only flicker
+SMALL_HOLE = 3000  # pixels; it is filled so soon that its progress would only flicker, and slow it down
+QUIET_SECONDS = 0.4  # after which even that of a small hole is shown
 
 
 class Filler(QObject):
@@ -92,16 +94,15 @@ class Filler(QObject):
             removals.withdraw(self.document, request)
             self.failed.emit(message)
 
-        is_quick = removal.hole.count < SMALL_HOLE or plan.hints.only_offset
+        def show(progress: Progress) -> None:
+            if not is_small or time.monotonic() > start + QUIET_SECONDS:
+                self.progressed.emit(replace(progress, preview=None) if plan.hints.only_offset else progress)
+
+        is_small, start = removal.hole.count < SMALL_HOLE or plan.hints.only_offset, time.monotonic()
         needs = (plan.method, *("structure",) * plan.follows_regions)
         self._is_for = lambda each: each.request is request
-        self._job = self.worker.submit(
-            Job(work, finish, fail, self._show_without_preview if is_quick else self.progressed.emit, needs)
-        )
+        self._job = self.worker.submit(Job(work, finish, fail, show, needs))
         self.started.emit()
-
-    def _show_without_preview(self, progress: Progress) -> None:
-        self.progressed.emit(replace(progress, preview=None))
 
     def _stop(self) -> None:
         if self._job:

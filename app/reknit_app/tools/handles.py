@@ -3,14 +3,15 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPixmap, QPolygonF
 
 from reknit.basics.geometry import Point
 from reknit.project.healing import healed_from
-from reknit.project.removal import Removal, Request
+from reknit.project.removal import DRAFT, Removal, Request
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
@@ -41,13 +42,16 @@ class Pins(Handle):
         super().__init__(context)
         self.is_shown = True
         self._outline = Outline()
-        self._pictures: dict[tuple[int, float], QPixmap] = {}
+        self._placed: tuple[Removal, ...] = ()
+        self._middles = np.zeros((0, 2))
+        self._pins = {True: QPolygonF(), False: QPolygonF()}  # by whether their removals are visible
 
     def removal_at(self, pointer: Pointer) -> Removal | None:
         """The one whose pin is under the pointer, unless it is selected already."""
-        others = (each for each in self._pinned() if each.number != self.document.selected)
-        nearest = min(others, key=lambda each: math.dist(each.middle, pointer.point), default=None)
-        return nearest if nearest and math.dist(nearest.middle, pointer.point) <= pointer.reach else None
+        if not self._follow():
+            return None
+        gaps = np.hypot(*(self._middles - pointer.point).T)
+        return self._placed[gaps.argmin()] if gaps.min(initial=np.inf) <= pointer.reach else None
 
     def takes(self, pointer: Pointer) -> bool:
         return not pointer.erases and self.removal_at(pointer) is not None
@@ -57,33 +61,49 @@ class Pins(Handle):
             self.document.select(removal.number)
 
     def paint(self, painter: QPainter) -> None:
-        if not self.pointer or self.document.is_in_gesture:
+        if not (self.pointer and self._follow()):
             return
         if hovered := self.removal_at(self.pointer):
             self._outline.paint(painter, hovered.hole, drawing.WHITE)
-        place, ratio = painter.transform(), painter.device().devicePixelRatioF()
-        painter.resetTransform()
-        for removal in self._pinned():
-            is_selected = removal.number == self.document.selected
-            if not (is_selected and max(removal.hole.box.shape) < GIVES_WAY * self.pointer.reach):
-                picture = self._picture(SELECTED if is_selected else PLAIN if removal.is_visible else HIDDEN, ratio)
-                painter.drawPixmap(place.map(drawing.place(removal.middle)) - QPointF(PIN_SIDE, PIN_SIDE) / 2, picture)
+        for is_visible, pins in self._pins.items():
+            _draw_pins(painter, pins, PLAIN if is_visible else HIDDEN)
+        selected = self.document.removal
+        if selected.number != DRAFT and max(selected.hole.box.shape) >= GIVES_WAY * self.pointer.reach:
+            _draw_pins(painter, drawing.polygon(selected.middle), SELECTED)
 
-    def _pinned(self) -> tuple[Removal, ...]:
-        return self.document.stack.removals if self.is_shown and not self.document.is_in_gesture else ()
+    def _follow(self) -> bool:
+        """Whether there are pins. They are placed once for each change, since there may be hundreds in each frame."""
+        if not self.is_shown or self.document.is_in_gesture:
+            return False
+        placed = tuple(each for each in self.document.stack.removals if each.number != self.document.selected)
+        if placed != self._placed:
+            self._placed, self._middles = placed, np.array([each.middle for each in placed]).reshape(-1, 2)
+            shown = np.array([each.is_visible for each in placed], bool)
+            self._pins = {True: drawing.polygon(self._middles[shown]), False: drawing.polygon(self._middles[~shown])}
+        return True
 
-    def _picture(self, colour: QColor, ratio: float) -> QPixmap:
-        """Drawn once, since there may be hundreds in each frame."""
-        if (key := (colour.rgba(), ratio)) not in self._pictures:
-            picture = self._pictures[key] = QPixmap(round(PIN_SIDE * ratio), round(PIN_SIDE * ratio))
-            picture.setDevicePixelRatio(ratio)
-            picture.fill(Qt.GlobalColor.transparent)
-            with QPainter(picture) as painter:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                middle = ((PIN_SIDE - 1) / 2, (PIN_SIDE - 1) / 2)
-                drawing.dot(painter, middle, colour, PIN_SIDE / 3)
-                drawing.ring(painter, middle, PIN_SIDE / 3)
-        return self._pictures[key]
+
+def _draw_pins(painter: QPainter, pins: QPolygonF, colour: QColor) -> None:
+    """One small picture is stamped for each, which is many times quicker than drawing circles."""
+    places, picture = painter.transform().map(pins), _pin(colour.rgba(), painter.device().devicePixelRatioF())
+    places.translate(-PIN_SIDE / 2, -PIN_SIDE / 2)
+    painter.save()
+    painter.resetTransform()
+    for place in places.toPolygon().toList():
+        painter.drawPixmap(place, picture)
+    painter.restore()
+
+
+@cache
+def _pin(rgba: int, ratio: float) -> QPixmap:
+    picture, middle = QPixmap(round(PIN_SIDE * ratio), round(PIN_SIDE * ratio)), ((PIN_SIDE - 1) / 2,) * 2
+    picture.setDevicePixelRatio(ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        drawing.dot(painter, middle, QColor.fromRgba(rgba), PIN_SIDE / 3)
+        drawing.ring(painter, middle, PIN_SIDE / 3)
+    return picture
 
 
 class Source(Handle):

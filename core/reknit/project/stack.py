@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -38,8 +39,13 @@ class Stack:
         return {each.number: each for each in (*self.removals, self.draft)}
 
     @cached_property
+    def requested(self) -> list[Removal]:
+        """The removals whose fills have been asked for and have not arrived."""
+        return [each for each in self.removals if each.request]
+
+    @cached_property
     def _boxes(self) -> Array:
-        return np.array([each.box for each in self.removals], int).reshape(-1, 4)
+        return np.fromiter(chain.from_iterable(each.box for each in self.removals), int).reshape(-1, 4)
 
     def touching(self, box: Box) -> list[Removal]:
         """The removals whose boxes overlap a box, oldest first."""
@@ -87,10 +93,13 @@ class Stack:
 
     def _values_at(self, points: Array, without: int) -> Array:
         values: Array = self.original.pixels[tuple(points.T)]
-        near = [each.box for each in self.touching(Box.holding(points)) if each.number != without]
-        for index, (row, column) in enumerate(points.tolist()):
-            if any(box.contains((row, column)) for box in near):
-                values[index] = self.pixels(Box(row, column, row + 1, column + 1), without)[0, 0]
+        boxes = np.array([each.box for each in self.touching(Box.holding(points)) if each.number != without], int)
+        corners = boxes.reshape(-1, 1, 2, 2)
+        for index in np.flatnonzero(
+            ((corners[:, :, 0] <= points) & (points < corners[:, :, 1])).all(axis=2).any(axis=0)
+        ):
+            row, column = points[index].tolist()
+            values[index] = self.pixels(Box(row, column, row + 1, column + 1), without)[0, 0]
         return values
 
     def replaced(self, removal: Removal) -> "Stack":
