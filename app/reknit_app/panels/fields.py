@@ -41,8 +41,8 @@ class _Manners(QObject):
             return True
         if event.type() == QEvent.Type.KeyPress and event.key() in ENTER:
             field.interpretText()
-            if pages := window.findChild(QStackedWidget, PAGES):
-                pages.currentWidget().setFocus()
+            if (pages := window.findChild(QStackedWidget, PAGES)) and (page := pages.currentWidget()):
+                page.setFocus()
             return True
         return False
 
