@@ -2,6 +2,7 @@
 
 A pixel is the object's if its colour is far likelier inside the hole than outside it, at about that place. Parts
 outside the hole count if they join the object and soon end: a wire, a horizon or a neighbour runs on, or is too big.
+Distances are in sizes of the hole, the root of its area, unless they are said to be pixels.
 """
 
 import numpy as np
@@ -11,80 +12,101 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.selecting.reducing import Reduced
 
-REACH = 0.8  # how far a missed part may stick out, in sizes of the hole (the root of its area)
-CONTEXT = 1.1  # how far the surroundings are looked at, likewise
-LARGEST_PART = 0.2  # of the hole's area
-PALETTE = 64  # colours
-PALETTE_SAMPLES = 1200  # from each of the hole and its surroundings
+CONTEXT = 1.1  # how far the surroundings are looked at
+REACH = 0.8  # how far a missed part may stick out
+SHALLOW = 0.3  # one that sticks out further must have the object's own colours, and...
+LARGEST_PART = 0.2  # ...no more than this share of the hole's area
+DOUBTED = 0.15  # so near the hole, what seems to be surroundings may be a missed part
+RIM = 2  # pixels on both sides of the hole's rim that speak for neither side
+
+PALETTE = 48  # colours
+PALETTE_SAMPLES = 800  # from each of the hole and its surroundings
 OPPONENT = np.array([[0.3, 0.9, 0.45], [0.55, -0.9, 0.45], [0.15, 0.0, -0.9]], np.float32)  # RGB to light and hues
-KINDRED = 9.0  # levels within which two colours count for each other
-NEARBY = 0.3  # sizes within which a colour counts as being at about that place
+KINDRED = 6.0  # levels within which two colours count for each other
+NEARBY = 0.22  # within which a colour counts as being at about that place
 FAR_SHARE = 0.1  # the weight of a colour from anywhere else
-RAREST = 1e-3  # the share that any colour is taken to have
+UNSEEN, RAREST = 0.01, 0.001  # the shares that any colour is taken to have of the object, and of the surroundings
+BLUR = 0.5  # pixels
 SURE, LIKELY = 2.2, 0.9  # log odds for the object: every part has some of the first, and is all of the second
-RIM = 2.5  # pixels on both sides of the hole's rim that speak for neither side
 ALL_ROUND = np.ones((3, 3), bool)
+
+
+class _Colours:
+    """A picture in a small palette that suits both the hole and its surroundings."""
+
+    def __init__(self, picture: Reduced, inside: Mask, around: Mask, size: float) -> None:
+        colours = picture.colours.reshape(-1, 3) @ OPPONENT
+        sides = [np.flatnonzero(side) for side in (inside, around)]
+        samples = colours[np.concatenate([side[:: len(side) // PALETTE_SAMPLES + 1] for side in sides])]
+        start = samples[np.argsort(samples[:, 0], kind="stable")][:: len(samples) // PALETTE + 1]
+        palette, _ = scipy.cluster.vq.kmeans(samples, start, thresh=0.2, check_finite=False)
+        self._names = scipy.cluster.vq.vq(colours, palette, check_finite=False)[0].reshape(inside.shape)
+        self._kinship = np.exp(-((palette[:, None] - palette) ** 2).sum(axis=2) / (2 * KINDRED**2))
+        cell = max(round(NEARBY * size / 1.5), 2)  # colours are counted on a grid just fine enough for the blur
+        rows, columns = (np.arange(side) // cell for side in inside.shape)
+        self._grid, self._blur = (rows[-1] + 1, columns[-1] + 1, len(palette)), NEARBY * size / cell
+        self._bins = (rows[:, None] * self._grid[1] + columns) * len(palette) + self._names
+
+    def share_of(self, sample: Mask) -> Floats:
+        """For each pixel, the share of the sample near it that has about its colour."""
+        counts = np.bincount(self._bins[sample], minlength=np.prod(self._grid)).reshape(self._grid).astype(np.float32)
+        overall = counts.sum(axis=(0, 1)) / max(counts.sum(), 1)
+        near = ndimage.gaussian_filter(counts, self._blur, mode="constant", truncate=3, axes=(0, 1))
+        near += RAREST * overall  # which is all there is far from any of the sample
+        shares = (1 - FAR_SHARE) * near / (near.sum(axis=2, keepdims=True) + 1e-12) + FAR_SHARE * overall
+        of_pixels: Floats = (shares @ self._kinship).take(self._bins)
+        return of_pixels
+
+    def like(self, sample: Mask) -> Mask:
+        """The pixels that have about the commonest colour of the sample."""
+        commonest = np.bincount(self._names[sample]).argmax()
+        return np.asarray((self._kinship[commonest] > np.exp(-2)).take(self._names))
 
 
 def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
     """The object under `hole`, and its missed parts. `ground` is what lies under no hole."""
     size = float(np.sqrt(hole.sum()))
-    away = ndimage.distance_transform_edt(~hole)
-    inside = hole & picture.valid
-    around = ground & (away > RIM)
+    away = ndimage.distance_transform_edt(~hole) / size
+    inside, around = hole & picture.valid, ground & (away > RIM / size)
     if not inside.any() or not around.any():
         return np.zeros_like(hole)
-    core = ndimage.binary_erosion(inside, iterations=int(RIM), border_value=1)
-    core = core if core.sum() > inside.sum() / 4 else inside
-    names, kinship = _palette(picture.colours @ OPPONENT, inside, around)
-    of_object = _likelihood(names, kinship, core, size)
-    found = np.zeros_like(hole)
-    for _ in range(2):  # the second time, the parts that were found no longer pass for surroundings
-        odds = np.log(of_object / _likelihood(names, kinship, around & ~found, size))
-        odds = ndimage.gaussian_filter(odds, 0.6)
+    core = ndimage.binary_erosion(inside, iterations=RIM, border_value=1)
+    colours = _Colours(picture, inside, around, size)
+    of_object = colours.share_of(core if core.sum() > inside.sum() / 4 else inside)
+    forbidden = (away > REACH) | ((away > SHALLOW) & (of_object < UNSEEN / 2))
+    # A missed part must not pass for surroundings: first trust only what is further off, then all but what was found.
+    sample = around & (away > DOUBTED)
+    for _ in range(2):
+        odds = ndimage.gaussian_filter(np.log((of_object + UNSEEN) / (colours.share_of(sample) + RAREST)), BLUR)
         body = inside & (odds > LIKELY)
-        found = _parts(odds, body, ground, away, size)
-        if not (found & around).any():
-            break
-    return np.asarray(body | found)
+        found = _parts(np.where(ground, odds, 0), body, forbidden, away > SHALLOW, size)
+        sample = around & ~found
+    return np.asarray(body | (found & ~_running_on(found & around, colours, ground, away)))
 
 
-def _palette(colours: Floats, inside: Mask, around: Mask) -> tuple[Array, Array]:
-    """The number of each pixel's colour in a palette, and how much each of its colours counts for each other."""
-    samples = np.concatenate([each[:: len(each) // PALETTE_SAMPLES + 1] for each in (colours[inside], colours[around])])
-    start = samples[np.argsort(samples[:, 0], kind="stable")][:: len(samples) // PALETTE + 1]
-    palette, _ = scipy.cluster.vq.kmeans(samples, start, thresh=0.1, check_finite=False)
-    names, _ = scipy.cluster.vq.vq(colours.reshape(-1, 3), palette, check_finite=False)
-    kinship = np.exp(-((palette[:, None] - palette) ** 2).sum(axis=2) / (2 * KINDRED**2))
-    return names.reshape(inside.shape), kinship
-
-
-def _likelihood(names: Array, kinship: Array, sample: Mask, size: float) -> Array:
-    """For each pixel, the share of the sample near it that has about its colour."""
-    cell = max(round(NEARBY * size / 2), 2)
-    rows, columns = (np.arange(side) // cell for side in names.shape)
-    shape = rows[-1] + 1, columns[-1] + 1, len(kinship)
-    bins = (rows[:, None] * shape[1] + columns) * shape[2] + names
-    counts = np.bincount(bins[sample], minlength=np.prod(shape)).reshape(shape).astype(np.float32)
-    overall = counts.sum(axis=(0, 1)) / max(counts.sum(), 1)
-    near = (
-        ndimage.gaussian_filter(counts, NEARBY * size / cell, mode="constant", truncate=3, axes=(0, 1)) + 1e-3 * overall
-    )
-    shares = (1 - FAR_SHARE) * near / (near.sum(axis=2, keepdims=True) + 1e-12) + FAR_SHARE * overall
-    likelihood: Array = (shares @ kinship).ravel()[bins] + RAREST
-    return likelihood
-
-
-def _parts(odds: Array, body: Mask, ground: Mask, away: Array, size: float) -> Mask:
-    """What looks like the object outside the hole, joins its body, and neither runs on nor is too big."""
-    labels, count = ndimage.label(ground & (odds > LIKELY), ALL_ROUND)
-
-    def pixels(where: Mask) -> Array:
-        return np.bincount(labels[where], minlength=count + 1)
-
-    joins = pixels(ndimage.binary_dilation(ndimage.binary_opening(body, border_value=1), ALL_ROUND, 2)) > 0
-    kept = joins & (pixels(odds > SURE) > 0) & (pixels(away > REACH * size) == 0)
-    kept &= pixels(away > RIM) < LARGEST_PART * size**2
-    kept[0] = False
-    found: Mask = kept[labels]
+def _parts(odds: Array, body: Mask, forbidden: Mask, far: Mask, size: float) -> Mask:
+    """What looks like the object outside the hole, joins its body, and is neither too long nor too big."""
+    beside, sure = ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
+    found = np.zeros_like(body)
+    for likely in (odds > LIKELY, sure):  # a part may be plainer than something that it touches and that runs on
+        labels, count = ndimage.label(likely, ALL_ROUND)
+        joining, certain, refused, outlying, area = (
+            np.bincount(labels[where & likely], minlength=count + 1) for where in (beside, sure, forbidden, far, likely)
+        )
+        kept = (joining > 0) & (certain > 0) & (refused == 0) & ((outlying == 0) | (area < LARGEST_PART * size**2))
+        found |= kept.take(labels)
     return found
+
+
+def _running_on(parts: Mask, colours: _Colours, ground: Mask, away: Array) -> Mask:
+    """Those parts that end only because the odds fade, while the colour of their tip goes on, as a skirting does."""
+    labels, _ = ndimage.label(parts, ALL_ROUND)
+    running = np.zeros_like(parts)
+    for number in np.unique(labels[parts & (away > DOUBTED)]):
+        part = labels == number
+        extent = away[part].max()
+        tip = part & (away > 0.7 * extent)
+        alike, _ = ndimage.label(colours.like(tip) & ground, ALL_ROUND)
+        if np.intersect1d(alike[tip], alike[(alike > 0) & (away > extent + SHALLOW)]).size:
+            running |= part
+    return running

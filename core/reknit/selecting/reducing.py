@@ -26,10 +26,10 @@ class Reduced(NamedTuple):
         grey: Floats = (self.colours.reshape(-1, 3) @ np.full(3, 1 / 3, np.float32)).reshape(self.valid.shape)
         return grey
 
-    def logarithms(self) -> Floats:
-        """The colours on a scale where shade subtracts the same amount from any surface."""
-        logarithms: Floats = np.log(self.colours + np.float32(BLACK_FLOOR))
-        return logarithms
+
+def logarithm(levels: Floats) -> Floats:
+    """Levels on a scale where shade subtracts the same amount from any surface."""
+    return np.asarray(np.log(levels + np.float32(BLACK_FLOOR)))
 
 
 def reduced(image: Array, has_alpha: bool, scale: int) -> Reduced:

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
-from reknit.selecting.reducing import BLACK_FLOOR, Reduced, block_any, block_means, enlarged, reduced
+from reknit.selecting.reducing import Reduced, block_any, block_means, enlarged, logarithm, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 
 WORKING_SIDE = 2048  # at most; the smallest dust is then about two pixels in radius
@@ -59,7 +59,7 @@ def sensor_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) 
     picture = reduced(image, has_alpha, scale)
     blobs: list[_Blob] = []
     while min(picture.valid.shape) > 2 * RINGS[-1] * RADII[-1]:
-        calm, *blurred = _smoothed(np.log(picture.grey() + np.float32(BLACK_FLOOR)))
+        calm, *blurred = _smoothed(logarithm(picture.grey()))
         for radius, finer, coarser in zip(RADII, blurred[:-1], blurred[1:], strict=True):
             checkpoint()
             centres = _peaks(coarser - finer)

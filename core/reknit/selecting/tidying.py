@@ -13,12 +13,12 @@ from reknit.filling import windows
 from reknit.selecting import leftovers, shadows
 from reknit.selecting.reducing import Reduced, block_any, enlarged, reduced
 
-WORKING_SIZE = 75  # the root of a hole's area on the copy that is looked at, to within rounding
+WORKING_SIZE = 64  # the root of a hole's area on the copy that is looked at, to within rounding
 MOST_PIXELS = 200_000  # of that copy, for a long thin hole
 LEAST_AREA = 30  # pixels; a smaller hole tells nothing of an object
 LEAST_MARGIN = 12  # pixels
 GROUPING_SIDE = 400  # strokes belong together if they touch on a grid this many squares long
-FRINGE = 2.3  # working pixels round an object that hold its soft edge
+FRINGE = 2.3  # pixels of that copy round an object, which hold its soft edge
 PENUMBRA = 3.5  # and round a shadow
 
 
@@ -48,7 +48,7 @@ def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | N
         alone = np.zeros(window.shape, bool)
         alone[box.inside(window).slices] = own
         # Every other pixel or so is enough for a mean, so that the time hardly grows with the photo.
-        stride = max(scale // 2, 1)
+        stride = scale // 2 if scale > 3 else 1
         sampled = np.s_[stride // 2 :: stride, stride // 2 :: stride]
         frame = Frame(window, scale // stride * stride)
         picture = reduced(image[window.slices][sampled], with_alpha, scale // stride)
@@ -88,8 +88,7 @@ def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> A
     body[near] = leftovers.whole_object(Reduced(picture.colours[near], picture.valid[near]), hole[near], ground[near])
     depth = _within(body, FRINGE)
     if shadow:
-        solid = ndimage.binary_erosion(hole, iterations=2) | body
-        depth = np.maximum(depth, _within(shadows.cast_shadow(picture, solid, ground & (depth < 1)), PENUMBRA))
+        depth = np.maximum(depth, _within(shadows.cast_shadow(picture, body, hole, ground & (depth < 1)), PENUMBRA))
     return np.where(picture.valid, depth, -1)
 
 
