@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from io import BytesIO
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -114,38 +114,37 @@ def read_metadata(file: BinaryIO, metadata: Metadata) -> Metadata:
 
 
 def _gathered_exif(file: BinaryIO) -> bytes | None:
-    """None if Exiv2 cannot read it, as in a BigTIFF."""
-    import exiv2
-
     file.seek(0)
     carrier = BytesIO()
     Image.new("L", (1, 1)).save(carrier, "JPEG")
-    try:
-        stream = segments.split(_copy_exif(file.read(), carrier.getvalue()))
-    except exiv2.Exiv2Error:
+    if (tagged := _copy_exif(file.read(), carrier.getvalue())) is None:
         return None
-    return next((note.data for note in stream.notes if note.data.startswith(exif.MARK)), b"")
+    return next((note.data for note in segments.split(tagged).notes if note.data.startswith(exif.MARK)), b"")
 
 
-def _copy_exif(source: bytes, target: bytes) -> bytes:
-    """The file `target`, with the descriptive tags of the TIFF structure `source`."""
-    import exiv2
-
+def _copy_exif(source: bytes, target: bytes) -> bytes | None:
+    """The file `target`, with the descriptive tags of the TIFF structure `source`; None if Exiv2 cannot do it."""
+    try:
+        import exiv2
+    except ImportError:  # it has no wheel for Windows on ARM
+        return None
     exiv2.LogMsg.setLevel(exiv2.LogMsg.Level.mute)
-    giver, taker = exiv2.ImageFactory.open(source), exiv2.ImageFactory.open(target)
-    giver.readMetadata()
-    taker.readMetadata()
-    tags: Any = taker.exifData()
-    for tag in giver.exifData():
-        group = tag.groupName()
-        is_other_picture = group.startswith(("Thumbnail", "Image", "SubImage", "SubThumb"))
-        if not is_other_picture or (group == "Image" and DESCRIPTIVE.fullmatch(tag.tagName())):
-            tags.add(tag)
-    if taker.byteOrder() == exiv2.ByteOrder.invalidByteOrder:
-        taker.setByteOrder(giver.byteOrder())
-    taker.writeXmpFromPacket(True)
-    taker.writeMetadata()
-    return bytes(taker.data())
+    try:
+        giver, taker = exiv2.ImageFactory.open(source), exiv2.ImageFactory.open(target)
+        giver.readMetadata()
+        taker.readMetadata()
+        for tag in giver.exifData():
+            group = tag.groupName()
+            is_other_picture = group.startswith(("Thumbnail", "Image", "SubImage", "SubThumb"))
+            if not is_other_picture or (group == "Image" and DESCRIPTIVE.fullmatch(tag.tagName())):
+                taker.exifData().add(tag)
+        if taker.byteOrder() == exiv2.ByteOrder.invalidByteOrder:
+            taker.setByteOrder(giver.byteOrder())
+        taker.writeXmpFromPacket(True)
+        taker.writeMetadata()
+        return bytes(taker.data())
+    except exiv2.Exiv2Error:  # as for a BigTIFF
+        return None
 
 
 def encode(photo: Photo) -> tuple[bytes, list[str]]:
@@ -156,11 +155,5 @@ def encode(photo: Photo) -> tuple[bytes, list[str]]:
     vips.set_block(image, "photoshop-data", metadata.photoshop)
     vips.set_block(image, "iptc-data", metadata.iptc + bytes(3 * len(metadata.iptc)))  # libvips writes a quarter
     data: bytes = image.tiffsave_buffer(compression="deflate", level=2, predictor=predictor, bigtiff=is_big)
-    if not metadata.exif:
-        return data, []
-    import exiv2
-
-    try:
-        return _copy_exif(metadata.exif, data), []
-    except exiv2.Exiv2Error:
-        return data, ["EXIF could not be put into this TIFF, so it was left out"]
+    tagged = _copy_exif(metadata.exif, data) if metadata.exif else data
+    return (tagged, []) if tagged else (data, ["EXIF could not be put into this TIFF, so it was left out"])
