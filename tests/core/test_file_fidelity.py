@@ -8,7 +8,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import exiv2
 import numpy as np
 import pillow_heif
 import pytest
@@ -86,7 +85,7 @@ def packet(attributes, body=""):
 
 
 def tags_of(name):
-    image = exiv2.ImageFactory.open(name)
+    image = pytest.importorskip("exiv2").ImageFactory.open(name)
     image.readMetadata()
     return {
         tag.key(): tag.toString() for block in (image.exifData(), image.iptcData(), image.xmpData()) for tag in block
@@ -254,6 +253,22 @@ def test_a_managers_tiff_comes_back_in_place():
         assert (page.tags[TAG.XMLPacket].value, page.tags[TAG.Artist].value) == (xmp, "Ada")
 
 
+def test_without_exiv2_a_tiffs_exif_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "exiv2", None)
+    tifffile.imwrite("in.tif", PICTURE, extratags=[(TAG.Artist, 2, 0, "Ada", True)])
+    assert passed_through("in.tif", "out.tif").endswith(": EXIF")
+    assert "EXIF" in write_photo(Photo(PICTURE, metadata=Metadata(exif=canon_exif())), "out.tif")[0]
+
+
+def test_what_else_is_not_carried_is_named():
+    tifffile.imwrite("big.tif", PICTURE, bigtiff=True, extratags=[(TAG.Artist, 2, 0, "Ada", True)])
+    assert passed_through("big.tif", "out.tif").endswith(": EXIF")
+    tagged_png("in.png", 9, b"mkBF", SECRET)
+    assert "mkBF chunk" in write_photo(read_photo("in.png"), "out.png")[0] and SECRET not in content("out.png")
+    tifffile.imwrite("signed.tif", PICTURE.astype(np.int16), photometric="rgb")
+    assert "floating point" in read_photo("signed.tif").notices[0]
+
+
 def test_a_preview_in_a_maker_note_goes_and_the_note_stays():
     preview, exif = jpeg_of(PICTURE[::3, ::3]), Image.Exif()
     exif.get_ifd(ExifTags.IFD.Exif)[TAG.MakerNote] = b"Lens: 50 mm" + preview + b"Serial: 7"
@@ -292,6 +307,7 @@ HIDING_PLACES = {
     "damaged XMP": with_xmp(f"xmp:Broken={ENCODED}"),
     "damaged EXIF": with_segment(PLAIN, 0xE1, b"Exif\0\0II*\0\xff\xff\xff\x7f" + SECRET),
     "thumbnail": with_segment(PLAIN, 0xED, b"Photoshop 3.0\0" + resource(0x040C, SECRET)),
+    "Content Credentials": with_segment(PLAIN, 0xEB, b"JP" + SECRET),
     "APP5": with_segment(PLAIN, 0xE5, SECRET),
     "second picture": PLAIN + SECRET,
     "motion clip": PLAIN + b"\0\0\0\x18ftypmp42" + SECRET,
@@ -350,8 +366,10 @@ def tagged_png(name, colour, kind, data):
 P3_RED = pyvips.Image.new_from_array(flat((200, 60, 40)), interpretation="srgb").icc_transform(
     "p3", input_profile="srgb"
 )
+P3_CORNERS = 31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000
 TAGS = {  # stored colour, chunk, content, and the colour in sRGB
     "Display P3": (P3_RED.numpy()[0, 0], b"cICP", bytes([12, 13, 0, 1]), (200, 60, 40)),
+    "P3 by its corners": (P3_RED.numpy()[0, 0], b"cHRM", struct.pack(">8I", *P3_CORNERS), (200, 60, 40)),
     "linear": (55, b"gAMA", struct.pack(">I", 100_000), 128),
     "gamma 1.8": (109, b"gAMA", struct.pack(">I", 55_556), 128),
     "PQ": (97, b"cICP", bytes([9, 16, 0, 1]), 101),  # 38%, the grey card of BT.2408: 26 of white's 203 cd/m²
@@ -369,7 +387,7 @@ def test_declared_colour_is_shown_rightly_in_every_format(name, suffix):
     saved = read_photo(f"out{suffix}")
     assert difference(saved.to_srgb()[..., :3], flat(shown)) < 2.5
     if suffix == ".png" or (kind == b"cICP" and suffix in (".avif", ".heic")):
-        assert not notices and tag in (saved.metadata.cicp, saved.metadata.gamma)
+        assert not notices and tag in (saved.metadata.cicp, saved.metadata.gamma, saved.metadata.chromaticities)
     else:
         assert "converted" in notices[0]
 
@@ -380,6 +398,13 @@ def test_a_deep_pq_heic_comes_back_as_it_was():
     assert write_photo(read_photo("in.heic"), "out.heic") == ()
     info = pillow_heif.open_heif("out.heic", convert_hdr_to_8bit=False).info
     assert info["bit_depth"] == 10 and codes.items() <= info["nclx_profile"].items()
+
+
+def test_a_heic_gain_map_is_named():
+    pillow_heif.encode("RGBA", (64, 64), bytes(4 * 64 * 64), "in.heic")
+    alpha = b"urn:mpeg:hevc:2015:auxid:1"
+    save("in.heic", content("in.heic").replace(alpha, b"urn:apple:aux:hdrgainmap".ljust(len(alpha), b"\0")))
+    assert "the HDR gain map" in write_photo(read_photo("in.heic"), "out.heic")[0]
 
 
 def test_a_heic_thumbnail_is_named():
