@@ -140,7 +140,7 @@ def test_a_turned_jpeg_stays_upright_when_its_exif_is_taken_away(jpeglib):
     assert np.array_equal(read_photo("out.jpg").pixels, photo.pixels)
 
 
-def test_fifty_edits_cost_no_more_than_one(jpeglib):
+def test_fifty_edits_of_one_spot_wear_only_its_own_blocks(jpeglib):
     save("in.jpg", jpeg_of(PICTURE, quality=85))
     original, errors = read_photo("in.jpg").pixels, []
     outside = np.ones(original.shape[:2], bool)
@@ -150,7 +150,7 @@ def test_fifty_edits_cost_no_more_than_one(jpeglib):
         photo.pixels[HOLE] = np.roll(PATCH, turn, axis=1)
         write_photo(photo, "in.jpg")
         errors.append(difference(read_photo("in.jpg").pixels[NEAR][outside[NEAR]], original[NEAR][outside[NEAR]]))
-    assert errors[-1] < 2.5 * errors[0]  # even in the blocks that the hole's edge runs through each time
+    assert errors[-1] < 2.25 * errors[0]  # even in the blocks that the hole's edge runs through each time
     after = read_photo("in.jpg").pixels
     after[NEAR] = original[NEAR]
     assert np.array_equal(after, original)
