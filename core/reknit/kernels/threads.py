@@ -7,7 +7,7 @@ Tasks are cut by the data, never by the number of threads, so that results repea
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache, partial
 from typing import TypeVar
 
@@ -17,53 +17,94 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 PIXELS_PER_STRIP = 1 << 17
-
-_sharing = threading.local()
+WAITING_SECONDS = 0.02  # between two chances to cancel
 
 
 def thread_count() -> int:
+    """How many threads may work at once: `NUMBA_NUM_THREADS`, which is the number of cores unless it is set."""
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+class _Pool:
+    """Helper threads, and a count of the cores that have no work, so that work shared within work finds them too."""
+
+    def __init__(self, threads: int) -> None:
+        self.executor = ThreadPoolExecutor(2 * threads, "reknit-core")  # some only wait for others
+        self._idle, self._lock = threads - 1, threading.Lock()
+
+    def take(self, wanted: int) -> int:
+        with self._lock:
+            taken = max(min(wanted, self._idle), 0)
+            self._idle -= taken
+        return taken
+
+    def give(self, count: int) -> None:
+        with self._lock:
+            self._idle += count
+
+
 @cache
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+def _pool(process: int, threads: int) -> _Pool:
     """Keyed by process, because a forked child inherits the pool but not its threads."""
-    return ThreadPoolExecutor(threads, "reknit-core")
+    return _Pool(threads)
 
 
 def share(
     work: Callable[[Item], Answer], items: Iterable[Item], checkpoint: Callable[[], None] = lambda: None
 ) -> list[Answer]:
-    """`[work(item) for item in items]` on all cores. The calling thread runs `checkpoint` after each of its items."""
-    tasks = list(items)
+    """`[work(item) for item in items]` on all idle cores.
+
+    The calling thread runs `checkpoint` between its items, and now and then while it waits for the others.
+    """
+    tasks, pool = list(items), _pool(os.getpid(), thread_count())
     answers: dict[int, Answer] = {}
     waiting = list(enumerate(tasks))[::-1]
-    nested = getattr(_sharing, "active", False)
-    helpers = 0 if nested else min(thread_count(), len(tasks)) - 1
+    helpers: list[Future[None]] = []
 
-    def drain(after_each: Callable[[], None]) -> None:
-        _sharing.active = nested or helpers > 0
+    def recruit_and_check() -> None:
+        for _ in range(pool.take(len(waiting) - 1) if len(waiting) > 1 else 0):
+            helpers.append(pool.executor.submit(assist))
+        checkpoint()
+
+    def drain(between: Callable[[], None]) -> None:
         try:
             while True:
+                between()
                 try:
                     index, item = waiting.pop()
                 except IndexError:
                     return
                 answers[index] = work(item)
-                after_each()
         finally:
             waiting.clear()
-            _sharing.active = nested
 
-    others = [_pool(os.getpid(), thread_count()).submit(drain, lambda: None) for _ in range(helpers)]
+    def assist() -> None:
+        try:
+            drain(lambda: None)
+        finally:
+            pool.give(1)
+
     try:
-        drain(checkpoint)
+        drain(recruit_and_check)
     finally:
-        started = [other for other in others if not other.cancel()]
-        wait(started)
-    for other in started:
-        other.result()
+        started = [helper for helper in helpers if not helper.cancel()]
+        if helpers:
+            _wait_for(started, pool, len(helpers) - len(started), checkpoint)
+    for helper in started:
+        helper.result()
     return [answers[index] for index in range(len(tasks))]
+
+
+def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint: Callable[[], None]) -> None:
+    """Meanwhile the waiting thread's own core is idle, and the helpers may share their work with it."""
+    pool.give(unused + 1)
+    try:
+        while wait(helpers, WAITING_SECONDS).not_done:
+            checkpoint()
+    finally:
+        pool.give(-1)
+        if not all(helper.done() for helper in helpers):
+            wait(helpers)
 
 
 def spans(count: int, size: int, shift: int = 0) -> list[tuple[int, int]]:
@@ -74,6 +115,7 @@ def spans(count: int, size: int, shift: int = 0) -> list[tuple[int, int]]:
 def in_spans(
     work: Callable[[int, int], None], pieces: list[tuple[int, int]], checkpoint: Callable[[], None] = lambda: None
 ) -> None:
+    """Call `work(start, stop)` for each of the pieces, on all cores."""
     share(lambda span: work(*span), pieces, checkpoint)
 
 
