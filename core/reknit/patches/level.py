@@ -13,6 +13,7 @@ from reknit.basics.tone import Tone
 from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spread, whole_squares
 
 ANY_LABEL = 0
+TEXTURE = 3  # the channel of `Level.pixels`
 FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to decide anything
 
 

@@ -2,49 +2,63 @@
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.geometry import Box
-from reknit.kernels.compiling import kernel
-from reknit.kernels.threads import in_strips
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.threads import in_spans, in_strips, spans
 
 TEXTURE_RADIUS = 2
-TEXTURE_GAIN = 7.0
+TEXTURE_GAIN = np.float32(7)  # so that a difference in texture counts about as much as one in colour
+COUNTED = 1 << 16  # added to each energy, so that one sum gives both their total and their number
+MASK_PIXELS_PER_STRIP = 1 << 20
 
 
 def halve(pixels: Bytes) -> Bytes:
+    """The mean of each 2×2 pixels; an odd side is rounded up."""
     half = np.empty((-(-pixels.shape[0] // 2), -(-pixels.shape[1] // 2), 4), np.uint8)
     in_strips(_halve, half.shape, pixels.view(np.uint32)[..., 0], half.view(np.uint32)[..., 0])
     return half
 
 
 def halve_any(mask: Mask) -> Mask:
-    rows = mask[::2].copy()
-    rows[: mask.shape[0] // 2] |= mask[1::2]
-    half = rows[:, ::2].copy()
-    half[:, : mask.shape[1] // 2] |= rows[:, 1::2]
-    return half
+    """True where any of 2×2 pixels is."""
+    return _halve_mask(mask, is_all=False)
 
 
 def halve_all(mask: Mask) -> Mask:
-    return ~halve_any(~mask)
+    """True where all of 2×2 pixels are."""
+    return _halve_mask(mask, is_all=True)
+
+
+def _halve_mask(mask: Mask, is_all: bool) -> Mask:
+    height, width = mask.shape
+    rows = np.full((-(-height // 2), width + width % 2), is_all)
+    rows[:, :width] = mask[::2]
+    paired = rows[: height // 2, :width]
+    (np.logical_and if is_all else np.logical_or)(paired, mask[1::2], out=paired)
+    pairs = rows.view(np.uint16)  # far quicker than every other byte
+    half: Mask = pairs == 0x0101 if is_all else pairs != 0
+    return half
 
 
 def double(values: Array, shape: tuple[int, ...]) -> Array:
+    """Each pixel as 2×2, cut to that shape."""
     return values.repeat(2, axis=0)[: shape[0]].repeat(2, axis=1)[:, : shape[1]]
 
 
 def whole_squares(mask: Mask, size: int) -> Mask:
     """True at the top left corner of each `size` × `size` square that lies wholly in the mask and the image."""
-    result = mask
-    for axis in (0, 1):
-        covered = 1
+    result = np.zeros(mask.shape, bool)
+
+    def erode(first: int, last: int) -> None:
+        part, covered = mask[first : last + size - 1], 1
         while covered < size:
             step = min(covered, size - covered)
-            shifted = np.zeros_like(result)
-            head, tail = np.s_[:-step], np.s_[step:]
-            before = (slice(None),) * axis
-            np.logical_and(result[(*before, head)], result[(*before, tail)], out=shifted[(*before, head)])
-            result, covered = shifted, covered + step
+            part = part[:-step] & part[step:]
+            part, covered = part[:, :-step] & part[:, step:], covered + step
+        result[first : first + part.shape[0], : part.shape[1]] = part
+
+    in_spans(erode, spans(len(mask), max(MASK_PIXELS_PER_STRIP // max(mask.shape[1], 1), 4 * size)))
     return result
 
 
@@ -53,15 +67,21 @@ def whole_around(mask: Mask, radius: int) -> Mask:
     return np.roll(whole_squares(mask, 2 * radius + 1), (radius, radius), (0, 1))
 
 
+def any_around(mask: Mask, radius: int) -> Mask:
+    """The mask, grown by a square of that radius."""
+    return ~whole_squares(~np.pad(mask, radius), 2 * radius + 1)[: mask.shape[0], : mask.shape[1]]
+
+
 def add_texture(pixels: Bytes, known: Mask) -> None:
     """Put the local gradient energy in the fourth channel, so that texture matches texture and not its blur."""
-    energy = np.empty((*known.shape, 2), np.uint8)
-    in_strips(_gradient_energy, known.shape, pixels, known, energy)
+    packed = pixels.view(np.uint32)[..., 0]
 
-    def average(first: int, last: int) -> None:
-        _average_energy(energy, pixels, np.zeros((known.shape[1], 2), np.int32), first, last)
+    def measure(first: int, last: int) -> None:
+        energy = np.zeros((last - first + 2 * TEXTURE_RADIUS, known.shape[1] + 2 * TEXTURE_RADIUS), np.int32)
+        _gradient_energy(packed, known, energy, first, last)
+        _average_energy(energy, np.empty_like(energy[0]), pixels[first:last])
 
-    in_strips(average, known.shape)
+    in_strips(measure, known.shape)
 
 
 def spread(pixels: Bytes, known: Mask) -> None:
@@ -96,42 +116,48 @@ def _halve(packed: Array, half: Array, first: int, last: int) -> None:
             half[row, column] = ((even >> 2) & 0x00FF00FF) | (((odd >> 2) & 0x00FF00FF) << 8)
 
 
+@helper
+def _grey(pixel: int) -> np.int32:
+    return np.int32((pixel & 0xFF) + (pixel >> 8 & 0xFF) + (pixel >> 16 & 0xFF))
+
+
+@helper
+def _energy(here: int, beside: int, below: int) -> np.int32:
+    steps = np.int32(abs(_grey(beside) - _grey(here)) + abs(_grey(below) - _grey(here)))
+    return np.int32(np.int32(min(np.float32(steps) * np.float32(1 / 3) + np.float32(0.5), np.float32(255))) + COUNTED)
+
+
 @kernel
-def _gradient_energy(pixels: Bytes, known: Mask, energy: Bytes, first: int, last: int) -> None:
-    """Writes |dx| + |dy| of the grey, and whether it counts."""
+def _gradient_energy(packed: Array, known: Mask, energy: Ints, first: int, last: int) -> None:
+    """|dx| + |dy| of the grey plus COUNTED, where it is known; for those rows and a border of TEXTURE_RADIUS."""
     height, width = known.shape
-    for row in range(first, last):
-        below = min(row + 1, height - 1)
-        for column in range(width):
-            beside = min(column + 1, width - 1)
-            across = down = 0
-            for channel in range(3):
-                here = np.int32(pixels[row, column, channel])
-                across += np.int32(pixels[row, beside, channel]) - here  # type: ignore[assignment]
-                down += np.int32(pixels[below, column, channel]) - here  # type: ignore[assignment]
-            counts = known[row, column] & known[row, beside] & known[below, column]
-            energy[row, column, 0] = min((abs(across) + abs(down) + 1) // 3, 255) * counts
-            energy[row, column, 1] = counts
+    for row in range(max(first - TEXTURE_RADIUS, 0), min(last + TEXTURE_RADIUS, height)):
+        below, out = min(row + 1, height - 1), energy[row - first + TEXTURE_RADIUS]
+        upper, lower, is_upper, is_lower = packed[row], packed[below], known[row], known[below]
+        for column in range(width - 1):
+            counts = is_upper[column] & is_upper[column + 1] & is_lower[column]
+            out[column + TEXTURE_RADIUS] = _energy(upper[column], upper[column + 1], lower[column]) * counts
+        out[width - 1 + TEXTURE_RADIUS] = _energy(upper[-1], upper[-1], lower[-1]) * (is_upper[-1] & is_lower[-1])
 
 
 @kernel
-def _average_energy(energy: Bytes, pixels: Bytes, sums: Array, first: int, last: int) -> None:
-    height, width = energy.shape[:2]
-    for row in range(first, last):
-        sums[:] = 0
-        for near in range(max(row - TEXTURE_RADIUS, 0), min(row + TEXTURE_RADIUS + 1, height)):
-            for column in range(width):
-                sums[column, 0] += energy[near, column, 0]
-                sums[column, 1] += energy[near, column, 1]
-        total = count = 0
-        for entering in range(width + TEXTURE_RADIUS):
-            leaving = entering - 2 * TEXTURE_RADIUS - 1
-            if entering < width:
-                total, count = total + sums[entering, 0], count + sums[entering, 1]
-            if leaving >= 0:
-                total, count = total - sums[leaving, 0], count - sums[leaving, 1]
-            if entering >= TEXTURE_RADIUS:
-                pixels[row, entering - TEXTURE_RADIUS, 3] = min(TEXTURE_GAIN * total / max(count, 1), 255.0)
+def _average_energy(energy: Ints, sums: Ints, pixels: Bytes) -> None:
+    for row in range(len(pixels)):
+        for column in range(len(sums)):
+            total = 0
+            for down in range(2 * TEXTURE_RADIUS + 1):
+                total += energy[row + down, column]
+            sums[column] = total
+        means = energy[row]  # no later row reads it
+        for column in range(pixels.shape[1]):
+            total = 0
+            for across in range(2 * TEXTURE_RADIUS + 1):
+                total += sums[column + across]
+            both = np.int32(total)
+            mean = np.float32(np.int32(both % COUNTED)) / max(np.float32(np.int32(both // COUNTED)), np.float32(1))
+            means[column] = np.int32(min(TEXTURE_GAIN * mean + np.float32(0.01), np.float32(255)))
+        for column in range(pixels.shape[1]):
+            pixels[row, column, 3] = means[column]
 
 
 @kernel
