@@ -48,7 +48,7 @@ def coherence(filled: Array, hole: Array, *, alpha: bool | None = None) -> float
         own[piece.inside(window).slices] = mask[piece.slices]
         visible = readable(image[window.slices], alpha)
         known = visible & ~mask[window.slices]
-        pixels = Tone.of(image[window.slices], known, alpha).working(image[window.slices], visible)
+        pixels = Tone.linear(image[window.slices], known, alpha).working(image[window.slices], visible)
         level = Level(Frame(window), pixels, own, known, known).reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH)
         if level.patch_count(PATCH):
             search = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 
+import numba
 import numpy as np
 import pytest
 
@@ -159,6 +160,7 @@ def test_an_empty_hole_gives_a_copy_and_a_notice():
         ({"image": np.zeros(5)}, "shape"),
         ({"image": np.broadcast_to(np.uint8(0), (20_000, 20_000))}, "300 megapixels"),
         ({"method": "magic"}, "no method 'magic'"),
+        ({"wrap": "yes"}, "wrap is 'yes'"),
         ({"seed": -1}, "seed is -1"),
         ({"options": {"effort": 99}}, "effort is 99, but must be a number from 0.1 to 10"),
         ({"options": {"effort": float("nan")}}, "effort is nan"),
@@ -207,3 +209,25 @@ with event.install_recorder("numba:compile") as compiles:
 print(reknit.filling.warmup.is_compiled(), {each.data["dispatcher"].__name__ for _, each in compiles.buffer})
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True set()\n"
+
+
+def test_pieces_take_turns_only_where_they_see_each_other():
+    boxes = [Box(0, left, 10, left + 10) for left in (0, 40, 200, 400, 990)]
+    around = [box.grown(40) for box in boxes]
+    assert windows.turns(boxes, around) == [[0, 2, 3, 4], [1]]
+    assert windows.turns(boxes, around, period=1000) == [[0, 2, 3], [1, 4]]
+    around[2] = Box(0, 100, 5000, 390)
+    assert windows.turns(boxes, around) == [[0], [2], [3, 4], [1]]
+
+
+def test_many_pieces_and_large_ones_repeat_on_any_number_of_threads(monkeypatch):
+    photo = np.tile(grass((300, 400)), (2, 3, 1))
+    hole = disc(photo.shape, 300, 220, 170)
+    for place in np.random.default_rng(0).integers((0, 450), photo.shape[:2], (12, 2)):
+        hole |= disc(photo.shape, *place, 4)
+    results = []
+    for threads in (1, 5):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        results.append(reknit.complete(photo, hole, options={"effort": 0.1, "follow_edges": False}))
+    assert len(results[0].pieces) > 8
+    assert np.array_equal(results[0].image, results[1].image)

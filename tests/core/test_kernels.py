@@ -1,18 +1,22 @@
 """Kernels against slow, plain references."""
 
 import re
+import threading
 
 import numba
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels import compiling
+from reknit.kernels.threads import share
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
-from reknit.patches.pyramid import halve, whole_squares
+from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, whole_squares
 from reknit.patches.vectors import block_ssd
 from reknit.regions.jseg import j_values
+from reknit.seams.comparing import compare
 from reknit.seams.poisson import Grid, solve
 
 RANDOM = np.random.default_rng(0)
@@ -62,17 +66,20 @@ def test_j_follows_its_definition_and_ignores_the_hole():
     assert j_values(classes, known, 4, 1)[4, 4] == pytest.approx((scatter(points) - within) / within, rel=1e-4)
 
 
-def test_the_poisson_solver_agrees_with_a_direct_one():
-    side = 70
-    right, down, anchor = np.zeros((3, side, side), np.float32)
+@pytest.mark.parametrize("side", [20, 171])
+def test_the_poisson_solver_agrees_with_a_direct_one(side):
+    right, down, anchor, held = np.zeros((4, side, side), np.float32)
     right[1:-1, 1:-2], down[1:-2, 1:-1], anchor[1:-1, 1:-1] = 1, 1, 0.002
-    anchor[1, 1:-1] += 1
+    held[1, 1:-1] = 1
+    anchor += held
     load = (anchor * np.linspace(-20, 30, side)).astype(np.float32)
     links = sparse.diags([right.ravel()[:-1], down.ravel()[:-side]], [1, side])
     links = (links + links.T).tocsr()
     system = sparse.diags(np.asarray(links.sum(axis=1)).ravel() + anchor.ravel() + 1e-9) - links
     exact = spsolve(system.tocsc(), load.ravel()).reshape(side, side)
-    assert np.abs(solve(Grid(right, down, anchor), load[None], 8, lambda: None)[0] - exact)[1:-1, 1:-1].max() < 0.3
+    assert (
+        np.abs(solve(Grid(right, down, anchor, held), load[None], 8, lambda: None)[0] - exact)[1:-1, 1:-1].max() < 0.3
+    )
 
 
 def test_editing_a_helper_outdates_the_kernels_that_use_it(tmp_path, monkeypatch):
@@ -85,3 +92,40 @@ def test_editing_a_helper_outdates_the_kernels_that_use_it(tmp_path, monkeypatch
         prints.append(compiling.fingerprint("reknit.user"))
     compiling.fingerprint.cache_clear()
     assert prints[0] != prints[1]
+
+
+@pytest.mark.parametrize("shape", [(7, 9), (8, 10), (1, 5)])
+def test_halving_masks(shape):
+    mask = RANDOM.random(shape) < 0.6
+    blocks = np.pad(mask, [(0, side % 2) for side in shape], "edge").reshape(-(-shape[0] // 2), 2, -1, 2)
+    assert np.array_equal(halve_any(mask), blocks.any(axis=(1, 3)))
+    assert np.array_equal(halve_all(mask), blocks.all(axis=(1, 3)))
+
+
+def test_texture_is_the_mean_gradient_of_what_is_known():
+    pixels, known = RANDOM.integers(24, size=(400, 700, 4), dtype=np.uint8), RANDOM.random((400, 700)) < 0.9
+    grey, real = np.pad(pixels[..., :3].mean(axis=2), (0, 1), "edge"), np.pad(known, (0, 1), "edge")
+    counts = known & real[1:, :-1] & real[:-1, 1:]
+    energy = np.rint(abs(grey[1:, :-1] - grey[:-1, :-1]) + abs(grey[:-1, 1:] - grey[:-1, :-1])) * counts
+    total, count = (ndimage.uniform_filter(each * 25.0, 5, mode="constant") for each in (energy, counts))
+    add_texture(pixels, known)
+    assert np.abs(pixels[..., 3] + 0.49 - 7 * total / count.clip(1)).max() < 0.51
+
+
+def test_a_comparison_tells_light_from_shape():
+    codes, real = RANDOM.integers(3000, 6000, (20, 20, 3), dtype=np.uint16), RANDOM.random((20, 20)) < 0.8
+    light, spread, _ = compare(codes, real, np.int32([(5, 6), (-9, 0)]), np.int32([(12, 13), (3, 3)]), 3)
+    gaps = (codes[3:8, 4:9].astype(float) - codes[10:15, 11:16])[real[3:8, 4:9] & real[10:15, 11:16]] / CODES_PER_LEVEL
+    assert light[0] == pytest.approx(gaps.mean(axis=0))
+    assert list(spread) == [pytest.approx(gaps.var(axis=0).mean() ** 0.5), np.inf]
+
+
+def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
+    meeting = threading.Barrier(4, timeout=60)  # passed only if all four run at once
+    assert sorted(np.ravel(share(lambda _: share(lambda _: meeting.wait(), range(2)), range(2)))) == [0, 1, 2, 3]
+
+
+def test_an_error_in_shared_work_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        share(lambda number: 1 / number, range(-20, 20))

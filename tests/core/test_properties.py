@@ -23,6 +23,7 @@ def random_image(generator):
     channels, dtype = generator.integers(6), DTYPES[generator.integers(len(DTYPES))]
     blobs = ndimage.gaussian_filter(generator.random((*shape, max(channels, 1))), (6, 6, 0)) > 0.5
     image = 0.1 + 0.6 * blobs + generator.choice([0, 0.05, 0.3]) * generator.random(blobs.shape)
+    image *= generator.choice([1, 1, 0.05])
     if channels in (2, 4):
         image[..., -1] = generator.random(shape) > generator.choice([0, 0.002])
     image = (image * (np.iinfo(dtype).max if np.dtype(dtype).kind == "u" else 1)).astype(dtype)
@@ -52,7 +53,7 @@ def random_guides(generator, shape):
         structure = np.digitize(ndimage.gaussian_filter(generator.random(shape), 7), (0.48, 0.5, 0.52))
     if generator.random() < 0.3:
         stroke, arrow = random_points(generator, shape, 3), random_points(generator, shape, 2)
-        hints = OffsetHints((OffsetStroke(stroke, 3),), (OffsetArrow(*arrow),), ((0, 12),))
+        hints = OffsetHints((OffsetStroke(stroke, 3),), (OffsetArrow(*arrow),), ((0, 12),), generator.random() < 0.3)
     return Guides(sampling=sampling, structure=structure, offsets=hints)
 
 
@@ -79,6 +80,7 @@ def test_invariants(method, case, monkeypatch):
         random_options(generator, method),
     )
     allowed = ~hole if guides.sampling is None else ~hole & guides.sampling
+    wrap = case % 4 == 3
     if image.ndim == 3 and image.shape[2] in (2, 4):
         allowed &= image[..., -1] > 0
     image.flags.writeable = hole.flags.writeable = False
@@ -88,7 +90,9 @@ def test_invariants(method, case, monkeypatch):
         return
 
     reports = []
-    result = reknit.complete(image, hole, method, case, options=options, guides=guides, progress=reports.append)
+    result = reknit.complete(
+        image, hole, method, case, options=options, guides=guides, progress=reports.append, wrap=wrap
+    )
     assert (result.image.shape, result.image.dtype) == (image.shape, image.dtype)
     assert np.array_equal(result.image[~hole], image[~hole])
     assert np.isfinite(result.image).all()
@@ -105,7 +109,7 @@ def test_invariants(method, case, monkeypatch):
     spoilt[hole] = np.nan if image.dtype.kind == "f" else 77
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", int(generator.choice([1, 5])))
     assert np.array_equal(
-        reknit.complete(spoilt, hole, method, case, options=options, guides=guides).image, result.image
+        reknit.complete(spoilt, hole, method, case, options=options, guides=guides, wrap=wrap).image, result.image
     )
 
 

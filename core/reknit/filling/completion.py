@@ -167,9 +167,9 @@ class _Job:
         image, holes = cut(image, box), cut(self.hole, box)
         hole = np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
-        known = readable(image, self.has_alpha) & (~holes | cut(self.is_filled, box))
-        anchors = known if self.sampling is None else known & (cut(self.sampling, box) | holes)
-        source = anchors & ~holes
+        known = np.ascontiguousarray(readable(image, self.has_alpha) & (~holes | cut(self.is_filled, box)))
+        anchors = known if self.sampling is None else np.logical_and(known, cut(self.sampling, box) | holes, order="C")
+        source = np.greater(anchors, holes, order="C")
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
         structure = self.structure

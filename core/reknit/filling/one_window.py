@@ -10,17 +10,22 @@ from reknit.basics.geometry import Box
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
+from reknit.filling.copies import Copies
 from reknit.filling.guides import Guides
+from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
+from reknit.filling.rims import taint, with_hue_mended
 from reknit.methods import Method
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.level import working_level
+from reknit.patches.level import FEW_SOURCES, working_level
 from reknit.patches.matching import PATCH
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
 
 NO_PATCHES = "there is too little to copy patches from, so the nearest pixels were mirrored into the hole"
+TAINTED_RIM = "the hole's rim holds some of the object and was not matched; widen the hole to remove that too"
+IMPROVISED = "so that part of the fill was taken from the nearest pixels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,27 +59,66 @@ class Filled(NamedTuple):
 
 
 def fill_window(window: Window, method: Method, options: Options, seed: int, report: Reporter) -> Filled:
-    """Fill the window's hole by that method."""
+    """Fill the window's hole by that method, unless an arrow or a plain area decides it."""
     notices: set[str] = set()
-    guides = window.guides
-    tone = Tone.of(window.image, window.known, window.has_alpha)
-    report = replace(report, restore=tone.restore)
+    tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
+    report, asked = replace(report, restore=tone.restore), window.hole
+    if cleared := _without_taint(window, tone):
+        window = cleared
+        notices.add(TAINTED_RIM)
     report.checkpoint()
     level = working_level(window.image, window.box, window.hole, window.known, window.source, tone, report.checkpoint)
-    report.show("Preparing", 0.01, level.frame, level.pixels, level.hole)
+    report.show("Preparing", 0.01, level.frame, level.pixels, asked)
     if window.structure:
         level = level.labelled(guide_labels(window.structure, level))
-    if offset := guides.offsets.only_offset:
-        field, findings = Field.from_offsets(level, level.hole_box, np.array(offset)), None
+    guides = window.guides
+    hints, offset, anchors, findings = (
+        guides.offsets.within(window.box),
+        guides.offsets.only_offset,
+        window.anchors,
+        None,
+    )
+    is_guided = offset or hints or guides.planes or guides.edits.lines or level.labels is not None
+    if plain := None if is_guided else plain_surroundings(level, anchors):
+        level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
+
+    if offset:
+        field = Field.from_offsets(level, level.hole_box, np.array(offset))
+    elif plain and (method.name == "auto" or level.patch_count(PATCH) < FEW_SOURCES):
+        field = grain_field(plain, seed, options.blend)
     elif level.patch_count(PATCH):
-        hints, part = guides.offsets.within(window.box), report.part(0.02, 0.9)
-        field, findings = method.run(Problem(level, hints, seed, part, guides.planes, guides.edits, notices), options)
+        problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides.planes, guides.edits, notices)
+        field, findings = method.run(problem, options)
     else:
-        field, findings = Field.empty(level), None
+        field = Field.empty(level)
         notices.add(NO_PATCHES)
 
     report.stage("Blending", 0.9)
     if field.level.frame == level.frame and field.level.labels is not None:
         level = field.level  # the method may have found a structure of its own
-    values, sources = Renderer(window.image, level, tone, report.checkpoint).render(field, options.blend)
-    return Filled(values, sources, findings, notices)
+    copies = Copies(level, field, report.checkpoint)
+    values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not (offset or plain))
+    is_asked = asked[level.hole_box.slices][level.hole[level.hole_box.slices]]
+    if offset and is_asked[copies.repaired].any():
+        notices.add(_why_not_copied(window, copies.at[copies.repaired] + offset))
+    sources = np.rint(copies.source).astype(np.int32)
+    return Filled(values.compress(is_asked, axis=0), sources.compress(is_asked, axis=0), findings, notices)
+
+
+def _without_taint(window: Window, tone: Tone) -> Window | None:
+    """The window with a tainted rim mended, or made part of the hole; either way the object is not drawn back in."""
+    tainted = taint(window.image, window.hole, window.source, tone)
+    if tainted is None or not (source := window.source & ~tainted.mask).any():
+        return None
+    if tainted.is_only_hue:
+        return replace(window, image=with_hue_mended(window.image, tainted.mask, window.known, tone), source=source)
+    known, anchors = window.known & ~tainted.mask, window.anchors & ~tainted.mask
+    return replace(window, hole=window.hole | tainted.mask, known=known, anchors=anchors, source=source)
+
+
+def _why_not_copied(window: Window, points: Array) -> str:
+    if not ((points >= 0) & (points < window.box.shape)).all():
+        return f"the source runs off the photo, {IMPROVISED}"
+    if not window.known[points[:, 0], points[:, 1]].all():
+        return f"the source runs into the hole, {IMPROVISED}"
+    return f"the source runs over pixels that may not be copied, {IMPROVISED}"

@@ -1,217 +1,171 @@
 """The one renderer: copy what a method chose from the photo itself, at its own size, depth and channels."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-import scipy
 
-from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
-from reknit.kernels.threads import share
-from reknit.patches.field import Field
-from reknit.patches.level import ANY_LABEL, Level
-from reknit.patches.pyramid import whole_around
+from reknit.filling.copies import STEPS, Copies, locate
+from reknit.kernels.threads import in_strips, share
+from reknit.patches.level import TEXTURE
+from reknit.seams.comparing import compare
 from reknit.seams.fusion import Seams, corrections
 
-STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
-BORROWING_ROUNDS = 12
-CHUNK = 1 << 16  # pixels between two chances to cancel
-
-
+MARGIN = 16  # pixels round the hole and the sources that blending and interpolation read
 SLACK = 40.0  # levels
+MOST_MISMATCH = 1e4  # levels; more would overflow when it is weighed
+TOGETHER = 0.01  # pixels; two sources that stray less than this from one copy have no seam between them
 USUAL_DEPTH = 40.0  # pixels; a deeper hole is blended over a longer range
-
-
-@dataclass
-class Copies:
-    """For each hole pixel `at`, in rows: its `source`, and the `linear` and `shift` of a `Field`."""
-
-    at: Array
-    source: Array
-    linear: Array | None
-    shift: Array | None
-
-    def predict(self, which: Array | slice, step: tuple[int, int]) -> Array:
-        """Where the pixels one step away would come from, if they were copied along with these."""
-        if self.linear is None:
-            move = np.array(step, self.source.dtype)
-        else:
-            linear = self.linear[which]
-            move = linear[..., 0] * step[0] + linear[..., 1] * step[1]
-        predicted: Array = self.source[which] + move
-        return predicted
+DITHER = 0.45  # under a half, so that a pixel with no correction stays as it is
+GRAINY = 4  # texture energy from which a dither is lost in the grain
 
 
 class Renderer:
-    """Fills the hole of `level` in `image`, the window of the photo that the level was made from."""
+    """Gives the copies their values from `image`, the window of the photo that their level was made from.
 
-    def __init__(self, image: Array, level: Level, tone: Tone, checkpoint: Callable[[], None]) -> None:
-        self.pixels = np.ascontiguousarray(image).reshape(-1, image.shape[2])
-        self.level, self.tone, self.checkpoint = level, tone, checkpoint
+    The fill is blended towards those pixels of its rim that are `anchors`.
+    """
+
+    def __init__(self, image: Array, copies: Copies, anchors: Mask, tone: Tone) -> None:
+        self.copies, self.anchors, self.tone = copies, anchors, tone
+        self.level, self.checkpoint = copies.level, copies.checkpoint
         self.precision = np.float64 if image.dtype.kind == "f" else np.float32
-        self.box = level.hole_box.grown(1)
-        self.hole = np.pad(level.hole[level.hole_box.slices], 1)
-        self.cells = np.flatnonzero(self.hole)
-        self.index = np.full(self.hole.size, -1, np.int32)  # of each hole pixel in `Copies`
-        self.index[self.cells] = np.arange(self.cells.size)
+        ends = [[end(copies.source[:, axis]) for axis in (0, 1)] for end in (np.min, np.max)]
+        self.used = (Box.holding(ends) | copies.box).grown(MARGIN) & Box.of(self.level.shape)
+        # Of these, only the part that is used is ever written, and so takes time and memory.
+        self.image, self.codes = np.zeros(image.shape, image.dtype), np.zeros(image.shape, np.uint16)
+        self.pixels = self.image.reshape(-1, image.shape[2])
 
-    def render(self, field: Field, blend: bool) -> tuple[Array, Array]:
-        """The values of the hole's pixels in row order, and the (row, column) of each one's source."""
-        copies = self._enlarge(field)
-        self._repair(copies)
-        values = self._sample(copies.source, copies.shift)
-        if blend:
-            values = values + self._corrections(copies, values)
-        return self._in_range(values), np.rint(copies.source).astype(np.int32)
+        def take(first: int, last: int) -> None:
+            strip = self.used._replace(top=self.used.top + first, bottom=self.used.top + last).slices
+            self.image[strip], self.codes[strip] = image[strip], tone.codes(image[strip])
 
-    def _enlarge(self, field: Field) -> Copies:
-        scale = field.level.frame.scale
-        at = np.stack(np.divmod(self.cells, self.box.width), axis=1).astype(np.int32) + np.array(self.box[:2], np.int32)
-        coarse = at // scale
-        cell = (coarse[:, 0] - field.box.top) * field.box.width + coarse[:, 1] - field.box.left
-        source = field.source.reshape(-1, 2).take(cell, axis=0)
-        missing = source[:, 0] < 0
-        linear = None if field.linear is None else field.linear.reshape(-1, 2, 2).take(cell, axis=0)
-        if scale > 1:
-            within = (at - coarse * scale - (scale - 1) / 2).astype(np.float32)
-            source = source * scale + (scale - 1) / 2
-            source += within if linear is None else np.einsum("nij,nj->ni", linear, within)
-        source[missing] = -2
-        shift = None if field.shift is None else field.shift.ravel().take(cell)
-        return Copies(at, source, linear, shift)
+        in_strips(take, self.used.shape)
+        self.checkpoint()
 
-    def _flat(self, points: Array) -> tuple[Array, Mask]:
-        """The index of the pixel nearest each point, and whether that may be copied."""
-        height, width = self.level.shape
-        rows, columns = np.rint(points[:, 0]).astype(np.intp), np.rint(points[:, 1]).astype(np.intp)
-        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-        flat = (rows * width + columns) * inside
-        return flat, inside & self.level.source.ravel().take(flat)
+    def render(self, blend: bool, keep_light: bool = True) -> Array:
+        """The values of the hole's pixels, in row order.
 
-    def _allowed(self, at: Array, source: Array) -> Mask:
-        flat, allowed = self._flat(source)
-        if self.level.labels is not None:
-            wanted = self.level.labels[at[:, 0], at[:, 1]]
-            allowed &= (wanted == ANY_LABEL) | (wanted == self.level.labels.ravel().take(flat))
-        return allowed
+        With `keep_light`, texture far from a seam keeps the light of its source. Without, all of it takes the light
+        of the rim, as under a healing brush.
+        """
+        copies = self.copies
+        values = np.empty((len(copies.at), self.tone.channels), self.precision)
+        texture = np.empty(len(values), np.uint8)
 
-    def _repair(self, copies: Copies) -> None:
-        """Hold every method to the guides: a pixel with no proper source follows a neighbour, or mirrors the rim."""
-        wrong = np.flatnonzero(~self._allowed(copies.at, copies.source))
-        is_right = np.ones(len(copies.at) + 1, bool)
-        is_right[wrong] = is_right[-1] = False
-        for _ in range(BORROWING_ROUNDS):
-            before = wrong.size
-            for step in STEPS:
-                donor = self.index.take(self.cells[wrong] - step[0] * self.box.width - step[1])
-                offered = copies.predict(donor, step)
-                taken = is_right[donor] & self._allowed(copies.at[wrong], offered)
-                copies.source[wrong[taken]] = offered[taken]
-                for carried in (copies.linear, copies.shift):
-                    if carried is not None:
-                        carried[wrong[taken]] = carried[donor[taken]]
-                is_right[wrong[taken]] = True
-                wrong = wrong[~taken]
-            self.checkpoint()
-            if wrong.size in (0, before):
-                break
-        if wrong.size:
-            self._mirror(copies, wrong)
+        def copy(part: slice) -> None:
+            values[part] = self._sample(copies.source[part], None if copies.shift is None else copies.shift[part])
+            flat = locate(self.level.source, copies.source[part])[0]
+            texture[part] = self.level.pixels.reshape(-1, 4)[:, TEXTURE][flat]
 
-    def _mirror(self, copies: Copies, wrong: Array) -> None:
-        labels: Bytes | None = self.level.labels
-        wanted = np.zeros(wrong.size) if labels is None else labels[tuple(copies.at[wrong].T)]
-        for label in np.unique(wanted):
-            which = wrong[wanted == label]
-            allowed = self.level.source
-            if labels is not None and label != ANY_LABEL and (of_label := allowed & (labels == label)).any():
-                allowed = of_label
-            at = copies.at[which]
-            start = at if self.level.labels is None else np.where(copies.source[which] >= 0, copies.source[which], at)
-            start = np.rint(start).astype(int).clip(0, np.array(self.level.shape) - 1)
-            rim = nearest_true(allowed, start)
-            mirrored = 2 * rim - start
-            flat, fits = self._flat(mirrored)
-            copies.source[which] = np.where((fits & allowed.ravel().take(flat))[:, None], mirrored, rim)
-            if copies.shift is not None:
-                copies.shift[which] = 0
-            self.checkpoint()
+        share(copy, copies.chunks, self.checkpoint)
+        change = self._corrections(values, texture, keep_light) if blend else None
+        darkest, lightest = self._range()
+        is_whole = self.tone.dtype.kind == "u"
+        # Undithered, a smooth correction is rounded into contours, which a strong curve shows. In a dark photo,
+        # though, one step is more than its grain.
+        dithers = is_whole and not self.tone.curve
+
+        def finish(part: slice) -> Array:
+            finished = values[part]
+            if change is not None:
+                finished = self.tone.raised(finished, change.take(copies.cells[part], axis=1).T)
+                if dithers:
+                    dither = np.random.default_rng(part.start).uniform(-DITHER, DITHER, len(finished))
+                    finished += (dither * (texture[part] >= GRAINY))[:, None]
+            return (np.rint(finished) if is_whole else finished).clip(darkest, lightest).astype(self.tone.dtype)
+
+        return np.concatenate(share(finish, copies.chunks, self.checkpoint))
 
     def _sample(self, points: Array, shift: Array | None) -> Array:
         """The photo at the points: interpolated where all the pixels around a point may be copied."""
-        nearest, is_source = self._flat(points)
+        nearest, is_source = locate(self.level.source, points)
         values: Array = self.pixels.take(nearest, axis=0).astype(self.precision)
-        between = np.flatnonzero(is_source & ((points[:, 0] % 1 != 0) | (points[:, 1] % 1 != 0)))
-        for start in range(0, between.size, CHUNK):
-            which = between[start : start + CHUNK]
+        values[~is_source] = self.tone.black
+        is_between = np.rint(points) != points
+        if (which := np.flatnonzero(is_source & (is_between[:, 0] | is_between[:, 1]))).size:
             corner = np.floor(points[which]).astype(np.int32)
             down, across = (_cubic_weights(points[which, axis] - corner[:, axis]) for axis in (0, 1))
             mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
             for y, x in np.ndindex(4, 4):
-                flat, allowed = self._flat(corner + np.array((y - 1, x - 1), np.int32))
-                mixed += (down[y] * across[x])[:, None] * self.pixels.take(
-                    np.where(allowed, flat, nearest[which]), axis=0
-                )
+                flat, allowed = locate(self.level.source, corner + np.array((y - 1, x - 1), np.int32))
+                neighbours = self.pixels.take(np.where(allowed, flat, nearest[which]), axis=0)
+                mixed += (down[y] * across[x])[:, None] * neighbours
                 whole &= allowed
             values[which[whole]] = mixed[whole]
-            self.checkpoint()
         if shift is not None:
-            values[:, : min(self.tone.colours, 3)] += shift[:, None] * self.tone.step
+            lit = np.s_[:, : min(self.tone.colours, 3)]
+            values[lit] = self.tone.raised(values[lit], shift[:, None])
         return values
 
-    def _seams(self, copies: Copies, values: Array, step: tuple[int, int]) -> Seams:
-        """Where the pixel one step away was not copied along with this one, and how far it is from what would be."""
-        flat_step = step[0] * self.box.width + step[1]
-        other, predicted = self.index.take(self.cells + flat_step), copies.predict(np.s_[:], step)
-        apart = np.abs(predicted - copies.source.take(other, axis=0))
-        is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > 0.01)
-        if copies.shift is not None:
-            is_seam |= copies.shift != copies.shift.take(other)
-        which = np.flatnonzero(is_seam)
-        # Known pixels that may not be copied are not blended towards either.
-        beside, on_rim = self._flat(copies.at.take(which, axis=0) + step)
-        kept = on_rim | (other.take(which) >= 0)
-        which, beside, on_rim = which[kept], beside[kept], on_rim[kept]
-        self.checkpoint()
+    def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
+        """Channels × the flat pixels of the copies' box, in levels."""
+        tasks = product(self.copies.chunks, STEPS)
+        parts = share(lambda task: self._seams(values, *task), tasks, self.checkpoint)
+        seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
+        reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
+        change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
+        return change.reshape(len(change), -1)
 
-        own, found, predicted = (
-            values.take(which, axis=0),
-            values.take(other.take(which), axis=0),
-            predicted.take(which, axis=0),
-        )
-        found[on_rim] = self.pixels.take(beside[on_rim], axis=0)
-        wanted = self._sample(predicted, None if copies.shift is None else copies.shift.take(which)) - own
-        beyond, has_step = self._flat(predicted)
+    def _find_seams(self, part: slice, step: tuple[int, int]) -> tuple[Array, Ints]:
+        """The pixels whose neighbour one step away was not copied along with them, and that neighbour, or −1."""
+        copies = self.copies
+        other = copies.index.take(copies.cells[part] + (step[0] * copies.box.width + step[1]))
+        apart = np.abs(copies.predict(part, step) - copies.source.take(other, axis=0))
+        is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > TOGETHER)
+        if copies.shift is not None:
+            is_seam |= copies.shift[part] != copies.shift.take(other)
+        which, other = np.flatnonzero(is_seam) + part.start, other[is_seam]
+        kept = (other >= 0) | locate(self.anchors, copies.at.take(which, axis=0) + step)[1]
+        return which[kept], other[kept]
+
+    def _seams(self, values: Array, part: slice, step: tuple[int, int]) -> Seams:
+        """The seams in one direction, and how far what lies beyond each is from what its source would put there."""
+        copies, tone = self.copies, self.tone
+        which, other = self._find_seams(part, step)
+        on_rim = other < 0
+        predicted, actual = copies.predict(which, step), copies.source.take(other, axis=0)
+        actual[on_rim] = copies.at[which[on_rim]] + step
+        found = values.take(other, axis=0)
+        found[on_rim] = self.pixels.take(locate(self.anchors, actual[on_rim])[0], axis=0)
+        own = tone.levels(values.take(which, axis=0))
+        rise = tone.levels(found) - own
+        wanted = tone.levels(self._sample(predicted, None if copies.shift is None else copies.shift.take(which))) - own
+
+        beyond, has_step = locate(self.level.source, predicted)
         is_meant = np.zeros_like(on_rim)
         if (labels := self.level.labels) is not None:  # the sources' labels, since on a boundary the hole's are free
-            here, there = (labels.take(self._flat(copies.source[each])[0]) for each in (which, other.take(which)))
+            here, there = (labels.take(locate(self.anchors, each)[0]) for each in (copies.source[which], actual))
             is_meant = (here != there) & ~on_rim
             has_step &= is_meant | (labels.take(beyond) == here)
         wanted[~has_step] = 0
         # An edge that happens to lie beside the source must not be stamped in where the fill has none.
-        most = np.abs(found - own) + SLACK * self.tone.step
-        mismatch = (wanted.clip(-most, most) - (found - own)) / self.tone.step
-        return Seams(flat_step, self.cells.take(which), on_rim, is_meant, mismatch.clip(-1e4, 1e4).astype(np.float32))
+        most = np.abs(rise) + SLACK
+        mismatch = (wanted.clip(-most, most) - rise).clip(-MOST_MISMATCH, MOST_MISMATCH)
 
-    def _corrections(self, copies: Copies, values: Array) -> Array:
-        seams = share(lambda step: self._seams(copies, values, step), STEPS, self.checkpoint)
-        texture = self.level.pixels.ravel().take(4 * self._flat(copies.source)[0] + 3)
-        coarseness = max(self.level.depth / USUAL_DEPTH, 1)
-        return corrections(self.hole, seams, texture, self.tone.colours, coarseness, self.checkpoint) * self.precision(
-            self.tone.step
-        )
+        first, second = (np.rint(each).astype(np.int32) for each in (predicted, actual))
+        light, spread, roughness = compare(self.codes, self.anchors, first, second, tone.colours)
+        if copies.shift is not None:
+            light[:, : min(tone.colours, 3)] += (copies.shift.take(which) - copies.shift.take(other) * ~on_rim)[:, None]
+        unseen = np.isinf(spread)
+        light[unseen], spread[unseen] = mismatch[unseen], 0
+        near = copies.cells.take(which)
+        return Seams(near, near + (step[0] * copies.box.width + step[1]), is_meant, mismatch, light, spread, roughness)
 
-    def _in_range(self, values: Array) -> Array:
-        """Nothing darker or lighter than the sources hold, so that 12-bit data stays 12-bit."""
+    def _range(self) -> tuple[Array | int, Array | int]:
+        """Nothing may be darker or lighter than the photo is here, so that 12-bit data stays 12-bit."""
         if self.tone.dtype == np.uint8:
-            return np.rint(values).clip(0, 255).astype(np.uint8)
-        allowed = self.level.source.ravel()
-        for channel in range(values.shape[1]):
-            present = self.pixels[:, channel][allowed]
-            values[:, channel] = values[:, channel].clip(present.min(), present.max())
-            self.checkpoint()
-        return (values if self.tone.dtype.kind == "f" else np.rint(values)).astype(self.tone.dtype)
+            return 0, 255
+        image, real = self.image[self.used.slices], self.anchors[self.used.slices]
+
+        def ends(channel: int) -> tuple[float, float]:
+            present = image[..., channel][real]
+            return present.min(), present.max()
+
+        darkest, lightest = np.array(share(ends, range(self.tone.channels), self.checkpoint)).T
+        return darkest, lightest
 
 
 def _cubic_weights(t: Array) -> list[Array]:
@@ -222,11 +176,3 @@ def _cubic_weights(t: Array) -> list[Array]:
         t * ((4 - 3 * t) * t + 1) / 2,
         (t - 1) * t * t / 2,
     ]
-
-
-def nearest_true(mask: Mask, points: Array) -> Array:
-    """For each point, the nearest pixel where the mask is true, of which there must be one."""
-    rim = mask & ~whole_around(mask, 1)
-    found = np.argwhere(rim)
-    nearest = found[scipy.spatial.KDTree(found).query(points)[1]]
-    return np.where(mask[points[:, 0], points[:, 1]][:, None], points, nearest)

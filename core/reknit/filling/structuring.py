@@ -42,7 +42,8 @@ def segment(
         raise ReknitError("there is nothing around the hole to segment")
     report = Reporter(Channel(progress))
     report.stage("Segmenting", 0)
-    level = working_level(image, window, mask, known, known, Tone.of(image, known, alpha), report.checkpoint)
+    tone = Tone.of(image, known, alpha, box.inside(window))
+    level = working_level(image, window, mask, known, known, tone, report.checkpoint)
     return segment_level(level, options.coarseness, report.checkpoint, given)
 
 

@@ -1,97 +1,148 @@
 """Gradient-domain fusion (Pérez et al. 2003) that does not let colour bleed.
 
 It finds a correction c to add to the copied pixels, so that the step across each seam becomes the step in the sources.
+All values are in the levels of `Tone`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.kernels.compiling import kernel
 from reknit.seams.poisson import Grid, solve
 
 # The correction fades over 1/√screening pixels.
-SCREENING = 0.016  # in middling texture; smooth areas, where any step shows, are corrected much further
-MIDDLING_TEXTURE = 50.0
+SCREENING = 0.006  # in middling texture; smooth areas, where any step shows, are corrected much further
+LEAST_SCREENING = 1e-7  # so that a fill with no rim to blend towards has an answer
 FEATHERING = 0.2
+MIDDLING_TEXTURE, TEXTURE_RANGE = 50.0, (0.12, 2.0)  # and the multiples of it that count
+TEXTURE_PER_ROUGHNESS = 20.0  # in white noise
+CALM_REACH = 7  # pixels within which a smooth area makes a seam strict
+ROUNDS, CYCLES = 2, 2  # of weighing the seams, and of the solver after each
+
+# What is tolerated at a seam, in perfectly smooth surroundings, and how much more for each level of their roughness.
+LIGHT = 50.0, 8.0
+SPREAD = 2.0, 12.0
+STEP = 30.0, 100.0
+HUE_WEIGHT = 3.0  # a mismatch in hue is a failed edge sooner than one in light
 SOFTNESS = np.float32(0.15)  # how much a boundary of the structure is feathered
-MOST_MISMATCH = 120.0  # levels
-HUE_WEIGHT = 6.0  # a mismatch in hue is a failed edge sooner than one in light
+SPREAD_PER_ROUGHNESS, MOST_GRAIN = 2.0, 2.5  # in white noise, and the roughness up to which it may be noise
 
 
 class Seams(NamedTuple):
-    """The seams that lie one `step` of flat index away from `cells`. Where `on_rim`, the far side is a known pixel.
+    """Pairs of neighbours, by flat index, that were not copied together. `near` is in the hole; `far` may be its rim.
 
-    `mismatch` (N×channels, in working levels) is what c must rise by over that step.
+    `mismatch` (N×channels) is what c must rise by from one to the other. The last three are those of a `Comparison`.
     """
 
-    step: int
-    cells: Array
-    on_rim: Mask
+    near: Ints
+    far: Ints
     is_meant: Mask  # the structure puts a boundary here
     mismatch: Floats
+    light: Floats
+    spread: Floats
+    roughness: Floats
 
 
 def corrections(
-    hole: Mask, seams: Sequence[Seams], texture: Array, colours: int, coarseness: float, checkpoint: Callable[[], None]
+    hole: Mask, seams: Seams, texture: Bytes, colours: int, reach: float, checkpoint: Callable[[], None]
 ) -> Floats:
-    """c for each pixel of `hole`, which has a false rim. `coarseness` stretches its reach on a large hole.
+    """c, as channels × the shape of `hole`, which has a false rim. `texture` is that of the hole's pixels, in rows.
 
-    First, light and colour are evened out over a long range. A seam counts less there the more it disagrees, since
-    an edge that fails to meet would otherwise bleed across the fill. What is left is then feathered over a few pixels.
+    First, light and colour are evened out over a long range, which `reach` stretches. What is left of each seam is
+    then feathered over a few pixels.
     """
-    cells = np.flatnonzero(hole)
-    screening = SCREENING / coarseness**2 * (texture / np.float32(MIDDLING_TEXTURE)).clip(0.12, 2) ** 2
-    trust = [_agreement(each.mismatch[:, :colours]) for each in seams]
-    broad = _solve(hole, cells, seams, trust, screening, 5, checkpoint)
-    left = [
-        each._replace(mismatch=each.mismatch - (broad.take(each.cells + each.step, 1) - broad.take(each.cells, 1)).T)
-        for each in seams
-    ]
-    broad += _solve(
-        hole,
-        cells,
-        left,
-        [np.where(each.is_meant, SOFTNESS, np.float32(1)) for each in seams],
-        FEATHERING,
-        2,
-        checkpoint,
+    textures = np.full(hole.shape, 255, np.uint8)
+    textures[hole] = texture
+    change = _even_light(hole, seams, textures, colours, reach, checkpoint)
+    change += _feather(hole, seams, seams.mismatch - _rise(change, seams), colours, checkpoint)
+    return change
+
+
+def _even_light(
+    hole: Mask, seams: Seams, textures: Bytes, colours: int, reach: float, checkpoint: Callable[[], None]
+) -> Floats:
+    """A seam counts only as far as its sides differ in light alone, and in a way that the other seams bear out.
+
+    Otherwise an edge that fails to meet would glow across the fill. That shows most in a smooth area, so it is the
+    smoothest place near a seam that sets the tolerance.
+    """
+    by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + LEAST_SCREENING
+    screening = by_texture.astype(np.float32)[textures] * hole
+    calm = np.minimum(seams.roughness, _smoothest(textures, seams.near) / np.float32(TEXTURE_PER_ROUGHNESS))
+    alike = _trust(seams.spread, SPREAD, calm)
+    change = np.zeros((seams.light.shape[1], *hole.shape), np.float32)
+    for done in range(ROUNDS):
+        left = seams.light - _rise(change, seams) if done else seams.light
+        trust = alike * _trust(_size(left[:, :colours]), LIGHT, calm)
+        solve(*_system(hole, seams, seams.light, trust, screening), CYCLES, checkpoint, change)
+    return change
+
+
+def _feather(hole: Mask, seams: Seams, mismatch: Floats, colours: int, checkpoint: Callable[[], None]) -> Floats:
+    """A hard edge between two flat areas stays hard, and a step that is only grain stays, or grain would be lost."""
+    trust = _trust(_size(mismatch[:, :colours]), STEP, seams.roughness) ** 2
+    trust[seams.is_meant] *= SOFTNESS
+    grain = SPREAD_PER_ROUGHNESS * np.minimum(seams.roughness, np.float32(MOST_GRAIN))
+    visible = (1 - grain**2 / (seams.spread**2 + np.float32(1e-6))).clip(0)
+    return solve(
+        *_system(hole, seams, mismatch * visible[:, None], trust, hole * np.float32(FEATHERING)), 1, checkpoint
     )
-    return broad.take(cells, axis=1).T
 
 
-def _agreement(mismatch: Floats) -> Floats:
-    """Tukey's biweight."""
+def _smoothest(textures: Bytes, cells: Ints) -> Bytes:
+    """The least texture near each cell. Every other pixel will do, since texture is a local mean."""
+    least = ndimage.minimum_filter(textures[1::2, 1::2], CALM_REACH)
+    rows, columns = np.divmod(cells, textures.shape[1])
+    smoothest: Bytes = least[(rows - 1) >> 1, (columns - 1) >> 1]
+    return smoothest
+
+
+def _rise(change: Floats, seams: Seams) -> Floats:
+    flat = change.reshape(len(change), -1)
+    rise: Floats = (flat.take(seams.far, axis=1) - flat.take(seams.near, axis=1)).T
+    return rise
+
+
+def _size(mismatch: Floats) -> Floats:
     squares = np.einsum("ij,ij->i", mismatch, mismatch) / mismatch.shape[1]
     hue = squares - (np.einsum("ij->i", mismatch) / mismatch.shape[1]) ** 2
-    agreement: Floats = (1 - (squares + HUE_WEIGHT * hue) / MOST_MISMATCH**2).clip(0) ** 2
-    return agreement
+    size: Floats = np.sqrt(squares + HUE_WEIGHT * hue.clip(0))
+    return size
 
 
-def _solve(
-    hole: Mask,
-    cells: Array,
-    seams: Sequence[Seams],
-    trust: Sequence[Floats],
-    screening: Array | float,
-    cycles: int,
-    checkpoint: Callable[[], None],
-) -> Floats:
-    """Channels × flat pixels; zero outside the hole."""
-    inside, width = hole.ravel(), hole.shape[1]
-    right, down, anchor = np.zeros((3, hole.size), np.float32)
-    right[:-1], down[:-width], anchor[cells] = inside[:-1] & inside[1:], inside[:-width] & inside[width:], screening
-    loads = np.zeros((seams[0].mismatch.shape[1], hole.size), np.float32)
-    for (step, near, on_rim, _, mismatch), share in zip(seams, trust, strict=True):
-        weight = np.where(on_rim, share, share / 2)  # a seam within the hole is met from both sides
-        (right if abs(step) == 1 else down)[near + min(step, 0)] += np.where(on_rim, 0, weight - 0.5)
-        anchor[near] += weight * on_rim
-        for load, channel in zip(loads, mismatch.T, strict=True):
-            load[near] -= channel * weight
-            load[near + step] += channel * weight * ~on_rim
-        checkpoint()
-    grid = Grid(*(weights.clip(0).reshape(hole.shape) for weights in (right, down, anchor)))
-    solved = solve(grid, loads.reshape(-1, *hole.shape), cycles, checkpoint).reshape(len(loads), -1)
-    solved *= inside
-    return solved
+def _trust(error: Floats, tolerance: tuple[float, float], roughness: Floats) -> Floats:
+    """Geman and McClure's weight: it never reaches zero, so a large error still counts where nothing opposes it."""
+    ratio = error / (tolerance[0] + tolerance[1] * roughness)
+    return np.square(1 / (1 + ratio * ratio), dtype=np.float32)
+
+
+def _system(hole: Mask, seams: Seams, rises: Floats, trust: Floats, screening: Floats) -> tuple[Grid, Floats]:
+    right, down, held = np.zeros((3, *hole.shape), np.float32)
+    right[:, :-1], down[:-1] = hole[:, :-1] & hole[:, 1:], hole[:-1] & hole[1:]
+    grid, loads = Grid(right, down, screening.copy(), held), np.zeros((rises.shape[1], *hole.shape), np.float32)
+    _add_seams(hole, seams.near, seams.far, np.ascontiguousarray(rises), trust, grid, loads)
+    return grid, loads
+
+
+@kernel
+def _add_seams(hole: Mask, near: Ints, far: Ints, rises: Floats, trust: Floats, grid: Grid, loads: Floats) -> None:
+    width = np.uint32(hole.shape[1])
+    for seam in range(len(near)):
+        y, x = divmod(np.uint32(near[seam]), width)
+        far_y, far_x = divmod(np.uint32(far[seam]), width)
+        weight = trust[seam]
+        if hole[far_y, far_x]:
+            weight *= np.float32(0.5)  # a seam within the hole is met from both sides
+            links = grid.right if y == far_y else grid.down
+            link = min(y, far_y), min(x, far_x)
+            links[link] = max(links[link] - np.float32(0.5) + weight, np.float32(0))
+        else:
+            grid.anchor[y, x] += weight
+            grid.held[y, x] += weight
+        for channel in range(len(loads)):
+            loads[channel, y, x] -= weight * rises[seam, channel]
+            loads[channel, far_y, far_x] += weight * rises[seam, channel] * hole[far_y, far_x]

@@ -1,0 +1,105 @@
+"""How the two sides of a seam differ, judged by the parts of the photo that they were copied from.
+
+One pixel cannot tell a change of light from grain, or from an edge that fails to meet. Two small squares can.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reknit.basics.arrays import Array, Floats, Ints, Mask
+from reknit.basics.tone import CODES_PER_LEVEL
+from reknit.kernels.compiling import helper, kernel
+
+RADIUS = 2  # samples
+WIDE_STRIDE = 4  # pixels between the samples of a wide square
+MOST_WIDENING = 1.4  # of the spread, for the wide square to count as no worse; chance alone gives about this
+SMOOTH = 6.0  # levels of spread, up to which a wide square is tried
+
+
+class Comparison(NamedTuple):
+    """For each pair of squares, in levels.
+
+    light:     N×channels, the mean of the first less the second.
+    spread:    the deviation of that difference: what light does not explain. Infinite if nothing could be compared.
+    roughness: the usual step between neighbours, in which a lone hard edge does not count.
+    """
+
+    light: Floats
+    spread: Floats
+    roughness: Floats
+
+
+def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -> Comparison:
+    """The squares around two lists of points, where both are `real`. `codes` is H×W×C, from `Tone.codes`.
+
+    In a smooth area, blending would add the grain of many small squares up into blotches. So the light is taken
+    from a wide square wherever that differs no more within itself than the small one.
+    """
+    light, spread = _differences(codes, real, first, second, colours, 1)
+    smooth = np.flatnonzero(spread < SMOOTH)
+    wide_light, wide_spread = _differences(codes, real, first[smooth], second[smooth], colours, WIDE_STRIDE)
+    holds = wide_spread <= MOST_WIDENING * spread[smooth]
+    light[smooth[holds]] = wide_light[holds]
+    roughness = np.empty_like(spread)
+    _roughen(codes, real, first, second, min(1, colours - 1), roughness)
+    return Comparison(light, spread, roughness)
+
+
+def _differences(
+    codes: Array, real: Mask, first: Ints, second: Ints, colours: int, stride: int
+) -> tuple[Floats, Floats]:
+    light, spread = np.empty((len(first), codes.shape[2]), np.float32), np.empty(len(first), np.float32)
+    _subtract(codes, real, first, second, colours, stride, light, spread)
+    return light, spread
+
+
+@kernel
+def _subtract(
+    codes: Array, real: Mask, first: Ints, second: Ints, colours: int, stride: int, light: Floats, spread: Floats
+) -> None:
+    height, width, channels = codes.shape
+    for pair in range(len(first)):
+        y, x, other_y, other_x = first[pair, 0], first[pair, 1], second[pair, 0], second[pair, 1]
+        top, left = -min(RADIUS, min(y, other_y) // stride), -min(RADIUS, min(x, other_x) // stride)
+        bottom = min(RADIUS, (height - 1 - max(y, other_y)) // stride) + 1
+        right = min(RADIUS, (width - 1 - max(x, other_x)) // stride) + 1
+        count, variance = 0, 0.0
+        for channel in range(channels):
+            count = total = squares = 0
+            for down in range(top, bottom):
+                row, other_row = np.uintp(y + stride * down), np.uintp(other_y + stride * down)
+                for across in range(left, right):
+                    column, other_column = np.uintp(x + stride * across), np.uintp(other_x + stride * across)
+                    counts = real[row, column] & real[other_row, other_column]
+                    gap = (np.int64(codes[row, column, channel]) - codes[other_row, other_column, channel]) * counts
+                    count, total, squares = count + counts, total + gap, squares + gap * gap
+            mean = total / max(count, 1)
+            light[pair, channel] = mean / CODES_PER_LEVEL
+            if channel < colours:
+                variance += squares / max(count, 1) - mean * mean
+        spread[pair] = np.sqrt(max(variance, 0.0) / colours) / CODES_PER_LEVEL if count else np.inf
+
+
+@kernel
+def _roughen(codes: Array, real: Mask, first: Ints, second: Ints, channel: int, roughness: Floats) -> None:
+    for pair in range(len(first)):
+        rough, steps = _roughness(codes, real, first[pair, 0], first[pair, 1], channel)
+        other_rough, other_steps = _roughness(codes, real, second[pair, 0], second[pair, 1], channel)
+        roughness[pair] = (rough + other_rough) / max(steps + other_steps, 1) / CODES_PER_LEVEL
+
+
+@helper
+def _roughness(codes: Array, real: Mask, y: int, x: int, channel: int) -> tuple[int, int]:
+    """The sum and count of steps around a point. Of the two on either side of a pixel, only the lesser counts."""
+    total = count = 0
+    for row in range(max(y - 1, 1), min(y + 2, real.shape[0] - 1)):
+        for column in range(max(x - 1, 1), min(x + 2, real.shape[1] - 1)):
+            here = np.int64(codes[np.uintp(row), np.uintp(column), channel])
+            for down, across in ((0, 1), (1, 0)):
+                before = np.uintp(row - down), np.uintp(column - across)
+                after = np.uintp(row + down), np.uintp(column + across)
+                counts = real[np.uintp(row), np.uintp(column)] & real[before] & real[after]
+                steps = abs(here - codes[before[0], before[1], channel]), abs(here - codes[after[0], after[1], channel])
+                total, count = total + min(steps) * counts, count + counts
+    return total, count

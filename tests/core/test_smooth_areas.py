@@ -1,0 +1,105 @@
+"""Skies, walls and paper get their own gradient and grain, and blending leaves hard edges alone."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+
+import reknit
+from reknit import Guides, OffsetArrow, OffsetHints
+from scenes import disc
+
+ROWS, COLUMNS = np.mgrid[:200, :300]
+SKY = np.dstack([70 + ROWS * 0.15, 120 + ROWS * 0.13 + COLUMNS * 0.03, 200 + ROWS * 0.06])
+GRAIN = np.random.default_rng(0).normal(0, 1.5, SKY.shape)
+PHOTO = (SKY + GRAIN).round().astype(np.uint8)
+
+
+def blotch(image, hole):
+    return np.abs(ndimage.gaussian_filter(image - SKY, (4, 4, 0))[hole]).max()
+
+
+def heal(photo, hole, offset, **guides):
+    hints = OffsetHints(arrows=(OffsetArrow((0, 0), (5, 5)), OffsetArrow((0, 0), offset)), verbatim=True)
+    return reknit.complete(photo, hole, guides=Guides(offsets=hints, **guides))
+
+
+@pytest.mark.parametrize("method", ["auto", "offsets"])
+def test_spots_in_a_sky_get_its_gradient_and_grain(method):
+    hole = disc(SKY.shape, 50, 60, 15) | disc(SKY.shape, 120, 200, 35)
+    filled = reknit.complete(PHOTO, hole, method).image
+    assert blotch(filled, hole) < 0.7
+    for axis in (0, 1):
+        steps = [np.diff(each - SKY, axis=axis, append=0)[hole].std() for each in (filled, PHOTO)]
+        assert steps[0] == pytest.approx(steps[1], rel=0.07)
+
+
+def test_a_spot_is_not_healed_with_its_neighbours():
+    others = sum(disc(SKY.shape, 100 + rows, 150 + columns, 6) for rows in (-36, 0, 36) for columns in (-36, 0, 36))
+    photo = (SKY + GRAIN - 5 * ndimage.gaussian_filter(others.astype(float), 2)[..., None]).round().astype(np.uint8)
+    hole = disc(SKY.shape, 100, 150, 12)
+    assert max(blotch(reknit.complete(photo, hole, seed=seed).image, hole) for seed in range(6)) < 0.9
+
+
+@pytest.mark.parametrize("method", reknit.METHODS)
+def test_no_words_are_copied_onto_plain_paper(method):
+    page = Image.new("L", (240, 200), 235)
+    for line, words in enumerate(["we walked along the quiet", "harbour before breakfast and"] * 4):
+        ImageDraw.Draw(page).text((14, 10 + 24 * line), words, font=ImageFont.load_default(16), fill=0)
+    photo = (np.array(page) + GRAIN[:, :240, 0] + 8).round().astype(np.uint8)
+    hole = np.zeros(photo.shape, bool)
+    hole[58:129, 8:232] = True
+    assert reknit.complete(photo, hole, method).image[hole].min() > 230
+
+
+def test_a_faint_line_that_enters_the_hole_is_no_plain_area():
+    line, hole = abs(ROWS - 100) < 2, disc(SKY.shape, 100, 150, 20)
+    filled = reknit.complete((PHOTO - 12 * line[..., None]).astype(np.uint8), hole).image
+    assert (filled - SKY)[hole & line].mean() < -8
+
+
+def test_a_hard_edge_stays_hard():
+    photo = np.dstack([(COLUMNS + 0.37 * ROWS > 87) * np.uint8(255)] * 3)[:128, :128]
+    filled = reknit.complete(photo, disc(photo.shape, 64, 64, 22)).image
+    assert np.minimum(filled, 255 - filled).max() <= 3
+
+
+@pytest.mark.parametrize("softness", [0.5, 2])
+def test_an_edge_that_fails_to_meet_does_not_glow(softness):
+    dark = ndimage.gaussian_filter((ROWS >= 100).astype(float), softness)[..., None]
+    clean = (1 - dark) * (170, 170, 235) + dark * (100, 110, 150)
+    hole = disc(SKY.shape, 100, 80, 45)
+    filled = heal((clean + GRAIN).round().astype(np.uint8), hole, (4, 120)).image
+    assert np.abs(ndimage.uniform_filter(filled - clean, (5, 5, 1))[hole & (abs(ROWS - 98) > 12)]).max() < 3
+
+
+@pytest.mark.parametrize("radius", [12, 45])
+def test_a_heal_takes_its_texture_from_the_arrow_and_its_light_from_the_rim(radius):
+    texture = ndimage.gaussian_filter(np.random.default_rng(1).normal(0, 25, ROWS.shape), 1)
+    light, hole = 40 + COLUMNS * 0.55, disc(SKY.shape, 100, 60, radius)
+    result = heal((light + texture).round().astype(np.uint8), hole, (10, 170))
+    assert (result.source_map()[hole] - np.argwhere(hole) == (10, 170)).all() and not result.notices
+    inner = ndimage.binary_erosion(hole, iterations=5)
+    assert np.abs(result.image - light - np.roll(texture, (-10, -170), (0, 1)))[inner].mean() < 2.5
+
+
+def test_a_large_heal_evens_the_light_to_its_middle():
+    photo = np.linspace(0.1, 0.9, 900, dtype=np.float32)[:, None].repeat(420, axis=1)
+    assert np.abs(heal(photo, disc(photo.shape, 210, 210, 180), (450, 0)).image - photo).max() < 1 / 255
+
+
+@pytest.mark.parametrize(
+    ("offset", "cause"),
+    [
+        ((0, -50), "off the photo"),
+        ((0, 20), "into the hole"),
+        ((0, 0), "into the hole"),
+        ((0, 900), "off the photo"),
+        ((0, 200), "may not be copied"),
+    ],
+)
+def test_a_heal_says_when_its_source_cannot_be_had(offset, cause):
+    hole = disc(SKY.shape, 100, 60, 20)
+    result = heal(PHOTO, hole, offset, sampling=COLUMNS < 265)
+    assert len(result.notices) == 1 and cause in result.notices[0]
+    assert blotch(result.image, hole) < 2
