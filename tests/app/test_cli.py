@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ import reknit
 from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit_app import launch
 from reknit_app.cli import main
+from reknit_app.commands import folder, one_photo
 
 SIZE = (60, 80)
 
@@ -46,6 +49,14 @@ def test_fill_does_what_the_library_does(run, files):
         ("fill photo.png photo.mask.png -o out.png --set effort", "NAME=VALUE"),
         ("fill photo.png photo.mask.png -o out.png --quality 0", "from 1 to 100"),
         ("fill photo.png -o out.png --hole-from-alpha", "no alpha"),
+        ("fill photo.png photo.mask.png -o out.png --keep-shadow", "goes with --tidy"),
+        ("fill photo.png photo.mask.png -o out.png --scan", "goes with --dust"),
+        ("fill photo.png -o out.png --dust --sensitivity 50", "from 0 to 1"),
+        ("fill photo.png photo.mask.png -o out.png --save-mask photo.mask.png", "--overwrite"),
+        ("fill photo.png photo.mask.png -o out.png --save-mask out.png", "would replace the photo"),
+        ("fill photo.png photo.mask.png -o out.png --save-mask absent/m.png", "does not exist"),
+        ("fill caf\udce9.png photo.mask.png -o out.png", "caf\ufffd.png"),
+        ("fill . -o out", "or --dust"),
         ("fill . photo.mask.png -o .", "--overwrite"),
         ("compare photo.png photo.mask.png -o out.png --truth other.png", "40×30"),
     ],
@@ -83,6 +94,111 @@ def test_a_folder_goes_on_past_a_bad_file(run, files, tmp_path, masks):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.tif", "c.tif"]
 
 
+def filled_with_its_mask(photo, output, mask):
+    """The saved mask, having checked that it is the one that gave the output."""
+    hole = read_mask(mask)
+    assert np.array_equal(read_photo(output).pixels, reknit.complete(read_photo(photo).pixels, hole).image)
+    return hole
+
+
+def test_the_mask_is_exact_unless_it_is_tidied_or_grown(run):
+    pixels, painted = np.full((120, 200, 3), 180, np.uint8), np.zeros((120, 200), bool)
+    pixels[80:92, 80:140] = 110  # the shadow
+    pixels[30:90, 60:80] = pixels[40:44, 50:60] = (200, 30, 30)  # with an arm
+    painted[28:92, 58:82] = True
+    write_photo(Photo(pixels), "in.png"), write_mask(painted, "painted.png")
+
+    def hole(flags):
+        assert run(f"fill in.png painted.png -o out.png --save-mask used.png {flags}")[0] == 0
+        return filled_with_its_mask("in.png", "out.png", "used.png")
+
+    arm, shadow = (42, 51), (86, 135)
+    assert np.array_equal(hole(""), painted)
+    assert (tidied := hole("--tidy"))[arm] and tidied[shadow]
+    assert (kept := hole("--tidy --keep-shadow"))[arm] and not kept[shadow]
+    assert reknit.Box.around(hole("--grow 3")) == (25, 55, 95, 85)
+
+
+def test_dust_needs_no_mask(run, tmp_path):
+    (tmp_path / "in").mkdir()
+    sky = np.full((150, 500, 3), 180.0)
+    write_photo(Photo(sky.astype(np.uint8)), "in/clean.png")
+    sky *= 1 - 0.1 / (1 + (np.hypot(*np.ogrid[-60:90, -80:420]) / 4) ** 6)[..., None]
+    sky[100:103, 300:303] = 255
+    write_photo(Photo(sky.round().astype(np.uint8)), "in/dusty.png")
+    status, _, error = run("fill in --dust -o out --save-mask masks")
+    assert status == 0 and "dusty.png: found 1 dust spot\n" in error and "clean.png: found no dust" in error
+    hole = filled_with_its_mask("in/dusty.png", "out/dusty.png", "masks/dusty.mask.png")
+    assert hole[60, 80] and not hole[101, 301] and not read_mask("masks/clean.mask.png").any()
+    assert "found 2 dust spots" in run("fill in/dusty.png --dust --scan --sensitivity 0.4 -o one.png")[2]
+    assert np.ptp(read_photo("one.png").pixels) <= 2
+
+
+def test_wrap_joins_the_edges(run, files):
+    pixels, hole = read_photo(files(size=SIZE)[0]).pixels, np.zeros(SIZE, bool)
+    hole[20:40, :8] = hole[20:40, -8:] = True
+    write_mask(hole, "ends.png")
+    run("fill photo.png ends.png -o wrapped.png --wrap"), run("fill photo.png ends.png -o flat.png")
+    assert np.array_equal(read_photo("flat.png").pixels, reknit.complete(pixels, hole).image)
+    assert not np.array_equal(read_photo("wrapped.png").pixels, read_photo("flat.png").pixels)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_names_need_not_be_utf_8(run, files, tmp_path):
+    (tmp_path / "in").mkdir()
+    for each in files(size=SIZE):
+        each.rename(tmp_path / "in" / each.name.replace("photo", "caf\udce9"))
+    (tmp_path / "in/\udcff.png").write_bytes(b"junk")
+    assert "\ufffd.png failed" in run("fill in in -o out")[2]
+    assert read_photo("out/caf\udce9.png").shape == SIZE
+
+
+@pytest.mark.parametrize(("room", "together"), [(2, 2), (0.5, 1)])
+def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room, together):
+    Path("in").mkdir()
+    for name in "abcd":
+        files(size=SIZE, name=f"in/{name}")
+    monkeypatch.setattr(folder, "thread_count", lambda: 4)
+    monkeypatch.setattr(folder, "BYTES_AT_ONCE", room * np.prod(SIZE) * 3)
+    meeting, running, counts, fill = threading.Barrier(together), [], [], one_photo.Task.run
+
+    def counted(task, progress):
+        running.append(None)
+        meeting.wait(30)
+        notices = fill(task, progress)
+        counts.append(len(running))
+        running.pop()
+        return notices
+
+    monkeypatch.setattr(one_photo.Task, "run", counted)
+    assert run("fill in in -o out")[0] == 0 and max(counts) == together
+    filled_with_its_mask("in/d.png", "out/d.png", "in/d.mask.png")
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens():
+    script = """import numba
+from reknit_app.commands.terminal import progress_bar
+first, second = numba.njit(lambda: 1), numba.njit(lambda: 2)
+for _ in range(2):
+    with progress_bar():
+        first(), second()"""
+    error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stderr
+    assert error.count("reknit: compiling") == 1
+
+
+@pytest.mark.parametrize("flag", ["--version", "--help"])
+def test_help_and_version_load_nothing_heavy(flag):
+    command = [sys.executable, "-X", "importtime", "-m", "reknit_app", flag]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "reknit_app.cli" in loaded and "numpy" not in loaded
+
+
+def test_lazy_names_behave_as_plain_ones():
+    names = {}
+    exec("from reknit import *", names)
+    assert set(reknit.__all__) <= set(names) & set(dir(reknit)) and not hasattr(reknit, "absent")
+
+
 def test_compare_writes_a_sheet_and_a_table(run, files, tmp_path):
     files(size=SIZE)
     status, table, _ = run(
@@ -98,6 +214,7 @@ def test_the_commands_never_import_qt(files, tmp_path):
     photo, mask = files(size=SIZE)
     script = """import sys
 from reknit_app.cli import main
+from reknit_app.commands import folder, one_photo
 print([main([each, *sys.argv[1:], "--method", "auto"]) for each in ("fill", "compare")], "PySide6" in sys.modules)"""
     output = subprocess.run(
         [sys.executable, "-c", script, photo, mask, "-o", tmp_path / "out.png"], capture_output=True, text=True

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 
 def printable(text: str) -> str:
-    """On one line, with the bytes of a file name that are not text shown as `\\xe9`."""
+    """On one line, with the bytes of a file name that are not text replaced, as the reader does."""
     with suppress(UnicodeError):
-        text = os.fsencode(text).decode(sys.getfilesystemencoding(), "backslashreplace")
-    return " ".join(text.splitlines()).encode(errors="backslashreplace").decode()
+        text = os.fsencode(text).decode(sys.getfilesystemencoding(), "replace")
+    return " ".join(text.splitlines()).encode(errors="replace").decode()
 
 
 def say(message: str) -> None:

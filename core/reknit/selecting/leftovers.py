@@ -12,20 +12,22 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.selecting.reducing import Reduced
 
-CONTEXT = 1.1  # how far the surroundings are looked at
+CONTEXT = 1.0  # how far the surroundings are looked at
 REACH = 0.8  # how far a missed part may stick out
-SHALLOW = 0.3  # one that sticks out further must have the object's own colours, and...
-LARGEST_PART = 0.2  # ...no more than this share of the hole's area
-DOUBTED = 0.15  # so near the hole, what seems to be surroundings may be a missed part
+STRANGE = 0.22  # and how far one may whose colours the hole does not hold
+LARGEST_PART = 0.12  # of the hole's area, unless it lies along the object and is...
+SHALLOW = 0.3  # ...no deeper than this on average
+CLUTTER = 0.025  # where more than this share so near has new colours, a new colour tells nothing
+DOUBTED = 0.09  # so near the hole, what seems to be surroundings may be a missed part
 RIM = 2  # pixels on both sides of the hole's rim that speak for neither side
 
-PALETTE = 48  # colours
+PALETTE, STRAYS = 44, 6  # colours that are common, and the most that are added for rare ones beside the hole
 PALETTE_SAMPLES = 800  # from each of the hole and its surroundings
 OPPONENT = np.array([[0.3, 0.9, 0.45], [0.55, -0.9, 0.45], [0.15, 0.0, -0.9]], np.float32)  # RGB to light and hues
 KINDRED = 6.0  # levels within which two colours count for each other
 NEARBY = 0.22  # within which a colour counts as being at about that place
 FAR_SHARE = 0.1  # the weight of a colour from anywhere else
-UNSEEN, RAREST = 0.01, 0.001  # the shares that any colour is taken to have of the object, and of the surroundings
+UNSEEN, RAREST = 0.008, 0.0006  # the shares that any colour is taken to have of the object, and of the surroundings
 BLUR = 0.5  # pixels
 SURE, LIKELY = 2.2, 0.9  # log odds for the object: every part has some of the first, and is all of the second
 ALL_ROUND = np.ones((3, 3), bool)
@@ -34,13 +36,16 @@ ALL_ROUND = np.ones((3, 3), bool)
 class _Colours:
     """A picture in a small palette that suits both the hole and its surroundings."""
 
-    def __init__(self, picture: Reduced, inside: Mask, around: Mask, size: float) -> None:
+    def __init__(self, picture: Reduced, inside: Mask, around: Mask, beside: Mask, size: float) -> None:
         colours = picture.colours.reshape(-1, 3) @ OPPONENT
         sides = [np.flatnonzero(side) for side in (inside, around)]
         samples = colours[np.concatenate([side[:: len(side) // PALETTE_SAMPLES + 1] for side in sides])]
         start = samples[np.argsort(samples[:, 0], kind="stable")][:: len(samples) // PALETTE + 1]
         palette, _ = scipy.cluster.vq.kmeans(samples, start, thresh=0.2, check_finite=False)
-        self._names = scipy.cluster.vq.vq(colours, palette, check_finite=False)[0].reshape(inside.shape)
+        palette = _with_strays(palette, colours[np.flatnonzero(beside)[::2]])
+        nearness = colours @ palette.T  # thrice as quick as `vq`
+        nearness -= (palette**2).sum(axis=1) / 2
+        self._names = nearness.argmax(axis=1).reshape(inside.shape)
         self._kinship = np.exp(-((palette[:, None] - palette) ** 2).sum(axis=2) / (2 * KINDRED**2))
         cell = max(round(NEARBY * size / 1.5), 2)  # colours are counted on a grid just fine enough for the blur
         rows, columns = (np.arange(side) // cell for side in inside.shape)
@@ -63,6 +68,16 @@ class _Colours:
         return np.asarray((self._kinship[commonest] > np.exp(-2)).take(self._names))
 
 
+def _with_strays(palette: Floats, colours: Floats) -> Floats:
+    """The palette, and those colours that it serves worst: a missed part may be too small to have drawn one."""
+    gaps = scipy.cluster.vq.vq(colours, palette, check_finite=False)[1]
+    for _ in range(STRAYS):
+        if gaps.max(initial=0) > 3 * KINDRED:
+            palette = np.vstack([palette, colours[gaps.argmax()]])
+            gaps = np.minimum(gaps, np.linalg.norm(colours - palette[-1], axis=1))
+    return palette
+
+
 def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
     """The object under `hole`, and its missed parts. `ground` is what lies under no hole."""
     size = float(np.sqrt(hole.sum()))
@@ -70,30 +85,37 @@ def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
     inside, around = hole & picture.valid, ground & (away > RIM / size)
     if not inside.any() or not around.any():
         return np.zeros_like(hole)
+    beside = ground & (away <= STRANGE)
     core = ndimage.binary_erosion(inside, iterations=RIM, border_value=1)
-    colours = _Colours(picture, inside, around, size)
+    colours = _Colours(picture, inside, around, beside, size)
     of_object = colours.share_of(core if core.sum() > inside.sum() / 4 else inside)
-    forbidden = (away > REACH) | ((away > SHALLOW) & (of_object < UNSEEN / 2))
+    forbidden = (away > REACH) | ((away > STRANGE) & (of_object < UNSEEN / 2))
+    # A shoe has none of the trousers' colours, but neither has the ground further off any of the shoe's.
+    novelty = UNSEEN / (colours.share_of(around & ~beside) + RAREST) * (away <= STRANGE + 1 / size)
+    if (novelty[beside & around] > np.exp(LIKELY)).sum() > CLUTTER * beside.sum():
+        novelty[:] = 0
     # A missed part must not pass for surroundings: first trust only what is further off, then all but what was found.
     sample = around & (away > DOUBTED)
     for _ in range(2):
-        odds = ndimage.gaussian_filter(np.log((of_object + UNSEEN) / (colours.share_of(sample) + RAREST)), BLUR)
-        body = inside & (odds > LIKELY)
-        found = _parts(np.where(ground, odds, 0), body, forbidden, away > SHALLOW, size)
+        ratio = np.maximum((of_object + UNSEEN) / (colours.share_of(sample) + RAREST), novelty)
+        odds = ndimage.gaussian_filter(np.log(ratio), BLUR)
+        body = ndimage.binary_propagation(inside & (odds > SURE), ALL_ROUND, inside & (odds > LIKELY))
+        found = _parts(np.where(ground, odds, 0), body, forbidden, size)
         sample = around & ~found
     return np.asarray(body | (found & ~_running_on(found & around, colours, ground, away)))
 
 
-def _parts(odds: Array, body: Mask, forbidden: Mask, far: Mask, size: float) -> Mask:
+def _parts(odds: Array, body: Mask, forbidden: Mask, size: float) -> Mask:
     """What looks like the object outside the hole, joins its body, and is neither too long nor too big."""
-    beside, sure = ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
+    touching, sure = ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
     found = np.zeros_like(body)
     for likely in (odds > LIKELY, sure):  # a part may be plainer than something that it touches and that runs on
         labels, count = ndimage.label(likely, ALL_ROUND)
-        joining, certain, refused, outlying, area = (
-            np.bincount(labels[where & likely], minlength=count + 1) for where in (beside, sure, forbidden, far, likely)
+        joining, certain, refused, area = (
+            np.bincount(labels[where & likely], minlength=count + 1) for where in (touching, sure, forbidden, likely)
         )
-        kept = (joining > 0) & (certain > 0) & (refused == 0) & ((outlying == 0) | (area < LARGEST_PART * size**2))
+        largest = np.maximum(LARGEST_PART * size, SHALLOW * joining / RIM) * size
+        kept = (joining > 0) & (certain > 0) & (refused == 0) & (area < largest)
         found |= kept.take(labels)
     return found
 

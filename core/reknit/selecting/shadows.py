@@ -32,13 +32,14 @@ TINT_COST = 1.5  # what any other change of hue takes off the step
 CAST_STEPS = 0.04, 0.06, 0.14  # between the casts tried first; the first is in heights of the object
 FLATTEST = 0.1
 BEST_CASTS = 6  # that are refined
-CAST_AGREEMENT, CAST_EVIDENCE = 0.25, 5.6  # the least of both, as `_Ground.judge` gives them
+CAST_AGREEMENT, CAST_EVIDENCE = 0.36, 5.6  # the least of both, as `_Ground.judge` gives them
 
 FEET = 0.3  # the share of the object's height where a patch of shade must start
 PATCH_STEPS = 0.2, 0.35, 0.55, 0.8, 1.1  # below the usual ground, at which patches are outlined
-LEAST_PATCH, LARGEST_PATCH = 0.008, 1.5  # of the object's area
+LARGEST_PATCH = 1.5  # of the object's area
+THINNEST = 0.08  # of the root of the object's area; what is thinner is a crack or a kerb
 TALLEST = 1.5  # times its width, since the ground is seen at a slant
-MOST_BLOTCHY = 0.12  # the share of the ground round it that may be as dark
+MOST_BLOTCHY = 0.1  # the share of the ground round it that may be as dark
 PATCH_AGREEMENT, PATCH_EVIDENCE = 0.8, 4.5  # higher, since a patch's outline is free to follow any blotch
 
 
@@ -82,7 +83,10 @@ def cast_shadow(picture: Reduced, body: Mask, hole: Mask, ground: Mask) -> Mask:
         return np.zeros_like(body)
     judge = _Ground(logarithm(picture.colours), ground)
     shadow = _silhouette_shadow(judge, body | ndimage.binary_erosion(hole, iterations=2))
+    cast = shadow & ground
     for box, patch in _dark_patches(logarithm(picture.grey()), body, ground):
+        if cast.any() and not (patch & cast[box.slices]).any():  # there is one sun
+            continue
         agreement, evidence = judge.judge(*(_outline(patch) + box[:2]).T[:, None])
         if agreement > PATCH_AGREEMENT and evidence > PATCH_EVIDENCE:
             shadow[box.slices] |= patch
@@ -155,7 +159,8 @@ def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tupl
             area = int(patch.sum())
             ends = place.grown(1) & Box.of(ground.shape) == place.grown(1)
             lies_low = place.bottom > ankles.top and place.height < min(UPWARDS * box.height, TALLEST * place.width)
-            if ends and lies_low and LEAST_PATCH < area / body_area < LARGEST_PATCH:
+            is_broad = area / np.hypot(*place.shape) > THINNEST * body_area**0.5
+            if ends and lies_low and is_broad and area < LARGEST_PATCH * body_area:
                 around = (place.grown(box.height // 3) & Box.of(ground.shape)).slices
                 if (dark & ground)[around].sum() - area < MOST_BLOTCHY * (ground[around].sum() - area):
                     yield place.moved(low.top, 0), patch

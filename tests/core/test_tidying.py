@@ -1,0 +1,163 @@
+"""`tidy_hole`, on figures drawn on textured ground."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+import reknit
+from reknit import Box, ReknitError
+from reknit.basics.strokes import polygon_mask, stroke_mask
+from reknit.selecting.cutout import cut_out
+from reknit.selecting.growing import grown
+from reknit.selecting.tidying import reach
+
+SHAPE = (260, 400)
+COAT, SHOE, SHADE = (150, 40, 60), (235, 235, 240), np.array([0.53, 0.56, 0.62])
+
+
+def line(radius, *points):
+    return stroke_mask(points, radius, SHAPE)
+
+
+def near(mask, pixels):
+    return ndimage.distance_transform_edt(~mask) <= pixels
+
+
+BODY = line(19, (80, 170), (150, 170)) | line(7, (150, 160), (188, 160)) | line(7, (150, 181), (188, 181))
+ARM = line(3, (90, 170), (100, 125))
+FOOT = line(3, (196, 160), (197, 151))
+PAINTED = near(BODY, 3)
+
+
+def ground(contrast=0.25):
+    texture = data.grass()[: SHAPE[0], : SHAPE[1], None] / 128 - 1
+    return np.array([120, 150, 90]) * (1 + contrast * texture)
+
+
+def drawn(picture, *things):
+    for mask, colour in things:
+        cover = ndimage.gaussian_filter(mask * 1.0, 0.6)[..., None]
+        picture = picture * (1 - cover) + cover * np.array(colour)
+    return picture.clip(0, 255).round().astype(np.uint8)
+
+
+def shaded(picture, shadow):
+    return picture * (1 - ndimage.gaussian_filter(shadow * 1.0, 1.2)[..., None] * (1 - SHADE))
+
+
+def cast(up, sideways):
+    rows, columns = np.indices(SHAPE)
+    height = (195 - rows) / up
+    return ndimage.map_coordinates(BODY, [195 - height, columns - sideways * height], order=0)
+
+
+def test_missed_parts_and_the_fringe_are_taken_in():
+    photo = drawn(ground(), (BODY | ARM, COAT), (FOOT, SHOE))
+    painted = ndimage.binary_erosion(BODY)
+    before = photo.copy(), painted.copy()
+    tidied = reknit.tidy_hole(photo, painted)
+    assert tidied[near(BODY | ARM | FOOT, 1)].mean() > 0.998 and tidied[FOOT].all()
+    assert not tidied[~near(BODY | ARM | FOOT, 5)].any()
+    assert np.array_equal(photo, before[0]) and np.array_equal(painted, before[1])
+
+
+@pytest.mark.parametrize(
+    "touching",
+    [
+        line(1.5, (60, 0), (130, 399)),  # a wire
+        np.indices(SHAPE)[0] < 100,  # a horizon
+        line(19, (80, 207), (180, 207)),  # the next person
+    ],
+)
+@pytest.mark.parametrize("colour", [COAT, (60, 65, 70)])
+def test_what_only_touches_the_hole_is_left(touching, colour):
+    tidied = reknit.tidy_hole(drawn(ground(), (touching, colour), (BODY, COAT)), PAINTED)
+    assert not tidied[~near(PAINTED, 5)].any()
+
+
+@pytest.mark.parametrize(
+    ("shadow", "contrast"),
+    [
+        (cast(0.35, 0.9), 1.3),  # on ground so busy that only the silhouette tells
+        (cast(-0.3, -0.8), 0.25),
+        (polygon_mask([(186, 178), (165, 215), (190, 262), (222, 235), (200, 178)], SHAPE), 0.25),  # unlike it
+    ],
+)
+def test_a_shadow_is_taken_in_unless_it_is_to_stay(shadow, contrast):
+    photo = drawn(shaded(ground(contrast), shadow), (BODY, COAT))
+    tidied = reknit.tidy_hole(photo, PAINTED)
+    assert tidied[shadow].mean() > 0.95 and (tidied & ~near(BODY | shadow, 8)).sum() < 0.05 * BODY.sum()
+    assert reknit.tidy_hole(photo, PAINTED, shadow=False)[shadow & ~PAINTED].mean() < 0.15
+
+
+def test_a_good_hole_and_a_hole_over_nothing_stay_as_they_are():
+    generous = near(BODY, 6)
+    assert np.array_equal(reknit.tidy_hole(drawn(ground(), (BODY, COAT)), generous), generous)
+    assert np.array_equal(reknit.tidy_hole(drawn(ground()), generous), generous)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda photo: photo.astype(np.uint16) * 16,
+        lambda photo: 900 * (photo / 255) ** 2.2,
+        lambda photo: photo[..., 1],
+        lambda photo: np.dstack([photo, np.full(SHAPE, 255, np.uint8)]),
+    ],
+)
+def test_any_depth_and_channels(convert):
+    tidied = reknit.tidy_hole(convert(drawn(ground(), (BODY | ARM, COAT))), PAINTED)
+    assert tidied[ARM].all() and not tidied[~near(BODY | ARM, 6)].any()
+
+
+def test_what_cannot_be_seen_is_not_added():
+    photo = np.dstack([drawn(ground(), (BODY | ARM, COAT)), np.full(SHAPE, 255, np.uint8)])
+    photo[:, :140, 3] = 0
+    numbers = np.where(photo[..., 3:] > 0, photo[..., :3] / 255, np.nan)
+    for each in (photo, numbers):
+        assert not reknit.tidy_hole(each, PAINTED)[:, :140].any()
+
+
+def test_a_large_photo_is_tidied_from_its_reach_alone():
+    shadow = cast(0.35, 0.9)
+    parts = drawn(shaded(ground(), shadow), (BODY | ARM, COAT)), PAINTED, ARM | shadow
+    photo, painted, missed = (
+        np.pad(each.repeat(5, 0).repeat(5, 1), [(400, 100), (900, 300), (0, 0)][: each.ndim], "edge") for each in parts
+    )
+    tidied, box = reknit.tidy_hole(photo, painted), reach(Box.around(painted)) & Box.of(painted.shape)
+    assert tidied[missed].mean() > 0.97 and box.top > 0 and box.left > 0
+    assert np.array_equal(reknit.tidy_hole(photo[box.slices], painted[box.slices]), tidied[box.slices])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_hole_is_kept_whole(seed):
+    random = np.random.default_rng(seed)
+    shape = tuple(random.choice([1, 2, 9, 40, 130], 2))
+    photo = random.integers(random.choice([1, 256]), size=(*shape, random.integers(1, 7)), dtype=np.uint8)
+    hole = ndimage.gaussian_filter(random.normal(size=shape), 6) > random.choice([-9, -0.05, 0.03, 9])
+    assert reknit.tidy_hole(photo, hole)[hole].all()
+
+
+def test_a_mask_of_another_size_is_refused():
+    with pytest.raises(ReknitError, match="3×2 pixels, but the photo is 400×260"):
+        reknit.tidy_hole(drawn(ground()), np.ones((2, 3)))
+
+
+def test_quick_select_and_tidying_get_a_thin_part_of_another_colour():
+    photo = drawn(ground(), (BODY, COAT), (FOOT, SHOE))
+    selected = cut_out(photo, np.ones(SHAPE, bool), line(2, (80, 170), (150, 170)), lambda: None)
+    assert selected[BODY].mean() > 0.97 and reknit.tidy_hole(photo, selected)[BODY | FOOT].all()
+
+
+def test_growing_is_round_and_shrinking_undoes_it():
+    def whole(hole, pixels):
+        part, box = grown(hole, pixels)
+        hole = hole.copy()
+        hole[box.slices] = part
+        return hole
+
+    square = polygon_mask([(50, 50), (50, 90), (90, 90), (90, 50)], SHAPE)
+    wider = whole(square, 10)
+    assert wider[near(square, 9.5)].all() and not wider[~near(square, 11.5)].any()
+    assert np.array_equal(whole(wider, -10), square) and whole(square, 10**9).all()
