@@ -21,6 +21,7 @@ def checked_image(image: Array) -> Array:
 
 
 def checked_plane(plane: Array, image: Array, name: str) -> Array:
+    """An H×W array of numbers of the photo's size, or a refusal that calls it `name`."""
     plane = np.asarray(plane)
     if plane.ndim != 2 or plane.dtype.kind not in "buif":
         raise ReknitError(f"{name} must be an H×W array of numbers, but it is {plane.dtype} of shape {plane.shape}")
@@ -31,10 +32,12 @@ def checked_plane(plane: Array, image: Array, name: str) -> Array:
 
 
 def checked_mask(mask: Array, image: Array, name: str) -> Mask:
+    """The same as booleans; all that is not zero is true."""
     return checked_plane(mask, image, name).astype(bool, copy=False)
 
 
 def has_alpha(image: Array, alpha: bool | None) -> bool:
+    """Whether the last channel is alpha: as the caller says, or else if there are two or four."""
     if alpha and image.shape[2] == 1:
         raise ReknitError("alpha is true, but the image has only one channel")
     return image.shape[2] in (2, 4) if alpha is None else alpha

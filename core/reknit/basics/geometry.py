@@ -21,6 +21,7 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, shape: tuple[int, ...]) -> "Box":
+        """The whole of an array of that shape."""
         return cls(0, 0, shape[0], shape[1])
 
     @classmethod
@@ -34,35 +35,43 @@ class Box(NamedTuple):
 
     @classmethod
     def holding(cls, points: ArrayLike) -> "Box":
+        """The least box that holds these points."""
         stacked = np.asarray(points, float).reshape(-1, 2)
         low, high = np.floor(stacked.min(axis=0)), np.ceil(stacked.max(axis=0)) + 1
         return cls(int(low[0]), int(low[1]), int(high[0]), int(high[1]))
 
     @property
     def height(self) -> int:
+        """The count of rows."""
         return max(self.bottom - self.top, 0)
 
     @property
     def width(self) -> int:
+        """The count of columns."""
         return max(self.right - self.left, 0)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return self.height, self.width
 
     @property
     def area(self) -> int:
+        """The count of pixels."""
         return self.height * self.width
 
     @property
     def slices(self) -> tuple[slice, slice]:
+        """An index to this part of an array."""
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
     def grown(self, rows: int, columns: int | None = None) -> "Box":
+        """With a margin on each side; the same for columns as for rows, unless they are given."""
         columns = rows if columns is None else columns
         return Box(self.top - rows, self.left - columns, self.bottom + rows, self.right + columns)
 
     def moved(self, rows: int, columns: int) -> "Box":
+        """The same box, that much lower and further right."""
         return Box(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
 
     def inside(self, outer: "Box") -> "Box":
@@ -70,6 +79,7 @@ class Box(NamedTuple):
         return self.moved(-outer.top, -outer.left)
 
     def contains(self, point: Point) -> bool:
+        """Whether the point lies in the box."""
         return self.top <= point[0] < self.bottom and self.left <= point[1] < self.right
 
     def __and__(self, other: "Box") -> "Box":
@@ -96,13 +106,16 @@ class Frame:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return -(-self.box.height // self.scale), -(-self.box.width // self.scale)
 
     def to_photo(self, points: ArrayLike) -> Array:
+        """Points of the working array as points of the photo."""
         on_photo: Array = (np.asarray(points, float) + 0.5) * self.scale - 0.5 + self.box[:2]
         return on_photo
 
     def to_local(self, points: ArrayLike) -> Array:
+        """Points of the photo as points of the working array."""
         local: Array = (np.asarray(points, float) - self.box[:2] + 0.5) / self.scale - 0.5
         return local
 

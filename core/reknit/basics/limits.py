@@ -9,6 +9,7 @@ SEEDS = range(1 << 63)
 
 
 def check_size(width: int, height: int, name: str) -> None:
+    """Refuse a picture that is too large, calling it `name`."""
     if width * height > MOST_PIXELS or max(width, height) > LONGEST_SIDE:
         raise ReknitError(
             f"{name} is {width}×{height} pixels; "

@@ -25,6 +25,7 @@ class Setting:
 
     @property
     def allowed(self) -> str:
+        """The values that it takes, in words."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
         if self.limits:
@@ -32,6 +33,7 @@ class Setting:
         return "true or false"
 
     def accepts(self, value: Any) -> bool:
+        """Whether the value is of the right kind and within the limits."""
         if self.choices:
             return isinstance(value, str) and value in self.choices
         if self.limits:
@@ -55,6 +57,7 @@ def option(
     choices: tuple[str, ...] = (),
     advanced: bool = True,
 ) -> Value:
+    """Declare a field of an `Options` class. An editor shows `advanced` ones only on request."""
     return field(default=default, metadata={"setting": Setting(label, help, type(default), limits, choices, advanced)})
 
 
@@ -77,6 +80,7 @@ class Options:
 
     @classmethod
     def settings(cls) -> dict[str, Setting]:
+        """What is known of each option, by its name."""
         return {each.name: each.metadata["setting"] for each in fields(cls)}
 
     @classmethod
@@ -89,6 +93,7 @@ class Options:
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
+        """The defaults, `changed` by these values."""
         return cls().changed(values)
 
     def changed(self, values: Mapping[str, Any]) -> Self:

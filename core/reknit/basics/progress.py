@@ -66,6 +66,7 @@ class Channel:
                 raise
 
     def checkpoint(self) -> None:
+        """A chance to cancel, with nothing new to report."""
         self.send(self._last)
 
 
@@ -80,6 +81,7 @@ class Reporter:
     is_silent: bool = False
 
     def part(self, start: float, stop: float) -> "Reporter":
+        """The reporter for a part of this one's share, given as fractions of it."""
         return replace(self, start=self._overall(start), stop=self._overall(stop))
 
     def silenced(self) -> "Reporter":
@@ -88,12 +90,15 @@ class Reporter:
 
     @property
     def is_watched(self) -> bool:
+        """Whether anyone would see a report."""
         return self.channel.callback is not None and not self.is_silent
 
     def checkpoint(self) -> None:
+        """A chance to cancel, with nothing new to report."""
         self.channel.checkpoint()
 
     def stage(self, name: str, fraction: float) -> None:
+        """Report what is being done, and how much of this share is done."""
         if self.is_watched:
             self.channel.send(Progress(name, self._overall(fraction)))
 

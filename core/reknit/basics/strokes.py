@@ -7,6 +7,8 @@ from PIL import Image, ImageDraw
 
 from reknit.basics.arrays import Array, Mask
 
+MOST_POINTS = 100_000  # on one path, however long
+
 
 def lengths(path: Array) -> Array:
     """The distance along a path to each of its points."""
@@ -19,7 +21,7 @@ def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array
     points = np.asarray(path, float).reshape(-1, 2)
     points = points[np.r_[True, np.diff(lengths(points)) > 1e-6]]
     along = lengths(points)
-    places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, 100_000))
+    places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, MOST_POINTS))
     if smooth and len(points) > 2:
         return np.asarray(scipy.interpolate.CubicSpline(along, points)(places))
     return np.stack([np.interp(places, along, points[:, axis]) for axis in (0, 1)], axis=1)
@@ -45,6 +47,7 @@ def stroke_mask(path: ArrayLike, radius: float, shape: tuple[int, int]) -> Mask:
 
 
 def polygon_mask(outline: ArrayLike, shape: tuple[int, int]) -> Mask:
+    """What an outline encloses."""
     canvas = Image.new("1", shape[::-1])
     corners = np.rint(np.asarray(outline, float))[:, ::-1].ravel().tolist()
     ImageDraw.Draw(canvas).polygon([*corners, *corners[:2]], 1)

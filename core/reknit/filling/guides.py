@@ -32,6 +32,7 @@ class Guides:
 
 
 def checked_structure(structure: Structure | Array | None, image: Array) -> Structure | None:
+    """Labels or a `Structure` as a `Structure` that fits the photo, or a refusal."""
     if structure is None:
         return None
     if not isinstance(structure, Structure):

@@ -22,6 +22,7 @@ class Piece:
     findings: object = None
 
     def source_of(self, row: int, column: int) -> tuple[int, int] | None:
+        """The (row, column) that a pixel of this piece was copied from; None for any other."""
         local = row - self.box.top, column - self.box.left
         if self.box.contains((row, column)) and self.hole[local]:
             return int(self.sources[local][0]), int(self.sources[local][1])

@@ -7,7 +7,7 @@ from reknit.kernels.compiling import helper
 
 def derive(seed: int, *path: int) -> int:
     """An independent seed for one part of the work."""
-    key = seed
+    key = seed  # stirred by Knuth's 64-bit linear congruence
     for step in (*path, 0):
         key = ((key ^ key >> 31) * 6364136223846793005 + 2 * step + 1442695040888963407) % (1 << 63)
     return key
