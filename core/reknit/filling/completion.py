@@ -164,12 +164,20 @@ class _Job:
 
     def _window(self, image: Array, task: _Task) -> Window:
         box = task.window
-        image, holes = cut(image, box), cut(self.hole, box)
-        hole = np.zeros(box.shape, bool)
+        image, holes, is_filled = (cut(each, box) for each in (image, self.hole, self.is_filled))
+        sampling = None if self.sampling is None else cut(self.sampling, box)
+        hole, known, source = (np.zeros(box.shape, bool) for _ in range(3))
+        anchors = known if sampling is None else np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
-        known = np.ascontiguousarray(readable(image, self.has_alpha) & (~holes | cut(self.is_filled, box)))
-        anchors = known if self.sampling is None else np.logical_and(known, cut(self.sampling, box) | holes, order="C")
-        source = np.greater(anchors, holes, order="C")
+
+        def mark(first: int, last: int) -> None:
+            rows = slice(first, last)
+            known[rows] = readable(image[rows], self.has_alpha) & (~holes[rows] | is_filled[rows])
+            if sampling is not None:
+                anchors[rows] = known[rows] & (sampling[rows] | holes[rows])
+            source[rows] = anchors[rows] & ~holes[rows]
+
+        in_strips(mark, box.shape)
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
         structure = self.structure
@@ -178,13 +186,21 @@ class _Job:
         return Window(box, image, self.has_alpha, hole, known, anchors, source, structure, task.guides)
 
     def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
-        own = cut(self.hole, task.piece).copy()
-        sources = np.full((*own.shape, 2), -1, np.int32)
-        sources[own] = filled.sources + task.window[:2]
-        piece = Piece(task.piece, own, sources, filled.findings)
-        rows, columns = np.nonzero(own)
-        at = rows + task.piece.top, (columns + task.piece.left) % self.photo.width
-        image[at], self.is_filled[at] = filled.values, True
+        box, own = task.piece, cut(self.hole, task.piece).copy()
+        piece = Piece(box, own, np.empty((*own.shape, 2), np.int32), filled.findings)
+        starts = np.r_[0, np.cumsum(np.count_nonzero(own, axis=1))]
+
+        def write(first: int, last: int) -> None:
+            rows, columns = np.divmod(np.flatnonzero(own[first:last]), box.width)
+            part, at = (
+                slice(starts[first], starts[last]),
+                (rows + box.top + first, (columns + box.left) % self.photo.width),
+            )
+            image[at], self.is_filled[at] = filled.values[part], True
+            piece.sources[first:last] = -1
+            piece.sources[rows + first, columns] = filled.sources[part] + task.window[:2]
+
+        in_strips(write, own.shape)
         if wrapping.crosses(task.window, self.photo.width):
             return list(wrapping.on_photo(piece, self.photo.width))
         return [piece]

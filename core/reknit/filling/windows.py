@@ -76,6 +76,9 @@ def surroundings(piece: Box, area: int, photo: Box) -> Box:
 def with_sources(window: Box, area: int, photo: Box, sources_in: Callable[[Box], Mask]) -> Box:
     """The window, grown until it holds enough to copy from, or all that there is."""
     wanted = max(area // 2, LEAST_SOURCES)
+    first_rows = window._replace(bottom=min(window.top + 2 * wanted // window.width + 1, window.bottom))
+    if np.count_nonzero(sources_in(first_rows)) >= wanted:  # nearly always, and a large window takes long to count
+        return window
     grown = window
     while np.count_nonzero(sources := sources_in(grown)) < wanted and grown != photo:
         grown = grown.grown(max(grown.shape) // 2) & photo

@@ -14,6 +14,7 @@ from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spr
 
 ANY_LABEL = 0
 TEXTURE = 3  # the channel of `Level.pixels`
+MEASURED_PIXELS = 50_000  # the depth of a larger hole is taken from a halving
 FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to decide anything
 
 
@@ -37,17 +38,21 @@ class Level:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return self.hole.shape[0], self.hole.shape[1]
 
     @cached_property
     def hole_box(self) -> Box:
+        """The least box that holds the hole."""
         return Box.around(self.hole)
 
     @cached_property
     def area(self) -> int:
+        """The count of the hole's pixels."""
         return int(np.count_nonzero(self.hole[self.hole_box.slices]))
 
     def around_hole(self, margin: int) -> Box:
+        """The hole's box with a margin, as far as the level goes."""
         return self.hole_box.grown(margin) & Box.of(self.shape)
 
     def depths(self, box: Box) -> Floats:
@@ -59,12 +64,13 @@ class Level:
     @cached_property
     def depth(self) -> float:
         """The distance from the hole's deepest pixel to its rim."""
-        if self.area > 50_000:
+        if self.area > MEASURED_PIXELS:
             return 2 * self.halved.depth
         return float(ndimage.distance_transform_edt(self.hole[self.around_hole(1).slices]).max())
 
     @cached_property
     def halved(self) -> "Level":
+        """The same at half the size. A pixel is hole if any of its four is, and known only if all are."""
         return Level(
             Frame(self.frame.box, 2 * self.frame.scale),
             halve(self.pixels),
@@ -79,6 +85,7 @@ class Level:
         return int(np.count_nonzero(whole_squares(self.source, size)))
 
     def can_halve(self, patch_size: int) -> bool:
+        """Whether the next smaller level still has patches to choose from."""
         return self.halved.patch_count(patch_size) >= FEW_SOURCES
 
     def pyramid(self, depth: float, patch_size: int) -> list["Level"]:
@@ -100,6 +107,7 @@ class Level:
         return self.pixels if with_texture else self.pixels * np.array((1, 1, 1, 0), np.uint8)
 
     def labelled(self, labels: Bytes | None) -> "Level":
+        """The same with that structure guide, or with none."""
         return self if labels is self.labels else replace(self, labels=labels)
 
 

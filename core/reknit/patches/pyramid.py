@@ -32,12 +32,17 @@ def halve_all(mask: Mask) -> Mask:
 
 def _halve_mask(mask: Mask, is_all: bool) -> Mask:
     height, width = mask.shape
-    rows = np.full((-(-height // 2), width + width % 2), is_all)
-    rows[:, :width] = mask[::2]
-    paired = rows[: height // 2, :width]
-    (np.logical_and if is_all else np.logical_or)(paired, mask[1::2], out=paired)
-    pairs = rows.view(np.uint16)  # far quicker than every other byte
-    half: Mask = pairs == 0x0101 if is_all else pairs != 0
+    half = np.empty((-(-height // 2), -(-width // 2)), bool)
+
+    def join(first: int, last: int) -> None:
+        rows, lower = np.full((last - first, width + width % 2), is_all), mask[2 * first + 1 : 2 * last : 2]
+        rows[:, :width] = mask[2 * first : 2 * last : 2]
+        paired = rows[: len(lower), :width]
+        (np.logical_and if is_all else np.logical_or)(paired, lower, out=paired)
+        pairs = rows.view(np.uint16)  # far quicker than every other byte
+        half[first:last] = pairs == 0x0101 if is_all else pairs != 0
+
+    in_strips(join, half.shape)
     return half
 
 

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from reknit.basics.arrays import Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
+from reknit.kernels.threads import in_strips
 from reknit.seams.poisson import Grid, solve
 
 # The correction fades over 1/√screening pixels.
 SCREENING = 0.006  # in middling texture; smooth areas, where any step shows, are corrected much further
 LEAST_SCREENING = 1e-7  # so that a fill with no rim to blend towards has an answer
-FEATHERING = 0.2
+FEATHERING = np.array(0.2, np.float32)
 MIDDLING_TEXTURE, TEXTURE_RANGE = 50.0, (0.12, 2.0)  # and the multiples of it that count
 TEXTURE_PER_ROUGHNESS = 20.0  # in white noise
 CALM_REACH = 7  # pixels within which a smooth area makes a seam strict
@@ -57,40 +58,39 @@ def corrections(
     """
     textures = np.full(hole.shape, 255, np.uint8)
     textures[hole] = texture
-    change = _even_light(hole, seams, textures, colours, reach, checkpoint)
-    change += _feather(hole, seams, seams.mismatch - _rise(change, seams), colours, checkpoint)
+    system = _System(hole, seams, checkpoint)
+    change = _even_light(system, textures, colours, reach)
+    change += _feather(system, seams.mismatch - _rise(change, seams), colours)
     return change
 
 
-def _even_light(
-    hole: Mask, seams: Seams, textures: Bytes, colours: int, reach: float, checkpoint: Callable[[], None]
-) -> Floats:
+def _even_light(system: "_System", textures: Bytes, colours: int, reach: float) -> Floats:
     """A seam counts only as far as its sides differ in light alone, and in a way that the other seams bear out.
 
     Otherwise an edge that fails to meet would glow across the fill. That shows most in a smooth area, so it is the
     smoothest place near a seam that sets the tolerance.
     """
     by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + LEAST_SCREENING
-    screening = by_texture.astype(np.float32)[textures] * hole
+    seams, screening = system.seams, by_texture.astype(np.float32)
     calm = np.minimum(seams.roughness, _smoothest(textures, seams.near) / np.float32(TEXTURE_PER_ROUGHNESS))
     alike = _trust(seams.spread, SPREAD, calm)
-    change = np.zeros((seams.light.shape[1], *hole.shape), np.float32)
+    change = np.zeros(system.loads.shape, np.float32)
     for done in range(ROUNDS):
         left = seams.light - _rise(change, seams) if done else seams.light
         trust = alike * _trust(_size(left[:, :colours]), LIGHT, calm)
-        solve(*_system(hole, seams, seams.light, trust, screening), CYCLES, checkpoint, change)
+        system.improve(change, seams.light, trust, lambda rows: screening.take(textures[rows]), CYCLES)
     return change
 
 
-def _feather(hole: Mask, seams: Seams, mismatch: Floats, colours: int, checkpoint: Callable[[], None]) -> Floats:
+def _feather(system: "_System", mismatch: Floats, colours: int) -> Floats:
     """A hard edge between two flat areas stays hard, and a step that is only grain stays, or grain would be lost."""
+    seams, change = system.seams, np.zeros(system.loads.shape, np.float32)
     trust = _trust(_size(mismatch[:, :colours]), STEP, seams.roughness) ** 2
     trust[seams.is_meant] *= SOFTNESS
     grain = SPREAD_PER_ROUGHNESS * np.minimum(seams.roughness, np.float32(MOST_GRAIN))
     visible = (1 - grain**2 / (seams.spread**2 + np.float32(1e-6))).clip(0)
-    return solve(
-        *_system(hole, seams, mismatch * visible[:, None], trust, hole * np.float32(FEATHERING)), 1, checkpoint
-    )
+    system.improve(change, mismatch * visible[:, None], trust, lambda _: FEATHERING, 1)
+    return change
 
 
 def _smoothest(textures: Bytes, cells: Ints) -> Bytes:
@@ -120,12 +120,29 @@ def _trust(error: Floats, tolerance: tuple[float, float], roughness: Floats) -> 
     return np.square(1 / (1 + ratio * ratio), dtype=np.float32)
 
 
-def _system(hole: Mask, seams: Seams, rises: Floats, trust: Floats, screening: Floats) -> tuple[Grid, Floats]:
-    right, down, held = np.zeros((3, *hole.shape), np.float32)
-    right[:, :-1], down[:-1] = hole[:, :-1] & hole[:, 1:], hole[:-1] & hole[1:]
-    grid, loads = Grid(right, down, screening.copy(), held), np.zeros((rises.shape[1], *hole.shape), np.float32)
-    _add_seams(hole, seams.near, seams.far, np.ascontiguousarray(rises), trust, grid, loads)
-    return grid, loads
+class _System:
+    """The equations over a hole. Each solve reuses the arrays, since touching fresh memory costs as much as a cycle."""
+
+    def __init__(self, hole: Mask, seams: Seams, checkpoint: Callable[[], None]) -> None:
+        self.hole, self.seams, self.checkpoint = hole, seams, checkpoint
+        self.grid = Grid(*np.zeros((4, *hole.shape), np.float32))
+        self.loads = np.zeros((seams.light.shape[1], *hole.shape), np.float32)
+
+    def improve(
+        self, x: Floats, rises: Floats, trust: Floats, screening: Callable[[slice], Array], cycles: int
+    ) -> None:
+        """Bring x nearer to rising so much over each seam, and fading as `screening` says for some rows."""
+        hole, grid = self.hole, self.grid
+
+        def reset(first: int, last: int) -> None:
+            rows = slice(first, last)
+            grid.right[rows, :-1] = hole[rows, :-1] & hole[rows, 1:]
+            grid.down[rows] = hole[rows] & hole[first + 1 : last + 1]
+            grid.anchor[rows], grid.held[rows], self.loads[:, rows] = screening(rows) * hole[rows], 0, 0
+
+        in_strips(reset, (len(hole) - 1, hole.shape[1]))
+        _add_seams(hole, self.seams.near, self.seams.far, np.ascontiguousarray(rises), trust, grid, self.loads)
+        solve(grid, self.loads, cycles, self.checkpoint, x)
 
 
 @kernel

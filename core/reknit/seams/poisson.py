@@ -7,16 +7,27 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats
-from reknit.kernels.compiling import kernel
-from reknit.kernels.threads import in_spans, spans
+from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.threads import share, spans
 
 SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
 COARSE_LINK = np.float32(0.6)  # a link between blocks spans twice the distance; at a half the cycles overshoot
 HELD_RESISTANCE = np.float32(0.125)  # half a pixel more would be 0.25, at which the cycles overshoot
 DIRECT_SIZE = 40**3  # pixels × the shorter side, up to which a grid is solved exactly
-PIXELS_PER_STRIP = 1 << 16
+PIXELS_PER_STRIP = 1 << 15
 LEAST_PAIRS = 8  # of rows, in a strip
+
+
+Span = tuple[int, int]
+
+
+class Strip(NamedTuple):
+    """Rows `first` to `last`, and the `columns` that hold all their unknowns and one more on each side."""
+
+    columns: Span
+    first: int
+    last: int
 
 
 class Grid(NamedTuple):
@@ -39,12 +50,12 @@ def solve(
 
     A `start` is improved in place.
     """
-    grids = [grid]
-    while grids[-1].anchor.size * min(grids[-1].anchor.shape) > DIRECT_SIZE:
-        coarse = Grid(*np.zeros((4, *_coarse_shape(grids[-1])), np.float32))
-        _over(_strips(grids[-1]), _coarsen, grids[-1], coarse)
-        grids.append(coarse)
-    exactly, solutions = _exact_solver(grids.pop()), np.zeros_like(loads) if start is None else start
+    grids: list[tuple[Grid, list[Strip]]] = []
+    while grid.anchor.size * min(grid.anchor.shape) > DIRECT_SIZE:
+        grids.append((grid, _strips(grid)))
+        fine, grid = grid, Grid(*np.zeros((4, *_coarse_shape(grid)), np.float32))
+        _over(grids[-1][1], _coarsen, fine, grid)
+    exactly, solutions = _exact_solver(grid), np.zeros_like(loads) if start is None else start
     for _ in range(cycles if grids else 1):
         _cycle(grids, exactly, loads, solutions, checkpoint)
     return solutions
@@ -69,7 +80,7 @@ def _exact_solver(grid: Grid) -> Callable[[Floats], Array]:
 
 
 def _cycle(
-    grids: list[Grid],
+    grids: list[tuple[Grid, list[Strip]]],
     exactly: Callable[[Floats], Array],
     loads: Floats,
     solutions: Floats,
@@ -78,10 +89,10 @@ def _cycle(
     if not grids:
         solutions[:] = exactly(loads)
         return
-    grid, strips = grids[0], _strips(grids[0])
+    grid, strips = grids[0]
 
-    def relax(first: int, last: int) -> None:
-        _relax(grid, loads, solutions, np.empty((2, loads.shape[2]), np.float32), first, last)
+    def relax(columns: Span, first: int, last: int) -> None:
+        _relax(grid, loads, solutions, np.empty((2, loads.shape[2]), np.float32), columns, first, last)
 
     def smooth() -> None:
         for parity in (0, 1):  # a strip reads its neighbours' rows, so they take turns
@@ -89,7 +100,7 @@ def _cycle(
 
     smooth()
     residuals, corrections = np.zeros((2, len(loads), *_coarse_shape(grid)), np.float32)
-    _over(strips, lambda *rows: _restrict(grid, loads, solutions, residuals, np.empty_like(grid.anchor[0]), *rows))
+    _over(strips, lambda *strip: _restrict(grid, loads, solutions, residuals, np.empty_like(grid.anchor[0]), *strip))
     _cycle(grids[1:], exactly, residuals, corrections, checkpoint)
     _over(strips, _correct, corrections, solutions)
     smooth()
@@ -101,23 +112,29 @@ def _coarse_shape(grid: Grid) -> tuple[int, int]:
     return (grid.anchor.shape[0] + 3) // 2, (grid.anchor.shape[1] + 3) // 2
 
 
-def _strips(grid: Grid) -> list[tuple[int, int]]:
-    """The rows inside the rim, cut only between pairs that share a coarse row."""
+def _strips(grid: Grid) -> list[Strip]:
+    """The part inside the rim that has unknowns, cut only between pixels that lie in different coarse ones."""
     height, width = grid.anchor.shape
     pairs = max(PIXELS_PER_STRIP // (2 * width), LEAST_PAIRS)
-    return [(first + 1, last + 1) for first, last in spans(height - 2, 2 * pairs)]
+
+    def strip(rows: Span) -> Strip:
+        first, last = rows[0] + 1, rows[1] + 1
+        used = np.flatnonzero(grid.anchor[first:last].max(axis=0))
+        return Strip(((int(used[0]) - 1) // 2 * 2, int(used[-1]) + 2) if used.size else (0, 2), first, last)
+
+    return share(strip, spans(height - 2, 2 * pairs))
 
 
-def _over(strips: list[tuple[int, int]], work: Callable[..., None], *arguments: object) -> None:
-    in_spans(lambda first, last: work(*arguments, first, last), strips)
+def _over(strips: list[Strip], work: Callable[..., None], *arguments: object) -> None:
+    share(lambda strip: work(*arguments, *strip), strips)
 
 
 @kernel
-def _coarsen(fine: Grid, coarse: Grid, first: int, last: int) -> None:
+def _coarsen(fine: Grid, coarse: Grid, columns: Span, first: int, last: int) -> None:
     """Joins 2×2 pixels."""
     for row in range(first, last):
         y = (row + 1) >> 1
-        for x in range(1, coarse.anchor.shape[1] - 1):
+        for x in range(columns[0] // 2 + 1, (columns[1] + 1) // 2):
             left, right = np.uintp(2 * x - 1), np.uintp(2 * x)
             coarse.anchor[y, x] += fine.anchor[row, left] + fine.anchor[row, right]
             coarse.right[y, x] += COARSE_LINK * fine.right[row, right]
@@ -132,24 +149,31 @@ def _coarsen(fine: Grid, coarse: Grid, first: int, last: int) -> None:
                 coarse.anchor[y, x] += coarse.held[y, x] - held
 
 
+@helper
+def _weights(grid: Grid, row: int, start: int) -> tuple[Floats, Floats, Floats, Floats]:
+    return grid.right[row][start:], grid.down[row - 1][start:], grid.down[row][start:], grid.anchor[row][start:]
+
+
+@helper
+def _rows(x: Floats, row: int, start: int) -> tuple[Floats, Floats, Floats]:
+    return x[row - 1][start:], x[row][start:], x[row + 1][start:]
+
+
 @kernel
-def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, first: int, last: int) -> None:
+def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, columns: Span, first: int, last: int) -> None:
     """Gauss-Seidel from row to row, but Jacobi within each, so that a row is computed in whole vectors."""
-    inverses, fresh, count = scratch[0], scratch[1], x.shape[2] - 2
+    inverses, fresh = scratch[0], scratch[1]
+    start, stop = columns
+    count = stop - start - 2
     for sweep in range(SWEEPS):
         for line in range(last - first):
             row = last - 1 - line if sweep % 2 else first + line
-            rights, ups, downs, anchors = grid.right[row], grid.down[row - 1], grid.down[row], grid.anchor[row]
+            rights, ups, downs, anchors = _weights(grid, row, start)
             for i in range(count):
                 weight = rights[i] + rights[i + 1] + ups[i + 1] + downs[i + 1] + anchors[i + 1]
                 inverses[i] = np.float32(anchors[i + 1] > 0) / (weight + TINY)
             for channel in range(len(x)):
-                above, here, below, load = (
-                    x[channel, row - 1],
-                    x[channel, row],
-                    x[channel, row + 1],
-                    loads[channel, row],
-                )
+                (above, here, below), load = _rows(x[channel], row, start), loads[channel, row][start:]
                 for i in range(count):
                     across = rights[i] * here[i] + rights[i + 1] * here[i + 2]
                     along = ups[i + 1] * above[i + 1] + downs[i + 1] * below[i + 1]
@@ -159,28 +183,32 @@ def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, first: int, la
 
 
 @kernel
-def _restrict(grid: Grid, loads: Floats, x: Floats, residuals: Floats, scratch: Floats, first: int, last: int) -> None:
-    count = x.shape[2] - 2
+def _restrict(
+    grid: Grid, loads: Floats, x: Floats, residuals: Floats, scratch: Floats, columns: Span, first: int, last: int
+) -> None:
+    start, stop = columns
+    count = stop - start - 2
     scratch[count] = 0
     for row in range(first, last):
-        rights, ups, downs, anchors = grid.right[row], grid.down[row - 1], grid.down[row], grid.anchor[row]
+        rights, ups, downs, anchors = _weights(grid, row, start)
         for channel in range(len(x)):
-            above, here, below, load = x[channel, row - 1], x[channel, row], x[channel, row + 1], loads[channel, row]
+            (above, here, below), load = _rows(x[channel], row, start), loads[channel, row][start:]
             for i in range(count):
                 middle = here[i + 1]
                 across = rights[i] * (here[i] - middle) + rights[i + 1] * (here[i + 2] - middle)
                 along = ups[i + 1] * (above[i + 1] - middle) + downs[i + 1] * (below[i + 1] - middle)
                 scratch[i] = load[i + 1] - anchors[i + 1] * middle + across + along
-            coarse = residuals[channel, (row + 1) >> 1]
+            coarse = residuals[channel, (row + 1) >> 1][start // 2 :]
             for pair in range((count + 1) // 2):
                 coarse[pair + 1] += scratch[2 * pair] + scratch[2 * pair + 1]
 
 
 @kernel
-def _correct(corrections: Floats, x: Floats, first: int, last: int) -> None:
+def _correct(corrections: Floats, x: Floats, columns: Span, first: int, last: int) -> None:
+    start, stop = columns
     for channel in range(len(x)):
         for row in range(first, last):
-            coarse, fine = corrections[channel, (row + 1) >> 1], x[channel, row]
+            coarse, fine = corrections[channel, (row + 1) >> 1][start // 2 :], x[channel, row][start:stop]
             for pair in range((len(fine) - 1) // 2):
                 fine[2 * pair + 1] += coarse[pair + 1]
                 fine[2 * pair + 2] += coarse[pair + 1] * np.float32(2 * pair + 3 < len(fine))
