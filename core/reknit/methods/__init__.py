@@ -1,6 +1,6 @@
 """The completion methods, by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from reknit.basics.errors import ReknitError
 from reknit.basics.options import Options
 from reknit.methods.auto import AutoOptions, fill_auto
+from reknit.methods.notices import unusable_arrows, unused_geometry, unused_hints
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.priority import CriminisiOptions, PriorityOptions, fill_by_criminisi, fill_by_priority
 from reknit.methods.problem import Problem
@@ -18,14 +19,25 @@ from reknit.patches.field import Field
 
 @dataclass(frozen=True)
 class Method:
-    """A method's name, a line on what it suits, and its class of options."""
+    """A method's name, a line on what it suits, and its class of options.
+
+    Each of `declines` words the notices for guides that `fill` does not read.
+    """
 
     name: str
     summary: str
     options: type[Options]
-    run: Callable[[Problem, Any], tuple[Field, object]]
+    fill: Callable[[Problem, Any], tuple[Field, object]]
+    declines: tuple[Callable[[Problem, str], Iterator[str]], ...] = (unused_geometry, unused_hints)
+
+    def run(self, problem: Problem, options: Options) -> tuple[Field, object]:
+        """Where each hole pixel comes from, and what was found on the way."""
+        for decline in self.declines:
+            problem.notices.update(decline(problem, self.name))
+        return self.fill(problem, options)
 
     def checked(self, options: Options | Mapping[str, Any] | None) -> Options:
+        """The method's options, from an instance of them, a mapping of changes, or None for the defaults."""
         if options is None or isinstance(options, Mapping):
             return self.options.from_values(options or {})
         if type(options) is not self.options:
@@ -37,11 +49,17 @@ METHODS: Mapping[str, Method] = MappingProxyType(
     {
         method.name: method
         for method in (
-            Method("auto", "The best guess for most photos.", AutoOptions, fill_auto),
+            Method("auto", "The best guess for most photos.", AutoOptions, fill_auto, ()),
             Method(
                 "structure", "Links regions across the hole, then textures them.", StructureOptions, fill_by_structure
             ),
-            Method("offsets", "Continues repeating patterns with large copied pieces.", OffsetOptions, fill_by_offsets),
+            Method(
+                "offsets",
+                "Continues repeating patterns with large copied pieces.",
+                OffsetOptions,
+                fill_by_offsets,
+                (unused_geometry, unusable_arrows),
+            ),
             Method("transform", "Turns and scales patches, for curves.", TransformOptions, fill_by_transforms),
             Method(
                 "priority", "Fills patch by patch, edges first, from similar areas.", PriorityOptions, fill_by_priority
@@ -53,6 +71,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 
 def method_named(name: str) -> Method:
+    """The method of that name; raises `ReknitError` if there is none."""
     if not isinstance(name, str) or name not in METHODS:
         raise ReknitError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
     return METHODS[name]
