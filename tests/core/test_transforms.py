@@ -7,21 +7,22 @@ from scipy import ndimage
 
 import reknit
 from reknit import Box, Frame
-from reknit.methods.priority import RIGID, start_front
-from reknit.patches import greedy
+from reknit.methods import transform
 from reknit.patches.descent import best_at, error_and_slopes
 from reknit.patches.level import Level
+from reknit.patches.pose_search import PoseField, Votes, vote_median
 from reknit.patches.poses import (
     NO_FIT,
     STORED_POSE,
     Freedom,
     Pose,
+    linear_parts,
     load_patch,
     new_patch,
     pose_cost,
     sources_of,
 )
-from scenes import disc, overlap, regions_of, scene
+from scenes import GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 PLAIN = {"preset": "paper", "rotation": False, "scale": False, "brightness": False}
 ROWS, COLUMNS = np.mgrid[:44, :88]
@@ -38,6 +39,7 @@ def toy(change):
     y, x = ROWS - 22.0, COLUMNS % 44 - 22.0
     changed = {
         "rotation": motif(0.53 * y + 0.848 * x, 0.53 * x - 0.848 * y),
+        "half step": motif(0.866 * y + 0.5 * x, 0.866 * x - 0.5 * y),  # midway between two of the six angles
         "scale": motif(1.6 * y, 1.6 * x),
         "brightness": motif(y, x) + 45,
         "mirror": motif(y, -x),
@@ -63,13 +65,55 @@ def test_the_right_transform_cuts_the_error_sharply(method, change):
 @pytest.mark.parametrize("search", ["exhaustive", "patchmatch"])
 @pytest.mark.parametrize("geometry", ["discrete", "continuous"])
 def test_every_search_of_table_1_finds_the_rotation(search, geometry):
-    photo, hole = (each[8:36, 8:80] for each in toy("rotation"))
+    photo, hole = toy("rotation")[0][8:36, 8:80], disc((28, 72), 14, 58, 3)
     options = PLAIN | {"search": search, "geometry": geometry, "passes": 6, "iterations": 1, "patch_size": 9}
     errors = []
     for rotation in (False, True):
         filled = reknit.complete(photo, hole, "transform", options=options | {"rotation": rotation}).image
         errors.append(np.abs(filled.astype(float) - photo)[hole].mean())
     assert errors[1] < 0.6 * errors[0]
+
+
+@pytest.mark.parametrize("search", ["exhaustive", "patchmatch"])
+def test_continuous_search_finds_an_angle_between_the_six(search):
+    photo, hole = toy("half step")[0], disc(ROWS.shape, 22, 66, 2)
+    options = PLAIN | {"rotation": True, "search": search, "passes": 6, "iterations": 1, "patch_size": 7}
+    guides, errors = reknit.Guides(sampling=(np.abs(ROWS - 22) < 12) & (np.abs(COLUMNS - 22) < 12)), {}
+    for geometry in ("discrete", "continuous"):
+        filled = reknit.complete(photo, hole, "transform", options=options | {"geometry": geometry}, guides=guides)
+        errors[geometry] = np.abs(filled.image.astype(float) - photo)[hole].mean()
+    assert errors["continuous"] < 0.5 * errors["discrete"]
+
+
+def test_matches_propagate_however_finely_the_work_is_cut(monkeypatch):
+    photo, hole = toy("rotation")
+    options = PLAIN | {"search": "patchmatch", "passes": 2, "iterations": 1, "patch_size": 7}
+    whole = reknit.complete(photo, hole, "transform", options=options).image
+    monkeypatch.setattr(transform, "CALL_WORK", 1)
+    assert np.array_equal(reknit.complete(photo, hole, "transform", options=options).image, whole)
+
+
+def test_a_patch_that_sees_almost_nothing_does_not_vote():
+    photo, hole, _ = scene("ring", size=(48, 64))
+    hole = disc(hole.shape, *(axis.mean() for axis in hole.nonzero()), 6)
+    options = PLAIN | {"rotation": True, "brightness": True, "search": "exhaustive", "geometry": "discrete"}
+    filled = reknit.complete(photo, hole, "transform", options=options | {"patch_size": 9, "iterations": 2}).image
+    assert np.sqrt(((filled.astype(float) - photo)[hole] ** 2).mean()) < 30  # 45 if one visible pixel is enough
+
+
+@pytest.mark.parametrize(("fit_weight", "owner"), [(0.0, 1), (1.0, 2)])
+def test_a_pixel_takes_the_median_and_is_owned_by_the_nearest_vote_or_the_best_fit(fit_weight, owner):
+    pixels, everywhere = np.zeros((9, 30, 4), np.uint8), np.ones((9, 30), bool)
+    pixels[:, :10], pixels[:, 10:20], pixels[:, 20:] = 10, 100, 104
+    level = Level(Frame(Box(0, 0, 9, 30)), pixels, ~everywhere, everywhere, everywhere)
+    sources = sources_of(level, pixels, 1, Freedom(False, 1.0, False, 0.0, 1.0, 0.0))
+    targets, numbers = np.int32([(4, 3), (4, 4), (4, 5)]), np.full((9, 30), -1, np.int32)
+    numbers[4, 3:6] = range(3)
+    poses = np.array([(4, x, 0, 1, 1, 0) for x in (5, 15, 25)], STORED_POSE)
+    field = PoseField(pixels.copy(), everywhere, targets, numbers, poses, np.float32([0, 9000, 0]), 1.0, fit_weight)
+    votes, owners = Votes(np.empty((4, 9), np.float32), np.empty(9, np.float32), np.empty(9, np.int32)), np.int32([-1])
+    vote_median(sources, field, linear_parts(poses), np.ones(3, np.float32), np.int32([(4, 4)]), votes, owners, 0, 1)
+    assert (field.canvas[4, 4, 0], owners[0]) == (100, owner)
 
 
 def smooth_sources(freedom):
@@ -154,23 +198,72 @@ def test_a_long_exhaustive_search_is_announced_first():
         )
 
 
+def test_the_estimate_counts_the_comparisons_that_are_made(monkeypatch):
+    photo, hole, _ = scene("ring", size=(150, 200))
+    options, compared, search = reknit.TransformOptions(iterations=4, patch_size=7), [], transform.search_nearby
+
+    def counting(sources, field, patch, geometry, key, span, steps):
+        compared.append((steps[1] - steps[0]) * transform.PROPOSALS * (2 * sources.shape.max() + 1) ** 2)
+        search(sources, field, patch, geometry, key, span, steps)
+
+    monkeypatch.setattr(transform, "search_nearby", counting)
+    reknit.complete(photo, hole, "transform", options=options)
+    estimated = options.processor_seconds(hole.sum(), hole.size) / transform.SECONDS_PER_PIXEL["generalized"]
+    assert 0.6 < estimated / sum(compared) < 1.6
+
+
 def test_rotation_closes_a_ring_with_default_options():
-    photo, hole, regions = scene("ring")
-    assert overlap(regions_of(reknit.complete(photo, hole, "transform").image), regions, hole) > 0.7
+    photo, hole, regions = scene("ring", 11)  # wide enough a gap for two straight arms to meet in a kink
+    assert overlap(regions_of(reknit.complete(photo, hole, "transform").image), regions, hole) > 0.8
 
 
-@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
-def test_figure_6_the_tie_break_takes_the_steadier_patch(order):
-    """Two sources match the known half exactly; one would bring a bright blot into the hole."""
-    pixels, hole = np.full((12, 40, 4), 100, np.uint8), np.zeros((12, 40), bool)
-    hole[5:, 30:37] = True
-    pixels[6:8, 4:7] = 250
-    level = Level(Frame(Box(0, 0, 12, 40)), pixels, hole, ~hole, ~hole)
-    sources = sources_of(level, pixels, 2, RIGID)
-    poses = np.array([(5, 5, 0, 1, 1, 0), (5, 15, 0, 1, 1, 0)], STORED_POSE)[list(order)]
-    front = start_front(level, sources)
-    assert poses[greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([0, 0])), 0.0, 5, 33)]["x"] == 15
-    assert greedy.steadiest(sources, front, greedy.Shortlist(poses, np.float32([100, 110])), 0.05, 5, 33) == 0
+def test_figure_6_the_tie_break_takes_the_steadiest_of_all_tied_patches():
+    """Dozens of sources match the known part exactly. All that come first would bring a bright blot into the hole."""
+    photo, hole = np.full((64, 64), 100, np.uint8), np.zeros((64, 64), bool)
+    photo[4:40:9, 4::9], hole[52:55, 30:33] = 250, True
+    assert reknit.complete(photo, hole, "criminisi", options={"blend": False}).image[hole].max() == 250
+    everywhere = PLAIN | {"cell_size": 400}
+    for options in (everywhere, everywhere | {"brightness": True}):
+        assert (reknit.complete(photo, hole, "priority", options=options).image[hole] == 100).all()
+
+
+@pytest.mark.parametrize("island", [(14, 14), (14, 104), (104, 60)])
+def test_the_mapping_leads_the_search_to_what_looks_like_the_contour(island):
+    shape = (120, 120)
+    around = disc(shape, 60, 60, 28)
+    photo = textured(np.where(around | disc(shape, *island, 13), GRASS, SKY))
+    options, guides = PLAIN | {"cells": 1, "cell_size": 20}, reknit.Guides(sampling=~around)
+    result = reknit.complete(photo, disc(shape, 60, 60, 20), "priority", options=options, guides=guides)
+    assert result.pieces[0].findings.cells[0].grown(4).contains(island)
+
+
+def test_the_papers_cells_are_the_top_k_and_so_cover_less():
+    photo, hole, _ = scene("horizon", size=(150, 200))
+
+    def covered(**options):
+        area = np.zeros_like(hole)
+        for cell in reknit.complete(photo, hole, "priority", options=PLAIN | options).pieces[0].findings.cells:
+            area[cell.slices] = True
+        return area.sum()
+
+    assert covered(cell_size=24) < 0.8 * covered(cell_size=24, distinct_cells=True)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "starts_on_edge"),
+    [
+        ("criminisi", {}, True),
+        ("priority", {}, False),
+        ("priority", {"data_weight": 0.6}, True),
+        ("priority", {"regularisation": 0.95}, True),
+    ],
+)
+def test_equation_10_weighs_a_faint_edge_against_a_confident_corner(method, options, starts_on_edge):
+    """At a corner C is 0.69, and mid-side 0.44 with D = 0.12. Their product always starts on the edge."""
+    photo, hole = np.where(ROWS < 22, 100, 160).astype(np.uint8), (np.abs(ROWS - 22) < 12) & (np.abs(COLUMNS - 44) < 12)
+    findings = reknit.complete(photo, hole, method, options=options).pieces[0].findings
+    first_row = np.argwhere(findings.order == 0)[:, 0].mean() + findings.frame.box.top
+    assert (abs(first_row - 22) < 4) == starts_on_edge
 
 
 def test_priority_copies_only_from_its_cells():

@@ -9,12 +9,13 @@ import numpy as np
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.options import Options, option
-from reknit.kernels.randomness import derive, pass_key
+from reknit.kernels.randomness import derive
 from reknit.methods.problem import Problem
-from reknit.methods.transform import PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
+from reknit.methods.transforming import PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.patches import greedy
+from reknit.patches.cells import map_contour, most_mapped_cells
 from reknit.patches.field import Field
-from reknit.patches.greedy import OFF_FRONT, Front, Ranking, Shortlist
+from reknit.patches.greedy import OFF_FRONT, Front, Ranking
 from reknit.patches.level import Level
 from reknit.patches.poses import (
     STORED_POSE,
@@ -28,16 +29,18 @@ from reknit.patches.poses import (
 )
 from reknit.patches.probe import byte_rows, new_probe
 
-HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000
-SHORTLIST = 6
-MAPPING_PASSES = 4
+HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000  # the most that is worked on; a larger problem is halved
+RESCORED = 6  # of the best untransformed patches, besides those tied, are scored again with their brightness shift
+FIRST_DRAWS = 8000  # more at the first step, which has no transform to carry on; over its number squared at the next
 PREVIEWS = 40
-RIGID = Freedom(False, 1.0, False, 0.0, 1.0, 0.0)
-PER_DISTANCE = 12.0
+RIGID = Freedom(rotation=False, most_scale=1.0, mirror=False, most_shift=0.0, handicap=1.0, per_distance=0.0)
+PER_DISTANCE = 12.0  # squared levels, for each known pixel of a patch and each pixel to its source
 
 
 @dataclass(frozen=True, kw_only=True)
 class CriminisiOptions(Options):
+    """The options of `criminisi`."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": {"blend": False}}
 
     blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.", advanced=False)
@@ -52,12 +55,15 @@ class CriminisiOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class PriorityOptions(TransformingOptions):
+    """The options of `priority`: the transforms, the cells that are searched, and the order of filling."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0, "draws": 8000}
+        "paper": PAPER_TRANSFORMS | {"cell_size": 60, "tolerance": 0.0, "distinct_cells": False}
     }
 
     cells: int = option(12, "Search cells", "k: how many of the most similar cells are searched.", (1, 200))
     cell_size: int = option(36, "Cell size", "m: the side of a cell. Cells overlap by half.", (10, 400))
+    distinct_cells: bool = option(True, "Spread the cells", "Count each match for one cell only, so fewer overlap.")
     draws: int = option(128, "Transform samples", "How many transformed patches are tried at each step.", (16, 100_000))
     data_weight: float = option(0.2, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
     regularisation: float = option(0.7, "Regularisation", "h: the least that confidence can count.", (0, 1))
@@ -74,6 +80,7 @@ class PriorityFindings:
 
 
 def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Field, PriorityFindings]:
+    """§2: fill by the product of confidence and data, from untransformed patches of the whole window."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     sources = sources_of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
     front = start_front(level, sources)
@@ -82,6 +89,7 @@ def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Fiel
 
 
 def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field, PriorityFindings]:
+    """§3: find the cells that are like the contour, and fill by the robust priority from their transformed patches."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     pixels, radius, freedom = (
         level.compared(options.match_texture),
@@ -99,6 +107,7 @@ def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field,
 
 
 def start_front(level: Level, sources: Sources) -> Front:
+    """The state before the first step."""
     rows = byte_rows(sources.pixels[:-1, :-1])
     return Front(
         rows[: level.shape[0]].reshape(level.pixels.shape),
@@ -119,25 +128,8 @@ def _similar_cells(
     """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
     greedy.rank_front(front, Ranking(product=True), *level.hole_box)
     contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
-    numbers = np.full(level.shape, -1, np.int32)
-    numbers[tuple(contour.T)] = np.arange(len(contour))
-    mapped = np.random.default_rng(problem.seed).choice(sources.centres, len(contour))
-    for number in range(MAPPING_PASSES):
-        key = pass_key(problem.seed, number)
-        greedy.map_contour(sources, front, new_probe(front.radius), contour, numbers, mapped, key)
-        problem.report.checkpoint()
-    half = options.cell_size // 2
-    quarters = np.zeros([side // half + 2 for side in level.shape], int)
-    np.add.at(quarters, tuple((mapped // half).T), 1)
-    cells = []
-    for _ in range(options.cells):
-        counts = quarters[:-1, :-1] + quarters[1:, :-1] + quarters[:-1, 1:] + quarters[1:, 1:]
-        if not counts.any():
-            break
-        row, column = divmod(int(counts.argmax()), counts.shape[1])
-        cells.append(Box(row * half, column * half, (row + 2) * half, (column + 2) * half) & Box.of(level.shape))
-        quarters[row : row + 2, column : column + 2] = 0  # or the overlapping cells would win with the same votes
-    return cells
+    mapped = map_contour(sources, front, contour, problem.seed, problem.report.checkpoint)
+    return most_mapped_cells(mapped, Box.of(level.shape), options.cells, options.cell_size, options.distinct_cells)
 
 
 def _search_area(level: Level, cells: list[Box]) -> Mask:
@@ -162,20 +154,20 @@ def _fill_in_order(
     """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
     box, freedom = level.hole_box, sources.freedom
     probes, patch = (new_probe(front.radius), new_probe(front.radius)), new_patch(sources)
-    size = 1 if tolerance is None else SHORTLIST
-    shortlist = Shortlist(np.zeros(size, STORED_POSE), np.zeros(size, np.float32))
     everywhere = np.ones(level.shape, bool)
     is_free = freedom.rotation or freedom.mirror or freedom.most_scale > 1 or freedom.most_shift > 0
+    shortlist = greedy.new_shortlist(sources, RESCORED if is_free else 1, tolerance)
     greedy.rank_front(front, ranking, *box)
     step = done = shown = 0
     while done < level.area:
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
         target = row + box.top, column + box.left
-        greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
-        if is_free:
-            greedy.try_transforms(sources, front, patch, shortlist, draws, derive(problem.seed, step) >> 1, *target)
-        rank = 0 if tolerance is None else greedy.steadiest(sources, front, shortlist, float(tolerance), *target)
-        done += greedy.paste(sources, front, shortlist.poses[rank], step, *target)
+        count = greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
+        if is_free and shortlist.leaders[0] > 0:  # no transform improves on an exact match
+            tries, key = draws + FIRST_DRAWS // (step + 1) ** 2, derive(problem.seed, step) >> 1
+            count = greedy.try_transforms(sources, front, patch, shortlist, count, tries, key, *target)
+        chosen = greedy.steadiest(sources, front, shortlist, count, *target)
+        done += greedy.paste(sources, front, shortlist.poses[chosen], step, *target)
         greedy.rank_front(front, ranking, *Box(*target, *target).grown(2 * front.radius + 3))
         step += 1
         problem.report.checkpoint()

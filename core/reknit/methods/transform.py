@@ -1,81 +1,67 @@
 """Transforming image completion (Mansfield et al. 2011): alternate search and filling, with transformed patches."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from reknit.basics.arrays import Floats
-from reknit.basics.options import Options, option
+from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, share, spans
+from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
+from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.pose_search import Geometry, PoseField, Votes, search_everywhere, search_nearby, vote_median
-from reknit.patches.poses import MARGIN, NO_FIT, STORED_POSE, Freedom, centres_of, linear_parts, new_patch, sources_of
+from reknit.patches.poses import (
+    COLOURS,
+    MARGIN,
+    NO_FIT,
+    STORED_POSE,
+    Freedom,
+    centres_of,
+    linear_parts,
+    new_patch,
+    sources_of,
+)
 
-HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000
-SECONDS_PER_PIXEL = 2e-9  # a rough figure, good enough to tell seconds from hours
-DESCENT_WORK = 40  # a descent costs about this many early-stopped comparisons
-HANDICAP_HELP = "The factor on a transformed patch’s distance."
-PATCH_HELP = "The side of a patch, in pixels; an even size counts as the next odd one."
-LAYOUT_PIXELS = 4000  # a larger hole has had its layout settled on a coarser level, so smaller patches will do
+HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000  # the most that is worked on; a larger problem is halved
 COARSEST_DEPTH = 12
 ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest level and on each finer one
-FIRST_PASSES = 4  # the factor on the passes of the coarsest level, which decides the layout
 PER_DISTANCE = 2.5  # on the finest level; half as much on each coarser one
-FINE_HANDICAP = 2.0
-INFLOW, INFLOW_DEPTH = 8.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
-LEAST_VISIBLE = 0.4
-TASK_WORK = 16_000  # patch comparisons for each proposal in one task: a few milliseconds between chances to cancel
-CUT_SHIFT = 211  # a prime by which the cuts between tasks move at each pass, so that no cut is a lasting barrier
+
+# The coarsest level decides the layout. Wider patches see a curve there, and far, turned sources may carry it on.
+LAYOUT_PASSES, LAYOUT_WIDENING, LAYOUT_PER_DISTANCE = 4, 2, 0.3  # a factor, pixels, and a factor
+# On a finer level with a larger hole than this, smaller patches will do.
+FINE_PIXELS, FINE_PATCH_SHARE = 4000, 0.6
+FINE_HANDICAP = 2.0  # interpolated patches are smoother, and so would win too often on fine detail
+
+LEAST_VISIBLE = 0.4  # of its pixels, for a patch to vote: one that sees less matches anything
+INFLOW, INFLOW_DEPTH = 3.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
+TYPICAL_PERCENTILE, LEAST_TRUST = 75, -20  # a vote counts exp(−cost / typical cost), as in Wexler et al.
+
+SPAN = 2000  # targets that one thread searches in a row; matches propagate only within a span
+CUT_SHIFT = 211  # a prime by which the cuts between spans move at each pass, so that none is a lasting barrier
+CALL_WORK = 16_000  # patch comparisons between two chances to cancel: a few milliseconds
 VOTED_PER_TASK = 2048
 
-
-@dataclass(frozen=True, kw_only=True)
-class TransformingOptions(Options):
-    """The transforms of a source patch, as `transform` and `priority` both offer them."""
-
-    rotation: bool = option(True, "Allow rotation", "Turn patches, to follow curves.", advanced=False)
-    scale: bool = option(False, "Allow scaling", "Shrink patches by up to half, to follow perspective.", advanced=False)
-    brightness: bool = option(True, "Allow brightness change", "Lighten or darken patches.", advanced=False)
-    mirror: bool = option(False, "Allow mirroring", "Flip patches.")
-    most_scale: float = option(2.0, "Largest scale", "The upper bound of the scale α.", (1, 2))
-    most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in 8-bit levels.", (0, 255))
-    handicap: float = option(1.3, "Cost of transforming", HANDICAP_HELP, (1, 10))
-    patch_size: int = option(9, "Patch size", PATCH_HELP, (3, 31))
-    match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
-    prefer_near: bool = option(True, "Prefer near sources", "Favour patches close to where they are needed.")
-
-    def freedom(self, per_distance: float) -> Freedom:
-        most_scale, most_shift = self.most_scale if self.scale else 1, self.most_shift * self.brightness
-        return Freedom(
-            self.rotation,
-            float(most_scale),
-            self.mirror,
-            float(most_shift),
-            float(self.handicap),
-            per_distance * self.prefer_near,
-        )
-
-
-PAPER_TRANSFORMS = {
-    "scale": True,
-    "most_shift": 50.0,
-    "handicap": 1.0,
-    "match_texture": False,
-    "prefer_near": False,
-    "blend": False,
-}
+# For the time warning, measured on one core.
+PROPOSALS = 9  # places that a pass tries for each target
+DESCENT_WORK = 25  # a descent costs about this many early-stopped comparisons
+SECONDS_PER_PIXEL = {"generalized": 1.1e-8, "patchmatch": 6e-9, "exhaustive": 7e-9}  # of one comparison
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransformOptions(TransformingOptions):
+    """The options of `transform`: which transforms, and which of the searches in the paper's Table 1."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "paper": PAPER_TRANSFORMS | {"passes": 100, "pyramid": False, "rim_first": False, "iterations": 10}
     }
@@ -113,16 +99,50 @@ class TransformOptions(TransformingOptions):
         return int(starts * (DESCENT_WORK if self.geometry == "continuous" and (self.rotation or self.scale) else 1))
 
     def warning(self, hole_pixels: int, window_pixels: int) -> str | None:
-        shrink = max(hole_pixels / HOLE_PIXELS, window_pixels / WINDOW_PIXELS, 1)
-        places = window_pixels / shrink if self.search == "exhaustive" else 12 * self.passes
-        rounds = self.iterations * (0.5 if self.pyramid else 1)
-        minutes = (
-            hole_pixels / shrink * places * self.work_per_place * self.patch_size**2 * rounds * SECONDS_PER_PIXEL / 60
-        )
-        if minutes < 2:
-            return None
-        duration = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
-        return f"this search will take roughly {duration}"
+        """How long the search will take, if that is minutes."""
+        return time_warning(self.processor_seconds(hole_pixels, window_pixels))
+
+    def processor_seconds(self, hole_pixels: float, window_pixels: float) -> float:
+        """An estimate for a round hole of that size, summed over the levels."""
+        while hole_pixels > HOLE_PIXELS or window_pixels > WINDOW_PIXELS:
+            hole_pixels, window_pixels = hole_pixels / 4, window_pixels / 4
+        depth = math.sqrt(hole_pixels / math.pi)
+        margin, count = math.sqrt(window_pixels) / 2 - depth, 1
+        while self.pyramid and depth / 2 ** (count - 1) > COARSEST_DEPTH and margin / 2**count > self.patch_size + 2:
+            count += 1
+        pixels = 0.0
+        for number in range(count):
+            shrink = 2 ** (count - 1 - number)
+            effort = _effort(self, number, count, hole_pixels / shrink**2)
+            targets = math.pi * (depth / shrink + effort.patch_size / 2) ** 2
+            # Before the counted iterations, the visible part grows by half a patch at a time; half the targets wait.
+            searches = effort.iterations + (number == 0) * depth / shrink / effort.patch_size
+            sources = max((math.sqrt(window_pixels) / shrink - effort.patch_size) ** 2 - targets, 0)
+            places = sources if self.search == "exhaustive" else PROPOSALS * effort.passes
+            pixels += targets * searches * places * effort.patch_size**2
+        return pixels * self.work_per_place * SECONDS_PER_PIXEL[self.search]
+
+
+class _Effort(NamedTuple):
+    """What the options come to on one level."""
+
+    patch_size: int
+    passes: int
+    iterations: int
+    freedom: Freedom
+
+
+def _effort(options: TransformOptions, number: int, count: int, hole_pixels: float) -> _Effort:
+    """For level `number` of `count`, the coarsest first."""
+    size, freedom = options.patch_size, options.freedom(PER_DISTANCE * 0.5 ** (count - 1 - number))
+    if number == 0 and count > 1:
+        size += LAYOUT_WIDENING
+        freedom = freedom._replace(handicap=1.0, per_distance=freedom.per_distance * LAYOUT_PER_DISTANCE)
+    elif number > 0 and hole_pixels > FINE_PIXELS and (small := max(int(size * FINE_PATCH_SHARE), 3)) < size:
+        size, freedom = small, freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
+    passes = options.passes * (LAYOUT_PASSES if number == 0 and options.pyramid else 1)
+    share = ITERATION_SHARES[min(number, len(ITERATION_SHARES) - 1)]
+    return _Effort(size, passes, max(round(options.iterations * share), 1), freedom)
 
 
 @dataclass(frozen=True)
@@ -133,19 +153,19 @@ class TransformFindings:
 
 
 def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Field, TransformFindings]:
+    """§4: from coarse to fine, find each patch's best transformed source and fill by their median, in turns."""
     finest = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     levels = finest.pyramid(COARSEST_DEPTH, options.patch_size + 2)[::-1] if options.pyramid else [finest]
     energies: list[float] = []
     state = None
     for number, level in enumerate(levels):
         report = problem.report.part(2 ** (number - len(levels)) * bool(number), 2 ** (number + 1 - len(levels)))
-        per_distance = PER_DISTANCE * 0.5 ** (len(levels) - 1 - number)
-        state = _Optimisation(level, options, per_distance, derive(problem.seed, number), report, state)
-        iterations = max(round(options.iterations * ITERATION_SHARES[min(number, len(ITERATION_SHARES) - 1)]), 1)
-        done = 0
+        effort = _effort(options, number, len(levels), level.area)
+        state = _Optimisation(level, options, effort, derive(problem.seed, number), report, state)
+        done, iterations = 0, effort.iterations
         while done < iterations:
             done += state.is_visible
-            state.search(options.passes * (FIRST_PASSES if number == 0 and options.pyramid else 1))
+            state.search(effort.passes)
             energies.append(state.energy())
             converged = state.fill()
             figures = {"iteration": len(energies), "energy": energies[-1]}
@@ -165,22 +185,14 @@ class _Optimisation:
         self,
         level: Level,
         options: TransformOptions,
-        per_distance: float,
+        effort: _Effort,
         seed: int,
         report: Reporter,
         coarser: "_Optimisation | None",
     ) -> None:
         self.level, self.options, self.seed, self.report = level, options, seed, report
         canvas = level.compared(options.match_texture).copy()
-        size = (
-            options.patch_size
-            if coarser is None or level.area <= LAYOUT_PIXELS
-            else max(options.patch_size * 3 // 5, 3)
-        )
-        freedom = options.freedom(per_distance)
-        if size < options.patch_size:  # interpolated patches are smoother, and so would win too often on fine detail
-            freedom = freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
-        self.sources = sources_of(level, canvas, size // 2, freedom)
+        self.sources = sources_of(level, canvas, effort.patch_size // 2, effort.freedom)
         radius = int(self.sources.shape.max())
         box = level.around_hole(radius + 1)
         signed = level.depths(box) - ndimage.distance_transform_edt(~level.hole[box.slices])
@@ -192,14 +204,15 @@ class _Optimisation:
         self.pixels = np.ascontiguousarray(np.argwhere(level.hole), np.int32)
         self.owners = np.full(len(self.pixels), -1, np.int32)
         poses, costs = np.zeros(len(targets), STORED_POSE), np.full(len(targets), NO_FIT, np.float32)
-        least = max(LEAST_VISIBLE * len(self.sources.shape) * options.rim_first, 1.0)
-        self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, least)
+        least = max(LEAST_VISIBLE * len(self.sources.shape), 1.0)
+        self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, least, float(options.rim_first))
         self._searches = 0
         if coarser:
             self._inherit(coarser)
 
     @property
     def is_visible(self) -> bool:
+        """Whether every pixel of the hole has had a vote."""
         return bool(self.field.visible[tuple(self.pixels.T)].all())
 
     def _inherit(self, coarser: "_Optimisation") -> None:
@@ -215,12 +228,13 @@ class _Optimisation:
         self.fill()
 
     def search(self, passes: int) -> None:
+        """§4.1: improve the nearest-neighbour field."""
         sources, field, geometry = self.sources, self.field, self.options.search_geometry
-        size = max(TASK_WORK // self.options.work_per_place, 4)
+        size = max(CALL_WORK // self.options.work_per_place, 4)
         if self.options.search == "exhaustive":
 
             def everywhere(number: int) -> None:
-                for span in spans(len(sources.centres), 8 * size):
+                for span in spans(len(sources.centres), size):
                     search_everywhere(sources, field, new_patch(sources), geometry, number, *span)
                     self.report.checkpoint()
 
@@ -228,18 +242,20 @@ class _Optimisation:
             return
         for _ in range(passes):
             self._searches += 1
-            key, radius = pass_key(self.seed, self._searches), max(self.level.shape)
+            key = pass_key(self.seed, self._searches)
 
-            def nearby(first: int, last: int, key: int = key, radius: int = radius) -> None:
-                search_nearby(sources, field, new_patch(sources), geometry, radius, key, first, last)
+            def nearby(first: int, last: int, key: int = key) -> None:
+                patch = new_patch(sources)
+                for steps in spans(last - first, size // PROPOSALS + 1):
+                    search_nearby(sources, field, patch, geometry, key, (first, last), steps)
+                    self.report.checkpoint()
 
-            in_spans(
-                nearby, spans(len(field.targets), size // 8 + 4, self._searches * CUT_SHIFT), self.report.checkpoint
-            )
+            in_spans(nearby, spans(len(field.targets), SPAN, self._searches * CUT_SHIFT), self.report.checkpoint)
 
     def energy(self) -> float:
+        """Equation 2, scaled as in the paper's second footnote."""
         found = self.field.costs[self.field.costs < NO_FIT].astype(float)
-        channels = 3 + self.options.match_texture
+        channels = COLOURS + self.options.match_texture
         return float(np.sqrt(found.sum() / max(len(found) * len(self.sources.shape) * channels, 1)))
 
     def fill(self) -> bool:
@@ -247,8 +263,8 @@ class _Optimisation:
         field, size = self.field, len(self.sources.shape)
         trust: Floats = (field.costs < NO_FIT).astype(np.float32)
         if self.options.rim_first and trust.any():
-            typical = np.percentile(field.costs[trust > 0], 75) + 1
-            trust *= self.nearness * np.exp(-np.minimum(field.costs / typical, 20))
+            typical = np.percentile(field.costs[trust > 0], TYPICAL_PERCENTILE) + 1
+            trust *= self.nearness * np.exp(np.maximum(-field.costs / typical, LEAST_TRUST))
         linear, before = linear_parts(field.poses), (field.canvas[self.level.hole], field.visible[self.level.hole])
 
         def count(*span: int) -> None:
@@ -262,6 +278,7 @@ class _Optimisation:
         return bool(before[1].all()) and np.array_equal(before[0], field.canvas[self.level.hole])
 
     def result(self) -> Field:
+        """Each pixel is copied by the patch that owns it."""
         box, poses = self.level.hole_box, self.field.poses[self.owners]
         cells = tuple((self.pixels - box[:2]).T)
         field = Field.blank(self.level)

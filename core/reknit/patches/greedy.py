@@ -13,6 +13,7 @@ from reknit.patches.poses import (
     COLOURS,
     NO_FIT,
     PER_LABEL,
+    STORED_POSE,
     Patch,
     Pose,
     Sources,
@@ -29,6 +30,10 @@ from reknit.patches.probe import Probe, load_probe, probe_distance
 
 OFF_FRONT = -1.0  # the priority of a pixel that is not on the contour
 FLAT_DATA = 1e-3  # added to the data term of a product, so that confidence still orders a flat area
+FLAT_VARIANCE = 1e-6  # nothing but rounding
+# A step's draws first carry on its neighbours' transforms, then look anywhere, and last refine the best.
+INHERITED_UNTIL, RANDOM_UNTIL = 1 / 16, 3 / 4
+REFINING_RANGE, REFINING_SIZES = 0.2, 4  # the share of each transform's range, and how many halvings of it take turns
 
 
 class Ranking(NamedTuple):
@@ -54,10 +59,23 @@ class Front(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    """The best few sources for one target, best first."""
+    """Room for one target's candidates, in no order: every source could be tied, and a transformed one is added.
+
+    `leaders` are the lowest few costs, sorted. If it `keeps_ties`, all within `tolerance` of the best are listed too.
+    """
 
     poses: Array
     costs: Floats
+    leaders: Floats
+    keeps_ties: bool
+    tolerance: float
+
+
+def new_shortlist(sources: Sources, leaders: int, tolerance: float | None) -> Shortlist:
+    """Without a `tolerance`, a tie goes to the first found."""
+    room = len(sources.centres) + 1
+    poses, costs = np.zeros(room, STORED_POSE), np.zeros(room, np.float32)
+    return Shortlist(poses, costs, np.zeros(leaders, np.float32), tolerance is not None, float(tolerance or 0))
 
 
 @helper
@@ -111,15 +129,10 @@ def rank_front(front: Front, ranking: Ranking, top: int, left: int, bottom: int,
 
 
 @helper
-def _offer(shortlist: Shortlist, pose: Pose, cost: float, shift: float) -> None:
-    rank = len(shortlist.costs) - 1
-    if cost < shortlist.costs[rank]:
-        while rank > 0 and shortlist.costs[rank - 1] > cost:
-            shortlist.costs[rank] = shortlist.costs[rank - 1]
-            store(shortlist.poses[rank], stored(shortlist.poses[rank - 1]), shortlist.poses[rank - 1]["shift"])
-            rank -= 1
-        shortlist.costs[rank] = cost
-        store(shortlist.poses[rank], pose, shift)
+def remoteness(sources: Sources, down: int, across: int) -> float:
+    """The cost of a source's distance, for a patch on the contour, of which about half is known."""
+    per_distance = sources.freedom.per_distance * len(sources.shape) / 2
+    return per_distance * math.sqrt(down * down + across * across) if per_distance else 0.0
 
 
 @kernel
@@ -132,83 +145,111 @@ def scan(
     shortlist: Shortlist,
     row: int,
     column: int,
-) -> None:
-    """Equations 5 and 6: shortlist the untransformed patches of the whole search area that fit best."""
+) -> int:
+    """Equations 5 and 6: list the untransformed patches of the search area that fit best. Returns their count."""
     load_probe(probe, front.rows, front.filled, 4, row, column)
     if sources.labels.size:
         load_probe(label_probe, front.label_rows, guided, 1, row, column)
-    per_distance = sources.freedom.per_distance * len(sources.shape) / 2
-    shortlist.costs[:] = NO_FIT
+    leaders, count, limit, tied = shortlist.leaders, 0, NO_FIT, -1.0
+    leaders[:] = NO_FIT
     for index in range(len(sources.centres)):
         y, x = sources.centres[index, 0], sources.centres[index, 1]
-        limit = np.float64(shortlist.costs[-1])
-        cost = per_distance * math.sqrt((y - row) ** 2 + (x - column) ** 2) if per_distance else 0.0
+        cost = remoteness(sources, y - row, x - column)
         cost += probe_distance(probe, front.rows, 4, y, x, limit - cost)
-        if cost < limit and sources.labels.size:
+        if cost <= limit and sources.labels.size:
             cost += PER_LABEL * probe_distance(label_probe, front.label_rows, 1, y, x, NO_FIT)
-        if cost < limit:
-            _offer(shortlist, upright_at(y, x), cost, 0.0)
+        if cost <= limit and (cost < leaders[-1] or cost <= tied):
+            store(shortlist.poses[count], upright_at(y, x), 0.0)
+            shortlist.costs[count] = entering = np.float32(cost)
+            count += 1
+            for rank in range(len(leaders)):
+                leaders[rank], entering = min(leaders[rank], entering), max(leaders[rank], entering)
+            tied = leaders[0] * (1 + shortlist.tolerance) if shortlist.keeps_ties else -1.0
+            limit = max(np.float64(leaders[-1]), tied)
+    kept = 0
+    for index in range(count):
+        if shortlist.costs[index] <= limit:
+            store(shortlist.poses[kept], stored(shortlist.poses[index]), 0.0)
+            shortlist.costs[kept] = shortlist.costs[index]
+            kept += 1
+    return kept
 
 
 @kernel
 def try_transforms(
-    sources: Sources, front: Front, patch: Patch, shortlist: Shortlist, draws: int, key: int, row: int, column: int
-) -> None:
-    """§3.2: rescore the shortlist with brightness, then add transformed patches, drawn at random and refined."""
+    sources: Sources,
+    front: Front,
+    patch: Patch,
+    shortlist: Shortlist,
+    count: int,
+    draws: int,
+    key: int,
+    row: int,
+    column: int,
+) -> int:
+    """§3.2: rescore the listed patches with brightness, and add the best transformed one. Returns the new count."""
     load_patch(sources, patch, front.canvas, front.filled, row, column)
-    for rank in range(len(shortlist.costs)):
-        if shortlist.costs[rank] < NO_FIT:
-            pose = stored(shortlist.poses[rank])
-            cost, shift = pose_cost(sources, patch, pose, NO_FIT)
-            part = Shortlist(shortlist.poses[: rank + 1], shortlist.costs[: rank + 1])
-            part.costs[rank] = NO_FIT
-            _offer(part, pose, cost, shift)
+    for index in range(count):
+        pose = stored(shortlist.poses[index])
+        shortlist.costs[index], shortlist.poses[index]["shift"] = pose_cost(sources, patch, pose, NO_FIT)
     best, best_cost, best_shift = upright_at(-1.0, -1.0), NO_FIT, 0.0
     for attempt in range(draws):
         key = next_key(key)
         down, across = jitter(key, front.radius + 1)
-        y, x = (
-            min(max(row + down, 0), front.filled.shape[0] - 1),
-            min(max(column + across, 0), front.filled.shape[1] - 1),
-        )
-        if attempt < draws // 16 and front.order[y, x] >= 0:  # carry on a neighbour's transform
+        y = min(max(row + down, 0), front.filled.shape[0] - 1)
+        x = min(max(column + across, 0), front.filled.shape[1] - 1)
+        if attempt < INHERITED_UNTIL * draws and front.order[y, x] >= 0:
             pose = stepped(stored(front.poses[y, x]), row - y, column - x)
-        elif attempt < draws * 3 // 4:
+        elif attempt < RANDOM_UNTIL * draws:
             centre = sources.centres[key % len(sources.centres)]
             pose = perturbed(upright_at(centre[0], centre[1]), sources.freedom, 1.0, key)
         else:
-            size = 0.5 ** (attempt % 4)
+            size = 0.5 ** (attempt % REFINING_SIZES)
             near = Pose(best.y + round(down * size), best.x + round(across * size), best.angle, best.scale, best.mirror)
-            pose = perturbed(near, sources.freedom, 0.2 * size, key)
+            pose = perturbed(near, sources.freedom, REFINING_RANGE * size, key)
         cost, shift = pose_cost(sources, patch, pose, best_cost)
         if cost < best_cost:
             best, best_cost, best_shift = pose, cost, shift
-    if best_cost < NO_FIT:
-        best, best_cost, best_shift = descend(sources, patch, best, best_cost, best_shift)
-        _offer(shortlist, best, best_cost, best_shift)
+    if best_cost == NO_FIT:
+        return count
+    best, shortlist.costs[count], best_shift = descend(sources, patch, best, best_cost, best_shift)
+    store(shortlist.poses[count], best, best_shift)
+    return count + 1
+
+
+@helper
+def _variance(sources: Sources, front: Front, pose: Pose, row: int, column: int) -> float:
+    """Equation 13: how a source's new part varies about the mean of its known part (equation 12)."""
+    known = known_sum = new = new_sum = new_squares = 0.0
+    for index in range(len(sources.shape)):
+        y, x = row + int(sources.shape[index, 0]), column + int(sources.shape[index, 1])
+        if 0 <= y < front.filled.shape[0] and 0 <= x < front.filled.shape[1]:
+            point = stepped(pose, y - row, x - column)
+            value = _grey(sources.pixels, int(point.y + 0.5), int(point.x + 0.5))
+            if front.filled[y, x]:
+                known, known_sum = known + 1, known_sum + value
+            else:
+                new, new_sum, new_squares = new + 1, new_sum + value, new_squares + value * value
+    mean = known_sum / max(known, 1.0)
+    return (new_squares - 2 * mean * new_sum) / new + mean * mean
 
 
 @kernel
-def steadiest(sources: Sources, front: Front, shortlist: Shortlist, tolerance: float, row: int, column: int) -> int:
-    """§3.4: of the patches tied on distance, the one whose new part varies least about its known part's mean."""
-    best, least = 0, NO_FIT
-    for rank in range(len(shortlist.costs)):
-        if shortlist.costs[rank] >= NO_FIT or shortlist.costs[rank] > shortlist.costs[0] * (1 + tolerance):
+def steadiest(sources: Sources, front: Front, shortlist: Shortlist, count: int, row: int, column: int) -> int:
+    """§3.4: the index of the listed patch that has the least variance of all those tied on distance."""
+    best = 0
+    for index in range(count):
+        if shortlist.costs[index] < shortlist.costs[best]:
+            best = index
+    tied = shortlist.costs[best] * (1 + shortlist.tolerance)
+    least = _variance(sources, front, stored(shortlist.poses[best]), row, column)
+    for index in range(count if shortlist.keeps_ties else 0):
+        if least < FLAT_VARIANCE:  # none can do better, and in a flat area thousands are tied
             break
-        known = known_sum = new = new_sum = new_squares = 0.0
-        for index in range(len(sources.shape)):
-            y, x = row + int(sources.shape[index, 0]), column + int(sources.shape[index, 1])
-            if 0 <= y < front.filled.shape[0] and 0 <= x < front.filled.shape[1]:
-                point = stepped(stored(shortlist.poses[rank]), y - row, x - column)
-                value = _grey(sources.pixels, int(point.y + 0.5), int(point.x + 0.5))
-                if front.filled[y, x]:
-                    known, known_sum = known + 1, known_sum + value
-                else:
-                    new, new_sum, new_squares = new + 1, new_sum + value, new_squares + value * value
-        mean = known_sum / max(known, 1.0)  # equation 12
-        variance = (new_squares - 2 * mean * new_sum) / new + mean * mean  # equation 13
-        if variance < least:
-            best, least = rank, variance
+        if shortlist.costs[index] <= tied:
+            variance = _variance(sources, front, stored(shortlist.poses[index]), row, column)
+            if variance < least:
+                best, least = index, variance
     return best
 
 
@@ -227,40 +268,3 @@ def paste(sources: Sources, front: Front, chosen: Any, step: int, row: int, colu
             front.filled[y, x], front.confidence[y, x], front.order[y, x] = True, confidence, step
             count += 1
     return count
-
-
-@kernel
-def map_contour(
-    sources: Sources, front: Front, probe: Probe, contour: Ints, numbers: Ints, mapped: Ints, key: int
-) -> None:
-    """§3.1: one pass of random mapping from the hole's contour to the sources, backwards for an odd key."""
-    height, width = front.filled.shape
-    for place in range(len(contour)):
-        number = len(contour) - 1 - place if key & 1 else place
-        row, column = contour[number, 0], contour[number, 1]
-        load_probe(probe, front.rows, front.filled, 4, row, column)
-        best, draw, radius = NO_FIT, next_key(key + number), 2 * max(height, width)
-        attempt = -1
-        while radius > 1:
-            attempt += 1
-            if attempt < 9:  # itself, then its neighbours along the contour
-                down, across = (attempt + 4) % 9 // 3 - 1, (attempt + 4) % 3 - 1
-                inside = 0 <= row + down < height and 0 <= column + across < width
-                near = numbers[row + down, column + across] if inside else -1
-                if near < 0:
-                    continue
-                y, x = mapped[near, 0] - down, mapped[near, 1] - across
-            else:  # equation 7
-                draw, radius = next_key(draw), radius >> 1
-                down, across = jitter(draw, radius)
-                y, x = mapped[number, 0] + down, mapped[number, 1] + across
-            if 0 <= y < height and 0 <= x < width and sources.upright[y, x]:
-                cost = (
-                    sources.freedom.per_distance
-                    * len(sources.shape)
-                    / 2
-                    * math.sqrt((y - row) ** 2 + (x - column) ** 2)
-                )
-                cost += probe_distance(probe, front.rows, 4, y, x, best - cost)
-                if cost < best:
-                    best, mapped[number, 0], mapped[number, 1] = cost, y, x

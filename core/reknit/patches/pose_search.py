@@ -26,6 +26,8 @@ from reknit.patches.poses import (
     upright_at,
 )
 
+Span = tuple[int, int]
+
 # What a pass proposes for a target, in this order; the last kind repeats at ever smaller distances.
 OWN, ABOVE, BESIDE, ANYWHERE, NEAR_TARGET, NEAR_BEST = range(6)
 NEAR_TARGET_RADIUS = 24
@@ -50,7 +52,10 @@ class Votes(NamedTuple):
 
 
 class PoseField(NamedTuple):
-    """The nearest-neighbour field of the patches centred at `targets`; `numbers` maps a pixel to its patch, or −1."""
+    """The nearest-neighbour field of the patches centred at `targets`; `numbers` maps a pixel to its patch, or −1.
+
+    A patch with fewer than `least_visible` pixels does not vote. `vote_median` explains `fit_weight`.
+    """
 
     canvas: Bytes
     visible: Mask
@@ -59,6 +64,7 @@ class PoseField(NamedTuple):
     poses: Array  # of STORED_POSE
     costs: Floats  # NO_FIT for a patch that does not vote
     least_visible: float
+    fit_weight: float
 
 
 @helper
@@ -86,13 +92,17 @@ def search_everywhere(
 
 @kernel
 def search_nearby(
-    sources: Sources, field: PoseField, patch: Patch, geometry: Geometry, radius: int, key: int, first: int, last: int
+    sources: Sources, field: PoseField, patch: Patch, geometry: Geometry, key: int, span: Span, steps: Span
 ) -> None:
-    """One pass of PM+d6, PM+c or Generalized PatchMatch over targets `first` to `last`, backwards for an odd key."""
+    """Some `steps` of a pass of PM+d6, PM+c or Generalized PatchMatch over a `span` of the targets.
+
+    The pass runs backwards for an odd key. It reads no match outside its span, which another thread may be writing.
+    """
+    first, last = span
     height, width = field.numbers.shape
     step = 1 - 2 * (key & 1)
-    radius, tries = search_radii(radius, key)
-    for place in range(last - first):
+    radius, tries = search_radii(max(height, width), key)
+    for place in range(steps[0], steps[1]):
         number = first + place if step > 0 else last - 1 - place
         if not _load(sources, field, patch, number):
             continue
@@ -165,7 +175,8 @@ def vote_median(
 ) -> None:
     """Set `pixels[first:last]` to the median of their votes, channel by channel, and make them visible.
 
-    A pixel's owner is the patch whose vote came nearest.
+    A pixel's owner is the patch with the least sum of its vote's squared distance from the median, and
+    `fit_weight` times its own mean cost.
     """
     height, width = field.numbers.shape
     for pixel in range(first, last):
@@ -198,7 +209,7 @@ def vote_median(
             field.visible[row, column] = True
             best = NO_FIT
             for index in range(count):
-                gap = field.costs[votes.voters[index]] / len(sources.shape)
+                gap = field.fit_weight * field.costs[votes.voters[index]] / len(sources.shape)
                 for channel in range(COLOURS):
                     gap += (votes.colours[channel, index] - field.canvas[row, column, channel]) ** 2
                 if gap < best:
