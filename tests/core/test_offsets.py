@@ -4,9 +4,13 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from skimage import data
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke
+from reknit.patches.distant import match_distant
+from reknit.patches.pyramid import whole_squares
 from reknit.seams.montage import Cutter, Montage
 from scenes import BRICK, GRASS, disc, overlap, regions_of, scene, textured
 
@@ -42,6 +46,60 @@ def test_a_large_photo_is_solved_at_two_scales_and_realigned():
     result = fill(photo, hole)
     assert result.pieces[0].findings.frame.scale == 2
     assert np.abs(result.image.astype(int) - photo)[hole].mean() < 8
+
+
+def test_seams_are_moved_off_the_coarse_grid():
+    findings = fill(data.gravel()[:150, :150], disc((150, 150), 75, 75, 28), options={"nodes": 200}).pieces[0].findings
+    left, right = findings.labels[:, :-1], findings.labels[:, 1:]
+    columns = np.nonzero((left != right) & (left >= 0) & (right >= 0))[1]
+    assert len(columns) > 20 and np.bincount(columns % 4).max() < 0.8 * len(columns)  # nodes were 4 pixels apart
+
+
+def test_section_4_seams_at_full_size_may_take_an_odd_period():
+    """At half size every offset is even, and so a pixel out."""
+    tile = ndimage.gaussian_filter(np.random.default_rng(0).normal(128, 300, (720, 281)), 2).clip(0, 255)
+    photo, hole = np.tile(tile.astype(np.uint8), 3)[:, :760], disc((720, 760), 360, 380, 125)
+    result = fill(photo, hole, options={"blend": False, "count": 4})
+    assert result.pieces[0].findings.frame.scale == 2
+    rim = hole & ~ndimage.binary_erosion(hole)
+    shifts = np.abs(result.source_map()[rim] - np.argwhere(rim))
+    assert (shifts == (0, 281)).all(axis=1).mean() > 0.08 > 4 * (shifts[:, 1] == 279).mean()
+
+
+def test_the_tree_finds_most_of_the_very_best_matches():
+    pixels = np.pad(data.coffee()[100:220, 100:260], ((0, 0), (0, 0), (0, 1)))
+    usable = whole_squares(np.ones((120, 160), bool), 8)
+    corners = np.argwhere(usable)
+    patches = np.lib.stride_tricks.sliding_window_view(pixels, (8, 8), (0, 1)).reshape(len(corners), -1).astype(float)
+    asked = np.flatnonzero((corners % 12 == 0).all(axis=1))
+    costs = (patches[asked] ** 2).sum(axis=1)[:, None] - 2 * patches[asked] @ patches.T + (patches**2).sum(axis=1)
+    best = np.where(np.linalg.norm(corners[asked, None] - corners, axis=2) > 11, costs, np.inf).min(axis=1)
+    plain, thorough = (
+        match_distant(pixels, usable, 3, 11.0, with_tree, 0, lambda: None).costs[tuple(corners[asked].T // 3)]
+        for with_tree in (False, True)
+    )
+    assert (thorough >= best).all()
+    assert (thorough == best).mean() > 0.75 > 0.5 > (plain == best).mean()
+
+
+def test_the_papers_statistics_count_each_match_once_and_compare_colour_alone():
+    photo, hole = data.coffee()[100:190, 100:220], disc((90, 120), 45, 60, 10)
+
+    def histogram(**options):
+        return fill(photo, hole, options={"preset": "paper", "count": 2} | options).pieces[0].findings.histogram
+
+    paper, mirrored = histogram(), histogram(both_ways=True)
+    assert np.allclose(mirrored, paper + paper[::-1, ::-1], atol=1e-3)
+    assert np.abs(paper - histogram(match_texture=True)).sum() > 0.1 * paper.sum()
+
+
+def test_multiples_of_a_short_period_span_a_wide_hole():
+    photo = np.tile(np.random.default_rng(0).integers(256, size=(90, 20, 3), dtype=np.uint8), (1, 10, 1))
+    hole = np.zeros((90, 200), bool)
+    hole[30:60, 70:130] = True
+    findings = fill(photo, hole, options={"preset": "paper", "count": 1}).pieces[0].findings
+    (peak,) = findings.peaks.tolist()
+    assert abs(peak[1]) < 60 and [0, 2 * peak[1]] in findings.offsets.tolist()
 
 
 def test_a_disabled_peak_is_not_used():

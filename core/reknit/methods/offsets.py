@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
@@ -17,21 +18,29 @@ from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
-from reknit.patches.statistics import Statistics, offset_statistics
+from reknit.patches.statistics import Statistics, Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
 
-WINDOW_PIXELS = 800 * 600
+WINDOW_PIXELS = 800 * 600  # §4: a larger window is solved at this size, and then realigned
 MATCHED_PATCHES = 20_000
-CONSIDERED_PEAKS = 600
+CONSIDERED_PEAKS, SAMPLED_NODES = 600, 400  # a peak's reach is judged on about this many nodes
 LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
+REPEATED_PEAKS, MOST_REPEATS = 4, 8  # the highest peaks are also offered at their multiples, up to this one...
+FARTHER_REACH = 0.1  # ...where those are valid for this much more of the hole
+SPARE_SOURCES = 100  # tried for nodes that no peak reaches
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
-PINNED_SHARE = 0.35  # of the hole's depth
+PINNED_SHARE = 0.35  # of the hole's depth: the radius round an arrow's start in which its offset is settled
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
+DONOR_STEPS = 3  # nodes away from which a seam's node is offered an offset: just past the band on the other side
 PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
+LEAST_DEPTH = 8  # that counts for that
+LABELS_PER_PREVIEW = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class OffsetOptions(Options):
+    """The options of `offsets`."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "paper": {
             "seam_cost": "squared",
@@ -39,6 +48,8 @@ class OffsetOptions(Options):
             "match_texture": False,
             "prefer_near": False,
             "nodes": 12_000,
+            "both_ways": False,
+            "tree": True,
         }
     }
 
@@ -54,11 +65,14 @@ class OffsetOptions(Options):
     cycles: int = option(2, "Expansion cycles", "How often the offsets take turns.", (1, 10))
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
     prefer_near: bool = option(True, "Prefer near sources", "Favour short offsets.")
+    both_ways: bool = option(True, "Count offsets both ways", "Let each match also vote for the reverse offset.")
+    tree: bool = option(False, "Thorough matching", "Match patches through a kd-tree, as the paper does. Slower.")
 
 
 @dataclass(frozen=True, eq=False)
 class OffsetFindings:
-    """
+    """What `offsets` found in one piece of the hole.
+
     histogram: the smoothed votes, one bin for each `frame.scale` pixels, with offset (0, 0) at its centre.
     peaks:     N×2, the dominant offsets in pixels of the photo, the disabled ones among them.
     offsets:   M×2, those that competed for the hole: enabled peaks, the user's arrows, and any added to reach it all.
@@ -73,6 +87,7 @@ class OffsetFindings:
 
 
 def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
+    """§2: find the dominant offsets, combine the shifted images by graph cuts, and refine the seams (§4)."""
     report, levels = problem.report, [problem.level]
     if problem.hints.arrows or problem.hints.strokes:  # the user may point as far away as they like
         options = replace(options, prefer_near=False)
@@ -81,18 +96,28 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
     level = levels.pop()
 
     report.stage("Matching patches", 0)
-    statistics = hinted_statistics(problem, level, options.least_distance, MATCHED_PATCHES, options.favour_edges)
+    survey = Survey(
+        float(options.least_distance),
+        MATCHED_PATCHES,
+        options.favour_edges,
+        options.match_texture,
+        options.both_ways,
+        options.tree,
+    )
+    statistics = _statistics(problem, level, survey)
     stride = 1
     while level.area > options.nodes * stride**2 and whole_squares(level.source, 2 * stride).any():
         stride *= 2
     cutter = _cutter(level, stride, options)
-    peaks, offsets = _dominant(statistics, cutter, level, problem.hints, options.count)
-    _expand(cutter, offsets, _pin_arrows(cutter, level, problem.hints), level, options.cycles, report.part(0.2, 0.7))
+    peaks, offsets = _dominant(statistics, cutter, level, problem.hints, options)
+    free = _nodes(_pin_arrows(cutter, level, problem.hints))
+    _expand(cutter, offsets, free, level, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
     while stride > 1:
         stride //= 2
-        cutter = _move_seams(_cutter(level, stride, options, cutter), report)
+        cutter = _cutter(level, stride, options, cutter)
+        _move_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
     frame = level.frame.part(level.hole_box)
     findings = OffsetFindings(
         statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
@@ -104,26 +129,31 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
             2 * arrow_offsets(problem.hints, level.halved), arrow_offsets(problem.hints, level), strict=True
         ):
             offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
-        _align_seams(cutter, report)
+        _align_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
     return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
 
 
 def hinted_statistics(
     problem: Problem, level: Level, least_share: float, most_patches: int, favour_edges: bool
 ) -> Statistics:
+    """A quick look at the offsets of a level, the user's strokes included."""
+    return _statistics(problem, level, Survey(least_share, most_patches, favour_edges))
+
+
+def _statistics(problem: Problem, level: Level, survey: Survey) -> Statistics:
     strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
-    return offset_statistics(
-        level, strokes, least_share, most_patches, favour_edges, problem.seed, problem.report.checkpoint
-    )
+    return offset_statistics(level, strokes, survey, problem.seed, problem.report.checkpoint)
 
 
 def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
+    """For peaks in working pixels of that scale, whether the user has left each switched on."""
     disabled = np.array(hints.disabled).reshape(-1, 2) / scale
     enabled: Mask = (np.abs(peaks[:, None] - disabled).max(axis=2) > SAME_PEAK).all(axis=1)
     return enabled
 
 
 def arrow_offsets(hints: OffsetHints, level: Level) -> Ints:
+    """The arrows' offsets in pixels of a level."""
     offsets = [arrow.offset for arrow in hints.arrows]
     steps: Ints = np.rint(np.array(offsets).reshape(-1, 2) / level.frame.scale).astype(np.int32)
     return steps
@@ -161,7 +191,7 @@ def _cutter(
         grid.left * stride,
         stride,
         options.seam_cost == "squared",
-        PER_DISTANCE * options.prefer_near * stride / max(level.depth, 8) ** 2,
+        PER_DISTANCE * options.prefer_near * stride / max(level.depth, LEAST_DEPTH) ** 2,
     )
     return Cutter(montage)
 
@@ -179,28 +209,31 @@ def _nodes(mask: Mask) -> Ints:
 
 
 def _dominant(
-    statistics: Statistics, cutter: Cutter, level: Level, hints: OffsetHints, count: int
+    statistics: Statistics, cutter: Cutter, level: Level, hints: OffsetHints, options: OffsetOptions
 ) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
     nodes = _nodes(cutter.montage.hole)
     peaks = statistics.peaks[:CONSIDERED_PEAKS]
-    peaks = peaks[cutter.reaches(nodes[:: len(nodes) // 400 + 1], peaks).mean(axis=1) >= LEAST_REACH][:count]
+    sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
+    peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= LEAST_REACH][: options.count]
     enabled = peaks[is_enabled(peaks, hints, level.frame.scale)]
-    offsets = np.r_[arrow_offsets(hints, level), enabled]
+    # Multiples are long, so they would lose anyway where short offsets are preferred.
+    multiples = _multiples(cutter, sample, enabled[: 0 if options.prefer_near else REPEATED_PEAKS])
+    offsets = np.r_[arrow_offsets(hints, level), enabled, multiples[is_enabled(multiples, hints, level.frame.scale)]]
     # A hole may be wider than every offset: repeat the peaks, and failing that, point at any source.
     montage = cutter.montage
     unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
     if len(unreached):
         sources = np.argwhere(montage.source)
         spares = (
-            sources[:: len(sources) // 100 + 1]
+            sources[:: len(sources) // SPARE_SOURCES + 1]
             - (montage.top, montage.left)
             - unreached[len(unreached) // 2] * montage.stride
         )
         spares = np.concatenate([*(enabled * times for times in (2, 3, 4, 6)), spares]).astype(np.int32)
         spares = spares[is_enabled(spares, hints, level.frame.scale)]
         reach = cutter.reaches(unreached, spares)
-        for _ in range(count):
+        for _ in range(options.count):
             if not reach.any():
                 break
             best = reach.sum(axis=1).argmax()
@@ -208,16 +241,28 @@ def _dominant(
     return peaks, offsets
 
 
-def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Ints:
-    """Around its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
-    montage, nodes = cutter.montage, _nodes(cutter.montage.hole)
-    for arrow, offset in zip(hints.arrows, arrow_offsets(hints, level), strict=True):
-        start = (level.frame.to_local(arrow.start) - (montage.top, montage.left)) / montage.stride
-        pinned = np.hypot(*(nodes - start).T) <= max(PINNED_SHARE * level.depth / montage.stride, 1)
-        pinned &= cutter.reaches(nodes, offset[None])[0]
-        montage.offsets[tuple(nodes[pinned].T)] = offset
-        nodes = nodes[~pinned]
-    return nodes
+def _multiples(cutter: Cutter, nodes: Ints, peaks: Ints) -> Ints:
+    """What repeats at an offset repeats at its multiples. Few patches vote for those, but they span a wide hole."""
+    found = np.zeros((0, 2), np.int32)
+    for peak in peaks:
+        series = peak * np.arange(1, MOST_REPEATS + 1, dtype=np.int32)[:, None]
+        reach = cutter.reaches(nodes, series).mean(axis=1)
+        found = np.r_[found, series[reach >= reach[0] + FARTHER_REACH]]
+    return found
+
+
+def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Mask:
+    """Round its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
+    montage, free = cutter.montage, cutter.montage.hole.copy()
+    if hints.arrows:
+        nodes, offsets = _nodes(free), arrow_offsets(hints, level)
+        starts = np.rint(level.frame.to_local([arrow.start for arrow in hints.arrows])) - (montage.top, montage.left)
+        gaps = scipy.spatial.distance.cdist(starts // montage.stride, nodes)
+        gaps[~cutter.reaches(nodes, offsets)] = np.inf
+        pinned = gaps.min(axis=0) <= max(PINNED_SHARE * level.depth / montage.stride, 1)
+        latest = len(offsets) - 1 - gaps[::-1].argmin(axis=0)  # of two equally near arrows, the later one wins
+        montage.offsets[tuple(nodes[pinned].T)], free[tuple(nodes[pinned].T)] = offsets[latest[pinned]], False
+    return free
 
 
 def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, level: Level, cycles: int, report: Reporter) -> None:
@@ -230,7 +275,7 @@ def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, level: Level, cycles: in
         for number, offset in enumerate(offsets):
             moved += cutter.fuse(nodes, offset)
             report.checkpoint()
-            if number % 12 == 11 or number == len(offsets) - 1:
+            if (number + 1) % LABELS_PER_PREVIEW == 0 or number == len(offsets) - 1:
                 _show(cutter, offsets, level, report, (cycle + number / len(offsets)) / cycles)
         if not moved:
             break
@@ -259,8 +304,8 @@ def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, fractio
     )
 
 
-def _band(montage: Montage, width: int) -> Ints:
-    """The hole's nodes within `width` of a seam."""
+def _band(montage: Montage, free: Mask) -> Ints:
+    """The free nodes on a seam or next to one."""
     packed = montage.offsets.view(np.int64)[..., 0]
     seams = np.zeros_like(montage.hole)
     for differs, before, after in (
@@ -269,25 +314,24 @@ def _band(montage: Montage, width: int) -> Ints:
     ):
         before |= differs
         after |= differs
-    return _nodes(ndimage.binary_dilation(seams, iterations=width) & montage.hole)
+    return _nodes(ndimage.binary_dilation(seams) & free)
 
 
-def _move_seams(cutter: Cutter, report: Reporter) -> Cutter:
+def _move_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:
     """Let the offsets on either side of each seam compete for the pixels along it."""
     montage = cutter.montage
-    nodes = _band(montage, 1)
+    nodes = _band(montage, free)
     for step in STEPS:
-        donors = (nodes + 3 * step).clip(0, np.array(montage.hole.shape) - 1)
+        donors = (nodes + DONOR_STEPS * step).clip(0, np.array(montage.hole.shape) - 1)
         cutter.fuse(nodes, montage.offsets[tuple(donors.T)])
         report.checkpoint()
-    return cutter
 
 
-def _align_seams(cutter: Cutter, report: Reporter) -> None:
+def _align_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:
     """§4: along the seams, each pixel may take its upsampled offset or one of the four half a coarse pixel away."""
-    nodes = _band(cutter.montage, 1)
+    nodes = _band(cutter.montage, free)
     upsampled = cutter.montage.offsets[tuple(nodes.T)]
     for step in STEPS:
         cutter.fuse(nodes, upsampled + step)
         report.checkpoint()
-    _move_seams(cutter, report)
+    _move_seams(cutter, free, report)
