@@ -1,18 +1,21 @@
 """Image completion by structure reconstruction and texture synthesis (Alotaibi & Labrosse 2015, Algorithm 1)."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import ndimage
 
-from reknit.basics.arrays import Mask
+from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
+from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
-from reknit.patches.annealing import Annealer, Schedule
+from reknit.patches.annealing import PROPOSALS, Annealer, Costs, Schedule
 from reknit.patches.field import Field, positions
 from reknit.patches.level import Level
 from reknit.patches.pyramid import double
@@ -22,17 +25,24 @@ from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.synthesis import synthesise_labels
 
-HOLE_PIXELS, WINDOW_PIXELS = 160_000, 4_000_000
-SETTLED = 0.1
+HOLE_PIXELS, WINDOW_PIXELS = 160_000, 4_000_000  # the most that is worked on; a larger problem is halved
+SETTLED = 0.1  # C(t) at which texture synthesis stops (§2.3)
 COARSEST_DEPTH = 14
+KEPT_ROUGHNESS = 1.0
+ROUGHNESS_WINDOW = 5  # pixels of the coarsest level
 REHEATING = 0.4  # the share of the starting randomness with which a finer level begins
 PER_DISTANCE = 2.5  # for each pixel of the neighbourhood
+SECONDS_PER_ROW = 1.2e-8  # of a neighbourhood that is compared, measured on one core
+UNSETTLED = "the texture was still changing when its synthesis reached the limit on iterations"
 
 
 @dataclass(frozen=True, kw_only=True)
 class StructureOptions(RegionOptions):
+    """The options of `structure`: those of its regions, and how they are textured."""
+
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "paper": {
+            "coarseness": 0.8,
             "follow_edges": False,
             "matching": "histogram",
             "neighbourhood": 15,
@@ -40,6 +50,7 @@ class StructureOptions(RegionOptions):
             "pyramid": False,
             "match_texture": False,
             "prefer_near": False,
+            "coherence": 0.0,
             "blend": False,
         }
     }
@@ -48,6 +59,22 @@ class StructureOptions(RegionOptions):
     pyramid: bool = option(True, "Coarse to fine", "Synthesise the texture at small sizes first.")
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
     prefer_near: bool = option(True, "Prefer near sources", "Favour pixels close to where they are needed.")
+    coherence: float = option(
+        8.0, "Keep pixels together", "Favour the source that the adjacent pixels are copied from. Sharper.", (0, 100)
+    )
+
+    def warning(self, hole_pixels: int, window_pixels: int) -> str | None:
+        """How long the synthesis will take, if that is minutes."""
+        return time_warning(self.processor_seconds(hole_pixels, window_pixels))
+
+    def processor_seconds(self, hole_pixels: float, window_pixels: float) -> float:
+        """An estimate, from the texture on the finest level."""
+        while hole_pixels > HOLE_PIXELS or window_pixels > WINDOW_PIXELS:
+            hole_pixels, window_pixels = hole_pixels / 4, window_pixels / 4
+        # The exhaustive search passes twice over a pixel's region, which is taken to be half of what is known.
+        comparisons = window_pixels - hole_pixels if self.exhaustive else PROPOSALS
+        schedule = _schedule(self, is_first=not self.pyramid or hole_pixels <= math.pi * COARSEST_DEPTH**2)
+        return hole_pixels * schedule.usual_iterations * comparisons * self.neighbourhood * SECONDS_PER_ROW
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +86,7 @@ class StructureFindings:
 
 
 def fill_by_structure(problem: Problem, options: StructureOptions) -> tuple[Field, StructureFindings | None]:
+    """Segment, link the regions and shape their boundaries, unless a structure is given; then synthesise texture."""
     report, findings = problem.report, None
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.neighbourhood)
     if options.use_structure and level.labels is None:
@@ -68,28 +96,61 @@ def fill_by_structure(problem: Problem, options: StructureOptions) -> tuple[Fiel
         analysis = analyse(segmentation, options)
         structure = synthesise_labels(segmentation, analysis.initial, options, problem.seed, report.part(0.2, 0.35))
         level, findings = level.labelled(guide_labels(structure, level)), StructureFindings(analysis, structure)
-    return _synthesise_texture(level, options, derive(problem.seed, 2), report.part(0.35, 1)), findings
+    field = _synthesise_texture(level, options, derive(problem.seed, 2), report.part(0.35, 1), problem.notices)
+    return field, findings
 
 
-def _synthesise_texture(finest: Level, options: StructureOptions, seed: int, report: Reporter) -> Field:
+def _schedule(options: StructureOptions, is_first: bool) -> Schedule:
+    randomness = options.randomness if is_first else 1 + REHEATING * (options.randomness - 1)
+    return Schedule(randomness, options.cooling, SETTLED, options.exhaustive)
+
+
+def _synthesise_texture(
+    finest: Level, options: StructureOptions, seed: int, report: Reporter, notices: set[str]
+) -> Field:
     levels = finest.pyramid(COARSEST_DEPTH, options.neighbourhood)[::-1] if options.pyramid else [finest]
-    schedule = Schedule(options.randomness, options.cooling, SETTLED, exhaustive=options.exhaustive)
-    per_distance = PER_DISTANCE * options.neighbourhood**2 * options.prefer_near
-    field = None
+    costs = Costs(PER_DISTANCE * options.neighbourhood**2 * options.prefer_near, float(options.coherence))
+    field = least_roughness = None
     for number, level in enumerate(levels):
         pixels = level.compared(options.match_texture)
-        annealer = Annealer(pixels, level.hole, level.source, level.labels, options.neighbourhood // 2, per_distance)
+        annealer = Annealer(pixels, level.hole, level.source, level.labels, options.neighbourhood // 2, costs)
         waiting = level.hole if field is None else _inherit(annealer, level, field)
         annealer.fill_randomly(waiting, derive(seed, number, 0))
+        if least_roughness is None:  # the random fill has sampled each pixel's own region near it
+            least_roughness = _smoothed_roughness(annealer.image, level.hole)
+        else:
+            least_roughness = double(least_roughness, level.shape)
+        _roughen(annealer.image, least_roughness, level)
         part = report.part(2 ** (number - len(levels)) * bool(number), 2 ** (number + 1 - len(levels)))
+        schedule, changed = _schedule(options, is_first=number == 0), 0.0
         for step in annealer.run(schedule, derive(seed, number, 1), part.checkpoint):
-            fraction = step.iteration / schedule.most_iterations
+            fraction, changed = min(step.iteration / schedule.usual_iterations, 1), step.changed
+            _roughen(annealer.image, least_roughness, level)
             part.show("Synthesising texture", fraction, level.frame, annealer.image, level.hole, figures=step.figures)
         sources = np.stack(np.divmod(annealer.sources[level.hole_box.slices], level.shape[1]), axis=-1)
         field = Field(level, level.hole_box, sources.astype(np.float32))
-        schedule = replace(schedule, randomness=1 + REHEATING * (options.randomness - 1), most_iterations=20)
+    if changed >= SETTLED:
+        notices.add(UNSETTLED)
     assert field is not None
     return field
+
+
+def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
+    """The mean of the roughness channel over the hole's pixels around each."""
+    total, count = (
+        ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW) for each in (pixels[..., 3] * hole, hole)
+    )
+    smoothed: Bytes = (
+        (KEPT_ROUGHNESS * total / np.maximum(count, 1 / ROUGHNESS_WINDOW**2)).clip(0, 255).astype(np.uint8)
+    )
+    return smoothed
+
+
+def _roughen(pixels: Bytes, least: Bytes, level: Level) -> None:
+    """Bland sources match anything best. Keep the hole asking for rough ones, or it grows blander at each iteration."""
+    box = level.hole_box.slices
+    roughness = pixels[box][..., 3]
+    np.maximum(roughness, least[box], out=roughness, where=level.hole[box])
 
 
 def _inherit(annealer: Annealer, level: Level, coarse: Field) -> Mask:

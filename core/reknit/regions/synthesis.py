@@ -62,7 +62,7 @@ def synthesise_labels(
     for step in annealer.run(schedule, derive(seed, 1), report.checkpoint, area=int(hole.sum())):
         np.copyto(annealer.image, start, where=_trespassers(annealer.image, barred))
         labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
-        fraction = step.iteration / schedule.most_iterations
+        fraction = min(step.iteration / schedule.usual_iterations, 1)
         report.show("Synthesising structure", fraction, initial.frame, means[labels], hole, labels, step.figures)
     return replace(initial, labels=labels)
 
