@@ -91,6 +91,11 @@ def test_a_shadow_is_taken_in_unless_it_is_to_stay(shadow, contrast):
     assert reknit.tidy_hole(photo, PAINTED, shadow=False)[shadow & ~PAINTED].mean() < 0.15
 
 
+def test_a_small_thing_at_the_end_of_a_missed_part_is_not_cut_off():
+    glove = line(4, (101, 120), (102, 118))
+    assert reknit.tidy_hole(drawn(ground(), (BODY | ARM, COAT), (glove, SHOE)), PAINTED)[glove].all()
+
+
 def test_a_good_hole_and_a_hole_over_nothing_stay_as_they_are():
     generous = near(BODY, 6)
     assert np.array_equal(reknit.tidy_hole(drawn(ground(), (BODY, COAT)), generous), generous)

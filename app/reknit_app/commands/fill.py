@@ -13,8 +13,7 @@ from reknit_app.commands.terminal import progress_bar
 
 def run(arguments: Namespace) -> int:
     """Fill what the arguments name. Returns the exit status."""
-    if arguments.quality is not None:
-        check_quality(arguments.quality)
+    check_quality(arguments.quality)
     check_flags(arguments)
     if arguments.photo.is_dir():
         return fill_folder(arguments)

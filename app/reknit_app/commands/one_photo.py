@@ -50,8 +50,7 @@ class Task:
 
         hole, found = chosen_hole(self.arguments, self.project, checkpoint)
         result = replace(self.project, hole=hole).fill(progress)
-        quality = {} if self.arguments.quality is None else {"quality": self.arguments.quality}
-        written = write_photo(self.project.photo.with_pixels(result.image), self.output, **quality)
+        written = write_photo(self.project.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
         if self.saved_mask:
             write_mask(hole, self.saved_mask)
         return [*self.notices, *found, *result.notices, *written]

@@ -32,7 +32,7 @@ TINT_COST = 1.5  # what any other change of hue takes off the step
 CAST_STEPS = 0.04, 0.06, 0.14  # between the casts tried first; the first is in heights of the object
 FLATTEST = 0.1
 BEST_CASTS = 6  # that are refined
-CAST_AGREEMENT, CAST_EVIDENCE = 0.36, 5.6  # the least of both, as `_Ground.judge` gives them
+CAST_AGREEMENT, CAST_EVIDENCE = 0.38, 6.0  # the least of both, as `_Ground.judge` gives them
 
 FEET = 0.3  # the share of the object's height where a patch of shade must start
 PATCH_STEPS = 0.2, 0.35, 0.55, 0.8, 1.1  # below the usual ground, at which patches are outlined
@@ -40,7 +40,7 @@ LARGEST_PATCH = 1.5  # of the object's area
 THINNEST = 0.08  # of the root of the object's area; what is thinner is a crack or a kerb
 TALLEST = 1.5  # times its width, since the ground is seen at a slant
 MOST_BLOTCHY = 0.1  # the share of the ground round it that may be as dark
-PATCH_AGREEMENT, PATCH_EVIDENCE = 0.8, 4.5  # higher, since a patch's outline is free to follow any blotch
+PATCH_AGREEMENT, PATCH_EVIDENCE = 0.85, 4.5  # higher, since a patch's outline is free to follow any blotch
 
 
 class _Ground:

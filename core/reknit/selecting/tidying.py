@@ -12,14 +12,15 @@ from reknit.basics.geometry import Box, Frame
 from reknit.filling import windows
 from reknit.selecting import leftovers, shadows
 from reknit.selecting.reducing import Reduced, block_any, enlarged, reduced
+from reknit.selecting.stubs import stubs
 
 WORKING_SIZE = 64  # the root of a hole's area on the copy that is looked at, to within rounding
 MOST_PIXELS = 200_000  # of that copy, for a long thin hole
 LEAST_AREA = 30  # pixels; a smaller hole tells nothing of an object
 LEAST_MARGIN = 12  # pixels
 GROUPING_SIDE = 400  # strokes belong together if they touch on a grid this many squares long
-FRINGE = 2.3  # pixels of that copy round an object, which hold its soft edge
-PENUMBRA = 3.5  # and round a shadow
+FRINGE = 2.1  # pixels of that copy round an object, which hold its soft edge
+PENUMBRA = 3.1  # and round a shadow
 
 
 def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | None = None) -> Mask:
@@ -89,6 +90,8 @@ def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> A
     depth = _within(body, FRINGE)
     if shadow:
         depth = np.maximum(depth, _within(shadows.cast_shadow(picture, body, hole, ground & (depth < 1)), PENUMBRA))
+    added = ground & (depth > 0) & ~ndimage.binary_dilation(hole, iterations=int(FRINGE) + 1)
+    depth = np.maximum(depth, _within(stubs(picture, added, ground & (depth <= 0), hole.sum() ** 0.5), FRINGE))
     return np.where(picture.valid, depth, -1)
 
 
