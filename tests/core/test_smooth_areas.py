@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints
-from scenes import disc
+from scenes import GRASS, disc, textured
 
 ROWS, COLUMNS = np.mgrid[:200, :300]
 SKY = np.dstack([70 + ROWS * 0.15, 120 + ROWS * 0.13 + COLUMNS * 0.03, 200 + ROWS * 0.06])
@@ -32,6 +32,14 @@ def test_spots_in_a_sky_get_its_gradient_and_grain(method):
     for axis in (0, 1):
         steps = [np.diff(each - SKY, axis=axis, append=0)[hole].std() for each in (filled, PHOTO)]
         assert steps[0] == pytest.approx(steps[1], rel=0.07)
+
+
+def test_the_sky_above_a_horizon_is_not_streaked():
+    photo = np.where((ROWS > 150)[..., None], textured(np.full(ROWS.shape, GRASS)), PHOTO)
+    hole = (abs(COLUMNS - 150) < 40) & (abs(ROWS - 110) < 60)
+    filled, sky = reknit.complete(photo, hole).image, hole & (ROWS < 132)
+    assert blotch(filled, sky) < 1.2
+    assert np.diff(filled - SKY, axis=1, append=0)[sky].std() == pytest.approx(1.5 * 2**0.5, rel=0.08)
 
 
 def test_a_spot_is_not_healed_with_its_neighbours():

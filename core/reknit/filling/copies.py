@@ -48,6 +48,17 @@ class Copies:
         predicted: Array = self.source[which] + move
         return predicted
 
+    def translate(self, which: Array, offsets: Array) -> None:
+        """Copy those pixels by plain offsets instead, as far as the guides allow."""
+        at = self.at.take(which, axis=0)
+        is_allowed = self._allowed(at, at + offsets)
+        which = which[is_allowed]
+        self.source[which] = (at + offsets)[is_allowed]
+        if self.linear is not None:
+            self.linear[which] = np.eye(2)
+        if self.shift is not None:
+            self.shift[which] = 0
+
     def _enlarge(self, field: Field, part: slice) -> None:
         scale, at = field.level.frame.scale // self.level.frame.scale, self.at[part]
         self.index[self.cells[part]] = np.arange(part.start, part.stop)

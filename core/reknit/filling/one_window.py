@@ -11,6 +11,7 @@ from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
 from reknit.filling.copies import Copies
+from reknit.filling.graining import regrain
 from reknit.filling.guides import Guides
 from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
@@ -82,9 +83,10 @@ def fill_window(window: Window, method: Method, options: Options, seed: int, rep
     if plain := None if is_guided else plain_surroundings(level, anchors):
         level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
 
+    is_tiled = bool(offset or (plain and (method.name == "auto" or level.patch_count(PATCH) < FEW_SOURCES)))
     if offset:
         field = Field.from_offsets(level, level.hole_box, np.array(offset))
-    elif plain and (method.name == "auto" or level.patch_count(PATCH) < FEW_SOURCES):
+    elif plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
     elif level.patch_count(PATCH):
         problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides.planes, guides.edits, notices)
@@ -97,6 +99,8 @@ def fill_window(window: Window, method: Method, options: Options, seed: int, rep
     if field.level.frame == level.frame and field.level.labels is not None:
         level = field.level  # the method may have found a structure of its own
     copies = Copies(level, field, report.checkpoint)
+    if options.blend and not is_tiled:
+        regrain(copies, seed)
     values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not (offset or plain))
     is_asked = asked[level.hole_box.slices][level.hole[level.hole_box.slices]]
     if offset and is_asked[copies.repaired].any():

@@ -29,7 +29,7 @@ LIGHT = 50.0, 8.0
 SPREAD = 2.0, 12.0
 STEP = 30.0, 100.0
 HUE_WEIGHT = 3.0  # a mismatch in hue is a failed edge sooner than one in light
-SOFTNESS = np.float32(0.15)  # how much a boundary of the structure is feathered
+SOFTNESS = np.float32(0.15)  # how much a boundary of the structure is feathered, unless it is soft in the photo
 SPREAD_PER_ROUGHNESS, MOST_GRAIN = 2.0, 2.5  # in white noise, and the roughness up to which it may be noise
 
 
@@ -58,21 +58,21 @@ def corrections(
     """
     textures = np.full(hole.shape, 255, np.uint8)
     textures[hole] = texture
+    calm = np.minimum(seams.roughness, _smoothest(textures, seams.near) / np.float32(TEXTURE_PER_ROUGHNESS))
     system = _System(hole, seams, checkpoint)
-    change = _even_light(system, textures, colours, reach)
-    change += _feather(system, seams.mismatch - _rise(change, seams), colours)
+    change = _even_light(system, textures, calm, colours, reach)
+    change += _feather(system, seams.mismatch - _rise(change, seams), calm, colours)
     return change
 
 
-def _even_light(system: "_System", textures: Bytes, colours: int, reach: float) -> Floats:
+def _even_light(system: "_System", textures: Bytes, calm: Floats, colours: int, reach: float) -> Floats:
     """A seam counts only as far as its sides differ in light alone, and in a way that the other seams bear out.
 
     Otherwise an edge that fails to meet would glow across the fill. That shows most in a smooth area, so it is the
-    smoothest place near a seam that sets the tolerance.
+    `calm`, the roughness of the smoothest place near a seam, that sets the tolerance.
     """
     by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + LEAST_SCREENING
     seams, screening = system.seams, by_texture.astype(np.float32)
-    calm = np.minimum(seams.roughness, _smoothest(textures, seams.near) / np.float32(TEXTURE_PER_ROUGHNESS))
     alike = _trust(seams.spread, SPREAD, calm)
     change = np.zeros(system.loads.shape, np.float32)
     for done in range(ROUNDS):
@@ -82,11 +82,12 @@ def _even_light(system: "_System", textures: Bytes, colours: int, reach: float) 
     return change
 
 
-def _feather(system: "_System", mismatch: Floats, colours: int) -> Floats:
+def _feather(system: "_System", mismatch: Floats, calm: Floats, colours: int) -> Floats:
     """A hard edge between two flat areas stays hard, and a step that is only grain stays, or grain would be lost."""
     seams, change = system.seams, np.zeros(system.loads.shape, np.float32)
     trust = _trust(_size(mismatch[:, :colours]), STEP, seams.roughness) ** 2
-    trust[seams.is_meant] *= SOFTNESS
+    slope = seams.roughness[seams.is_meant] / (calm[seams.is_meant] + np.float32(0.2))  # high on an edge out of focus
+    trust[seams.is_meant] *= (SOFTNESS * slope).clip(SOFTNESS, 1)
     grain = SPREAD_PER_ROUGHNESS * np.minimum(seams.roughness, np.float32(MOST_GRAIN))
     visible = (1 - grain**2 / (seams.spread**2 + np.float32(1e-6))).clip(0)
     system.improve(change, mismatch * visible[:, None], trust, lambda _: FEATHERING, 1)
