@@ -13,7 +13,7 @@ from reknit.patches.pyramid import whole_around
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 BORROWING_ROUNDS = 12
-CHUNK = 1 << 16  # pixels in one task, and so between two chances to cancel
+CHUNK = 1 << 15  # pixels in one task, and so between two chances to cancel
 NOWHERE = -2  # a source that is outside the level even one step on
 
 

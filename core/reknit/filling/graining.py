@@ -69,7 +69,7 @@ def regrain(copies: Copies, seed: int) -> None:
         offsets[chosen[part]] = (places - corners[part]) * size * fits[:, None]
 
     share(search, spans(len(chosen), TILES_PER_TASK), copies.checkpoint)
-    is_moved = (offsets.any(axis=1)[:, None] & is_judged).take(cells)
+    is_moved = (offsets.any(axis=1, keepdims=True) & is_judged).take(cells)
     copies.translate(which[is_moved], offsets.take(tiles[is_moved], axis=0))
 
 

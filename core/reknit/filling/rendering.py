@@ -1,7 +1,5 @@
 """The one renderer: copy what a method chose from the photo itself, at its own size, depth and channels."""
 
-from itertools import product
-
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
@@ -102,15 +100,17 @@ class Renderer:
 
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in levels."""
-        tasks = product(self.copies.chunks, STEPS)
-        parts = share(lambda task: self._seams(values, *task), tasks, self.checkpoint)
+        parts = share(lambda part: self._seams(values, part), self.copies.chunks, self.checkpoint)
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
         return change.reshape(len(change), -1)
 
-    def _find_seams(self, part: slice, step: tuple[int, int]) -> tuple[Array, Ints]:
-        """The pixels whose neighbour one step away was not copied along with them, and that neighbour, or −1."""
+    def _find_seams(self, part: slice, step: tuple[int, int]) -> tuple[Array, Ints, Array, Ints]:
+        """The pixels whose neighbour one step away was not copied along with them.
+
+        With each come that neighbour (−1 on the rim), the source that it would have had, and the step.
+        """
         copies = self.copies
         other = copies.index.take(copies.cells[part] + (step[0] * copies.box.width + step[1]))
         apart = np.abs(copies.predict(part, step) - copies.source.take(other, axis=0))
@@ -119,15 +119,17 @@ class Renderer:
             is_seam |= copies.shift[part] != copies.shift.take(other)
         which, other = np.flatnonzero(is_seam) + part.start, other[is_seam]
         kept = (other >= 0) | locate(self.anchors, copies.at.take(which, axis=0) + step)[1]
-        return which[kept], other[kept]
+        which, other = which[kept], other[kept]
+        return which, other, copies.predict(which, step), np.full((len(which), 2), step, np.int32)
 
-    def _seams(self, values: Array, part: slice, step: tuple[int, int]) -> Seams:
-        """The seams in one direction, and how far what lies beyond each is from what its source would put there."""
+    def _seams(self, values: Array, part: slice) -> Seams:
+        """The seams of some pixels, and how far what lies beyond each is from what its source would put there."""
         copies, tone = self.copies, self.tone
-        which, other = self._find_seams(part, step)
+        found_seams = (self._find_seams(part, step) for step in STEPS)
+        which, other, predicted, steps = map(np.concatenate, zip(*found_seams, strict=True))
         on_rim = other < 0
-        predicted, actual = copies.predict(which, step), copies.source.take(other, axis=0)
-        actual[on_rim] = copies.at[which[on_rim]] + step
+        actual = copies.source.take(other, axis=0)
+        actual[on_rim] = copies.at[which[on_rim]] + steps[on_rim]
         found = values.take(other, axis=0)
         found[on_rim] = self.pixels.take(locate(self.anchors, actual[on_rim])[0], axis=0)
         own = tone.levels(values.take(which, axis=0))
@@ -152,7 +154,9 @@ class Renderer:
         unseen = np.isinf(spread)
         light[unseen], spread[unseen] = mismatch[unseen], 0
         near = copies.cells.take(which)
-        return Seams(near, near + (step[0] * copies.box.width + step[1]), is_meant, mismatch, light, spread, roughness)
+        return Seams(
+            near, near + steps[:, 0] * copies.box.width + steps[:, 1], is_meant, mismatch, light, spread, roughness
+        )
 
     def _range(self) -> tuple[Array | int, Array | int]:
         """Nothing may be darker or lighter than the photo is here, so that 12-bit data stays 12-bit."""

@@ -135,6 +135,8 @@ class _Rim:
         is_fading = is_steep & (((at_rim - beside) * change).sum(axis=1) > STEEP / width * size**2)
         tint = np.median(change, axis=0)
         tint /= np.linalg.norm(tint) + 1e-9
+        if np.count_nonzero(is_steep) < min(TINT.fewest, MARK.fewest):
+            return None
         # A thing of the scene that merely runs along the rim has its colour further out as well, somewhere.
         is_foreign = is_steep.copy()
         is_foreign[is_steep] = _distances(at_rim[is_steep], np.r_[further, furthest]) > FOREIGN * size[is_steep]

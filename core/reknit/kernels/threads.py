@@ -56,7 +56,11 @@ def share(
 
     The calling thread runs `checkpoint` between its items, and now and then while it waits for the others.
     """
-    tasks, pool = list(items), _pool(os.getpid(), thread_count())
+    tasks = list(items)
+    if len(tasks) == 1:  # as nearly always in a small hole, of which there may be hundreds
+        checkpoint()
+        return [work(tasks[0])]
+    pool = _pool(os.getpid(), thread_count())
     answers: dict[int, Answer] = {}
     waiting = list(enumerate(tasks))[::-1]
     helpers: list[Future[None]] = []

@@ -74,7 +74,10 @@ def whole_around(mask: Mask, radius: int) -> Mask:
 
 def any_around(mask: Mask, radius: int) -> Mask:
     """The mask, grown by a square of that radius."""
-    return ~whole_squares(~np.pad(mask, radius), 2 * radius + 1)[: mask.shape[0], : mask.shape[1]]
+    height, width = mask.shape
+    outside = np.ones((height + 2 * radius, width + 2 * radius), bool)
+    outside[radius : radius + height, radius : radius + width] = ~mask
+    return ~whole_squares(outside, 2 * radius + 1)[:height, :width]
 
 
 def add_texture(pixels: Bytes, known: Mask) -> None:
