@@ -159,7 +159,7 @@ class _Rim:
             seen = is_known[:, width] & is_known[:, width + lead]
             fading = strength[seen, width] - strength[seen, width + lead]
             if not seen.any() or _middle(fading) <= FADED[0] * np.median(size) + FADED[1]:
-                return width + 1
+                return min(width + 1 + width // 4, WIDEST)  # it reaches further in a corner, where two sides add up
         return WIDEST
 
     def is_only_hue(self, verdict: _Verdict) -> bool:

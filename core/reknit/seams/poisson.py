@@ -14,7 +14,9 @@ SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
 COARSE_LINK = np.float32(0.6)  # a link between blocks spans twice the distance; at a half the cycles overshoot
 HELD_RESISTANCE = np.float32(0.125)  # half a pixel more would be 0.25, at which the cycles overshoot
-DIRECT_SIZE = 40**3  # pixels × the shorter side, up to which a grid is solved exactly
+# Pixels × the shorter side, up to which a grid is solved exactly: a given one, and one at the foot of a cycle.
+# The first is kept below the warm-up's hole, which must reach the kernels.
+DIRECT_SIZE, COARSEST_SIZE = 24**3, 40**3
 PIXELS_PER_STRIP = 1 << 15
 LEAST_PAIRS = 8  # of rows, in a strip
 
@@ -51,7 +53,7 @@ def solve(
     A `start` is improved in place.
     """
     grids: list[tuple[Grid, list[Strip]]] = []
-    while grid.anchor.size * min(grid.anchor.shape) > DIRECT_SIZE:
+    while grid.anchor.size * min(grid.anchor.shape) > (COARSEST_SIZE if grids else DIRECT_SIZE):
         grids.append((grid, _strips(grid)))
         fine, grid = grid, Grid(*np.zeros((4, *_coarse_shape(grid)), np.float32))
         _over(grids[-1][1], _coarsen, fine, grid)
