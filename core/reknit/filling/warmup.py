@@ -12,6 +12,7 @@ from reknit.filling.completion import complete
 from reknit.filling.guides import Guides
 from reknit.filling.structuring import segment
 from reknit.guides.offsets import OffsetArrow, OffsetHints
+from reknit.guides.planes import Plane, Planes
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.compiling import PACKAGE, cache_root, delete_stale_kernels, fingerprint
 from reknit.methods import METHODS
@@ -36,6 +37,10 @@ def warm_up(method: str) -> None:
         analysis = analyse(segment(image, hole), edits=StructureEdits(lines=(line,)))
         hints = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 4)),))
         complete(image, hole, guides=Guides(structure=analysis.initial, offsets=hints))
+        planes = Planes((Plane(((10, 20), (10, 50), (60, 60), (60, 10))),))
+        complete(
+            image, hole, guides=Guides(planes=planes, edits=StructureEdits(lines=(((36, 5), (30, 36), (36, 66)),)))
+        )
     elif method == "structure":
         complete(image[20:30, :40], hole[20:30, :40], method, options={"exhaustive": True})
     elif method == "transform":
@@ -50,10 +55,12 @@ def _receipt() -> Path:
 
 
 def is_compiled() -> bool:
+    """Whether `main` has run to its end for this code."""
     return _receipt().exists()
 
 
 def main() -> None:
+    """Warm up every method, and leave a receipt."""
     for method in METHODS:
         warm_up(method)
         print(method, flush=True)

@@ -13,7 +13,8 @@ from reknit.patches.level import Level
 class Problem:
     """One window of the photo, the guides that bear on it, the seed, and where to report.
 
-    A method adds to `notices` what the user should know, such as why a guide was not obeyed.
+    A method adds to `notices` what the user should know, such as why a guide was not obeyed. The guides keep the
+    photo's coordinates.
     """
 
     level: Level

@@ -1,4 +1,4 @@
-"""Mirrored, turned and scaled views of a level, so that a search by translation finds transformed patches."""
+"""Turned, mirrored and perspective views of a level, so that a search by translation finds transformed patches."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,56 +6,68 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.geometry import Box
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import share
+from reknit.patches.homographies import HORIZON, on_frame
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas
 from reknit.patches.pyramid import whole_squares
+from reknit.patches.vectors import blend_pixel
 
 SPARES = 4096
+TURNED_HANDICAP = 1.2  # interpolated patches are smoother, and would win too often
+COPY_MARGIN = 2 * PATCH  # a copy is laid over the hole, and is needed no further from it
 
 
 class View(NamedTuple):
-    """A way to look at the level, and the factor on the cost of patches seen that way."""
+    """A way to look at the photo: `matrix` takes each point of the view to the point that it shows.
 
-    mirrored: bool = False
-    degrees: float = 0.0
-    scale: float = 1.0
-    handicap: float = 1.0
+    A view that `is_copy` lays over the hole what should be there. Others are only more patches to choose from.
+    """
 
-    @property
-    def linear(self) -> Array:
-        cosine, sine = np.cos(np.radians(self.degrees)), np.sin(np.radians(self.degrees))
-        matrix: Array = self.scale * np.array([[cosine, -sine], [sine, cosine]]) * (1, -1 if self.mirrored else 1)
-        return matrix
+    matrix: Array
+    is_copy: bool = False
+
+    @classmethod
+    def turned(cls, level: Level, degrees: float, mirrored: bool = False) -> "View":
+        """The photo turned about the middle of the level's hole."""
+        cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        linear = np.array([[cosine, -sine], [sine, cosine]]) * (1, -1 if mirrored else 1)
+        centre = level.frame.to_photo(np.reshape(level.hole_box, (2, 2)).mean(axis=0))
+        return cls(np.r_[np.c_[linear, centre - linear @ centre], [[0, 0, 1]]])
 
 
-PLAIN = (View(),)
+def build_atlas(level: Level, views: Sequence[View] = ()) -> Atlas:
+    """The atlas of a level that has at least one whole source patch: the level itself, and then the views.
 
-
-def build_atlas(level: Level, views: Sequence[View] = PLAIN) -> Atlas:
-    """The atlas of a level that has at least one whole source patch. `views` starts with the plain one."""
-    height, width = level.shape
-    # The same point of the photo at every size, so that a match carries over from one level to the next.
-    centre = np.array(level.frame.box.shape) / (2 * level.frame.scale) - 0.5
-    to_level = np.array([np.c_[view.linear, centre - view.linear @ centre] for view in views], np.float32)
-    to_view = np.array([np.linalg.inv(np.r_[matrix, [[0, 0, 1]]])[:2] for matrix in to_level], np.float32)
+    The copies come last among them.
+    """
+    matrices = np.array([np.eye(3), *(on_frame(view.matrix, level.frame) for view in views)])
+    to_level, to_view = matrices.astype(np.float32), np.linalg.inv(matrices).astype(np.float32)
     labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels
+    pixels, usable, view_labels = level.pixels[None], whole_squares(level.source, PATCH)[None], labels[None]
+    if views:
+        pixels, usable, view_labels = (_with_room(each, len(matrices)) for each in (pixels, usable, view_labels))
+        inner = whole_squares(level.source, 2)
 
-    if len(views) == 1:
-        pixels, source, view_labels = level.pixels[None], level.source[None], labels[None]
-    else:
-        pixels = np.zeros((len(views), height, width, 4), np.uint8)
-        source = np.zeros((len(views), height, width), bool)
-        view_labels = np.zeros((len(views), *labels.shape), np.uint8)
-        pixels[0], source[0], view_labels[0] = level.pixels, level.source, labels
-        share(
-            lambda k: _warp(level.pixels, level.source, labels, to_level[k], pixels[k], source[k], view_labels[k]),
-            range(1, len(views)),
-        )
-    usable = np.stack([whole_squares(each, PATCH) for each in source])
-    handicaps = np.array([view.handicap for view in views], np.float32)
-    return Atlas(pixels, usable, view_labels, to_level, to_view, handicaps, _spares(usable[0]))
+        def look(index: int) -> None:
+            box = level.around_hole(COPY_MARGIN + (0 if views[index - 1].is_copy else int(2 * level.depth) + PATCH))
+            shows = np.zeros(box.shape, bool)
+            _warp(level.pixels, inner, labels, to_level[index], box, pixels[index], shows, view_labels[index])
+            usable[index][box.slices] = whole_squares(shows, PATCH)
+
+        share(look, range(1, len(matrices)))
+    handicaps = np.array([1, *(1 if view.is_copy else TURNED_HANDICAP for view in views)], np.float32)
+    first_copy = 1 + sum(not view.is_copy for view in views)
+    return Atlas(pixels, usable, view_labels, to_level, to_view, handicaps, first_copy, _spares(usable[0]))
+
+
+def _with_room(first: Array, count: int) -> Array:
+    """A stack of so many views, all zero but the first. Zeros take memory only where they are written."""
+    stack = np.zeros((count, *first.shape[1:]), first.dtype)
+    stack[:1] = first
+    return stack
 
 
 def _spares(usable: Mask) -> Ints:
@@ -63,26 +75,25 @@ def _spares(usable: Mask) -> Ints:
     corners = np.argwhere(usable[::step, ::step]) * step
     if len(corners) < SPARES // 16:
         corners = np.argwhere(usable)
-    return np.ascontiguousarray(np.pad(corners, ((0, 0), (1, 0))), np.int32)
+    return np.ascontiguousarray(corners, np.int32)
 
 
 @kernel
 def _warp(
-    pixels: Bytes, source: Mask, labels: Bytes, matrix: Floats, view: Bytes, view_source: Mask, view_labels: Bytes
+    pixels: Bytes, inner: Mask, labels: Bytes, matrix: Floats, box: Box, view: Bytes, shows: Mask, view_labels: Bytes
 ) -> None:
-    height, width = source.shape
-    for row in range(height):
-        for column in range(width):
-            down = matrix[0, 0] * row + matrix[0, 1] * column + matrix[0, 2]
-            across = matrix[1, 0] * row + matrix[1, 1] * column + matrix[1, 2]
-            if 0 <= down < height - 1 and 0 <= across < width - 1:
+    """Fill `box` of the view wherever the four pixels round its source may be copied, as `inner` tells."""
+    height, width = inner.shape
+    for row in range(box.top, box.bottom):
+        for column in range(box.left, box.right):
+            depth = max(matrix[2, 0] * row + matrix[2, 1] * column + matrix[2, 2], HORIZON)
+            down = (matrix[0, 0] * row + matrix[0, 1] * column + matrix[0, 2]) / depth
+            across = (matrix[1, 0] * row + matrix[1, 1] * column + matrix[1, 2]) / depth
+            if 0 <= down < height - 1 and 0 <= across < width - 1 and inner[int(down), int(across)]:
                 y, x = int(down), int(across)
-                if source[y, x] and source[y + 1, x] and source[y, x + 1] and source[y + 1, x + 1]:
-                    view_source[row, column] = True
-                    low, right = np.float32(down - y), np.float32(across - x)
-                    for channel in range(4):
-                        upper = pixels[y, x, channel] * (1 - right) + pixels[y, x + 1, channel] * right
-                        lower = pixels[y + 1, x, channel] * (1 - right) + pixels[y + 1, x + 1, channel] * right
-                        view[row, column, channel] = upper + (lower - upper) * low + 0.5
-                    if labels.size:
-                        view_labels[row, column] = labels[int(down + 0.5), int(across + 0.5)]
+                shows[row - box.top, column - box.left] = True
+                pixel = blend_pixel(pixels, 4 * (y * width + x), 4 * width, down - y, across - x)
+                for channel in range(4):
+                    view[row, column, channel] = pixel[channel] + 0.5
+                if labels.size:
+                    view_labels[row, column] = labels[int(down + 0.5), int(across + 0.5)]

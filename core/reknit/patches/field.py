@@ -26,6 +26,7 @@ class Field:
 
     @classmethod
     def empty(cls, level: Level) -> "Field":
+        """A field in which no pixel has a source yet."""
         return cls(level, level.hole_box, np.full((*level.hole_box.shape, 2), -1, np.float32))
 
     @classmethod
@@ -38,6 +39,7 @@ class Field:
 
     @classmethod
     def from_offsets(cls, level: Level, box: Box, offsets: Array) -> "Field":
+        """The field that copies each pixel of `box` from so many rows and columns away."""
         return cls(level, box, (positions(box) + offsets).astype(np.float32))
 
 

@@ -1,7 +1,7 @@
 """One attempt at filling a level by patch optimisation: search, vote, and carry on at the next size."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -12,12 +12,26 @@ from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, spans
 from reknit.patches.field import Field, positions
+from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
-from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Costs, Matches, Targets, choose, search, sharpen, vote
+from reknit.patches.matching import (
+    NO_MATCH,
+    PATCH,
+    Atlas,
+    Costs,
+    Matches,
+    Targets,
+    Tracks,
+    choose,
+    search,
+    sharpen,
+    vote,
+)
 from reknit.patches.pyramid import whole_squares
 
 TARGETS_PER_TASK = 6000
 SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
+ROUGHENING = 1.08  # the same for the texture channel, since smooth patches match best and so outvote rough ones
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 
 
@@ -33,6 +47,7 @@ class Site:
 
     @classmethod
     def on(cls, level: Level, atlas: Atlas) -> Self:
+        """The site of a level's hole."""
         box = level.around_hole(PATCH - 1)
         hole = np.ascontiguousarray(level.hole[box.slices])
         active = np.ascontiguousarray(~whole_squares(~hole, PATCH)[: box.height - PATCH + 1, : box.width - PATCH + 1])
@@ -41,8 +56,20 @@ class Site:
         targets = Targets(level.pixels[box.slices].copy(), hole, labels, active, box.top, box.left)
         return cls(level, atlas, box, targets, depths)
 
+    def tracked(self, tracks: Tracks) -> Self:
+        """The same, with patches held to these lines."""
+        return replace(self, blank=self.blank._replace(tracks=tracks))
+
+    def painted(self, points: Array, colours: Array) -> Self:
+        """The same, with these pixels of the hole settled: patches are matched to them, and no vote changes them."""
+        canvas, hole = self.blank.canvas.copy(), self.blank.hole.copy()
+        cells = tuple((points - self.box[:2]).T)
+        canvas[cells], hole[cells] = np.rint(colours), False
+        return replace(self, blank=self.blank._replace(canvas=canvas, hole=hole))
+
     @property
     def frame(self) -> Frame:
+        """Where the canvas lies on the photo."""
         return self.level.frame.part(self.box)
 
 
@@ -65,10 +92,12 @@ class Synthesis:
 
     @property
     def canvas(self) -> Bytes:
+        """The present pixels over the site's box."""
         return self.targets.canvas
 
     @property
     def is_guided(self) -> bool:
+        """Whether it follows the level's labels."""
         return self.costs.per_label > 0
 
     def misfit(self, share: float) -> float:
@@ -79,6 +108,7 @@ class Synthesis:
         return free.cost_quantile(share)
 
     def search(self, radius: int, passes: int = 1) -> None:
+        """Improve the matches, looking up to `radius` from each."""
         rows, columns = self.active.shape
         height = max(TARGETS_PER_TASK // columns, 16)
         for _ in range(passes):
@@ -93,6 +123,7 @@ class Synthesis:
             )
 
     def vote(self) -> None:
+        """Set the hole's pixels to the weighted mean of the patches over them."""
         typical = self.cost_quantile(0.75) + 1
 
         def count(first: int, last: int) -> None:
@@ -103,12 +134,14 @@ class Synthesis:
         in_spans(count, self._strips(), self.checkpoint)
 
     def improve(self, radius: int, rounds: int) -> None:
+        """Search and vote, so many times."""
         for _ in range(rounds):
-            sharpen(self.canvas.copy(), self.targets, SHARPENING)
+            sharpen(self.canvas.copy(), self.targets, SHARPENING, ROUGHENING)
             self.search(radius)
             self.vote()
 
     def cost_quantile(self, share: float) -> float:
+        """The cost that this share of the patches stay under."""
         found = self.matches.costs[self.active]
         found = found[:: len(found) // 2000 | 1]
         return float(np.partition(found, rank := int(len(found) * share))[rank])
@@ -160,10 +193,13 @@ class Synthesis:
             self.checkpoint,
         )
         source, linear = chosen[..., 1:].astype(np.float32), None
-        if chosen[..., 0].any():
-            matrices = atlas.to_level.take(chosen[..., 0], axis=0)
-            linear = np.ascontiguousarray(matrices[..., :2])
-            source = linear[..., 0] * source[..., :1] + linear[..., 1] * source[..., 1:] + matrices[..., 2]
+        views = np.where(self.site.level.hole[box.slices], chosen[..., 0], 0)
+        if views.any():
+            linear = np.tile(np.eye(2, dtype=np.float32), (*box.shape, 1, 1))
+            for view in np.flatnonzero(np.bincount(views.ravel())[1:]) + 1:
+                cells, matrix = np.nonzero(views == view), atlas.to_level[view].astype(float)
+                source[cells], linear[cells] = mapped(matrix, source[cells]), slopes_at(matrix, source[cells])
+                self.checkpoint()
         return Field(self.site.level, box, source, linear)
 
     def _strips(self) -> list[tuple[int, int]]:

@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import share
-from reknit.methods.auto.evidence import Certainty, Edges
+from reknit.lines.tracks import follow, trued, turns_of
+from reknit.methods.auto.choosing import Course
+from reknit.methods.auto.regions import Certainty
 from reknit.methods.problem import Problem
-from reknit.patches.atlas import PLAIN, View, build_atlas
+from reknit.patches.atlas import View, build_atlas
 from reknit.patches.field import Field
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
 
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the levels where the two attempts begin
 ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one
 POLISHING_ROUNDS = 4
-INFLOW, POLISHING_INFLOW = 20.0, 1.3
+LAID_OUT = 0.9  # copies that settle this share of the hole leave only polishing to do
+INFLOW, POLISHING_INFLOW = 6.0, 1.3
 PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer level has twice the pixels to a distance
 UPRIGHT = 2.5  # photos change faster from top to bottom than from side to side
 PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0
@@ -27,18 +31,14 @@ LEVEL_BUDGET = 300_000  # hole pixels × rounds
 BATCH_PIXELS = 4000
 WORST_SHARE = 0.98
 # A junction has no example in the photo, so the surer a structure is, the worse it is allowed to fit.
-ALLOWANCE = {Certainty.SOME: 0.95, Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
+ALLOWANCE = {Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
 
-TURNED = (
-    *PLAIN,
-    View(mirrored=True, handicap=1.2),
-    *(View(degrees=each, handicap=1.2) for each in (-45, -30, -15, 15, 30, 45)),
-)
-TURNED_PIXELS = 1_500_000
+TURNS = (-45, -30, -15, 15, 30, 45)  # degrees, for regions with curved boundaries
+TURNED_PIXELS = 1_500_000  # a larger window is not worth turning for regions
 
 
 class Entry(NamedTuple):
-    """Where an attempt begins, and whether it follows the edges."""
+    """Where an attempt begins, and whether it follows the regions."""
 
     rung: int
     is_guided: bool
@@ -47,23 +47,51 @@ class Entry(NamedTuple):
 class Ladder:
     """The levels of one window; rung 0 is the finest."""
 
-    def __init__(self, problem: Problem, edges: Edges | None, effort: float) -> None:
-        self.seed, self.report, self.effort = problem.seed, problem.report, effort
-        self.certainty = edges.certainty if edges else None
-        self.finest = problem.level.labelled(edges.labels) if edges else problem.level
-        self.views = TURNED if edges and edges.bends and self.finest.hole.size <= TURNED_PIXELS else PLAIN
+    def __init__(self, problem: Problem, course: Course, effort: float) -> None:
+        self.seed, self.report, self.course, self.effort = problem.seed, problem.report, course, effort
+        self.certainty = course.regions.certainty if course.regions else None
+        self.finest = problem.level.labelled(course.regions.labels) if course.regions else problem.level
+        self.views = self._views()
         self.main_rung = self._rung(MAIN_DEPTH)
         self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
-        self.per_distance = 0.0 if problem.hints else PER_DISTANCE  # the user may point as far away as they like
+        self.per_distance = 0.0 if course.start else PER_DISTANCE  # the user may point as far away as they like
+        self.is_laid_out = course.start is not None or (
+            course.repeats is not None and course.repeats.share >= LAID_OUT and not course.repeats.avoided
+        )
 
-    def compete(self, with_rival: bool) -> Field:
-        """Start from the smooth guess. The rival starts coarser, and ignores edges that were only guessed."""
-        main = Entry(self.main_rung, self.certainty is not None)
-        rival = Entry(self._rung(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
-        return self._climb([main, rival] if with_rival else [main], None)
+    def climb(self, with_rival: bool) -> Field:
+        """The finest level's field. A rival attempt starts coarser, and ignores regions that were only guessed."""
+        is_guided = self.certainty is not None
+        if start := self.course.start:
+            return self._climb([Entry(start.level.frame.scale.bit_length() - 1, is_guided)], start)
+        main, rival = (
+            Entry(self.main_rung, is_guided),
+            Entry(self._rung(RIVAL_DEPTH), self.certainty == Certainty.GIVEN),
+        )
+        return self._climb([main, rival] if with_rival and not self.is_laid_out else [main], None)
 
-    def polish(self, start: Field) -> Field:
-        return self._climb([Entry(start.level.frame.scale.bit_length() - 1, self.certainty is not None)], start)
+    def _views(self) -> list[View]:
+        course, level = self.course, self.finest
+        turns, mirrored = set(turns_of(course.lines, level)), []
+        if course.regions and course.regions.bends and level.hole.size <= TURNED_PIXELS:
+            turns, mirrored = turns | set(TURNS), [View.turned(level, 0, mirrored=True)]
+        return [
+            *mirrored,
+            *(View.turned(level, degrees) for degrees in sorted(turns)),
+            *(course.repeats.views if course.repeats else ()),
+            *(View(pin.matrix, is_copy=True) for pin in course.pins if not course.start),
+        ]
+
+    def _site(self, level: Level) -> Site:
+        """A level with what the course settles on it, the surest last."""
+        site = Site.on(level, build_atlas(level, self.views))
+        self.report.checkpoint()
+        if self.course.repeats:
+            site = self.course.repeats.paint(site)
+        site = follow(site, self.course.lines)
+        for pin in self.course.pins:
+            site = pin.paint(site)
+        return site
 
     def _rung(self, depth: float) -> int:
         return len(self.finest.pyramid(depth, PATCH)) - 1
@@ -77,24 +105,22 @@ class Ladder:
             if level.area > RIVALRY_PIXELS and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
             joining = {number: entry for number, entry in enumerate(entries) if entry.rung == rung}
-            any_guided = any(each.is_guided for each in attempts) or any(each.is_guided for each in joining.values())
-            site = Site.on(level, build_atlas(level, self.views if any_guided else PLAIN))
+            site = self._site(level)
             self.report.checkpoint()
             attempts = [attempt.enlarged(*self._setting(site, rung, attempt.is_guided)) for attempt in attempts]
             attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
             rounds = ROUNDS[min(max(self.main_rung - rung, 0), len(ROUNDS) - 1)]
-            self._improve(attempts, rung, POLISHING_ROUNDS if start else rounds)
+            self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
         winner = self._best(attempts)
         winner.search(PATCH // 2)
-        field = winner.field()
-        is_binding = winner.is_guided and self.certainty != Certainty.SOME
-        return field if is_binding else replace(field, level=field.level.labelled(None))
+        field = trued(winner.field(), self.course.lines)
+        return field if winner.is_guided else replace(field, level=field.level.labelled(None))
 
     def _setting(self, site: Site, rung: int, is_guided: bool) -> tuple[Site, Costs]:
         costs = Costs(
             self.per_distance * FINER_SHARE ** max(self.main_rung - rung, 0), self.per_label * is_guided, UPRIGHT
         )
-        return site if is_guided else replace(site, atlas=site.atlas.first_view()), costs
+        return site, costs
 
     def _begin(self, site: Site, entry: Entry, number: int, start: Field | None) -> Synthesis:
         setting, inflow = self._setting(site, entry.rung, entry.is_guided), POLISHING_INFLOW if start else INFLOW
@@ -118,7 +144,7 @@ class Ladder:
                 self.report.checkpoint,
             )
             fraction = 0.1 + 0.9 * 0.6**rung * (0.6 + 0.4 * min((done + batch) / rounds, 1))
-            self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.blank.hole)
+            self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.level.hole[site.box.slices])
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:
         """The attempt whose worst patches fit best: one bad join spoils a fill, however good the rest."""

@@ -1,0 +1,1 @@
+"""Edges that run into a hole: finding them, joining them across it, and holding a fill to them."""

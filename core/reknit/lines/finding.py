@@ -1,0 +1,119 @@
+"""All the lines of one hole: those that the user drew, and those that the photo shows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import evenly, lengths
+from reknit.guides.points import Path
+from reknit.lines import drawn
+from reknit.lines.line import Line, distances, headings_of
+from reknit.lines.lone import continued
+from reknit.lines.pairing import paired
+from reknit.lines.stubs import Stub, Surroundings, find_stubs
+from reknit.patches.level import Level
+from reknit.patches.matching import PATCH
+from reknit.patches.sampling import under
+
+DEPTH, MOST_PIXELS = 56, 400_000  # edges are sought on the first level where the hole and its window are within these
+LEAST_REACH, MOST_REACH = 30, 80  # pixels of that level to which they are followed
+SLACK, HAND_SLACK = 0.25, 1.5  # such pixels by which an edge strays from a fitted line, and from one not snapped
+SAME_EDGE = 2.0
+WIDEST_BAR = 30  # such pixels
+MOST_DRAWN = 200
+
+
+class Sighting(NamedTuple):
+    """A hole's surroundings, and the stubs in them."""
+
+    around: Surroundings
+    stubs: list[Stub]
+
+    @classmethod
+    def of(cls, level: Level) -> "Sighting":
+        """Look round the hole of a level."""
+        while (level.depth > DEPTH or level.around_hole(MOST_REACH).area > MOST_PIXELS) and level.can_halve(PATCH):
+            level = level.halved
+        around = Surroundings.of(level, int(np.clip(2 * level.depth, LEAST_REACH, MOST_REACH)))
+        return cls(around, find_stubs(around))
+
+
+def drawn_lines(level: Level, sighting: Sighting, strokes: Sequence[Path], notices: set[str]) -> list[Line]:
+    """The strokes that enter this hole, snapped to their edges. Those that cannot be followed add a notice."""
+    around, frame = sighting.around, sighting.around.frame
+    paths, slacks = [], []
+    for points in strokes[-MOST_DRAWN:]:
+        stroke = evenly(frame.to_local(points), smooth=True)
+        try:
+            if under(around.hole, stroke).sum() < 2:
+                if under(level.source, level.frame.to_local(frame.to_photo(stroke))).all():
+                    raise drawn.Unfollowable(drawn.NO_HOLE)
+                continue  # it may be meant for another piece
+            path, stubs = drawn.snapped(around, sighting.stubs, stroke)
+            if not _has_source(level, frame.to_photo(path)):
+                raise drawn.Unfollowable(drawn.NO_SOURCE)
+        except drawn.Unfollowable as reason:
+            notices.add(str(reason))
+        else:
+            paths.append(path)
+            slacks.append(SLACK if stubs else HAND_SLACK)
+    return [
+        Line(frame.to_photo(path), frame.scale, np.inf, slack * frame.scale, is_drawn=True)
+        for path, slack in zip(drawn.cornered(around, paths), slacks, strict=True)
+    ]
+
+
+def found_lines(level: Level, sighting: Sighting, by_hand: Sequence[Line]) -> list[Line]:
+    """The edges that the photo bears out, the surest first, without those that a drawn line takes the place of."""
+    around, frame = sighting.around, sighting.around.frame
+    strokes = [frame.to_local(line.path) for line in by_hand]
+    stubs = [stub for stub in sighting.stubs if not any(stub.runs_along(stroke, SAME_EDGE) for stroke in strokes)]
+    pairs = paired(around, stubs)
+    found = [(pair.path, pair.strength, pair.odds) for pair in pairs]
+    found += [(path, stub.strength, 0.0) for stub, path in continued(around, stubs, pairs, strokes).items()]
+    lines = [
+        Line(frame.to_photo(path), frame.scale, strength, SLACK * frame.scale, odds) for path, strength, odds in found
+    ]
+    return [line for line in lines if _has_source(level, line.path)]
+
+
+def without(lines: Sequence[Line], removed: Sequence[Point]) -> list[Line]:
+    """The lines, less the one that each of the points lies on."""
+    dropped = set()
+    for point in removed if lines else ():
+        misses = [distances(np.array([point]), line.path)[0] / line.unit for line in lines]
+        if min(misses) <= SAME_EDGE:
+            dropped.add(int(np.argmin(misses)))
+    return [line for index, line in enumerate(lines) if index not in dropped]
+
+
+def layered(lines: Sequence[Line]) -> list[Line]:
+    """The lines, each hidden where it crosses an earlier one, and between two that are the sides of a pole or rail."""
+    result = []
+    for index, line in enumerate(lines):
+        along, crossings = lengths(line.path), []
+        for front in lines[:index]:
+            apart = distances(line.path, front.path[::2])
+            at = int(apart.argmin())
+            heading = headings_of(front.path)[distances(front.path, line.path[at : at + 1]).argmin()]
+            if apart[at] <= 1.5 * line.unit and abs(heading @ headings_of(line.path)[at]) < 0.9:
+                crossings.append((float(along[at]), heading))
+        hidden = [
+            (start - SAME_EDGE * line.unit, stop + SAME_EDGE * line.unit)
+            for start, first in crossings
+            for stop, second in crossings
+            if 0 <= stop - start <= WIDEST_BAR * line.unit and abs(first @ second) > 0.98
+        ]
+        result.append(replace(line, hidden=tuple(hidden)))
+    return result
+
+
+def _has_source(level: Level, path: Array) -> bool:
+    """Whether a whole patch on the path may be copied."""
+    points, half = level.frame.to_local(path), (PATCH - 1) / 2
+    corners = np.array([(-half, -half), (-half, half), (half, -half), (half, half), (0, 0)])
+    return bool(under(level.source, points[:, None] + corners).all(axis=1).any())

@@ -1,0 +1,91 @@
+"""The one place that chooses, among what each kind of evidence proposes, what the fill will follow."""
+
+from dataclasses import dataclass, replace
+
+from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, without
+from reknit.lines.line import Line
+from reknit.methods.auto.arrows import Pin, pins_of
+from reknit.methods.auto.regions import Regions, given_regions, sure_regions
+from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats
+from reknit.methods.offsets import OffsetOptions, fill_by_offsets
+from reknit.methods.problem import Problem
+from reknit.patches.field import Field
+from reknit.patches.matching import PATCH
+
+SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
+MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000
+PLAIN_PATTERN = 0.35  # copies with less doubt than this need no second opinion
+UNSURE = 0.75  # and those with more than this give way to any line
+CARRIED, BORNE_OUT, BROKEN = 0.85, 0.62, 0.35  # shares of a line
+SURE_LINE = 4.0  # odds
+MOST_BOUNDARIES = 6  # more lines than this are not those of a few clean regions
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What a fill follows. Where they disagree, pins come before lines, and lines before repeats.
+
+    `carried` are the found lines that the repeats already continue, and `start` is a montage to polish.
+    """
+
+    regions: Regions | None = None
+    lines: tuple[Line, ...] = ()
+    carried: tuple[Line, ...] = ()
+    repeats: Repeats | None = None
+    pins: tuple[Pin, ...] = ()
+    start: Field | None = None
+
+
+def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Course:
+    """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
+    level, edits, checkpoint = problem.level, problem.edits, problem.report.checkpoint
+    regions, pins = given_regions(level), tuple(pins_of(problem))
+    start = _montage(problem) if problem.hints and not (problem.planes and pins) else None
+    may_guess = level.depth > SHALLOW and start is None
+    finds_edges = may_guess and follow_edges and regions is None
+    finds_repeats = start is None and (bool(problem.planes) or (may_guess and follow_patterns))
+    if not (finds_edges or finds_repeats or edits.lines):
+        return Course(regions, pins=pins, start=start)
+
+    sighting = Sighting.of(level)
+    checkpoint()
+    by_hand = drawn_lines(level, sighting, edits.lines, problem.notices)
+    seen = found_lines(level, sighting, by_hand) if finds_edges else []
+    found = without(seen, edits.removed_lines)
+    checkpoint()
+    repeats = find_repeats(problem, sighting) if finds_repeats else None
+    is_settled = repeats is not None and (repeats.doubt < PLAIN_PATTERN or bool(problem.planes))
+    # Regions would put back a boundary that the user has moved or removed.
+    is_edited = bool(by_hand) or len(found) < len(seen)
+    finds_regions = finds_edges and not is_edited and not is_settled and len(found) <= MOST_BOUNDARIES
+    if finds_regions and (regions := sure_regions(level, checkpoint)):
+        repeats = None
+    kept, carried = found, []
+    if repeats:
+        verdicts = {line: repeats.along(line, level) for line in found}
+        if is_settled or not _are_broken(verdicts):
+            carried = [line for line, verdict in verdicts.items() if verdict.carried >= CARRIED]
+            kept = [line for line, verdict in verdicts.items() if line not in carried and _outweighs(line, verdict)]
+            repeats = repeats.clear_of([*by_hand, *(line for line in kept if verdicts[line].broken > 1 - CARRIED)])
+        else:
+            repeats = None
+    return Course(regions, tuple(layered(by_hand + kept)), tuple(carried), repeats, pins, start)
+
+
+def _are_broken(verdicts: dict[Line, Verdict]) -> bool:
+    """Whether copies break so much of the lines that are likelier than not that they cannot be right."""
+    weights = {line: line.strength * line.odds / (1 + line.odds) for line in verdicts if line.odds > 1}
+    broken = sum(weight * verdicts[line].broken for line, weight in weights.items())
+    return broken > BROKEN * sum(weights.values())
+
+
+def _outweighs(line: Line, verdict: Verdict) -> bool:
+    """Whether a line is surer than the copies that do not carry it. In a pattern, edges line up by chance."""
+    return verdict.doubt > UNSURE or verdict.carried > BORNE_OUT or line.odds > SURE_LINE
+
+
+def _montage(problem: Problem) -> Field:
+    """The `offsets` fill of a small level, which obeys strokes, arrows and disabled peaks."""
+    level = problem.level.reduced(MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS, PATCH)
+    aside = replace(problem, level=level, report=problem.report.silenced(), notices=set())
+    return fill_by_offsets(aside, OffsetOptions())[0]

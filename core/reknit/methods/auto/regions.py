@@ -1,0 +1,128 @@
+"""Evidence from regions: where a few clean ones with regular boundaries surround the hole, they divide it too."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from reknit.basics.arrays import Array, Bytes
+from reknit.basics.strokes import lengths
+from reknit.patches.level import Level
+from reknit.patches.matching import PATCH
+from reknit.patches.pyramid import whole_around
+from reknit.regions.analysis import Analysis, analyse, segment_level
+from reknit.regions.boundaries import PLAUSIBLE, misfit
+from reknit.regions.guide_labels import guide_labels
+from reknit.regions.labels import region_means
+from reknit.regions.layout import Structure
+from reknit.regions.options import DEFAULTS
+from reknit.regions.rcpl import Line
+
+GLANCE_PIXELS = 45_000
+SHOWN_PIXELS = 300_000  # of a given structure, in the findings
+LEAST_DEPTH = 20  # in a shallower hole, lines do all that regions could
+LEAST_SUPPORT = 16  # a line is sure if its boundaries hold their course this long, and for half its own length
+ALIKE = 0.7
+BAND = 7  # working pixels beside the hole in which regions must be clean
+NEARLY_ALL = 0.8
+FEW_HUES, HUES_EXPLAIN = 4, 0.88
+DARK = 30.0  # levels, under which a hue means little
+HUE_NOISE = 60.0  # squared hundredths of the brightness
+
+
+class Certainty(IntEnum):
+    """How sure it is that regions divide the hole as they are labelled."""
+
+    WHOLE = 1  # clean regions with sure lines explain the whole rim
+    ANCHORED = 2  # and each line has a boundary at both ends
+    GIVEN = 3  # by the user
+
+
+class Regions(NamedTuple):
+    """A structure, and its labels on the finest level. If a boundary `bends`, sources may be turned."""
+
+    structure: Structure
+    labels: Bytes
+    certainty: Certainty
+    bends: bool
+
+
+def given_regions(level: Level) -> Regions | None:
+    """The structure that the user gave, if any."""
+    if level.labels is None:
+        return None
+    small = level.reduced(SHOWN_PIXELS, SHOWN_PIXELS, PATCH)
+    labels = level.frame.resample(level.labels, small.frame).astype(np.int32)
+    return Regions(Structure(small.frame, labels), level.labels, Certainty.GIVEN, bends=True)
+
+
+def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None:
+    """The regions round the hole and in it, if nearly all their boundaries are regular enough to trust."""
+    if level.depth < LEAST_DEPTH or not _has_few_hues(level):
+        return None
+    analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=GLANCE_PIXELS))
+    checkpoint()
+    if not (lines := _sure_lines(analysis)):
+        return None
+    if analysis.initial.frame.scale > 1:  # the structure will decide the fill: it is worth a closer look
+        closer = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=4 * GLANCE_PIXELS))
+        if closer_lines := _sure_lines(closer):
+            analysis, lines = closer, closer_lines
+    checkpoint()
+    if (labels := guide_labels(analysis.initial, level)) is None:
+        return None
+    certainty = Certainty.ANCHORED if all(len(line.ends) == 2 for line in lines) else Certainty.WHOLE
+    return Regions(analysis.initial, labels, certainty, any(end.curvature for line in lines for end in line.ends))
+
+
+def _has_few_hues(level: Level) -> bool:
+    """Whether a few distinct hues explain the rim: a quick sign that segmenting it will find more than lines do."""
+    level = level.reduced(GLANCE_PIXELS // 9, GLANCE_PIXELS, PATCH)
+    box = level.around_hole(BAND + 2)
+    near = ndimage.maximum_filter(level.hole[box.slices], 2 * BAND + 1) & whole_around(level.known[box.slices], 1)
+    if near.sum() < FEW_HUES:
+        return False
+    colours = ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))
+    seen = colours[near][:: near.sum() // 600 + 1]
+    return _clustered(100 * seen / (seen.mean(axis=1, keepdims=True) + DARK)) >= HUES_EXPLAIN
+
+
+def _clustered(colours: Array) -> float:
+    """The share of the colours' variance that lies between a few clusters (k-means, from the farthest points)."""
+    centres = colours.mean(axis=0, keepdims=True)
+    for step in range(FEW_HUES + 3):
+        squares = ((colours[:, None] - centres) ** 2).sum(axis=2)
+        centres = region_means(squares.argmin(axis=1), colours, len(centres))
+        if step < FEW_HUES - 1:
+            centres = np.r_[centres, colours[[squares.min(axis=1).argmax()]]]
+    return float(1 - (squares.min(axis=1).mean() + HUE_NOISE) / (colours.var(axis=0).sum() + 1))
+
+
+def _sure_lines(analysis: Analysis) -> list[Line]:
+    """The lines to trust, if they explain the whole rim."""
+    spans = {line: float(lengths(line.path)[-1]) for line in analysis.initial.lines}
+    # A boundary that is seen again across the hole needs less support on each side.
+    seen_again = {
+        line
+        for each in analysis.rcpl.connections
+        for line in each.lines
+        if each.is_drawn and (misfit(*line.ends) < PLAUSIBLE if each.is_self else each.similarity >= ALIKE)
+    }
+    sure = [
+        line
+        for line, span in spans.items()
+        if min(end.support for end in line.ends) >= (1 if line in seen_again else max(LEAST_SUPPORT, span / 2))
+    ]
+    nearly_all = bool(sure) and sum(spans[line] for line in sure) >= NEARLY_ALL * sum(spans.values())
+    return sure if nearly_all and _explained(analysis) >= NEARLY_ALL else []
+
+
+def _explained(analysis: Analysis) -> float:
+    """The share of the colours' variance beside the hole that lies between regions rather than within them."""
+    found = analysis.segmentation
+    near = ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
+    labels, colours = found.labels[near], ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)
+    within = ((colours - region_means(labels, colours, found.labels.max() + 1)[labels]) ** 2).mean(axis=0).sum()
+    return float(1 - within / (colours.var(axis=0).sum() + 1))

@@ -1,0 +1,48 @@
+"""Perspective maps, as 3×3 matrices on (row, column, 1). A stack of them broadcasts against a stack of point lists."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Frame
+
+HORIZON = 1e-3  # points whose third coordinate falls below this are beyond the horizon, and are sent far away
+
+
+def translation(step: ArrayLike) -> Array:
+    """The map that moves each point by a step."""
+    matrix = np.eye(3)
+    matrix[:2, 2] = step
+    return matrix
+
+
+def to_photo(frame: Frame) -> Array:
+    """The map from a frame's pixels to the photo's."""
+    matrix: Array = translation(frame.to_photo((0, 0))) @ np.diag([frame.scale, frame.scale, 1])
+    return matrix
+
+
+def on_frame(matrix: Array, frame: Frame) -> Array:
+    """A map of the photo onto itself, as a map of the frame's pixels."""
+    local: Array = np.linalg.solve(to_photo(frame), matrix @ to_photo(frame))
+    return local
+
+
+def on_photo(matrix: Array, frame: Frame) -> Array:
+    """The reverse of `on_frame`."""
+    outer: Array = to_photo(frame) @ matrix @ np.linalg.inv(to_photo(frame))
+    return outer
+
+
+def mapped(matrix: Array, points: Array) -> Array:
+    """Where N×2 points go."""
+    moved = points @ matrix[..., :2].swapaxes(-1, -2) + matrix[..., None, :, 2]
+    places: Array = moved[..., :2] / np.maximum(moved[..., 2:], HORIZON)
+    return places
+
+
+def slopes_at(matrix: Array, points: Array) -> Array:
+    """N×2×2: the linear map that stands for the matrix near each point."""
+    depths = np.maximum(points @ matrix[2, :2] + matrix[2, 2], HORIZON)
+    slopes: Array = (matrix[:2, :2] - mapped(matrix, points)[:, :, None] * matrix[2, :2]) / depths[:, None, None]
+    return slopes

@@ -1,0 +1,46 @@
+"""Reading a working image between its pixels. Points are (row, column), in arrays of any shape."""
+
+import numpy as np
+
+from reknit.basics.arrays import Array, Bytes, Floats, Mask
+from reknit.kernels.compiling import kernel
+from reknit.patches.level import Level
+
+
+def between(image: Bytes | Floats, points: Array) -> Floats:
+    """An H×W×C image at the points, interpolated linearly. Beyond its border, it repeats the border."""
+    flat = np.ascontiguousarray(points, np.float32).reshape(-1, 2)
+    values = np.empty((len(flat), image.shape[2]), np.float32)
+    _interpolate(np.ascontiguousarray(image), flat, values)
+    return values.reshape(*points.shape[:-1], image.shape[2])
+
+
+def under(mask: Mask, points: Array) -> Mask:
+    """The mask at the pixel nearest each point; false beyond its border."""
+    rows, columns = np.rint(points[..., 0]), np.rint(points[..., 1])
+    inside = (rows >= 0) & (rows < mask.shape[0]) & (columns >= 0) & (columns < mask.shape[1])
+    found: Mask = inside & mask.take(np.where(inside, rows.astype(float) * mask.shape[1] + columns, 0).astype(np.intp))
+    return found
+
+
+def hole_points(level: Level) -> Array:
+    """N×2: the pixels of a level's hole."""
+    points: Array = np.argwhere(level.hole[level.hole_box.slices]) + level.hole_box[:2]
+    return points
+
+
+@kernel
+def _interpolate(image: Array, points: Floats, values: Floats) -> None:
+    height, width, channels = image.shape
+    for index in range(len(points)):
+        down, across = points[index, 0], points[index, 1]
+        down = min(down, np.float32(height - 1)) if down > 0 else np.float32(0)
+        across = min(across, np.float32(width - 1)) if across > 0 else np.float32(0)
+        y, x = int(down), int(across)
+        below, beside = min(y + 1, height - 1), min(x + 1, width - 1)
+        low, right = down - np.float32(y), across - np.float32(x)
+        left = np.float32(1) - right
+        for channel in range(channels):
+            upper = image[y, x, channel] * left + image[y, beside, channel] * right
+            lower = image[below, x, channel] * left + image[below, beside, channel] * right
+            values[index, channel] = upper + (lower - upper) * low

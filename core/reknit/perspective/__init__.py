@@ -1,0 +1,1 @@
+"""Planes seen in perspective, and whole copies of a hole's surroundings along them."""

@@ -1,0 +1,132 @@
+"""`auto` finds edges, joins them across the hole, and follows those that are drawn."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import reknit
+from reknit.basics.strokes import evenly
+from reknit.lines import drawn
+from reknit.stages import StructureEdits
+from scenes import disc
+
+SHAPE = (170, 220)
+ROWS, COLUMNS = np.mgrid[: SHAPE[0], : SHAPE[1]]
+HOLE = disc(SHAPE, 85, 110, 38)
+
+
+def picture(depth, dark=60, light=180):
+    """Light where the signed distance is positive, with a soft edge and some grain."""
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 12, depth.shape), 1)
+    return (dark + (light - dark) * (depth + 0.5).clip(0, 1) + grain).astype(np.uint8)
+
+
+def fill(photo, hole=HOLE, sampling=None, **edits):
+    guides = reknit.Guides(edits=StructureEdits(**edits), sampling=sampling)
+    return reknit.complete(photo, hole, options={"follow_patterns": False}, guides=guides)
+
+
+def wrong(result, photo):
+    """How many pixels are on the wrong side of an edge."""
+    return np.count_nonzero(np.abs(result.image.astype(int) - photo) > 70)
+
+
+def slanted(slope=0.23):
+    return (ROWS - 85 - slope * (COLUMNS - 110)) / np.hypot(1, slope)
+
+
+def middle(line):
+    path = evenly(line, smooth=True)
+    return tuple(path[len(path) // 2])
+
+
+@pytest.mark.parametrize("slope", [0.03, 0.23, -0.7])
+def test_a_wire_is_carried_across_and_is_single(slope):
+    photo = picture(np.abs(slanted(slope)) - 1.2)
+    assert wrong(fill(photo), photo) < 8
+
+
+def test_a_gentle_curve_is_carried_across():
+    photo = picture(np.abs(np.hypot(ROWS - 335, COLUMNS - 110) - 250) - 2)
+    result = fill(photo)
+    assert wrong(result, photo) < 45
+    assert all(len(line) > 2 for line in result.pieces[0].findings.lines)
+
+
+def test_two_lone_lines_close_their_corner():
+    photo = picture(np.abs(np.minimum(ROWS - 75, COLUMNS - 100)) - 1.5)
+    assert wrong(fill(photo), photo) < 30
+
+
+def test_a_pole_is_not_cut_by_the_horizon_behind_it():
+    photo = picture(slanted(0.05), 40, 90)
+    pole = np.abs(COLUMNS - 112 + 0.1 * ROWS - 8) < 6
+    photo[pole] = 240
+    assert (fill(photo).image[ndimage.binary_erosion(pole)] > 180).all()
+
+
+def test_an_edge_is_sharp_and_in_place_in_a_large_photo():
+    rows, columns = np.mgrid[:620, :760]
+    photo = picture(np.abs(rows - 310 - 0.11 * (columns - 380)) - 5)
+    assert wrong(fill(photo, disc(photo.shape, 310, 380, 125)), photo) < 60
+
+
+def test_grain_has_no_lines():
+    assert fill(picture(np.ones(SHAPE))).pieces[0].findings.lines == ()
+
+
+def test_a_found_line_lies_on_its_edge_and_can_be_removed_or_drawn_over():
+    photo = picture(slanted())
+    (line,) = fill(photo).pieces[0].findings.lines
+    rows, columns = np.transpose(line)
+    assert np.abs(rows - 85 - 0.23 * (columns - 110)).max() < 0.7
+    assert columns.min() < 50 and columns.max() > 170
+    removed = fill(photo, removed_lines=(middle(line),)).pieces[0].findings
+    assert removed.lines == () and removed.structure is None
+    assert fill(photo, removed_lines=((20.0, 110.0),)).pieces[0].findings.lines == (line,)
+    assert fill(photo, lines=(line,)).pieces[0].findings.lines == ()
+
+
+def by_hand(photo, *lines):
+    options = {"follow_edges": False, "follow_patterns": False}
+    return reknit.complete(photo, HOLE, options=options, guides=reknit.Guides(edits=StructureEdits(lines=lines)))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [((68, 20), (89, 110), (108, 200)), ((77, 74), (93, 146)), ((78, 78), (92, 142))],
+    ids=["traced beside it", "from rim to rim", "short of the rim"],
+)
+def test_a_drawn_line_snaps_to_its_edge(line):
+    photo = picture(np.abs(slanted()) - 1.2)
+    result = by_hand(photo, line)
+    assert wrong(result, photo) < 8 and not result.notices
+
+
+def test_a_drawn_curve_is_followed():
+    photo = picture(np.abs(np.hypot(ROWS - 140, COLUMNS - 110) - 62) - 2.5)
+    angles = np.radians([-70, -35, 0, 35, 70])
+    line = tuple(zip(140 - 63 * np.cos(angles), 110 + 63 * np.sin(angles), strict=True))
+    assert wrong(by_hand(photo, line), photo) < 70
+
+
+def test_two_drawn_lines_meet_in_a_corner():
+    photo = picture(np.abs(np.minimum(ROWS - 75, COLUMNS - 100)) - 1.5)
+    assert wrong(by_hand(photo, ((77, 200), (76, 106)), ((160, 98), (82, 99))), photo) < 35
+
+
+@pytest.mark.parametrize(
+    ("line", "notice"),
+    [
+        (((85, 100), (85, 120)), drawn.NO_RIM),
+        (((55, 60), (55, 160)), drawn.NO_EDGE),
+        (((20, 60), (20, 160)), drawn.NO_HOLE),
+    ],
+)
+def test_a_line_that_cannot_be_followed_says_why(line, notice):
+    assert fill(picture(slanted(0)), lines=(line,)).notices == (notice,)
+
+
+def test_a_line_whose_edge_may_not_be_copied_says_so():
+    result = fill(picture(slanted(0)), sampling=np.abs(ROWS - 85) > 12, lines=(((85, 30), (85, 190)),))
+    assert drawn.NO_SOURCE in result.notices
