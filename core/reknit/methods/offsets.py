@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box, Frame, covering
@@ -20,6 +19,7 @@ from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
 from reknit.patches.statistics import Statistics, Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
+from reknit.seams.refining import align_seams, move_seams, nodes_of
 
 WINDOW_PIXELS = 800 * 600  # §4: a larger window is solved at this size, and then realigned
 MATCHED_PATCHES = 20_000
@@ -30,8 +30,6 @@ FARTHER_REACH = 0.1  # ...where those are valid for this much more of the hole
 SPARE_SOURCES = 100  # tried for nodes that no peak reaches
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
 PINNED_SHARE = 0.35  # of the hole's depth: the radius round an arrow's start in which its offset is settled
-STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
-DONOR_STEPS = 3  # nodes away from which a seam's node is offered an offset: just past the band on the other side
 PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
 LEAST_DEPTH = 8  # that counts for that
 LABELS_PER_PREVIEW = 12
@@ -110,14 +108,14 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         stride *= 2
     cutter = _cutter(level, stride, options)
     peaks, offsets = _dominant(statistics, cutter, level, problem.hints, options)
-    free = _nodes(_pin_arrows(cutter, level, problem.hints))
+    free = nodes_of(_pin_arrows(cutter, level, problem.hints))
     _expand(cutter, offsets, free, level, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
     while stride > 1:
         stride //= 2
         cutter = _cutter(level, stride, options, cutter)
-        _move_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
+        move_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
     frame = level.frame.part(level.hole_box)
     findings = OffsetFindings(
         statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
@@ -129,7 +127,7 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
             2 * arrow_offsets(problem.hints, level.halved), arrow_offsets(problem.hints, level), strict=True
         ):
             offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
-        _align_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
+        align_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
     return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
 
 
@@ -204,15 +202,11 @@ def _box_blur(pixels: Bytes, step: int) -> Bytes:
     return ((total + 2) >> 2).astype(np.uint8)
 
 
-def _nodes(mask: Mask) -> Ints:
-    return np.ascontiguousarray(np.argwhere(mask), np.int32)
-
-
 def _dominant(
     statistics: Statistics, cutter: Cutter, level: Level, hints: OffsetHints, options: OffsetOptions
 ) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
-    nodes = _nodes(cutter.montage.hole)
+    nodes = nodes_of(cutter.montage.hole)
     peaks = statistics.peaks[:CONSIDERED_PEAKS]
     sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
     peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= LEAST_REACH][: options.count]
@@ -255,7 +249,7 @@ def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Mask:
     """Round its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
     montage, free = cutter.montage, cutter.montage.hole.copy()
     if hints.arrows:
-        nodes, offsets = _nodes(free), arrow_offsets(hints, level)
+        nodes, offsets = nodes_of(free), arrow_offsets(hints, level)
         starts = np.rint(level.frame.to_local([arrow.start for arrow in hints.arrows])) - (montage.top, montage.left)
         gaps = scipy.spatial.distance.cdist(starts // montage.stride, nodes)
         gaps[~cutter.reaches(nodes, offsets)] = np.inf
@@ -302,36 +296,3 @@ def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, fractio
     report.show(
         "Combining shifted images", fraction, level.frame.part(box), canvas, level.hole[box.slices], labels, figures
     )
-
-
-def _band(montage: Montage, free: Mask) -> Ints:
-    """The free nodes on a seam or next to one."""
-    packed = montage.offsets.view(np.int64)[..., 0]
-    seams = np.zeros_like(montage.hole)
-    for differs, before, after in (
-        (packed[:-1] != packed[1:], seams[:-1], seams[1:]),
-        (packed[:, :-1] != packed[:, 1:], seams[:, :-1], seams[:, 1:]),
-    ):
-        before |= differs
-        after |= differs
-    return _nodes(ndimage.binary_dilation(seams) & free)
-
-
-def _move_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:
-    """Let the offsets on either side of each seam compete for the pixels along it."""
-    montage = cutter.montage
-    nodes = _band(montage, free)
-    for step in STEPS:
-        donors = (nodes + DONOR_STEPS * step).clip(0, np.array(montage.hole.shape) - 1)
-        cutter.fuse(nodes, montage.offsets[tuple(donors.T)])
-        report.checkpoint()
-
-
-def _align_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:
-    """§4: along the seams, each pixel may take its upsampled offset or one of the four half a coarse pixel away."""
-    nodes = _band(cutter.montage, free)
-    upsampled = cutter.montage.offsets[tuple(nodes.T)]
-    for step in STEPS:
-        cutter.fuse(nodes, upsampled + step)
-        report.checkpoint()
-    _move_seams(cutter, free, report)

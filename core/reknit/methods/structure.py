@@ -15,9 +15,10 @@ from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
-from reknit.patches.annealing import PROPOSALS, Annealer, Costs, Schedule
+from reknit.patches.annealing import Annealer, Schedule
+from reknit.patches.candidates import PROPOSALS, Costs
 from reknit.patches.field import Field, positions
-from reknit.patches.level import Level
+from reknit.patches.level import TEXTURE, Level
 from reknit.patches.pyramid import double
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
@@ -28,7 +29,7 @@ from reknit.regions.synthesis import synthesise_labels
 HOLE_PIXELS, WINDOW_PIXELS = 160_000, 4_000_000  # the most that is worked on; a larger problem is halved
 SETTLED = 0.1  # C(t) at which texture synthesis stops (§2.3)
 COARSEST_DEPTH = 14
-KEPT_ROUGHNESS = 1.0
+KEPT_ROUGHNESS = 0.9  # of that of its region nearby, which a pixel keeps asking for; more makes smooth areas grainy
 ROUGHNESS_WINDOW = 5  # pixels of the coarsest level
 REHEATING = 0.4  # the share of the starting randomness with which a finer level begins
 PER_DISTANCE = 2.5  # for each pixel of the neighbourhood
@@ -138,7 +139,8 @@ def _synthesise_texture(
 def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
     """The mean of the roughness channel over the hole's pixels around each."""
     total, count = (
-        ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW) for each in (pixels[..., 3] * hole, hole)
+        ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW)
+        for each in (pixels[..., TEXTURE] * hole, hole)
     )
     smoothed: Bytes = (
         (KEPT_ROUGHNESS * total / np.maximum(count, 1 / ROUGHNESS_WINDOW**2)).clip(0, 255).astype(np.uint8)
@@ -149,7 +151,7 @@ def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
 def _roughen(pixels: Bytes, least: Bytes, level: Level) -> None:
     """Bland sources match anything best. Keep the hole asking for rough ones, or it grows blander at each iteration."""
     box = level.hole_box.slices
-    roughness = pixels[box][..., 3]
+    roughness = pixels[box][..., TEXTURE]
     np.maximum(roughness, least[box], out=roughness, where=level.hole[box])
 
 

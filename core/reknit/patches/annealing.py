@@ -3,41 +3,36 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
-from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.randomness import derive, jitter, next_key, unit
+from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.kernels.randomness import derive
 from reknit.kernels.threads import in_spans, spans
-from reknit.patches.probe import Probe, byte_rows, load_probe, new_probe, probe_distance
+from reknit.patches.candidates import (
+    COLOUR_DEPTH,
+    KEPT,
+    LABEL_DEPTH,
+    NO_COSTS,
+    Choices,
+    Costs,
+    Scene,
+    Threshold,
+    choose_among_all,
+    choose_among_kept,
+)
+from reknit.patches.probe import byte_rows, new_probe
 from reknit.patches.pyramid import whole_around
 
-KEPT = 6  # candidates that a pixel remembers between iterations (§5)
-DRAWS = 6  # random sources tried anywhere in the region, and again at ever smaller distances
-FAR_NEIGHBOURS = 8  # pixels within a neighbourhood's width whose sources are tried, besides the adjacent ones
-# Where each kind of proposal ends, in the order of a pixel's turns. The remembered candidates come before 0.
-ADJACENT, FAR, ANYWHERE, NEARBY = accumulate((9, FAR_NEIGHBOURS, DRAWS, DRAWS))
-PROPOSALS = KEPT + NEARBY
 FIRST_SEARCHES = 3  # the first iteration's lists start empty, so they are searched this often before any copying
 COLD_ITERATIONS = 40  # the most at r = 1; only a guard, since growing inertia ends a run long before
-USUAL_COLD_ITERATIONS = 5
+USUAL_COLD_ITERATIONS = 5  # for the progress bar and the time warning
 INERTIA = 0.005  # for each iteration at r = 1: how much better a source must be to replace a pixel's own
 PIXELS_PER_TASK, COMPARISONS_PER_TASK = 1024, 100_000  # a few milliseconds between two chances to cancel
 UNIFORM_KEPT = 64  # of the neighbourhoods that hold one label only, for each label
-GAUSSIAN_DRAWS = 24
-LABEL_DEPTH, COLOUR_DEPTH = 1, 4  # bytes in a pixel
-NONE = 1e30
-
-
-class Threshold(NamedTuple):
-    """Factors on the best distance: a source within `randomness` may be drawn, and within `inertia` may be kept."""
-
-    randomness: float
-    inertia: float = 1.0
+GAUSSIAN_DRAWS = 24  # after this many misses a pixel takes its nearest source
 
 
 @dataclass(frozen=True)
@@ -78,38 +73,6 @@ class Round(NamedTuple):
     def figures(self) -> dict[str, float]:
         """As `Progress` reports them."""
         return {"iteration": self.iteration, "r": self.randomness, "C(t)": self.changed}
-
-
-class Costs(NamedTuple):
-    """What the paper does not add to a distance."""
-
-    per_distance: float = 0.0  # for each pixel between target and source
-    incoherence: float = 0.0  # a share of the distance, in full if no adjacent pixel is copied along with the source
-
-
-NO_COSTS = Costs()
-
-
-class Scene(NamedTuple):
-    """The image, and its sources indexed by region (§5). Places are flat pixel indices."""
-
-    rows: Bytes
-    present: Mask
-    depth: int
-    regions: Bytes  # 0 in the hole: any region will do
-    usable: Mask
-    places: Ints
-    starts: Ints  # region r has places[starts[r] : starts[r + 1]]
-    costs: Costs
-
-
-class Choices(NamedTuple):
-    """For each of the `targets`: the candidates that it has `kept`, best first, and the source `chosen` now."""
-
-    targets: Ints
-    previous: Ints  # H×W: each pixel's source at the last iteration, or -1
-    kept: Ints
-    chosen: Ints
 
 
 class Annealer:
@@ -205,9 +168,9 @@ class Annealer:
         def work(*span: int) -> None:
             probe = new_probe(self.radius)
             if exhaustive:
-                _choose_among_all(self.scene, choices, probe, threshold, key >> 1, *span)
+                choose_among_all(self.scene, choices, probe, threshold, key >> 1, *span)
             else:
-                _choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, *span)
+                choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, *span)
 
         size = max(COMPARISONS_PER_TASK // self.scene.places.size, 1) if exhaustive else PIXELS_PER_TASK
         in_spans(work, spans(choices.targets.size, size), checkpoint)
@@ -236,150 +199,3 @@ def gaussian_sources(where: Mask, source: Mask, regions: Bytes | None, seed: int
             waiting = waiting[~hit]
         sources[own] = found[:, 0] * where.shape[1] + found[:, 1]
     return sources
-
-
-@helper
-def _strangers(scene: Scene, previous: Ints, target: int, place: int) -> float:
-    """The share of the target's adjacent hole pixels that are not copied by the same shift as `place` would be."""
-    height, width = scene.usable.shape
-    row, column = target // width, target % width
-    count = strangers = 0
-    for y in range(max(row - 1, 0), min(row + 2, height)):
-        for x in range(max(column - 1, 0), min(column + 2, width)):
-            if previous[y, x] >= 0:
-                count += 1
-                strangers += previous[y, x] - place != y * width + x - target
-    return strangers / max(count, 1)
-
-
-@helper
-def _distance(scene: Scene, previous: Ints, probe: Probe, target: int, place: int, limit: float) -> float:
-    width = scene.usable.shape[1]
-    y, x = place // width, place % width
-    away = scene.costs.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
-    distance: float = away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
-    if scene.costs.incoherence and distance <= limit:
-        distance *= 1 + scene.costs.incoherence * _strangers(scene, previous, target, place)
-    return distance
-
-
-@helper
-def _threshold(scene: Scene, best: float, randomness: float) -> float:
-    """T = d × r. Colour distances are kept squared, so r is squared for them."""
-    return best * (randomness if scene.depth == LABEL_DEPTH else randomness * randomness)
-
-
-@helper
-def _keeps_value(scene: Scene, target: int, place: int) -> bool:
-    width = scene.usable.shape[1]
-    same = True
-    for byte in range(min(scene.depth, 3)):
-        here = scene.rows[target // width, target % width * scene.depth + byte]
-        same &= here == scene.rows[place // width, place % width * scene.depth + byte]
-    return same
-
-
-@helper
-def _region_range(scene: Scene, region: int) -> tuple[int, int]:
-    if region == 0 or scene.starts[region] == scene.starts[region + 1]:
-        return 0, len(scene.places)
-    return scene.starts[region], scene.starts[region + 1]
-
-
-@kernel
-def _choose_among_all(
-    scene: Scene, choices: Choices, probe: Probe, threshold: Threshold, key: int, first: int, last: int
-) -> None:
-    """The paper's search: every source of the right region is a candidate."""
-    width = scene.usable.shape[1]
-    for number in range(first, last):
-        target = choices.targets[number]
-        load_probe(probe, scene.rows, scene.present, scene.depth, target // width, target % width)
-        region = 0 if scene.depth == LABEL_DEPTH else scene.regions[target // width, target % width]
-        start, stop = _region_range(scene, region)
-        best = NONE
-        for entry in range(start, stop):
-            best = min(best, _distance(scene, choices.previous, probe, target, scene.places[entry], best))
-        drawn = _threshold(scene, best, threshold.randomness) + 1e-6
-        limit = max(drawn, _threshold(scene, best, threshold.inertia))
-        draw, seen = next_key(key + target), 0
-        for entry in range(start, stop):
-            place = scene.places[entry]
-            distance = _distance(scene, choices.previous, probe, target, place, limit)
-            if distance <= limit and (best == 0 or threshold.randomness == 1) and _keeps_value(scene, target, place):
-                choices.chosen[number] = place
-                break
-            if distance <= drawn:
-                draw, seen = next_key(draw), seen + 1
-                if unit(draw) * seen < 1:
-                    choices.chosen[number] = place
-
-
-@helper
-def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: bool, size: int, draw: int) -> int:
-    """A usable source for one target to try at this turn, or −1."""
-    height, width = scene.usable.shape
-    target, kept = choices.targets[number], choices.kept[number]
-    row, column = target // width, target % width
-    down = across = 0
-    if turn < 0:
-        place = kept[turn + KEPT]
-    elif turn < FAR:
-        down, across = (turn // 3 - 1, turn % 3 - 1) if turn < ADJACENT else jitter(draw, size)
-        inside = 0 <= row + down < height and 0 <= column + across < width
-        place = choices.previous[row + down, column + across] if inside else -1
-        down, across = -down, -across
-    elif turn < ANYWHERE or not has_any:
-        may_stray = scene.depth == LABEL_DEPTH and not draw >> 62  # half the draws for a label look at other labels
-        start, stop = _region_range(scene, 0 if may_stray else scene.regions[row, column])
-        place = scene.places[start + draw % (stop - start)]
-    else:  # round its best source, and twice round the pixel itself
-        place = target if turn - ANYWHERE in (1, 3) else kept[0]
-        down, across = jitter(draw, 1 << (NEARBY - turn))
-    y, x = place // width + down, place % width + across
-    return y * width + x if place >= 0 and 0 <= y < height and 0 <= x < width and scene.usable[y, x] else -1
-
-
-@kernel
-def _choose_among_kept(
-    scene: Scene,
-    choices: Choices,
-    probe: Probe,
-    distances: Floats,
-    threshold: Threshold,
-    key: int,
-    first: int,
-    last: int,
-) -> None:
-    """§5's search: candidates are the pixel's best few so far, its neighbours' sources, and random draws."""
-    width = scene.usable.shape[1]
-    for number in range(first, last):
-        target, kept = choices.targets[number], choices.kept[number]
-        row, column = target // width, target % width
-        load_probe(probe, scene.rows, scene.present, scene.depth, row, column)
-        region = 0 if scene.depth == LABEL_DEPTH else scene.regions[row, column]
-        draw, count = next_key(key + target), 0
-        distances[:] = NONE
-        for turn in range(-KEPT, NEARBY):
-            draw = next_key(draw)
-            place = _proposal(scene, choices, number, turn, count > 0, len(probe.values), draw)
-            fresh = place >= 0 and (region == 0 or scene.regions[place // width, place % width] == region)
-            for rank in range(count):
-                fresh &= kept[rank] != place
-            distance = _distance(scene, choices.previous, probe, target, place, distances[-1]) if fresh else 2 * NONE
-            if distance < distances[-1]:
-                rank = min(count, KEPT - 1)
-                while rank > 0 and distances[rank - 1] > distance:
-                    distances[rank], kept[rank] = distances[rank - 1], kept[rank - 1]
-                    rank -= 1
-                distances[rank], kept[rank], count = distance, place, min(count + 1, KEPT)
-        good = 1
-        while good < count and distances[good] <= _threshold(scene, distances[0], threshold.randomness):
-            good += 1
-        choices.chosen[number] = kept[next_key(draw) % good]
-        if distances[0] == 0 or threshold.randomness == 1:
-            for rank in range(count):
-                is_tied = distances[rank] <= _threshold(scene, distances[0], threshold.inertia)
-                if is_tied and _keeps_value(scene, target, kept[rank]):
-                    choices.chosen[number] = kept[rank]
-                    break
