@@ -1,5 +1,9 @@
-"""Energy, error and time of each search in Mansfield et al.'s Table 1, on a small piece of a ring."""
+"""Energy, error and time of each search in Mansfield et al.'s Table 1, on a small piece of a ring.
 
+Name some searches to run only those; Ex+c takes minutes.
+"""
+
+import sys
 import time
 
 import reknit
@@ -23,12 +27,12 @@ def main():
     photo, hole, _ = scene("ring", size=(48, 64))
     hole = disc(hole.shape, *(axis.mean() for axis in hole.nonzero()), 6)
     warm_up("transform")
-    print("| search | energy | error | seconds |\n|---|---|---|---|")
-    for name, search in SEARCHES.items():
-        options = {"preset": "paper", "scale": False, "patch_size": 9, "iterations": 4} | search
-        start = time.perf_counter()
+    print("| search | energy | error | CPU seconds |\n|---|---|---|---|")
+    for name in sys.argv[1:] or SEARCHES:
+        options = {"preset": "paper", "scale": False, "patch_size": 9, "iterations": 4} | SEARCHES[name]
+        start = time.process_time()
         result = reknit.complete(photo, hole, "transform", options=options)
-        seconds, energy = time.perf_counter() - start, result.pieces[0].findings.energies[-1]
+        seconds, energy = time.process_time() - start, result.pieces[0].findings.energies[-1]
         print(
             f"| {name} | {energy:.1f} | {measures.errors(result.image, photo, hole).rms:.1f} | {seconds:.2f} |",
             flush=True,

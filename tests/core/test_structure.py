@@ -11,7 +11,8 @@ from skimage import data
 import reknit
 from reknit import stages
 from reknit.patches import annealing
-from reknit.patches.annealing import COLD_ITERATIONS, KEPT, Annealer, Choices, Schedule, Threshold
+from reknit.patches.annealing import COLD_ITERATIONS, Annealer, Schedule
+from reknit.patches.candidates import KEPT, Choices, Threshold
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
 from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 

@@ -67,9 +67,11 @@ def test_the_right_transform_cuts_the_error_sharply(method, change):
 def test_every_search_of_table_1_finds_the_rotation(search, geometry):
     photo, hole = toy("rotation")[0][8:36, 8:80], disc((28, 72), 14, 58, 3)
     options = PLAIN | {"search": search, "geometry": geometry, "passes": 6, "iterations": 1, "patch_size": 9}
-    errors = []
+    errors, guides = [], reknit.Guides(sampling=disc(hole.shape, 14, 14, 13))
     for rotation in (False, True):
-        filled = reknit.complete(photo, hole, "transform", options=options | {"rotation": rotation}).image
+        filled = reknit.complete(
+            photo, hole, "transform", options=options | {"rotation": rotation}, guides=guides
+        ).image
         errors.append(np.abs(filled.astype(float) - photo)[hole].mean())
     assert errors[1] < 0.6 * errors[0]
 
@@ -221,10 +223,11 @@ def test_figure_6_the_tie_break_takes_the_steadiest_of_all_tied_patches():
     """Dozens of sources match the known part exactly. All that come first would bring a bright blot into the hole."""
     photo, hole = np.full((64, 64), 100, np.uint8), np.zeros((64, 64), bool)
     photo[4:40:9, 4::9], hole[52:55, 30:33] = 250, True
-    assert reknit.complete(photo, hole, "criminisi", options={"blend": False}).image[hole].max() == 250
+    guides = reknit.Guides(structure=np.ones((64, 64), int))  # or the blots would be barred as no part of a plain area
+    assert reknit.complete(photo, hole, "criminisi", options={"blend": False}, guides=guides).image[hole].max() == 250
     everywhere = PLAIN | {"cell_size": 400}
     for options in (everywhere, everywhere | {"brightness": True}):
-        assert (reknit.complete(photo, hole, "priority", options=options).image[hole] == 100).all()
+        assert (reknit.complete(photo, hole, "priority", options=options, guides=guides).image[hole] == 100).all()
 
 
 @pytest.mark.parametrize("island", [(14, 14), (14, 104), (104, 60)])
