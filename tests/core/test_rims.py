@@ -27,17 +27,21 @@ def tainted(photo, hole):
     return taint(photo, hole, ~hole, Tone.of(photo, ~hole, False))
 
 
-@pytest.mark.parametrize(
-    ("method", "softness", "grow"), [("auto", 1, 0), ("auto", 1, 1), ("auto", 3, 0), ("offsets", 1, 0)]
-)
+@pytest.mark.parametrize(("method", "softness", "grow"), [("auto", 1, 0), ("auto", 1, 1), ("offsets", 1, 0)])
 def test_a_tight_mask_leaves_no_ghost(method, softness, grow):
     photo, body = horse_on(WALL, softness)
     hole = ndimage.distance_transform_edt(~body) <= grow
     result = reknit.complete(photo, hole, method)
-    assert abs((result.image - WALL)[body].mean()) < 1.5
+    assert abs((result.image - WALL)[body].mean()) < 1
     assert result.notices == (TAINTED_RIM,)
     assert np.array_equal(result.image[~hole], photo[~hole])
     assert np.array_equal(result.source_map()[..., 0] >= 0, hole)
+
+
+def test_an_object_out_of_focus_leaves_no_ghost():
+    cover = ndimage.gaussian_filter(disc(WALL.shape, 65, 80, 30).astype(float), 4)[..., None]
+    photo, hole = (WALL * (1 - cover) + cover * (50, 25, 20)).round().astype(np.uint8), cover[..., 0] > 0.5
+    assert abs((reknit.complete(photo, hole).image - WALL)[hole].mean()) < 1.5
 
 
 def test_a_tight_mask_on_texture_leaves_no_ghost():

@@ -30,10 +30,10 @@ TEXTURE_SLACK = 1.7  # how far a source's texture may exceed the rim's; grain al
 COLOUR_SLACK = 24.0  # levels by which a source may lie outside the rim's colours
 
 SEARCH_PIXELS = 200_000
-TRIALS, MOST_TRIALS = 96, 12_000  # places tried for one tile, and for all
+TRIALS, MOST_TRIALS = 96, 20_000  # places tried for one tile, and for all
 BLOCKS = 3  # each way, in which a tile is compared with the surface
 LIGHT_WEIGHT = 0.05  # an even difference matters little, since blending removes it
-UNBLENDED_LIGHT_WEIGHT, UNBLENDED_TILE = 10.0, 16  # small tiles find their own light more easily
+UNBLENDED_LIGHT_WEIGHT, UNBLENDED_TILE, UNBLENDED_TRIALS = 100.0, 16, 600  # a tile must then find its own light
 MARK_SIZES = 5, 21  # pixels; a faint mark between these sizes, such as the next dust spot, is not to be copied
 PLAIN_MARK = 160.0  # its square over the lower quartile of them all, at which it stands out by four deviations
 MARK_WEIGHT = 30.0
@@ -132,7 +132,7 @@ def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
     numbers = tile_of[..., 0] * across + tile_of[..., 1]
     needed = np.flatnonzero(np.bincount(numbers[level.hole[box.slices]]))
     corners = np.stack(np.divmod(needed, across), axis=1) * tile + box[:2]
-    trials = min(TRIALS, MOST_TRIALS // len(needed) + 1)
+    trials = min(TRIALS if will_blend else UNBLENDED_TRIALS, MOST_TRIALS // len(needed) + 1)
     tried = places[np.random.default_rng(seed).integers(len(places), size=(len(needed), trials))]
     offsets = np.zeros((numbers.max() + 1, 2), int)
     costs = _costs(plain, level, marks, corners, tried, tile, LIGHT_WEIGHT if will_blend else UNBLENDED_LIGHT_WEIGHT)

@@ -22,6 +22,7 @@ STEEP = 0.4  # of a fringe's change lies in its inner half; a thing that merely 
 SURE = 6.0  # standard deviations above chance
 FOREIGN = 0.15  # of its change, by which a mark's colour differs from all those further out
 FADED = 0.005, 0.3  # what may be left of a fringe: a share of it, and levels
+FADING_SPAN = 4  # pixels over which that is measured
 LUMA, MOST_LUMA = np.array((0.299, 0.587, 0.114)), 0.1  # JPEG's brightness, and its share of a fringe of hue alone
 AROUND = np.argwhere(np.hypot(*np.mgrid[-3:4, -3:4]) < 3.2) - 3
 
@@ -151,7 +152,7 @@ class _Rim:
 
     def fringe_width(self, verdict: _Verdict) -> int:
         """The distance at which the suspect stretches have stopped fading."""
-        change, lead = verdict.change[verdict.is_suspect], 4
+        change, lead = verdict.change[verdict.is_suspect], FADING_SPAN
         size = np.linalg.norm(change, axis=1)
         levels, is_known = self.profiles(verdict.points[verdict.is_suspect], np.arange(WIDEST + lead))
         strength = (levels * (change / size[:, None])[:, None]).sum(axis=2)
