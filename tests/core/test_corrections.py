@@ -5,7 +5,7 @@ import pytest
 
 import reknit
 from reknit import stages
-from reknit.regions.hbrs import hbr_at, hbr_named
+from reknit.regions.hbrs import hbr_at, hbr_named, pair_at
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
 from scenes import disc
 
@@ -80,6 +80,18 @@ def test_the_pointer_takes_a_thin_pole_and_never_the_sky_for_a_wire():
     indices = [hbr_at(found, hbrs, (20, column)) for column in (50, 57, 60, 63, 75)]
     assert [None if index is None else hbrs[index].region for index in indices] == [1, 2, 2, 2, None]
     assert hbrs[hbr_named(found, hbrs, (20, 57))].region == 1  # a stored edit means the pixel that it names
+
+
+def test_a_drag_along_a_pole_connects_across_the_hole_that_it_crosses():
+    hole = (np.abs(COLUMNS - 60) < 15) & (ROWS // 15 % 2 == 1) & (ROWS < 100)
+    labels = np.where(np.abs(COLUMNS - 60) < 3, 3 + ROWS // 30, 1 + (COLUMNS > 60))
+    found = segmented(labels, (1, 1, 2, 2, 2, 2, 2), hole)
+    hbrs, start, end = stages.find_hbrs(found), (32, 60), (72, 60)  # each is nearer to another hole
+    assert [hbrs[hbr_at(found, hbrs, point)].hole for point in (start, end)] == [1, 3]
+    assert [(hbrs[index].region, hbrs[index].hole) for index in pair_at(found, hbrs, start, end)] in (
+        [(4, 2), (5, 2)],
+        [(5, 2), (4, 2)],
+    )
 
 
 def test_a_stub_of_a_pole_between_two_holes_is_a_region():

@@ -116,6 +116,24 @@ def hbr_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> i
     return hbr_named(segmentation, hbrs, point)
 
 
+def pair_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], start: Point, end: Point) -> Key | None:
+    """The two HBRs that a user means by dragging from one point to another, or None.
+
+    A region may touch several holes. Where the nearest stretches lie on different ones, two that share a hole win.
+    """
+    first, second = hbr_at(segmentation, hbrs, start), hbr_at(segmentation, hbrs, end)
+    if first is None or second is None:
+        return None
+    if hbrs[first].hole != hbrs[second].hole:
+        starts, ends = (
+            {index: distance_to(hbr.rim, point) for index, hbr in enumerate(hbrs) if hbr.region == hbrs[own].region}
+            for own, point in zip((first, second), segmentation.frame.to_local((start, end)), strict=True)
+        )
+        shared = [(i, j) for i in starts for j in ends if i != j and hbrs[i].hole == hbrs[j].hole]
+        first, second = min(shared, key=lambda key: starts[key[0]] + ends[key[1]], default=(first, second))
+    return min(first, second), max(first, second)
+
+
 def _nearest(segmentation: Segmentation, hbrs: tuple[Hbr, ...], region: int, point: Point) -> int | None:
     local = segmentation.frame.to_local(point)
     own = [index for index, hbr in enumerate(hbrs) if hbr.region == region]
