@@ -76,6 +76,12 @@ def test_what_only_touches_the_hole_is_left(touching, colour):
     assert not tidied[~near(PAINTED, 5)].any()
 
 
+def test_a_fine_wire_of_the_objects_own_colour_is_left_because_it_runs_on():
+    photo = drawn(ground(), (BODY, COAT))
+    photo[100:102] = COAT
+    assert not reknit.tidy_hole(photo, PAINTED)[~near(PAINTED, 5)].any()
+
+
 @pytest.mark.parametrize(
     ("shadow", "contrast"),
     [
