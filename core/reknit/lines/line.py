@@ -1,20 +1,21 @@
 """An edge that a fill is to continue, whether it was found or drawn."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from reknit.basics.arrays import Array
-from reknit.basics.strokes import evenly, lengths
+from reknit.basics.strokes import lengths
 from reknit.guides.points import Path
 
-HANDLE_ERROR = 0.75  # of a line's `unit`: how far the curve through its handles may lie from it
+HANDLE_ERROR = 1.2  # of a line's `unit`: how far the curve through its handles may lie from it
 MOST_HANDLES = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """`path` holds points of the photo, close together: through the hole, and over the edge that shows outside it.
+    """`path` holds points of the photo, evenly and closely spaced: through the hole, and over the edge that shows outside it.
 
     unit:     the size, in the photo's pixels, of the pixels in which it was seen.
     strength: its contrast, in levels per such pixel.
@@ -31,24 +32,27 @@ class Line:
     is_drawn: bool = False
     hidden: tuple[tuple[float, float], ...] = ()
 
+    def spaced(self, count: int) -> Array:
+        """So many points, evenly along it."""
+        return _at(self.path, np.linspace(0, len(self.path) - 1, count))
+
+    @cached_property
+    def length(self) -> float:
+        """In the photo's pixels."""
+        return float(lengths(self.path)[-1])
+
     def handles(self) -> Path:
-        """The fewest points, evenly spaced, through which a smooth curve gives the path."""
-        along = lengths(self.path)
+        """A few points that give the path. Straight steps between them do, so a smooth curve does better still."""
         for count in range(2, MOST_HANDLES + 1):
-            points = points_at(self.path, np.linspace(0, along[-1], count))
-            curve = evenly(points, self.unit, smooth=True)
-            if (
-                np.hypot(*(points_at(curve, along / along[-1] * lengths(curve)[-1]) - self.path).T).max()
-                <= HANDLE_ERROR * self.unit
-            ):
+            points = self.spaced(count)
+            misses = _at(points, np.linspace(0, count - 1, len(self.path))) - self.path
+            if np.hypot(*misses.T).max() <= HANDLE_ERROR * self.unit:
                 break
         return tuple((round(row, 2), round(column, 2)) for row, column in points.tolist())
 
 
-def points_at(path: Array, distances: Array) -> Array:
-    """The points that lie so far along a path."""
-    along = lengths(path)
-    return np.stack([np.interp(distances, along, path[:, axis]) for axis in (0, 1)], axis=-1)
+def _at(points: Array, indices: Array) -> Array:
+    return np.stack([np.interp(indices, np.arange(len(points)), points[:, axis]) for axis in (0, 1)], axis=-1)
 
 
 def headings_of(path: Array) -> Array:

@@ -18,7 +18,7 @@ ARC_EVIDENCE, ARC_MISFIT = 8.0, 4.0  # an arc fits more pairs by chance, so it n
 TYPICAL_ODDS = 145.0
 MOST_TRIED = 150
 LEAST_WORTH = 0.5
-MOST_PAIRS = 12
+REACH_PER_PAIR = 6  # pixels; a small hole has room for few lines
 LEAST_ODDS = 0.08
 UNNOTICED = 2.0  # levels per pixel
 SAME_POLARITY = 0.3  # the cosine between the two ends' contrasts
@@ -59,7 +59,7 @@ def paired(around: Surroundings, stubs: list[Stub]) -> list[Pair]:
         if pair.first not in used and pair.second not in used and not any(_clash(pair, each) for each in chosen):
             chosen.append(pair)
             used |= {pair.first, pair.second}
-            if len(chosen) == MOST_PAIRS:
+            if len(chosen) == around.reach // REACH_PER_PAIR:
                 break
     return chosen
 

@@ -22,7 +22,7 @@ NOISE = 0.7  # levels per pixel; a weaker gradient has no direction
 CHANCE = 0.4  # what a ray loses per pixel. On an edge it gains nearly 1, and elsewhere 0 on average
 UNSEEN = 0.1  # what it loses behind another part of the hole
 SEED_RINGS = (3, 8)  # pixels from the hole; the outer ring finds edges that something hides at the rim
-MOST_SEEDS, MOST_STUBS = 500, 120
+SEEDS, STUBS = 6, 1.5  # the most, for each pixel of reach
 TURNS = np.radians(np.arange(-15, 16, 3))  # of the rays, from the direction that the seed itself suggests
 FIRST_LENGTH, NEAR = 18, 10  # pixels
 APPROACH = 20  # a ray must meet the hole within so many pixels behind its seed
@@ -105,7 +105,7 @@ def find_stubs(around: Surroundings) -> list[Stub]:
     angles = np.arctan2(*outwards.T)[:, None] + TURNS
     fans = np.stack([np.sin(angles), np.cos(angles)], axis=-1).astype(np.float32)
     evidence = _cast(around, starts[:, None], fans, np.arange(0, FIRST_LENGTH, 2)).evidence
-    best = np.argsort(-evidence.max(axis=1), kind="stable")[:MOST_STUBS]
+    best = np.argsort(-evidence.max(axis=1), kind="stable")[: int(STUBS * around.reach)]
     best = best[evidence[best].max(axis=1) >= LEAST_EVIDENCE]
     if not len(best):
         return []
@@ -128,7 +128,7 @@ def _seeds(around: Surroundings) -> tuple[Array, Array]:
     beside = between(around.slopes, points[:, None] + np.arange(-1, 2)[:, None] * normals[:, None])
     before, here, after = np.linalg.norm(_along(beside, normals[:, None]), axis=2).T
     peaks = np.flatnonzero((here > NOISE) & (here >= before) & (here > after))
-    peaks = peaks[np.argsort(-here[peaks], kind="stable")[:MOST_SEEDS]]
+    peaks = peaks[np.argsort(-here[peaks], kind="stable")[: SEEDS * around.reach]]
     points = (points + normals * _vertex(before, here, after)[:, None])[peaks]
     points, outwards = np.r_[points, points], np.r_[normal_of(normals[peaks]), -normal_of(normals[peaks])]
     leads_in = under(around.hole, points[:, None] - np.arange(APPROACH)[:, None] * outwards[:, None]).any(axis=1)

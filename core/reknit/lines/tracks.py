@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.strokes import evenly, lengths
 from reknit.lines.line import Line, headings_of, normal_of
 from reknit.patches.field import Field
 from reknit.patches.level import Level
@@ -85,9 +84,11 @@ def turns_of(lines: Sequence[Line], level: Level) -> list[int]:
 
 def _laid_on(level: Level, lines: Sequence[Line]) -> tuple[list[Array], Mask]:
     """The lines' paths on a level, and for all their points in turn, whether no other line hides them."""
-    paths, shown = [evenly(level.frame.to_local(line.path), SPACING) for line in lines], []
-    for line, path in zip(lines, paths, strict=True):
-        along, (starts, stops) = lengths(path)[:, None] * level.frame.scale, np.reshape(line.hidden, (-1, 2)).T
+    paths, shown = [], []
+    for line in lines:
+        count = int(line.length / level.frame.scale / SPACING) + 2
+        paths.append(level.frame.to_local(line.spaced(count)))
+        along, (starts, stops) = np.linspace(0, line.length, count)[:, None], np.reshape(line.hidden, (-1, 2)).T
         shown.append(((along < starts) | (along > stops)).all(axis=1))
     return paths, np.concatenate(shown)
 

@@ -31,7 +31,6 @@ from reknit.patches.pyramid import whole_squares
 
 TARGETS_PER_TASK = 6000
 SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
-ROUGHENING = 1.08  # the same for the texture channel, since smooth patches match best and so outvote rough ones
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 
 
@@ -133,11 +132,15 @@ class Synthesis:
 
         in_spans(count, self._strips(), self.checkpoint)
 
-    def improve(self, radius: int, rounds: int) -> None:
-        """Search and vote, so many times."""
+    def improve(self, radius: int, rounds: int, wide_every: int = 1, roughening: float = 1.0) -> None:
+        """Search and vote, so many times. Between the searches to that radius, matches only spread and settle.
+
+        `roughening` is a factor on the texture channel in each round, since smooth patches match best and so outvote
+        rough ones.
+        """
         for _ in range(rounds):
-            sharpen(self.canvas.copy(), self.targets, SHARPENING, ROUGHENING)
-            self.search(radius)
+            sharpen(self.canvas.copy(), self.targets, SHARPENING, roughening)
+            self.search(PATCH // 2 if self._passes % wide_every else radius)
             self.vote()
 
     def cost_quantile(self, share: float) -> float:

@@ -18,6 +18,7 @@ from reknit.perspective.vanishing import Tilt
 PEAKS = 16  # for the best plane; each next one gets half as many
 KEPT = 8
 PROMISING, PROMISING_PLANE = 0.95, 1.15  # the doubt under which a shift is worth refining; a plane's is rougher
+SPOT_PIXELS, PROMISING_SPOT = 1200, 0.4  # patches keep so small a hole in step, unless the pattern is very plain
 FITTING = 0.5  # the correlation under which a refinement has only followed noise
 HOPEFUL, HOPEFUL_SHARE = 0.65, 0.15  # the doubt under which some of the hole must lie, for a closer look
 FINEST_PIXELS = 60_000  # copies are aligned on levels with no larger a hole
@@ -45,6 +46,8 @@ def find_copies(
         checkpoint()
     doubts = [np.sort(np.r_[each.doubts, np.inf])[:2].mean() for each in found]
     bounds = [PROMISING_PLANE if tilt.slope.any() else PROMISING for tilt in tilts]
+    if finest.area <= SPOT_PIXELS:
+        bounds = [PROMISING_SPOT]
     if np.greater(doubts, bounds).all() and not is_sure:
         return []
     order = np.argsort(doubts, kind="stable").tolist()

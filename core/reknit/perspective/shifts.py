@@ -50,4 +50,4 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     best = np.argsort(-fits[peaks] * (overlap[peaks] * cover[peaks]) ** 0.25, kind="stable")[:count]
     shifts = (np.transpose(peaks)[best] + middle) % shape - middle
     nudged = ring.baseline(1 - fits[tuple((np.rint(ring.nudges).astype(int) % shape).T)])
-    return Shifts(np.reshape([tilt.shift(each) for each in shifts], (-1, 3, 3)), (1 - fits[peaks][best]) / nudged)
+    return Shifts(tilt.shifts(shifts), (1 - fits[peaks][best]) / nudged)

@@ -53,10 +53,12 @@ class Tilt(NamedTuple):
         matrix: Array = np.r_[np.eye(3)[:2], [[*self.slope, 1]]] @ translation(-self.centre)
         return matrix
 
-    def shift(self, step: Array) -> Array:
-        """The map of the photo that moves things on the plane by a step of the flattened view."""
-        matrix: Array = np.linalg.solve(self.flattening, translation(step) @ self.flattening)
-        return matrix
+    def shifts(self, steps: Array) -> Array:
+        """N×3×3: the maps of the photo that move things on the plane by N×2 steps of the flattened view."""
+        flattening, moves = self.flattening, np.tile(np.eye(3), (len(steps), 1, 1))
+        moves[:, :2, 2] = steps
+        matrices: Array = np.linalg.inv(flattening) @ moves @ flattening
+        return matrices
 
     def corners(self, radius: float) -> Array:
         """Of a rectangle on the plane, round the centre."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from reknit.basics.options import Options, option
-from reknit.methods.auto.choosing import SHALLOW, choose
+from reknit.methods.auto.choosing import choose
 from reknit.methods.auto.findings import AutoFindings
 from reknit.methods.auto.ladder import Ladder
 from reknit.methods.problem import Problem
@@ -27,7 +27,7 @@ def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, AutoFindin
     """Read the surroundings, choose what to follow, and optimise patches from coarse to fine. See docs/auto.md."""
     problem.report.stage("Reading the surroundings", 0)
     course = choose(problem, options.follow_edges, options.follow_patterns)
-    field = Ladder(problem, course, options.effort).climb(with_rival=problem.level.depth > SHALLOW)
+    field = Ladder(problem, course, options.effort).climb()
     for pin in course.pins:
         field = pin.impose(field)
     return field, AutoFindings(

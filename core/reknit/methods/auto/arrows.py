@@ -63,7 +63,8 @@ def arrow_map(arrow: OffsetArrow, planes: Planes) -> Array:
     start, end = np.array(arrow.start, float), np.array(arrow.end, float)
     for plane in sorted(planes.drawn, key=lambda plane: np.hypot(*(np.mean(plane.corners, axis=0) - start))):
         if (tilt := Tilt.of(plane, start)) and Tilt.of(plane, end):
-            return tilt.shift(mapped(tilt.flattening, end[None])[0])
+            matrix: Array = tilt.shifts(mapped(tilt.flattening, end[None]))[0]
+            return matrix
     return translation(arrow.offset)
 
 

@@ -14,8 +14,9 @@ from reknit.patches.matching import PATCH
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
 MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000
-PLAIN_PATTERN = 0.35  # copies with less doubt than this need no second opinion
-UNSURE = 0.75  # and those with more than this give way to any line
+PLAIN_PATTERN = 0.45  # copies with less doubt than this need no second opinion
+FAIR_PATTERN = 0.6  # those with more than this must agree with the lines
+UNSURE = 0.75  # and where they have more than this, they give way to any line
 CARRIED, BORNE_OUT, BROKEN = 0.85, 0.62, 0.35  # shares of a line
 SURE_LINE = 4.0  # odds
 MOST_BOUNDARIES = 6  # more lines than this are not those of a few clean regions
@@ -59,13 +60,13 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     is_edited = bool(by_hand) or len(found) < len(seen)
     finds_regions = finds_edges and not is_edited and not is_settled and len(found) <= MOST_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
-        repeats = None
+        regions, repeats = regions.beside(found, level), None
     kept, carried = found, []
     if repeats:
         verdicts = {line: repeats.along(line, level) for line in found}
-        if is_settled or not _are_broken(verdicts):
+        if problem.planes or repeats.doubt < FAIR_PATTERN or not _are_broken(verdicts):
             carried = [line for line, verdict in verdicts.items() if verdict.carried >= CARRIED]
-            kept = [line for line, verdict in verdicts.items() if line not in carried and _outweighs(line, verdict)]
+            kept = [line for line, verdict in verdicts.items() if line not in carried and _outweighs(line, verdict, is_settled)]
             repeats = repeats.clear_of([*by_hand, *(line for line in kept if verdicts[line].broken > 1 - CARRIED)])
         else:
             repeats = None
@@ -79,8 +80,10 @@ def _are_broken(verdicts: dict[Line, Verdict]) -> bool:
     return broken > BROKEN * sum(weights.values())
 
 
-def _outweighs(line: Line, verdict: Verdict) -> bool:
+def _outweighs(line: Line, verdict: Verdict, is_settled: bool) -> bool:
     """Whether a line is surer than the copies that do not carry it. In a pattern, edges line up by chance."""
+    if is_settled and verdict.doubt < UNSURE:  # only something that plainly stands in front of it
+        return line.odds > SURE_LINE and verdict.broken > verdict.carried
     return verdict.doubt > UNSURE or verdict.carried > BORNE_OUT or line.odds > SURE_LINE
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import share
 from reknit.lines.tracks import follow, trued, turns_of
-from reknit.methods.auto.choosing import Course
+from reknit.methods.auto.choosing import SHALLOW, Course
 from reknit.methods.auto.regions import Certainty
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View, build_atlas
@@ -18,6 +18,8 @@ from reknit.patches.synthesis import Site, Synthesis
 
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the levels where the two attempts begin
 ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one
+ROUNDS_PER_DEPTH, SPOT_ROUNDS = 2, 6  # what is known flows inwards by a part of a pixel each round
+SPOT_DEPTH, SPOT_PIXELS = 18, 1200  # a hole within these must be quick, and has little to lay out
 POLISHING_ROUNDS = 4
 LAID_OUT = 0.9  # copies that settle this share of the hole leave only polishing to do
 INFLOW, POLISHING_INFLOW = 6.0, 1.3
@@ -27,6 +29,8 @@ PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0
 
 RIVALRY_PIXELS = 12_000  # only one attempt goes on to a larger hole
 WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps large pieces and so the grain
+WIDE_EVERY = 3  # rounds, on the levels that only add detail; odd, so that wide searches scan both ways
+ROUGHENING = (1.1, 1.04, 1.0)  # from the finest level up: there it restores grain, but higher it would add clutter
 LEVEL_BUDGET = 300_000  # hole pixels × rounds
 BATCH_PIXELS = 4000
 WORST_SHARE = 0.98
@@ -51,7 +55,7 @@ class Ladder:
         self.seed, self.report, self.course, self.effort = problem.seed, problem.report, course, effort
         self.certainty = course.regions.certainty if course.regions else None
         self.finest = problem.level.labelled(course.regions.labels) if course.regions else problem.level
-        self.views = self._views()
+        self.views, self.is_spot = self._views(), self.finest.depth <= SPOT_DEPTH and self.finest.area <= SPOT_PIXELS
         self.main_rung = self._rung(MAIN_DEPTH)
         self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
         self.per_distance = 0.0 if course.start else PER_DISTANCE  # the user may point as far away as they like
@@ -59,7 +63,7 @@ class Ladder:
             course.repeats is not None and course.repeats.share >= LAID_OUT and not course.repeats.avoided
         )
 
-    def climb(self, with_rival: bool) -> Field:
+    def climb(self) -> Field:
         """The finest level's field. A rival attempt starts coarser, and ignores regions that were only guessed."""
         is_guided = self.certainty is not None
         if start := self.course.start:
@@ -68,7 +72,8 @@ class Ladder:
             Entry(self.main_rung, is_guided),
             Entry(self._rung(RIVAL_DEPTH), self.certainty == Certainty.GIVEN),
         )
-        return self._climb([main, rival] if with_rival and not self.is_laid_out else [main], None)
+        has_rival = self.finest.depth > SHALLOW and not self.is_spot and not self.is_laid_out
+        return self._climb([main, rival] if has_rival else [main], None)
 
     def _views(self) -> list[View]:
         course, level = self.course, self.finest
@@ -110,6 +115,7 @@ class Ladder:
             attempts = [attempt.enlarged(*self._setting(site, rung, attempt.is_guided)) for attempt in attempts]
             attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
             rounds = ROUNDS[min(max(self.main_rung - rung, 0), len(ROUNDS) - 1)]
+            rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
         winner = self._best(attempts)
         winner.search(PATCH // 2)
@@ -134,12 +140,14 @@ class Ladder:
     def _improve(self, attempts: list[Synthesis], rung: int, most_rounds: int) -> None:
         site = attempts[0].site
         area, stage = site.level.area, "Laying out" if rung >= self.main_rung > 0 else "Adding detail"
-        rounds = max(round(self.effort * min(most_rounds, LEVEL_BUDGET / area, 2 * site.level.depth + 2)), 1)
+        rounds = max(round(self.effort * min(most_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * site.level.depth + 2)), 1)
         radius = max(site.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
+        wide_every = WIDE_EVERY if rung < self.main_rung and not self.is_laid_out and not self.is_spot else 1
+        roughening = ROUGHENING[min(rung, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1)
         for done in range(0, rounds, batch):
             share(
-                partial(Synthesis.improve, radius=radius, rounds=min(batch, rounds - done)),
+                partial(Synthesis.improve, radius=radius, rounds=min(batch, rounds - done), wide_every=wide_every, roughening=roughening),
                 attempts,
                 self.report.checkpoint,
             )

@@ -1,6 +1,6 @@
 """Evidence from regions: where a few clean ones with regular boundaries surround the hole, they divide it too."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -8,8 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes
-from reknit.basics.strokes import lengths
-from reknit.patches.level import Level
+from reknit.basics.strokes import lengths, stroke_mask
+from reknit.lines.line import Line, distances
+from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_around
 from reknit.regions.analysis import Analysis, analyse, segment_level
@@ -18,7 +19,7 @@ from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS
-from reknit.regions.rcpl import Line
+from reknit.regions.rcpl import Line as Boundary
 
 GLANCE_PIXELS = 45_000
 SHOWN_PIXELS = 300_000  # of a given structure, in the findings
@@ -26,6 +27,7 @@ LEAST_DEPTH = 20  # in a shallower hole, lines do all that regions could
 LEAST_SUPPORT = 16  # a line is sure if its boundaries hold their course this long, and for half its own length
 ALIKE = 0.7
 BAND = 7  # working pixels beside the hole in which regions must be clean
+LEEWAY = 8  # of a line's units: a boundary this near it is the same edge
 NEARLY_ALL = 0.8
 FEW_HUES, HUES_EXPLAIN = 4, 0.88
 DARK = 30.0  # levels, under which a hue means little
@@ -47,6 +49,19 @@ class Regions(NamedTuple):
     labels: Bytes
     certainty: Certainty
     bends: bool
+
+    def beside(self, lines: Sequence[Line], level: Level) -> "Regions | None":
+        """What they add to the lines, which are more exact: nothing, or labels that leave those their course."""
+        if not lines:
+            return self
+        paths, width = np.concatenate([line.path[::2] for line in lines]), LEEWAY * lines[0].unit
+        boundaries = (self.structure.frame.to_photo(each.path[::4]) for each in self.structure.lines)
+        if all(np.median(distances(boundary, paths)) < width for boundary in boundaries):
+            return None
+        labels = self.labels.copy()
+        for line in lines:
+            labels[stroke_mask(level.frame.to_local(line.handles()), width / 2, level.shape) & level.hole] = ANY_LABEL
+        return self._replace(labels=labels)
 
 
 def given_regions(level: Level) -> Regions | None:
@@ -100,7 +115,7 @@ def _clustered(colours: Array) -> float:
     return float(1 - (squares.min(axis=1).mean() + HUE_NOISE) / (colours.var(axis=0).sum() + 1))
 
 
-def _sure_lines(analysis: Analysis) -> list[Line]:
+def _sure_lines(analysis: Analysis) -> list[Boundary]:
     """The lines to trust, if they explain the whole rim."""
     spans = {line: float(lengths(line.path)[-1]) for line in analysis.initial.lines}
     # A boundary that is seen again across the hole needs less support on each side.

@@ -22,6 +22,7 @@ from reknit.perspective.ring import Ring, radius_of
 from reknit.perspective.vanishing import Tilt, find_tilts
 
 HOLE_PIXELS, WINDOW_PIXELS = 6000, 90_000  # the most, on the level where copies are sought
+LEAST_TILTED = 20  # pixels of radius; round a smaller hole, a plain shift does as well
 LEAST_RING = 40  # pixels
 SURE, SURE_SHARE = 0.5, 0.2  # so much of the hole must have less doubt than this, or the copies fit by chance
 MOST_DOUBT = 1.15  # they are then believed wherever they have less than this
@@ -135,6 +136,8 @@ def _drawn_tilts(problem: Problem, ring: Ring) -> list[Tilt]:
 
 
 def _found_tilts(sighting: Sighting, ring: Ring) -> list[Tilt]:
+    if ring.radius * ring.level.frame.scale < LEAST_TILTED:
+        return []
     seen, frame = sighting.around.frame, ring.level.frame
     segments = np.reshape([(stub.tip, stub.behind(stub.length)) for stub in sighting.stubs], (-1, 2, 2))
     zoom = frame.scale / seen.scale
