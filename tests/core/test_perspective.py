@@ -43,6 +43,17 @@ def test_tiles_shrink_with_distance():
     assert np.abs(corners[0] + corners[2] - corners[1] - corners[3]).max() < 0.03
 
 
+def test_a_floor_is_found_behind_a_figure_that_reaches_its_horizon():
+    steep = reknit.Plane(((110, 105), (110, 155), (195, 200), (195, 60)))  # its horizon is at row 63
+    photo = tiled(steep, count=2)
+    photo[:85] = 215
+    rows, columns = np.indices(SHAPE)
+    hole = (np.abs(rows - 105) < 55) & (np.abs(columns - 130) < 16)
+    result = reknit.complete(photo, hole)
+    assert result.pieces[0].findings.planes
+    assert wrong(result, photo, hole & (rows > 110)) < 0.03
+
+
 def test_a_drawn_plane_takes_the_place_of_a_found_one():
     photo, roughly = tiled(), reknit.Plane(((51, 89), (49, 176), (171, 214), (169, 56)))
     guides = reknit.Guides(planes=reknit.Planes((roughly,)))

@@ -15,7 +15,7 @@ MOST_HANDLES = 9
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """`path` holds points of the photo, evenly and closely spaced: through the hole, and over the edge that shows outside it.
+    """`path` holds points of the photo, evenly and closely spaced: through the hole, and over the edge outside it.
 
     unit:     the size, in the photo's pixels, of the pixels in which it was seen.
     strength: its contrast, in levels per such pixel.

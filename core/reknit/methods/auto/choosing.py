@@ -10,6 +10,7 @@ from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
@@ -40,13 +41,13 @@ class Course:
 def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Course:
     """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
     level, edits, checkpoint = problem.level, problem.edits, problem.report.checkpoint
-    regions, pins = given_regions(level), tuple(pins_of(problem))
+    pins = tuple(pins_of(problem))
     start = _montage(problem) if problem.hints and not (problem.planes and pins) else None
-    may_guess = level.depth > SHALLOW and start is None
-    finds_edges = may_guess and follow_edges and regions is None
-    finds_repeats = start is None and (bool(problem.planes) or (may_guess and follow_patterns))
+    course = Course(given_regions(level), pins=pins, start=start)
+    finds_edges = follow_edges and level.depth > SHALLOW and course.regions is None
+    finds_repeats = start is None and (bool(problem.planes) or (follow_patterns and level.depth > SHALLOW))
     if not (finds_edges or finds_repeats or edits.lines):
-        return Course(regions, pins=pins, start=start)
+        return course
 
     sighting = Sighting.of(level)
     checkpoint()
@@ -55,22 +56,30 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     found = without(seen, edits.removed_lines)
     checkpoint()
     repeats = find_repeats(problem, sighting) if finds_repeats else None
-    is_settled = repeats is not None and (repeats.doubt < PLAIN_PATTERN or bool(problem.planes))
+
     # Regions would put back a boundary that the user has moved or removed.
-    is_edited = bool(by_hand) or len(found) < len(seen)
-    finds_regions = finds_edges and not is_edited and not is_settled and len(found) <= MOST_BOUNDARIES
+    is_steered = bool(by_hand or problem.planes or problem.hints) or len(found) < len(seen)
+    is_plain = repeats is not None and repeats.doubt < PLAIN_PATTERN
+    finds_regions = finds_edges and not is_steered and not is_plain and len(found) <= MOST_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
-        regions, repeats = regions.beside(found, level), None
-    kept, carried = found, []
-    if repeats:
-        verdicts = {line: repeats.along(line, level) for line in found}
-        if problem.planes or repeats.doubt < FAIR_PATTERN or not _are_broken(verdicts):
-            carried = [line for line, verdict in verdicts.items() if verdict.carried >= CARRIED]
-            kept = [line for line, verdict in verdicts.items() if line not in carried and _outweighs(line, verdict, is_settled)]
-            repeats = repeats.clear_of([*by_hand, *(line for line in kept if verdicts[line].broken > 1 - CARRIED)])
-        else:
-            repeats = None
-    return Course(regions, tuple(layered(by_hand + kept)), tuple(carried), repeats, pins, start)
+        course = replace(course, regions=regions.beside(found, level))
+    elif repeats and (along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.planes))):
+        return along_copies
+    return replace(course, lines=tuple(layered(by_hand + found)))
+
+
+def _with_repeats(
+    course: Course, repeats: Repeats, by_hand: list[Line], found: list[Line], level: Level, is_drawn: bool
+) -> Course | None:
+    """The course with these copies, and with the lines that hold against them; None if the lines refute them."""
+    verdicts = {line: repeats.along(line, level) for line in found}
+    if not is_drawn and repeats.doubt > FAIR_PATTERN and _are_broken(verdicts):
+        return None
+    carried = [line for line in found if verdicts[line].carried >= CARRIED]
+    is_plain = is_drawn or repeats.doubt < PLAIN_PATTERN
+    kept = [line for line in found if line not in carried and _outweighs(line, verdicts[line], is_plain)]
+    repeats = repeats.clear_of([*by_hand, *(line for line in kept if verdicts[line].broken > 1 - CARRIED)])
+    return replace(course, lines=tuple(layered(by_hand + kept)), carried=tuple(carried), repeats=repeats)
 
 
 def _are_broken(verdicts: dict[Line, Verdict]) -> bool:
@@ -80,11 +89,13 @@ def _are_broken(verdicts: dict[Line, Verdict]) -> bool:
     return broken > BROKEN * sum(weights.values())
 
 
-def _outweighs(line: Line, verdict: Verdict, is_settled: bool) -> bool:
+def _outweighs(line: Line, verdict: Verdict, is_plain: bool) -> bool:
     """Whether a line is surer than the copies that do not carry it. In a pattern, edges line up by chance."""
-    if is_settled and verdict.doubt < UNSURE:  # only something that plainly stands in front of it
+    if verdict.doubt > UNSURE:
+        return True
+    if is_plain:  # only something that stands in front of the pattern
         return line.odds > SURE_LINE and verdict.broken > verdict.carried
-    return verdict.doubt > UNSURE or verdict.carried > BORNE_OUT or line.odds > SURE_LINE
+    return line.odds > SURE_LINE or verdict.carried > BORNE_OUT
 
 
 def _montage(problem: Problem) -> Field:

@@ -140,14 +140,22 @@ class Ladder:
     def _improve(self, attempts: list[Synthesis], rung: int, most_rounds: int) -> None:
         site = attempts[0].site
         area, stage = site.level.area, "Laying out" if rung >= self.main_rung > 0 else "Adding detail"
-        rounds = max(round(self.effort * min(most_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * site.level.depth + 2)), 1)
+        rounds = max(
+            round(self.effort * min(most_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * site.level.depth + 2)), 1
+        )
         radius = max(site.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
         wide_every = WIDE_EVERY if rung < self.main_rung and not self.is_laid_out and not self.is_spot else 1
         roughening = ROUGHENING[min(rung, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1)
         for done in range(0, rounds, batch):
             share(
-                partial(Synthesis.improve, radius=radius, rounds=min(batch, rounds - done), wide_every=wide_every, roughening=roughening),
+                partial(
+                    Synthesis.improve,
+                    radius=radius,
+                    rounds=min(batch, rounds - done),
+                    wide_every=wide_every,
+                    roughening=roughening,
+                ),
                 attempts,
                 self.report.checkpoint,
             )

@@ -19,7 +19,7 @@ from reknit.patches.synthesis import Site
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.copies import find_copies
 from reknit.perspective.ring import Ring, radius_of
-from reknit.perspective.vanishing import Tilt, find_tilts
+from reknit.perspective.vanishing import Tilt, edgels, find_tilts
 
 HOLE_PIXELS, WINDOW_PIXELS = 6000, 90_000  # the most, on the level where copies are sought
 LEAST_TILTED = 20  # pixels of radius; round a smaller hole, a plain shift does as well
@@ -140,6 +140,7 @@ def _found_tilts(sighting: Sighting, ring: Ring) -> list[Tilt]:
         return []
     seen, frame = sighting.around.frame, ring.level.frame
     segments = np.reshape([(stub.tip, stub.behind(stub.length)) for stub in sighting.stubs], (-1, 2, 2))
+    segments = np.r_[segments, edgels(sighting.around.slopes)]
     zoom = frame.scale / seen.scale
     tilts = find_tilts(segments, seen.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
-    return [Tilt(ring.centre, tilt.slope * zoom, tilt.directions) for tilt in tilts]
+    return [Tilt(frame.to_local(seen.to_photo(tilt.centre)), tilt.slope * zoom, tilt.directions) for tilt in tilts]
