@@ -7,6 +7,8 @@ from scipy import ndimage
 import reknit
 from reknit.basics.strokes import evenly
 from reknit.lines import drawn
+from reknit.lines.finding import layered
+from reknit.lines.line import Line
 from reknit.stages import StructureEdits
 from scenes import disc
 
@@ -40,10 +42,28 @@ def middle(line):
     return tuple(path[len(path) // 2])
 
 
+def wire(slope, end=SHAPE[1]):
+    """A faint wire, from the left border to a column."""
+    return picture(np.where(end > COLUMNS, np.abs(slanted(slope)) - 1.0, 9), 150)
+
+
+def contrast(result, slope):
+    """The wire's least contrast in the hole, and the most that lies beside it, each over 13 columns."""
+    found = []
+    for aside in (0, -4, 4):
+        columns = np.arange(76, 128)
+        rows = 85 + slope * (columns - 110) + aside * np.hypot(1, slope)
+        darkness = 180 - ndimage.map_coordinates(result.image.astype(float), (rows, columns), order=1)
+        found.append(darkness.reshape(4, -1).mean(axis=1))
+    return found[0].min(), np.max(found[1:])
+
+
 @pytest.mark.parametrize("slope", [0.03, 0.23, -0.7])
 def test_a_wire_is_carried_across_and_is_single(slope):
-    photo = picture(np.abs(slanted(slope)) - 1.2)
-    assert wrong(fill(photo), photo) < 8
+    result = fill(wire(slope))
+    on, beside = contrast(result, slope)
+    assert len(result.pieces[0].findings.lines) == 2  # one for each side
+    assert on > 22 and beside < 10
 
 
 def test_a_gentle_curve_is_carried_across():
@@ -58,17 +78,25 @@ def test_two_lone_lines_close_their_corner():
     assert wrong(fill(photo), photo) < 30
 
 
-def test_a_pole_is_not_cut_by_the_horizon_behind_it():
-    photo = picture(slanted(0.05), 40, 90)
-    pole = np.abs(COLUMNS - 112 + 0.1 * ROWS - 8) < 6
-    photo[pole] = 240
-    assert (fill(photo).image[ndimage.binary_erosion(pole)] > 180).all()
+def test_a_horizon_is_hidden_behind_a_pole():
+    left, right, horizon = (
+        Line(evenly(ends), 1, 10.0) for ends in (((0, 50), (100, 50)), ((0, 62), (100, 62)), ((40, 0), (40, 120)))
+    )
+    *pole, behind = layered([left, right, horizon])
+    assert not any(side.hidden for side in pole)
+    hidden = [any(start <= at <= stop for start, stop in behind.hidden) for at in (40, 50, 56, 62, 72)]
+    assert hidden == [False, True, True, True, False]
 
 
-def test_an_edge_is_sharp_and_in_place_in_a_large_photo():
+def test_an_edge_is_in_place_in_a_large_photo():
     rows, columns = np.mgrid[:620, :760]
-    photo = picture(np.abs(rows - 310 - 0.11 * (columns - 380)) - 5)
-    assert wrong(fill(photo, disc(photo.shape, 310, 380, 125)), photo) < 60
+    depth = np.abs(rows - 310 - 0.11 * (columns - 380)) - 2.5
+    hole = disc(depth.shape, 310, 380, 125)
+    result = fill(picture(depth, 150), hole)
+    filled, ends = result.image, np.concatenate(result.pieces[0].findings.lines)
+    assert np.abs(np.abs(ends[:, 0] - 310 - 0.11 * (ends[:, 1] - 380)) - 2.5).max() < 4
+    assert (filled[hole & (depth < -1)] < 165).mean() > 0.97
+    assert (filled[hole & (depth > 1)] < 165).mean() < 0.001
 
 
 def test_grain_has_no_lines():
@@ -94,13 +122,13 @@ def by_hand(photo, *lines):
 
 @pytest.mark.parametrize(
     "line",
-    [((68, 20), (89, 110), (108, 200)), ((77, 74), (93, 146)), ((78, 78), (92, 142))],
-    ids=["traced beside it", "from rim to rim", "short of the rim"],
+    [((61, 20), (75, 80), (88, 134)), ((80, 74), (94, 135)), ((81, 78), (93, 135))],
+    ids=["traced beside it", "from the rim", "short of the rim"],
 )
 def test_a_drawn_line_snaps_to_its_edge(line):
-    photo = picture(np.abs(slanted()) - 1.2)
-    result = by_hand(photo, line)
-    assert wrong(result, photo) < 8 and not result.notices
+    result = by_hand(wire(0.23, end=135), line)
+    on, beside = contrast(result, 0.23)
+    assert on > 22 and beside < 10 and not result.notices
 
 
 def test_a_drawn_curve_is_followed():

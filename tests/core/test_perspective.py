@@ -75,10 +75,10 @@ def test_grass_has_no_plane_and_no_pattern():
 
 def test_a_fence_that_sags_stays_in_step():
     rows, columns = np.indices(SHAPE)
-    rows = rows + 3 * np.sin(columns / 70) + rows**2 / 2500
-    wires = np.minimum(*(np.abs((rows + side * columns) % 22 - 11) for side in (1, -1)))
+    rows = rows + 2 * np.sin(columns / 70) + rows**2 / 2500
+    wires = np.minimum(*(np.abs((rows + side * columns) % 44 - 22) for side in (1, -1)))
     photo = (200 - 140 * (2.2 - wires).clip(0, 1)).astype(np.uint8)
-    assert wrong(reknit.complete(photo, HOLE, options={"follow_edges": False}), photo) < 0.04
+    assert wrong(reknit.complete(photo, HOLE, options={"follow_edges": False}), photo) < 0.015
 
 
 @pytest.mark.parametrize(("axis", "width", "size"), [(0, 5, 24), (1, 8, 24), (0, 8, 50), (1, 13, 40), (1, 20, 60)])

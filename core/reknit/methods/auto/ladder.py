@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import share
 from reknit.lines.tracks import follow, trued, turns_of
@@ -27,10 +29,11 @@ PER_DISTANCE, FINER_SHARE = 550.0, 0.45  # each finer level has twice the pixels
 UPRIGHT = 2.5  # photos change faster from top to bottom than from side to side
 PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0
 
-RIVALRY_PIXELS = 12_000  # only one attempt goes on to a larger hole
+REPEATS = 2  # of each attempt, where there are no regions; only one of them all goes on from the main one's first level
+RIVALRY_PIXELS = 12_000  # where there are, only one goes on to a larger hole
 WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps large pieces and so the grain
 WIDE_EVERY = 3  # rounds, on the levels that only add detail; odd, so that wide searches scan both ways
-ROUGHENING = (1.1, 1.04, 1.0)  # from the finest level up: there it restores grain, but higher it would add clutter
+ROUGHENING = (1.09, 1.04, 1.0)  # from the finest level up: there it restores grain, but higher it would add clutter
 LEVEL_BUDGET = 300_000  # hole pixels × rounds
 BATCH_PIXELS = 4000
 WORST_SHARE = 0.98
@@ -73,7 +76,7 @@ class Ladder:
             Entry(self._rung(RIVAL_DEPTH), self.certainty == Certainty.GIVEN),
         )
         has_rival = self.finest.depth > SHALLOW and not self.is_spot and not self.is_laid_out
-        return self._climb([main, rival] if has_rival else [main], None)
+        return self._climb([main, rival] * (1 if is_guided else REPEATS) if has_rival else [main], None)
 
     def _views(self) -> list[View]:
         course, level = self.course, self.finest
@@ -107,7 +110,8 @@ class Ladder:
             levels.append(levels[-1].halved)
         attempts: list[Synthesis] = []
         for rung, level in reversed(list(enumerate(levels))):
-            if level.area > RIVALRY_PIXELS and len(attempts) == len(entries):
+            is_due = rung < self.main_rung if self.certainty is None else level.area > RIVALRY_PIXELS
+            if is_due and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
             joining = {number: entry for number, entry in enumerate(entries) if entry.rung == rung}
             site = self._site(level)
@@ -163,8 +167,14 @@ class Ladder:
             self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.level.hole[site.box.slices])
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:
-        """The attempt whose worst patches fit best: one bad join spoils a fill, however good the rest."""
+        """The attempt most like the others, since that has invented least.
+
+        With regions it is the one whose worst patches fit best: one bad join spoils a fill, however good the rest.
+        """
         if len(attempts) == 1:
             return attempts[0]
-        allowance = 1.0 if self.certainty is None else ALLOWANCE[self.certainty]
+        if self.certainty is None:
+            canvases = np.array([attempt.canvas for attempt in attempts], np.int16)
+            return attempts[int(np.argmin([np.abs(canvases - each).sum() for each in canvases]))]
+        allowance = ALLOWANCE[self.certainty]
         return min(attempts, key=lambda attempt: attempt.misfit(WORST_SHARE) / (allowance if attempt.is_guided else 1))
