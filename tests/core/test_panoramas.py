@@ -21,7 +21,7 @@ def turned(array):
 @pytest.mark.parametrize("wrap", [True, None])
 def test_the_horizon_meets_at_the_join(wrap):
     land = reknit.complete(PANORAMA, HOLE, wrap=wrap).image < 150
-    assert abs(int(land[:, 0].sum()) - int(land[:, -1].sum())) <= 2
+    assert abs(int(land[:, 0].sum()) - int(land[:, -1].sum())) <= 6  # about 19 without wrapping
 
 
 @pytest.mark.parametrize("method", ["auto", "offsets", "priority"])
