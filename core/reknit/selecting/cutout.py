@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-import maxflow
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.seams.mincut import min_cut
 
 SIDE = 170  # of the grid that is cut; PyMaxflow holds the GIL, so it must stay small
 ROUNDS = 4
@@ -59,23 +59,18 @@ def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
     return surprise
 
 
-def _links(colours: Array) -> list[tuple[Array, Array]]:
-    """For the step down and the step right: the neighbourhood, and the cost of cutting there."""
-    steps = [(np.diff(colours, axis=axis, append=colours.take([-1], axis)) ** 2).sum(axis=2) for axis in (0, 1)]
-    typical = 2 * np.mean(steps) + 1
-    directions = np.zeros((2, 3, 3))
-    directions[0, 2, 1] = directions[1, 1, 2] = 1
-    return [(way, SMOOTHNESS * np.exp(-step / typical) + 0.3) for way, step in zip(directions, steps, strict=True)]
+def _links(colours: Array) -> tuple[Array, Array, Array]:
+    """Each pixel's number, that of the one below or to its right, and the cost of cutting between them."""
+    steps = np.concatenate([(np.diff(colours, axis=axis) ** 2).sum(axis=2).ravel() for axis in (0, 1)])
+    numbers = np.arange(colours[..., 0].size, dtype=np.int32).reshape(colours.shape[:2])
+    tails = np.concatenate([numbers[:-1].ravel(), numbers[:, :-1].ravel()])
+    heads = np.concatenate([numbers[1:].ravel(), numbers[:, 1:].ravel()])
+    typical = steps.sum() / numbers.size + 1
+    return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + 0.3
 
 
-def _cut(doubt: Array, links: list[tuple[Array, Array]]) -> Mask:
-    graph = maxflow.GraphFloat()
-    nodes = graph.add_grid_nodes(doubt.shape)
-    for direction, weights in links:
-        graph.add_grid_edges(nodes, weights, direction, symmetric=True)
-    graph.add_grid_tedges(nodes, doubt.clip(0), (-doubt).clip(0))
-    graph.maxflow()
-    return np.asarray(graph.get_grid_segments(nodes))
+def _cut(doubt: Array, links: tuple[Array, Array, Array]) -> Mask:
+    return min_cut(-doubt.ravel(), *links).reshape(doubt.shape)
 
 
 def _main_parts(chosen: Mask, certain: Mask) -> Mask:
