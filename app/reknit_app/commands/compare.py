@@ -7,10 +7,10 @@ from reknit import METHODS, ReknitError
 from reknit.files import Plan
 from reknit.files.writing import format_of
 from reknit.filling.warmup import warm_up
-from reknit_app import comparison, sheet
 from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.messages import say
 from reknit_app.commands.terminal import progress_bar
+from reknit_app.comparing import comparison, sheet
 
 
 def run(arguments: Namespace) -> int:

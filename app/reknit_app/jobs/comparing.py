@@ -6,8 +6,8 @@ from reknit import Progress
 from reknit.files import Photo, Plan, Project
 from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
-from reknit_app import comparison
-from reknit_app.comparison import Entry, Outcome
+from reknit_app.comparing import comparison
+from reknit_app.comparing.comparison import Entry, Outcome
 from reknit_app.jobs.worker import Job, Report, Worker
 
 

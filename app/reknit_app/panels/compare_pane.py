@@ -10,7 +10,7 @@ from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.preview import PreviewOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.comparison import Entry
+from reknit_app.comparing.comparison import Entry
 from reknit_app.panels.widgets import column, icon, label, row
 
 

@@ -11,7 +11,7 @@ from reknit_app.canvas import marks
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.view import PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.comparison import WHICH_IS_BETTER, Entry
+from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.widgets import CHECKED, Actions, column, label, row

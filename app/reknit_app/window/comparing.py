@@ -13,9 +13,9 @@ from reknit.files.reading import SUFFIXES
 from reknit.guides.sampling import Sampling
 from reknit.project.project import project_of
 from reknit.project.removal import DRAFT
-from reknit_app import comparison, sheet
 from reknit_app.canvas.document_view import DocumentView
-from reknit_app.comparison import Entry
+from reknit_app.comparing import comparison, sheet
+from reknit_app.comparing.comparison import Entry
 from reknit_app.document import removals
 from reknit_app.document.changes import Part
 from reknit_app.jobs.comparing import Comparer
