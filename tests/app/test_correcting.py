@@ -136,7 +136,7 @@ def test_lines_snap_bend_move_and_go(with_hole):
 
     editor.drag(middle)
     editor.run("Del")
-    assert editor.document.plan.edits.removed_lines
+    assert editor.document.plan.edits.removed_lines and editor.document.plan.follows_regions
     editor.drag(path[0] + 1.5, middle - (30, 0), path[-1] - 1.5)
     editor.settle()
     (drawn,) = editor.document.plan.edits.lines

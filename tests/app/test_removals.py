@@ -221,3 +221,18 @@ def test_a_plane_is_drawn_corrected_and_removed(editor):
     assert "no dent" in editor.window.banner.text and editor.document.plan.planes.drawn == (plane,)
     editor.drag((280, 120), button=RIGHT)
     assert not editor.document.plan.planes
+
+
+def test_a_line_that_the_fill_found_is_shown_and_can_be_moved_or_deleted(editor):
+    editor.drag(PLACES[0])
+    editor.run("Return", "N")
+    (found,) = editor.document.removal.fill.found_lines.lines
+    assert np.allclose(np.array(found)[:, 0], 149.5, atol=1) and "1 edge" in editor.window.removals_panel.note.text()
+    editor.drag((149.5, 62))
+    editor.run("Del")
+    assert not editor.document.removal.fill.found_lines and not editor.document.plan.follows_regions
+    editor.run("Ctrl+Z")
+    editor.drag((149.5, 62))
+    editor.drag((149.5, 60), (152.5, 60))
+    editor.settle()
+    assert len(editor.document.plan.edits.lines) == 1 and not editor.document.removal.fill.found_lines

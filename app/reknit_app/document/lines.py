@@ -1,6 +1,7 @@
 """The lines of the selected removal, whoever made them, and what the user does to them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from reknit.basics.strokes import evenly
 from reknit.guides.points import Path
 from reknit.stages import Analysis
 from reknit_app.document.document import Document
-from reknit_app.document.removals import set_edits
+from reknit_app.document.removals import set_plan
 
 TOLERANCE = 1.5  # working pixels by which the few points of a boundary may stray from it
 
@@ -49,14 +50,13 @@ def lines_of(document: Document, analysis: Analysis | None = None) -> list[Shown
     return [*map(ShownLine, edits.lines), *(each for each in found if not set(each.names) <= set(edits.removed_lines))]
 
 
-def add_line(document: Document, points: Path) -> None:
-    """Draw a line."""
-    set_edits(document, "Draw Line", lines=(*document.plan.edits.lines, points))
+def change_line(document: Document, line: ShownLine | None, points: Path | None, is_boundary: bool) -> None:
+    """Draw a line, move one, or delete one. One that was found becomes the user's.
 
-
-def replace_line(document: Document, line: ShownLine, points: Path | None) -> None:
-    """Move a line, or delete it. One that was found becomes the user's."""
-    edits = document.plan.edits
-    lines = tuple(each for each in edits.lines if each != line.points) + ((points,) if points else ())
-    name = "Move Line" if points else "Delete Line"
-    set_edits(document, name, lines=lines, removed_lines=edits.removed_lines + line.names)
+    `is_boundary` says that the regions were on show, so that the user expects them to follow.
+    """
+    plan = document.plan
+    lines = tuple(each for each in plan.edits.lines if not line or each != line.points) + ((points,) if points else ())
+    edits = replace(plan.edits, lines=lines, removed_lines=plan.edits.removed_lines + (line.names if line else ()))
+    name = "Delete Line" if not points else "Move Line" if line else "Draw Line"
+    set_plan(document, name, edits=edits, has_boundaries=plan.has_boundaries or is_boundary)

@@ -13,7 +13,7 @@ from reknit.stages import Analysis
 from reknit_app.canvas import drawing
 from reknit_app.canvas.guides_overlay import draw_line
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.lines import ShownLine, add_line, as_path, lines_of, replace_line, simplified
+from reknit_app.document.lines import ShownLine, as_path, change_line, lines_of, simplified
 from reknit_app.jobs.structure import Stage
 from reknit_app.tools.tool import Group, Tool, is_click
 
@@ -38,6 +38,9 @@ class Lines(Tool):
 
     def _lines(self) -> dict[Path, ShownLine]:
         return {line.points: line for line in lines_of(self.document, self._analysis())}
+
+    def _change(self, line: ShownLine | None, points: Path | None) -> None:
+        change_line(self.document, line, points, is_boundary=self._analysis() is not None)
 
     def _line_at(self, pointer: Pointer) -> Path | None:
         gaps = {points: distance_to(evenly(points, smooth=True), pointer.point) for points in self._lines()}
@@ -98,17 +101,17 @@ class Lines(Tool):
             if pointer.erases:
                 self.delete()
         elif self._grip is None:
-            add_line(self.document, self._shaped(path, pointer))
+            self._change(None, self._shaped(path, pointer))
             self._selected = None
         elif line := self._lines().get(self._selected or ()):
             self._selected = self._shaped(path, pointer)
-            replace_line(self.document, line, self._selected)
+            self._change(line, self._selected)
         self._grip = None
 
     def delete(self) -> bool:
         line, self._selected = self._lines().get(self._selected or ()), None
         if line:
-            replace_line(self.document, line, None)
+            self._change(line, None)
         return line is not None
 
     def cancel(self) -> bool:

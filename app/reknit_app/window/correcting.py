@@ -54,7 +54,7 @@ class Correcting(QObject):
             ),
             load_labels=self._load_labels,
             clear_labels=partial(self._set_labels, "Use Automatic Segmentation", Labels()),
-            clear_edits=partial(set_plan, "Clear Structure Edits", edits=StructureEdits()),
+            clear_edits=partial(set_plan, "Clear Structure Edits", edits=StructureEdits(), has_boundaries=False),
             clear_hints=partial(set_plan, "Clear Offsets", hints=OffsetHints()),
             show_labels=self._show_label_map,
             **{name: partial(self._show_stage, stage) for name, stage in zip(STAGE_ACTIONS, Stage, strict=True)},

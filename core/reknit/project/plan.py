@@ -34,6 +34,7 @@ class Plan:
     planes: Planes = field(default_factory=Planes)
     wrap: bool | None = None
     whole_structure: bool = False
+    has_boundaries: bool = False  # whether its lines were drawn between regions, and not along the plain photo
     sampling: Sampling = field(default_factory=Sampling)
     avoided: Sampling = field(default_factory=Sampling)  # what earlier tries copied, so that this one differs
     labels: Labels = field(default_factory=Labels)
@@ -53,8 +54,10 @@ class Plan:
 
     @property
     def follows_regions(self) -> bool:
-        """Whether the structure of regions steers the fill."""
-        return self.whole_structure or bool(self.labels or self.edits)
+        """Whether the structure of regions steers the fill. `auto` follows lines without it, and so changes less."""
+        by_itself = self.method == "auto" and not self.has_boundaries
+        edits = replace(self.edits, lines=(), removed_lines=()) if by_itself else self.edits
+        return self.whole_structure or bool(self.labels or edits)
 
     @property
     def guides(self) -> dict[str, Guide]:
@@ -81,6 +84,7 @@ class Plan:
             "options": {method: dict(values) for method, values in self.options.items()},
             "wrap": self.wrap,
             "whole_structure": self.whole_structure,
+            "has_boundaries": self.has_boundaries,
             "guides": {name: guide.to_json(store) for name, guide in self.guides.items() if guide},
         }
 
@@ -95,6 +99,7 @@ class Plan:
             {method: dict(values) for method, values in dict(data["options"]).items()},
             wrap=None if data["wrap"] is None else bool(data["wrap"]),
             whole_structure=bool(data["whole_structure"]),
+            has_boundaries=bool(data.get("has_boundaries")),
         )
         for method in plan.options:
             plan.options_of(method)
