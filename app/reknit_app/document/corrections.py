@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from reknit.basics.geometry import Point
 from reknit.guides.points import Pair
-from reknit.regions.hbrs import hbr_at, key_named
+from reknit.regions.hbrs import hbr_at, key_named, pair_at
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_edits
@@ -19,6 +19,10 @@ class Corrector:
     def hbr_at(self, point: Point) -> int | None:
         """The HBR that the user means by pointing there."""
         return hbr_at(self.analysis.segmentation, self.analysis.rcpl.hbrs, point)
+
+    def pair_at(self, start: Point, end: Point) -> tuple[int, int] | None:
+        """The two HBRs that the user means by dragging from one point to the other."""
+        return pair_at(self.analysis.segmentation, self.analysis.rcpl.hbrs, start, end)
 
     def _key(self, pair: Pair) -> tuple[int, int] | None:
         return key_named(self.analysis.segmentation, self.analysis.rcpl.hbrs, pair)

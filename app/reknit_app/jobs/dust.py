@@ -5,14 +5,12 @@ from PySide6.QtCore import QObject, Signal
 from reknit import Box, Progress
 from reknit.basics.area import Area
 from reknit.basics.geometry import Point
-from reknit.selecting.dust import candidates
+from reknit.selecting.dust import USUAL_SENSITIVITY, candidates
 from reknit.selecting.spots import Spot
 from reknit_app.document import removals
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Report, Worker
-
-USUAL_SENSITIVITY = 0.5
 
 
 class DustModel(QObject):

@@ -60,13 +60,13 @@ class Connect(RegionTool):
         model = self.context.structure
         if not (corrector := model.corrector):
             return
-        first, second = corrector.hbr_at(path[0]), corrector.hbr_at(path[-1])
         if is_click(path, pointer):
-            model.select(_connection_at(corrector.analysis, pointer, first if self.region_at(path[0]) else None))
-        elif first is None or second is None:
+            hbr = corrector.hbr_at(path[0]) if self.region_at(path[0]) else None
+            model.select(_connection_at(corrector.analysis, pointer, hbr))
+        elif not (pair := corrector.pair_at(path[0], path[-1])):
             self.context.notify("Start and end on regions that light up. For something thinner, use Continue an Edge.")
-        elif first != second:
-            corrector.force(first, second)
+        elif pair[0] != pair[1]:
+            corrector.force(*pair)
 
 
 def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Connection | None:

@@ -129,10 +129,9 @@ def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = 
 
 def _needed_box(stack: Stack, removal: Removal) -> Box:
     hole = removal.hole
-    box = windows.surroundings(hole.box, hole.count, stack.bounds)
+    box = windows.window_for(hole.box, hole.count, stack.bounds, removal.plan.hints, partial(_sources, stack, removal))
     for guide in removal.plan.guides.values():
         box |= guide.needs(hole.box)
-    box = windows.with_sources(box & stack.bounds, hole.count, stack.bounds, partial(_sources, stack, removal))
     box = box.grown(SLACK) & stack.bounds
     reaches_side = box.left == 0 or box.right == stack.bounds.right
     return (
