@@ -84,22 +84,25 @@ class Saving:
             )
 
     def _overwrite(self) -> None:
-        path, lost = self.document.photo_path, self.document.opening_notices
+        path = self.document.photo_path
         if path is None or not self._is_finished("Overwrite"):
             return
         if path.suffix.lower() not in FORMAT_OF_SUFFIX:
             raise ReknitError(f"Reknit cannot write the format of {path.name}; use File > Export Photo")
-        question, answers = f"Overwrite “{path.name}”, though it was not read as it is?", ("Cancel", "Overwrite")
-        if (
-            lost
-            and dialogs.ask(self.context.window, question, "\n".join(map(sentence, lost)), answers, escape=0)
-            != answers[1]
-        ):
+        question, answers = f"Overwrite “{path.name}”? Not all of it can be kept.", ("Cancel", "Overwrite")
+        lost = "\n".join(map(sentence, self._lost_by_overwriting()))
+        if lost and dialogs.ask(self.context.window, question, lost, answers, escape=0) != answers[1]:
             return
         stack = self.document.stack
         notices = self.context.wait_for("Overwriting", lambda: write_photo(stack.picture(), path))
         self.context.banner.notice(f"Overwrote {path.name}", *notices)
         self._note_exported(stack)
+
+    def _lost_by_overwriting(self) -> list[str]:
+        """There is no other copy, so it is said beforehand. A thumbnail is no loss: any viewer makes another."""
+        left_out = Origin.of(self.document.stack.original.metadata).left_out
+        parts = [f"{name} will be left out" for name in dict.fromkeys(left_out) if "thumbnail" not in name]
+        return parts or list(self.document.opening_notices)
 
     def _note_exported(self, stack: Stack | None) -> None:
         if stack and self.document.project_path is None and not self.document.waiting:
