@@ -82,6 +82,8 @@ def test_the_list_selects_and_hides(editor):
 
 def test_a_drag_that_starts_on_a_pin_paints(editor):
     remove_all(editor)
+    editor.move((20, 20))
+    assert editor.shown_at(editor.removals[0].middle).min() > 220  # the pin
     editor.drag(PLACES[0], (150, 120))
     assert editor.document.selected == DRAFT and editor.hole[PLACES[0]]
 

@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPainter, QPixmap, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPixmap
 
+from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
 from reknit.project.healing import healed_from
 from reknit.project.removal import DRAFT, Removal, Request
@@ -44,7 +45,7 @@ class Pins(Handle):
         self._outline = Outline()
         self._placed: tuple[Removal, ...] = ()
         self._middles = np.zeros((0, 2))
-        self._pins = {True: QPolygonF(), False: QPolygonF()}  # by whether their removals are visible
+        self._is_visible = np.zeros(0, bool)
 
     def removal_at(self, pointer: Pointer) -> Removal | None:
         """The one whose pin is under the pointer, unless it is selected already."""
@@ -65,11 +66,11 @@ class Pins(Handle):
             return
         if hovered := self.removal_at(self.pointer):
             self._outline.paint(painter, hovered.hole, drawing.WHITE)
-        for is_visible, pins in self._pins.items():
-            _draw_pins(painter, pins, PLAIN if is_visible else HIDDEN)
+        _draw_pins(painter, self._middles[self._is_visible], PLAIN)
+        _draw_pins(painter, self._middles[~self._is_visible], HIDDEN)
         selected = self.document.removal
         if selected.number != DRAFT and max(selected.hole.box.shape) >= GIVES_WAY * self.pointer.reach:
-            _draw_pins(painter, drawing.polygon(selected.middle), SELECTED)
+            _draw_pins(painter, np.array([selected.middle]), SELECTED)
 
     def _follow(self) -> bool:
         """Whether there are pins. They are placed once for each change, since there may be hundreds in each frame."""
@@ -78,19 +79,18 @@ class Pins(Handle):
         placed = tuple(each for each in self.document.stack.removals if each.number != self.document.selected)
         if placed != self._placed:
             self._placed, self._middles = placed, np.array([each.middle for each in placed]).reshape(-1, 2)
-            shown = np.array([each.is_visible for each in placed], bool)
-            self._pins = {True: drawing.polygon(self._middles[shown]), False: drawing.polygon(self._middles[~shown])}
+            self._is_visible = np.array([each.is_visible for each in placed], bool)
         return True
 
 
-def _draw_pins(painter: QPainter, pins: QPolygonF, colour: QColor) -> None:
+def _draw_pins(painter: QPainter, pins: Array, colour: QColor) -> None:
     """One small picture is stamped for each, which is many times quicker than drawing circles."""
-    places, picture = painter.transform().map(pins), _pin(colour.rgba(), painter.device().devicePixelRatioF())
-    places.translate(-PIN_SIDE / 2, -PIN_SIDE / 2)
+    view, picture = painter.transform(), _pin(colour.rgba(), painter.device().devicePixelRatioF())
+    corners = np.rint((pins + 0.5) * view.m11() + (view.dy(), view.dx()) - PIN_SIDE / 2).astype(int)
     painter.save()
     painter.resetTransform()
-    for place in places.toPolygon().toList():
-        painter.drawPixmap(place, picture)
+    for top, left in corners.tolist():
+        painter.drawPixmap(left, top, picture)
     painter.restore()
 
 
