@@ -92,7 +92,8 @@ def without(lines: Sequence[Line], removed: Sequence[Point]) -> list[Line]:
 
 
 def layered(lines: Sequence[Line]) -> list[Line]:
-    """The lines, each hidden where it crosses an earlier one, and between two that are the sides of a pole or rail."""
+    """The lines, each hidden where it crosses a bolder one, and between two that are the sides of a pole or rail."""
+    lines = sorted(lines, key=lambda line: -np.inf if line.is_drawn else -line.strength * min(line.odds, 1))
     result = []
     for index, line in enumerate(lines):
         along, crossings = lengths(line.path), []

@@ -16,6 +16,7 @@ from reknit.lines.stubs import Stub, Surroundings
 from reknit.patches.sampling import under
 
 LEAST_EVIDENCE = 14.0
+LEADING = 0.35  # the evidence, for each pixel of reach, to run on unaided; a corner needs it of one arm only
 LEAST_STRENGTH = 2.0  # times the grain
 MOST_STUBS = 12
 HALO = 3.0  # pixels within which an edge beside a line is part of it
@@ -60,11 +61,15 @@ def continued(around: Surroundings, stubs: list[Stub], pairs: list[Pair], drawn:
             for arm, run in zip(arms, runs, strict=True):
                 lay(arm, run)
     for stub, ray in rays.items():
-        if stub not in paths and HALO < (run := free_run(stub)) <= _reach(around, stub):
+        if stub not in paths and _leads(around, stub) and HALO < (run := free_run(stub)) <= _reach(around, stub):
             leaves_photo = not under(around.known, stub.behind(-len(ray) - 1))
             if run < len(ray) or leaves_photo:
                 lay(stub, run)
     return paths
+
+
+def _leads(around: Surroundings, stub: Stub) -> bool:
+    return stub.evidence >= LEADING * around.reach
 
 
 def _reach(around: Surroundings, stub: Stub) -> float:
@@ -80,7 +85,7 @@ def _ray(around: Surroundings, stub: Stub) -> Array:
 def _corner(around: Surroundings, first: Stub, second: Stub) -> _Corner | None:
     """The corner of two stubs, if they are near enough to it and have a side in common."""
     sine = cross(first.heading, second.heading)
-    if abs(sine) < np.sin(LEAST_CORNER):
+    if abs(sine) < np.sin(LEAST_CORNER) or not (_leads(around, first) or _leads(around, second)):
         return None
     runs = cross(second.tip - first.tip, np.array([second.heading, first.heading])) / sine
     step = max(np.linalg.norm(stub.sides[0] - stub.sides[1]) for stub in (first, second)) + 1

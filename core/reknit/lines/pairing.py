@@ -14,12 +14,12 @@ from reknit.patches.sampling import under
 WAVER, DRIFT = 1.0, 0.02  # a stub's direction is known to so many pixels over its length, and so many radians more
 LONGEST = 40  # pixels; a longer stub's direction is no surer, since it is fitted to its tip
 MOST_BEND = np.radians(22)  # between an end and the chord
-ARC_EVIDENCE, ARC_MISFIT = 8.0, 4.0  # an arc fits more pairs by chance, so it needs better ends and starts behind
+ARC_EVIDENCE, ARC_MISFIT = 11.0, 4.0  # an arc fits more pairs by chance, so it needs better ends and starts behind
 TYPICAL_ODDS = 145.0
 MOST_TRIED = 150
-LEAST_WORTH = 0.5
+LEAST_WORTH = 0.6
 REACH_PER_PAIR = 6  # pixels; a small hole has room for few lines
-LEAST_ODDS = 0.08
+LEAST_ODDS = 0.15
 UNNOTICED = 2.0  # levels per pixel
 SAME_POLARITY = 0.3  # the cosine between the two ends' contrasts
 SAME_SIDE = 0.3  # of the contrast: a pole is the same pole, though one end is against sky and the other against trees

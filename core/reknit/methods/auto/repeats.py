@@ -24,7 +24,7 @@ from reknit.perspective.vanishing import Tilt, edgels, find_tilts
 HOLE_PIXELS, WINDOW_PIXELS = 6000, 90_000  # the most, on the level where copies are sought
 LEAST_TILTED = 20  # pixels of radius; round a smaller hole, a plain shift does as well
 LEAST_RING = 40  # pixels
-SURE, SURE_SHARE = 0.5, 0.2  # so much of the hole must have less doubt than this, or the copies fit by chance
+SURE, SURE_SHARE = 0.58, 0.2  # so much of the hole must have less doubt than this, or the copies fit by chance
 MOST_DOUBT = 1.15  # they are then believed wherever they have less than this
 CLEARANCE = 0.15  # of the hole's radius
 PLANE_SHARE = 0.15  # of the copies' weight, for a plane to count as followed
