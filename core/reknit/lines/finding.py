@@ -11,7 +11,7 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import evenly, lengths
 from reknit.guides.points import Path
 from reknit.lines import drawn
-from reknit.lines.line import Line, distances, headings_of
+from reknit.lines.line import Line, cross, distances, headings_of
 from reknit.lines.lone import continued
 from reknit.lines.pairing import paired
 from reknit.lines.stubs import Stub, Surroundings, find_stubs
@@ -23,7 +23,8 @@ DEPTH, MOST_PIXELS = 56, 400_000  # edges are sought on the first level where th
 LEAST_REACH, MOST_REACH = 30, 80  # pixels of that level to which they are followed
 SLACK, HAND_SLACK = 0.25, 1.5  # such pixels by which an edge strays from a fitted line, and from one not snapped
 SAME_EDGE = 2.0
-WIDEST_BAR = 30  # such pixels
+WIDEST_BAR, CLEARANCE = 30, 3  # such pixels
+LEAST_CROSSING = np.radians(10)
 MOST_DRAWN = 200
 
 
@@ -101,13 +102,14 @@ def layered(lines: Sequence[Line]) -> list[Line]:
             apart = distances(line.path, front.path[::2])
             at = int(apart.argmin())
             heading = headings_of(front.path)[distances(front.path, line.path[at : at + 1]).argmin()]
-            if apart[at] <= 1.5 * line.unit and abs(heading @ headings_of(line.path)[at]) < 0.9:
-                crossings.append((float(along[at]), heading))
+            sine = abs(float(cross(heading, headings_of(line.path)[at])))
+            if apart[at] <= 1.5 * line.unit and sine > np.sin(LEAST_CROSSING):
+                crossings.append((float(along[at]), heading, line.unit / sine))
         hidden = [
-            (start - SAME_EDGE * line.unit, stop + SAME_EDGE * line.unit)
-            for start, first in crossings
-            for stop, second in crossings
-            if 0 <= stop - start <= WIDEST_BAR * line.unit and abs(first @ second) > 0.98
+            (start - CLEARANCE * stretch, stop + CLEARANCE * stretch)
+            for start, first, stretch in crossings
+            for stop, second, _ in crossings
+            if 0 <= stop - start <= WIDEST_BAR * stretch and abs(cross(first, second)) < np.sin(LEAST_CROSSING)
         ]
         result.append(replace(line, hidden=tuple(hidden)))
     return result

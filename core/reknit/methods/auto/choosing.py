@@ -15,7 +15,8 @@ from reknit.patches.matching import PATCH
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
 MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000
-PLAIN_PATTERN = 0.45  # copies with less doubt than this need no second opinion
+EXACT_PATTERN = 0.2  # copies with less doubt than this need no second opinion from regions
+PLAIN_PATTERN = 0.45  # with less than this, they overrule most lines
 FAIR_PATTERN = 0.6  # those with more than this must agree with the lines
 UNSURE = 0.75  # and where they have more than this, they give way to any line
 CARRIED, BORNE_OUT, BROKEN = 0.85, 0.62, 0.35  # shares of a line
@@ -59,8 +60,8 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
 
     # Regions would put back a boundary that the user has moved or removed.
     is_steered = bool(by_hand or problem.planes or problem.hints) or len(found) < len(seen)
-    is_plain = repeats is not None and repeats.doubt < PLAIN_PATTERN
-    finds_regions = finds_edges and not is_steered and not is_plain and len(found) <= MOST_BOUNDARIES
+    is_exact = repeats is not None and repeats.doubt < EXACT_PATTERN
+    finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MOST_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
         course = replace(course, regions=regions.beside(found, level))
     elif repeats and (along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.planes))):

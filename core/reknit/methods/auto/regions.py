@@ -27,7 +27,7 @@ LEAST_DEPTH = 20  # in a shallower hole, lines do all that regions could
 LEAST_SUPPORT = 16  # a line is sure if its boundaries hold their course this long, and for half its own length
 ALIKE = 0.7
 BAND = 7  # working pixels beside the hole in which regions must be clean
-LEEWAY = 8  # of a line's units: a boundary this near it is the same edge
+LEEWAY = 6  # of a line's units: a boundary this near it is the same edge
 NEARLY_ALL = 0.8
 FEW_HUES, HUES_EXPLAIN = 4, 0.88
 DARK = 30.0  # levels, under which a hue means little
@@ -56,7 +56,7 @@ class Regions(NamedTuple):
             return self
         paths, width = np.concatenate([line.path[::2] for line in lines]), LEEWAY * lines[0].unit
         boundaries = (self.structure.frame.to_photo(each.path[::4]) for each in self.structure.lines)
-        if all(np.median(distances(boundary, paths)) < width for boundary in boundaries):
+        if all(distances(boundary, paths).max() < width for boundary in boundaries):
             return None
         labels = self.labels.copy()
         for line in lines:
