@@ -6,17 +6,25 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageQt
 from PySide6.QtCore import QRect, QSettings
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from skimage import data
 
-from driver import Driver, wait_until
+from driver import LEFT, NONE, Driver, wait_until
+from reknit.basics.strokes import evenly
 from reknit.files import Photo, Project
+from reknit.project.project import stack_of
 from reknit_app.window.main_window import MainWindow
 from scenes import BRICK, GRASS, SAND, SKY, disc, scene, textured
 
 FOLDER = Path("docs/pictures")
 SHAPE = (260, 340)
 SAUCER = ((170, 82), (205, 78), (245, 87), (285, 106), (325, 138), (355, 172), (377, 215))
+TOWERS = (  # the brush's size, and its stroke
+    (54, ((135, 201), (250, 194), (420, 185))),
+    (100, ((0, 66), (200, 54), (420, 30))),
+    (100, ((0, 585), (200, 600), (420, 612))),
+)
 ROWS, COLUMNS = np.mgrid[: SHAPE[0], : SHAPE[1]]
 
 
@@ -42,18 +50,81 @@ def save_window(editor, name):
     ImageQt.fromqpixmap(editor.window.grab()).convert("RGB").save(FOLDER / f"{name}.jpg", quality=88)
 
 
-def correction(editor, name, pixels, hole, tool, *gestures):
+def load(editor, name, pixels, hole=None):
+    editor.document.load(stack_of(Project.start(Photo(pixels), hole)), name)
+    editor.run("F5")
+
+
+def correction(editor, name, pixels, hole, keys, *gestures):
     """The automatic structure, the corrected one, and its fill."""
-    editor.document.load(Project.start(Photo(pixels), hole.copy()), name)
+    load(editor, name, pixels, hole)
     editor.window.brush.set(22)
-    editor.run(tool)
+    editor.run(*keys)
     pictures = [canvas(editor)]
     for gesture in gestures:
         editor.drag(*gesture)
         editor.settle()
     pictures.append(canvas(editor))
-    editor.run("Return")
+    editor.run("Return", "F5")
     save_strip(name, [*pictures, canvas(editor)])
+
+
+class Film:
+    """Frames of the whole window, each with its milliseconds."""
+
+    def __init__(self, editor):
+        self.editor, self.frames = editor, []
+
+    def shoot(self, milliseconds):
+        self.editor.settle()
+        self.editor.window.banner.hide()
+        self.frames.append((ImageQt.fromqpixmap(self.editor.window.grab()).convert("RGB"), milliseconds))
+
+    def stroke(self, *points):
+        view = self.editor.view
+        places = [view.to_view(point).toPoint() for point in evenly(points, 9, smooth=True)]
+        QTest.mouseMove(view, places[0])
+        QTest.mousePress(view, LEFT, NONE, places[0])
+        for number, place in enumerate(places):
+            QTest.mouseMove(view, place)
+            if number % 3 == 0:
+                self.shoot(70)
+        QTest.mouseRelease(view, LEFT, NONE, places[-1])
+        view.hovered.emit(None)
+
+    def save(self, name, width):
+        size = width, round(width * self.frames[0][0].height / self.frames[0][0].width)
+        first, *others = (frame.resize(size, Image.Resampling.LANCZOS) for frame, _ in self.frames)
+        durations = [milliseconds for _, milliseconds in self.frames]
+        first.save(FOLDER / f"{name}.webp", save_all=True, append_images=others, duration=durations, quality=80)
+
+
+def paint_fill_and_correct(editor):
+    """A tower goes, and takes a lamp with it, which is then brought back."""
+    load(editor, "launch.png", data.rocket())
+    film = Film(editor)
+    editor.window.brush.set(54)
+    film.shoot(900)
+    film.stroke(*TOWERS[0][1])
+    film.shoot(700)
+    editor.run("Return")
+    film.shoot(1500)
+    editor.keys("U")
+    editor.window.brush.set(44)
+    film.stroke((425, 190), (392, 192), (398, 180), (398, 204))
+    film.shoot(2500)
+    film.save("paint-fill-correct", 960)
+
+
+def trace(editor):
+    coffee = data.coffee()
+    load(editor, "coffee.png", coffee, disc(coffee.shape, 285, 105, 48))
+    editor.run("N")
+    pictures = [canvas(editor)]
+    editor.drag(*SAUCER)
+    pictures.append(canvas(editor))
+    editor.run("Return")
+    save_strip("trace", [*pictures, canvas(editor)])
 
 
 def main():
@@ -68,28 +139,33 @@ def main():
     editor = Driver(window)
     wait_until(lambda: not window.compiler.waiting)
     editor.menu("theme_dark")
+    editor.menu("tidy")  # the holes here are meant exactly
 
     editor.menu("sample")
     before = canvas(editor)
     editor.run("Return")
     save_strip("sample", [before, canvas(editor)], columns=2, width=600)
 
-    coffee = data.coffee()
-    correction(editor, "trace", coffee, disc(coffee.shape, 285, 105, 48), "N", SAUCER)
-    editor.run("Ctrl+Z", "Ctrl+Z", "C")
-    window.structure_panel.rcpl.drawn.setCurrentRow(0)
+    for size, tower in TOWERS:
+        window.brush.set(size)
+        editor.drag(*tower)
+        editor.run("Return")
+    editor.run("PgUp", "PgUp", "Ctrl+R", "Ctrl+R")
+    editor.move((30, 450))
     save_window(editor, "editor")
-    editor.run("Ctrl+Shift+Z", "Ctrl+K")
+
+    paint_fill_and_correct(editor)
+    trace(editor)
+    editor.run("Ctrl+K")
     editor.menu("original_is_truth")
     save_window(editor, "compare")
 
     post, hole, _ = scene("post", 1)
-    editor.keys("F2")
     window.resize(900, 560)
-    editor.document.load(Project.start(Photo(post), hole), "post")
+    load(editor, "post", post, hole)
     pictures = [canvas(editor)]
-    for key in "12345":
-        editor.run(key)
+    for keys in ("1", "2", "3", "4", "Return 5"):
+        editor.run(*keys.split())
         pictures.append(canvas(editor))
     save_strip("stages", pictures)
 
@@ -97,7 +173,7 @@ def main():
     crossing = textured(np.select([np.abs(COLUMNS - 170) < 11, path], [SAND, BRICK], GRASS))
     correction(editor, "connect", crossing, hole, "C", ((112, 80), (148, 260)))
     horizon = textured(np.where(ROWS > 150, GRASS, SKY))
-    correction(editor, "line", horizon, hole, "N", ((150.5, 112), (118, 140), (106, 170), (118, 200), (150.5, 228)))
+    correction(editor, "line", horizon, hole, "3N", ((150.5, 112), (118, 140), (106, 170), (118, 200), (150.5, 228)))
     correction(editor, "paint", textured(np.where(path, BRICK, GRASS)), hole, "G", ((130, 170), (175, 180)))
     editor.document.mark_saved()
     window.close()
