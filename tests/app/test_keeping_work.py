@@ -69,8 +69,8 @@ def test_work_is_recovered_after_kill_9(start, files, tmp_path, qtbot):
             assert not recovery.abandoned()  # its editor still runs
         finally:
             doomed.send_signal(signal.SIGKILL)
-    editor = start(answers=["Recover"])
-    qtbot.waitUntil(lambda: editor.document.is_open)
+    editor = start(tmp_path / "photo.png", answers=["Recover"])  # and no question about opening that photo over it
+    assert editor.document.photo_path == tmp_path / "photo.png"
     assert editor.document.name == "photo.png" and editor.hole.all() and editor.document.is_modified
 
 

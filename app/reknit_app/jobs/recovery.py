@@ -40,9 +40,17 @@ class Copy:
     @property
     def name(self) -> str:
         """That of the document."""
+        return self._noted("name") or "Untitled"
+
+    @property
+    def origin(self) -> Path | None:
+        """What the document was opened from or saved to."""
+        return Path(origin) if (origin := self._noted("origin")) else None
+
+    def _noted(self, key: str) -> str:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            return str(json.loads(self.path.with_suffix(".json").read_text("utf-8"))["name"])
-        return "Untitled"
+            return str(json.loads(self.path.with_suffix(".json").read_text("utf-8"))[key])
+        return ""
 
     @property
     def is_whole(self) -> bool:
@@ -118,18 +126,18 @@ class Autosaver(QObject):
             self._warn(f"cannot write to {recovery_folder()}")
             return
         self._copied, self._is_writing = self.document.stack if self.document.is_modified else None, True
-        writing = self._thread.submit(self._update, self._copy, self._copied, self.document.name)
+        writing = self._thread.submit(self._update, self._copy, self._copied, self.document.name, self.document.origin)
         writing.add_done_callback(self._written.emit)
 
-    def _update(self, copy: Copy, stack: Stack | None, name: str) -> None:
+    def _update(self, copy: Copy, stack: Stack | None, name: str, origin: Path | None) -> None:
         if stack is None:
             copy.delete()
             self._folder = None
             return
         self._folder = self._folder or FolderCopy(copy.path)
+        if (copy.name, copy.origin) != (name, origin):
+            copy.path.with_suffix(".json").write_text(json.dumps({"name": name, "origin": str(origin or "")}), "utf-8")
         self._folder.update(stack)
-        if copy.name != name:
-            copy.path.with_suffix(".json").write_text(json.dumps({"name": name}), "utf-8")
 
     @Slot(object)
     def _finish(self, writing: Future[None]) -> None:

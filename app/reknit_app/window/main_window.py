@@ -105,17 +105,22 @@ class MainWindow(QMainWindow):
         """What waits until the window is up."""
 
         def begin() -> None:
+            self.compiler.changed.connect(self._load_ahead_when_ready)
             self.compiler.start()
-            self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error, needs=("auto",)))
-            self.context.guarded(self.opening.offer_recovery)
-            if file:
-                self.context.guarded(lambda: self.opening.open(file))
+            self.context.guarded(lambda: self.opening.start(file))
 
         QTimer.singleShot(0, self, begin)
 
     def report_fault(self, _kind: type[BaseException], error: BaseException, _trace: TracebackType | None) -> None:
         """For `sys.excepthook`: say what went wrong, and carry on."""
         self.banner.error(explained(error))
+
+    @Slot()
+    def _load_ahead_when_ready(self) -> None:
+        """Not sooner, or it would hold up tidying and quick select, which need no kernels."""
+        if "auto" not in self.compiler.waiting:
+            self.compiler.changed.disconnect(self._load_ahead_when_ready)
+            self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error))
 
     def _lay_out(self) -> None:
         self.pages.addWidget(self.welcome)

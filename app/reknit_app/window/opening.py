@@ -82,7 +82,13 @@ class Opening:
         )
         return answer == "Discard" or (answer == "Save Project" and bool(self.context.guarded(self._save)))
 
-    def offer_recovery(self) -> None:
+    def start(self, file: Path | None) -> None:
+        """Offer what a crash left behind, and then open the file, unless that is what was just recovered."""
+        self.context.guarded(self._offer_recovery)
+        if file and self.document.origin != file.absolute():
+            self.open(file)
+
+    def _offer_recovery(self) -> None:
         """Once a copy is recovered, any further ones wait for the next start."""
         for copy in recovery.abandoned():
             question = f"Reknit closed before your work on “{copy.name}” was saved."
@@ -91,7 +97,7 @@ class Opening:
                 copy.delete()
             elif answer == "Recover":
                 stack = self.context.wait_for("Recovering", partial(read_stack, copy.path))
-                self.document.load(stack, copy.name, saved=False)
+                self.document.load(stack, copy.name, copy.origin, saved=False)
                 self._autosaver.adopt(copy)
                 return
 
