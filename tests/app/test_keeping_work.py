@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from driver import press
+from driver import press, wait_until
 from reknit.files import read_photo, read_project, write_photo
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
@@ -90,14 +90,16 @@ def test_export_says_so_if_a_hole_is_unfilled(editor, tmp_path):
     editor.answer("Export Anyway", tmp_path / "early.png")
     editor.run("Ctrl+E")
     assert np.array_equal(read_photo(tmp_path / "early.png").pixels, editor.original) and editor.document.is_modified
-    editor.answer("Fill First")
+    editor.answer("Fill First", tmp_path / "late.png")
     editor.run("Ctrl+E")
-    assert editor.removals[0].is_current
+    wait_until(lambda: not editor.document.is_modified)
+    assert editor.removals[0].is_current and np.array_equal(read_photo(tmp_path / "late.png").pixels, editor.pixels)
 
 
 def test_overwrite_puts_the_picture_in_place_of_the_photo(editor):
     editor.drag((30, 40))
-    editor.run("Return", "Ctrl+Alt+E")
+    editor.answer("Always Overwrite")
+    editor.run("Return", "Ctrl+Alt+E", "Ctrl+R", "Ctrl+Alt+E")
     assert np.array_equal(read_photo(editor.document.photo_path).pixels, editor.pixels)
     assert not np.array_equal(editor.pixels, editor.original) and not editor.document.is_modified
 
@@ -106,6 +108,7 @@ def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):
     path, page = tmp_path / "pages.tif", Image.new("RGB", (60, 60))
     page.save(path, save_all=True, append_images=[page])
     before, editor = path.read_bytes(), start(path)
+    editor.window.context.settings.setValue("overwrites_unasked", True)
     editor.answer("Cancel")
     editor.run("Ctrl+Alt+E")
     assert path.read_bytes() == before

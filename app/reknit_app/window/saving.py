@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
@@ -32,7 +33,9 @@ class Saving:
             export_fills=self._export_fills,
             copy=self._copy,
         )
+        self._after_fills = ""
         self.document.status_changed.connect(self._name_overwrite)
+        self.document.status_changed.connect(self._go_on)
 
     def save(self, ask: bool = False) -> bool:
         """Save the project. False if the user gave up."""
@@ -56,19 +59,27 @@ class Saving:
         name = self.document.photo_path.name.replace("&", "&&") if self.document.photo_path else ""
         self.context.actions["overwrite"].setText(f"Over&write {name}".strip())
 
-    def _is_finished(self, verb: str) -> bool:
-        """Whether to go on: either nothing is unfilled, or the user knows."""
+    def _is_finished(self, command: str, verb: str) -> bool:
+        """Whether a command may go on: either nothing is unfilled, or the user knows."""
         count = len({each.number for each in (*self.document.waiting, *self.document.requested)})
         if not count:
             return True
         question = "A hole is not filled yet." if count == 1 else f"{count} holes are not filled yet."
         answers = ("Fill First", f"{verb} Anyway", "Cancel")
-        answer = dialogs.ask(
-            self.context.window, question, "The picture would be written as it is without it.", answers
-        )
-        if answer == answers[0] and self.document.waiting:
-            self.context.actions["fill"].trigger()
+        answer = dialogs.ask(self.context.window, question, "What you painted over would still show.", answers)
+        if answer == answers[0]:
+            if self.document.waiting:
+                self.context.actions["fill"].trigger()
+            self._after_fills = command
+            self._go_on()
         return answer == answers[1]
+
+    def _go_on(self) -> None:
+        """With the command that waited for fills, unless they were cancelled or refused."""
+        if self._after_fills and not self.document.requested:
+            command, self._after_fills = self._after_fills, ""
+            if not self.document.waiting:
+                QTimer.singleShot(0, self.context.window, self.context.actions[command].trigger)
 
     def _export(self) -> None:
         photo = self.document.stack.original
@@ -78,25 +89,35 @@ class Saving:
             suffix = next(
                 (each.suffixes[0] for each in FORMATS if each.name == Origin.of(photo.metadata).format), lossless
             )
-        if self._is_finished("Export"):
+        if self._is_finished("export", "Export"):
             self._note_exported(
                 self._write("Export Photo", f"-filled{suffix}", Stack.picture, [each.name for each in FORMATS])
             )
 
     def _overwrite(self) -> None:
         path = self.document.photo_path
-        if path is None or not self._is_finished("Overwrite"):
+        if path is None or not self._is_finished("overwrite", "Overwrite"):
             return
         if path.suffix.lower() not in FORMAT_OF_SUFFIX:
             raise ReknitError(f"Reknit cannot write the format of {path.name}; use File > Export Photo")
-        question, answers = f"Overwrite “{path.name}”? Not all of it can be kept.", ("Cancel", "Overwrite")
-        lost = "\n".join(map(sentence, self._lost_by_overwriting()))
-        if lost and dialogs.ask(self.context.window, question, lost, answers, escape=0) != answers[1]:
+        if not self._may_overwrite(path):
             return
         stack = self.document.stack
         notices = self.context.wait_for("Overwriting", lambda: write_photo(stack.picture(), path))
         self.context.banner.notice(f"Overwrote {path.name}", *notices)
         self._note_exported(stack)
+
+    def _may_overwrite(self, path: Path) -> bool:
+        """Ask until the user says not to, and always if the file has something that cannot be kept."""
+        lost, settings = self._lost_by_overwriting(), self.context.settings
+        if not lost and settings.value("overwrites_unasked", False, bool):
+            return True
+        answers = ("Cancel", "Overwrite", *(() if lost else ("Always Overwrite",)))
+        detail = "\n".join(["The original will be gone from the disk.", *map(sentence, lost)])
+        answer = dialogs.ask(self.context.window, f"Overwrite “{path.name}”?", detail, answers, escape=0)
+        if answer == "Always Overwrite":
+            settings.setValue("overwrites_unasked", True)
+        return answer != "Cancel"
 
     def _lost_by_overwriting(self) -> list[str]:
         """There is no other copy, so it is said beforehand. A thumbnail is no loss: any viewer makes another."""
@@ -114,7 +135,7 @@ class Saving:
 
         if not any(each.covers for each in self.document.stack.removals):
             raise ReknitError("no fill is on show")
-        if self._is_finished("Export"):
+        if self._is_finished("export_fills", "Export"):
             self._write("Export Fills as Layer", "-fills.png", layer, ["PNG", "TIFF", "WebP"])
 
     def _copy(self) -> None:
