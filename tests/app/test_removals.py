@@ -238,3 +238,19 @@ def test_a_line_that_the_fill_found_is_shown_and_can_be_moved_or_deleted(editor)
     editor.drag((149.5, 60), (152.5, 60))
     editor.settle()
     assert len(editor.document.plan.edits.lines) == 1 and not editor.document.removal.fill.found_lines
+
+
+def test_a_line_or_an_arrow_goes_to_the_removal_that_it_is_drawn_on(editor):
+    remove_all(editor)
+    editor.keys("N")
+    editor.drag((149.5, 20), (149.5, 120))
+    editor.keys("A")
+    editor.drag((45, 205), (50, 100))
+    editor.move((280, 20))
+    guided = [(bool(each.plan.edits), bool(each.plan.hints)) for each in editor.removals]
+    assert guided == [(True, False), (False, True), (False, False), (False, False)]
+    editor.run("Del")
+    assert len(editor.removals) == 4 and "No guide is selected" in editor.window.banner.text
+    editor.window.removals_panel.list.setFocus()
+    editor.run("Del")
+    assert [each.number for each in editor.removals] == [1, 3, 4]

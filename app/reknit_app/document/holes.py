@@ -1,5 +1,6 @@
 """Every way to change a hole, and to take a fill back."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Bytes, Mask
+from reknit.basics.geometry import Point
+from reknit.basics.strokes import evenly
 from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
 from reknit.selecting.growing import grown
@@ -14,6 +17,7 @@ from reknit.selecting.tidying import reach, tidy_hole
 from reknit_app.document.document import Document
 
 GROWTHS_ACROSS = 500  # steps of Grow Hole across the photo, so that one looks the same on any photo
+GUIDE_SPACING = 2  # pixels between the points at which a guide is held against the holes
 LEAST_GROWTH = 2  # pixels
 
 
@@ -26,6 +30,16 @@ def aim(document: Document, box: Box, where: Mask) -> None:
     is_open = removal.is_visible and (removal.fill or not removal.request)
     if not (is_open and (removal.hole.over(box) & where).any()):
         document.select(DRAFT)
+
+
+def aim_guide(document: Document, path: Sequence[Point]) -> None:
+    """Select the removal that a line or an arrow was drawn on, unless it touches the selected one too."""
+    stack, points = document.stack, evenly(path, GUIDE_SPACING).tolist()
+    for removal in (document.removal, stack.draft, *reversed(stack.touching(Box.holding(path)))):
+        if removal.is_visible and any(map(removal.hole.holds, points)):
+            if removal is not document.removal:
+                document.select(removal.number)
+            return
 
 
 def paint(document: Document, box: Box, where: Mask, tidies: bool = True) -> None:

@@ -13,6 +13,7 @@ from reknit.stages import Analysis
 from reknit_app.canvas import drawing
 from reknit_app.canvas.guides_overlay import draw_line
 from reknit_app.canvas.view import Pointer
+from reknit_app.document.holes import aim_guide
 from reknit_app.document.lines import ShownLine, as_path, change_line, lines_of, simplified
 from reknit_app.jobs.structure import Stage
 from reknit_app.tools.tool import Group, Tool, is_click
@@ -68,8 +69,6 @@ class Lines(Tool):
         return nearest if math.dist(nearest, point) <= reach else point
 
     def press(self, pointer: Pointer) -> None:
-        if not self.needs_hole():
-            return
         super().press(pointer)
         if self._selected not in self._lines():
             self._selected = None
@@ -97,11 +96,16 @@ class Lines(Tool):
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         if is_click(path, pointer) and (self._grip is None or math.dist(path[0], path[-1]) < pointer.reach / 4):
+            if not self._line_at(pointer):
+                aim_guide(self.document, path[:1])
             self._selected = self._line_at(pointer)
             if pointer.erases:
                 self.delete()
         elif self._grip is None:
-            self._change(None, self._shaped(path, pointer))
+            points = self._shaped(path, pointer)
+            aim_guide(self.document, points)
+            if self.needs_hole():
+                self._change(None, points)
             self._selected = None
         elif line := self._lines().get(self._selected or ()):
             self._selected = self._shaped(path, pointer)

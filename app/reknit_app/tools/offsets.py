@@ -7,6 +7,7 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
+from reknit_app.document.holes import aim_guide
 from reknit_app.document.lines import as_path, simplified
 from reknit_app.document.removals import set_hints
 from reknit_app.tools.tool import Group, Tool, is_click
@@ -35,7 +36,7 @@ class HintTool(Tool):
     def press(self, pointer: Pointer) -> None:
         if pointer.erases:
             self.remove_at(pointer)
-        elif self.needs_hole():
+        else:
             super().press(pointer)
 
     def delete(self) -> bool:
@@ -49,7 +50,7 @@ class Stroke(HintTool):
     hint = "Draw a long stroke along the direction that should continue. Right-click a stroke or arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if not is_click(path, pointer):
+        if not is_click(path, pointer) and self.needs_hole():
             points = as_path([path[0], path[-1]]) if pointer.shift else simplified(path, pointer.reach / 2)
             stroke = OffsetStroke(points, round(max(pointer.reach / 2, 2.0), 2))
             set_hints(self.document, "Offset Stroke", strokes=(*self.document.plan.hints.strokes, stroke))
@@ -66,6 +67,8 @@ class Arrow(HintTool):
     hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
+        for end in (path[-1], path[0]):  # where it starts has the last word
+            aim_guide(self.document, [end])
         hole, (start, end) = self.document.removal.hole, as_path([path[0], path[-1]])
         start, end = (end, start) if hole.holds(end) else (start, end)  # from the source to the hole is as natural
         if hole.holds(start) and not hole.holds(end) and self.document.bounds.contains(end):
@@ -73,7 +76,7 @@ class Arrow(HintTool):
                 self.document, "Copy From Here", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end))
             )
         else:
-            self.context.notify("An arrow joins a point in the selected hole with one on the photo outside it.")
+            self.context.notify("An arrow joins a point in a hole or a fill with one on the photo outside it.")
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QObject, Slot
+from PySide6.QtWidgets import QApplication
 
 from reknit import OffsetHints
 from reknit.files import read_labels
@@ -15,6 +16,7 @@ from reknit_app.document import removals
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.structure import Stage, StructureModel
 from reknit_app.panels.rcpl_list import RcplList
+from reknit_app.panels.removal_list import RemovalList
 from reknit_app.panels.structure_panel import STAGE_ACTIONS
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS, Toolbox
@@ -104,8 +106,12 @@ class Correcting(QObject):
     def _delete(self) -> None:
         """The nearest thing at hand. A tool that works on guides never takes the whole removal by mistake."""
         tool = self.toolbox.tool
-        if not (tool.delete() or self._delete_connection()) and tool.group == Group.HOLE and self.document.has_hole:
-            removals.delete(self.document)
+        is_in_list = isinstance(QApplication.focusWidget(), RemovalList)
+        if (is_in_list or not (tool.delete() or self._delete_connection())) and self.document.has_hole:
+            if is_in_list or tool.group == Group.HOLE:
+                removals.delete(self.document)
+            else:
+                self.context.banner.notice("No guide is selected. To delete the whole removal, use Removal > Delete")
         self.toolbox.view.update()
 
     def _delete_connection(self) -> bool:
