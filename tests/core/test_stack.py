@@ -140,3 +140,9 @@ def test_removals_cost_memory_by_their_area():
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert used < 500 * 20_000
+
+
+def test_a_source_that_looks_as_it_did_leaves_a_removal_fresh():
+    stack = remove(Stack(Photo(np.full((*SHAPE, 3), 100, np.uint8))), 150, 200)
+    for value, is_stale in ((103, False), (130, True)):
+        assert stack.adding(flat(stack.bounds, value)).is_stale(stack.removals[0]) == is_stale

@@ -15,6 +15,7 @@ from reknit.project.photo import Photo
 from reknit.project.removal import DRAFT, Removal
 
 STALE_SHARE = 0.03  # of a fill's sources; fewer changed ones than this do not show
+STALE_CHANGE = 0.03  # of white; one clean sky in place of another is no change
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +75,14 @@ class Stack:
 
     def is_stale(self, removal: Removal) -> bool:
         """Whether a removal copied from pixels that have since changed."""
-        changed = count = 0
+        changed, count, least = 0, 0, STALE_CHANGE * opaque(self.original.pixels.dtype)
         for part, _ in removal.covers:
             if part.samples is not None:
                 now = self._values_at(part.sampled, removal.number)
-                changed, count = changed + int((now != part.samples).any(axis=1).sum()), count + len(now)
+                changed, count = (
+                    changed + int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum()),
+                    count + len(now),
+                )
         return changed > STALE_SHARE * count
 
     def to_refill(self) -> list[Removal]:
