@@ -129,7 +129,11 @@ class Source(Handle):
         self.document.begin("Move Source")
 
     def drag(self, pointer: Pointer) -> None:
-        removal, (down, across) = self.document.removal, np.rint(self._grip + pointer.point).astype(int).tolist()
+        removal, box = self.document.removal, self.document.removal.hole.box
+        on_photo = np.clip(
+            self._grip + pointer.point, np.negative(box[:2]), np.subtract(self.document.bounds[2:], box[2:])
+        )
+        down, across = np.rint(on_photo).astype(int).tolist()
         if self.path and (down, across) != removal.plan.hints.only_offset:
             # A fill that is under way is left to arrive, or a steady drag would never show one.
             request = removal.request if removal.request and not removal.request.is_new_try else Request()
@@ -150,4 +154,4 @@ class Source(Handle):
             along = [np.add(removal.middle, np.multiply(offset, share)) for share in np.linspace(1, 0, 60)]
             outside = [(row, column) for row, column in along if not removal.hole.holds((row, column))]
             if len(outside) > 1:
-                drawing.arrow(painter, outside[0], outside[-1], drawing.CYAN)
+                drawing.arrow(painter, outside[-1], outside[0], drawing.CYAN)
