@@ -74,6 +74,7 @@ class StructureOverlay:
         frame, stage, removal = analysis.initial.frame, model.stage, model.document.removal
         if stage == Stage.RESULT:
             self._paint_followed(painter)
+            self._hole.paint(painter, removal.hole, drawing.PINK, 1.2)
         else:
             shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
             labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
@@ -84,7 +85,7 @@ class StructureOverlay:
             self._hole.paint(painter, removal.hole, drawing.PINK, 2.5)
         if model.hovered_region:
             self._overlay(painter, _hovered, analysis, analysis.segmentation.labels, HOVER_OPACITY)
-        if stage in (Stage.HBRS, Stage.CONNECTIONS):
+        if stage in (Stage.HBRS, Stage.CONNECTIONS, Stage.RESULT):
             self._paint_rims(painter, analysis)
         if stage == Stage.CONNECTIONS:
             for line in analysis.initial.lines:
@@ -124,7 +125,7 @@ class StructureOverlay:
         if self.model.stage == Stage.HBRS:
             for hbr in hbrs:
                 drawing.line(painter, frame.to_photo(_thinned(hbr.rim)), drawing.label_colour(hbr.region), 3)
-        is_crowded = self.model.stage == Stage.CONNECTIONS
+        is_crowded = self.model.stage != Stage.HBRS
         leading = {index for each in leading_connections(analysis) for index in (each.first, each.second)}
         shown = [index for index in range(len(hbrs)) if index in leading or not is_crowded]
         for end in extremities_of(tuple(hbrs[index] for index in shown)):

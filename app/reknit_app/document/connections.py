@@ -8,7 +8,7 @@ import numpy as np
 from reknit.stages import Analysis, Connection, Status
 
 MOST_LEADING = 5
-LEAST_SHARE = 0.04  # of the hole's rim, for a connection to lead the list
+LEAST_SHARE = 0.1  # of the first one's weight, for a connection to lead the list
 SIDES = ("right", "bottom right", "bottom", "bottom left", "left", "top left", "top", "top right")
 
 
@@ -25,8 +25,9 @@ def names_of(analysis: Analysis) -> list[str]:
 def described(analysis: Analysis, index: int) -> str:
     """An HBR's name, and the side of its hole on which it lies."""
     hbrs = analysis.rcpl.hbrs
-    middle = np.concatenate([each.rim for each in hbrs if each.hole == hbrs[index].hole]).mean(axis=0)
-    down, across = hbrs[index].rim[len(hbrs[index].rim) // 2] - middle
+    whole = np.concatenate([each.rim for each in hbrs if each.hole == hbrs[index].hole])
+    low, high = whole.min(axis=0), whole.max(axis=0)
+    down, across = (hbrs[index].rim[len(hbrs[index].rim) // 2] - (low + high) / 2) / np.maximum(high - low, 1)
     return f"{names_of(analysis)[index]} ({SIDES[round(np.arctan2(down, across) / (np.pi / 4)) % len(SIDES)]})"
 
 
@@ -35,13 +36,15 @@ def leading_connections(analysis: Analysis) -> list[Connection]:
     """The few that decide most of the hole, largest first; and then any other that the user has changed."""
     hbrs = analysis.rcpl.hbrs
 
-    def rim_of(connection: Connection) -> int:
-        return sum(len(hbrs[index].rim) for index in {connection.first, connection.second})
+    def weight(connection: Connection) -> float:
+        """What crosses the hole counts by its length, so that a thin pole is not lost among wide patches of sky."""
+        crossing = sum(len(line.path) for line in connection.lines) * (not connection.is_self)
+        return crossing + sum(len(hbrs[index].rim) for index in {connection.first, connection.second}) / 2
 
-    listed = sorted((each for each in analysis.rcpl.connections if each.status != Status.REJECTED), key=rim_of)[::-1]
-    least = LEAST_SHARE * sum(len(hbr.rim) for hbr in hbrs)
+    listed = sorted((each for each in analysis.rcpl.connections if each.status != Status.REJECTED), key=weight)[::-1]
     return [
         each
         for rank, each in enumerate(listed)
-        if (rank < MOST_LEADING and rim_of(each) >= least) or each.status in (Status.FORCED, Status.OFF)
+        if (rank < MOST_LEADING and weight(each) >= LEAST_SHARE * weight(listed[0]))
+        or each.status in (Status.FORCED, Status.OFF)
     ]

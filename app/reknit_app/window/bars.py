@@ -123,6 +123,7 @@ class StatusBar(QStatusBar):
     def show_hint(self, hint: str) -> None:
         """Show a hint in place of the progress."""
         self.hint.setText(hint)
+        self.progress.setToolTip("")
         self.progress.hide()
         self._cancel.hide()
 
@@ -133,8 +134,9 @@ class StatusBar(QStatusBar):
             f"{name} {value:.3g}" if value < 1000 else f"{name} {value:,.0f}"
             for name, value in progress.figures.items()
         ]
-        if figures or not self.hint.text().startswith(progress.stage):
-            self.hint.setText(" · ".join([progress.stage, *figures]))
+        self.hint.setText(progress.stage)
+        if figures:
+            self.progress.setToolTip(" · ".join(figures))
         self.progress.setValue(round(100 * progress.fraction))
         self.progress.show()
         self._cancel.show()
