@@ -81,8 +81,10 @@ class RemovalsPanel(QWidget):
             action_button(actions[name], TEXT_ONLY) for name in ("refuse_tidying", "refill_stale")
         )
         sliders = QFormLayout()
-        sliders.addRow("Opacity", self.opacity)
-        sliders.addRow("Feather", self.feather)
+        self._shares = {self.opacity: label(wraps=False), self.feather: label(wraps=False)}
+        for name, (slider, share) in zip(("Opacity", "Feather"), self._shares.items(), strict=True):
+            share.setFixedWidth(self.fontMetrics().horizontalAdvance("100% "))
+            sliders.addRow(name, row(slider, share))
         self._corrections = page(
             label("Not right?", bold=True),
             row(*(action_button(actions[name], BESIDE) for name in ("line", "offset_arrow"))),
@@ -117,4 +119,6 @@ class RemovalsPanel(QWidget):
         self._corrections.setEnabled(removal.fill is not None)
         self.opacity.show_share(removal.opacity)
         self.feather.show_share(removal.feather)
+        for slider, share in self._shares.items():
+            share.setText(f"{slider.share:.0%}")
         self.tries.follow()

@@ -29,7 +29,10 @@ BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
 ICON_SIDE = 96  # pixels; sharp on a display of any density
 
 # Fusion marks a checked button so faintly that it is lost in the dark theme.
-CHECKED = "QToolButton:checked { background: rgba(42, 111, 219, 80); border: 1px solid #2a6fdb; border-radius: 3px; }"
+CHECKED = (
+    "QToolButton:checked:disabled { color: #8c8c8c; } "
+    "QToolButton:checked { background: rgba(42, 111, 219, 80); border: 1px solid #2a6fdb; border-radius: 3px; }"
+)
 
 
 def icon(name: str) -> QIcon:

@@ -29,7 +29,7 @@ from reknit_app.window.commands import GESTURES, MENUS, commands
 Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
 
 SIDES = ("Top", "Left", "Bottom", "Right")
-SHEET_COLUMNS = 4
+SHEET_COLUMNS = 3
 
 
 def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:

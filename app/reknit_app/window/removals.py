@@ -94,6 +94,7 @@ class RemovalCommands:
             )
 
     def _undo(self) -> None:
+        self.context.banner.hide()  # it was about what is now taken back
         self.toolbox.cancel()
         if self.document.requested:
             removals.cancel_last_fill(self.document)

@@ -1,6 +1,8 @@
 """The commands on spots and dust."""
 
+from reknit import Box
 from reknit_app.canvas.document_view import DocumentView
+from reknit_app.document.changes import Part
 from reknit_app.jobs.dust import DustModel
 from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.tools.toolbox import Toolbox
@@ -24,9 +26,15 @@ class SpotCommands:
         panel.strength_changed.connect(self._show_at_new_strength)
         dust.failed.connect(context.banner.error)
         dust.changed.connect(view.update)
+        context.document.changed.connect(self._show_new_photo_plainly)
 
     def _show_spots(self) -> None:
         self.view.show_spots(self.panel.strength.share if self.actions["show_spots"].isChecked() else None)
+
+    def _show_new_photo_plainly(self, part: Part, _box: Box) -> None:
+        if part & Part.PHOTO:
+            self.actions["show_spots"].setChecked(False)
+            self._show_spots()
 
     def _show_at_new_strength(self) -> None:
         self.actions["show_spots"].setChecked(True)

@@ -25,7 +25,7 @@ from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
 
 NO_PATCHES = "there is too little to copy patches from, so the nearest pixels were mirrored into the hole"
-TAINTED_RIM = "the hole's rim holds some of the object and was not matched; widen the hole to remove that too"
+TAINTED_RIM = "a fringe of the object is left just outside the hole, at its rim; widen the hole to remove that too"
 IMPROVISED = "so that part of the fill was taken from the nearest pixels"
 
 
