@@ -37,8 +37,8 @@ COARSEST_DEPTH = 12
 ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest level and on each finer one
 PER_DISTANCE = 2.5  # on the finest level; half as much on each coarser one
 
-# The coarsest level decides the layout. Wider patches see a curve there, and far, turned sources may carry it on.
-LAYOUT_PASSES, LAYOUT_WIDENING, LAYOUT_PER_DISTANCE = 4, 2, 0.3  # a factor, pixels, and a factor
+# The coarsest level decides the layout. Wider patches see a curve there, where two tangents would meet in a kink.
+LAYOUT_PASSES, LAYOUT_WIDENING = 4, 2  # a factor, and pixels
 # On a finer level with a larger hole than this, smaller patches will do.
 FINE_PIXELS, FINE_PATCH_SHARE = 4000, 0.6
 FINE_HANDICAP = 2.0  # interpolated patches are smoother, and so would win too often on fine detail
@@ -137,7 +137,6 @@ def _effort(options: TransformOptions, number: int, count: int, hole_pixels: flo
     size, freedom = options.patch_size, options.freedom(PER_DISTANCE * 0.5 ** (count - 1 - number))
     if number == 0 and count > 1:
         size += LAYOUT_WIDENING
-        freedom = freedom._replace(handicap=1.0, per_distance=freedom.per_distance * LAYOUT_PER_DISTANCE)
     elif number > 0 and hole_pixels > FINE_PIXELS and (small := max(int(size * FINE_PATCH_SHARE), 3)) < size:
         size, freedom = small, freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
     passes = options.passes * (LAYOUT_PASSES if number == 0 and options.pyramid else 1)
