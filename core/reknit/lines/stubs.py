@@ -110,7 +110,7 @@ def find_stubs(around: Surroundings) -> list[Stub]:
     if not len(best):
         return []
     starts, outwards = starts[best], fans[best, evidence[best].argmax(axis=1)]
-    for longest in (FIRST_LENGTH, min(2 * FIRST_LENGTH, around.reach), around.reach):
+    for longest in sorted({FIRST_LENGTH, min(2 * FIRST_LENGTH, around.reach), around.reach}):
         steps = np.linspace(0, longest, min(longest, 24) + 1)
         starts, outwards = _fitted(around, starts, outwards, steps)
     return _distinct(_measured(around, starts, outwards))
