@@ -138,7 +138,7 @@ def test_any_edits_give_a_structure(case):
 
 @pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="this is that run")
 def test_all_of_these_hold_with_bounds_checking():
-    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_THREADING_LEVEL": "workqueue"}
+    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_THREADING_LAYER": "workqueue"}
     command = [sys.executable, "-m", "pytest", __file__, "-q", "-x", "-p", "no:cacheprovider"]
     run = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-4000:]
