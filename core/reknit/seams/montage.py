@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import maxflow
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
+from reknit.seams.mincut import min_cut
 
 INVALID = 1e7  # stands for the infinite data term, so that a pixel that no offset reaches still has a label
 WRONG_LABEL = INVALID / 100  # for breaking the structure guide: worse than any seam, better than no source
@@ -70,15 +70,8 @@ class Cutter:
             np.empty(2 * size, np.float32),
         )
         count, edges = _build(self.montage, nodes, proposals, self._numbers, arrays)
-        if not count or arrays.gains[:count].max() <= 0:
-            return 0
-        graph = maxflow.GraphFloat(count, edges)
-        ids = graph.add_nodes(count)
-        if edges:
-            graph.add_edges(arrays.tails[:edges], arrays.heads[:edges], *[arrays.capacities[:edges]] * 2)
-        graph.add_grid_tedges(ids, (-arrays.gains[:count]).clip(0), arrays.gains[:count].clip(0))
-        graph.maxflow()
-        takes = np.flatnonzero(graph.get_grid_segments(ids))
+        links = arrays.tails[:edges], arrays.heads[:edges], arrays.capacities[:edges]
+        takes = np.flatnonzero(min_cut(arrays.gains[:count], *links))
         self.montage.offsets[nodes[takes, 0], nodes[takes, 1]] = proposals[takes]
         return len(takes)
 
