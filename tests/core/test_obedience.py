@@ -12,7 +12,7 @@ import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke, stages
 from reknit.guides.planes import Plane, Planes
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
-from scenes import KINDS, scene
+from scenes import KINDS, disc, scene
 
 CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 24))
 PANEL = (90, 130)
@@ -170,3 +170,12 @@ def test_structure_edits(number):
     bound = case.left & (labels > 0) & np.isin(labels, labels[near])
     assert np.array_equal(labels[tuple(result.source_map()[bound].T)], labels[bound])
     case.assert_right_stays(result)
+
+
+def test_a_structure_in_one_hole_leaves_a_nearby_hole_as_it_was():
+    photo = scene("horizon", size=(150, 200)).photo
+    edited, other = (disc((150, 200), 75, column, 14) for column in (80, 118))
+    labels = np.where(np.mgrid[:150, :200][0] < 85, 1, 2) * ~other
+    plain, guided = (reknit.complete(photo, edited | other, guides=Guides(structure=each)) for each in (None, labels))
+    changed = (plain.image != guided.image).any(axis=2)
+    assert len(guided.pieces) == 1 and changed[edited].any() and not changed[other].any()

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.geometry import Box
+from reknit.basics.geometry import Box, Frame
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
@@ -60,6 +61,28 @@ class Filled(NamedTuple):
 
 
 def fill_window(window: Window, method: Method, options: Options, seed: int, report: Reporter) -> Filled:
+    """Fill the window's hole. A separate part that the structure leaves wholly free is filled as if there were none."""
+    free = _left_free(window)
+    if not free.any() or free.all():
+        return _fill(window, method, options, seed, report)
+    alone = _fill(replace(window, structure=None), method, options, seed, report.part(0, 0.5))
+    guided = _fill(window, method, options, seed, report.part(0.5, 1))
+    values, sources = (np.where(free[:, None], *both) for both in zip(alone[:2], guided[:2], strict=True))
+    return Filled(values, sources, guided.findings, alone.notices | guided.notices)
+
+
+def _left_free(window: Window) -> Array:
+    """For the hole's pixels in row order, whether the structure says nothing of their connected part."""
+    if window.structure is None:
+        return np.ones(1, bool)
+    box = Box.around(window.hole)
+    hole = window.hole[box.slices]
+    labels = window.structure.frame.resample(window.structure.labels, Frame(window.box).part(box))[hole]
+    parts = ndimage.label(hole)[0][hole]
+    return ~np.isin(parts, parts[labels > 0])
+
+
+def _fill(window: Window, method: Method, options: Options, seed: int, report: Reporter) -> Filled:
     """Fill the window's hole by that method, unless an arrow or a plain area decides it."""
     notices: set[str] = set()
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
