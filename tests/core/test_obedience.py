@@ -179,3 +179,10 @@ def test_a_structure_in_one_hole_leaves_a_nearby_hole_as_it_was():
     plain, guided = (reknit.complete(photo, edited | other, guides=Guides(structure=each)) for each in (None, labels))
     changed = (plain.image != guided.image).any(axis=2)
     assert len(guided.pieces) == 1 and changed[edited].any() and not changed[other].any()
+
+
+@pytest.mark.parametrize("arrow", [OffsetArrow((140, 190), (140, 150)), OffsetArrow((30, 30), (-20, 30))])
+def test_an_arrow_that_reaches_no_window_gets_a_notice(arrow):
+    photo, guides = scene("road", size=(150, 200)).photo, Guides(offsets=OffsetHints(arrows=(arrow,)))
+    (notice,) = reknit.complete(photo, disc((150, 200), 30, 30, 8), guides=guides).notices
+    assert "arrow was not followed" in notice

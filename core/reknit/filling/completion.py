@@ -27,6 +27,7 @@ from reknit.methods import Method, method_named
 from reknit.patches.level import working_level
 
 GLIMPSE_PIXELS = 60_000
+STRAY_ARROW = "an arrow was not followed, because it starts outside the hole or ends outside the photo"
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
 
@@ -118,7 +119,7 @@ class _Job:
         report.checkpoint()
 
         pieces: dict[int, list[Piece]] = {}
-        notices: set[str] = set()
+        notices = {STRAY_ARROW} if self._has_stray_arrow(tasks) else set()
         turns = windows.turns(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
         parts, done = {}, 0
         for number in (number for turn in turns for number in turn):
@@ -136,6 +137,17 @@ class _Job:
         report.stage("Done", 1)
         in_order = tuple(piece for number in sorted(pieces) for piece in pieces[number])
         return Result(image, in_order, tuple(sorted(notices)))
+
+    def _has_stray_arrow(self, tasks: list[_Task]) -> bool:
+        """Whether an arrow lies in no window, and so reaches no method that could say why it was not followed."""
+        hints = self.guides.offsets
+        seen = {
+            index
+            for task in tasks
+            for index, arrow in enumerate(task.guides.offsets.arrows)
+            if task.window.contains(arrow.start) and task.window.contains(arrow.end)
+        }
+        return not hints.verbatim and len(seen) < len(hints.arrows)
 
     def _glimpse(self, piece: Box, report: Reporter) -> None:
         """A first preview from a few samples, since preparing a large window takes a moment."""
