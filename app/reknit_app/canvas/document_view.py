@@ -56,7 +56,7 @@ class DocumentView(PhotoView):
         """An overlay that draws in the hole turns its tint off."""
         if shown != self._shows_selected_hole:
             self._shows_selected_hole = shown
-            self._tint_again(self.document.removal.box)
+            self._tint_again(self.document.bounds)  # another hole may have been selected meanwhile
 
     def set_marking(self, is_marking: bool) -> None:
         """While a sampling brush is in hand, the marks show even round a finished fill."""
