@@ -69,12 +69,12 @@ if TYPE_CHECKING:
     from reknit.basics.options import Options
     from reknit.basics.progress import Preview, Progress
     from reknit.filling.completion import complete
-    from reknit.filling.guides import Guides
     from reknit.filling.result import Piece, Result
     from reknit.guides.offsets import OffsetArrow, OffsetHints, OffsetStroke
     from reknit.guides.planes import Plane, Planes
     from reknit.methods import METHODS
     from reknit.methods.auto import AutoFindings, AutoOptions
+    from reknit.methods.guides import Guides
     from reknit.methods.offsets import OffsetFindings, OffsetOptions
     from reknit.methods.priority import CriminisiOptions, PriorityFindings, PriorityOptions
     from reknit.methods.structure import StructureFindings, StructureOptions

@@ -17,13 +17,13 @@ from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows, wrapping
-from reknit.filling.guides import Guides, checked_structure
 from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
 from reknit.filling.wrapping import cut
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import in_strips, share
 from reknit.methods import Method, method_named
+from reknit.methods.guides import Guides, checked_structure
 from reknit.patches.level import working_level
 
 GLIMPSE_PIXELS = 60_000

@@ -13,11 +13,11 @@ from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
 from reknit.filling.copies import Copies
 from reknit.filling.graining import regrain
-from reknit.filling.guides import Guides
 from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
 from reknit.filling.rims import taint, with_hue_mended
 from reknit.methods import Method
+from reknit.methods.guides import Guides
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import FEW_SOURCES, working_level
@@ -112,7 +112,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     elif plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
     elif level.patch_count(PATCH):
-        problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides.planes, guides.edits, notices)
+        problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides, notices)
         field, findings = method.run(problem, options)
     else:
         field = Field.empty(level)

@@ -9,13 +9,13 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from reknit.filling.completion import complete
-from reknit.filling.guides import Guides
 from reknit.filling.structuring import segment
 from reknit.guides.offsets import OffsetArrow, OffsetHints
 from reknit.guides.planes import Plane, Planes
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.compiling import PACKAGE, cache_root, delete_stale_kernels, fingerprint
 from reknit.methods import METHODS
+from reknit.methods.guides import Guides
 from reknit.regions.analysis import analyse
 
 SIDE = 72

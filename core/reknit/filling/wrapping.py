@@ -15,11 +15,11 @@ from reknit.basics.geometry import Box, Frame, Point
 from reknit.basics.progress import PREVIEW_PIXELS, Preview, Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
-from reknit.filling.guides import Guides
 from reknit.filling.result import Piece
 from reknit.guides.offsets import OffsetArrow
 from reknit.guides.planes import Plane
 from reknit.guides.points import Path, moved_path, moved_point
+from reknit.methods.guides import Guides
 from reknit.regions.layout import Structure
 
 COMPARED_COLUMNS = 8  # on each side of the join

@@ -50,8 +50,8 @@ def unusable_arrows(problem: Problem, method: str) -> Iterator[str]:
 def unused_geometry(problem: Problem, method: str) -> Iterator[str]:
     """Notices of planes, and of lines that no structure stands for, which only `auto` follows."""
     level = problem.level
-    if problem.planes:
+    if problem.guides.planes:
         yield f"the method {method} does not use drawn planes; choose auto"
-    paths = (evenly(level.frame.to_local(line), smooth=True) for line in problem.edits.lines)
+    paths = (evenly(level.frame.to_local(line), smooth=True) for line in problem.guides.edits.lines)
     if level.labels is None and any(level.hole[pixels_of(path, level.shape)].any() for path in paths):
         yield f"the method {method} follows a drawn line only as part of a structure; choose auto"

@@ -13,11 +13,11 @@ from reknit.basics.progress import Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
-from reknit.filling.guides import Guides
 from reknit.filling.result import Result
 from reknit.filling.structuring import segment, synthesise
 from reknit.guides.labels import Labels
 from reknit.guides.sampling import Sampling
+from reknit.methods.guides import Guides
 from reknit.project.fill import Fill
 from reknit.project.photo import Photo
 from reknit.project.plan import Plan

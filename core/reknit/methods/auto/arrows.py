@@ -85,5 +85,5 @@ def pins_of(problem: Problem) -> list[Pin]:
         else:
             apart = np.hypot(*(starts - start).T)
             radius = min(max(PINNED_SHARE * level.depth, LEAST_RADIUS), apart[apart > 0].min(initial=np.inf) / 2)
-            pins.append(Pin(start, max(radius, 0.75), arrow_map(arrow, problem.planes)))
+            pins.append(Pin(start, max(radius, 0.75), arrow_map(arrow, problem.guides.planes)))
     return pins

@@ -41,12 +41,12 @@ class Course:
 
 def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Course:
     """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
-    level, edits, checkpoint = problem.level, problem.edits, problem.report.checkpoint
+    level, edits, checkpoint = problem.level, problem.guides.edits, problem.report.checkpoint
     pins = tuple(pins_of(problem))
-    start = _montage(problem) if problem.hints and not (problem.planes and pins) else None
+    start = _montage(problem) if problem.hints and not (problem.guides.planes and pins) else None
     course = Course(given_regions(level), pins=pins, start=start)
     finds_edges = follow_edges and level.depth > SHALLOW and course.regions is None
-    finds_repeats = start is None and (bool(problem.planes) or (follow_patterns and level.depth > SHALLOW))
+    finds_repeats = start is None and (bool(problem.guides.planes) or (follow_patterns and level.depth > SHALLOW))
     if not (finds_edges or finds_repeats or edits.lines):
         return course
 
@@ -59,12 +59,14 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     repeats = find_repeats(problem, sighting) if finds_repeats else None
 
     # Regions would put back a boundary that the user has moved or removed.
-    is_steered = bool(by_hand or problem.planes or problem.hints) or len(found) < len(seen)
+    is_steered = bool(by_hand or problem.guides.planes or problem.hints) or len(found) < len(seen)
     is_exact = repeats is not None and repeats.doubt < EXACT_PATTERN
     finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MOST_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
         course = replace(course, regions=regions.beside(found, level))
-    elif repeats and (along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.planes))):
+    elif repeats and (
+        along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.guides.planes))
+    ):
         return along_copies
     return replace(course, lines=tuple(layered(by_hand + found)))
 

@@ -100,7 +100,7 @@ def find_repeats(problem: Problem, sighting: Sighting) -> Repeats | None:
     ring = Ring.of(problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH))
     if len(ring.points) < LEAST_RING:
         return None
-    is_drawn = bool(problem.planes)
+    is_drawn = bool(problem.guides.planes)
     tilts = _drawn_tilts(problem, ring) if is_drawn else [Tilt.none(ring.centre), *_found_tilts(sighting, ring)]
     if not tilts:
         return None
@@ -129,7 +129,7 @@ def find_repeats(problem: Problem, sighting: Sighting) -> Repeats | None:
 
 def _drawn_tilts(problem: Problem, ring: Ring) -> list[Tilt]:
     frame = ring.level.frame
-    tilts = [Tilt.of(plane, frame.to_photo(ring.centre)) for plane in problem.planes.drawn]
+    tilts = [Tilt.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides.planes.drawn]
     if not any(tilts):
         problem.notices.add(BEYOND_HORIZON)
     return [Tilt(ring.centre, tilt.slope * frame.scale, tilt.directions) for tilt in tilts if tilt]
