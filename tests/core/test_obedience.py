@@ -186,3 +186,12 @@ def test_an_arrow_that_reaches_no_window_gets_a_notice(arrow):
     photo, guides = scene("road", size=(150, 200)).photo, Guides(offsets=OffsetHints(arrows=(arrow,)))
     (notice,) = reknit.complete(photo, disc((150, 200), 30, 30, 8), guides=guides).notices
     assert "arrow was not followed" in notice
+
+
+def test_a_heal_copies_in_the_perspective_of_a_drawn_plane():
+    floor = Planes((Plane(((60, 70), (60, 130), (140, 180), (140, 20))),))
+    hints = OffsetHints(arrows=(OffsetArrow((120, 100), (75, 100)),), verbatim=True)
+    photo, hole = scene("road", size=(150, 200)).photo, disc((150, 200), 120, 100, 14)
+    result = reknit.complete(photo, hole, guides=Guides(offsets=hints, planes=floor))
+    assert result.source_of(120, 100) == (75, 100)
+    assert result.source_of(120, 110)[1] - result.source_of(120, 90)[1] == pytest.approx(20 * 78.75 / 135, abs=1)

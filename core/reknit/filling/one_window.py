@@ -17,6 +17,7 @@ from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
 from reknit.filling.rims import taint, with_hue_mended
 from reknit.methods import Method
+from reknit.methods.auto.arrows import whole_copy
 from reknit.methods.guides import Guides
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
@@ -108,7 +109,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
 
     is_tiled = bool(offset or (plain and (method.name == "auto" or level.patch_count(PATCH) < FEW_SOURCES)))
     if offset:
-        field = Field.from_offsets(level, level.hole_box, np.array(offset))
+        field = whole_copy(level, guides.offsets.arrows[-1], guides.planes)
     elif plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
     elif level.patch_count(PATCH):

@@ -68,6 +68,12 @@ def arrow_map(arrow: OffsetArrow, planes: Planes) -> Array:
     return translation(arrow.offset)
 
 
+def whole_copy(level: Level, arrow: OffsetArrow, planes: Planes) -> Field:
+    """The whole hole, copied along one arrow."""
+    field = Field.from_offsets(level, level.hole_box, np.array(arrow.offset))
+    return Pin(np.array(arrow.start), sum(level.shape), arrow_map(arrow, planes)).impose(field) if planes else field
+
+
 def pins_of(problem: Problem) -> list[Pin]:
     """A pin for each arrow that starts in this hole. One that cannot be obeyed adds a notice instead."""
     level, pins = problem.level, []
