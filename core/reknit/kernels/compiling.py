@@ -56,6 +56,11 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """Numba would first ready its whole compiler, which kernels that never allocate can do without."""
+        with suppress(OSError):
+            return self._load_overload(signature, target_context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
