@@ -111,3 +111,14 @@ def test_a_heal_says_when_its_source_cannot_be_had(offset, cause):
     result = heal(PHOTO, hole, offset, sampling=COLUMNS < 265)
     assert len(result.notices) == 1 and cause in result.notices[0]
     assert blotch(result.image, hole) < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_grain_is_not_copied_from_across_an_edge(seed):
+    rows, columns = np.mgrid[:260, :340]
+    clean = np.where(rows + 0.3 * columns > 180, 60.0, 170.0)
+    photo = (clean + np.random.default_rng(seed).normal(0, 2, clean.shape)).astype(np.uint8)
+    hole = np.hypot(rows - 130, columns - 170) < 70
+    sources = reknit.complete(photo, hole, seed=seed).source_map()
+    clear = hole & (np.abs(rows + 0.3 * columns - 180) > 3)
+    assert np.array_equal(clean[tuple(sources[clear].T)], clean[clear])

@@ -23,6 +23,7 @@ SMALL_HOLE = 100_000  # pixels; its cells are 4 pixels wide, and those of a larg
 LEAST_CELLS = 4
 TRIALS, REACH = 64, 3 * SIDE  # places tried for a tile, and how many cells from its present sources
 MOST_SHADING = 0.8  # squared levels by which a tile's shading may differ, besides what its grain explains
+MOST_LIGHT = 12  # levels by which a tile may be lighter or darker; one that differs more lies across an edge
 TILES_PER_TASK = 64
 CELLS = np.argwhere(np.ones((SIDE, SIDE)))
 
@@ -87,4 +88,5 @@ def _best_places(coarse: Level, starts: Array, wanted: Array, counts: Mask, seed
     costs += squares[..., TEXTURE] / TEXTURE_PER_GRAIN**2
     is_whole = (allowed.reshape(gaps.shape[:3]) | ~counts[:, None]).all(axis=2)
     costs[~is_whole | (shading > MOST_SHADING + grain**2 / 2)] = np.inf
+    costs[np.abs(means[..., :TEXTURE]).max(axis=2) > MOST_LIGHT] = np.inf
     return tried[np.arange(len(starts)), costs.argmin(axis=1)], np.isfinite(costs.min(axis=1))
