@@ -48,7 +48,7 @@ _NAMES_IN = {
     "basics.options": ("Options",),
     "basics.progress": ("Preview", "Progress"),
     "filling.completion": ("complete",),
-    "filling.guides": ("Guides",),
+    "methods.guides": ("Guides",),
     "filling.result": ("Piece", "Result"),
     "guides.offsets": ("OffsetArrow", "OffsetHints", "OffsetStroke"),
     "guides.planes": ("Plane", "Planes"),
