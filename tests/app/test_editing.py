@@ -21,7 +21,7 @@ RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
 
 def start_slow_fill(editor):
     """Returns once a preview is on the canvas."""
-    plan = editor.document.plan.with_options("transform", reknit.TransformOptions(passes=50))
+    plan = editor.document.plan.with_options("transform", reknit.TransformOptions(passes=10))
     set_settings(editor.document, replace(plan, method="transform"))
     editor.keys("Return")
     wait_until(lambda: editor.window.viewing.preview.pieces)

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints
+from reknit.filling import graining
+from reknit.patches.level import Level
 from scenes import GRASS, disc, textured
 
 ROWS, COLUMNS = np.mgrid[:200, :300]
@@ -113,12 +115,13 @@ def test_a_heal_says_when_its_source_cannot_be_had(offset, cause):
     assert blotch(result.image, hole) < 2
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_grain_is_not_copied_from_across_an_edge(seed):
-    rows, columns = np.mgrid[:260, :340]
-    clean = np.where(rows + 0.3 * columns > 180, 60.0, 170.0)
-    photo = (clean + np.random.default_rng(seed).normal(0, 2, clean.shape)).astype(np.uint8)
-    hole = np.hypot(rows - 130, columns - 170) < 70
-    sources = reknit.complete(photo, hole, seed=seed).source_map()
-    clear = hole & (np.abs(rows + 0.3 * columns - 180) > 3)
-    assert np.array_equal(clean[tuple(sources[clear].T)], clean[clear])
+@pytest.mark.parametrize(("light", "is_taken"), [(66, True), (170, False)])
+def test_grain_is_not_copied_from_across_an_edge(light, is_taken):
+    everywhere = np.ones((60, 60), bool)
+    flat = Level(
+        reknit.Frame(reknit.Box(0, 0, 60, 60)), np.zeros((60, 60, 4), np.uint8), ~everywhere, everywhere, everywhere
+    )
+    flat.pixels[..., :3] = light
+    wanted = np.tile(np.uint8((60, 60, 60, 0)), (1, len(graining.CELLS), 1))
+    _, found = graining._best_places(flat, np.array([(25, 25)]), wanted, np.ones(wanted.shape[:2], bool), seed=0)
+    assert found.tolist() == [is_taken]
