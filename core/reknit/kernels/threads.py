@@ -9,12 +9,13 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Other = TypeVar("Other")
 
 PIXELS_PER_STRIP = 1 << 17
 WAITING_SECONDS = 0.02  # between two chances to cancel
@@ -54,19 +55,19 @@ def share(
 ) -> list[Answer]:
     """`[work(item) for item in items]` on all idle cores.
 
-    The calling thread runs `checkpoint` between its items, and now and then while it waits for the others.
+    The calling thread takes the first item. It runs `checkpoint` between its items, and now and then while it waits.
     """
     tasks = list(items)
-    if len(tasks) == 1:  # as nearly always in a small hole, of which there may be hundreds
+    if len(tasks) <= 1:  # as nearly always in a small hole, of which there may be hundreds
         checkpoint()
-        return [work(tasks[0])]
+        return [work(task) for task in tasks]
     pool = _pool(os.getpid(), thread_count())
     answers: dict[int, Answer] = {}
-    waiting = list(enumerate(tasks))[::-1]
+    waiting = list(enumerate(tasks))[:0:-1]
     helpers: list[Future[None]] = []
 
-    def recruit_and_check() -> None:
-        for _ in range(pool.take(len(waiting) - 1) if len(waiting) > 1 else 0):
+    def recruit_and_check(kept: int = 1) -> None:
+        for _ in range(pool.take(len(waiting) - kept) if len(waiting) > kept else 0):
             helpers.append(pool.executor.submit(assist))
         checkpoint()
 
@@ -89,14 +90,26 @@ def share(
             pool.give(1)
 
     try:
+        recruit_and_check(kept=0)
+        answers[0] = work(tasks[0])
         drain(recruit_and_check)
     finally:
+        waiting.clear()
         started = [helper for helper in helpers if not helper.cancel()]
         if helpers:
             _wait_for(started, pool, len(helpers) - len(started), checkpoint)
     for helper in started:
         helper.result()
     return [answers[index] for index in range(len(tasks))]
+
+
+def together(
+    own: Callable[[], Answer], other: Callable[[], Other], checkpoint: Callable[[], None] = lambda: None
+) -> tuple[Answer, Other]:
+    """`own(), other()`: the first on this thread, and the second meanwhile if a core is idle."""
+    tasks: list[Callable[[], Any]] = [own, other]
+    first, second = share(lambda task: task(), tasks, checkpoint)
+    return first, second
 
 
 def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint: Callable[[], None]) -> None:
