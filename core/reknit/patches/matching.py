@@ -320,10 +320,10 @@ def choose(
 
 
 @kernel
-def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float) -> None:
+def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float, first: int, last: int) -> None:
     """An unsharp mask on the hole's colours, against eight pixels around each, and a factor on its texture."""
     height, width = targets.hole.shape
-    for row in range(2, height - 2):
+    for row in range(max(first, 2), min(last, height - 2)):
         for column in range(2, width - 2):
             if targets.hole[row, column]:
                 targets.canvas[row, column, 3] = min(before[row, column, 3] * roughening + 0.5, 255.0)

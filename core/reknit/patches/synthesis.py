@@ -10,7 +10,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats
 from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
-from reknit.kernels.threads import in_spans, spans
+from reknit.kernels.threads import in_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
@@ -85,9 +85,16 @@ class Synthesis:
         self.site, self.costs, self.seed, self.inflow, self.checkpoint = site, costs, seed, inflow, checkpoint
         self.targets = site.blank._replace(canvas=site.blank.canvas.copy())
         self.active = site.blank.active
-        self.matches = Matches(np.full((*self.active.shape, 3), -1, np.int32), np.zeros(self.active.shape, np.float32))
-        self._weights = np.exp(np.maximum(-np.log(inflow) * site.depths, np.log(LEAST_WEIGHT)), dtype=np.float32)
-        self._passes = 0
+        shape = self.active.shape
+        self.matches = Matches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
+        self._weights, self._passes = np.empty(shape, np.float32), 0
+
+        def prepare(first: int, last: int) -> None:
+            self.matches.sources[first:last] = -1
+            logs = np.maximum(-np.log(inflow) * site.depths[first:last], np.log(LEAST_WEIGHT))
+            self._weights[first:last] = np.exp(logs, dtype=np.float32)
+
+        in_strips(prepare, shape)
 
     @property
     def canvas(self) -> Bytes:
@@ -139,7 +146,7 @@ class Synthesis:
         rough ones.
         """
         for _ in range(rounds):
-            sharpen(self.canvas.copy(), self.targets, SHARPENING, roughening)
+            in_strips(sharpen, self.canvas.shape, self.canvas.copy(), self.targets, SHARPENING, roughening)
             self.search(PATCH // 2 if self._passes % wide_every else radius)
             self.vote()
 
@@ -159,11 +166,16 @@ class Synthesis:
             index = ((wanted - PATCH // 2 + 1) // 2 - self.site.box[axis]).clip(0, self.active.shape[axis] - 1)
             nearest.append(index)
             steps.append(wanted - 2 * (index + self.site.box[axis]))
-        sources, costs_before = (each.take(nearest[0], axis=0).take(nearest[1], axis=1) for each in self.matches)
-        sources[..., 1] = 2 * sources[..., 1] + steps[0][:, None]
-        sources[..., 2] = 2 * sources[..., 2] + steps[1]
-        self.checkpoint()
-        finer._adopt(sources, costs_before)
+
+        def inherit(first: int, last: int) -> None:
+            rows = slice(first, last)
+            sources, before = (each.take(nearest[0][rows], axis=0).take(nearest[1], axis=1) for each in self.matches)
+            sources[..., 1] = 2 * sources[..., 1] + steps[0][rows, None]
+            sources[..., 2] = 2 * sources[..., 2] + steps[1]
+            finer._adopt(rows, sources, before)
+
+        in_spans(inherit, finer._strips(), self.checkpoint)
+        finer.vote()
         return finer
 
     def start_from(self, field: Field) -> None:
@@ -173,18 +185,17 @@ class Synthesis:
         # A patch whose middle is outside the hole follows the nearest pixel of the field's box.
         cells = (middles - field.box[:2]).clip(1, np.maximum(np.array(field.box.shape) - 2, 1))
         offsets = field.source[cells[..., 0], cells[..., 1]].astype(np.int32) - cells - field.box[:2]
-        self._adopt(np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))), np.zeros_like(self.matches.costs))
+        self._adopt(slice(None), np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))), 0.0)
+        self.vote()
 
-    def _adopt(self, sources: Array, costs: Array) -> None:
-        """Take these matches where they are usable, and vote with them."""
+    def _adopt(self, rows: slice, sources: Array, costs: Array | float) -> None:
+        """Take these matches for some rows of targets, where they are usable."""
         usable = self.site.atlas.usable
         view, y, x = (sources[..., axis] for axis in range(3))
-        valid = self.active & (view >= 0) & (y >= 0) & (y < usable.shape[1]) & (x >= 0) & (x < usable.shape[2])
+        valid = self.active[rows] & (view >= 0) & (y >= 0) & (y < usable.shape[1]) & (x >= 0) & (x < usable.shape[2])
         valid &= usable.ravel().take(((view.astype(np.intp) * usable.shape[1] + y) * usable.shape[2] + x) * valid)
         view[~valid] = -1
-        self.matches.sources[:], self.matches.costs[:] = sources, costs
-        self.checkpoint()
-        self.vote()
+        self.matches.sources[rows], self.matches.costs[rows] = sources, costs
 
     def field(self) -> Field:
         """Each pixel from the best patch over it, since a mean of patches would blur."""

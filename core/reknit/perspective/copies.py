@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
+from reknit.kernels.threads import share
 from reknit.patches.homographies import mapped, on_frame, on_photo, slopes_at, translation
 from reknit.patches.level import Level
 from reknit.patches.sampling import between, under
@@ -40,10 +41,7 @@ def find_copies(
 
     If the planes are sure, their best shifts are kept though nothing repeats.
     """
-    finest, found = level, []
-    for tilt in tilts:
-        found.append(best_shifts(ring, tilt, PEAKS))
-        checkpoint()
+    finest, found = level, share(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
     doubts = [np.sort(np.r_[each.doubts, np.inf])[:2].mean() for each in found]
     bounds = [PROMISING_PLANE if tilt.slope.any() else PROMISING for tilt in tilts]
     if finest.area <= SPOT_PIXELS:

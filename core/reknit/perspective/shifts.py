@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.fft
 from scipy import ndimage
 
 from reknit.basics.arrays import Array

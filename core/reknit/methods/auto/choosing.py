@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from reknit.kernels.threads import together
 from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, without
 from reknit.lines.line import Line
 from reknit.methods.auto.arrows import Pin, pins_of
@@ -53,10 +54,12 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     sighting = Sighting.of(level)
     checkpoint()
     by_hand = drawn_lines(level, sighting, edits.lines, problem.notices)
-    seen = found_lines(level, sighting, by_hand) if finds_edges else []
+    repeats, seen = together(
+        lambda: find_repeats(problem, sighting) if finds_repeats else None,
+        lambda: found_lines(level, sighting, by_hand) if finds_edges else [],
+        checkpoint,
+    )
     found = without(seen, edits.removed_lines)
-    checkpoint()
-    repeats = find_repeats(problem, sighting) if finds_repeats else None
 
     # Regions would put back a boundary that the user has moved or removed.
     is_steered = bool(by_hand or problem.guides.planes or problem.hints) or len(found) < len(seen)

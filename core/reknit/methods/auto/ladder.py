@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import share
+from reknit.kernels.threads import share, together
 from reknit.lines.tracks import follow, trued, turns_of
 from reknit.methods.auto.choosing import SHALLOW, Course
 from reknit.methods.auto.regions import Certainty
@@ -109,18 +109,25 @@ class Ladder:
         while len(levels) <= max(entries).rung:
             levels.append(levels[-1].halved)
         attempts: list[Synthesis] = []
-        for rung, level in reversed(list(enumerate(levels))):
-            is_due = rung < self.main_rung if self.certainty is None else level.area > RIVALRY_PIXELS
+
+        def work_on(rung: int, site: Site) -> None:
+            nonlocal attempts
+            is_due = rung < self.main_rung if self.certainty is None else site.level.area > RIVALRY_PIXELS
             if is_due and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
             joining = {number: entry for number, entry in enumerate(entries) if entry.rung == rung}
-            site = self._site(level)
-            self.report.checkpoint()
             attempts = [attempt.enlarged(*self._setting(site, rung, attempt.is_guided)) for attempt in attempts]
             attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
             rounds = ROUNDS[min(max(self.main_rung - rung, 0), len(ROUNDS) - 1)]
             rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
+
+        site = self._site(levels[-1])
+        for rung in range(len(levels) - 1, 0, -1):  # a site is made on one thread, so the next is made meanwhile
+            _, site = together(
+                partial(work_on, rung, site), partial(self._site, levels[rung - 1]), self.report.checkpoint
+            )
+        work_on(0, site)
         winner = self._best(attempts)
         winner.search(PATCH // 2)
         field = trued(winner.field(), self.course.lines)
