@@ -48,7 +48,9 @@ def continued(around: Surroundings, stubs: list[Stub], pairs: list[Pair], drawn:
     def free_run(stub: Stub) -> int:
         """How far it gets before it meets a line."""
         barriers = [path for path, strength in laid if strength >= BARRIER * stub.strength]
-        met = np.flatnonzero(distances(rays[stub], np.concatenate(barriers)) < 1).tolist() if barriers else []
+        ray, points = rays[stub], np.concatenate([np.empty((0, 2)), *barriers])
+        points = points[((points >= ray.min(axis=0) - 1) & (points <= ray.max(axis=0) + 1)).all(axis=1)]
+        met = np.flatnonzero(distances(ray, points) < 1).tolist() if len(points) else []
         return int(met[0]) if met else len(rays[stub])
 
     def lay(stub: Stub, run: float) -> None:

@@ -120,8 +120,8 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
     lines /= np.hypot(*lines[:, :2].T)[:, None]
 
     def support(points: Array) -> Array:
-        towards = points[..., None, :2] - middles * points[..., None, 2:]
-        misses = (points @ lines.T) / (np.linalg.norm(towards, axis=-1) + 1e-9) * np.minimum(lengths, 50) / 2
+        down, across = (points[..., None, axis] - middles[:, axis] * points[..., None, 2] for axis in (0, 1))
+        misses = (points @ lines.T) / (np.sqrt(down * down + across * across) + 1e-9) * np.minimum(lengths, 50) / 2
         weights: Array = lengths * (1 - (misses / (2 * MISS)) ** 2).clip(0) ** 2
         return weights
 

@@ -10,11 +10,13 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats, Ints, Mask
 from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.threads import share, spans
 
 RADIUS = 2  # samples
 WIDE_STRIDE = 4  # pixels between the samples of a wide square
 MOST_WIDENING = 1.4  # of the spread, for the wide square to count as no worse; chance alone gives about this
 SMOOTH = 6.0  # levels of spread, up to which a wide square is tried
+PAIRS_PER_TASK = 4096
 
 
 class Comparison(NamedTuple):
@@ -36,6 +38,14 @@ def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -
     In a smooth area, blending would add the grain of many small squares up into blotches. So the light is taken
     from a wide square wherever that differs no more within itself than the small one.
     """
+    parts = share(
+        lambda span: _compared(codes, real, first[slice(*span)], second[slice(*span)], colours),
+        spans(max(len(first), 1), PAIRS_PER_TASK),
+    )
+    return Comparison(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _compared(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -> Comparison:
     light, spread = _differences(codes, real, first, second, colours, 1)
     smooth = np.flatnonzero(spread < SMOOTH)
     wide_light, wide_spread = _differences(codes, real, first[smooth], second[smooth], colours, WIDE_STRIDE)
