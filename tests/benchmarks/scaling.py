@@ -13,6 +13,8 @@ import numba
 import numpy as np
 
 import reknit
+from benchmarks import peers
+from benchmarks.quality import load
 from reknit.files import read_mask, read_photo
 from reknit.filling.warmup import warm_up
 from reknit.patches.atlas import build_atlas
@@ -22,13 +24,42 @@ from reknit.patches.synthesis import Site, Synthesis
 from scenes import disc
 
 
-def seconds(pixels, hole, repeats=5):
+def seconds(pixels, hole, repeats=5, fill=reknit.complete):
     def once():
         start = time.perf_counter()
-        reknit.complete(pixels, hole)
+        fill(pixels, hole)
         return time.perf_counter() - start
 
     return median(once() for _ in range(repeats))
+
+
+def against_resynthesizer(cases):
+    """The median times of a fill, taken in turns so that a busy moment slows both."""
+    photos = map(load, sorted(cases.glob("*.mask.png")))
+    times = [[seconds(*case, 1, fill) for fill in (reknit.complete, peers.resynthesizer)] for case in photos]
+    own, other = np.median(times, axis=0)
+    print(f"{len(times)} cases: {own:.3f} s, Resynthesizer {other:.3f} s; ratio {own / other:.2f}")
+
+
+def against_one_thread(pixels, mask):
+    """Returns the time on all threads."""
+    threads, times = numba.config.NUMBA_NUM_THREADS, []
+    for count in (1, threads) * 5:
+        numba.config.NUMBA_NUM_THREADS = count
+        times.append(seconds(pixels, mask, 1))
+    alone, together = median(times[::2]), median(times[1::2])
+    print(f"the mask's hole: {alone:.2f} s on one thread, {together:.2f} s on {threads}; ratio {alone / together:.2f}")
+    return together
+
+
+def ratios(photo, mask, cases):
+    """`auto` against its peers and against itself on one thread, and its memory."""
+    warm_up("auto")
+    print("reknit fill: {:.1f} s, {:.0f} MB".format(*command_cost(photo, mask, "auto")))
+    against_resynthesizer(cases)
+    pixels, hole = read_photo(photo).pixels, read_mask(mask)
+    own, other = against_one_thread(pixels, hole), seconds(pixels, hole, 1, peers.shiftmap)
+    print(f"the mask's hole: shiftmap {other:.1f} s; ratio {own / other:.3f}")
 
 
 def search_seconds(pixels):
@@ -69,7 +100,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photo", type=Path)
     parser.add_argument("mask", type=Path)
+    parser.add_argument("--ratios", type=Path, metavar="CASES", help="only time `auto` against peers, on these too")
     arguments = parser.parse_args()
+    if arguments.ratios:
+        ratios(arguments.photo, arguments.mask, arguments.ratios)
+        return
     for method in reknit.METHODS:
         warm_up(method)
         print(
@@ -91,9 +126,7 @@ def main():
         wire[(np.arange(shape[1]) * (shape[0] - 3) // shape[1] + step), np.arange(shape[1])] = True
     print(f"500 specks: {seconds(pixels, specks, 1):.2f} s; a diagonal wire: {seconds(pixels, wire, 1):.2f} s")
     print("the patch search alone: {:.2f} s on all threads, {:.2f} s on one".format(*search_seconds(pixels[crop])))
-    threads, together = numba.config.NUMBA_NUM_THREADS, seconds(pixels, mask, 3)
-    numba.config.NUMBA_NUM_THREADS = 1
-    print(f"the mask's hole: {together:.2f} s on {threads} threads, {seconds(pixels, mask, 3):.2f} s on one")
+    against_one_thread(pixels, mask)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """Score `tidy_hole` and `find_spots`, and time the command's start. See docs/selecting.md."""
 
 import argparse
+import compileall
+import os
 import statistics
 import subprocess
 import sys
@@ -13,6 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 import reknit
+import reknit_app
 from benchmarks.figures import CONTEXT, around
 from benchmarks.quality import load
 from reknit.files import read_mask, read_photo
@@ -80,7 +83,9 @@ def dust(folder: Path) -> None:
 
 
 def starting(photo: Path) -> None:
-    """Whole commands against the imports that no fill can do without. The first run of each is not counted."""
+    """Whole commands against the imports that no fill can do without. The first fill finds no compiled kernels."""
+    for package in (reknit, reknit_app):  # as installing does
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         command = ["-m", "reknit_app"]
         lines = {
@@ -90,14 +95,15 @@ def starting(photo: Path) -> None:
             "fill": [*command, "fill", photo, photo.with_suffix(".mask.png"), "-o", Path(folder, "out.png")],
         }
         seconds: dict[str, list[float]] = {name: [] for name in lines}
+        cache = {**os.environ, "NUMBA_CACHE_DIR": folder}
         for _ in range(RUNS + 1):
             for name, words in lines.items():
                 start = time.perf_counter()
-                subprocess.run([sys.executable, *words], check=True, capture_output=True)
+                subprocess.run([sys.executable, *words], check=True, capture_output=True, env=cache)
                 seconds[name].append(time.perf_counter() - start)
     medians = {name: statistics.median(each[1:]) for name, each in seconds.items()}
-    for name, median in medians.items():
-        print(f"{name:10} {median:.2f} s  {median / medians['import']:.2f} of the import")
+    for name, taken in (medians | {"first fill": seconds["fill"][0]}).items():
+        print(f"{name:10} {taken:.2f} s  {taken / medians['import']:.2f} of the import")
 
 
 if __name__ == "__main__":
