@@ -1,6 +1,9 @@
 """Kernels against slow, plain references."""
 
+import os
 import re
+import subprocess
+import sys
 import threading
 
 import numba
@@ -11,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels import compiling
-from reknit.kernels.threads import share
+from reknit.kernels.threads import share, together
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, whole_squares
 from reknit.patches.vectors import block_ssd
@@ -129,3 +132,29 @@ def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
 def test_an_error_in_shared_work_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         share(lambda number: 1 / number, range(-20, 20))
+
+
+def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    meeting = threading.Barrier(2, timeout=60)
+
+    def meet():
+        meeting.wait()
+        return threading.get_ident()
+
+    own, other = together(meet, meet)
+    assert own == threading.get_ident() != other
+
+
+def test_a_first_fill_finds_the_search_that_a_second_process_compiled(tmp_path):
+    script = """
+import numpy as np, reknit
+from reknit.filling.warmup import compile_on_two_cores
+from reknit.patches.matching import search
+compile_on_two_cores("auto")
+hole = np.pad(np.ones((20, 20), bool), 30)
+reknit.complete(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8), hole)
+print(len(search.stats.cache_hits), len(search.stats.cache_misses))
+"""
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["1", "0"]

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from reknit import ReknitError
 from reknit.files.writing import check_quality
+from reknit.filling.warmup import compile_on_two_cores
 from reknit_app.commands.folder import fill_folder
 from reknit_app.commands.messages import say
 from reknit_app.commands.one_photo import Task
@@ -21,6 +22,7 @@ def run(arguments: Namespace) -> int:
         raise ReknitError("--format is for a folder of photos; for one photo, the output's name sets the format")
     task = Task.read(arguments, arguments.photo, arguments.mask, arguments.output, arguments.save_mask)
     with progress_bar() as bar:
+        compile_on_two_cores(task.project.plan.method)
         notices = task.run(bar.callback(0, ""))
     for notice in notices:
         say(notice)

@@ -11,7 +11,7 @@ from reknit.files import Plan
 from reknit.files.disk import cause
 from reknit.files.reading import SUFFIXES
 from reknit.files.writing import FORMAT_OF_SUFFIX
-from reknit.filling.warmup import warm_up
+from reknit.filling.warmup import compile_on_two_cores, warm_up
 from reknit.kernels.threads import thread_count
 from reknit_app.commands.inputs import check_has_hole
 from reknit_app.commands.messages import say
@@ -28,6 +28,7 @@ def fill_folder(arguments: Namespace) -> int:
     method = planned(arguments, Plan()).method  # a wrong option is refused once, not for each photo
     folder = _Folder(arguments)
     with progress_bar(len(folder.photos)) as bar:
+        compile_on_two_cores(method)
         warm_up(method)  # threads that import the same part of SciPy at once can deadlock
         if not gc.isenabled():  # it was off for a quick start, but a long batch needs it
             gc.freeze()

@@ -1,6 +1,8 @@
 """Compile each method's kernels ahead of need. Run as a module, it prints each method's name when that is ready."""
 
 import hashlib
+import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -8,14 +10,17 @@ from pathlib import Path
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
+from reknit.basics.arrays import Bytes, Mask
 from reknit.filling.completion import complete
 from reknit.filling.structuring import segment
 from reknit.guides.offsets import OffsetArrow, OffsetHints
 from reknit.guides.planes import Plane, Planes
 from reknit.guides.structure import StructureEdits
-from reknit.kernels.compiling import PACKAGE, cache_root, delete_stale_kernels, fingerprint
+from reknit.kernels.compiling import PACKAGE, awaits_caching, cache_root, delete_stale_kernels, fingerprint
+from reknit.kernels.threads import thread_count
 from reknit.methods import METHODS
 from reknit.methods.guides import Guides
+from reknit.patches import matching, rehearsal
 from reknit.regions.analysis import analyse
 
 SIDE = 72
@@ -27,10 +32,7 @@ def warm_up(method: str) -> None:
 
     SciPy and scikit-image load their parts on first use. Reknit names those in full, so that it starts quickly.
     """
-    image = np.random.default_rng(0).integers(40, size=(SIDE, SIDE, 3), dtype=np.uint8)
-    image[SIDE // 2 :] += 150
-    hole = np.zeros((SIDE, SIDE), bool)
-    hole[24:50, 24:50] = True
+    image, hole = _tiny_picture()
     complete(image, hole, method, progress=lambda _: None)
     if method == "auto":
         line = ((10.0, 10.0), (30.0, 34.0), (40.0, 60.0))
@@ -46,6 +48,32 @@ def warm_up(method: str) -> None:
     elif method == "transform":
         options = {"search": "exhaustive", "geometry": "discrete", "iterations": 1, "patch_size": 3}
         complete(image[20:30, :30], hole[20:30, :30], method, options=options)
+
+
+def compile_on_two_cores(method: str) -> None:
+    """Before the very first `auto` fill, have a second process compile the search while this one compiles the rest.
+
+    Numba compiles on one thread. Whatever the other process fails to leave in the cache is compiled when it is needed.
+    """
+    if method != "auto" or thread_count() < 2 or not awaits_caching(matching.search):
+        return
+    command, nowhere = [sys.executable, "-P", "-m", rehearsal.__name__], subprocess.DEVNULL
+    with suppress(OSError), subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other:
+        try:
+            one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
+            complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
+            rehearsal.rehearse_rest()
+            other.wait()
+        finally:
+            other.kill()
+
+
+def _tiny_picture() -> tuple[Bytes, Mask]:
+    image = np.random.default_rng(0).integers(40, size=(SIDE, SIDE, 3), dtype=np.uint8)
+    image[SIDE // 2 :] += 150
+    hole = np.zeros((SIDE, SIDE), bool)
+    hole[24:50, 24:50] = True
+    return image, hole
 
 
 def _receipt() -> Path:

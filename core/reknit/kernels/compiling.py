@@ -61,6 +61,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         with suppress(OSError):
             return self._load_overload(signature, target_context)
 
+    def is_empty(self) -> bool:
+        """Whether nothing has been kept yet."""
+        return not self._cache_file._load_index()
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
@@ -83,6 +87,12 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     wrappers = {"no_cpython_wrapper": not numba.config.DISABLE_JIT, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, **wrappers, **SETTINGS)(function))
+
+
+def awaits_caching(compiled: Callable[..., Any]) -> bool:
+    """Whether a kernel has never been compiled, and has a cache in which another process could leave it."""
+    kept = getattr(compiled, "_cache", None)
+    return isinstance(kept, _ForgivingCache) and kept.is_empty() and not getattr(compiled, "signatures", ())
 
 
 @cache
