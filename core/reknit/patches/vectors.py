@@ -15,7 +15,7 @@ from numba.extending import intrinsic as numba_intrinsic
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
 
 LANES = 32
-BYTE, WORD, FLOAT = ir.IntType(8), ir.IntType(32), ir.FloatType()
+BYTE, SHORT, WORD, FLOAT = ir.IntType(8), ir.IntType(16), ir.IntType(32), ir.FloatType()
 
 
 class _Emitter:
@@ -42,9 +42,13 @@ class _Emitter:
         return self.builder.load(self.address(position, vector, skip), align=1, typ=vector)
 
     def squares(self, first: Any, second: Any) -> Any:
-        words = ir.VectorType(WORD, LANES)
-        difference = self.builder.sub(self.builder.zext(first, words), self.builder.zext(second, words))
-        return self.builder.mul(difference, difference)
+        """The squared differences of bytes, added in pairs: in this form, x86 has one instruction for them."""
+        shorts, builder = ir.VectorType(SHORT, LANES), self.builder
+        difference = builder.sub(builder.zext(first, shorts), builder.zext(second, shorts))
+        difference = builder.sext(difference, ir.VectorType(WORD, LANES))
+        squares = builder.mul(difference, difference)
+        halves = (ir.Constant(ir.VectorType(WORD, LANES // 2), list(range(odd, LANES, 2))) for odd in (0, 1))
+        return builder.add(*(builder.shuffle_vector(squares, squares, half) for half in halves))
 
     def total(self, vector: Any) -> Any:
         name = f"llvm.vector.reduce.add.v{vector.type.count}i32"
