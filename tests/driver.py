@@ -49,6 +49,7 @@ class Driver:
         window = self.window
         QApplication.processEvents()
         wait_until(lambda: window.worker.is_idle and not (window.structure.is_busy or window.offsets.is_busy))
+        wait_until(lambda: not window.removals_panel.list.is_behind)
 
     def keys(self, *sequences):
         for sequence in sequences:

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
 
 from benchmarks.editor import frames, milliseconds, start_editor
-from driver import wait_until
+from driver import LEFT, NONE, wait_until
 from reknit.files.projects import read_stack, write_stack
 from reknit_app.jobs import recovery
 
@@ -28,9 +29,13 @@ def places(editor, count):
 
 
 def click(editor, point):
-    """Milliseconds from the press until the fill has been painted."""
+    """Milliseconds from the release until the fill has been painted."""
+    place = editor.view.to_view(point).toPoint()
+    QTest.mouseMove(editor.view, place)
+    QTest.mousePress(editor.view, LEFT, NONE, place)
+    editor.settle()
     start = time.perf_counter()
-    editor.drag(point)
+    QTest.mouseRelease(editor.view, LEFT, NONE, place)
     wait_until(lambda: not editor.document.requested)
     editor.view.repaint()
     return milliseconds(start)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, QSize, Qt, QTimer
 from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QListView
 
@@ -21,6 +21,7 @@ Index = QModelIndex | QPersistentModelIndex
 THUMBNAIL = 44  # screen pixels
 SHARPNESS = 2  # pixels of a thumbnail for each of the screen
 CONTEXT = 0.15  # of its size, shown round a hole
+PATIENCE_MS = 150
 ROOT = QModelIndex()
 
 
@@ -81,7 +82,7 @@ class RemovalModel(QAbstractListModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         stack, roles = self.document.stack, Qt.ItemDataRole
         removal = stack.numbered.get(self.numbers[index.row()])
-        if removal is None:
+        if removal is None or not removal.painted:  # the rows may lag a moment behind
             return None
         if role == roles.DisplayRole:
             if removal.number not in self._stale:
@@ -99,9 +100,9 @@ class RemovalModel(QAbstractListModel):
 
     def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
         shown = Qt.CheckState(value) == Qt.CheckState.Checked
-        removal = self.document.stack.numbered[self.numbers[index.row()]]
-        removals.set_look(self.document, "Show Removal" if shown else "Hide Removal", removal, is_visible=shown)
-        return True
+        if removal := self.document.stack.numbered.get(self.numbers[index.row()]):
+            removals.set_look(self.document, "Show Removal" if shown else "Hide Removal", removal, is_visible=shown)
+        return removal is not None
 
     def _forget(self, part: Part, _box: Box) -> None:
         if part & Part.PIXELS:
@@ -125,7 +126,21 @@ class RemovalList(QListView):
         self.setAccessibleName("Removals")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.selectionModel().selectionChanged.connect(self._select)
-        document.status_changed.connect(self._follow)
+        self._later = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._later.timeout.connect(self._follow)
+        document.status_changed.connect(self._follow_soon)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether it has yet to catch up with the document."""
+        return self._later.isActive()
+
+    def _follow_soon(self) -> None:
+        """Laying out its rows takes time from a fill, so it lets a quick one finish and be seen first."""
+        if not self.document.requested and not self.is_behind:
+            self._follow()
+        elif not self.is_behind:
+            self._later.start()
 
     def _follow(self) -> None:
         self._is_following, scrolled = True, self.verticalScrollBar().value()
@@ -141,4 +156,5 @@ class RemovalList(QListView):
 
     def _select(self) -> None:
         if not self._is_following and (chosen := self.selectedIndexes()):
-            self.document.select(self.rows.numbers[chosen[0].row()])
+            number = self.rows.numbers[chosen[0].row()]
+            self.document.select(number if number in self.document.stack.numbered else DRAFT)
