@@ -1,5 +1,6 @@
 """The main window: it lays the parts out, and keeps them in step with the state."""
 
+import gc
 from functools import partial
 from pathlib import Path
 from types import TracebackType
@@ -61,6 +62,7 @@ def _load_ahead(_report: Report) -> None:
     """What the first fill and the first stroke would otherwise wait for."""
     warm_up("auto")
     simplified([(0, 0), (1, 1), (2, 0)], 1)
+    gc.freeze()  # or each full collection would walk all of Numba and SciPy, and stall the window for 0.2 s
 
 
 class MainWindow(QMainWindow):
