@@ -4,12 +4,15 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from numba.core import event
-from tqdm import tqdm
 
 from reknit import Progress
 from reknit_app.commands.messages import printable, say
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 COMPILING = "compiling for this machine, which happens once and takes some seconds"
 LAYOUT = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
@@ -65,6 +68,8 @@ def progress_bar(count: int = 1) -> Iterator[ProgressBar]:
     with ExitStack() as stack:
         line = None
         if sys.stderr.isatty():
+            from tqdm import tqdm
+
             line = stack.enter_context(tqdm(total=count, leave=False, miniters=0, bar_format=LAYOUT))
         bar = ProgressBar(count, line)
         stack.enter_context(event.install_listener("numba:compile", _CompileListener(bar)))
