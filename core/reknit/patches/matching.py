@@ -98,22 +98,29 @@ class Costs(NamedTuple):
 def _cost(
     atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, limit: float
 ) -> float:
+    """What a source costs a target; or, as soon as that is known to reach `limit`, anything no less."""
     height, width = atlas.usable.shape[1:]
-    if not (0 <= y < height and 0 <= x < width and atlas.usable[view, y, x]):
+    row, column = np.uintp(y), np.uintp(x)  # so a negative one is too large
+    if not ((row < np.uintp(height)) & (column < np.uintp(width)) and atlas.usable[np.uintp(view), row, column]):
         return NO_MATCH
     span = targets.hole.shape[1]
     here, there = i * span + j, (view * height + y) * width + x
+    # The pixels come first: they are quicker to compare than the tracks are to look up, and rule out most sources.
+    unlike: float = atlas.handicaps[view] * block_ssd(
+        targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width
+    )
+    if unlike >= limit:
+        return NO_MATCH
     down, across = _place(atlas.to_level, view, y, x) if view else (float(y), float(x))
     rise, run = costs.upright * (down - targets.top - i), across - targets.left - j
     if view >= atlas.first_copy:
         rise, run = float(y - targets.top - i), float(x - targets.left - j)
     cost: float = costs.per_distance * np.sqrt(np.float32(rise * rise + run * run))
-    if targets.tracks.line.size and cost < limit:
+    if cost + unlike >= limit:
+        return NO_MATCH
+    if targets.tracks.line.size:
         cost += PER_STRAY * _stray(atlas, targets.tracks, targets.top + i, targets.left + j, view, down, across)
-    if cost < limit:
-        cost += atlas.handicaps[view] * block_ssd(
-            targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width
-        )
+    cost += unlike
     if costs.per_label > 0 and cost < limit:
         for line in range(PATCH):
             cost += costs.per_label * mismatches(targets.labels, here + line * span, atlas.labels, there + line * width)
@@ -206,11 +213,12 @@ def search(
                 draw = next_key(draw)
                 if attempt <= BESIDE:  # its own match, then its two neighbours' (propagation)
                     near_i, near_j = i - step * (attempt == ABOVE), j - step * (attempt == BESIDE)
-                    if not (first <= near_i < last and 0 <= near_j < count) or matches.sources[near_i, near_j, 0] < 0:
+                    if not (first <= near_i < last and 0 <= near_j < count):
                         continue
-                    view = matches.sources[near_i, near_j, 0]
-                    y = matches.sources[near_i, near_j, 1] + i - near_i
-                    x = matches.sources[near_i, near_j, 2] + j - near_j
+                    match = matches.sources[np.uintp(near_i), np.uintp(near_j)]
+                    if match[0] < 0:
+                        continue
+                    view, y, x = match[0], match[1] + i - near_i, match[2] + j - near_j
                 elif (
                     is_tracked
                     and best < NO_MATCH
@@ -238,7 +246,8 @@ def search(
                 else:  # ever nearer to its match
                     y, x = jitter(draw, radius >> 2 * (attempt - NEARER))
                     y, x = y + best_y, x + best_x
-                if best == NO_MATCH or view != best_view or y != best_y or x != best_x:
+                change = (view ^ best_view) | (y ^ best_y) | (x ^ best_x)  # one branch to mispredict, not three
+                if (best == NO_MATCH) | (change != 0):
                     cost = _cost(atlas, targets, costs, i, j, view, y, x, best)
                     if cost < best:
                         best, best_view, best_y, best_x = cost, view, y, x
@@ -306,6 +315,8 @@ def choose(
                 for across in range(PATCH):
                     row, column = i + down, j + across
                     cost = (matches.costs[i, j] + 1) * (1 + OFF_CENTRE * ((down - 3.5) ** 2 + (across - 3.5) ** 2))
+                    if cost >= best[np.uintp(row), np.uintp(column)]:
+                        continue
                     if guided and targets.labels[row, column] != atlas.labels[view, y + down, x + across]:
                         cost *= LAST_RESORT
                     if cost < best[row, column] and _misses_line(targets, i, j, row, column):
@@ -330,7 +341,7 @@ def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float, f
                 for channel in range(3):
                     around = 0
                     for down, across in ((-2, 0), (2, 0), (0, -2), (0, 2), (-1, -1), (-1, 1), (1, -1), (1, 1)):
-                        around += before[row + down, column + across, channel]
+                        around += before[np.uintp(row + down), np.uintp(column + across), channel]
                     here = float(before[row, column, channel])
                     targets.canvas[row, column, channel] = min(
                         max(here + amount * (here - around / 8) + 0.5, 0.0), 255.0
