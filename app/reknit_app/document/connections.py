@@ -8,7 +8,6 @@ import numpy as np
 from reknit.stages import Analysis, Connection, Status
 
 MOST_LEADING = 5
-LEAST_SHARE = 0.1  # of the first one's weight, for a connection to lead the list
 SIDES = ("right", "bottom right", "bottom", "bottom left", "left", "top left", "top", "top right")
 
 
@@ -43,8 +42,5 @@ def leading_connections(analysis: Analysis) -> list[Connection]:
 
     listed = sorted((each for each in analysis.rcpl.connections if each.status != Status.REJECTED), key=weight)[::-1]
     return [
-        each
-        for rank, each in enumerate(listed)
-        if (rank < MOST_LEADING and weight(each) >= LEAST_SHARE * weight(listed[0]))
-        or each.status in (Status.FORCED, Status.OFF)
+        each for rank, each in enumerate(listed) if rank < MOST_LEADING or each.status in (Status.FORCED, Status.OFF)
     ]
