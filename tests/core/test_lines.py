@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import skimage
 from scipy import ndimage
 
 import reknit
@@ -158,3 +159,14 @@ def test_a_line_that_cannot_be_followed_says_why(line, notice):
 def test_a_line_whose_edge_may_not_be_copied_says_so():
     result = fill(picture(slanted(0)), sampling=np.abs(ROWS - 85) > 12, lines=(((85, 30), (85, 190)),))
     assert drawn.NO_SOURCE in result.notices
+
+
+def test_a_drawn_line_overrules_a_found_one_that_sets_out_beside_it_and_strays():
+    coffee, rim = (
+        skimage.data.coffee(),
+        ((170, 82), (205, 78), (245, 87), (285, 106), (325, 138), (355, 172), (377, 215)),
+    )
+    hole = np.hypot(*(np.mgrid[:400, :600] - np.array((285, 105))[:, None, None])) < 48
+    (piece,) = reknit.complete(coffee, hole, guides=reknit.Guides(edits=StructureEdits(lines=(rim,)))).pieces
+    # The saucer's edge is taken for that of its shadow, unless the line says otherwise.
+    assert not [line for line in piece.findings.lines if min(line)[0] < 230 and max(line)[1] < 140]

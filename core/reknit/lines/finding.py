@@ -23,6 +23,7 @@ DEPTH, MOST_PIXELS = 56, 400_000  # edges are sought on the first level where th
 LEAST_REACH, MOST_REACH = 30, 80  # pixels of that level to which they are followed
 SLACK, HAND_SLACK = 0.25, 1.5  # such pixels by which an edge strays from a fitted line, and from one not snapped
 SAME_EDGE = 2.0
+BESIDE = 16  # such pixels from a drawn line within which an edge is a part of the same thing
 WIDEST_BAR, CLEARANCE = 30, 3  # such pixels
 LEAST_CROSSING = np.radians(10)
 MOST_DRAWN = 200
@@ -73,13 +74,32 @@ def found_lines(level: Level, sighting: Sighting, by_hand: Sequence[Line]) -> li
     around, frame = sighting.around, sighting.around.frame
     strokes = [frame.to_local(line.path) for line in by_hand]
     stubs = [stub for stub in sighting.stubs if not any(stub.runs_along(stroke, SAME_EDGE) for stroke in strokes)]
-    pairs = paired(around, stubs)
+    pairs = [
+        pair for pair in paired(around, stubs) if not any(_parts_from(around, pair.path, each) for each in strokes)
+    ]
     found = [(pair.path, pair.strength, pair.odds) for pair in pairs]
-    found += [(path, stub.strength, 0.0) for stub, path in continued(around, stubs, pairs, strokes).items()]
+    for stub, path in continued(around, stubs, pairs, strokes).items():
+        if under(around.hole, path := _short_of(around, path, strokes)).sum() > 1:
+            found.append((path, stub.strength, 0.0))
     lines = [
         Line(frame.to_photo(path), frame.scale, strength, SLACK * frame.scale, odds) for path, strength, odds in found
     ]
     return [line for line in lines if _has_source(level, line.path)]
+
+
+def _parts_from(around: Surroundings, path: Array, stroke: Array) -> bool:
+    """Whether a path comes in beside a drawn line and then goes another way, which is what that line corrects."""
+    apart, inside = distances(path, stroke), under(around.hole, path)
+    beside = apart[~inside] <= BESIDE
+    return bool(beside.sum() >= BESIDE and apart[inside].max(initial=0) > apart[~inside][beside].mean() + BESIDE)
+
+
+def _short_of(around: Surroundings, path: Array, strokes: Sequence[Array]) -> Array:
+    """A lone edge is a guess, so it stops before the thing that a drawn line carries."""
+    for stroke in strokes:
+        near = np.flatnonzero(under(around.hole, path) & (distances(path, stroke) <= BESIDE))
+        path = path[: near[0]] if near.size else path
+    return path
 
 
 def without(lines: Sequence[Line], removed: Sequence[Point]) -> list[Line]:
