@@ -150,6 +150,7 @@ def main():
         window.brush.set(size)
         editor.drag(*tower)
         editor.run("Return")
+    save_strip("before-after", [Image.fromarray(data.rocket()), Image.fromarray(editor.pixels)], columns=2, width=640)
     editor.run("PgUp", "PgUp", "Ctrl+R", "Ctrl+R")
     editor.move((30, 450))
     save_window(editor, "editor")
@@ -171,7 +172,7 @@ def main():
 
     hole, path = disc(SHAPE, 130, 170, 62), np.abs(ROWS - 130 - 0.2 * (COLUMNS - 170)) < 11
     crossing = textured(np.select([np.abs(COLUMNS - 170) < 11, path], [SAND, BRICK], GRASS))
-    correction(editor, "connect", crossing, hole, "C", ((112, 80), (148, 260)))
+    correction(editor, "connect", crossing, hole, "C", ((45, 170), (215, 170)))
     horizon = textured(np.where(ROWS > 150, GRASS, SKY))
     correction(editor, "line", horizon, hole, "3N", ((150.5, 112), (118, 140), (106, 170), (118, 200), (150.5, 228)))
     correction(editor, "paint", textured(np.where(path, BRICK, GRASS)), hole, "G", ((130, 170), (175, 180)))
