@@ -16,7 +16,7 @@ from reknit.project.removal import FULLY_RESTORED
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import holes, removals
-from reknit_app.tools.tool import Group, Tool
+from reknit_app.tools.tool import Group, LiveTool
 
 LONGEST_DAB = 200  # a fast stroke is painted in pieces, whose boxes stay small
 LEAST_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves no gaps
@@ -33,7 +33,7 @@ def distances(start: Point, end: Point, radius: float, box: Box) -> Floats:
     return away
 
 
-class RoundBrush(Tool):
+class RoundBrush(LiveTool):
     """Lays dabs along a drag, all as one gesture."""
 
     uses_brush = True
@@ -63,13 +63,6 @@ class RoundBrush(Tool):
             self.dab(*self._around(start, end))
         self.path.append(pointer.point)
         self._last = pointer.point
-
-    def release(self, pointer: Pointer) -> None:
-        self.cancel()
-
-    def cancel(self) -> bool:
-        self.document.end()
-        return super().cancel()
 
     def paint(self, painter: QPainter) -> None:
         if self.pointer:

@@ -16,7 +16,7 @@ from reknit.project.removal import DRAFT, Removal, Request
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
-from reknit_app.tools.tool import Tool, ToolContext
+from reknit_app.tools.tool import LiveTool, Tool, ToolContext
 
 PIN_SIDE = 14  # screen pixels
 SELECTED, PLAIN, HIDDEN = QColor(42, 111, 219), QColor(235, 235, 235), QColor(0, 0, 0, 0)
@@ -106,7 +106,7 @@ def _pin(rgba: int, ratio: float) -> QPixmap:
     return picture
 
 
-class Source(Handle):
+class Source(LiveTool, Handle):
     """Drags the place that the selected removal is copied from, and shows the result as it goes."""
 
     cursor = Qt.CursorShape.SizeAllCursor
@@ -138,13 +138,6 @@ class Source(Handle):
             # A fill that is under way is left to arrive, or a steady drag would never show one.
             request = removal.request if removal.request and not removal.request.is_new_try else Request()
             self.document.correct(plan=healed_from(removal, (down, across)), request=request)
-
-    def release(self, pointer: Pointer) -> None:
-        self.cancel()
-
-    def cancel(self) -> bool:
-        self.document.end()
-        return super().cancel()
 
     def paint(self, painter: QPainter) -> None:
         removal, offset = self.document.removal, self.document.plan.hints.only_offset

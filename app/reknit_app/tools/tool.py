@@ -132,6 +132,17 @@ class Tool:
         """Draw the gesture in progress."""
 
 
+class LiveTool(Tool):
+    """Changes the document as it is dragged, in a gesture that its `press` begins."""
+
+    def release(self, pointer: Pointer) -> None:
+        self.cancel()
+
+    def cancel(self) -> bool:
+        self.document.end()
+        return super().cancel()
+
+
 def is_click(path: list[Point], pointer: Pointer) -> bool:
     """Whether a drag stayed where it began."""
     return all(abs(row - path[0][0]) + abs(column - path[0][1]) < pointer.reach for row, column in path)

@@ -15,6 +15,7 @@ PathLike = str | os.PathLike[str]
 
 
 def cause(error: OSError) -> str:
+    """Why the system refused, to go after a colon in a message."""
     return (error.strerror or str(error)).lower()
 
 

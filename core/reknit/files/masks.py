@@ -44,6 +44,7 @@ def _upper_half(values: Array) -> Mask:
 
 
 def inversion_hint(hole: Mask) -> str | None:
+    """What to tell the user if the hole is so large that the mask is probably inverted."""
     share = np.count_nonzero(hole) / hole.size
     return (
         f"the hole covers {share:.0%} of the photo; if black marks the hole in your mask, invert it"

@@ -131,13 +131,6 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
     return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
 
 
-def hinted_statistics(
-    problem: Problem, level: Level, least_share: float, most_patches: int, favour_edges: bool
-) -> Statistics:
-    """A quick look at the offsets of a level, the user's strokes included."""
-    return _statistics(problem, level, Survey(least_share, most_patches, favour_edges))
-
-
 def _statistics(problem: Problem, level: Level, survey: Survey) -> Statistics:
     strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
     return offset_statistics(level, strokes, survey, problem.seed, problem.report.checkpoint)
