@@ -66,16 +66,19 @@ class Renderer:
         # though, one step is more than its grain.
         dithers = is_whole and not self.tone.curve
 
-        def finish(part: slice) -> Array:
+        result = np.empty(values.shape, self.tone.dtype)
+
+        def finish(part: slice) -> None:
             finished = values[part]
             if change is not None:
                 finished = self.tone.raised(finished, change.take(copies.cells[part], axis=1).T)
                 if dithers:
                     dither = np.random.default_rng(part.start).uniform(-DITHER, DITHER, len(finished))
                     finished += (dither * (texture[part] >= GRAINY))[:, None]
-            return (np.rint(finished) if is_whole else finished).clip(darkest, lightest).astype(self.tone.dtype)
+            result[part] = (np.rint(finished) if is_whole else finished).clip(darkest, lightest)
 
-        return np.concatenate(share(finish, copies.chunks, self.checkpoint))
+        share(finish, copies.chunks, self.checkpoint)
+        return result
 
     def _sample(self, points: Array, shift: Array | None) -> Array:
         """The photo at the points: interpolated where all the pixels around a point may be copied."""

@@ -79,14 +79,15 @@ class Surroundings(NamedTuple):
         box = level.around_hole(reach)
         colours = ndimage.gaussian_filter(level.pixels[box.slices][..., :3], BLUR, output=np.float32, axes=(0, 1))
         clear = whole_around(level.known[box.slices], 1)
-        slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2) * (clear[..., None] / np.float32(3**0.5))
+        slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2)
+        slopes *= clear[..., None] / np.float32(3**0.5)
         return cls(
             level.frame.part(box),
             level.hole[box.slices].copy(),
             level.known[box.slices].copy(),
             clear,
             colours,
-            slopes.astype("f4"),
+            slopes,
             reach,
         )
 

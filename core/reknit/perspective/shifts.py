@@ -7,6 +7,7 @@ import scipy.fft
 from scipy import ndimage
 
 from reknit.basics.arrays import Array
+from reknit.kernels.threads import together
 from reknit.patches.homographies import HORIZON
 from reknit.patches.sampling import between
 from reknit.perspective.ring import Ring
@@ -38,8 +39,10 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     area = np.maximum(nearness, 1 / MOST_STRETCH) ** -2  # the far side is stretched, but counts as it does in the photo
     near, hole = near * area, hole * area
 
-    there = scipy.fft.rfft2(np.array([source, source * grey, source * grey**2]))
-    here = scipy.fft.rfft2(np.array([near, near * grey, near * grey**2, hole])).conj()
+    there, here = together(
+        lambda: scipy.fft.rfft2(np.array([source, source * grey, source * grey**2])),
+        lambda: scipy.fft.rfft2(np.array([near, near * grey, near * grey**2, hole])).conj(),
+    )
     spectra = here[0] * there[0], here[1] * there[1], here[2] * there[0] + here[0] * there[2], here[3] * there[0]
     overlap, products, squares, cover = scipy.fft.irfft2(np.array(spectra), shape)
     fits = 2 * products / (np.abs(squares) + FLAT**2 * np.maximum(overlap, 1))
