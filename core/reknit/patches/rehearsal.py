@@ -16,15 +16,16 @@ SIDE = 3 * PATCH
 
 
 def rehearse_search() -> None:
-    """The kernels of a round, which take about half of the time that a first fill spends compiling."""
-    _attempt().improve(PATCH, rounds=1)
-
-
-def rehearse_rest() -> None:
-    """The kernels before and after the rounds."""
+    """The kernels of an attempt, which take about half of the time that a first fill spends compiling."""
     attempt = _attempt()
+    attempt.improve(PATCH, rounds=1)
     attempt.field()
-    for image in (halve(attempt.canvas), attempt.canvas.astype(np.float32)):
+
+
+def rehearse_sampling() -> None:
+    """The kernels by which the surroundings are read before that."""
+    pixels = np.zeros((SIDE, SIDE, 4), np.uint8)
+    for image in (halve(pixels), pixels.astype(np.float32)):
         between(image, np.zeros((1, 2)))
 
 
