@@ -289,8 +289,10 @@ def test_the_hole_takes_the_chosen_colour_and_opacity(start, files):
 def test_an_unticked_box_shows_in_the_dark_theme(editor):
     editor.menu("theme_dark")
     box = next(each for each in editor.window.removals_panel.findChildren(QCheckBox) if each.text() == "Tidy holes")
+    editor.settle()
     image = box.grab().toImage()
-    assert not box.isChecked() and max(image.pixelColor(x, y).lightness() for x in range(14) for y in range(14)) > 120
+    outline, inside = (image.pixelColor(x, image.height() // 2).lightness() for x in (0, 6))
+    assert not box.isChecked() and outline > 120 and inside < 80
 
 
 def test_the_navigator_shows_where_one_is_and_pans(editor):

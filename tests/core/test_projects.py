@@ -9,6 +9,7 @@ import pytest
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Piece, Plane, Planes, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Mark, Metadata, Photo, Plan, Project, Removal, is_project, read_project, write_project
+from reknit.files.project_stores import Folder
 from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
 from reknit.project.fill import Fill, Part
 from reknit.project.project import stack_of
@@ -114,10 +115,11 @@ def test_a_program_that_applies_a_fill_itself_adds_a_removal(tmp_path):
     assert not reverted.removals
 
 
-def test_a_folder_copy_writes_only_what_changed(tmp_path):
+def test_a_folder_copy_writes_only_what_changed(tmp_path, monkeypatch):
     stack, copy = full_stack(), FolderCopy(tmp_path / "copy")
     copy.update(stack)
     before = {path.name: path.stat().st_ino for path in copy.path.iterdir()}
+    monkeypatch.setattr(Folder, "put_photo", lambda *_: pytest.fail("the photo was read again"))
     stack = stack.replaced(replace(stack.draft, painted=Area.of(disc((24, 32), 9, 9, 2)))).without(1)
     copy.update(stack)
     after = {path.name: path.stat().st_ino for path in copy.path.iterdir()}
