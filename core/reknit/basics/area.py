@@ -1,6 +1,6 @@
 """Values on a few pixels of a photo, at a cost that follows their area and not the photo's."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import product
@@ -18,7 +18,14 @@ Place = tuple[int, int]
 
 
 def _box_of(place: Place) -> Box:
-    return Box(0, 0, TILE, TILE).moved(place[0] * TILE, place[1] * TILE)
+    return Box(place[0] * TILE, place[1] * TILE, (place[0] + 1) * TILE, (place[1] + 1) * TILE)
+
+
+def _box_around(places: Collection[Place]) -> Box:
+    if not places:
+        return NOWHERE
+    rows, columns = zip(*places, strict=True)
+    return _box_of((min(rows), min(columns))) | _box_of((max(rows), max(columns)))
 
 
 def _places_in(box: Box) -> Iterator[Place]:
@@ -46,10 +53,10 @@ class Area:
     @cached_property
     def box(self) -> Box:
         """The least box that holds it all."""
-        outer = reduce(or_, map(_box_of, self.tiles), NOWHERE)
-        inner = outer.grown(-TILE)
-        corners = ((_box_of(place)[:2], tile) for place, tile in self.tiles.items())
-        return reduce(or_, (Box.around(tile).moved(*at) for at, tile in corners if not inner.contains(at)), NOWHERE)
+        outer = covering(_box_around(self.tiles), TILE)
+        rows, columns = (outer.top, outer.bottom - 1), (outer.left, outer.right - 1)
+        outermost = (place for place in self.tiles if place[0] in rows or place[1] in columns)
+        return reduce(or_, (Box.around(self.tiles[at]).moved(*_box_of(at)[:2]) for at in outermost), NOWHERE)
 
     @cached_property
     def count(self) -> int:
@@ -60,8 +67,9 @@ class Area:
         """Its values as a new array that covers a box of the photo."""
         values: Array = np.zeros(box.shape, self.dtype)
         for place in self._present_in(box):
-            shared = _box_of(place) & box
-            values[shared.inside(box).slices] = self.tiles[place][shared.inside(_box_of(place)).slices]
+            top, left = place[0] * TILE - box.top, place[1] * TILE - box.left  # plain numbers: this runs for each dab
+            part = values[max(top, 0) : top + TILE, max(left, 0) : left + TILE]
+            part[:] = self.tiles[place][max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]]
         return values
 
     def holds(self, point: Point) -> bool:
@@ -74,9 +82,10 @@ class Area:
         """A copy that has `mix(its own, values)` over the box; itself, if that changes nothing."""
         tiles, is_changed = dict(self.tiles), False
         for place in _places_in(box):
-            shared = _box_of(place) & box
+            own = _box_of(place)
+            shared = own & box
             tile = tiles[place].copy() if place in tiles else np.zeros((TILE, TILE), self.dtype)
-            part = tile[shared.inside(_box_of(place)).slices]
+            part = tile[shared.inside(own).slices]
             mixed = mix(part, values[shared.inside(box).slices])
             if not np.array_equal(mixed, part):
                 part[:], tiles[place], is_changed = mixed, tile, True
@@ -86,6 +95,8 @@ class Area:
 
     def painted(self, box: Box, where: Array, value: int) -> "Area":
         """A copy that has `value` wherever a mask over `box` is true."""
+        if not (value or self._present_in(box)):
+            return self
         return self.combined(box, where, lambda own, chosen: np.where(chosen, np.array(value, self.dtype), own))
 
     def moved(self, rows: int, columns: int) -> "Area":
@@ -95,7 +106,7 @@ class Area:
     def changes_from(self, other: "Area") -> Box:
         """A box that holds every difference between two versions of an area."""
         places = () if self is other else self.tiles.keys() | other.tiles.keys()
-        return reduce(or_, (_box_of(at) for at in places if self.tiles.get(at) is not other.tiles.get(at)), NOWHERE)
+        return _box_around([at for at in places if self.tiles.get(at) is not other.tiles.get(at)])
 
     def __or__(self, other: "Area") -> "Area":
         if not (self and other):
