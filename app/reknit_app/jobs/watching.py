@@ -68,9 +68,9 @@ class Watcher(QObject):
         self._job, self.failure = None, ""
 
     def _on_change(self, part: Part, _box: Box) -> None:
-        if not self.forget(part):
+        if not (self.forget(part) and self.is_active):  # with nobody looking, each dab would only slow the brush
             return
-        if self.is_active and (part & Part.HOLE or not self.follows_at_once):
+        if part & Part.HOLE or not self.follows_at_once:
             self._stop()
             self._timer.start(SETTLING_MS)
             self.changed.emit()
