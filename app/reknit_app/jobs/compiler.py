@@ -9,7 +9,13 @@ import threading
 from PySide6.QtCore import QObject, QProcess, Signal, Slot
 
 from reknit import METHODS
+from reknit.files import Plan
 from reknit.filling.warmup import is_compiled
+
+
+def methods_for(plan: Plan) -> tuple[str, ...]:
+    """Those whose kernels a fill by that plan runs."""
+    return (plan.method, "structure") if plan.follows_regions else (plan.method,)
 
 
 class Compiler(QObject):

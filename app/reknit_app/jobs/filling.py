@@ -14,6 +14,7 @@ from reknit.project.removal import Removal
 from reknit.project.tries import another_try
 from reknit_app.document import holes, removals
 from reknit_app.document.document import Document
+from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker
 
@@ -99,9 +100,8 @@ class Filler(QObject):
                 self.progressed.emit(replace(progress, preview=None) if plan.hints.only_offset else progress)
 
         is_small, start = removal.hole.count < SMALL_HOLE or plan.hints.only_offset, time.monotonic()
-        needs = (plan.method, *("structure",) * plan.follows_regions)
         self._is_for = lambda each: each.request is request
-        self._job = self.worker.submit(Job(work, finish, fail, show, needs))
+        self._job = self.worker.submit(Job(work, finish, fail, show, methods_for(plan)))
         self.started.emit()
 
     def _stop(self) -> None:

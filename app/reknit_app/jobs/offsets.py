@@ -12,6 +12,7 @@ from reknit.project.fill import Fill
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_hints
+from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.watching import Watcher
 from reknit_app.jobs.worker import Job, Worker
 
@@ -65,7 +66,7 @@ class OffsetsModel(Watcher):
         unblended = replace(plan.options_of("offsets"), blend=False)  # only the findings are kept
         plan = replace(plan, method="offsets", hints=replace(plan.hints, verbatim=False))
         removal = replace(self.document.removal, plan=plan.with_options("offsets", unblended))
-        needs = ("offsets", *("structure",) * plan.follows_regions)
+        needs = methods_for(plan)
         return Job(lambda report: Excerpt.of(stack, removal).fill(report), self._take, self.fail, needs=needs)
 
     def _is_allowed(self, peak: Offset, disabled: tuple[Offset, ...]) -> bool:
