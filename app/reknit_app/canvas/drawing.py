@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from reknit import Box, Frame
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Point
-from reknit_app.canvas.marks import HOLE
+from reknit_app.comparing.comparison import HOLE
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
 SHADOW = QColor(0, 0, 0, 170)

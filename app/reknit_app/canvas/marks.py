@@ -9,17 +9,17 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.files import Mark
 from reknit.patches.pyramid import halve_any
+from reknit_app.comparing.comparison import HOLE
 
 Rgb = tuple[int, int, int]
 
 HOLE_COLOURS = {
-    "pink": (255, 40, 110),
+    "pink": HOLE,
     "cyan": (0, 220, 255),
     "violet": (150, 70, 255),
     "white": (255, 255, 255),
     "black": (0, 0, 0),
 }
-HOLE = HOLE_COLOURS["pink"]
 ADDED, ALLOWED, FORBIDDEN, HATCH = (255, 190, 0), (40, 220, 90), (20, 30, 60), (255, 255, 255)
 HATCH_SPACING = 8  # screen pixels
 USUAL_OPACITY = 0.5

@@ -14,6 +14,7 @@ from reknit.files.disk import replacing
 from reknit.project.fill import Fill
 
 HEADINGS = ("method", "options", "seed", "seconds", "coherence", "rms", "psnr", "ssim", "failure")
+HOLE = (255, 40, 110)  # the usual tint of a hole, on a sheet and on the canvas
 WHICH_IS_BETTER = "Lower is better for time, coherence and RMS; higher for PSNR and SSIM."
 
 

@@ -10,14 +10,13 @@ from PIL import Image, ImageDraw, ImageFont
 from reknit import Box
 from reknit.basics.arrays import Bytes
 from reknit.files import Photo, Project, write_photo
-from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
+from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, Entry
 
 TILE = 520
 LEAST_WIDTH = 340
 GAP = 12
 LINE = 20
 COLUMNS = 4
-HOLE = (255, 40, 110)
 PAPER, INK = (32, 32, 34), (236, 236, 236)
 
 

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QListWidgetItem
 from reknit import Box
 from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
-from reknit_app.canvas.marks import HOLE
 from reknit_app.canvas.picture import as_image
+from reknit_app.comparing.comparison import HOLE
 from reknit_app.document.connections import described
 
 NUMBER = Qt.ItemDataRole.UserRole
