@@ -21,7 +21,7 @@ from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
 from reknit.filling.wrapping import cut
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import in_strips, share
+from reknit.kernels.threads import blas, in_strips, share
 from reknit.methods import Method, method_named
 from reknit.methods.guides import Guides, checked_structure
 from reknit.patches.level import working_level
@@ -70,7 +70,8 @@ def complete(
     job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides or Guides(), alpha, wrap)
     if progress and job.wraps:
         progress = wrapping.with_previews_on_photo(progress, job.photo.width)
-    return job.run(int(seed), Reporter(Channel(progress)))
+    with blas.on_one_thread():
+        return job.run(int(seed), Reporter(Channel(progress)))
 
 
 class _Task(NamedTuple):
