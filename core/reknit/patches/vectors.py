@@ -42,13 +42,20 @@ class _Emitter:
         return self.builder.load(self.address(position, vector, skip), align=1, typ=vector)
 
     def squares(self, first: Any, second: Any) -> Any:
-        """The squared differences of bytes, added in pairs: in this form, x86 has one instruction for them."""
-        shorts, builder = ir.VectorType(SHORT, LANES), self.builder
-        difference = builder.sub(builder.zext(first, shorts), builder.zext(second, shorts))
-        difference = builder.sext(difference, ir.VectorType(WORD, LANES))
-        squares = builder.mul(difference, difference)
-        halves = (ir.Constant(ir.VectorType(WORD, LANES // 2), list(range(odd, LANES, 2))) for odd in (0, 1))
-        return builder.add(*(builder.shuffle_vector(squares, squares, half) for half in halves))
+        """The squared differences of bytes, added in fours. In this form x86 needs no shuffle to widen them."""
+        builder, shorts = self.builder, ir.VectorType(SHORT, LANES // 2)
+        is_less = builder.icmp_unsigned("<", first, second)
+        gaps = builder.sub(builder.select(is_less, second, first), builder.select(is_less, first, second))
+        pairs = builder.bitcast(gaps, shorts)
+        even, odd = builder.and_(pairs, ir.Constant(shorts, 0xFF)), builder.lshr(pairs, ir.Constant(shorts, 8))
+        return builder.add(self._squares_in_pairs(even), self._squares_in_pairs(odd))
+
+    def _squares_in_pairs(self, shorts: Any) -> Any:
+        count = shorts.type.count
+        words = self.builder.sext(shorts, ir.VectorType(WORD, count))
+        squares = self.builder.mul(words, words)
+        halves = (ir.Constant(ir.VectorType(WORD, count // 2), list(range(odd, count, 2))) for odd in (0, 1))
+        return self.builder.add(*(self.builder.shuffle_vector(squares, squares, half) for half in halves))
 
     def total(self, vector: Any) -> Any:
         name = f"llvm.vector.reduce.add.v{vector.type.count}i32"
