@@ -76,5 +76,5 @@ class OffsetsModel(Watcher):
     def _take(self, fill: Fill) -> None:
         self.findings, self._is_current = None, True
         if isinstance(found := fill.main_findings, OffsetFindings):
-            self.findings = replace(found, frame=replace(found.frame, box=found.frame.box.moved(*fill.origin)))
+            self.findings = replace(found, frame=found.frame.moved(*fill.origin))
         self.refresh()

@@ -119,6 +119,10 @@ class Frame:
         local: Array = (np.asarray(points, float) - self.box[:2] + 0.5) / self.scale - 0.5
         return local
 
+    def moved(self, rows: int, columns: int) -> "Frame":
+        """The same frame, that many pixels of the photo lower and further right."""
+        return Frame(self.box.moved(rows, columns), self.scale)
+
     def part(self, local: Box) -> "Frame":
         """The frame of a box of the working array."""
         scaled = Box(*(edge * self.scale for edge in local))

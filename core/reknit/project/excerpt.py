@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.geometry import Box, Frame
+from reknit.basics.geometry import Box
 from reknit.basics.progress import Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
@@ -66,7 +66,7 @@ class Excerpt:
         """The regions round the hole, placed on the whole photo."""
         options, alpha = self.plan.structure_options, self.photo.has_alpha
         found = segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
-        return replace(found, frame=_moved(found.frame, self.box.top, self.box.left))
+        return replace(found, frame=found.frame.moved(self.box.top, self.box.left))
 
     def complete(self, progress: Report = None, segmentation: Segmentation | None = None) -> Result:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
@@ -103,16 +103,12 @@ class Excerpt:
         structure = synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=progress)
         if not plan.whole_structure and self.labels is None:
             structure = analysis.confined(structure)
-        return replace(structure, frame=_moved(structure.frame, -self.box.top, -self.box.left)), analysis.notices
+        return replace(structure, frame=structure.frame.moved(-self.box.top, -self.box.left)), analysis.notices
 
 
 def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:
     """What to tell the user before filling a hole of that box and area, if anything."""
     return plan.options_of(plan.method).warning(area, windows.surroundings(hole, area, photo).area)
-
-
-def _moved(frame: Frame, rows: int, columns: int) -> Frame:
-    return replace(frame, box=frame.box.moved(rows, columns))
 
 
 def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
@@ -121,7 +117,7 @@ def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = 
         return None
 
     def report(now: Progress) -> object:
-        preview = now.preview and replace(now.preview, frame=_moved(now.preview.frame, *origin))
+        preview = now.preview and replace(now.preview, frame=now.preview.frame.moved(*origin))
         return progress(replace(now, fraction=low + (high - low) * now.fraction, preview=preview))
 
     return report
