@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 import zipfile
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from reknit.files.project_stores import Folder
 from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
 from reknit.project.fill import Fill, Part
 from reknit.project.project import stack_of
+from reknit.project.stack import Stack
 from reknit.stages import Merge, Paint, Split, StructureEdits
 from scenes import disc
 
@@ -125,6 +127,17 @@ def test_a_folder_copy_writes_only_what_changed(tmp_path, monkeypatch):
     after = {path.name: path.stat().st_ino for path in copy.path.iterdir()}
     assert len([name for name in after if after[name] != before.get(name)]) == 2  # the hole, and the manifest
     assert len(after) < len(before) and plain(read_stack(copy.path)) == plain(stack)
+
+
+def test_a_folder_copy_writes_the_photo_without_copying_it(tmp_path):
+    """A copy would hold the GIL, and so stall the editor's window."""
+    pixels = np.arange(1_500_000, dtype=np.uint16).reshape(500, 1000, 3)
+    tracemalloc.start()
+    FolderCopy(tmp_path).update(Stack(Photo(pixels)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    (entry,) = tmp_path.glob("*.npy")
+    assert peak < pixels.nbytes / 4 and np.array_equal(np.load(entry), pixels)
 
 
 def rewritten(tmp_path, manifest=None, entries=None, version=1):

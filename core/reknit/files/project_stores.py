@@ -18,6 +18,8 @@ from reknit.files.writing import encode
 from reknit.guides.store import Store
 from reknit.project.photo import Photo
 
+Chunk = bytes | memoryview
+
 MANIFEST = "project.json"
 LARGEST_TEXT = 16 << 20  # bytes; what any entry may unpack to, however well it packs
 LARGEST_BLOCK = 1 << 30  # of metadata, which may hold the photo's whole file
@@ -36,7 +38,7 @@ class Entries(Store):
     """Arrays as NumPy's `.npy` files, named by their content so that each is kept once."""
 
     @abstractmethod
-    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+    def write(self, name: str, *chunks: Chunk, packs: bool = True) -> None:
         """Keep an entry, unless one of that name is there. `packs` says whether compressing it is worth while."""
 
     @abstractmethod
@@ -45,14 +47,21 @@ class Entries(Store):
 
     def put_bytes(self, data: bytes, suffix: str, packs: bool = True) -> str:
         """Keep an entry, and give its name."""
-        name = hashlib.sha256(data).hexdigest()[:NAME_LENGTH] + suffix
-        self.write(name, data, packs)
-        return name
+        return self._put_chunks((data,), suffix, packs)
 
     def put(self, array: Array) -> str:
-        file = BytesIO()
-        np.lib.format.write_array(file, np.ascontiguousarray(array), (1, 0), allow_pickle=False)
-        return self.put_bytes(file.getvalue(), ".npy")
+        # Hashing and writing let go of the GIL, but copying a photo into bytes would stall the window meanwhile.
+        array, header = np.ascontiguousarray(array), BytesIO()
+        np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+        return self._put_chunks((header.getvalue(), array.reshape(-1).view(np.uint8).data), ".npy", packs=True)
+
+    def _put_chunks(self, chunks: tuple[Chunk, ...], suffix: str, packs: bool) -> str:
+        digest = hashlib.sha256()
+        for chunk in chunks:
+            digest.update(chunk)
+        name = digest.hexdigest()[:NAME_LENGTH] + suffix
+        self.write(name, *chunks, packs=packs)
+        return name
 
     def put_photo(self, photo: Photo) -> str:
         """Keep a photo's pixels, and give the name by which to get them."""
@@ -82,10 +91,11 @@ class Archive(Entries):
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive, self.names = archive, set(archive.namelist())
 
-    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+    def write(self, name: str, *chunks: Chunk, packs: bool = True) -> None:
         if name not in self.names:
             self.names.add(name)
-            self.archive.writestr(name, data, zipfile.ZIP_DEFLATED if packs else zipfile.ZIP_STORED, compresslevel=1)
+            method = zipfile.ZIP_DEFLATED if packs else zipfile.ZIP_STORED
+            self.archive.writestr(name, b"".join(chunks), method, compresslevel=1)
 
     def put_photo(self, photo: Photo) -> str:
         if photo.pixels.dtype == np.float16:  # which TIFF would widen
@@ -109,11 +119,11 @@ class Folder(Entries):
     def __init__(self, path: Path) -> None:
         self.path, self.written = path, set[str]()
 
-    def write(self, name: str, data: bytes, packs: bool = True) -> None:
+    def write(self, name: str, *chunks: Chunk, packs: bool = True) -> None:
         self.written.add(name)
         if name == MANIFEST or not (self.path / name).exists():
             with replacing(self.path / name) as file:
-                file.write(data)
+                file.writelines(chunks)
 
     def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
         path = self.path / name
