@@ -131,9 +131,15 @@ def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
         return
     under, own = picture[shared.inside(box).slices], shared.inside(part.box).slices
     pixels, cover = part.pixels[own], cover[own]
-    np.copyto(under, pixels, where=(cover == 1)[..., None])
+    is_opaque = cover if cover.dtype == bool else cover == 1
+    np.copyto(_as_items(under), _as_items(np.ascontiguousarray(pixels, under.dtype)), where=is_opaque)
     if cover.dtype != bool:
         partly = (cover > 0) & (cover < 1)
         share = cover[partly][:, None]
         mixed = share * pixels[partly] + (1 - share) * under[partly]
         under[partly] = mixed if under.dtype.kind == "f" else np.rint(mixed)
+
+
+def _as_items(pixels: Array) -> Array:
+    """A view with one item for each pixel. NumPy then copies whole runs under a mask, and not channel by channel."""
+    return pixels.view(f"V{pixels.shape[2] * pixels.itemsize}")[..., 0]
