@@ -117,6 +117,12 @@ def test_a_program_that_applies_a_fill_itself_adds_a_removal(tmp_path):
     assert not reverted.removals
 
 
+@pytest.mark.parametrize("kind", [(np.uint8, 4), (np.uint16, 3)])
+def test_the_removals_of_another_kind_of_photo_are_refused(kind):
+    with pytest.raises(ReknitError, match="differ in depth or channels"):
+        full_project(*kind).with_removals(full_project().removals)
+
+
 def test_a_folder_copy_writes_only_what_changed(tmp_path, monkeypatch):
     stack, copy = full_stack(), FolderCopy(tmp_path / "copy")
     copy.update(stack)

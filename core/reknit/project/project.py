@@ -57,9 +57,13 @@ class Project:
 
     def with_removals(self, removals: Iterable[Removal]) -> "Project":
         """A copy whose `photo` and `filled` are made of those removals, in that order and numbered anew."""
-        stack = Stack(self.photo.with_pixels(self.original)).adding(*removals)
+        original = self.original
+        stack = Stack(self.photo.with_pixels(original)).adding(*removals)
         if any(each.box & stack.bounds != each.box for each in stack.removals):
             raise ReknitError("a removal lies outside the photo")
+        parts = (part for each in stack.removals for fill in each.tries for part in fill.parts)
+        if {(part.pixels.shape[2:], part.pixels.dtype) for part in parts} - {(original.shape[2:], original.dtype)}:
+            raise ReknitError("a removal and the photo differ in depth or channels")
         return replace(self, photo=stack.picture(), filled=stack.filled(), _stack=stack)
 
     def sampling(self) -> Mask | None:
