@@ -12,6 +12,7 @@ from reknit.basics.area import Area
 from reknit.files import Mark, Photo, Plan, Removal
 from reknit.guides.labels import Labels
 from reknit.guides.sampling import Sampling
+from reknit.project import excerpt, tries
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill, Part
 from reknit.project.project import project_of
@@ -96,6 +97,21 @@ def test_a_fill_does_not_copy_what_is_waiting_to_go():
     waiting = Removal(painted=Area.of(disc(SHAPE, row, column, 8)))
     (part,) = remove(grass().adding(waiting), 150, 200).removals[1].fill.parts
     assert not any(map(waiting.hole.holds, part.sources().tolist()))
+
+
+def test_the_attempts_of_another_try_share_one_structure(monkeypatch):
+    stack, calls = remove(grass(), 150, 200, whole_structure=True), []
+
+    def count(name, step):
+        monkeypatch.setattr(excerpt, name, lambda *given, **named: calls.append(name) or step(*given, **named))
+
+    for name in ("segment", "synthesise", "complete"):
+        count(name, getattr(excerpt, name))
+    monkeypatch.setattr(tries, "PLAINLY_DIFFERENT", np.inf)
+    fill = tries.another_try(stack, stack.removals[0])
+    assert calls == ["segment", "synthesise", *["complete"] * tries.MOST_ATTEMPTS]
+    alone = Excerpt.of(stack, replace(stack.removals[0], plan=fill.plan)).fill()
+    assert np.array_equal(fill.parts[0].pixels, alone.parts[0].pixels)
 
 
 def test_a_project_fills_the_removals_that_were_saved_unfilled():

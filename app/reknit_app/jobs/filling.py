@@ -81,8 +81,9 @@ class Filler(QObject):
 
         def work(report: Report) -> Fill:
             if request and request.is_new_try:
-                return another_try(stack, removal, report)
-            return Excerpt.of(stack, removal).fill(report, segmentation)
+                return another_try(stack, removal, report, segmentation)
+            excerpt = Excerpt.of(stack, removal)
+            return excerpt.fill(report, excerpt.steering(report, segmentation))
 
         def finish(fill: Fill) -> None:
             self._job = None

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -32,6 +33,13 @@ Report = Callable[[Progress], object] | None
 SYNTHESIS_SHARE = 0.2  # of the progress bar
 SEAM = 2  # pixels round a hole that stay sources, since a fill is blended only towards those
 SLACK = 32  # pixels beyond the windows, which the guides may widen a little
+
+
+class Steering(NamedTuple):
+    """The structure that steers a fill, if one does, and notices of the edits that could not be obeyed."""
+
+    structure: Structure | None = None
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +76,22 @@ class Excerpt:
         found = segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
         return replace(found, frame=found.frame.moved(self.box.top, self.box.left))
 
-    def complete(self, progress: Report = None, segmentation: Segmentation | None = None) -> Result:
+    def steering(self, progress: Report = None, segmentation: Segmentation | None = None) -> Steering:
+        """The first part of the work, on `box`. Passing the result of `segment` saves doing that again."""
+        plan, options = self.plan, self.plan.structure_options
+        if not ((plan.follows_regions or self.labels is not None) and self.hole.any()):
+            return Steering()
+        analysis = analyse(segmentation or self.segment(_share(progress, 0, 0)), options, plan.edits)
+        progress = _share(progress, 0, SYNTHESIS_SHARE)
+        structure = synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=progress)
+        if not plan.whole_structure and self.labels is None:
+            structure = analysis.confined(structure)
+        frame = structure.frame.moved(-self.box.top, -self.box.left)
+        return Steering(replace(structure, frame=frame), analysis.notices)
+
+    def complete(self, progress: Report = None, steering: Steering | None = None) -> Result:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
-        plan, (top, left), structure, start = self.plan, self.box[:2], None, 0.0
-        notices: tuple[str, ...] = ()
-        if self.hole.any() and (plan.follows_regions or self.labels is not None):
-            start = SYNTHESIS_SHARE
-            segmentation = segmentation or self.segment(_share(progress, 0, 0))
-            structure, notices = self._structure(segmentation, _share(progress, 0, start))
+        plan, (top, left), (structure, notices) = self.plan, self.box[:2], steering or self.steering(progress)
         local = replace(plan, sampling=Sampling(), avoided=Sampling(), labels=Labels()).moved(-top, -left)
         result = complete(
             self.photo.pixels,
@@ -86,24 +102,15 @@ class Excerpt:
             guides=Guides(
                 sampling=self.sampling, structure=structure, offsets=local.hints, planes=local.planes, edits=local.edits
             ),
-            progress=_share(progress, start, 1, (top, left)),
+            progress=_share(progress, SYNTHESIS_SHARE if structure else 0, 1, (top, left)),
             alpha=self.photo.has_alpha,
             wrap=_wraps(plan, self.photo) if self.is_whole_width else False,
         )
         return replace(result, notices=(*notices, *result.notices))
 
-    def fill(self, progress: Report = None, segmentation: Segmentation | None = None) -> Fill:
+    def fill(self, progress: Report = None, steering: Steering | None = None) -> Fill:
         """The same, as a fill that is placed on the whole photo."""
-        return Fill.of(self.complete(progress, segmentation), self.plan, self.box[:2])
-
-    def _structure(self, segmentation: Segmentation, progress: Report) -> tuple[Structure, tuple[str, ...]]:
-        """The structure on `box`, and notices of the edits that could not be obeyed."""
-        plan, options = self.plan, self.plan.structure_options
-        analysis = analyse(segmentation, options, plan.edits)
-        structure = synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=progress)
-        if not plan.whole_structure and self.labels is None:
-            structure = analysis.confined(structure)
-        return replace(structure, frame=structure.frame.moved(-self.box.top, -self.box.left)), analysis.notices
+        return Fill.of(self.complete(progress, steering), self.plan, self.box[:2])
 
 
 def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:

@@ -95,7 +95,8 @@ class Project:
             for removal in (each for each in stack.removals if each.is_waiting):
                 stack = stack.replaced(removal.with_fill(Excerpt.of(stack, removal).fill()))
             project = self.with_removals(stack.removals)
-        return project._excerpt().complete(progress, segmentation)
+        excerpt = project._excerpt()
+        return excerpt.complete(progress, excerpt.steering(progress, segmentation))
 
     def _excerpt(self) -> Excerpt:
         return Excerpt(Box.of(self.photo.shape), self.photo, self.hole, self.sampling(), self.labels, self.plan)

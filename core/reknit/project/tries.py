@@ -17,6 +17,7 @@ from reknit.project.healing import healed_from_elsewhere
 from reknit.project.plan import Plan
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
+from reknit.regions.segmentation import Segmentation
 
 MOST_ATTEMPTS = 3
 PLAINLY_DIFFERENT = 6.0  # RMS levels between two fills at a glance; a mere change of grain measures under 3
@@ -25,17 +26,21 @@ OTHER_METHODS = ("auto", "offsets", "priority")  # the quick ones, which go abou
 AVOIDED_MARGIN = 2  # pixels round an earlier source; its next-door neighbour would look the same
 
 
-def another_try(stack: Stack, removal: Removal, progress: Report = None) -> Fill:
+def another_try(
+    stack: Stack, removal: Removal, progress: Report = None, segmentation: Segmentation | None = None
+) -> Fill:
     """The first of a few other ways to fill it that looks unlike every earlier try, or else the least alike."""
     earlier = [_glance(stack, each, removal) for each in removal.tries]
     attempts: list[tuple[float, Fill]] = []
+    steering = None  # the attempts share their seed and their edits, and so their structure
     for plan in islice(_other_plans(stack, removal), MOST_ATTEMPTS):
-        fill = Excerpt.of(stack, replace(removal, plan=plan)).fill(progress)
+        excerpt = Excerpt.of(stack, replace(removal, plan=plan))
+        steering = steering or excerpt.steering(progress, segmentation)
+        fill = excerpt.fill(progress, steering)
         glance = _glance(stack, fill, removal)
-        attempts.append(
-            (min((float(np.sqrt(np.mean((glance - each) ** 2))) for each in earlier), default=np.inf), fill)
-        )
-        if attempts[-1][0] >= PLAINLY_DIFFERENT:
+        difference = min((float(np.sqrt(np.mean((glance - each) ** 2))) for each in earlier), default=np.inf)
+        attempts.append((difference, fill))
+        if difference >= PLAINLY_DIFFERENT:
             break
     return max(attempts, key=lambda attempt: attempt[0])[1]
 
