@@ -1,6 +1,5 @@
 """Every way to get work out of the editor."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -8,7 +7,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from reknit import ReknitError
-from reknit.files import Photo, write_photo
+from reknit.files import write_photo
 from reknit.files.origin import Origin
 from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
@@ -18,6 +17,7 @@ from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
 
 LOSSY = ("JPEG", "AVIF", "HEIC")
+FOR_LAYERS = ("PNG", "TIFF", "WebP")
 
 
 class Saving:
@@ -90,9 +90,7 @@ class Saving:
                 (each.suffixes[0] for each in FORMATS if each.name == Origin.of(photo.metadata).format), lossless
             )
         if self._is_finished("export", "Export"):
-            self._note_exported(
-                self._write("Export Photo", f"-filled{suffix}", Stack.picture, [each.name for each in FORMATS])
-            )
+            self._note_exported(self._write("Export Photo", f"-filled{suffix}", as_layer=False))
 
     def _overwrite(self) -> None:
         path = self.document.photo_path
@@ -130,13 +128,10 @@ class Saving:
             self.document.mark_saved(stack)
 
     def _export_fills(self) -> None:
-        def layer(stack: Stack) -> Photo:
-            return stack.picture().as_layer(stack.filled())
-
         if not any(each.covers for each in self.document.stack.removals):
             raise ReknitError("no fill is on show")
         if self._is_finished("export_fills", "Export"):
-            self._write("Export Fills as Layer", "-fills.png", layer, ["PNG", "TIFF", "WebP"])
+            self._write("Export Fills as Layer", "-fills.png", as_layer=True)
 
     def _copy(self) -> None:
         stack = self.document.stack
@@ -146,14 +141,15 @@ class Saving:
         unfilled = ["A hole in it is not filled yet"] * bool(self.document.waiting)
         self.context.banner.notice("Copied the photo to the clipboard", *unfilled)
 
-    def _write(self, title: str, ending: str, make: Callable[[Stack], Photo], names: list[str]) -> Stack | None:
+    def _write(self, title: str, ending: str, as_layer: bool) -> Stack | None:
         """The stack that was written, if one was."""
-        context, kinds = self.context, {kind.name: kind.suffixes for kind in FORMATS if kind.name in names}
+        context = self.context
+        kinds = {kind.name: kind.suffixes for kind in FORMATS if not as_layer or kind.name in FOR_LAYERS}
         path = dialogs.choose_destination(context.window, title, context.beside(ending), kinds)
         if path is None:
             return None
         quality, kind = None, format_of(path)
-        can_keep = make is Stack.picture and Origin.of(self.document.stack.original.metadata).format == kind.name
+        can_keep = not as_layer and Origin.of(self.document.stack.original.metadata).format == kind.name
         if can_keep or kind.name in LOSSY:
             start = int(str(context.settings.value("quality", DEFAULT_QUALITY)))
             is_accepted, quality = dialogs.ask_quality(context.window, kind.name, start, can_keep)
@@ -161,6 +157,11 @@ class Saving:
                 return None
             context.settings.setValue("quality", quality or start)
         stack = self.document.stack
-        notices = context.wait_for("Exporting", lambda: write_photo(make(stack), path, quality=quality))
+
+        def write() -> tuple[str, ...]:
+            photo = stack.picture()
+            return write_photo(photo.as_layer(stack.filled()) if as_layer else photo, path, quality=quality)
+
+        notices = context.wait_for("Exporting", write)
         context.banner.notice(f"Exported {path.name}", *notices)
         return stack
