@@ -60,6 +60,23 @@ def test_saving_on_the_way_out(editor, tmp_path):
     assert not list((tmp_path / "recovery").glob("*"))
 
 
+def test_leaving_exported_work_offers_a_project_unless_that_is_switched_off(editor, tmp_path):
+    def think_again(dialog):
+        assert "keeps the removals editable" in dialog.text()
+        press(dialog, "Cancel")
+
+    editor.drag((30, 40))
+    editor.answer(tmp_path / "out.png", think_again)
+    editor.run("Return", "Ctrl+E")
+    assert not editor.window.close()
+    editor.menu("offer_project")
+    editor.answer("Cancel")
+    editor.keys("H")
+    assert not editor.window.close()
+    editor.keys("Ctrl+Z")
+    assert editor.window.close()
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_work_is_recovered_after_kill_9(start, files, tmp_path, qtbot):
     folder = tmp_path / "recovery"
@@ -89,10 +106,11 @@ def test_export_says_so_if_a_hole_is_unfilled(editor, tmp_path):
     editor.drag((30, 40))
     editor.answer("Export Anyway", tmp_path / "early.png")
     editor.run("Ctrl+E")
-    assert np.array_equal(read_photo(tmp_path / "early.png").pixels, editor.original) and editor.document.is_modified
+    assert np.array_equal(read_photo(tmp_path / "early.png").pixels, editor.original)
+    assert not editor.document.is_exported
     editor.answer("Fill First", tmp_path / "late.png")
     editor.run("Ctrl+E")
-    wait_until(lambda: not editor.document.is_modified)
+    wait_until(lambda: editor.document.is_exported)
     assert editor.removals[0].is_current and np.array_equal(read_photo(tmp_path / "late.png").pixels, editor.pixels)
 
 
@@ -101,7 +119,7 @@ def test_overwrite_puts_the_picture_in_place_of_the_photo(editor):
     editor.answer("Always Overwrite")
     editor.run("Return", "Ctrl+Alt+E", "Ctrl+R", "Ctrl+Alt+E")
     assert np.array_equal(read_photo(editor.document.photo_path).pixels, editor.pixels)
-    assert not np.array_equal(editor.pixels, editor.original) and not editor.document.is_modified
+    assert not np.array_equal(editor.pixels, editor.original) and editor.document.is_exported
 
 
 def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):

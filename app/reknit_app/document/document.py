@@ -49,6 +49,7 @@ class Document:
         self.opening_notices: tuple[str, ...] = ()  # of what was not read as it is
         self.tidies = True  # whether a painted hole is to be tidied
         self._saved: Stack | None = self.stack
+        self._exported: Stack | None = None
         self._gesture: _Gesture | None = None
 
     def load(self, stack: Stack, name: str, origin: Path | None = None, saved: bool = True) -> None:
@@ -56,7 +57,7 @@ class Document:
         self.name, self.origin, self.is_open = name, origin, True
         self.photo_path, self.opening_notices = None if self.project_path else origin, stack.original.notices
         self.stack, self.selected, self.history, self._gesture = stack, DRAFT, History(stack), None
-        self._saved = stack if saved else None
+        self._saved, self._exported = stack if saved else None, None
         self.changed.emit(Part.ALL, self.bounds)
         self.status_changed.emit()
 
@@ -101,6 +102,11 @@ class Document:
         return self.stack is not self._saved
 
     @property
+    def is_exported(self) -> bool:
+        """Whether the picture, as it is now, has been written as a photo. That keeps no removal editable."""
+        return self.stack is self._exported
+
+    @property
     def project_path(self) -> Path | None:
         """Where Save writes to without asking."""
         return self.origin if self.origin and self.origin.suffix.lower() == SUFFIX else None
@@ -111,6 +117,10 @@ class Document:
             self.origin, self.name = project_path, project_path.name
         self._saved = stack or self.stack
         self.status_changed.emit()
+
+    def mark_exported(self, stack: Stack) -> None:
+        """The picture of that stack is on disk."""
+        self._exported = stack
 
     def select(self, number: int) -> None:
         """Selecting is no step, and changes nothing."""
@@ -187,8 +197,8 @@ class Document:
             return stack
 
         self.history.rewrite(amended)
-        if self._saved and not saves:
-            self._saved = amended(self._saved)
+        if not saves:
+            self._saved, self._exported = (each and amended(each) for each in (self._saved, self._exported))
         self._show(amended(self.stack), self.selected)
         self.status_changed.emit()
 

@@ -83,6 +83,7 @@ FILE = (
     Command("export", "&Export Photo…", editing, "Ctrl+E", "Save the finished picture", "export", short="Export"),
     Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Alt+E", "Put the picture in place of the opened photo"),
     Command("export_fills", "Export Fills as &Layer…", any_removal, "Ctrl+Shift+E"),
+    _toggle("offer_project", "Offer a &Project After Exporting", always, "On leaving work that was only exported"),
     None,
     Command("quit", "&Quit", always, "Ctrl+Q"),
 )

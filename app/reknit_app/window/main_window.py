@@ -91,7 +91,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
 
         self.saving = Saving(context)
-        self.opening = Opening(context, self.saving.save, self.autosaver)
+        self.opening = Opening(context, self.saving.may_leave, self.autosaver)
         self.holes = HoleCommands(context, self.filler, self.brush)
         self.removals = RemovalCommands(context, self.filler, self.toolbox)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
@@ -270,7 +270,7 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.context.guarded(lambda: self.opening.open_content(content)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.context.is_waiting or not self.opening.may_leave():
+        if self.context.is_waiting or not self.saving.may_leave():
             event.ignore()
             return
         self.context.settings.setValue("geometry", self.saveGeometry())

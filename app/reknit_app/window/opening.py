@@ -1,4 +1,4 @@
-"""Every way to start work on a photo, and to leave it."""
+"""Every way to start work on a photo."""
 
 from collections.abc import Callable
 from functools import partial
@@ -32,10 +32,10 @@ def can_open(content: QMimeData) -> bool:
 
 
 class Opening:
-    """`save` is offered before unsaved work is left, and says whether it succeeded."""
+    """`may_leave` is asked before other work takes the place of the present."""
 
-    def __init__(self, context: WindowContext, save: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
-        self.context, self.document, self._save, self._autosaver = context, context.document, save, autosaver
+    def __init__(self, context: WindowContext, may_leave: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
+        self.context, self.document, self._may_leave, self._autosaver = context, context.document, may_leave, autosaver
         context.on(
             open=self.choose,
             sample=lambda: self._start(
@@ -69,19 +69,6 @@ class Opening:
         else:
             raise ReknitError("there is no picture on the clipboard")
 
-    def may_leave(self) -> bool:
-        """Whether the present work may go, after offering to save it."""
-        if not self.document.is_modified:
-            return True
-        question = f"“{self.document.name}” has changes that are not saved."
-        answer = dialogs.ask(
-            self.context.window,
-            question,
-            "Save them as a project, to go on later?",
-            ("Save Project", "Discard", "Cancel"),
-        )
-        return answer == "Discard" or (answer == "Save Project" and bool(self.context.guarded(self._save)))
-
     def start(self, file: Path | None) -> None:
         """Offer what a crash left behind, and then open the file, unless that is what was just recovered."""
         self.context.guarded(self._offer_recovery)
@@ -102,7 +89,7 @@ class Opening:
                 return
 
     def _start(self, stack: Stack, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
-        if self.may_leave():
+        if self._may_leave():
             self.document.load(stack, name, origin)
             self.context.banner.hide()
             self.context.banner.notice(*notices)

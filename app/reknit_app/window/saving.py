@@ -33,6 +33,7 @@ class Saving:
             export_fills=self._export_fills,
             copy=self._copy,
         )
+        context.remember("offer_project", True)
         self._after_fills = ""
         self.document.status_changed.connect(self._name_overwrite)
         self.document.status_changed.connect(self._go_on)
@@ -54,6 +55,22 @@ class Saving:
         self.document.mark_saved(stack, path)
         context.banner.notice(f"Saved {path.name}")
         return True
+
+    def may_leave(self) -> bool:
+        """Whether the present work may go, after offering to save it."""
+        context, document = self.context, self.document
+        is_only_exported = document.is_exported and document.project_path is None
+        if not document.is_modified or (is_only_exported and not context.actions["offer_project"].isChecked()):
+            return True
+        question, detail = (
+            f"“{document.name}” has changes that are not saved.",
+            "Save them as a project, to go on later?",
+        )
+        if is_only_exported:
+            question = f"Your finished picture of “{document.name}” is on the disk."
+            detail = "Save a project too? Only that keeps the removals editable."
+        answer = dialogs.ask(context.window, question, detail, ("Save Project", "Discard", "Cancel"))
+        return answer == "Discard" or (answer == "Save Project" and bool(context.guarded(self.save)))
 
     def _name_overwrite(self) -> None:
         name = self.document.photo_path.name.replace("&", "&&") if self.document.photo_path else ""
@@ -124,8 +141,8 @@ class Saving:
         return parts or list(self.document.opening_notices)
 
     def _note_exported(self, stack: Stack | None) -> None:
-        if stack and self.document.project_path is None and not self.document.waiting:
-            self.document.mark_saved(stack)
+        if stack and not self.document.waiting:
+            self.document.mark_exported(stack)
 
     def _export_fills(self) -> None:
         if not any(each.covers for each in self.document.stack.removals):
