@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from driver import press, wait_until
 from reknit.files import read_photo, read_project, write_photo
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
+from reknit_app.jobs.worker import Job
 
 DOOMED_EDITOR = """
 import sys
@@ -112,6 +114,30 @@ def test_export_says_so_if_a_hole_is_unfilled(editor, tmp_path):
     editor.run("Ctrl+E")
     wait_until(lambda: editor.document.is_exported)
     assert editor.removals[0].is_current and np.array_equal(read_photo(tmp_path / "late.png").pixels, editor.pixels)
+
+
+@pytest.mark.parametrize("interruption", ["Esc", "Ctrl+O"])
+def test_an_export_that_waits_for_a_fill_is_dropped_with_it(editor, files, interruption):
+    held = threading.Event()
+    editor.window.worker.submit(Job(lambda _: held.wait(60), print, print))
+    editor.keys("J")
+    editor.drag((30, 40))
+    editor.answer("Fill First", *[files("ring", name="other")[0], "Discard"] * (interruption == "Ctrl+O"))
+    editor.keys("Ctrl+E", interruption)
+    held.set()
+    editor.settle()
+    editor.check_dialogs()
+    assert not editor.removals
+
+
+def test_fill_first_fills_the_hole_and_not_the_ringed_dust(editor, tmp_path):
+    editor.drag((30, 40))
+    editor.keys("Y")
+    editor.drag((120, 160))
+    editor.answer("Fill First", tmp_path / "out.png")
+    editor.run("Ctrl+E")
+    assert [each.hole.holds((30, 40)) for each in editor.removals] == [True] and editor.window.dust.spots
+    wait_until(lambda: editor.document.is_exported)
 
 
 def test_overwrite_puts_the_picture_in_place_of_the_photo(editor):

@@ -90,10 +90,10 @@ class MainWindow(QMainWindow):
         )
         self._lay_out()
 
-        self.saving = Saving(context)
+        self.removals = RemovalCommands(context, self.filler, self.toolbox)
+        self.saving = Saving(context, self.removals.fill_waiting)
         self.opening = Opening(context, self.saving.may_leave, self.autosaver)
         self.holes = HoleCommands(context, self.filler, self.brush)
-        self.removals = RemovalCommands(context, self.filler, self.toolbox)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
         rcpl = self.structure_panel.rcpl
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.docks, rcpl)

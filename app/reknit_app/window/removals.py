@@ -55,6 +55,10 @@ class RemovalCommands:
         while self.document.requested:
             removals.cancel_last_fill(self.document)
 
+    def fill_waiting(self) -> None:
+        """Fill every hole that is waiting, whatever the tool in hand would make of Enter."""
+        self._ask("Fill", self.document.waiting)
+
     def _follow(self) -> None:
         plan, actions, history = self.document.plan, self.context.actions, self.document.history
         actions[f"method_{plan.method}"].setChecked(True)
@@ -69,9 +73,10 @@ class RemovalCommands:
             self.toolbox.view.update()
             return
         self.toolbox.cancel()
-        wanted = self.document.waiting or [self.document.removal] * self.document.has_hole
-        if wanted:
-            self._ask("Fill", wanted)
+        if self.document.waiting:
+            self.fill_waiting()
+        elif self.document.has_hole:
+            self._ask("Fill", [self.document.removal])
         else:
             self.context.banner.notice(NO_HOLE)
 

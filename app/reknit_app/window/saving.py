@@ -1,5 +1,6 @@
 """Every way to get work out of the editor."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
@@ -20,11 +21,17 @@ LOSSY = ("JPEG", "AVIF", "HEIC")
 FOR_LAYERS = ("PNG", "TIFF", "WebP")
 
 
+def _has_the_fills(stack: Stack, asked: Stack) -> bool:
+    """Whether it is a later state of the same work, in which each fill that was asked for has arrived."""
+    fills = ((each.fill, stack.numbered.get(each.number, each).fill) for each in asked.requested)
+    return stack.original is asked.original and all(new is not old for old, new in fills)
+
+
 class Saving:
     """What is written is the stack of the moment; fills go on meanwhile."""
 
-    def __init__(self, context: WindowContext) -> None:
-        self.context, self.document = context, context.document
+    def __init__(self, context: WindowContext, fill_waiting: Callable[[], None]) -> None:
+        self.context, self.document, self._fill_waiting = context, context.document, fill_waiting
         context.on(
             save=self.save,
             save_as=lambda: self.save(ask=True),
@@ -34,7 +41,7 @@ class Saving:
             copy=self._copy,
         )
         context.remember("offer_project", True)
-        self._after_fills = ""
+        self._postponed: tuple[str, Stack] | None = None  # a command, and the stack whose fills it waits for
         self.document.status_changed.connect(self._name_overwrite)
         self.document.status_changed.connect(self._go_on)
 
@@ -85,17 +92,16 @@ class Saving:
         answers = ("Fill First", f"{verb} Anyway", "Cancel")
         answer = dialogs.ask(self.context.window, question, "What you painted over would still show.", answers)
         if answer == answers[0]:
-            if self.document.waiting:
-                self.context.actions["fill"].trigger()
-            self._after_fills = command
+            self._fill_waiting()
+            self._postponed = command, self.document.stack
             self._go_on()
         return answer == answers[1]
 
     def _go_on(self) -> None:
         """With the command that waited for fills, unless they were cancelled or refused."""
-        if self._after_fills and not self.document.requested:
-            command, self._after_fills = self._after_fills, ""
-            if not self.document.waiting:
+        if self._postponed and not self.document.requested:
+            (command, asked), self._postponed = self._postponed, None
+            if _has_the_fills(self.document.stack, asked) and not self.document.waiting:
                 QTimer.singleShot(0, self.context.window, self.context.actions[command].trigger)
 
     def _export(self) -> None:
