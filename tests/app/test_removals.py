@@ -204,11 +204,14 @@ def test_dust_is_shown_ringed_chosen_and_filled_in_one_step(opened):
     assert len(editor.window.dust.spots) == 3 and not editor.document.is_modified
     editor.drag(specks[1])
     editor.drag((500, 700))
+    ringed = editor.window.dust.spots
     editor.run("Return")
     is_filled = [any(each.hole.holds(point) for each in editor.removals) for point in (*specks, (500, 700))]
     assert is_filled == [True, False, True, True] and abs(int(editor.pixels[100, 100, 2]) - 173) < 5
     editor.keys("Ctrl+Z")
-    assert not editor.removals
+    assert not editor.removals and editor.window.dust.spots == ringed
+    editor.keys("Ctrl+Y")
+    assert len(editor.removals) == 3 and not editor.window.dust.spots
 
 
 def test_a_plane_is_drawn_corrected_and_removed(editor):

@@ -1,5 +1,8 @@
 """The dust that was found, and what the user has made of it."""
 
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
 from PySide6.QtCore import QObject, Signal
 
 from reknit import Box, Progress
@@ -10,11 +13,19 @@ from reknit.selecting.spots import Spot
 from reknit_app.document import removals
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
+from reknit_app.document.history import Step
 from reknit_app.jobs.worker import Job, Report, Worker
 
 
+@dataclass(frozen=True)
+class _Rings:
+    found: tuple[Spot, ...] | None = None  # None until a search
+    own: tuple[Spot, ...] = ()
+    dropped: frozenset[Box] = frozenset()  # by box, so that it outlasts another search
+
+
 class DustModel(QObject):
-    """Nothing is changed until `fill`."""
+    """Nothing is changed until `fill`, and undoing that brings the rings back."""
 
     changed = Signal()
     failed = Signal(str)
@@ -23,12 +34,17 @@ class DustModel(QObject):
         super().__init__()
         self.document, self.worker = document, worker
         self.sensitivity = USUAL_SENSITIVITY
-        self.has_searched = False
-        self._found: list[Spot] = []
-        self._own: list[Spot] = []
-        self._dropped: set[Box] = set()  # by box, so that it outlasts another search
+        self._rings = _Rings()
+        self._used_up: WeakKeyDictionary[Step, _Rings] = WeakKeyDictionary()  # by each Fill Dust in the history
+        self._last_step: Step | None = None
         self._job: Job | None = None
         document.changed.connect(lambda part, _box: self.clear() if part & Part.PHOTO else None)
+        document.status_changed.connect(self._follow_history)
+
+    @property
+    def has_searched(self) -> bool:
+        """Whether a search has ended since the rings were last cleared."""
+        return self._rings.found is not None
 
     @property
     def is_busy(self) -> bool:
@@ -38,8 +54,8 @@ class DustModel(QObject):
     @property
     def spots(self) -> list[Spot]:
         """Those that are ringed."""
-        found = (spot for spot in self._found if spot.least_sensitivity <= self.sensitivity)
-        return [spot for spot in (*found, *self._own) if spot.box not in self._dropped]
+        found = (spot for spot in self._rings.found or () if spot.least_sensitivity <= self.sensitivity)
+        return [spot for spot in (*found, *self._rings.own) if spot.box not in self._rings.dropped]
 
     def find(self, scan: bool) -> None:
         """Search the picture as it looks now; with `scan`, for specks and hairs too."""
@@ -50,8 +66,7 @@ class DustModel(QObject):
             return candidates(photo.pixels, scan=scan, alpha=photo.has_alpha, checkpoint=lambda: report(searching))
 
         def finish(found: list[Spot]) -> None:
-            self._job, self._found, self.has_searched = None, found, True
-            self.changed.emit()
+            self._show(replace(self._rings, found=tuple(found)))
 
         def fail(message: str) -> None:
             self.clear()
@@ -74,24 +89,39 @@ class DustModel(QObject):
 
     def drop(self, spot: Spot) -> None:
         """Leave a spot alone, at any sensitivity."""
-        self._dropped.add(spot.box)
+        self._rings = replace(self._rings, dropped=self._rings.dropped | {spot.box})
         self.changed.emit()
 
     def add(self, spot: Spot) -> None:
         """Ring a spot that was not found."""
-        self._own = [*(each for each in self._own if each.box != spot.box), spot]
-        self._dropped.discard(spot.box)
+        own = (*(each for each in self._rings.own if each.box != spot.box), spot)
+        self._rings = replace(self._rings, own=own, dropped=self._rings.dropped - {spot.box})
         self.changed.emit()
 
     def fill(self) -> None:
         """Make a removal of each ringed spot, all in one step."""
         if spots := self.spots:
+            rings = self._rings
             self.clear()
             removals.add_spots(self.document, "Fill Dust", [Area.of(spot.mask, spot.box) for spot in spots])
+            self._used_up[self.document.history.done[-1]] = rings
 
     def clear(self) -> None:
         """Forget the rings, and stop searching."""
+        self._show(_Rings())
+
+    def _follow_history(self) -> None:
+        history = self.document.history
+        before, self._last_step = self._last_step, history.to_undo
+        if before and before is history.to_redo:  # it has just been undone
+            if rings := self._used_up.get(before):
+                self._show(rings)
+        elif self._last_step is not before and self._last_step in self._used_up:
+            self.clear()
+
+    def _show(self, rings: _Rings) -> None:
+        """End any search, and take these rings."""
         if self._job:
             self._job.cancel()
-        self._job, self._found, self._own, self._dropped, self.has_searched = None, [], [], set(), False
+        self._job, self._rings = None, rings
         self.changed.emit()
