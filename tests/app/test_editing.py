@@ -232,7 +232,7 @@ def test_zooming_keeps_the_point_under_the_pointer_and_panning_paints_nothing(ed
     assert view.viewport.scale == scale
 
 
-def test_extending_the_canvas_fills_the_margin(editor):
+def test_extending_the_canvas_fills_the_margin_which_is_a_hole_again_once_deleted(editor):
     def widen(dialog):
         left = dialog.findChildren(QSpinBox)[1]
         QTest.mouseClick(left.lineEdit(), LEFT, NONE, QPoint(2, 5))  # before the 0 that is there
@@ -246,7 +246,9 @@ def test_extending_the_canvas_fills_the_margin(editor):
     editor.run("Ctrl+Shift+X")
     pixels = editor.pixels
     assert np.array_equal(pixels[:, 20:], before) and pixels[:, :20, 2].max() < 200
-    editor.keys("Ctrl+Z", "Ctrl+Z")
+    editor.keys("Del")
+    assert editor.hole[:, :20].all() and not editor.removals and "undo Extend Canvas" in editor.window.banner.text
+    editor.keys(*["Ctrl+Z"] * 3)
     assert np.array_equal(editor.pixels, before)
 
 

@@ -148,6 +148,15 @@ def test_extending_the_canvas_moves_every_kind_of_guide_and_every_fill():
     assert not larger.is_stale(after) and larger.draft.hole.count == larger.bounds.area - stack.bounds.area
 
 
+@pytest.mark.parametrize("margins", [(7, 0, 0, 0), (0, 7, 0, 0), (0, 0, 7, 0), (0, 0, 0, 7), (1, 2, 3, 4)])
+def test_a_margin_is_told_from_a_hole_that_only_reaches_into_a_white_border(margins):
+    stack = Stack(Photo(np.zeros((40, 50, 3), np.uint8))).extended(*margins)
+    margin, cross = stack.draft.hole, np.zeros(stack.bounds.shape, bool)
+    cross[20:25] = cross[:, 20:25] = True
+    assert stack.margin_in(margin | Area.of(cross)) == margin and not stack.margin_in(Area.of(cross))
+    assert stack.extended(5, 5, 5, 5).margin_in(margin.moved(5, 5)) == margin.moved(5, 5)
+
+
 def test_removals_cost_memory_by_their_area():
     stack = Stack(Photo(np.broadcast_to(np.uint8(0), (4000, 6000, 3))))
     tracemalloc.start()

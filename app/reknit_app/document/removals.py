@@ -54,10 +54,16 @@ def set_look(document: Document, name: str, removal: Removal, merges: bool = Fal
         document.change(document.stack.replaced(replace(removal, **fields)))
 
 
-def delete(document: Document) -> None:
-    """Delete the selected removal, or empty the draft."""
-    with document.step("Delete Removal" if document.selected != DRAFT else "Clear Hole"):
-        document.change(document.stack.without(document.selected), DRAFT)
+def delete(document: Document) -> bool:
+    """Delete the selected removal, or empty the draft.
+
+    True if it filled a margin of the canvas. That has no original to go back to, so it becomes a hole again.
+    """
+    stack, is_draft = document.stack.without(document.selected), document.selected == DRAFT
+    margin = None if is_draft else stack.margin_in(document.removal.hole)
+    with document.step("Clear Hole" if is_draft else "Delete Removal"):
+        document.change(stack.with_margin(margin) if margin else stack, DRAFT)
+    return bool(margin)
 
 
 def choose_try(document: Document, fill: Fill) -> None:

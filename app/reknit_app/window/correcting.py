@@ -109,7 +109,7 @@ class Correcting(QObject):
         is_in_list = isinstance(QApplication.focusWidget(), RemovalList)
         if (is_in_list or not (tool.delete() or self._delete_connection())) and self.document.has_hole:
             if is_in_list or tool.group == Group.HOLE:
-                removals.delete(self.document)
+                self.context.actions["delete_removal"].trigger()
             else:
                 self.context.banner.notice("No guide is selected. To delete the whole removal, use Removal > Delete")
         self.toolbox.view.update()

@@ -42,7 +42,7 @@ class RemovalCommands:
             previous_removal=partial(self._select_beside, -1),
             next_removal=partial(self._select_beside, 1),
             hide_removal=self._switch_visibility,
-            delete_removal=partial(removals.delete, document),
+            delete_removal=self._delete,
             refill_stale=self._refill_stale,
             **{f"method_{method}": partial(self._choose_method, method) for method in METHODS},
         )
@@ -126,6 +126,13 @@ class RemovalCommands:
         else:
             hints = healed_from_elsewhere(self.document.stack, removal).hints
         removals.set_plan(self.document, "Copy From One Place" if hints.verbatim else "Copy From Anywhere", hints=hints)
+
+    def _delete(self) -> None:
+        document = self.document
+        if removals.delete(document):
+            can_shrink = document.history.done[0].stack.original is not document.stack.original
+            advice = "Press Enter to fill it" + ", or undo Extend Canvas to take it away" * can_shrink
+            self.context.banner.notice("The added margin is a hole again", advice)
 
     def _switch_visibility(self) -> None:
         removal = self.document.removal

@@ -130,11 +130,49 @@ class Stack:
         photo = self.original
         check_size(photo.shape[1] + left + right, photo.shape[0] + top + bottom, "the extended canvas")
         margins = ((top, bottom), (left, right))
-        blank = 0 if photo.has_alpha or photo.is_cmyk else opaque(photo.pixels.dtype)
         margin = Area.of(np.pad(np.zeros(photo.shape, bool), margins, constant_values=True))
-        draft = self.draft.moved(top, left)
         return Stack(
-            photo.with_pixels(np.pad(photo.pixels, (*margins, (0, 0)), constant_values=blank)),
+            photo.with_pixels(np.pad(photo.pixels, (*margins, (0, 0)), constant_values=_blank(photo))),
             tuple(each.moved(top, left) for each in self.removals),
-            replace(draft, painted=draft.painted | margin, added=draft.added - margin, wants_tidying=False),
+            self.draft.moved(top, left),
+        ).with_margin(margin)
+
+    def with_margin(self, margin: Area) -> "Stack":
+        """With a margin added to the draft's hole. It is no object, so there is nothing to tidy."""
+        draft = self.draft
+        return self.replaced(
+            replace(draft, painted=draft.painted | margin, added=draft.added - margin, wants_tidying=False)
         )
+
+    def margin_in(self, hole: Area) -> Area:
+        """The part of a hole that is a blank margin, as `extended` makes one.
+
+        Projects do not record margins. A hole that runs the whole length of a blank border is taken for one.
+        """
+        pixels, (height, width) = self.original.pixels, self.bounds.shape
+
+        def blank_lines(lines: Array) -> int:
+            return next(
+                (count for count, line in enumerate(lines) if (line != _blank(self.original)).any()), len(lines)
+            )
+
+        rows, columns = pixels, pixels.swapaxes(0, 1)
+        inner = Box(
+            blank_lines(rows),
+            blank_lines(columns),
+            height - blank_lines(rows[::-1]),
+            width - blank_lines(columns[::-1]),
+        )
+        if not inner.area:
+            return Area()
+        top, left, bottom, right = inner
+        flat = (hole.over(box) for box in (Box(0, left, top, right), Box(bottom, left, height, right)))
+        upright = (hole.over(box).T for box in (Box(top, 0, bottom, left), Box(top, right, bottom, width)))
+        if not any(border.all(axis=1).any() for border in chain(flat, upright)):
+            return Area()
+        return hole.painted(inner, np.ones(inner.shape, bool), False)
+
+
+def _blank(photo: Photo) -> float:
+    """Transparent, or else white."""
+    return 0 if photo.has_alpha or photo.is_cmyk else opaque(photo.pixels.dtype)
