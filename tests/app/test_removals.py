@@ -184,6 +184,14 @@ def test_a_spot_is_healed_from_a_source_that_is_dragged(editor):
     assert np.array_equal(editor.pixels, editor.original)
 
 
+def test_removing_the_arrow_of_a_healed_spot_ends_the_healing(editor):
+    editor.drag(PLACES[2])
+    editor.run("Return", "Q", "A")
+    editor.drag(editor.document.removal.middle, button=RIGHT)
+    editor.drag(PLACES[2], (250, 100))
+    assert len(editor.document.plan.hints.arrows) == 1 and not editor.document.plan.hints.only_offset
+
+
 def test_dust_is_shown_ringed_chosen_and_filled_in_one_step(opened):
     rows, columns = np.mgrid[:600, :800]
     sky, specks = (

@@ -21,9 +21,9 @@ class HintTool(Tool):
         hints = self.document.plan.hints
         for arrow in reversed(hints.arrows):
             if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
-                set_hints(
-                    self.document, "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
-                )
+                arrows = tuple(each for each in hints.arrows if each is not arrow)
+                verbatim = hints.verbatim and arrow is not hints.arrows[-1]  # the one place to copy from goes with it
+                set_hints(self.document, "Remove Arrow", arrows=arrows, verbatim=verbatim)
                 return True
         for stroke in reversed(hints.strokes):
             if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:
