@@ -70,6 +70,14 @@ def test_panes_are_linked_and_can_be_wiped(editor):
         assert np.array_equal(editor.shown_at(point, wipe), expected[point])
 
 
+def test_a_pane_that_follows_regions_waits_for_their_kernels_too(editor, monkeypatch):
+    waited = set()
+    monkeypatch.setattr(editor.window.compiler, "wait_for", lambda method, _: waited.add(method) or True)
+    editor.menu("whole_structure")
+    editor.run("Ctrl+K")
+    assert waited == {"auto", "offsets", "priority", "structure"}
+
+
 def test_one_failing_or_cancelled_method_leaves_the_others_alone(editor, monkeypatch):
     fill = Project.fill
     monkeypatch.setattr(

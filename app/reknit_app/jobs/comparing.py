@@ -8,6 +8,7 @@ from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
 from reknit_app.comparing import comparison
 from reknit_app.comparing.comparison import Entry, Outcome
+from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.worker import Job, Report, Worker
 
 
@@ -32,10 +33,11 @@ class Comparer(QObject):
 
     def add(self, plan: Plan) -> None:
         """Queue another fill."""
-        entry = Entry(plan)
+        entry, needs = Entry(plan), methods_for(plan)
 
         def work(report: Report) -> Outcome:
-            warm_up(plan.method)  # or the time would include loading its kernels
+            for method in needs:
+                warm_up(method)  # or the time would include loading its kernels
             return comparison.attempt(self.project, plan, report)
 
         def finish(outcome: Outcome) -> None:
@@ -47,9 +49,7 @@ class Comparer(QObject):
             self.progressed.emit(entry, progress)
 
         self.entries.append(entry)
-        self._fills[entry] = self.worker.submit(
-            Job(work, finish, lambda why: self._end(entry, why), show, (plan.method,))
-        )
+        self._fills[entry] = self.worker.submit(Job(work, finish, lambda why: self._end(entry, why), show, needs))
         self.added.emit(entry)
 
     def cancel(self, entry: Entry | None = None) -> None:
