@@ -82,6 +82,11 @@ class Document:
         return bool(self.removal.painted)
 
     @property
+    def listed(self) -> list[int]:
+        """The numbers of the removals, oldest first, and that of the draft while it has a hole."""
+        return [number for number, each in self.stack.numbered.items() if each.painted]
+
+    @property
     def waiting(self) -> list[Removal]:
         """The removals on show, the draft among them, that are still to be filled or filled again."""
         return [each for each in self.stack.numbered.values() if each.is_waiting]

@@ -54,6 +54,11 @@ def set_look(document: Document, name: str, removal: Removal, merges: bool = Fal
         document.change(document.stack.replaced(replace(removal, **fields)))
 
 
+def set_visible(document: Document, removal: Removal, is_visible: bool) -> None:
+    """Show a removal, or hide it."""
+    set_look(document, "Show Removal" if is_visible else "Hide Removal", removal, is_visible=is_visible)
+
+
 def delete(document: Document) -> bool:
     """Delete the selected removal, or empty the draft.
 

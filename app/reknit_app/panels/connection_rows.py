@@ -11,10 +11,10 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.comparing.comparison import HOLE
 from reknit_app.document.connections import described
+from reknit_app.panels.widgets import SHARPNESS, picture_icon
 
 NUMBER = Qt.ItemDataRole.UserRole
 PICTURE = QSize(64, 48)
-SHARPNESS = 2  # pixels of a picture for each of the screen
 CONTEXT = 0.2  # of its size, shown round the hole
 ALONE = {Status.CONTINUED: "runs on into the hole", Status.OFF: "stays out of the hole"}
 
@@ -74,6 +74,4 @@ class Rows:
             ):
                 painter.setPen(drawing.pen(painter, colour, width))
                 painter.drawPolyline(drawing.polygon(np.r_[path[:: len(path) // 12 + 1], path[-1:]]))
-        icon = QIcon(pixmap)
-        icon.addPixmap(pixmap, QIcon.Mode.Selected)
-        return icon
+        return picture_icon(pixmap)

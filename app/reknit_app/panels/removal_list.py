@@ -15,11 +15,11 @@ from reknit_app.canvas.picture import as_image
 from reknit_app.document import removals
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
+from reknit_app.panels.widgets import SHARPNESS, picture_icon
 
 Index = QModelIndex | QPersistentModelIndex
 
 THUMBNAIL = 44  # screen pixels
-SHARPNESS = 2  # pixels of a thumbnail for each of the screen
 CONTEXT = 0.15  # of its size, shown round a hole
 PATIENCE_MS = 150
 ROOT = QModelIndex()
@@ -34,10 +34,9 @@ def thumbnail(stack: Stack, hole: Box, side: int, fill: Fill | None = None) -> Q
     box, photo, step = Box(top, left, top + size, left + size), stack.original, max(size // (2 * SHARPNESS * side), 1)
     pixels = fill.over(photo.pixels, box) if fill else photo.pixels[box.slices]
     image = as_image(photo.to_srgb(np.ascontiguousarray(pixels[::step, ::step])))
-    picture = QPixmap.fromImage(image.scaledToWidth(SHARPNESS * side, Qt.TransformationMode.SmoothTransformation))
-    icon = QIcon(picture)
-    icon.addPixmap(picture, QIcon.Mode.Selected)  # or the selected one would be tinted
-    return icon
+    return picture_icon(
+        QPixmap.fromImage(image.scaledToWidth(SHARPNESS * side, Qt.TransformationMode.SmoothTransformation))
+    )
 
 
 def status_of(removal: Removal, is_stale: bool) -> str:
@@ -66,8 +65,7 @@ class RemovalModel(QAbstractListModel):
 
     def follow(self) -> None:
         """Catch up with the document."""
-        numbers = [number for number, each in self.document.stack.numbered.items() if each.painted]
-        if numbers != self.numbers:
+        if (numbers := self.document.listed) != self.numbers:
             self.beginResetModel()
             self.numbers = numbers
             self.endResetModel()
@@ -99,9 +97,8 @@ class RemovalModel(QAbstractListModel):
         return None
 
     def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
-        shown = Qt.CheckState(value) == Qt.CheckState.Checked
         if removal := self.document.stack.numbered.get(self.numbers[index.row()]):
-            removals.set_look(self.document, "Show Removal" if shown else "Hide Removal", removal, is_visible=shown)
+            removals.set_visible(self.document, removal, Qt.CheckState(value) == Qt.CheckState.Checked)
         return removal is not None
 
     def _forget(self, part: Part, _box: Box) -> None:

@@ -27,6 +27,7 @@ Actions = Mapping[str, QAction]
 TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle.ToolButtonIconOnly
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
 ICON_SIDE = 96  # pixels; sharp on a display of any density
+SHARPNESS = 2  # pixels of a thumbnail for each of the screen
 
 # Fusion marks a checked button so faintly that it is lost in the dark theme.
 CHECKED = (
@@ -50,6 +51,13 @@ def _icon(name: str, colour: str) -> QIcon:
         with QPainter(pixmap) as painter:
             QSvgRenderer(QByteArray(drawing.replace("currentColor", ink).encode())).render(painter)
         made.addPixmap(pixmap, mode)
+    return made
+
+
+def picture_icon(picture: QPixmap) -> QIcon:
+    """A thumbnail for a list. It is not tinted when its row is selected."""
+    made = QIcon(picture)
+    made.addPixmap(picture, QIcon.Mode.Selected)
     return made
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from reknit import METHODS, Planes
 from reknit.guides.sampling import Sampling
 from reknit.project.healing import healed_from, healed_from_elsewhere
-from reknit.project.removal import DRAFT, Removal
+from reknit.project.removal import Removal
 from reknit_app.document import removals
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.worker import sentence
@@ -135,13 +135,10 @@ class RemovalCommands:
             self.context.banner.notice("The added margin is a hole again", advice)
 
     def _switch_visibility(self) -> None:
-        removal = self.document.removal
-        name = "Hide Removal" if removal.is_visible else "Show Removal"
-        removals.set_look(self.document, name, removal, is_visible=not removal.is_visible)
+        removals.set_visible(self.document, self.document.removal, not self.document.removal.is_visible)
 
     def _select_beside(self, step: int) -> None:
         self.toolbox.cancel()
-        numbers = [number for number, each in self.document.stack.numbered.items() if each.painted]
-        is_listed = self.document.selected != DRAFT or self.document.has_hole
-        place = numbers.index(self.document.selected) if is_listed else len(numbers) if step < 0 else -1
+        numbers, selected = self.document.listed, self.document.selected
+        place = numbers.index(selected) if selected in numbers else len(numbers) if step < 0 else -1
         self.document.select(numbers[(place + step) % len(numbers)])
