@@ -14,6 +14,7 @@ from reknit_app.comparing.comparison import HOLE
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
 SHADOW = QColor(0, 0, 0, 170)
+ACCENT, DIMMED = "#2a6fdb", "#8c8c8c"  # what is chosen and what is disabled, in any theme and on the canvas
 GOLDEN_TURN = 0.618034  # of the hue circle; no two of its multiples come close
 _HSV = [
     (number * GOLDEN_TURN % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3])
@@ -67,6 +68,12 @@ def line(
     for stroke in (pen(painter, SHADOW, width + 2), pen(painter, colour, width, dashed)):
         painter.setPen(stroke)
         painter.drawPolyline(shape)
+
+
+def band(painter: QPainter, points: ArrayLike, colour: QColor, radius: float) -> None:
+    """What a brush would cover along the points. Its radius is in pixels of the photo."""
+    painter.setPen(pen(painter, colour, 2 * radius / screen_pixel(painter)))
+    painter.drawPolyline(polygon(points))
 
 
 def outline(painter: QPainter, box: Box, colour: QColor = WHITE, dashed: bool = False) -> None:

@@ -14,7 +14,7 @@ from reknit_app.canvas.viewport import Viewport
 from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
-from reknit_app.panels.widgets import CHECKED, Actions, column, label, row
+from reknit_app.panels.widgets import CHECKED, TEXT_ONLY, Actions, column, label, row
 
 ORIGINAL = "original"
 LEAST_CONTEXT = 8  # pixels of the photo round the hole
@@ -36,7 +36,7 @@ class CompareView(QWidget):
         self._hole = Area.of(project.hole)
         self._waiting = Picture(project.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
 
-        bar = QToolBar(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+        bar = QToolBar(toolButtonStyle=TEXT_ONLY)
         bar.setStyleSheet(CHECKED)
         for group in (
             ("leave_compare",),

@@ -7,13 +7,14 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from reknit import OffsetFindings
 from reknit.guides.offsets import Offset
+from reknit_app.canvas.drawing import YELLOW
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.panels.widgets import Actions, action_button, action_switch, column, label, row
 
 BINS = 160
 NEAR = 9  # screen pixels
-GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), QColor(255, 214, 10), QColor(190, 200, 220), QColor(255, 90, 90)
+GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), YELLOW, QColor(190, 200, 220), QColor(255, 90, 90)
 LEGEND = (
     "Each dot is a shift by which the photo repeats itself; the yellow ones fill the hole. "
     "Hover one to see it, and click to switch it off or on."

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout,
 from reknit import Options
 from reknit.basics.options import Setting
 from reknit_app.panels.fields import number_field
-from reknit_app.panels.widgets import column, label, row
+from reknit_app.panels.widgets import BESIDE, column, label, row
 
 CUSTOM = "custom"
 
@@ -43,7 +43,7 @@ class OptionsForm(QWidget):
         self.disclosure = QToolButton(autoRaise=True)
         self.disclosure.setText("Advanced")
         self.disclosure.setCheckable(True)
-        self.disclosure.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.disclosure.setToolButtonStyle(BESIDE)
         self.disclosure.toggled.connect(self._disclose)
         layout = column(plain, row(self.disclosure, None, label("Preset", wraps=False), self.presets), self._advanced)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from reknit_app.canvas.drawing import ACCENT, DIMMED
 from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
@@ -28,11 +29,12 @@ TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
 ICON_SIDE = 96  # pixels; sharp on a display of any density
 SHARPNESS = 2  # pixels of a thumbnail for each of the screen
+FAINT_ACCENT = "#50" + ACCENT[1:]  # Qt puts the alpha first
 
 # Fusion marks a checked button so faintly that it is lost in the dark theme.
 CHECKED = (
-    "QToolButton:checked:disabled { color: #8c8c8c; } "
-    "QToolButton:checked { background: rgba(42, 111, 219, 80); border: 1px solid #2a6fdb; border-radius: 3px; }"
+    f"QToolButton:checked:disabled {{ color: {DIMMED}; }} "
+    f"QToolButton:checked {{ background: {FAINT_ACCENT}; border: 1px solid {ACCENT}; border-radius: 3px; }}"
 )
 
 
@@ -45,7 +47,7 @@ def icon(name: str) -> QIcon:
 def _icon(name: str, colour: str) -> QIcon:
     made = QIcon()
     drawing = (FOLDER / "icons" / f"{name}.svg").read_text()
-    for mode, ink in ((QIcon.Mode.Normal, colour), (QIcon.Mode.Disabled, "#8c8c8c")):
+    for mode, ink in ((QIcon.Mode.Normal, colour), (QIcon.Mode.Disabled, DIMMED)):
         pixmap = QPixmap(ICON_SIDE, ICON_SIDE)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:

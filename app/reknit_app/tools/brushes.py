@@ -1,6 +1,7 @@
 """Brushes: for the hole, for spots, for the sampling area, and for taking a fill back."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -23,14 +24,15 @@ LEAST_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves 
 SOFT_EDGE = 0.35  # of the restore brush's radius
 
 
-def distances(start: Point, end: Point, radius: float, box: Box) -> Floats:
-    """From each pixel of the box to a straight stroke, in radii."""
+def around_stroke(start: Point, end: Point, radius: float, photo: Box) -> tuple[Box, Floats]:
+    """The box of a straight stroke, and the distance from each of its pixels to the stroke, in radii."""
+    box = Box.holding([start, end]).grown(int(radius) + 1) & photo
     rows = np.arange(box.top, box.bottom, dtype=np.float32)[:, None] - np.float32(start[0])
     columns = np.arange(box.left, box.right, dtype=np.float32) - np.float32(start[1])
     down, across = float(end[0] - start[0]), float(end[1] - start[1])
     along = ((rows * down + columns * across) / max(down * down + across * across, 1e-6)).clip(0, 1)
     away: Floats = np.sqrt((rows - along * down) ** 2 + (columns - along * across) ** 2) / max(radius, LEAST_RADIUS)
-    return away
+    return box, away
 
 
 class RoundBrush(LiveTool):
@@ -51,7 +53,7 @@ class RoundBrush(LiveTool):
     def press(self, pointer: Pointer) -> None:
         self.erases = pointer.erases
         start = self._last if pointer.shift and self._last else pointer.point
-        self.start_stroke(*self._around(start, start))
+        self.start_stroke(*around_stroke(start, start, self.radius, self.document.bounds))
         self.path = [start]
         self.drag(pointer)
 
@@ -60,17 +62,13 @@ class RoundBrush(LiveTool):
             return
         steps = int(np.hypot(*np.subtract(pointer.point, self.path[-1])) // LONGEST_DAB) + 1
         for start, end in pairwise(np.linspace(self.path[-1], pointer.point, steps + 1).tolist()):
-            self.dab(*self._around(start, end))
+            self.dab(*around_stroke(start, end, self.radius, self.document.bounds))
         self.path.append(pointer.point)
         self._last = pointer.point
 
     def paint(self, painter: QPainter) -> None:
         if self.pointer:
             drawing.ring(painter, self.pointer.point, self.radius)
-
-    def _around(self, start: Point, end: Point) -> tuple[Box, Floats]:
-        box = Box.holding([start, end]).grown(int(self.radius) + 1) & self.document.bounds
-        return box, distances(start, end, self.radius, box)
 
 
 class Brush(RoundBrush):
@@ -120,8 +118,7 @@ class SpotBrush(RoundBrush):
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 2 and not self.erases:
             painter.setOpacity(0.5)
-            painter.setPen(drawing.pen(painter, drawing.PINK, 2 * self.radius / drawing.screen_pixel(painter)))
-            painter.drawPolyline(drawing.polygon(self.path))
+            drawing.band(painter, self.path, drawing.PINK, self.radius)
             painter.setOpacity(1)
         super().paint(painter)
 
@@ -154,7 +151,7 @@ class AllowBrush(RoundBrush):
         plan = self.document.plan
         marks = plan.sampling.marks.painted(box, away <= 1, Mark.NONE if self.erases else self.mark)
         if marks is not plan.sampling.marks:
-            self.document.correct(plan=plan.with_guides({"sampling": Sampling(marks)}))
+            self.document.correct(plan=replace(plan, sampling=Sampling(marks)))
 
 
 class ForbidBrush(AllowBrush):

@@ -2,12 +2,11 @@
 
 from PySide6.QtGui import QPainter
 
-from reknit import Box
 from reknit.basics.geometry import Point
 from reknit.selecting.spots import Spot
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.tools.brushes import distances
+from reknit_app.tools.brushes import around_stroke
 from reknit_app.tools.tool import Group, Tool
 
 
@@ -20,10 +19,10 @@ class DustTool(Tool):
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         model, point = self.context.dust, path[0]
-        box = Box.holding([point]).grown(int(self.radius) + 1) & self.document.bounds
+        box, away = around_stroke(point, point, self.radius, self.document.bounds)
         if spot := model.spot_at(point, pointer.reach):
             model.drop(spot)
-        elif not pointer.erases and (mask := distances(point, point, self.radius, box) <= 1).any():
+        elif not pointer.erases and (mask := away <= 1).any():
             model.add(Spot(box, mask, 0))
 
     def confirm(self) -> bool:

@@ -19,7 +19,7 @@ from reknit_app.canvas.view import Pointer
 from reknit_app.tools.tool import LiveTool, Tool, ToolContext
 
 PIN_SIDE = 14  # screen pixels
-SELECTED, PLAIN, HIDDEN = QColor(42, 111, 219), QColor(235, 235, 235), QColor(0, 0, 0, 0)
+SELECTED, PLAIN, HIDDEN = QColor(drawing.ACCENT), QColor(235, 235, 235), QColor(0, 0, 0, 0)
 GIVES_WAY = 5  # reaches; a hole with less room than this round its pin would be hidden by it
 
 

@@ -141,13 +141,6 @@ class PaintRegion(RegionTool):
 
     def paint(self, painter: QPainter) -> None:
         if self.path and (origin := self._origin(self.path[0])):
-            painter.setPen(
-                drawing.pen(
-                    painter,
-                    drawing.label_colour(self.region_at(origin)),
-                    2 * self.radius / drawing.screen_pixel(painter),
-                )
-            )
-            painter.drawPolyline(drawing.polygon(self.path))
+            drawing.band(painter, self.path, drawing.label_colour(self.region_at(origin)), self.radius)
         if self.pointer:
             drawing.ring(painter, self.pointer.point, self.radius)

@@ -7,11 +7,11 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QSlider, QSpinBox, QStatusBar, QToolBar, QWidget
 
 from reknit import Progress
+from reknit_app.canvas.drawing import ACCENT
 from reknit_app.panels.fields import number_field
-from reknit_app.panels.widgets import CHECKED, Actions, action_button, label, row
+from reknit_app.panels.widgets import BESIDE, CHECKED, ICON_ONLY, TEXT_ONLY, Actions, action_button, label, row
 from reknit_app.tools.tool import LARGEST_BRUSH, BrushSize, Group
 from reknit_app.tools.toolbox import TOOLS
-from reknit_app.window.theme import ACCENT
 
 SLIDER_STEPS = 200
 PRIMARY = (
@@ -63,11 +63,11 @@ def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
     bar = QToolBar("Commands", movable=False, iconSize=QSize(20, 20))
     bar.setObjectName("commands")
     bar.setStyleSheet(CHECKED)
-    bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    bar.setToolButtonStyle(BESIDE)
     bar.addActions([actions["open"], actions["export"]])
     bar.addSeparator()
     for name in ("undo", "redo"):
-        button = action_button(actions[name], Qt.ToolButtonStyle.ToolButtonIconOnly)
+        button = action_button(actions[name], ICON_ONLY)
         button.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         button.setAutoRaise(True)
         bar.addWidget(button)
@@ -79,7 +79,7 @@ def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
     space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     bar.addWidget(space)
     bar.addActions([actions[name] for name in ("original", "compare", "try_again")])
-    fill = action_button(actions["fill"], Qt.ToolButtonStyle.ToolButtonTextOnly)
+    fill = action_button(actions["fill"], TEXT_ONLY)
     fill.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
     fill.setStyleSheet(PRIMARY)
     bar.addWidget(fill)
@@ -108,10 +108,7 @@ class StatusBar(QStatusBar):
         self.progress = QProgressBar()
         self.progress.setMaximumWidth(180)
         self.progress.setMaximumHeight(16)
-        self._cancel, *views = (
-            action_button(actions[name], Qt.ToolButtonStyle.ToolButtonTextOnly)
-            for name in ("cancel", "fit", "actual_size")
-        )
+        self._cancel, *views = (action_button(actions[name], TEXT_ONLY) for name in ("cancel", "fit", "actual_size"))
         self.addWidget(self.hint, 1)
         for widget in (self.setup, self.progress, self._cancel, self.zoom, *views):
             self.addPermanentWidget(widget)
