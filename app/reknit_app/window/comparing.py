@@ -36,13 +36,8 @@ class Comparing(QObject):
 
     def __init__(self, context: WindowContext, worker: Worker, pages: QStackedWidget, canvas: DocumentView) -> None:
         super().__init__()
-        self.context, self.document, self.worker, self.pages, self.canvas = (
-            context,
-            context.document,
-            worker,
-            pages,
-            canvas,
-        )
+        self.context, self.document, self.worker = context, context.document, worker
+        self.pages, self.canvas = pages, canvas
         self.view: CompareView | None = None
         handlers: dict[str, Callable[[CompareView], None]] = {
             "add_method": self._add,

@@ -1,4 +1,4 @@
-"""Ties the Structure, Offsets and Spots docks to their tools, their commands and what the canvas shows."""
+"""The commands on guides and structure, and the ties between each tool and its dock."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,6 @@ from reknit import OffsetHints
 from reknit.files import read_labels
 from reknit.files.reading import SUFFIXES
 from reknit.guides.labels import Labels
-from reknit.project.removal import DRAFT
 from reknit.stages import StructureEdits
 from reknit_app.document import removals
 from reknit_app.jobs.offsets import OffsetsModel
@@ -138,5 +137,5 @@ class Correcting(QObject):
         document = self.document
         with document.step(name):
             document.correct(plan=replace(document.plan, labels=labels))
-            draft = document.stack.numbered[DRAFT]
+            draft = document.stack.draft
             document.change(document.stack.replaced(replace(draft, plan=replace(draft.plan, labels=labels))))

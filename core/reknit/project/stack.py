@@ -79,10 +79,8 @@ class Stack:
         for part, _ in removal.covers:
             if part.samples is not None:
                 now = self._values_at(part.sampled, removal.number)
-                changed, count = (
-                    changed + int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum()),
-                    count + len(now),
-                )
+                changed += int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum())
+                count += len(now)
         return changed > STALE_SHARE * count
 
     def to_refill(self) -> list[Removal]:
@@ -99,9 +97,8 @@ class Stack:
         values: Array = self.original.pixels[tuple(points.T)]
         boxes = np.array([each.box for each in self.touching(Box.holding(points)) if each.number != without], int)
         corners = boxes.reshape(-1, 1, 2, 2)
-        for index in np.flatnonzero(
-            ((corners[:, :, 0] <= points) & (points < corners[:, :, 1])).all(axis=2).any(axis=0)
-        ):
+        is_in_a_box = ((corners[:, :, 0] <= points) & (points < corners[:, :, 1])).all(axis=2).any(axis=0)
+        for index in np.flatnonzero(is_in_a_box):
             row, column = points[index].tolist()
             values[index] = self.pixels(Box(row, column, row + 1, column + 1), without)[0, 0]
         return values
