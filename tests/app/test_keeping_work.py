@@ -71,6 +71,8 @@ def test_leaving_exported_work_offers_a_project_unless_that_is_switched_off(edit
     editor.answer(tmp_path / "out.png", think_again)
     editor.run("Return", "Ctrl+E")
     assert not editor.window.close()
+    editor.answer("Don’t Save")
+    assert editor.window.saving.may_leave()
     editor.menu("offer_project")
     editor.answer("Cancel")
     editor.keys("H")

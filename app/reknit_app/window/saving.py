@@ -73,11 +73,12 @@ class Saving:
             f"“{document.name}” has changes that are not saved.",
             "Save them as a project, to go on later?",
         )
+        decline = "Discard"
         if is_only_exported:
             question = f"Your finished picture of “{document.name}” is on the disk."
-            detail = "Save a project too? Only that keeps the removals editable."
-        answer = dialogs.ask(context.window, question, detail, ("Save Project", "Discard", "Cancel"))
-        return answer == "Discard" or (answer == "Save Project" and bool(context.guarded(self.save)))
+            detail, decline = "Save a project too? Only that keeps the removals editable.", "Don’t Save"
+        answer = dialogs.ask(context.window, question, detail, ("Save Project", decline, "Cancel"))
+        return answer == decline or (answer == "Save Project" and bool(context.guarded(self.save)))
 
     def _name_overwrite(self) -> None:
         name = self.document.photo_path.name.replace("&", "&&") if self.document.photo_path else ""
