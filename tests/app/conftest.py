@@ -5,7 +5,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
 
 from driver import Driver, wait_until
 from reknit.files import Photo, write_mask, write_photo
-from reknit_app.jobs import recovery
+from reknit_app.jobs import recovery, watching
 from reknit_app.window.main_window import MainWindow
 from scenes import scene
 
@@ -33,6 +33,7 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
     monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
+    monkeypatch.setattr(watching, "SETTLING_MS", 10)  # a test's strokes have no pauses to sit out
     drivers = []
 
     def start(file=None, answers=(), tidies=False):

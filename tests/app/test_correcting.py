@@ -203,7 +203,7 @@ def test_peaks_strokes_and_arrows(with_hole):
 
 
 def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
-    editor = with_hole(size=(90, 120))
+    editor = with_hole(size=(60, 80))
     panel = editor.window.fill_panel
     QTest.keyClicks(panel.form.method, "transform")
     form = panel.form.forms["transform"]
@@ -221,10 +221,10 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
 
     editor.menu("method_priority")
     editor.settle()
-    editor.move((45, 60))
+    editor.move((30, 40))
     assert editor.window.viewing.findings.source() is None  # nothing covers a result until it is asked for
     editor.menu("show_source")
-    assert editor.window.viewing.findings.source() == editor.document.removal.fill.source_of(45, 60) is not None
+    assert editor.window.viewing.findings.source() == editor.document.removal.fill.source_of(30, 40) is not None
     for name in ("show_cells", "show_order"):
         before = editor.view.grab().toImage()
         QTest.keyClick(panel.switches[name], Qt.Key.Key_Space)

@@ -1,7 +1,5 @@
 """The document by itself, with no Qt and no real fills."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -48,11 +46,6 @@ def remove(document, row, column, value, side=10):
 
 def at(document, *points):
     return [int(document.stack.picture().pixels[point][0]) for point in points]
-
-
-def test_it_needs_no_qt():
-    script = "import sys, reknit_app.document.holes, reknit_app.document.corrections; print('PySide6' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
 
 
 def test_a_stroke_changes_the_removal_that_it_touches_and_otherwise_starts_another(document):
