@@ -31,6 +31,13 @@ class Segment(NamedTuple):
         return Segment(self.marker, self.data + data)
 
 
+# The kinds of segment that both a photo and its gain map have.
+JFIF = Segment(APP0, b"JFIF\0")
+XMP = Segment(APP1, b"http://ns.adobe.com/xap/1.0/\0")
+ICC = Segment(APP2, b"ICC_PROFILE\0")
+ADOBE = Segment(APP14, b"Adobe")
+
+
 class Stream(NamedTuple):
     """The application segments and comments; the tables and scans; and whatever follows the end of the picture."""
 

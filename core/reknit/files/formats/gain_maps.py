@@ -9,13 +9,11 @@ from PIL import Image
 
 from reknit.basics.arrays import Array, Mask
 from reknit.files.blocks import segments, xmp
-from reknit.files.blocks.segments import APP1, APP2, Segment
+from reknit.files.blocks.segments import ADOBE, APP2, ICC, JFIF, XMP, Segment
 from reknit.files.formats import jpeg_blocks, vips
 from reknit.files.orientation import as_stored, upright
 from reknit.project.photo import Photo
 
-XMP = Segment(APP1, b"http://ns.adobe.com/xap/1.0/\0")
-ICC = Segment(APP2, b"ICC_PROFILE\0")
 ISO = Segment(APP2, b"urn:iso:std:iso:ts:21496:-1\0")
 INDEX = Segment(APP2, b"MPF\0")
 APPLE = b"http://ns.apple.com/HDRGainMap/"
@@ -48,7 +46,7 @@ def find(trailer: bytes, packet: bytes) -> tuple[bytes, list[str]]:
             break
         is_described = any(xmp.GAIN_MAP.encode() in each or APPLE in each for each in stream.all(XMP))
         if not gain_map and (is_described or stream.all(ISO)):
-            kinds = jpeg_blocks.JFIF, jpeg_blocks.ADOBE, XMP, ICC, ISO
+            kinds = JFIF, ADOBE, XMP, ICC, ISO
             gain_map = segments.join([note for note in stream.notes if any(map(note.is_a, kinds))], stream.picture)
         else:
             others.append("the depth map" if b"Depth" in packet else "a second picture")
@@ -67,7 +65,7 @@ def edited(gain_map: bytes, before: Array, after: Array, orientation: int, quali
     if quality is None or orientation == 1:
         return jpeg_blocks.edited(gain_map, old, as_stored(gains, orientation))[0]
     turned = segments.split(vips.to_image(Photo(gains)).jpegsave_buffer(Q=quality, keep="none"))
-    notes = [note for note in segments.split(gain_map).notes if not note.is_a(jpeg_blocks.ADOBE)]
+    notes = [note for note in segments.split(gain_map).notes if not note.is_a(ADOBE)]
     return segments.join(notes, turned.picture)
 
 

@@ -6,17 +6,29 @@ from dataclasses import replace
 
 from reknit.basics.arrays import Array
 from reknit.files.blocks import exif, photoshop, segments, xmp
-from reknit.files.blocks.segments import APP0, APP1, APP2, APP11, APP12, APP13, APP14, MOST_BYTES, Segment, Stream
+from reknit.files.blocks.segments import (
+    ADOBE,
+    APP0,
+    APP1,
+    APP2,
+    APP11,
+    APP12,
+    APP13,
+    APP14,
+    ICC,
+    JFIF,
+    MOST_BYTES,
+    XMP,
+    Segment,
+    Stream,
+)
 from reknit.files.formats import gain_maps, jpeg_blocks, vips
-from reknit.files.formats.jpeg_blocks import ADOBE, JFIF
 from reknit.files.orientation import as_stored, upright
 from reknit.files.origin import Origin
 from reknit.project.photo import Metadata, Photo
 
 EXIF = Segment(APP1, exif.MARK)
-XMP = gain_maps.XMP
 EXTENDED_XMP = Segment(APP1, b"http://ns.adobe.com/xmp/extension/\0")
-ICC = gain_maps.ICC
 PHOTOSHOP = Segment(APP13, b"Photoshop 3.0\0")
 COMMENT = Segment(segments.COMMENT, b"")
 REMARKS = (COMMENT, Segment(APP12, b"Ducky"))  # the second holds the comment and copyright of Save for Web

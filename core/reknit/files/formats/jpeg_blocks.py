@@ -13,11 +13,9 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import check_size
 from reknit.files.blocks import segments
-from reknit.files.blocks.segments import APP0, APP14, Segment
+from reknit.files.blocks.segments import ADOBE, JFIF, Segment
 from reknit.files.formats import vips
 
-JFIF = Segment(APP0, b"JFIF\0")
-ADOBE = Segment(APP14, b"Adobe")
 SIDE = 8
 MIDDLE = 128  # samples are stored less this
 LARGEST = 1023  # of a coefficient
