@@ -13,6 +13,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
+from reknit.methods.levels import reduced_sizes, share_of_level
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
 from reknit.patches.annealing import Annealer, Schedule
@@ -70,8 +71,7 @@ class StructureOptions(RegionOptions):
 
     def processor_seconds(self, hole_pixels: float, window_pixels: float) -> float:
         """An estimate, from the texture on the finest level."""
-        while hole_pixels > HOLE_PIXELS or window_pixels > WINDOW_PIXELS:
-            hole_pixels, window_pixels = hole_pixels / 4, window_pixels / 4
+        hole_pixels, window_pixels = reduced_sizes(hole_pixels, window_pixels, HOLE_PIXELS, WINDOW_PIXELS)
         # The exhaustive search passes twice over a pixel's region, which is taken to be half of what is known.
         comparisons = window_pixels - hole_pixels if self.exhaustive else PROPOSALS
         schedule = _schedule(self, is_first=not self.pyramid or hole_pixels <= math.pi * COARSEST_DEPTH**2)
@@ -122,7 +122,7 @@ def _synthesise_texture(
         else:
             least_roughness = double(least_roughness, level.shape)
         _roughen(annealer.image, least_roughness, level)
-        part = report.part(2 ** (number - len(levels)) * bool(number), 2 ** (number + 1 - len(levels)))
+        part = share_of_level(report, number, len(levels))
         schedule, changed = _schedule(options, is_first=number == 0), 0.0
         for step in annealer.run(schedule, derive(seed, number, 1), part.checkpoint):
             fraction, changed = min(step.iteration / schedule.usual_iterations, 1), step.changed

@@ -13,6 +13,7 @@ from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, share, spans
+from reknit.methods.levels import reduced_sizes, share_of_level
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
 from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
@@ -104,8 +105,7 @@ class TransformOptions(TransformingOptions):
 
     def processor_seconds(self, hole_pixels: float, window_pixels: float) -> float:
         """An estimate for a round hole of that size, summed over the levels."""
-        while hole_pixels > HOLE_PIXELS or window_pixels > WINDOW_PIXELS:
-            hole_pixels, window_pixels = hole_pixels / 4, window_pixels / 4
+        hole_pixels, window_pixels = reduced_sizes(hole_pixels, window_pixels, HOLE_PIXELS, WINDOW_PIXELS)
         depth = math.sqrt(hole_pixels / math.pi)
         margin, count = math.sqrt(window_pixels) / 2 - depth, 1
         while self.pyramid and depth / 2 ** (count - 1) > COARSEST_DEPTH and margin / 2**count > self.patch_size + 2:
@@ -158,7 +158,7 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
     energies: list[float] = []
     state = None
     for number, level in enumerate(levels):
-        report = problem.report.part(2 ** (number - len(levels)) * bool(number), 2 ** (number + 1 - len(levels)))
+        report = share_of_level(problem.report, number, len(levels))
         effort = _effort(options, number, len(levels), level.area)
         state = _Optimisation(level, options, effort, derive(problem.seed, number), report, state)
         done, iterations = 0, effort.iterations
