@@ -27,6 +27,13 @@ def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array
     return np.stack([np.interp(places, along, points[:, axis]) for axis in (0, 1)], axis=1)
 
 
+def normals_of(path: Array) -> Array:
+    """At each point of a densely sampled path, the unit step to its right, as the photo is seen."""
+    heading = np.gradient(path, axis=0)
+    normals: Array = heading[:, ::-1] * (1, -1) / np.hypot(*heading.T).clip(1e-9)[:, None]
+    return normals
+
+
 def pixels_of(points: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """An index to the pixels under those of the points that lie in the image."""
     rounded = np.rint(points).astype(int)

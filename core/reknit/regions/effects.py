@@ -7,17 +7,16 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Point
-from reknit.basics.strokes import distance_to, evenly, pixels_of
+from reknit.basics.strokes import distance_to, evenly, normals_of, pixels_of
 from reknit.guides.structure import Merge, Paint, StructureEdits
 from reknit.regions.corridors import is_traced
 from reknit.regions.hbrs import hbr_named, key_named
 from reknit.regions.layout import Structure
 from reknit.regions.linker import SNAP
 from reknit.regions.rcpl import Line, Rcpl, Status
-from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.regions.segmentation import ASIDE, NO_REGION, Segmentation
 
 UNLIKE = 0.1  # a forced pair of lower similarity is more likely a slip of the hand than a wish
-ASIDE = 2  # working pixels from a line at which its two sides are compared
 
 GONE = "a connection was not {}, because one of its regions does not touch the hole"
 ALSO_OFF = "a connection was not made, because it is also switched off"
@@ -73,14 +72,9 @@ def _of_line(line: Line, segmentation: Segmentation, initial: Structure) -> str 
         return MISSES
     if is_traced(line.path, segmentation):
         return None
-    heading = np.gradient(line.path, axis=0)[inside]
-    aside = ASIDE * heading[:, ::-1] * (1, -1) / np.hypot(*heading.T).clip(1e-9)[:, None]
-    left, right = (
-        initial.labels[
-            tuple(np.rint(line.path[inside] + way * aside).astype(int).clip(0, np.subtract(hole.shape, 1)).T)
-        ]
-        for way in (1, -1)
-    )
+    aside, last = ASIDE * normals_of(line.path), np.subtract(hole.shape, 1)
+    sides = (np.rint(line.path + way * aside)[inside].astype(int).clip(0, last) for way in (1, -1))
+    right, left = (initial.labels[tuple(side.T)] for side in sides)
     return None if (left != right).any() else PARTS_NOTHING
 
 

@@ -8,11 +8,12 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.geometry import Box, Frame, Point
-from reknit.basics.strokes import evenly, pixels_of, stroke_mask
+from reknit.basics.strokes import evenly, normals_of, pixels_of, stroke_mask
 from reknit.guides.structure import Merge, Paint, Split
 
 NO_REGION = 0
 HEADING_STEPS = 20  # half pixels at the end of a stroke that give its direction
+ASIDE = 2  # working pixels from a line at which its two sides are looked at
 SEARCH_RADIUS = 8  # how far a point that the hole has swallowed may be from its region
 
 NOT_MERGED = "two regions were not merged, because one of them is under the hole or too far from it"
@@ -89,12 +90,11 @@ def _split(labels: Ints, path: Array) -> None:
     cut = np.zeros_like(region)
     cut[pixels_of(path, cut.shape)] = True
     parts = ndimage.label(region & ~cut)[0]
-    heading = np.gradient(path, axis=0)
-    aside = 2 * heading[:, ::-1] * (1, -1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
-    left, right = (
+    aside = ASIDE * normals_of(path)
+    right, left = (
         np.bincount(parts[pixels_of(path + side * aside, cut.shape)], minlength=parts.max() + 1) for side in (1, -1)
     )
-    moves = left > 2 * right
+    moves = right > 2 * left  # a part that lies on both sides was not cut off
     moves[0] = False
     labels[moves[parts]] = labels.max() + 1
 
