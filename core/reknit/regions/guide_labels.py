@@ -6,8 +6,8 @@ from scipy import ndimage
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Frame
 from reknit.patches.level import ANY_LABEL, Level
+from reknit.regions.labels import OTHER, as_bytes
 from reknit.regions.layout import Structure
-from reknit.regions.synthesis import OTHER, as_bytes
 
 SURE_SHARE = 0.65  # of its neighbours' weight, for a pixel beside a boundary to take their label
 

@@ -3,7 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.regions.segmentation import NO_REGION
+
+OTHER = 255  # the byte for all labels that the hole does not want
 
 
 def renumbered(labels: Array) -> Array:
@@ -11,6 +14,16 @@ def renumbered(labels: Array) -> Array:
     present = np.bincount(labels.ravel()) > 0
     present[0] = False
     return np.cumsum(present)[labels]
+
+
+def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
+    """Labels renumbered to fit a byte, and the way back. Those not wanted in the hole share the number OTHER."""
+    sizes = np.bincount(labels[hole], minlength=int(labels.max()) + 1)
+    sizes[NO_REGION] = 0
+    wanted = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), OTHER - 1)]
+    numbers = np.full(len(sizes), OTHER, np.uint8)
+    numbers[NO_REGION], numbers[wanted] = NO_REGION, np.arange(1, len(wanted) + 1)
+    return numbers[labels], np.r_[NO_REGION, wanted].astype(np.int32)
 
 
 def between_holes(labels: Array, known: Mask) -> Mask:

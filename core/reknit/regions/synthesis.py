@@ -5,28 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
 from reknit.patches.annealing import Annealer, Schedule, gaussian_sources
 from reknit.patches.pyramid import whole_around
-from reknit.regions.labels import region_means
+from reknit.regions.labels import OTHER, as_bytes, region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
 SETTLED = 0.002  # C(t) at which structure synthesis stops (§2.3)
-OTHER = 255  # the byte for all labels that the hole does not want
-
-
-def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
-    """Labels renumbered to fit a byte, and the way back. Those not wanted in the hole share the number OTHER."""
-    sizes = np.bincount(labels[hole], minlength=int(labels.max()) + 1)
-    sizes[NO_REGION] = 0
-    wanted = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), OTHER - 1)]
-    numbers = np.full(len(sizes), OTHER, np.uint8)
-    numbers[NO_REGION], numbers[wanted] = NO_REGION, np.arange(1, len(wanted) + 1)
-    return numbers[labels], np.r_[NO_REGION, wanted].astype(np.int32)
 
 
 def synthesise_labels(
@@ -38,6 +27,8 @@ def synthesise_labels(
         return initial
     small, numbers = as_bytes(initial.labels, ndimage.binary_dilation(hole))
     source = known & (small != OTHER)
+    if not source.any():
+        return initial
     unfilled = hole & ((small == NO_REGION) | (small == OTHER))
     movable = hole if initial.pinned is None else hole & ~initial.pinned
     if options.drift:
@@ -45,8 +36,6 @@ def synthesise_labels(
         # Only where one label goes on well behind the boundary, so that thin things are not eaten.
         cores = ndimage.minimum_filter(small, size) == ndimage.maximum_filter(small, size)
         movable = movable & (unfilled | (~cores & ~whole_around(~cores, options.drift + 1)))
-    if not source.any():
-        return initial
     annealer = Annealer(small, movable | unfilled, known, None, options.neighbourhood // 2, centres=source)
     annealer.fill_randomly(unfilled, derive(seed, 0))
     barred = [(np.flatnonzero(numbers == label), area & hole) for label, area in initial.barred]
