@@ -17,7 +17,7 @@ from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
-from reknit.patches.statistics import Statistics, Survey, offset_statistics
+from reknit.patches.statistics import Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
 from reknit.seams.refining import align_seams, move_seams, nodes_of
 
@@ -27,7 +27,7 @@ CONSIDERED_PEAKS, SAMPLED_NODES = 600, 400  # a peak's reach is judged on about 
 LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
 REPEATED_PEAKS, MOST_REPEATS = 4, 8  # the highest peaks are also offered at their multiples, up to this one...
 FARTHER_REACH = 0.1  # ...where those are valid for this much more of the hole
-SPARE_SOURCES = 100  # tried for nodes that no peak reaches
+SPARE_MULTIPLES, SPARE_SOURCES = (2, 3, 4, 6), 100  # tried for nodes that no peak reaches
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
 PINNED_SHARE = 0.35  # of the hole's depth: the radius round an arrow's start in which its offset is settled
 PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
@@ -102,12 +102,13 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         options.both_ways,
         options.tree,
     )
-    statistics = _statistics(problem, level, survey)
+    strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
+    statistics = offset_statistics(level, strokes, survey, problem.seed, report.checkpoint)
     stride = 1
     while level.area > options.nodes * stride**2 and whole_squares(level.source, 2 * stride).any():
         stride *= 2
     cutter = _cutter(level, stride, options)
-    peaks, offsets = _dominant(statistics, cutter, level, problem.hints, options)
+    peaks, offsets = _dominant(statistics.peaks, cutter, level, problem.hints, options)
     free = nodes_of(_pin_arrows(cutter, level, problem.hints))
     _expand(cutter, offsets, free, level, options.cycles, report.part(0.2, 0.7))
 
@@ -124,16 +125,11 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         cutter = _cutter(level, 1, options, cutter, doubled=True)
         offsets = cutter.montage.offsets
         for rounded, exact in zip(
-            2 * arrow_offsets(problem.hints, level.halved), arrow_offsets(problem.hints, level), strict=True
+            2 * _arrow_offsets(problem.hints, level.halved), _arrow_offsets(problem.hints, level), strict=True
         ):
             offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
         align_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
     return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
-
-
-def _statistics(problem: Problem, level: Level, survey: Survey) -> Statistics:
-    strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
-    return offset_statistics(level, strokes, survey, problem.seed, problem.report.checkpoint)
 
 
 def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
@@ -143,7 +139,7 @@ def is_enabled(peaks: Ints, hints: OffsetHints, scale: int) -> Mask:
     return enabled
 
 
-def arrow_offsets(hints: OffsetHints, level: Level) -> Ints:
+def _arrow_offsets(hints: OffsetHints, level: Level) -> Ints:
     """The arrows' offsets in pixels of a level."""
     offsets = [arrow.offset for arrow in hints.arrows]
     steps: Ints = np.rint(np.array(offsets).reshape(-1, 2) / level.frame.scale).astype(np.int32)
@@ -196,17 +192,17 @@ def _box_blur(pixels: Bytes, step: int) -> Bytes:
 
 
 def _dominant(
-    statistics: Statistics, cutter: Cutter, level: Level, hints: OffsetHints, options: OffsetOptions
+    peaks: Ints, cutter: Cutter, level: Level, hints: OffsetHints, options: OffsetOptions
 ) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
     nodes = nodes_of(cutter.montage.hole)
-    peaks = statistics.peaks[:CONSIDERED_PEAKS]
+    peaks = peaks[:CONSIDERED_PEAKS]
     sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
     peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= LEAST_REACH][: options.count]
     enabled = peaks[is_enabled(peaks, hints, level.frame.scale)]
     # Multiples are long, so they would lose anyway where short offsets are preferred.
     multiples = _multiples(cutter, sample, enabled[: 0 if options.prefer_near else REPEATED_PEAKS])
-    offsets = np.r_[arrow_offsets(hints, level), enabled, multiples[is_enabled(multiples, hints, level.frame.scale)]]
+    offsets = np.r_[_arrow_offsets(hints, level), enabled, multiples[is_enabled(multiples, hints, level.frame.scale)]]
     # A hole may be wider than every offset: repeat the peaks, and failing that, point at any source.
     montage = cutter.montage
     unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
@@ -217,7 +213,7 @@ def _dominant(
             - (montage.top, montage.left)
             - unreached[len(unreached) // 2] * montage.stride
         )
-        spares = np.concatenate([*(enabled * times for times in (2, 3, 4, 6)), spares]).astype(np.int32)
+        spares = np.concatenate([*(enabled * times for times in SPARE_MULTIPLES), spares]).astype(np.int32)
         spares = spares[is_enabled(spares, hints, level.frame.scale)]
         reach = cutter.reaches(unreached, spares)
         for _ in range(options.count):
@@ -242,7 +238,7 @@ def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Mask:
     """Round its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
     montage, free = cutter.montage, cutter.montage.hole.copy()
     if hints.arrows:
-        nodes, offsets = nodes_of(free), arrow_offsets(hints, level)
+        nodes, offsets = nodes_of(free), _arrow_offsets(hints, level)
         starts = np.rint(level.frame.to_local([arrow.start for arrow in hints.arrows])) - (montage.top, montage.left)
         gaps = scipy.spatial.distance.cdist(starts // montage.stride, nodes)
         gaps[~cutter.reaches(nodes, offsets)] = np.inf

@@ -44,13 +44,7 @@ class CriminisiOptions(Options):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": {"blend": False}}
 
     blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.", advanced=False)
-    patch_size: int = option(
-        9,
-        "Patch size",
-        PATCH_HELP,
-        (3, 31),
-        advanced=False,
-    )
+    patch_size: int = option(9, "Patch size", PATCH_HELP, (3, 31), advanced=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +77,7 @@ def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Fiel
     """§2: fill by the product of confidence and data, from untransformed patches of the whole window."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     sources = sources_of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
-    front = start_front(level, sources)
+    front = _start_front(level, sources)
     _fill_in_order(problem, level, sources, front, Ranking(product=True), None)
     return _outcome(level, front, [])
 
@@ -91,22 +85,18 @@ def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Fiel
 def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field, PriorityFindings]:
     """§3: find the cells that are like the contour, and fill by the robust priority from their transformed patches."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    pixels, radius, freedom = (
-        level.compared(options.match_texture),
-        options.patch_size // 2,
-        options.freedom(PER_DISTANCE),
-    )
-    sources = sources_of(level, pixels, radius, freedom)
-    front = start_front(level, sources)
+    pixels = level.compared(options.match_texture)
+    sources = sources_of(level, pixels, options.patch_size // 2, options.freedom(PER_DISTANCE))
+    front = _start_front(level, sources)
     problem.report.stage("Analysing similarity", 0)
     cells = _similar_cells(problem, level, sources, front, options)
     sources = restricted(sources, _search_area(level, cells))
-    ranking = Ranking(False, float(options.data_weight), float(options.regularisation))
+    ranking = Ranking(product=False, data_weight=float(options.data_weight), floor=float(options.regularisation))
     _fill_in_order(problem, level, sources, front, ranking, options.tolerance, options.draws)
     return _outcome(level, front, cells)
 
 
-def start_front(level: Level, sources: Sources) -> Front:
+def _start_front(level: Level, sources: Sources) -> Front:
     """The state before the first step."""
     rows = byte_rows(sources.pixels[:-1, :-1])
     return Front(

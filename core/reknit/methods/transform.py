@@ -89,7 +89,9 @@ class TransformOptions(TransformingOptions):
     @property
     def search_geometry(self) -> Geometry:
         """How the transform at a proposed place is found."""
-        return Geometry.SAMPLED if self.search == "generalized" else Geometry[self.geometry.upper()]
+        if self.search == "generalized":
+            return Geometry.SAMPLED
+        return Geometry.CONTINUOUS if self.geometry == "continuous" else Geometry.DISCRETE
 
     @property
     def work_per_place(self) -> int:

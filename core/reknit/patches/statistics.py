@@ -28,18 +28,17 @@ class Statistics:
 
     histogram: Floats
     peaks: Ints
-    heights: Floats
 
 
 class Survey(NamedTuple):
-    """How offsets are gathered. `least_share` is τ over the longer side; the other switches depart from the paper."""
+    """How offsets are gathered. `least_share` is τ over the longer side. The paper has only the last switch on."""
 
     least_share: float
     most_patches: int
     favour_edges: bool
-    with_texture: bool = True
-    both_ways: bool = True  # an offset also votes for its reverse
-    with_tree: bool = False  # slower, but most matches are then the very best
+    with_texture: bool
+    both_ways: bool  # an offset also votes for its reverse
+    with_tree: bool  # slower, but most matches are then the very best
 
 
 def offset_statistics(
@@ -109,9 +108,8 @@ def _peaks(offsets: Ints, votes: Floats, shape: tuple[int, int]) -> Statistics:
     is_peak = np.zeros(len(places), bool)
     _climb(histogram, places, is_peak)
     places = np.stack(np.divmod(np.unique(places[is_peak] @ (size[1], 1)), size[1]), axis=1)
-    heights = histogram[tuple(places.T)]
-    order = np.argsort(-heights, kind="stable")
-    return Statistics(histogram, (places[order] - centre).astype(np.int32), heights[order])
+    order = np.argsort(-histogram[tuple(places.T)], kind="stable")
+    return Statistics(histogram, (places[order] - centre).astype(np.int32))
 
 
 @kernel

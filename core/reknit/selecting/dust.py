@@ -12,8 +12,6 @@ from reknit.selecting.sensor_dust import sensor_spots
 from reknit.selecting.specks import scan_spots
 from reknit.selecting.spots import Spot
 
-__all__ = ["USUAL_SENSITIVITY", "Spot", "as_hole", "candidates", "check_sensitivity", "find_spots"]
-
 USUAL_SENSITIVITY = 0.5
 
 

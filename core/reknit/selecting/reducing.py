@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats, Mask
-from reknit.basics.tone import opaque, readable
+from reknit.basics.tone import GAMMA, opaque, readable
 
 STRIP_PIXELS = 1 << 20  # reduced at a time, which bounds the memory
 SAMPLES = 50_000
 INKS = 4  # so many colours are cyan, magenta, yellow and black
 HEADROOM = 0.9  # where a deep photo's highlights are put, as a share of white
-LINEAR_MIDDLE, GAMMA = 0.2, 2.2  # a median under this share of the highlights tells of linear light, which needs this
+LINEAR_MIDDLE = 0.2  # a median under this share of the highlights tells of linear light
 BLACK_FLOOR = 8.0  # levels added before a logarithm, so that noise in the blacks is no contrast
 
 

@@ -36,7 +36,7 @@ def chunk(kind: bytes, content: bytes | memoryview) -> bytes:
     return struct.pack(">I4s", len(content), kind) + content + struct.pack(">I", zlib.crc32(content, zlib.crc32(kind)))
 
 
-def text_chunk(key: bytes, text: bytes) -> bytes:
+def _text_chunk(key: bytes, text: bytes) -> bytes:
     """For UTF-8."""
     return chunk(b"iTXt", key + bytes(5) + text)
 
@@ -118,7 +118,7 @@ def as_text(comments: list[bytes]) -> bytes:
     for comment in (each.rstrip(b"\0") for each in comments):
         made.append(chunk(b"tEXt", b"Comment\0" + comment))
         with suppress(UnicodeDecodeError):
-            made[-1] = text_chunk(b"Comment", comment.decode().encode())
+            made[-1] = _text_chunk(b"Comment", comment.decode().encode())
     return b"".join(made)
 
 
@@ -130,7 +130,7 @@ def encode(photo: Photo) -> bytes:
     if metadata.icc:  # libvips would refuse to save with a flawed one
         added.append(chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.xmp:
-        added.append(text_chunk(XMP_KEY, metadata.xmp))
+        added.append(_text_chunk(XMP_KEY, metadata.xmp))
     if resources := photoshop.pack(metadata.iptc, metadata.photoshop):
         text = f"\niptc\n{len(resources):8}\n{resources.hex()}\n".encode()
         added.append(chunk(b"zTXt", RAW_KEY + b"iptc\0\0" + zlib.compress(text)))
