@@ -11,7 +11,7 @@ from reknit.files.writing import write_photo
 from reknit.project.photo import Photo
 
 MOST_LABELS = 4096
-MOSTLY = 0.5
+LIKELY_INVERTED = 0.5  # the share of the photo that a hole seldom exceeds
 
 
 def _read_plane(path: PathLike, shape: tuple[int, int] | None, name: str) -> Photo:
@@ -48,7 +48,7 @@ def inversion_hint(hole: Mask) -> str | None:
     share = np.count_nonzero(hole) / hole.size
     return (
         f"the hole covers {share:.0%} of the photo; if black marks the hole in your mask, invert it"
-        if share > MOSTLY
+        if share > LIKELY_INVERTED
         else None
     )
 

@@ -11,7 +11,7 @@ from reknit.project.photo import Photo
 
 QUALITIES = range(1, 100)  # 100 is lossless in some encoders
 AIM = 1.08  # of the source's size: a little more, as these encoders are hurried
-FAIR = 0.85, 1.25
+LEAST, MOST = 0.85, 1.25  # of the source's size, between which the search ends
 MOST_TRIES = 4
 TILE = 128  # a multiple of every codec's block, so that the sample's joins cost little
 TILES = 6  # a side, in the sample
@@ -35,10 +35,10 @@ def encode_to_size(photo: Photo, encode: Callable[[Photo, int], bytes], size: fl
     for _ in range(MOST_TRIES):
         quality = QUALITIES[max(bisect_right(QUALITIES, wanted, key=expected) - 1, 0)]
         tried.append(whole(quality))
-        if FAIR[0] <= len(tried[-1]) / size <= FAIR[1]:
+        if LEAST <= len(tried[-1]) / size <= MOST:
             break
         wanted = AIM * size * expected(quality) / len(tried[-1])
-    return max((data for data in tried if len(data) <= FAIR[1] * size), key=len, default=min(tried, key=len))
+    return max((data for data in tried if len(data) <= MOST * size), key=len, default=min(tried, key=len))
 
 
 def _sample(pixels: Array) -> Array:

@@ -1,7 +1,7 @@
 """A user's corrections to a structure.
 
 Everything is named by points of the photo, never by region numbers, so an edit still applies after the hole or
-the segmentation has changed. One that no longer finds its regions is passed over.
+the segmentation has changed. One that no longer finds its regions is passed over, with a notice.
 """
 
 from dataclasses import asdict, dataclass

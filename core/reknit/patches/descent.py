@@ -36,16 +36,11 @@ def descend(sources: Sources, patch: Patch, start: Pose, cost: float, shift: flo
             if patch.visible[index]:
                 for channel in range(4):
                     error, turn, grow = error_and_slopes(sources, patch, pose, index, channel)
-                    error, turn, grow = (
-                        error - shift * (channel < COLOURS),
-                        turn * freedom.rotation,
-                        grow * (freedom.most_scale > 1),
-                    )
-                    turn_turn, turn_grow, grow_grow = (
-                        turn_turn + turn * turn,
-                        turn_grow + turn * grow,
-                        grow_grow + grow * grow,
-                    )
+                    error -= shift * (channel < COLOURS)
+                    turn, grow = turn * freedom.rotation, grow * (freedom.most_scale > 1)
+                    turn_turn += turn * turn
+                    turn_grow += turn * grow
+                    grow_grow += grow * grow
                     turn_error, grow_error = turn_error + turn * error, grow_error + grow * error
         turn_turn, grow_grow = turn_turn * (1 + damping) + 1e-6, grow_grow * (1 + damping) + 1e-6
         determinant = turn_turn * grow_grow - turn_grow * turn_grow

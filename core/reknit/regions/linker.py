@@ -21,7 +21,7 @@ Ends = tuple[Extremity, Extremity]
 SNAP = 3.5  # working pixels within which a user's line or deletion claims an extremity
 GRAZE = 2  # pixels of other regions that a line may touch, as it must at its ends
 LOOSE_MISFIT = 1.0  # a lone boundary must line up better than a pair of them
-LOOSE_SIMILARITY = 0.1
+LOOSE_SIMILARITY, LOOSE_WORSE_SIDE = 0.2, 0.01  # the least for its two sides on average, and for either
 ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
 # Proposals take turns by cost: their misfit, plus a handicap, less a reward for each unit of similarity.
 PAIR_HANDICAP, PAIR_REWARD = 0.3, 0.6
@@ -35,6 +35,7 @@ OVERRULED = "you drew or deleted a line at one of its extremities"
 PAIRED = "one of its regions has a better partner"
 KEPT_OUT = "you switched one of its regions off"
 APART = "its regions touch different holes"
+ENDLESS = "it has no extremities"
 
 
 def ends_of(first: Hbr, second: Hbr) -> list[Ends]:
@@ -140,19 +141,19 @@ class Linker:
             ends = ends_of(hbr, hbr)
             yield (self._misfit(*ends[0]) if ends and self.follow else AFTER_ALL_PAIRS), (i, i), ends
         if self.follow:
-            after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
-            before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}
-            for start, end in combinations([each for each in self.extremities if each.support], 2):
-                if {start, end} <= after.keys() & before.keys() and self.hbrs[after[start]].hole == self.hbrs[
-                    after[end]
-                ].hole:
-                    sides = similarity[before[start], after[end]], similarity[after[start], before[end]]
-                    if np.mean(sides) >= 2 * LOOSE_SIMILARITY and min(sides) >= LOOSE_SIMILARITY / 10:
-                        yield (
-                            misfit(start, end) + LOOSE_HANDICAP - LOOSE_REWARD * float(np.mean(sides)),
-                            None,
-                            [(start, end)],
-                        )
+            yield from ((cost, None, [ends]) for cost, ends in self._lone_boundaries())
+
+    def _lone_boundaries(self) -> Iterator[tuple[float, Ends]]:
+        """Each two extremities of one hole that have like regions on both sides, with a cost."""
+        similarity = self.matches.similarity
+        after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
+        before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}
+        between_two = [each for each in self.extremities if each.support and each in after and each in before]
+        for start, end in combinations(between_two, 2):
+            if self.hbrs[after[start]].hole == self.hbrs[after[end]].hole:
+                sides = similarity[before[start], after[end]], similarity[after[start], before[end]]
+                if np.mean(sides) >= LOOSE_SIMILARITY and min(sides) >= LOOSE_WORSE_SIDE:
+                    yield misfit(start, end) + LOOSE_HANDICAP - LOOSE_REWARD * float(np.mean(sides)), (start, end)
 
     def _misfit(self, start: Extremity, end: Extremity) -> float:
         if (line := self._line_between(start, end)) and line.drawn is not None:
@@ -168,7 +169,7 @@ class Linker:
         if not objection and any(self._crosses(line, (first.region, second.region)) for line in lines):
             objection = CROSSES
         if not ends and (first is not second or self.follow or _is_island(first)):
-            objection = "it has no extremities"
+            objection = ENDLESS
         if not objection:
             self._claim(lines)
         return self._connection(first, second, key, Status.REJECTED if objection else Status.DRAWN, objection, lines)

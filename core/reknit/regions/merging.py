@@ -25,14 +25,14 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
     strengths, axes = np.linalg.eigh(np.exp(-((centres[:, None] - centres) ** 2).sum(-1) / (2 * CLASS_WIDTH**2)))
     sums = histograms.reshape(count, -1) @ (axes * np.sqrt(strengths.clip(0)))
     tints = histograms.reshape(count, -1) @ centres
-    pairs, edges = _boundaries(labels, colours)
+    pairs, lengths, steps = _boundaries(labels, colours)
     roughness = np.bincount(labels.ravel(), _log_roughness(colours).ravel())
     small, runs_on = SMALL_REGION * labels.size, between_holes(labels, labels > 0)
 
     def gaps(which: Array) -> Array:
         first, second = pairs[which].T
         apart = np.linalg.norm(sums[first] / sizes[first, None] - sums[second] / sizes[second, None], axis=1)
-        contrast = np.linalg.norm(edges[which, 1:], axis=1) / edges[which, 0]
+        contrast = np.linalg.norm(steps[which], axis=1) / lengths[which]
         noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
         means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
         gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
@@ -54,10 +54,11 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
             first, other = pairs[pair].tolist()
             if first not in (kept, gone):
                 other = first
-                edges[pair, 1:] *= -1
+                steps[pair] *= -1
             pairs[pair] = kept, other
             if seen.setdefault(other, pair) != pair:
-                edges[seen[other]] += edges[pair]
+                lengths[seen[other]] += lengths[pair]
+                steps[seen[other]] += steps[pair]
                 pairs[pair], costs[pair] = 0, np.inf
         touched = np.fromiter(seen.values(), int)
         costs[touched] = gaps(touched)
@@ -73,7 +74,7 @@ def _log_roughness(colours: Floats) -> Floats:
     return roughness
 
 
-def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:
+def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array, Array]:
     """Each pair of neighbours, with its boundary's length and the summed step in colour across it.
 
     The steps are summed with their signs, so that those of mere texture cancel.
@@ -90,4 +91,4 @@ def _boundaries(labels: Array, colours: Floats) -> tuple[Array, Array]:
         steps.append((colour[below, columns] - colour[above, columns]) * np.sign(lower - upper)[:, None])
     unique, pair = np.unique(np.concatenate(keys), return_inverse=True)
     summed = [np.bincount(pair, channel) for channel in np.concatenate(steps).T]
-    return np.stack(np.divmod(unique, count), axis=1), np.stack([np.bincount(pair), *summed], axis=1).astype(float)
+    return np.stack(np.divmod(unique, count), axis=1), np.bincount(pair), np.stack(summed, axis=1)

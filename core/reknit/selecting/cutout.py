@@ -12,10 +12,14 @@ from reknit.seams.mincut import min_cut
 SIDE = 170  # of the grid that is cut; PyMaxflow holds the GIL, so it must stay small
 ROUNDS = 4
 LEVELS = 12  # histogram bins for each channel
-SMOOTHNESS = 6.0
+COLOUR_BLUR, RAREST = 0.6, 2e-5  # bins over which a colour counts for its neighbours, and the share that any has
+# Costs, in the unit of a colour's negative log likelihood.
+SMOOTHNESS, LEAST_LINK = 6.0, 0.3  # of cutting between two like pixels, and what is added for any two
+BESIDE_SCRIBBLE, PER_SIDE = -0.4, 6.0  # of taking a pixel there, and more for each side of the grid from it
 CERTAIN = 1e4
+FAR_GROUND = 0.6  # of the greatest distance from a scribble; what lies beyond is the first sample of the ground
 HALO = 0.018  # how far the outline is grown, as a share of the object's size
-LEAST_HALO = 2.5
+LEAST_HALO = 2.5  # pixels
 
 
 def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Callable[[], None]) -> Mask:
@@ -35,15 +39,16 @@ def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Calla
     else:
         # A scribble speaks for what is near it; the further off, the more the colours must say.
         distance = ndimage.distance_transform_edt(~certain) / max(size)
-        chosen, bias = certain, 6 * distance - 0.4
-        ground = ~free | (distance > 0.6 * distance.max())
+        chosen, bias = certain, PER_SIDE * distance + BESIDE_SCRIBBLE
+        ground = ~free | (distance > FAR_GROUND * distance.max())
     if not chosen.any() or not ground.any():
         return possible if scribble is None else scribble
     bins = tuple(np.moveaxis(colours.astype(int) * LEVELS // 256, -1, 0))
     links = _links(colours.astype(float))
     for _ in range(ROUNDS):
         doubt = _surprise(bins, chosen) - _surprise(bins, ground) + bias
-        cut = _cut(np.where(certain, -CERTAIN, np.where(free, doubt, CERTAIN)), links)
+        gains = np.where(certain, CERTAIN, np.where(free, -doubt, -CERTAIN))
+        cut = min_cut(gains.ravel(), *links).reshape(gains.shape)
         checkpoint()
         if not cut.any():
             break
@@ -55,7 +60,7 @@ def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
     """The negative log likelihood of each pixel's colour among those of the sample."""
     counts = np.zeros((LEVELS,) * 3)
     np.add.at(counts, tuple(channel[sample] for channel in bins), 1)
-    surprise: Array = -np.log(ndimage.gaussian_filter(counts, 0.6) / sample.sum() + 2e-5)[bins]
+    surprise: Array = -np.log(ndimage.gaussian_filter(counts, COLOUR_BLUR) / sample.sum() + RAREST)[bins]
     return surprise
 
 
@@ -66,11 +71,7 @@ def _links(colours: Array) -> tuple[Array, Array, Array]:
     tails = np.concatenate([numbers[:-1].ravel(), numbers[:, :-1].ravel()])
     heads = np.concatenate([numbers[1:].ravel(), numbers[:, 1:].ravel()])
     typical = steps.sum() / numbers.size + 1
-    return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + 0.3
-
-
-def _cut(doubt: Array, links: tuple[Array, Array, Array]) -> Mask:
-    return min_cut(-doubt.ravel(), *links).reshape(doubt.shape)
+    return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + LEAST_LINK
 
 
 def _main_parts(chosen: Mask, certain: Mask) -> Mask:

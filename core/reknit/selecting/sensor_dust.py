@@ -89,9 +89,8 @@ def _smoothed(grey: Floats) -> Iterator[Floats]:
 
 def _peaks(response: Floats) -> Array:
     """The places, to a fraction of a pixel, of the peaks that stand out from what is round them."""
-    busy = (
-        ndimage.uniform_filter(block_means(np.sqrt(np.abs(response)), CELL), BUSY_CELLS) ** 2
-    )  # one edge counts little
+    roots = np.sqrt(np.abs(response))  # so that one edge counts little
+    busy = ndimage.uniform_filter(block_means(roots, CELL), BUSY_CELLS) ** 2
     bar = enlarged(np.maximum(STANDS_OUT * busy, LEAST_RESPONSE), CELL, response.shape)
     rows, columns = np.nonzero((response > bar)[1:-1, 1:-1])
     steps = np.arange(3)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 
 VERSION_AND_FLAGS = 4  # bytes at the start of a "full" box
+PLACE = struct.Struct(">HHIHII")  # item, file, offset, number of extents, and the one extent's offset and length
 
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -80,15 +81,12 @@ class Items:
         places, kinds, contents = bytearray(meta[b"iloc"]), self.kinds(), b""
         if places[:6] != b"\0\0\0\0\x44\x40":  # version 0, with four bytes for each offset and length
             raise ValueError("libheif laid the file out in an unknown way")
-        place = struct.Struct(
-            ">HHIHII"
-        )  # item, file, offset, number of extents, and the one extent's offset and length
-        for start in range(8, len(places), place.size):
-            number, _, base, extents, offset, length = place.unpack_from(places, start)
+        for start in range(8, len(places), PLACE.size):
+            number, _, base, extents, offset, length = PLACE.unpack_from(places, start)
             if extents != 1:
                 raise ValueError("libheif laid the file out in an unknown way")
             content = bytes(4) + exif if kinds[number] == b"Exif" else data[base + offset - old_start :][:length]
-            place.pack_into(places, start, number, 0, old_start + growth + len(contents), 1, 0, len(content))
+            PLACE.pack_into(places, start, number, 0, old_start + growth + len(contents), 1, 0, len(content))
             contents += content
         meta[b"iloc"] = bytes(places)
         return head() + box(b"mdat", contents)
