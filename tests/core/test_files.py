@@ -16,6 +16,7 @@ import pyvips
 import tifffile
 from PIL import ExifTags, Image, ImageCms, ImageOps
 
+from photo_files import SUFFIXES, TAG, difference, display_p3, flat
 from reknit import ReknitError
 from reknit.files import Metadata, Photo, read_labels, read_mask, read_photo, write_mask, write_photo
 from reknit.files.masks import inversion_hint
@@ -23,15 +24,10 @@ from scenes import disc, scene
 
 PHOTO = scene("layers", size=(48, 64)).photo
 MASK = disc((48, 64), 20, 30, 12)
-TAG = ExifTags.Base
 XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
 <rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmlns:tiff="http://ns.adobe.com/tiff/1.0/"
  xmp:Rating="4" tiff:Orientation="6"><xmp:Thumbnails>OLD PICTURE</xmp:Thumbnails>
 </rdf:Description></rdf:RDF></x:xmpmeta>"""
-
-
-def difference(first, second):
-    return np.abs(first.astype(float) - second).mean()
 
 
 def random_photo(dtype, channels, is_cmyk=False):
@@ -54,7 +50,7 @@ def test_orientation_is_applied_once(tmp_path, orientation, suffix):
     assert difference(np.array(ImageOps.exif_transpose(Image.open(tmp_path / f"out{suffix}"))), upright) < 3
 
 
-@pytest.mark.parametrize("suffix", [".jpg", ".png", ".tif", ".webp", ".avif", ".heic"])
+@pytest.mark.parametrize("suffix", SUFFIXES)
 def test_metadata_is_kept_and_thumbnails_are_not(tmp_path, suffix):
     thumbnail, exif = io.BytesIO(), Image.Exif()
     Image.fromarray(PHOTO[::4, ::4]).save(thumbnail, "JPEG")
@@ -85,11 +81,10 @@ def test_captions_are_kept(tmp_path, suffix):
 
 
 def test_a_wide_gamut_photo_is_shown_in_its_true_colours():
-    colour = pyvips.Image.new_from_array(np.full((2, 2, 3), (200, 60, 40), np.uint8), interpretation="srgb")
-    wide = colour.icc_transform("p3", input_profile="srgb")
+    colour, wide = flat((200, 60, 40)), display_p3((200, 60, 40))
     photo = Photo(wide.numpy(), metadata=Metadata(icc=wide.get("icc-profile-data")))
-    assert difference(photo.pixels, colour.numpy()) > 5
-    assert difference(photo.to_srgb()[..., :3], colour.numpy()) < 1.5
+    assert difference(photo.pixels, colour) > 5
+    assert difference(photo.to_srgb()[..., :3], colour) < 1.5
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
