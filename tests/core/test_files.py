@@ -107,6 +107,31 @@ def test_lossless_formats_keep_every_bit(tmp_path, channels, dtype, suffix):
     assert again.dtype == dtype and np.array_equal(again, photo.pixels)
 
 
+@pytest.mark.parametrize("suffix", [".png", ".tif"])
+def test_pixels_may_have_either_byte_order(tmp_path, suffix):
+    pixels = random_photo(np.uint16, 3).pixels
+    write_photo(Photo(pixels.astype(pixels.dtype.newbyteorder())), tmp_path / f"out{suffix}")
+    assert np.array_equal(read_photo(tmp_path / f"out{suffix}").pixels, pixels)
+
+
+@pytest.mark.parametrize(
+    ("photo", "message"),
+    [
+        (Photo(PHOTO.astype(np.int64)), "uint8, uint16 or float, but it is int64"),
+        (Photo(MASK), "but it is bool"),
+        (Photo(PHOTO[None]), "H×W or H×W×C"),
+        (Photo(np.dstack([PHOTO, PHOTO])), "6 channels, which is not RGB"),
+        (Photo(PHOTO, is_cmyk=True), "3 channels, which is not CMYK"),
+        (Photo(np.zeros((1, 20_000), np.uint8)), "at most 16383 pixels a side"),
+    ],
+)
+def test_pixels_that_cannot_be_written_are_refused_and_replace_nothing(tmp_path, photo, message):
+    (path := tmp_path / "out.webp").write_bytes(b"earlier")
+    with pytest.raises(ReknitError, match=f"^cannot write .*out.webp: .*{message}"):
+        write_photo(photo, path)
+    assert path.read_bytes() == b"earlier"
+
+
 def test_cmyk_stays_cmyk_where_it_can(tmp_path):
     Image.fromarray(PHOTO).convert("CMYK").save(tmp_path / "in.jpg", quality=98)
     photo = read_photo(tmp_path / "in.jpg")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyvips
 
-from reknit.basics.arrays import with_channels
+from reknit.basics.checks import checked_image
 from reknit.basics.errors import ReknitError
 from reknit.files.disk import PathLike, replacing
 from reknit.files.fitting import Format, fitted_metadata, fitted_pixels
@@ -59,16 +59,26 @@ def write_photo(photo: Photo, path: PathLike, *, quality: int | None = None) -> 
     """
     kind = format_of(path)
     check_quality(quality)
-    if max(photo.shape) > kind.longest_side:
-        raise ReknitError(f"cannot write {path}: {kind.name} holds at most {kind.longest_side} pixels a side")
     try:
-        photo, converted = fitted_pixels(photo.with_pixels(with_channels(photo.pixels)), kind)
+        photo, converted = fitted_pixels(_checked(photo, kind), kind)
         data, dropped = _encode(photo, kind, quality)
     except (pyvips.Error, OSError, RuntimeError, ValueError) as error:
         raise ReknitError(f"cannot write {path}: {' '.join(str(error).split())}") from error
     with replacing(path) as file:
         file.write(data)
     return (*converted, *dropped)
+
+
+def _checked(photo: Photo, kind: Format) -> Photo:
+    """The photo as H×W×C in this machine's byte order, or a refusal. The encoders take any bytes for pixels."""
+    pixels = checked_image(photo.pixels)
+    photo = photo.with_pixels(pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
+    if pixels.shape[2] not in (photo.colours, photo.colours + 1):
+        colours = "CMYK" if photo.is_cmyk else "RGB"
+        raise ReknitError(f"the photo has {pixels.shape[2]} channels, which is not {colours} with or without alpha")
+    if max(photo.shape) > kind.longest_side:
+        raise ReknitError(f"{kind.name} holds at most {kind.longest_side} pixels a side")
+    return photo
 
 
 def encode(photo: Photo, suffix: str, quality: int | None = None) -> bytes:
