@@ -242,6 +242,12 @@ def test_label_images(tmp_path):
         read_labels(tmp_path / "photo.png")
 
 
+@pytest.mark.parametrize("dtype", [np.uint16, np.float32, np.float64])
+def test_every_channel_of_a_deep_label_image_counts(tmp_path, dtype):
+    write_photo(Photo(np.eye(4, 3, dtype=dtype)[None]), tmp_path / "labels.tif")
+    assert read_labels(tmp_path / "labels.tif").tolist() == [[4, 3, 2, 1]]
+
+
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_file_cut_short_is_refused(tmp_path, kind):
     WRITERS[kind](path := tmp_path / "photo")

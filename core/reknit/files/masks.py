@@ -64,7 +64,9 @@ def read_labels(path: PathLike, shape: tuple[int, int] | None = None) -> Ints:
     keys = np.zeros(photo.shape, np.uint64)
     for channel in range(photo.colours):
         values = photo.pixels[..., channel]
-        keys = keys << np.uint64(16) ^ values.view(f"u{values.itemsize}")
+        if values.dtype.kind == "f":  # by rank, to fit into 16 bits
+            values = np.searchsorted(np.unique(values), values).astype(np.uint64)
+        keys = keys << np.uint64(16) ^ values
     present = np.unique(keys)
     if len(present) > MOST_LABELS:
         raise ReknitError(
