@@ -123,6 +123,14 @@ def test_the_removals_of_another_kind_of_photo_are_refused(kind):
         full_project(*kind).with_removals(full_project().removals)
 
 
+def test_a_plan_may_hold_numpys_numbers(tmp_path):
+    project = full_project()
+    arrow = OffsetArrow(tuple(np.argwhere(project.hole)[0]), tuple(np.float32((14, 8))))
+    plan = Plan(method="offsets", options={"offsets": {"count": np.int64(5)}}, hints=OffsetHints(arrows=(arrow,)))
+    write_project(replace(project, plan=plan), tmp_path / "work.reknit")
+    assert read_project(tmp_path / "work.reknit").plan == plan
+
+
 def test_a_folder_copy_writes_only_what_changed(tmp_path, monkeypatch):
     stack, copy = full_stack(), FolderCopy(tmp_path / "copy")
     copy.update(stack)

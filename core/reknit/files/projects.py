@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
@@ -80,7 +82,14 @@ def _write(stack: Stack, entries: Entries, put: Callable[[Any, Callable[[Any, En
         "removals": [put(removal, removal_to_json) for removal in stack.removals],
         "draft": put(stack.draft, removal_to_json),
     }
-    entries.write(MANIFEST, json.dumps(manifest).encode(), packs=False)
+    entries.write(MANIFEST, json.dumps(manifest, default=_plain).encode(), packs=False)
+
+
+def _plain(value: object) -> Any:
+    """A program's points and options often come out of NumPy, whose numbers JSON does not know."""
+    if not isinstance(value, np.generic | np.ndarray):
+        raise ReknitError(f"a project cannot hold {value!r}")
+    return value.tolist()
 
 
 class FolderCopy:
