@@ -74,7 +74,8 @@ def errors(filled: Array, truth: Array, hole: Array, *, alpha: bool | None = Non
     for piece in windows.pieces(mask):
         box = piece.grown(SSIM_WINDOW) & Box.of(mask.shape)
         rim = ((SSIM_WINDOW, SSIM_WINDOW),) * 2 + ((0, 0),)  # so that the tiniest photo still holds a window
-        parts = [np.pad(each[box.slices][..., :colours] * (255 / opaque(each.dtype)), rim, "edge") for each in images]
+        levels = (each[box.slices][..., :colours] * np.float64(255 / opaque(each.dtype)) for each in images)
+        parts = [np.pad(each, rim, "edge") for each in levels]
         local = skimage.metrics.structural_similarity(
             *parts, win_size=SSIM_WINDOW, data_range=255, channel_axis=2, full=True
         )[1]
