@@ -3,23 +3,13 @@
 import numpy as np
 import pytest
 
-import reknit
+from diagrams import COLOURS, COLUMNS, DEFAULT, HOLE, PAPER, ROWS, SHAPE, segmented
 from reknit import stages
 from reknit.regions.hbrs import hbr_at, hbr_named, pair_at
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
 from scenes import disc
 
-PAPER, DEFAULT = (reknit.StructureOptions.preset(name) for name in ("paper", "default"))
-SHAPE = (121, 121)
-ROWS, COLUMNS = np.mgrid[:121, :121]
-HOLE = disc(SHAPE, 60, 60, 25)
-COLOURS = np.array([(0, 0, 0), (200, 40, 40), (40, 200, 60), (50, 50, 220), (220, 210, 90)], np.uint8)
 WEST, EAST, NORTH, SOUTH = (60, 22), (60, 98), (22, 60), (98, 60)
-
-
-def segmented(labels, looks, hole=HOLE):
-    """Regions with the same look have the same colour."""
-    return stages.segment(COLOURS[np.r_[0, looks][labels]], hole, labels=labels)
 
 
 def crossing():
