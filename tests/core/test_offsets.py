@@ -1,5 +1,6 @@
 """He & Sun."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -159,15 +160,13 @@ def tiny_montage(seed, squared):
 
 def plain_energy(montage):
     """Equations 3 and 4, with a seam on the rim judged on its known side."""
-    total = 0.0
-    for node in map(tuple, np.argwhere(montage.hole)):
-        for other in (tuple(np.add(node, step)) for step in ((0, 1), (1, 0), (0, -1), (-1, 0))):
-            for place in (node, other) if montage.hole[other] else (other,) * 4:
-                first, second = (
-                    montage.pixels[tuple(np.add(place, 5) + montage.offsets[each])].astype(float)
-                    for each in (node, other)
-                )
-                total += ((first - second) ** 2).sum() ** (1 if montage.squared else 0.5) / 2
+    pixels, offsets, total = montage.pixels.tolist(), montage.offsets.tolist(), 0.0
+    for node in map(tuple, np.argwhere(montage.hole).tolist()):
+        for other in ((node[0] + down, node[1] + across) for down, across in ((0, 1), (1, 0), (0, -1), (-1, 0))):
+            shifts = [offsets[i][j] for i, j in (node, other)]
+            for i, j in (node, other) if montage.hole[other] else (other,) * 4:
+                colours = (pixels[montage.top + i + down][montage.left + j + across] for down, across in shifts)
+                total += math.dist(*colours) ** (2 if montage.squared else 1) / 2
     return total
 
 

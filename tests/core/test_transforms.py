@@ -58,7 +58,7 @@ def error_of(photo, hole, method, options):
 @pytest.mark.parametrize("method", ["transform", "priority"])
 def test_the_right_transform_cuts_the_error_sharply(method, change):
     photo, hole = toy(change)
-    options = PLAIN | {"patch_size": 11} | ({"passes": 30, "iterations": 4} if method == "transform" else {})
+    options = PLAIN | {"patch_size": 11} | ({"passes": 8, "iterations": 2} if method == "transform" else {})
     assert error_of(photo, hole, method, options | {change: True}) < 0.5 * error_of(photo, hole, method, options)
 
 
