@@ -6,6 +6,7 @@ Tasks are cut by the data, never by the number of threads, so that results repea
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -91,7 +92,8 @@ def share(
         return [work(task) for task in tasks]
     pool = _pool(os.getpid(), thread_count())
     answers: dict[int, Answer] = {}
-    waiting = list(enumerate(tasks))[:0:-1]
+    waiting = deque(enumerate(tasks))
+    waiting.popleft()
     helpers: list[Future[None]] = []
 
     def recruit_and_check(kept: int = 1) -> None:
@@ -99,12 +101,12 @@ def share(
             helpers.append(pool.executor.submit(assist))
         checkpoint()
 
-    def drain(between: Callable[[], None]) -> None:
+    def drain(take: Callable[[], tuple[int, Item]], between: Callable[[], None]) -> None:
         try:
             while True:
                 between()
                 try:
-                    index, item = waiting.pop()
+                    index, item = take()
                 except IndexError:
                     return
                 answers[index] = work(item)
@@ -113,14 +115,14 @@ def share(
 
     def assist() -> None:
         try:
-            drain(lambda: None)
+            drain(waiting.pop, lambda: None)
         finally:
             pool.give(1)
 
     try:
         recruit_and_check(kept=0)
         answers[0] = work(tasks[0])
-        drain(recruit_and_check)
+        drain(waiting.popleft, recruit_and_check)
     finally:
         waiting.clear()
         started = [helper for helper in helpers if not helper.cancel()]
