@@ -1,4 +1,4 @@
-"""PatchMatch (Barnes et al. 2009) and voting (Wexler et al. 2007) on 8×8 patches: the kernels."""
+"""PatchMatch (Barnes et al. 2009) on 8×8 patches: the kernel, and the arrays that it works on."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,13 @@ from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, search_radii
 from reknit.patches.homographies import HORIZON
-from reknit.patches.vectors import add_votes, add_weights, block_ssd, mismatches
+from reknit.patches.vectors import block_ssd, mismatches
 
 PATCH = 8
 NO_MATCH = 1e30
-OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
 ON_TRACK = 3.5  # a patch whose middle is this near a line shows it
 PER_STRAY, MOST_STRAY = 40_000.0, 6.0  # the cost of each squared pixel off the track, and the most that are counted
 DOUBLING = 1.0  # what it counts as to copy a line to where there is none
-ON_LINE = 2.5  # a pixel this near a line should come from a patch that shows the line
-LAST_RESORT = 1e3  # the factor on the cost of a patch that would break a guide at a pixel
 OWN, ABOVE, BESIDE, ANYWHERE, OTHER_VIEW, NEARER = range(6)  # the candidates for a match, in the order tried
 
 
@@ -128,7 +125,7 @@ def _cost(
 
 
 @helper
-def _track(tracks: Tracks, row: int, column: int) -> int:
+def track_at(tracks: Tracks, row: int, column: int) -> int:
     """The line that a patch shows; 0 if none."""
     if tracks.line.size and tracks.line[row, column] and abs(tracks.aside[row, column]) <= ON_TRACK:
         return int(tracks.line[row, column])
@@ -140,9 +137,9 @@ def _stray(atlas: Atlas, tracks: Tracks, row: int, column: int, view: int, down:
     """The mean squared distance between the target's line and the one that it would get from this source."""
     height, width = tracks.line.shape
     y, x = min(max(int(down + 0.5), 0), height - 1), min(max(int(across + 0.5), 0), width - 1)
-    line = _track(tracks, row, column)
+    line = track_at(tracks, row, column)
     if not line:
-        return DOUBLING if view < atlas.first_copy and _track(tracks, y, x) else 0.0
+        return DOUBLING if view < atlas.first_copy and track_at(tracks, y, x) else 0.0
     if tracks.line[y, x] != line:
         return MOST_STRAY
     aside = tracks.aside[y, x] + (down - y) * tracks.normal[y, x, 0] + (across - x) * tracks.normal[y, x, 1]
@@ -207,7 +204,7 @@ def search(
                 continue
             draw = next_key(key + i * count + j)
             best, best_view, best_y, best_x = NO_MATCH, 0, 0, 0
-            is_tracked = _track(targets.tracks, targets.top + i, targets.left + j) > 0
+            is_tracked = track_at(targets.tracks, targets.top + i, targets.left + j) > 0
             for attempt in range(NEARER + tries):
                 view, y, x = best_view, best_y, best_x
                 draw = next_key(draw)
@@ -256,93 +253,31 @@ def search(
 
 
 @kernel
-def vote(
-    atlas: Atlas,
-    targets: Targets,
+def inherit(
+    usable: Mask,
+    active: Mask,
+    given: Matches,
+    rows: Ints,
+    columns: Ints,
+    zoom: int,
     matches: Matches,
-    weights: Floats,
-    typical: float,
-    sums: Floats,
-    totals: Floats,
     first: int,
     last: int,
 ) -> None:
-    """Set the hole's pixels in canvas rows `first` to `last` to the mean of the patches over them.
+    """Start the targets' rows `first` to `last` from other matches, where those are usable.
 
-    A patch counts by its weight, and less the more its cost exceeds the `typical` one.
+    `rows` and `columns` are N×2: the index in `given`, and what to add to that source once it is zoomed.
     """
-    height, width = atlas.usable.shape[1:]
-    span = targets.hole.shape[1]
-    for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
-        for j in range(targets.active.shape[1]):
-            view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
-            if view >= 0:
-                trust = weights[i, j] * np.exp(-min(matches.costs[i, j] / np.float32(typical), np.float32(25)))
-                for line in range(max(first - i, 0), min(last - i, PATCH)):
-                    here, there = (i + line - first) * span + j, (view * height + y + line) * width + x
-                    add_votes(sums, 4 * here, atlas.pixels, 4 * there, trust)
-                    add_weights(totals, here, trust)
-    for row in range(first, last):
-        for column in range(span):
-            if targets.hole[row, column] and totals[row - first, column] > 0:
-                share = np.float32(1) / totals[row - first, column]
-                for channel in range(4):
-                    targets.canvas[row, column, channel] = sums[row - first, column, channel] * share + np.float32(0.5)
-
-
-@helper
-def _misses_line(targets: Targets, i: int, j: int, row: int, column: int) -> bool:
-    """Whether a pixel of the canvas lies on a line that this patch was not held to."""
-    y, x = targets.top + row - PATCH // 2, targets.left + column - PATCH // 2
-    if not targets.tracks.line.size or y < 0 or x < 0 or not targets.tracks.line[y, x]:
-        return False
-    tracks = targets.tracks
-    aside = tracks.aside[y, x] + (tracks.normal[y, x, 0] + tracks.normal[y, x, 1]) / 2  # a patch's middle is no pixel's
-    return bool(abs(aside) <= ON_LINE and _track(tracks, targets.top + i, targets.left + j) != tracks.line[y, x])
-
-
-@kernel
-def choose(
-    atlas: Atlas, targets: Targets, matches: Matches, guided: bool, best: Floats, chosen: Ints, first: int, last: int
-) -> None:
-    """For canvas rows `first` to `last`, the (view, row, column) that the cheapest patch over each pixel gives it."""
-    for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
-        for j in range(targets.active.shape[1]):
-            view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
-            if view < 0:
-                continue
-            for down in range(max(first - i, 0), min(last - i, PATCH)):
-                for across in range(PATCH):
-                    row, column = i + down, j + across
-                    cost = (matches.costs[i, j] + 1) * (1 + OFF_CENTRE * ((down - 3.5) ** 2 + (across - 3.5) ** 2))
-                    if cost >= best[np.uintp(row), np.uintp(column)]:
-                        continue
-                    if guided and targets.labels[row, column] != atlas.labels[view, y + down, x + across]:
-                        cost *= LAST_RESORT
-                    if cost < best[row, column] and _misses_line(targets, i, j, row, column):
-                        cost *= LAST_RESORT
-                    if cost < best[row, column]:
-                        best[row, column] = cost
-                        chosen[row, column, 0], chosen[row, column, 1], chosen[row, column, 2] = (
-                            view,
-                            y + down,
-                            x + across,
-                        )
-
-
-@kernel
-def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float, first: int, last: int) -> None:
-    """An unsharp mask on the hole's colours, against eight pixels around each, and a factor on its texture."""
-    height, width = targets.hole.shape
-    for row in range(max(first, 2), min(last, height - 2)):
-        for column in range(2, width - 2):
-            if targets.hole[row, column]:
-                targets.canvas[row, column, 3] = min(before[row, column, 3] * roughening + 0.5, 255.0)
-                for channel in range(3):
-                    around = 0
-                    for down, across in ((-2, 0), (2, 0), (0, -2), (0, 2), (-1, -1), (-1, 1), (1, -1), (1, 1)):
-                        around += before[np.uintp(row + down), np.uintp(column + across), channel]
-                    here = float(before[row, column, channel])
-                    targets.canvas[row, column, channel] = min(
-                        max(here + amount * (here - around / 8) + 0.5, 0.0), 255.0
-                    )
+    height, width = usable.shape[1:]
+    for i in range(first, last):
+        for j in range(active.shape[1]):
+            row, column = np.uintp(rows[i, 0]), np.uintp(columns[j, 0])
+            view = given.sources[row, column, 0]
+            y, x = (
+                zoom * given.sources[row, column, 1] + rows[i, 1],
+                zoom * given.sources[row, column, 2] + columns[j, 1],
+            )
+            if not (active[i, j] and view >= 0 and 0 <= y < height and 0 <= x < width and usable[view, y, x]):
+                view = -1
+            matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2] = view, y, x
+            matches.costs[i, j] = given.costs[row, column]

@@ -7,31 +7,22 @@ from typing import Self
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Bytes, Floats
+from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
-from reknit.patches.matching import (
-    NO_MATCH,
-    PATCH,
-    Atlas,
-    Costs,
-    Matches,
-    Targets,
-    Tracks,
-    choose,
-    search,
-    sharpen,
-    vote,
-)
+from reknit.patches.matching import PATCH, Atlas, Costs, Matches, Targets, Tracks, inherit, search
 from reknit.patches.pyramid import whole_squares
+from reknit.patches.voting import choose, sharpen, vote
 
-TARGETS_PER_TASK = 6000
+TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
 SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
+DEEPEST = 255  # a deeper target weighs as much as one this deep, which is next to nothing
+SAMPLED_COSTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +33,8 @@ class Site:
     atlas: Atlas
     box: Box
     blank: Targets
-    depths: Floats  # of each target's middle
+    depths: Bytes  # of each target's middle
+    sample: Array  # the flat indices of some targets, spread evenly
 
     @classmethod
     def on(cls, level: Level, atlas: Atlas) -> Self:
@@ -53,7 +45,9 @@ class Site:
         depths = level.depths(box)[PATCH // 2 :, PATCH // 2 :][: active.shape[0], : active.shape[1]]
         labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels[box.slices].copy()
         targets = Targets(level.pixels[box.slices].copy(), hole, labels, active, box.top, box.left)
-        return cls(level, atlas, box, targets, depths)
+        cells = np.flatnonzero(active)
+        sample = cells[:: len(cells) // SAMPLED_COSTS | 1].copy()
+        return cls(level, atlas, box, targets, np.minimum(depths, DEEPEST).astype(np.uint8), sample)
 
     def tracked(self, tracks: Tracks) -> Self:
         """The same, with patches held to these lines."""
@@ -87,14 +81,9 @@ class Synthesis:
         self.active = site.blank.active
         shape = self.active.shape
         self.matches = Matches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
-        self._weights, self._passes = np.empty(shape, np.float32), 0
-
-        def prepare(first: int, last: int) -> None:
-            self.matches.sources[first:last] = -1
-            logs = np.maximum(-np.log(inflow) * site.depths[first:last], np.log(LEAST_WEIGHT))
-            self._weights[first:last] = np.exp(logs, dtype=np.float32)
-
-        in_strips(prepare, shape)
+        in_strips(lambda first, last: self.matches.sources[first:last].fill(-1), shape)
+        logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(LEAST_WEIGHT))
+        self._weights, self._passes = np.exp(logs, dtype=np.float32), 0
 
     @property
     def canvas(self) -> Bytes:
@@ -135,7 +124,18 @@ class Synthesis:
         def count(first: int, last: int) -> None:
             shape = (last - first, self.site.box.width)
             sums, totals = np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32)
-            vote(self.site.atlas, self.targets, self.matches, self._weights, typical, sums, totals, first, last)
+            vote(
+                self.site.atlas,
+                self.targets,
+                self.matches,
+                self.site.depths,
+                self._weights,
+                typical,
+                sums,
+                totals,
+                first,
+                last,
+            )
 
         in_spans(count, self._strips(), self.checkpoint)
 
@@ -152,30 +152,20 @@ class Synthesis:
 
     def cost_quantile(self, share: float) -> float:
         """The cost that this share of the patches stay under."""
-        found = self.matches.costs[self.active]
-        found = found[:: len(found) // 2000 | 1]
-        return float(np.partition(found, rank := int(len(found) * share))[rank])
+        found = self.matches.costs.take(self.site.sample)
+        found.partition(rank := int(len(found) * share))
+        return float(found[rank])
 
     def enlarged(self, site: Site, costs: Costs) -> "Synthesis":
         """The same attempt on the next finer level."""
         finer = Synthesis(site, costs, derive(self.seed, 0), self.inflow, self.checkpoint)
         self.checkpoint()
-        nearest, steps = [], []
+        parents = []
         for axis in (0, 1):
             wanted = np.arange(finer.active.shape[axis]) + site.box[axis]
             index = ((wanted - PATCH // 2 + 1) // 2 - self.site.box[axis]).clip(0, self.active.shape[axis] - 1)
-            nearest.append(index)
-            steps.append(wanted - 2 * (index + self.site.box[axis]))
-
-        def inherit(first: int, last: int) -> None:
-            rows = slice(first, last)
-            sources, before = (each.take(nearest[0][rows], axis=0).take(nearest[1], axis=1) for each in self.matches)
-            sources[..., 1] = 2 * sources[..., 1] + steps[0][rows, None]
-            sources[..., 2] = 2 * sources[..., 2] + steps[1]
-            finer._adopt(rows, sources, before)
-
-        in_spans(inherit, finer._strips(), self.checkpoint)
-        finer.vote()
+            parents.append(np.c_[index, wanted - 2 * (index + self.site.box[axis])])
+        finer._adopt(self.matches, parents, zoom=2)
         return finer
 
     def start_from(self, field: Field) -> None:
@@ -185,29 +175,30 @@ class Synthesis:
         # A patch whose middle is outside the hole follows the nearest pixel of the field's box.
         cells = (middles - field.box[:2]).clip(1, np.maximum(np.array(field.box.shape) - 2, 1))
         offsets = field.source[cells[..., 0], cells[..., 1]].astype(np.int32) - cells - field.box[:2]
-        self._adopt(slice(None), np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))), 0.0)
+        sources = np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))).astype(np.int32)
+        themselves = [np.c_[np.arange(side), np.zeros(side)] for side in grid.shape]
+        self._adopt(Matches(sources, np.zeros(grid.shape, np.float32)), themselves, zoom=1)
+
+    def _adopt(self, given: Matches, parents: list[Array], zoom: int) -> None:
+        """Take matches as `inherit` does, and vote on them."""
+        rows, columns = (each.astype(np.int32) for each in parents)
+        in_strips(
+            inherit, self.active.shape, self.site.atlas.usable, self.active, given, rows, columns, zoom, self.matches
+        )
         self.vote()
 
-    def _adopt(self, rows: slice, sources: Array, costs: Array | float) -> None:
-        """Take these matches for some rows of targets, where they are usable."""
-        usable = self.site.atlas.usable
-        view, y, x = (sources[..., axis] for axis in range(3))
-        valid = self.active[rows] & (view >= 0) & (y >= 0) & (y < usable.shape[1]) & (x >= 0) & (x < usable.shape[2])
-        valid &= usable.ravel().take(((view.astype(np.intp) * usable.shape[1] + y) * usable.shape[2] + x) * valid)
-        view[~valid] = -1
-        self.matches.sources[rows], self.matches.costs[rows] = sources, costs
-
     def field(self) -> Field:
-        """Each pixel from the best patch over it, since a mean of patches would blur."""
+        """Each pixel from the best patch over it, since a mean of patches would blur. It follows a search."""
         box, atlas = self.site.box, self.site.atlas
-        best, chosen = np.full(box.shape, NO_MATCH, np.float32), np.zeros((*box.shape, 3), np.int32)
-        in_spans(
-            partial(choose, atlas, self.targets, self.matches, self.is_guided, best, chosen),
-            self._strips(),
-            self.checkpoint,
-        )
-        source, linear = chosen[..., 1:].astype(np.float32), None
-        views = np.where(self.site.level.hole[box.slices], chosen[..., 0], 0)
+        views, source = np.zeros(box.shape, np.int32), np.zeros((*box.shape, 2), np.float32)
+
+        def pick(first: int, last: int) -> None:
+            scratch = np.empty(box.width, np.float32), np.empty(box.width, np.int32)
+            choose(atlas, self.targets, self.matches, self.is_guided, *scratch, views, source, first, last)
+
+        in_spans(pick, self._strips(), self.checkpoint)
+        views *= self.site.level.hole[box.slices]
+        linear = None
         if views.any():
             linear = np.tile(np.eye(2, dtype=np.float32), (*box.shape, 1, 1))
             for view in np.flatnonzero(np.bincount(views.ravel())[1:]) + 1:
@@ -217,4 +208,7 @@ class Synthesis:
         return Field(self.site.level, box, source, linear)
 
     def _strips(self) -> list[tuple[int, int]]:
-        return spans(self.site.box.height, max(2 * TARGETS_PER_TASK // self.site.box.width, 32))
+        """Equal ones, in pairs. No pixel of a vote depends on where they are cut."""
+        box = self.site.box
+        count = 2 * -(-box.area // (2 * PIXELS_PER_VOTE)) if box.area > TARGETS_PER_TASK else 1
+        return spans(box.height, max(-(-box.height // count), 2 * PATCH))
