@@ -50,7 +50,7 @@ def coherence(filled: Array, hole: Array, *, alpha: bool | None = None) -> float
         known = visible & ~mask[window.slices]
         pixels = Tone.linear(image[window.slices], known, alpha).working(image[window.slices], visible)
         level = Level(Frame(window), pixels, own, known, known).reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH)
-        if level.patch_count(PATCH):
+        if level.has_patches(PATCH):
             search = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
             search.search(max(level.shape), PASSES)
             weight = level.frame.scale**2

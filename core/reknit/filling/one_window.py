@@ -1,6 +1,7 @@
 """Fill one piece of the hole from its window: prepare a level, choose the sources, and render."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,13 @@ from reknit.filling.graining import regrain
 from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
 from reknit.filling.rims import taint, with_hue_mended
+from reknit.kernels.threads import together
 from reknit.methods import Method
 from reknit.methods.auto.arrows import whole_copy
 from reknit.methods.guides import Guides
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.level import FEW_SOURCES, working_level
+from reknit.patches.level import FEW_SOURCES, Level, working_level
 from reknit.patches.matching import PATCH
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
@@ -88,11 +90,12 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     notices: set[str] = set()
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
     report, asked = replace(report, restore=tone.restore), window.hole
-    if cleared := _without_taint(window, tone):
-        window = cleared
+    level, cleared = together(
+        partial(_level, window, tone, report), partial(_without_taint, window, tone), report.checkpoint
+    )
+    if cleared:  # which is rare
+        window, level = cleared, _level(cleared, tone, report)
         notices.add(TAINTED_RIM)
-    report.checkpoint()
-    level = working_level(window.image, window.box, window.hole, window.known, window.source, tone, report.checkpoint)
     report.show("Preparing", 0.01, level.frame, level.pixels, asked)
     if window.structure:
         level = level.labelled(guide_labels(window.structure, level))
@@ -107,12 +110,12 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     if plain := None if is_guided else plain_surroundings(level, anchors):
         level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
 
-    is_tiled = bool(offset or (plain and (method.name == "auto" or level.patch_count(PATCH) < FEW_SOURCES)))
+    is_tiled = bool(offset or (plain and (method.name == "auto" or not level.has_patches(PATCH, FEW_SOURCES))))
     if offset:
         field = whole_copy(level, guides.offsets.arrows[-1], guides.planes)
     elif plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
-    elif level.patch_count(PATCH):
+    elif level.has_patches(PATCH):
         problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides, notices)
         field, findings = method.run(problem, options)
     else:
@@ -131,6 +134,10 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
         notices.add(_why_not_copied(window, copies.at[copies.repaired] + offset))
     sources = np.rint(copies.source).astype(np.int32)
     return Filled(values.compress(is_asked, axis=0), sources.compress(is_asked, axis=0), findings, notices)
+
+
+def _level(window: Window, tone: Tone, report: Reporter) -> Level:
+    return working_level(window.image, window.box, window.hole, window.known, window.source, tone, report.checkpoint)
 
 
 def _without_taint(window: Window, tone: Tone) -> Window | None:

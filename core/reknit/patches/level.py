@@ -15,6 +15,7 @@ from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spr
 ANY_LABEL = 0
 TEXTURE = 3  # the channel of `Level.pixels`
 MEASURED_PIXELS = 50_000  # the depth of a larger hole is taken from a halving
+COUNTED_ROWS = 64
 FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to decide anything
 
 
@@ -80,13 +81,17 @@ class Level:
             None if self.labels is None else np.ascontiguousarray(self.labels[::2, ::2]),
         )
 
-    def patch_count(self, size: int) -> int:
-        """How many whole source patches of that size there are."""
-        return int(np.count_nonzero(whole_squares(self.source, size)))
+    def has_patches(self, size: int, least: int = 1) -> bool:
+        """Whether there are so many whole source patches of that size. The first few rows nearly always tell."""
+        for first in range(0, self.shape[0], COUNTED_ROWS):
+            least -= int(np.count_nonzero(whole_squares(self.source[first : first + COUNTED_ROWS + size - 1], size)))
+            if least <= 0:
+                return True
+        return False
 
     def can_halve(self, patch_size: int) -> bool:
         """Whether the next smaller level still has patches to choose from."""
-        return self.halved.patch_count(patch_size) >= FEW_SOURCES
+        return self.halved.has_patches(patch_size, FEW_SOURCES)
 
     def pyramid(self, depth: float, patch_size: int) -> list["Level"]:
         """This level and its halvings, finest first, until the hole is at most `depth` pixels deep."""
