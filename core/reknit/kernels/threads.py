@@ -4,6 +4,7 @@ Numba's own thread pool is avoided: its `workqueue` layer aborts the process whe
 Tasks are cut by the data, never by the number of threads, so that results repeat on any machine.
 """
 
+import math
 import os
 import threading
 from collections import deque
@@ -11,16 +12,21 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
+from operator import call
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from reknit.basics.arrays import Floats
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
 
 PIXELS_PER_STRIP = 1 << 17
+FLOATS_PER_FILL = 1 << 20
 WAITING_SECONDS = 0.02  # between two chances to cancel
 
 
@@ -84,7 +90,8 @@ def share(
 ) -> list[Answer]:
     """`[work(item) for item in items]` on all idle cores.
 
-    The calling thread takes the first item. It runs `checkpoint` between its items, and now and then while it waits.
+    The calling thread starts from the first item, and the others from the last, so that from one call to the next each
+    core keeps its part of the data. The caller runs `checkpoint` between its items, and now and then while it waits.
     """
     tasks = list(items)
     if len(tasks) <= 1:  # as nearly always in a small hole, of which there may be hundreds
@@ -138,7 +145,7 @@ def together(
 ) -> tuple[Answer, Other]:
     """`own(), other()`: the first on this thread, and the second meanwhile if a core is idle."""
     tasks: list[Callable[[], Any]] = [own, other]
-    first, second = share(lambda task: task(), tasks, checkpoint)
+    first, second = share(call, tasks, checkpoint)
     return first, second
 
 
@@ -169,3 +176,13 @@ def in_spans(
 def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: object) -> None:
     """Call `work(*arguments, first_row, last_row)` over the rows of an image, on all cores."""
     in_spans(partial(work, *arguments), spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))
+
+
+def zeros(*shape: int) -> Floats:
+    """Zeros for several threads to add to. Those of `np.zeros` are pages that all share until each is written.
+
+    If such a page is read first, writing it then interrupts every core.
+    """
+    flat = np.empty(math.prod(shape), np.float32)
+    in_spans(lambda first, last: flat[first:last].fill(0), spans(flat.size, FLOATS_PER_FILL))
+    return flat.reshape(shape)

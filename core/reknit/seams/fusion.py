@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
-from reknit.kernels.threads import in_strips
+from reknit.kernels.threads import in_strips, zeros
 from reknit.seams.poisson import Grid, solve
 
 # The correction fades over 1/√screening pixels.
@@ -74,7 +74,7 @@ def _even_light(system: "_System", textures: Bytes, calm: Floats, colours: int, 
     by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + LEAST_SCREENING
     seams, screening = system.seams, by_texture.astype(np.float32)
     alike = _trust(seams.spread, SPREAD, calm)
-    change = np.zeros(system.loads.shape, np.float32)
+    change = zeros(*system.loads.shape)
     for done in range(ROUNDS):
         left = seams.light - _rise(change, seams) if done else seams.light
         trust = alike * _trust(_size(left[:, :colours]), LIGHT, calm)
@@ -84,7 +84,7 @@ def _even_light(system: "_System", textures: Bytes, calm: Floats, colours: int, 
 
 def _feather(system: "_System", mismatch: Floats, calm: Floats, colours: int) -> Floats:
     """A hard edge between two flat areas stays hard, and a step that is only grain stays, or grain would be lost."""
-    seams, change = system.seams, np.zeros(system.loads.shape, np.float32)
+    seams, change = system.seams, zeros(*system.loads.shape)
     trust = _trust(_size(mismatch[:, :colours]), STEP, seams.roughness) ** 2
     slope = seams.roughness[seams.is_meant] / (calm[seams.is_meant] + np.float32(0.2))  # high on an edge out of focus
     trust[seams.is_meant] *= (SOFTNESS * slope).clip(SOFTNESS, 1)
@@ -126,8 +126,8 @@ class _System:
 
     def __init__(self, hole: Mask, seams: Seams, checkpoint: Callable[[], None]) -> None:
         self.hole, self.seams, self.checkpoint = hole, seams, checkpoint
-        self.grid = Grid(*np.zeros((4, *hole.shape), np.float32))
-        self.loads = np.zeros((seams.light.shape[1], *hole.shape), np.float32)
+        self.grid = Grid(*zeros(4, *hole.shape))
+        self.loads = zeros(seams.light.shape[1], *hole.shape)
 
     def improve(
         self, x: Floats, rises: Floats, trust: Floats, screening: Callable[[slice], Array], cycles: int

@@ -8,7 +8,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.threads import share, spans
+from reknit.kernels.threads import share, spans, zeros
 
 SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
@@ -55,9 +55,9 @@ def solve(
     grids: list[tuple[Grid, list[Strip]]] = []
     while grid.anchor.size * min(grid.anchor.shape) > (COARSEST_SIZE if grids else DIRECT_SIZE):
         grids.append((grid, _strips(grid)))
-        fine, grid = grid, Grid(*np.zeros((4, *_coarse_shape(grid)), np.float32))
+        fine, grid = grid, Grid(*zeros(4, *_coarse_shape(grid)))
         _over(grids[-1][1], _coarsen, fine, grid)
-    exactly, solutions = _exact_solver(grid), np.zeros_like(loads) if start is None else start
+    exactly, solutions = _exact_solver(grid), zeros(*loads.shape) if start is None else start
     for _ in range(cycles if grids else 1):
         _cycle(grids, exactly, loads, solutions, checkpoint)
     return solutions
@@ -101,7 +101,7 @@ def _cycle(
             _over(strips[parity::2], relax)
 
     smooth()
-    residuals, corrections = np.zeros((2, len(loads), *_coarse_shape(grid)), np.float32)
+    residuals, corrections = zeros(2, len(loads), *_coarse_shape(grid))
     _over(strips, lambda *strip: _restrict(grid, loads, solutions, residuals, np.empty_like(grid.anchor[0]), *strip))
     _cycle(grids[1:], exactly, residuals, corrections, checkpoint)
     _over(strips, _correct, corrections, solutions)
