@@ -114,11 +114,12 @@ class _Rim:
 
     def profiles(self, which: Array | slice, distances: Array) -> tuple[Array, Mask]:
         """Points × distances: the levels so far out from the rim, and whether they are known."""
-        places = np.rint(self.points[which, None] + self.outwards[which, None] * distances[:, None]).astype(int)
-        inside = places.clip(0, np.array(self.hole.shape) - 1)
-        rows, columns = inside[..., 0], inside[..., 1]
-        is_known = (places == inside).all(axis=2) & self.known[rows, columns]
-        colours = np.where(is_known[..., None], self.image[rows, columns, : self.tone.colours], 0)
+        points, outwards = self.points[which], self.outwards[which]
+        places = [np.rint(points[:, axis, None] + outwards[:, axis, None] * distances).astype(int) for axis in (0, 1)]
+        rows, columns = (each.clip(0, side - 1) for each, side in zip(places, self.hole.shape, strict=True))
+        is_known = (rows == places[0]) & (columns == places[1]) & self.known[rows, columns]
+        colours = self.image[rows, columns, : self.tone.colours]
+        colours[~is_known] = 0
         return self.tone.levels(colours).astype(float), is_known
 
     def judge(self, width: int) -> _Verdict | None:

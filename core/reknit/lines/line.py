@@ -75,5 +75,6 @@ def cross(first: Array, second: Array) -> Array:
 
 def distances(points: Array, path: Array) -> Array:
     """From each point to the nearest of a dense path's."""
-    apart: Array = np.abs((points @ (1, 1j))[:, None] - path @ (1, 1j)).min(axis=1)
+    down, across = (points[:, axis, None] - np.ascontiguousarray(path[:, axis], float) for axis in (0, 1))
+    apart: Array = np.sqrt((down * down + across * across).min(axis=1))
     return apart

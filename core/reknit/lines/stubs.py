@@ -257,8 +257,8 @@ def _shares(weights: Array) -> Array:
 
 def _along(slopes: Array, direction: Array) -> Array:
     """The three colours' slopes in one direction."""
-    along: Array = slopes[..., :3] * direction[..., :1] + slopes[..., 3:] * direction[..., 1:]
-    return along
+    down, across = direction[..., 0], direction[..., 1]
+    return np.stack([slopes[..., colour] * down + slopes[..., 3 + colour] * across for colour in range(3)], axis=-1)
 
 
 def _vertex(before: Array, here: Array, after: Array) -> Array:

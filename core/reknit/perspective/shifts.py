@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy import ndimage
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Floats
 from reknit.kernels.threads import together
 from reknit.patches.homographies import HORIZON
 from reknit.patches.sampling import between
@@ -32,25 +31,49 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     """The highest peaks of the correlation, on the level as it is seen square on to the plane."""
     shape = np.array([scipy.fft.next_fast_len(int(ROOM * side), real=True) for side in ring.level.shape])
     middle = tilt.centre + (shape - ring.level.shape) // 2  # so that with no tilt, the view is the level itself
-    steps = np.moveaxis(np.indices(shape.tolist(), np.float32), 0, -1) - middle.astype(np.float32)
-    nearness = np.maximum(1 - steps @ tilt.slope.astype(np.float32), np.float32(HORIZON))
-    points = steps / nearness[..., None] + tilt.centre.astype(np.float32)
-    grey, source, hole, near = np.moveaxis(between(ring.marks, points + 1), -1, 0)
-    area = np.maximum(nearness, 1 / MOST_STRETCH) ** -2  # the far side is stretched, but counts as it does in the photo
-    near, hole = near * area, hole * area
-
+    grey, source, hole, near = _flattened(ring, tilt, shape, middle)
     there, here = together(
-        lambda: scipy.fft.rfft2(np.array([source, source * grey, source * grey**2])),
-        lambda: scipy.fft.rfft2(np.array([near, near * grey, near * grey**2, hole])).conj(),
+        lambda: _spectra(source, grey), lambda: [each.conj() for each in (*_spectra(near, grey), scipy.fft.rfft2(hole))]
     )
-    spectra = here[0] * there[0], here[1] * there[1], here[2] * there[0] + here[0] * there[2], here[3] * there[0]
-    overlap, products, squares, cover = scipy.fft.irfft2(np.array(spectra), shape)
+    (overlap, products), (squares, cover) = together(
+        lambda: [scipy.fft.irfft2(each, shape) for each in (here[0] * there[0], here[1] * there[1])],
+        lambda: [
+            scipy.fft.irfft2(each, shape) for each in (here[2] * there[0] + here[0] * there[2], here[3] * there[0])
+        ],
+    )
     fits = 2 * products / (np.abs(squares) + FLAT**2 * np.maximum(overlap, 1))
     overlap, cover = overlap / max(near.sum(), 1), cover / max(hole.sum(), 1)
 
-    is_peak = (fits == ndimage.maximum_filter(fits, PEAK_SIDE, mode="wrap")) & (fits > 0)
+    is_peak = (fits == _highest_around(fits)) & (fits > 0)
     peaks = np.nonzero(is_peak & (overlap >= LEAST_OVERLAP) & (cover >= LEAST_COVER))
     best = np.argsort(-fits[peaks] * (overlap[peaks] * cover[peaks]) ** 0.25, kind="stable")[:count]
     shifts = (np.transpose(peaks)[best] + middle) % shape - middle
     nudged = ring.baseline(1 - fits[tuple((np.rint(ring.nudges).astype(int) % shape).T)])
     return Shifts(tilt.shifts(shifts), (1 - fits[peaks][best]) / nudged)
+
+
+def _flattened(ring: Ring, tilt: Tilt, shape: Array, middle: Array) -> tuple[Floats, Floats, Floats, Floats]:
+    """The ring's `marks`, seen square on to the plane with its centre at `middle`."""
+    rows, columns = (np.arange(side, dtype=np.float32) - np.float32(at) for side, at in zip(shape, middle, strict=True))
+    slope, points = tilt.slope.astype(np.float32), np.empty((*shape, 2), np.float32)
+    nearness = np.maximum(1 - (rows[:, None] * slope[0] + columns * slope[1]), np.float32(HORIZON))
+    for axis, steps in enumerate((rows[:, None], columns)):
+        points[..., axis] = steps / nearness + np.float32(tilt.centre[axis]) + 1
+    grey, source, hole, near = np.moveaxis(between(ring.marks, points), -1, 0)
+    area = (
+        1 / np.maximum(nearness, 1 / MOST_STRETCH) ** 2
+    )  # the far side is stretched, but counts as it does in the photo
+    return grey.copy(), source.copy(), hole * area, near * area
+
+
+def _spectra(weights: Floats, grey: Floats) -> list[Array]:
+    return [scipy.fft.rfft2(each) for each in (weights, weights * grey, weights * grey**2)]
+
+
+def _highest_around(values: Floats) -> Floats:
+    """What `ndimage.maximum_filter` gives for an image that wraps round, in a fifth of its time."""
+    highest = np.pad(values, PEAK_SIDE // 2, "wrap")
+    for _ in range(PEAK_SIDE - 1):
+        highest = np.maximum(highest[1:], highest[:-1])
+        highest = np.maximum(highest[:, 1:], highest[:, :-1])
+    return highest
