@@ -150,7 +150,7 @@ def test_a_first_fill_finds_the_search_that_a_second_process_compiled(tmp_path):
     script = """
 import numpy as np, reknit
 from reknit.filling.warmup import compile_on_two_cores
-from reknit.patches.matching import search
+from reknit.patches.rounds import work as search
 compile_on_two_cores("auto")
 hole = np.pad(np.ones((20, 20), bool), 30)
 reknit.complete(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8), hole)

@@ -20,7 +20,7 @@ from reknit.kernels.compiling import PACKAGE, awaits_caching, cache_root, delete
 from reknit.kernels.threads import thread_count
 from reknit.methods import METHODS
 from reknit.methods.guides import Guides
-from reknit.patches import matching, rehearsal
+from reknit.patches import rehearsal, rounds
 from reknit.regions.analysis import analyse
 
 SIDE = 72
@@ -55,7 +55,7 @@ def compile_on_two_cores(method: str) -> None:
 
     Numba compiles on one thread. Whatever the other process fails to leave in the cache is compiled when it is needed.
     """
-    if method != "auto" or thread_count() < 2 or not awaits_caching(matching.search):
+    if method != "auto" or thread_count() < 2 or not awaits_caching(rounds.work):
         return
     command, nowhere = [sys.executable, "-P", "-m", rehearsal.__name__], subprocess.DEVNULL
     with suppress(OSError), subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other:

@@ -16,8 +16,11 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
 
 PACKAGE = Path(__file__).parents[1]
 UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are deleted
@@ -87,6 +90,11 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     wrappers = {"no_cpython_wrapper": not numba.config.DISABLE_JIT, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(forceinline=True, **wrappers, **SETTINGS)(function))
+
+
+def part(function: Function) -> Function:
+    """A long function that one kernel calls once. It is pasted in there, whereas a helper would be compiled twice."""
+    return cast(Function, numba.njit(inline="always", **SETTINGS)(function))
 
 
 def awaits_caching(compiled: Callable[..., Any]) -> bool:

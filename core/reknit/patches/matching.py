@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
-from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.compiling import helper, kernel, part
 from reknit.kernels.randomness import jitter, next_key, search_radii
 from reknit.patches.homographies import HORIZON
 from reknit.patches.vectors import block_ssd, mismatches
@@ -188,7 +188,7 @@ def _place(matrices: Floats, view: int, y: float, x: float) -> tuple[float, floa
     )
 
 
-@kernel
+@part
 def search(
     atlas: Atlas, targets: Targets, matches: Matches, costs: Costs, radius: int, key: int, first: int, last: int
 ) -> None:

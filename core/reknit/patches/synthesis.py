@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,16 +9,18 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
+from reknit.kernels.schedule import Schedule, run
 from reknit.kernels.threads import in_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
-from reknit.patches.matching import PATCH, Atlas, Costs, Matches, Targets, Tracks, inherit, search
+from reknit.patches.matching import PATCH, Atlas, Costs, Matches, Targets, Tracks, inherit
 from reknit.patches.pyramid import whole_squares
-from reknit.patches.voting import choose, sharpen, vote
+from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Ballot, Task, work
+from reknit.patches.voting import choose
 
 TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
-SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
+LEAST_SHARED = 3000  # pixels
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 DEEPEST = 255  # a deeper target weighs as much as one this deep, which is next to nothing
 SAMPLED_COSTS = 2000
@@ -83,7 +84,9 @@ class Synthesis:
         self.matches = Matches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
         in_strips(lambda first, last: self.matches.sources[first:last].fill(-1), shape)
         logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(LEAST_WEIGHT))
-        self._weights, self._passes = np.exp(logs, dtype=np.float32), 0
+        weights, sampled = np.exp(logs, dtype=np.float32), np.empty(len(site.sample), np.int32)
+        self._ballot = Ballot(site.depths, weights, site.sample, sampled, np.zeros(1), np.empty_like(self.canvas))
+        self._strips, self._passes = _strips(site.box), 0
 
     @property
     def canvas(self) -> Bytes:
@@ -100,61 +103,58 @@ class Synthesis:
         free = Synthesis(self.site, self.costs._replace(per_label=0.0), self.seed, checkpoint=self.checkpoint)
         free.canvas[:], free.matches.sources[:] = self.canvas, self.matches.sources
         free.search(PATCH)
-        return free.cost_quantile(share)
+        costs = np.sort(free.matches.costs.take(self.site.sample))
+        return float(costs[int(len(costs) * share)])
 
     def search(self, radius: int, passes: int = 1) -> None:
         """Improve the matches, looking up to `radius` from each."""
-        rows, columns = self.active.shape
-        height = max(TARGETS_PER_TASK // columns, 16)
-        for _ in range(passes):
-            self._passes += 1
-            key = pass_key(self.seed, self._passes)
-            # The cuts move with each pass, since no match propagates across them.
-            strips = spans(rows, height, self._passes * height // 3) if rows > height else [(0, rows)]
-            in_spans(
-                partial(search, self.site.atlas, self.targets, self.matches, self.costs, radius, key),
-                strips,
-                self.checkpoint,
-            )
-
-    def vote(self) -> None:
-        """Set the hole's pixels to the weighted mean of the patches over them."""
-        typical = self.cost_quantile(0.75) + 1
-
-        def count(first: int, last: int) -> None:
-            shape = (last - first, self.site.box.width)
-            sums, totals = np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32)
-            vote(
-                self.site.atlas,
-                self.targets,
-                self.matches,
-                self.site.depths,
-                self._weights,
-                typical,
-                sums,
-                totals,
-                first,
-                last,
-            )
-
-        in_spans(count, self._strips(), self.checkpoint)
+        self._run([self._searching(radius) for _ in range(passes)])
 
     def improve(self, radius: int, rounds: int, wide_every: int = 1, roughening: float = 1.0) -> None:
-        """Search and vote, so many times. Between the searches to that radius, matches only spread and settle.
+        """Sharpen, search and vote, so many times. Between the searches to that radius, matches only spread and settle.
 
         `roughening` is a factor on the texture channel in each round, since smooth patches match best and so outvote
         rough ones.
         """
+        sharpening, voting = [self._over_canvas(KEEP), self._over_canvas(SHARPEN)], self._voting()
+        phases = []
         for _ in range(rounds):
-            in_strips(sharpen, self.canvas.shape, self.canvas.copy(), self.targets, SHARPENING, roughening)
-            self.search(PATCH // 2 if self._passes % wide_every else radius)
-            self.vote()
+            phases += [*sharpening, self._searching(PATCH // 2 if self._passes % wide_every else radius), *voting]
+        self._run(phases, roughening)
 
-    def cost_quantile(self, share: float) -> float:
-        """The cost that this share of the patches stay under."""
-        found = self.matches.costs.take(self.site.sample)
-        found.partition(rank := int(len(found) * share))
-        return float(found[rank])
+    def _searching(self, radius: int) -> list[Task]:
+        """The next pass, with its longest strips first."""
+        self._passes += 1
+        rows, columns = self.active.shape
+        height, key = max(TARGETS_PER_TASK // columns, 16), pass_key(self.seed, self._passes)
+        # The cuts move with each pass, since no match propagates across them.
+        strips = spans(rows, height, self._passes * height // 3) if rows > height else [(0, rows)]
+        return [Task(SEARCH, *strip, radius, key) for strip in sorted(strips, key=lambda strip: strip[0] - strip[1])]
+
+    def _voting(self) -> list[list[Task]]:
+        return [[Task(RANK)], self._over_canvas(VOTE)]
+
+    def _over_canvas(self, step: int) -> list[Task]:
+        return [Task(step, *strip) for strip in self._strips]
+
+    def _run(self, phases: list[list[Task]], roughening: float = 1.0) -> None:
+        shape = (self._strips[0][1], self.site.box.width)
+
+        def take_part(schedule: Schedule) -> int:
+            sums, totals = np.empty((*shape, 4), np.float32), np.empty(shape, np.float32)
+            return work(
+                self.site.atlas,
+                self.targets,
+                self.matches,
+                self.costs,
+                self._ballot,
+                roughening,
+                sums,
+                totals,
+                schedule,
+            )
+
+        run(take_part, phases, self.checkpoint)
 
     def enlarged(self, site: Site, costs: Costs) -> "Synthesis":
         """The same attempt on the next finer level."""
@@ -185,7 +185,7 @@ class Synthesis:
         in_strips(
             inherit, self.active.shape, self.site.atlas.usable, self.active, given, rows, columns, zoom, self.matches
         )
-        self.vote()
+        self._run(self._voting())
 
     def field(self) -> Field:
         """Each pixel from the best patch over it, since a mean of patches would blur. It follows a search."""
@@ -193,10 +193,10 @@ class Synthesis:
         views, source = np.zeros(box.shape, np.int32), np.zeros((*box.shape, 2), np.float32)
 
         def pick(first: int, last: int) -> None:
-            scratch = np.empty(box.width, np.float32), np.empty(box.width, np.int32)
-            choose(atlas, self.targets, self.matches, self.is_guided, *scratch, views, source, first, last)
+            scratch = np.empty(box.width, np.int32)
+            choose(atlas, self.targets, self.matches, self.is_guided, scratch, views, source, first, last)
 
-        in_spans(pick, self._strips(), self.checkpoint)
+        in_spans(pick, self._strips, self.checkpoint)
         views *= self.site.level.hole[box.slices]
         linear = None
         if views.any():
@@ -207,8 +207,8 @@ class Synthesis:
                 self.checkpoint()
         return Field(self.site.level, box, source, linear)
 
-    def _strips(self) -> list[tuple[int, int]]:
-        """Equal ones, in pairs. No pixel of a vote depends on where they are cut."""
-        box = self.site.box
-        count = 2 * -(-box.area // (2 * PIXELS_PER_VOTE)) if box.area > TARGETS_PER_TASK else 1
-        return spans(box.height, max(-(-box.height // count), 2 * PATCH))
+
+def _strips(box: Box) -> list[tuple[int, int]]:
+    """Equal ones, in pairs. No pixel of a vote depends on where they are cut."""
+    count = 2 * -(-box.area // (2 * PIXELS_PER_VOTE)) if box.area > LEAST_SHARED else 1
+    return spans(box.height, max(-(-box.height // count), 2 * PATCH))

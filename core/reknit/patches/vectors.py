@@ -10,9 +10,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic as numba_intrinsic
 
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
+from reknit.kernels.compiling import intrinsic
 
 LANES = 32
 BYTE, SHORT, WORD, FLOAT = ir.IntType(8), ir.IntType(16), ir.IntType(32), ir.FloatType()

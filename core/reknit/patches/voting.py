@@ -3,17 +3,18 @@
 import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints
-from reknit.kernels.compiling import helper, kernel
-from reknit.patches.matching import NO_MATCH, PATCH, Atlas, Matches, Targets, track_at
+from reknit.kernels.compiling import helper, kernel, part
+from reknit.patches.matching import PATCH, Atlas, Matches, Targets, track_at
 from reknit.patches.vectors import add_votes, add_weights
 
 OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
 ON_LINE = 2.5  # a pixel this near a line should come from a patch that shows the line
 LAST_RESORT = 1e3  # the factor on the cost of a patch that would break a guide at a pixel
+LAST_PLACE, UNRANKED = PATCH * PATCH - 1, 2**31 - 1
 MIDDLE = (PATCH - 1) / 2
 
 
-@kernel
+@part
 def vote(
     atlas: Atlas,
     targets: Targets,
@@ -32,6 +33,10 @@ def vote(
     """
     height, width = atlas.usable.shape[1:]
     span = targets.hole.shape[1]
+    for pixel in range((last - first) * span):
+        totals.flat[pixel] = 0
+    for value in range(4 * (last - first) * span):
+        sums.flat[value] = 0
     for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
         for j in range(targets.active.shape[1]):
             view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
@@ -84,8 +89,7 @@ def choose(
     targets: Targets,
     matches: Matches,
     guided: bool,
-    best: Floats,
-    places: Ints,
+    best: Ints,
     views: Ints,
     chosen: Floats,
     first: int,
@@ -93,23 +97,23 @@ def choose(
 ) -> None:
     """For canvas rows `first` to `last`, the view and the point in it that the cheapest patch gives each pixel.
 
-    `best` and `places` are scratch, of a row's length.
+    `best` is scratch for a row. It holds a cost's bits, which sort as the cost does, with a place in the lowest six.
     """
     rows, columns = targets.active.shape
     for row in range(first, last):
         for column in range(len(best)):
-            best[column], places[column] = NO_MATCH, -1
+            best[column] = UNRANKED
         lowest, highest = PATCH * max(row - rows + 1, 0), PATCH * min(row + 1, PATCH) - 1
         for place in range(highest, lowest - 1, -1):  # whole rows at a time, as if there were no guides
             i, across, factor = np.uintp(row - place // PATCH), place % PATCH, _off_centre(place)
             for j in range(columns):
-                cost, at = (matches.costs[i, j] + np.float32(1)) * factor, np.uintp(j + across)
-                is_better = targets.active[i, j] & (cost < best[at])
-                best[at], places[at] = cost if is_better else best[at], place if is_better else places[at]
+                cost = np.float32((matches.costs[i, j] + np.float32(1)) * factor)
+                ranked = np.int32((cost.view(np.int32) | LAST_PLACE) - place if targets.active[i, j] else UNRANKED)
+                best[np.uintp(j + across)] = min(ranked, best[np.uintp(j + across)])
         for column in range(len(best)):
-            winner = np.intp(places[column])
-            if winner < 0:
+            if best[column] == UNRANKED:
                 continue
+            winner = LAST_PLACE - (best[column] & LAST_PLACE)
             if _breaks_guides(atlas, targets, matches.sources, guided, row, column, winner) > 1:
                 least = np.inf
                 for place in range(highest, lowest - 1, -1):
@@ -125,7 +129,7 @@ def choose(
             chosen[row, column, 0], chosen[row, column, 1] = match[1] + down, match[2] + across
 
 
-@kernel
+@part
 def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float, first: int, last: int) -> None:
     """An unsharp mask on the hole's colours, against eight pixels around each, and a factor on its texture."""
     height, width = targets.hole.shape

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import NamedTuple
 
 import numpy as np
 
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import share, together
+from reknit.kernels.threads import share
 from reknit.lines.tracks import follow, trued, turns_of
 from reknit.methods.auto.choosing import SHALLOW, Course
 from reknit.methods.auto.regions import Certainty
@@ -35,7 +36,7 @@ WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps
 WIDE_EVERY = 3  # rounds, on the levels that only add detail; odd, so that wide searches scan both ways
 ROUGHENING = (1.09, 1.04, 1.0)  # from the finest level up: there it restores grain, but higher it would add clutter
 LEVEL_BUDGET = 300_000  # hole pixels × rounds
-BATCH_PIXELS = 4000
+BATCH_PIXELS = 40_000  # hole pixels × rounds between two previews, which is about a frame of the screen
 WORST_SHARE = 0.98
 # A junction has no example in the photo, so the surer a structure is, the worse it is allowed to fit.
 ALLOWANCE = {Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
@@ -122,12 +123,24 @@ class Ladder:
             rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
 
-        site = self._site(levels[-1])
-        for rung in range(len(levels) - 1, 0, -1):  # a site is made on one thread, so the next is made meanwhile
-            _, site = together(
-                partial(work_on, rung, site), partial(self._site, levels[rung - 1]), self.report.checkpoint
-            )
-        work_on(0, site)
+        sites: dict[int, Site] = {}
+
+        def prepare(rung: int) -> None:
+            sites[rung] = self._site(levels[rung])
+
+        def lay_out() -> None:
+            for rung in coarse:
+                work_on(rung, self._site(levels[rung]))
+
+        # The coarse levels are too small to keep the cores busy, so the others' sites are made meanwhile.
+        rungs = range(len(levels))[::-1]
+        coarse, fine = (
+            [rung for rung in rungs if rung >= self.main_rung],
+            [rung for rung in rungs if rung < self.main_rung],
+        )
+        share(call, [lay_out, *(partial(prepare, rung) for rung in fine)], self.report.checkpoint)
+        for rung in fine:
+            work_on(rung, sites.pop(rung))
         winner = self._best(attempts)
         winner.search(PATCH // 2)
         field = trued(winner.field(), self.course.lines)
