@@ -1,13 +1,15 @@
 """A screened Poisson solver on any part of a grid, in time linear in its size (multigrid V-cycles)."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats
-from reknit.kernels.compiling import helper, kernel
+from reknit.kernels.compiling import helper, kernel, part
+from reknit.kernels.schedule import Schedule, finish_task, next_task, run
 from reknit.kernels.threads import share, spans, zeros
 
 SWEEPS = 2
@@ -19,15 +21,17 @@ HELD_RESISTANCE = np.float32(0.125)  # half a pixel more would be 0.25, at which
 DIRECT_SIZE, COARSEST_SIZE = 24**3, 40**3
 PIXELS_PER_STRIP = 1 << 15
 LEAST_PAIRS = 8  # of rows, in a strip
+RELAX, RESTRICT, CORRECT = range(3)  # the steps of a cycle
 
 
 Span = tuple[int, int]
 
 
 class Strip(NamedTuple):
-    """Rows `first` to `last`, and the `columns` that hold all their unknowns and one more on each side."""
+    """Rows `first` to `last`, and columns `start` to `stop`, which hold their unknowns and one more on each side."""
 
-    columns: Span
+    start: int
+    stop: int
     first: int
     last: int
 
@@ -56,7 +60,7 @@ def solve(
     while grid.anchor.size * min(grid.anchor.shape) > (COARSEST_SIZE if grids else DIRECT_SIZE):
         grids.append((grid, _strips(grid)))
         fine, grid = grid, Grid(*zeros(4, *_coarse_shape(grid)))
-        _over(grids[-1][1], _coarsen, fine, grid)
+        share(partial(_coarsen, fine, grid), grids[-1][1])
     exactly, solutions = _exact_solver(grid), zeros(*loads.shape) if start is None else start
     for _ in range(cycles if grids else 1):
         _cycle(grids, exactly, loads, solutions, checkpoint)
@@ -93,21 +97,19 @@ def _cycle(
         return
     grid, strips = grids[0]
 
-    def relax(columns: Span, first: int, last: int) -> None:
-        _relax(grid, loads, solutions, np.empty((2, loads.shape[2]), np.float32), columns, first, last)
+    def take(phases: list[list[tuple[int, ...]]], coarse: Floats) -> None:
+        run(
+            lambda schedule: _work(grid, loads, solutions, coarse, np.empty((2, loads.shape[2]), np.float32), schedule),
+            phases,
+            checkpoint,
+        )
 
-    def smooth() -> None:
-        for parity in (0, 1):  # a strip reads its neighbours' rows, so they take turns
-            _over(strips[parity::2], relax)
-
-    smooth()
+    # A strip reads its neighbours' rows, so they take turns.
+    smoothing: list[list[tuple[int, ...]]] = [[(RELAX, *strip) for strip in strips[parity::2]] for parity in (0, 1)]
     residuals, corrections = zeros(2, len(loads), *_coarse_shape(grid))
-    _over(strips, lambda *strip: _restrict(grid, loads, solutions, residuals, np.empty_like(grid.anchor[0]), *strip))
+    take([*smoothing, [(RESTRICT, *strip) for strip in strips]], residuals)
     _cycle(grids[1:], exactly, residuals, corrections, checkpoint)
-    _over(strips, _correct, corrections, solutions)
-    smooth()
-    if len(strips) > 1:
-        checkpoint()
+    take([[(CORRECT, *strip) for strip in strips], *smoothing], corrections)
 
 
 def _coarse_shape(grid: Grid) -> tuple[int, int]:
@@ -122,28 +124,42 @@ def _strips(grid: Grid) -> list[Strip]:
     def strip(rows: Span) -> Strip:
         first, last = rows[0] + 1, rows[1] + 1
         used = np.flatnonzero(grid.anchor[first:last].max(axis=0))
-        return Strip(((int(used[0]) - 1) // 2 * 2, int(used[-1]) + 2) if used.size else (0, 2), first, last)
+        return Strip(*(((int(used[0]) - 1) // 2 * 2, int(used[-1]) + 2) if used.size else (0, 2)), first, last)
 
-    return share(strip, spans(height - 2, 2 * pairs))
-
-
-def _over(strips: list[Strip], work: Callable[..., None], *arguments: object) -> None:
-    share(lambda strip: work(*arguments, *strip), strips)
+    return [strip(rows) for rows in spans(height - 2, 2 * pairs)]
 
 
 @kernel
-def _coarsen(fine: Grid, coarse: Grid, columns: Span, first: int, last: int) -> None:
+def _work(grid: Grid, loads: Floats, x: Floats, coarse: Floats, scratch: Floats, schedule: Schedule) -> int:
+    """Do a schedule's tasks, each a step and a `Strip`. `coarse` takes the residuals, or holds the corrections."""
+    while True:
+        number = next_task(schedule)
+        if number < 0:
+            return number
+        task = schedule.tasks[number]
+        columns, first, last = (task[1], task[2]), task[3], task[4]
+        if task[0] == RELAX:
+            _relax(grid, loads, x, scratch, columns, first, last)
+        elif task[0] == RESTRICT:
+            _restrict(grid, loads, x, coarse, scratch[0], columns, first, last)
+        else:
+            _correct(coarse, x, columns, first, last)
+        finish_task(schedule)
+
+
+@kernel
+def _coarsen(fine: Grid, coarse: Grid, strip: Strip) -> None:
     """Joins 2×2 pixels."""
-    for row in range(first, last):
-        y = (row + 1) >> 1
-        for x in range(columns[0] // 2 + 1, (columns[1] + 1) // 2):
+    for row in range(strip.first, strip.last):
+        y = np.uintp((row + 1) >> 1)
+        for x in range(strip.start // 2 + 1, (strip.stop + 1) // 2):
             left, right = np.uintp(2 * x - 1), np.uintp(2 * x)
             coarse.anchor[y, x] += fine.anchor[row, left] + fine.anchor[row, right]
             coarse.right[y, x] += COARSE_LINK * fine.right[row, right]
             coarse.held[y, x] += fine.held[row, left] + fine.held[row, right]
             if row % 2 == 0:
                 coarse.down[y, x] += COARSE_LINK * (fine.down[row, left] + fine.down[row, right])
-            if row % 2 == 0 or row == last - 1:
+            if row % 2 == 0 or row == strip.last - 1:
                 # The middle of a block is further from what holds it. Summed as they are, such links would grow
                 # stiffer at each level, and light would need many cycles to reach the middle of a large hole.
                 held = coarse.held[y, x]
@@ -161,7 +177,7 @@ def _rows(x: Floats, row: int, start: int) -> tuple[Floats, Floats, Floats]:
     return x[row - 1][start:], x[row][start:], x[row + 1][start:]
 
 
-@kernel
+@part
 def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, columns: Span, first: int, last: int) -> None:
     """Gauss-Seidel from row to row, but Jacobi within each, so that a row is computed in whole vectors."""
     inverses, fresh = scratch[0], scratch[1]
@@ -184,7 +200,7 @@ def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, columns: Span,
                     here[i + 1] = fresh[i]
 
 
-@kernel
+@part
 def _restrict(
     grid: Grid, loads: Floats, x: Floats, residuals: Floats, scratch: Floats, columns: Span, first: int, last: int
 ) -> None:
@@ -205,7 +221,7 @@ def _restrict(
                 coarse[pair + 1] += scratch[2 * pair] + scratch[2 * pair + 1]
 
 
-@kernel
+@part
 def _correct(corrections: Floats, x: Floats, columns: Span, first: int, last: int) -> None:
     start, stop = columns
     for channel in range(len(x)):
