@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from reknit.basics.arrays import Array, Floats
 from reknit.kernels.threads import together
@@ -29,17 +28,15 @@ class Shifts(NamedTuple):
 
 def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     """The highest peaks of the correlation, on the level as it is seen square on to the plane."""
-    shape = np.array([scipy.fft.next_fast_len(int(ROOM * side), real=True) for side in ring.level.shape])
+    shape = np.array([_quick_length(int(ROOM * side)) for side in ring.level.shape])
     middle = tilt.centre + (shape - ring.level.shape) // 2  # so that with no tilt, the view is the level itself
     grey, source, hole, near = _flattened(ring, tilt, shape, middle)
     there, here = together(
-        lambda: _spectra(source, grey), lambda: [each.conj() for each in (*_spectra(near, grey), scipy.fft.rfft2(hole))]
+        lambda: _spectra(source, grey), lambda: [each.conj() for each in (*_spectra(near, grey), _spectrum(hole))]
     )
     (overlap, products), (squares, cover) = together(
-        lambda: [scipy.fft.irfft2(each, shape) for each in (here[0] * there[0], here[1] * there[1])],
-        lambda: [
-            scipy.fft.irfft2(each, shape) for each in (here[2] * there[0] + here[0] * there[2], here[3] * there[0])
-        ],
+        lambda: [_correlation(each, shape) for each in (here[0] * there[0], here[1] * there[1])],
+        lambda: [_correlation(each, shape) for each in (here[2] * there[0] + here[0] * there[2], here[3] * there[0])],
     )
     fits = 2 * products / (np.abs(squares) + FLAT**2 * np.maximum(overlap, 1))
     overlap, cover = overlap / max(near.sum(), 1), cover / max(hole.sum(), 1)
@@ -66,8 +63,23 @@ def _flattened(ring: Ring, tilt: Tilt, shape: Array, middle: Array) -> tuple[Flo
     return grey.copy(), source.copy(), hole * area, near * area
 
 
+def _quick_length(least: int) -> int:
+    """The first length from there that has no prime factor above 5."""
+    return next(length for length in range(least, 2 * least + 1) if pow(2 * 3 * 5, length.bit_length(), length) == 0)
+
+
+def _spectrum(values: Floats) -> Array:
+    """By NumPy, since `scipy.fft` takes longer to import than a small fill spends here. Unscaled, it is in doubles."""
+    return np.fft.rfft2(values, norm="forward")
+
+
+def _correlation(product: Array, shape: Array) -> Array:
+    """From the product of two of those spectra."""
+    return np.fft.irfft2(product, shape.tolist(), axes=(0, 1)) * np.float32(shape.prod()) ** 2
+
+
 def _spectra(weights: Floats, grey: Floats) -> list[Array]:
-    return [scipy.fft.rfft2(each) for each in (weights, weights * grey, weights * grey**2)]
+    return [_spectrum(each) for each in (weights, weights * grey, weights * grey**2)]
 
 
 def _highest_around(values: Floats) -> Floats:
