@@ -204,14 +204,15 @@ class _Job:
         starts = np.r_[0, np.cumsum(np.count_nonzero(own, axis=1))]
 
         def write(first: int, last: int) -> None:
-            rows, columns = np.divmod(np.flatnonzero(own[first:last]), box.width)
-            part, at = (
-                slice(starts[first], starts[last]),
-                (rows + box.top + first, (columns + box.left) % self.photo.width),
-            )
-            image[at], self.is_filled[at] = filled.values[part], True
+            part, here = slice(starts[first], starts[last]), own[first:last]
+            rows, columns = np.divmod(np.flatnonzero(here), box.width)
+            cells = (rows + box.top + first) * self.photo.width + (columns + box.left) % self.photo.width
+            _as_records(image).put(cells, _as_records(filled.values[part]))
+            self.is_filled.put(cells, True)
             piece.sources[first:last] = -1
-            piece.sources[rows + first, columns] = filled.sources[part] + task.window[:2]
+            _as_records(piece.sources[first:last])[here] = _as_records(
+                filled.sources[part] + np.array(task.window[:2], np.int32)
+            )
 
         in_strips(write, own.shape)
         if wrapping.crosses(task.window, self.photo.width):
@@ -224,6 +225,11 @@ class _Job:
         if self.sampling is not None and not (self.sampling & ~self.hole).any():
             return "the sampling area is empty outside the hole"
         return "all that may be sampled is transparent or not a number"
+
+
+def _as_records(pixels: Array) -> Array:
+    """A view with each pixel's channels as one item, which NumPy moves several times as fast."""
+    return pixels.view(f"V{pixels.shape[-1] * pixels.itemsize}")[..., 0]
 
 
 def _copied(image: Array) -> Array:

@@ -40,12 +40,11 @@ class Copies:
 
     def predict(self, which: Array | slice, step: tuple[int, int]) -> Array:
         """Where the pixels one step away would come from, if they were copied along with these."""
-        if self.linear is None:
-            move = np.array(step, self.source.dtype)
-        else:
-            linear = self.linear[which]
-            move = linear[..., 0] * step[0] + linear[..., 1] * step[1]
-        predicted: Array = self.source[which] + move
+        source = self.source[which] if isinstance(which, slice) else self.source.take(which, axis=0)
+        if self.linear is None:  # as complex numbers, since NumPy adds along an axis of two very slowly
+            return (source.view(np.complex64) + np.complex64(complex(*step))).view(np.float32)
+        linear = self.linear[which]
+        predicted: Array = source + (linear[..., 0] * step[0] + linear[..., 1] * step[1])
         return predicted
 
     def translate(self, which: Array, offsets: Array) -> None:

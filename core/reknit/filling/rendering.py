@@ -6,7 +6,7 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
 from reknit.filling.copies import STEPS, Copies, locate
-from reknit.kernels.threads import in_strips, share
+from reknit.kernels.threads import even_spans, in_strips, share
 from reknit.patches.level import TEXTURE
 from reknit.seams.comparing import compare
 from reknit.seams.fusion import Seams, corrections
@@ -16,6 +16,7 @@ SLACK = 40.0  # levels
 MOST_MISMATCH = 1e4  # levels; more would overflow when it is weighed
 TOGETHER = 0.01  # pixels; two sources that stray less than this from one copy have no seam between them
 USUAL_DEPTH = 40.0  # pixels; a deeper hole is blended over a longer range
+SEAM_CHUNK = 100_000  # pixels
 DITHER = 0.45  # under a half, so that a pixel with no correction stays as it is
 GRAINY = 4  # texture energy from which a dither is lost in the grain
 
@@ -103,11 +104,15 @@ class Renderer:
 
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in levels."""
-        parts = share(lambda part: self._seams(values, part), self.copies.chunks, self.checkpoint)
+        parts = share(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
         return change.reshape(len(change), -1)
+
+    def _seam_parts(self) -> list[slice]:
+        """Larger than the copies' chunks, since only a few of the pixels lie on a seam."""
+        return [slice(*span) for span in even_spans(len(self.copies.at), SEAM_CHUNK)]
 
     def _find_seams(self, part: slice, step: tuple[int, int]) -> tuple[Array, Ints, Array, Ints]:
         """The pixels whose neighbour one step away was not copied along with them.

@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
 
-PIXELS_PER_STRIP = 1 << 17
+PIXELS_PER_STRIP = 1 << 19
 FLOATS_PER_FILL = 1 << 20
 WAITING_SECONDS = 0.02  # between two chances to cancel
 
@@ -166,6 +166,12 @@ def spans(count: int, size: int, shift: int = 0) -> list[tuple[int, int]]:
     return [(max(start, 0), min(start + size, count)) for start in range(-(shift % size), count, size)]
 
 
+def even_spans(count: int, most: int) -> list[tuple[int, int]]:
+    """0 to `count` in equal pieces of at most that size: one, or an even number, so that two cores end together."""
+    pieces = 1 if count <= most else 2 * -(-count // (2 * most))
+    return spans(count, max(-(-count // pieces), 1))
+
+
 def in_spans(
     work: Callable[[int, int], None], pieces: list[tuple[int, int]], checkpoint: Callable[[], None] = lambda: None
 ) -> None:
@@ -175,7 +181,7 @@ def in_spans(
 
 def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: object) -> None:
     """Call `work(*arguments, first_row, last_row)` over the rows of an image, on all cores."""
-    in_spans(partial(work, *arguments), spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))
+    in_spans(partial(work, *arguments), even_spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))
 
 
 def zeros(*shape: int) -> Floats:

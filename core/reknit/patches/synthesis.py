@@ -10,7 +10,7 @@ from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.schedule import Schedule, run
-from reknit.kernels.threads import in_spans, in_strips, spans
+from reknit.kernels.threads import even_spans, in_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
@@ -209,6 +209,6 @@ class Synthesis:
 
 
 def _strips(box: Box) -> list[tuple[int, int]]:
-    """Equal ones, in pairs. No pixel of a vote depends on where they are cut."""
-    count = 2 * -(-box.area // (2 * PIXELS_PER_VOTE)) if box.area > LEAST_SHARED else 1
-    return spans(box.height, max(-(-box.height // count), 2 * PATCH))
+    """No pixel of a vote depends on where they are cut."""
+    most = min(PIXELS_PER_VOTE // box.width, -(-box.height // 2)) if box.area > LEAST_SHARED else box.height
+    return even_spans(box.height, max(most, 2 * PATCH))

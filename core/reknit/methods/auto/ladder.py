@@ -130,7 +130,7 @@ class Ladder:
 
         def lay_out() -> None:
             for rung in coarse:
-                work_on(rung, self._site(levels[rung]))
+                work_on(rung, sites.pop(rung))
 
         # The coarse levels are too small to keep the cores busy, so the others' sites are made meanwhile.
         rungs = range(len(levels))[::-1]
@@ -138,6 +138,8 @@ class Ladder:
             [rung for rung in rungs if rung >= self.main_rung],
             [rung for rung in rungs if rung < self.main_rung],
         )
+        for rung in coarse:
+            prepare(rung)
         share(call, [lay_out, *(partial(prepare, rung) for rung in fine)], self.report.checkpoint)
         for rung in fine:
             work_on(rung, sites.pop(rung))
