@@ -137,13 +137,13 @@ def _work(grid: Grid, loads: Floats, x: Floats, coarse: Floats, scratch: Floats,
         if number < 0:
             return number
         task = schedule.tasks[number]
-        columns, first, last = (task[1], task[2]), task[3], task[4]
+        start, stop, first, last = task[1], task[2], task[3], task[4]
         if task[0] == RELAX:
-            _relax(grid, loads, x, scratch, columns, first, last)
+            _relax(grid, loads, x, scratch[0], scratch[1], start, stop, first, last)
         elif task[0] == RESTRICT:
-            _restrict(grid, loads, x, coarse, scratch[0], columns, first, last)
+            _restrict(grid, loads, x, coarse, scratch[0], start, stop, first, last)
         else:
-            _correct(coarse, x, columns, first, last)
+            _correct(coarse, x, start, stop, first, last)
         finish_task(schedule)
 
 
@@ -168,65 +168,72 @@ def _coarsen(fine: Grid, coarse: Grid, strip: Strip) -> None:
 
 
 @helper
-def _weights(grid: Grid, row: int, start: int) -> tuple[Floats, Floats, Floats, Floats]:
-    return grid.right[row][start:], grid.down[row - 1][start:], grid.down[row][start:], grid.anchor[row][start:]
-
-
-@helper
-def _rows(x: Floats, row: int, start: int) -> tuple[Floats, Floats, Floats]:
-    return x[row - 1][start:], x[row][start:], x[row + 1][start:]
+def _beside(index: int) -> tuple[np.uintp, np.uintp, np.uintp]:
+    """An index between its two neighbours. Being unsigned, they need no test for counting from the end."""
+    return np.uintp(index - 1), np.uintp(index), np.uintp(index + 1)
 
 
 @part
-def _relax(grid: Grid, loads: Floats, x: Floats, scratch: Floats, columns: Span, first: int, last: int) -> None:
+def _relax(
+    grid: Grid, loads: Floats, x: Floats, inverses: Floats, fresh: Floats, start: int, stop: int, first: int, last: int
+) -> None:
     """Gauss-Seidel from row to row, but Jacobi within each, so that a row is computed in whole vectors."""
-    inverses, fresh = scratch[0], scratch[1]
-    start, stop = columns
-    count = stop - start - 2
+    rights, downs, anchors = grid.right, grid.down, grid.anchor
     for sweep in range(SWEEPS):
         for line in range(last - first):
-            row = last - 1 - line if sweep % 2 else first + line
-            rights, ups, downs, anchors = _weights(grid, row, start)
-            for i in range(count):
-                weight = rights[i] + rights[i + 1] + ups[i + 1] + downs[i + 1] + anchors[i + 1]
-                inverses[i] = np.float32(anchors[i + 1] > 0) / (weight + TINY)
+            above, row, below = _beside(last - 1 - line if sweep % 2 else first + line)
+            for column in range(start + 1, stop - 1):
+                left, at, _ = _beside(column)
+                weight = rights[row, left] + rights[row, at] + downs[above, at] + downs[row, at] + anchors[row, at]
+                inverses[at] = np.float32(anchors[row, at] > 0) / (weight + TINY)
             for channel in range(len(x)):
-                (above, here, below), load = _rows(x[channel], row, start), loads[channel, row][start:]
-                for i in range(count):
-                    across = rights[i] * here[i] + rights[i + 1] * here[i + 2]
-                    along = ups[i + 1] * above[i + 1] + downs[i + 1] * below[i + 1]
-                    fresh[i] = (load[i + 1] + TINY + across + along) * inverses[i]
-                for i in range(count):
-                    here[i + 1] = fresh[i]
+                for column in range(start + 1, stop - 1):
+                    left, at, right = _beside(column)
+                    across = rights[row, left] * x[channel, row, left] + rights[row, at] * x[channel, row, right]
+                    along = downs[above, at] * x[channel, above, at] + downs[row, at] * x[channel, below, at]
+                    fresh[at] = (loads[channel, row, at] + TINY + across + along) * inverses[at]
+                for column in range(start + 1, stop - 1):
+                    x[channel, row, np.uintp(column)] = fresh[np.uintp(column)]
 
 
 @part
 def _restrict(
-    grid: Grid, loads: Floats, x: Floats, residuals: Floats, scratch: Floats, columns: Span, first: int, last: int
+    grid: Grid,
+    loads: Floats,
+    x: Floats,
+    residuals: Floats,
+    errors: Floats,
+    start: int,
+    stop: int,
+    first: int,
+    last: int,
 ) -> None:
-    start, stop = columns
-    count = stop - start - 2
-    scratch[count] = 0
-    for row in range(first, last):
-        rights, ups, downs, anchors = _weights(grid, row, start)
+    rights, downs, anchors = grid.right, grid.down, grid.anchor
+    errors[stop - 1] = 0
+    for line in range(first, last):
+        above, row, below = _beside(line)
         for channel in range(len(x)):
-            (above, here, below), load = _rows(x[channel], row, start), loads[channel, row][start:]
-            for i in range(count):
-                middle = here[i + 1]
-                across = rights[i] * (here[i] - middle) + rights[i + 1] * (here[i + 2] - middle)
-                along = ups[i + 1] * (above[i + 1] - middle) + downs[i + 1] * (below[i + 1] - middle)
-                scratch[i] = load[i + 1] - anchors[i + 1] * middle + across + along
-            coarse = residuals[channel, (row + 1) >> 1][start // 2 :]
-            for pair in range((count + 1) // 2):
-                coarse[pair + 1] += scratch[2 * pair] + scratch[2 * pair + 1]
+            for column in range(start + 1, stop - 1):
+                left, at, right = _beside(column)
+                here = x[channel, row, at]
+                across = rights[row, left] * (x[channel, row, left] - here) + rights[row, at] * (
+                    x[channel, row, right] - here
+                )
+                along = downs[above, at] * (x[channel, above, at] - here) + downs[row, at] * (
+                    x[channel, below, at] - here
+                )
+                errors[at] = loads[channel, row, at] - anchors[row, at] * here + across + along
+            for pair in range(start // 2 + 1, (stop + 1) // 2):
+                left, at, _ = _beside(2 * pair)
+                residuals[channel, np.uintp((line + 1) >> 1), np.uintp(pair)] += errors[left] + errors[at]
 
 
 @part
-def _correct(corrections: Floats, x: Floats, columns: Span, first: int, last: int) -> None:
-    start, stop = columns
+def _correct(corrections: Floats, x: Floats, start: int, stop: int, first: int, last: int) -> None:
     for channel in range(len(x)):
-        for row in range(first, last):
-            coarse, fine = corrections[channel, (row + 1) >> 1][start // 2 :], x[channel, row][start:stop]
-            for pair in range((len(fine) - 1) // 2):
-                fine[2 * pair + 1] += coarse[pair + 1]
-                fine[2 * pair + 2] += coarse[pair + 1] * np.float32(2 * pair + 3 < len(fine))
+        for line in range(first, last):
+            for pair in range(start // 2 + 1, (stop + 1) // 2):
+                left, at, _ = _beside(2 * pair)
+                correction = corrections[channel, np.uintp((line + 1) >> 1), np.uintp(pair)]
+                x[channel, np.uintp(line), left] += correction
+                x[channel, np.uintp(line), at] += correction * np.float32(2 * pair + 1 < stop)
