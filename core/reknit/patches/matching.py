@@ -91,7 +91,7 @@ class Costs(NamedTuple):
     upright: float = 1.0  # how much more a step up or down counts than one sideways
 
 
-@helper
+@part
 def _cost(
     atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, limit: float
 ) -> float:
@@ -108,7 +108,7 @@ def _cost(
     )
     if unlike >= limit:
         return NO_MATCH
-    down, across = _place(atlas.to_level, view, y, x) if view else (float(y), float(x))
+    down, across = _place(atlas.to_level, view, float(y), float(x)) if view else (float(y), float(x))
     rise, run = costs.upright * (down - targets.top - i), across - targets.left - j
     if view >= atlas.first_copy:
         rise, run = float(y - targets.top - i), float(x - targets.left - j)
@@ -116,7 +116,9 @@ def _cost(
     if cost + unlike >= limit:
         return NO_MATCH
     if targets.tracks.line.size:
-        cost += PER_STRAY * _stray(atlas, targets.tracks, targets.top + i, targets.left + j, view, down, across)
+        cost += PER_STRAY * _stray(
+            atlas.to_level, atlas.first_copy, targets.tracks, targets.top + i, targets.left + j, view, down, across
+        )
     cost += unlike
     if costs.per_label > 0 and cost < limit:
         for line in range(PATCH):
@@ -133,42 +135,43 @@ def track_at(tracks: Tracks, row: int, column: int) -> int:
 
 
 @helper
-def _stray(atlas: Atlas, tracks: Tracks, row: int, column: int, view: int, down: float, across: float) -> float:
+def _stray(
+    to_level: Floats, first_copy: int, tracks: Tracks, row: int, column: int, view: int, down: float, across: float
+) -> float:
     """The mean squared distance between the target's line and the one that it would get from this source."""
     height, width = tracks.line.shape
     y, x = min(max(int(down + 0.5), 0), height - 1), min(max(int(across + 0.5), 0), width - 1)
     line = track_at(tracks, row, column)
     if not line:
-        return DOUBLING if view < atlas.first_copy and track_at(tracks, y, x) else 0.0
+        return DOUBLING if view < first_copy and track_at(tracks, y, x) else 0.0
     if tracks.line[y, x] != line:
         return MOST_STRAY
     aside = tracks.aside[y, x] + (down - y) * tracks.normal[y, x, 0] + (across - x) * tracks.normal[y, x, 1]
     error = max(abs(aside - tracks.aside[row, column]) - tracks.slack[line], 0.0)
-    twist = _twist(atlas, tracks, row, column, view if view < atlas.first_copy else 0, y, x)
+    twist = _twist(to_level, tracks.normal, row, column, view if view < first_copy else 0, y, x)
     return float(min(error * error + twist, MOST_STRAY))
 
 
 @helper
-def _twist(atlas: Atlas, tracks: Tracks, row: int, column: int, view: int, y: int, x: int) -> float:
+def _twist(to_level: Floats, normal: Floats, row: int, column: int, view: int, y: int, x: int) -> float:
     """The part of `_stray` that comes of the two lines' directions."""
     twist = 0.0
     for axis in range(2):
-        turned = atlas.to_level[view, axis, 0] * tracks.normal[row, column, 0]
-        turned += atlas.to_level[view, axis, 1] * tracks.normal[row, column, 1]
-        twist += (turned - tracks.normal[y, x, axis]) ** 2
-    return twist * PATCH**2 / 12
+        turned = to_level[view, axis, 0] * normal[row, column, 0] + to_level[view, axis, 1] * normal[row, column, 1]
+        twist += (turned - normal[y, x, axis]) * (turned - normal[y, x, axis])
+    return twist * (PATCH * PATCH) / 12
 
 
-@helper
+@part
 def _along_track(atlas: Atlas, tracks: Tracks, row: int, column: int, draw: int) -> tuple[int, int, int]:
     """A random patch that lies to the target's line as the target does, in the view that turns it best."""
     line = tracks.line[row, column]
     first = tracks.first_station[line]
     station = first + draw % (tracks.first_station[line + 1] - first)
-    y, x = tracks.stations[station, 0], tracks.stations[station, 1]
+    y, x = np.intp(tracks.stations[station, 0]), np.intp(tracks.stations[station, 1])
     best, least = 0, NO_MATCH
     for view in range(atlas.first_copy):
-        twist = _twist(atlas, tracks, row, column, view, y, x)
+        twist = _twist(atlas.to_level, tracks.normal, row, column, view, y, x)
         if twist < least:
             best, least = view, twist
     step = tracks.aside[row, column] - tracks.aside[y, x]
@@ -233,7 +236,7 @@ def search(
                 elif attempt == OTHER_VIEW:  # near the target or its match, in another view
                     if radius < PATCH:
                         continue
-                    down, across = _place(atlas.to_level, view, y, x)
+                    down, across = _place(atlas.to_level, view, float(y), float(x))
                     if draw >> 61 & 1:
                         down, across = float(targets.top + i), float(targets.left + j)
                     view = (draw >> 48) % atlas.first_copy

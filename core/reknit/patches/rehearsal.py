@@ -6,9 +6,9 @@ import numpy as np
 
 from reknit.basics.geometry import Box, Frame
 from reknit.patches.atlas import build_atlas
+from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
-from reknit.patches.pyramid import halve
 from reknit.patches.sampling import between
 from reknit.patches.synthesis import Site, Synthesis
 
@@ -16,23 +16,29 @@ SIDE = 3 * PATCH
 
 
 def rehearse_search() -> None:
-    """The kernels of an attempt, which take about half of the time that a first fill spends compiling."""
-    attempt = _attempt()
-    attempt.improve(PATCH, rounds=1)
-    attempt.field()
-
-
-def rehearse_sampling() -> None:
-    """The kernels by which the surroundings are read before that."""
-    pixels = np.zeros((SIDE, SIDE, 4), np.uint8)
-    for image in (halve(pixels), pixels.astype(np.float32)):
+    """The kernels of an attempt and of sampling, which take about half of the time that a first fill compiles for."""
+    level = _level()
+    attempt = _attempt(level)
+    attempt.search(PATCH)
+    attempt.start_from(Field.empty(level))
+    for image in (level.halved.pixels, level.pixels.astype(np.float32)):
         between(image, np.zeros((1, 2)))
 
 
-def _attempt() -> Synthesis:
+def rehearse_choice() -> None:
+    """The kernel that ends an attempt, without those."""
+    attempt = _attempt(_level())
+    attempt.matches.sources[:] = 0
+    attempt.field()
+
+
+def _level() -> Level:
     hole = np.zeros((SIDE, SIDE), bool)
-    hole[PATCH, PATCH] = True
-    level = Level(Frame(Box.of(hole.shape)), np.zeros((SIDE, SIDE, 4), np.uint8), hole, ~hole, ~hole)
+    hole[PATCH : PATCH + 2, PATCH : PATCH + 2] = True
+    return Level(Frame(Box.of(hole.shape)), np.zeros((SIDE, SIDE, 4), np.uint8), hole, ~hole, ~hole)
+
+
+def _attempt(level: Level) -> Synthesis:
     return Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
 
 

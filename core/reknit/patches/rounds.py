@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints
-from reknit.kernels.compiling import kernel, part
+from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.schedule import PAUSED, Schedule, finish_task, next_task
 from reknit.patches.matching import Atlas, Costs, Matches, Targets, search
 from reknit.patches.voting import sharpen, vote
@@ -27,14 +27,23 @@ class Task(NamedTuple):
 
 
 class Ballot(NamedTuple):
-    """What the steps of a round hand on to each other."""
+    """What the steps of a round hand on to each other. A cost's bits sort as the cost does."""
 
     depths: Bytes  # of each target's middle
     weights: Floats  # of a vote from each depth
     sample: Array  # the flat indices of some targets, spread evenly
-    sampled: Ints  # room for the bits of their costs, which sort as the costs do
-    typical: Array  # one cost
+    cost_bits: Ints  # a flat view of the matches' costs
+    sampled_bits: Ints  # room for those of the sample
+    typical: Floats  # one cost...
+    typical_bits: Ints  # ...and a view of it
     before: Bytes  # room for the canvas as it was before sharpening
+
+    @classmethod
+    def of(cls, targets: Targets, matches: Matches, depths: Bytes, weights: Floats, sample: Array) -> "Ballot":
+        """For one attempt's targets and matches."""
+        cost_bits, typical = matches.costs.view(np.int32).ravel(), np.zeros(1, np.float32)
+        rooms = np.empty(len(sample), np.int32), typical, typical.view(np.int32), np.empty_like(targets.canvas)
+        return cls(depths, weights, sample, cost_bits, *rooms)
 
 
 @kernel
@@ -49,7 +58,7 @@ def work(
     totals: Floats,
     schedule: Schedule,
 ) -> int:
-    """Do some of a schedule's `Task`s. `sums` and `totals` are this thread's own, and as large as a vote's strip."""
+    """Do some of a schedule's `Task`s. `sums` and `totals` are this thread's own zeros, as large as a vote's strip."""
     pixels = 0
     while pixels < PIXELS_PER_CALL:
         number = next_task(schedule)
@@ -64,31 +73,43 @@ def work(
         elif step == SEARCH:
             search(atlas, targets, matches, costs, task[3], task[4], first, last)
         elif step == RANK:
-            ballot.typical[0] = _typical_cost(matches.costs, ballot.sample, ballot.sampled) + 1.0
+            ballot.typical_bits[0] = _typical(ballot.cost_bits, ballot.sample, ballot.sampled_bits)
         else:
-            vote(atlas, targets, matches, ballot.depths, ballot.weights, ballot.typical[0], sums, totals, first, last)
+            vote(
+                atlas,
+                targets,
+                matches,
+                ballot.depths,
+                ballot.weights,
+                ballot.typical[0] + 1.0,
+                sums,
+                totals,
+                first,
+                last,
+            )
         finish_task(schedule)
         pixels += (last - first) * targets.hole.shape[1] * (step >= SEARCH)
     return PAUSED
 
 
-@part
+@helper
 def _keep(canvas: Bytes, before: Bytes, first: int, last: int) -> None:
-    given, kept = canvas.flat, before.flat
-    for index in range(4 * first * canvas.shape[1], 4 * last * canvas.shape[1]):
-        kept[index] = given[index]
+    for row in range(first, last):
+        for column in range(canvas.shape[1]):
+            for channel in range(4):
+                before[np.uintp(row), column, channel] = canvas[np.uintp(row), column, channel]
 
 
-@part
-def _typical_cost(costs: Floats, sample: Array, bits: Ints) -> float:
+@helper
+def _typical(cost_bits: Ints, sample: Array, bits: Ints) -> int:
     """A quantile, found bit by bit, since a kernel cannot sort."""
     for index in range(len(sample)):
-        bits[index] = np.float32(costs.flat[sample[index]]).view(np.int32)
+        bits[index] = cost_bits[sample[index]]
     found = 0
     for place in range(30, -1, -1):
         tried, under = np.int32(found | 1 << place), 0
         for index in range(len(bits)):
             under += bits[index] < tried
-        if under <= int(len(bits) * TYPICAL_SHARE):
+        if under <= len(bits) * TYPICAL_SHARE:
             found = tried
-    return float(np.int32(found).view(np.float32))
+    return found

@@ -84,8 +84,7 @@ class Synthesis:
         self.matches = Matches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
         in_strips(lambda first, last: self.matches.sources[first:last].fill(-1), shape)
         logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(LEAST_WEIGHT))
-        weights, sampled = np.exp(logs, dtype=np.float32), np.empty(len(site.sample), np.int32)
-        self._ballot = Ballot(site.depths, weights, site.sample, sampled, np.zeros(1), np.empty_like(self.canvas))
+        self._ballot = Ballot.of(self.targets, self.matches, site.depths, np.exp(logs, dtype=np.float32), site.sample)
         self._strips, self._passes = _strips(site.box), 0
 
     @property
@@ -141,7 +140,7 @@ class Synthesis:
         shape = (self._strips[0][1], self.site.box.width)
 
         def take_part(schedule: Schedule) -> int:
-            sums, totals = np.empty((*shape, 4), np.float32), np.empty(shape, np.float32)
+            sums, totals = np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32)
             return work(
                 self.site.atlas,
                 self.targets,

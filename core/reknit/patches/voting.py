@@ -30,13 +30,10 @@ def vote(
     """Set the hole's pixels in canvas rows `first` to `last` to the mean of the patches over them.
 
     A patch counts by the weight for its depth, and less the more its cost exceeds the `typical` one.
+    `sums` and `totals` hold zeros, before and after.
     """
     height, width = atlas.usable.shape[1:]
     span = targets.hole.shape[1]
-    for pixel in range((last - first) * span):
-        totals.flat[pixel] = 0
-    for value in range(4 * (last - first) * span):
-        sums.flat[value] = 0
     for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
         for j in range(targets.active.shape[1]):
             view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
@@ -52,29 +49,19 @@ def vote(
                 share = np.float32(1) / totals[row - first, column]
                 for channel in range(4):
                     targets.canvas[row, column, channel] = sums[row - first, column, channel] * share + np.float32(0.5)
+            totals[row - first, column] = 0
+            for channel in range(4):
+                sums[row - first, column, channel] = 0
 
 
 @helper
-def _misses_line(targets: Targets, i: int, j: int, row: int, column: int) -> bool:
-    """Whether a pixel of the canvas lies on a line that this patch was not held to."""
-    y, x = targets.top + row - PATCH // 2, targets.left + column - PATCH // 2
-    if not targets.tracks.line.size or y < 0 or x < 0 or not targets.tracks.line[y, x]:
-        return False
-    tracks = targets.tracks
-    aside = tracks.aside[y, x] + (tracks.normal[y, x, 0] + tracks.normal[y, x, 1]) / 2  # a patch's middle is no pixel's
-    return bool(abs(aside) <= ON_LINE and track_at(tracks, targets.top + i, targets.left + j) != tracks.line[y, x])
-
-
-@helper
-def _breaks_guides(
-    atlas: Atlas, targets: Targets, sources: Ints, guided: bool, row: int, column: int, place: int
-) -> float:
-    """The factor on the cost of the patch that has a pixel at that place within it."""
-    down, across = place // PATCH, place % PATCH
-    i, j = row - down, column - across
-    view, y, x = sources[i, j, 0], sources[i, j, 1], sources[i, j, 2]
-    factor = LAST_RESORT if guided and targets.labels[row, column] != atlas.labels[view, y + down, x + across] else 1.0
-    return factor * LAST_RESORT if _misses_line(targets, i, j, row, column) else factor
+def _line_on(lines: Bytes, asides: Floats, normals: Floats, row: int, column: int) -> int:
+    """The line that a pixel of the level lies on; 0 if none."""
+    y, x = row - PATCH // 2, column - PATCH // 2
+    if not lines.size or y < 0 or x < 0 or not lines[y, x]:
+        return 0
+    aside = asides[y, x] + (normals[y, x, 0] + normals[y, x, 1]) / 2  # a patch's middle is no pixel's
+    return int(lines[y, x]) if abs(aside) <= ON_LINE else 0
 
 
 @helper
@@ -99,7 +86,7 @@ def choose(
 
     `best` is scratch for a row. It holds a cost's bits, which sort as the cost does, with a place in the lowest six.
     """
-    rows, columns = targets.active.shape
+    (rows, columns), tracks = targets.active.shape, targets.tracks
     for row in range(first, last):
         for column in range(len(best)):
             best[column] = UNRANKED
@@ -114,15 +101,29 @@ def choose(
             if best[column] == UNRANKED:
                 continue
             winner = LAST_PLACE - (best[column] & LAST_PLACE)
-            if _breaks_guides(atlas, targets, matches.sources, guided, row, column, winner) > 1:
-                least = np.inf
-                for place in range(highest, lowest - 1, -1):
-                    above, left = row - place // PATCH, column - place % PATCH
-                    if 0 <= left < columns and targets.active[above, left]:
-                        guided_cost = (matches.costs[above, left] + 1) * _off_centre(place)
-                        guided_cost *= _breaks_guides(atlas, targets, matches.sources, guided, row, column, place)
-                        if guided_cost < least:
-                            least, winner = guided_cost, place
+            line = _line_on(tracks.line, tracks.aside, tracks.normal, targets.top + row, targets.left + column)
+            least = np.inf
+            for tried in range(highest + 1, lowest - 1 if guided or line else highest + 1, -1):
+                place = winner if tried > highest else tried  # if it keeps to the guides, no other can be cheaper
+                down, across = place // PATCH, place % PATCH
+                above, left = row - down, column - across
+                if not (0 <= left < columns and targets.active[above, left]):
+                    continue
+                view, y, x = (
+                    matches.sources[above, left, 0],
+                    matches.sources[above, left, 1],
+                    matches.sources[above, left, 2],
+                )
+                broken = 1.0
+                if guided and targets.labels[row, column] != atlas.labels[view, y + down, x + across]:
+                    broken = LAST_RESORT
+                if line and track_at(tracks, targets.top + above, targets.left + left) != line:
+                    broken *= LAST_RESORT
+                if tried > highest and broken == 1:
+                    break
+                guided_cost = (matches.costs[above, left] + 1) * _off_centre(place) * broken
+                if guided_cost < least:
+                    least, winner = guided_cost, place
             down, across = winner // PATCH, winner % PATCH
             match = matches.sources[np.uintp(row - down), np.uintp(column - across)]
             views[row, column] = match[0]
