@@ -4,11 +4,13 @@ Waking a thread, or handing it the GIL, takes as long as such a task does. So ea
 the next task by an atomic counter. It waits only for tasks that another thread has begun, so one alone can do all.
 """
 
+import platform
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from reknit.basics.arrays import Array
@@ -17,7 +19,8 @@ from reknit.kernels.threads import share, thread_count
 
 DONE, WAITING, PAUSED = -1, -2, -3  # why a kernel returned
 TAKEN, FINISHED, COUNTERS = 0, 16, 32  # the two lie in different cache lines
-SPINS, NAP_SECONDS = 200_000, 1e-5  # after so many looks, a tenth of a millisecond, a thread gives up its core
+SPINS, NAP_SECONDS = 3000, 1e-5  # after so many looks in vain, a thread gives up its core for a moment
+IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
 class Schedule(NamedTuple):
@@ -62,6 +65,7 @@ def next_task(schedule: Schedule) -> int:
             return DONE
         if _read(schedule.counters, FINISHED) >= schedule.needs[task] and _raise_from(schedule.counters, TAKEN, task):
             return task
+        _pause()
     return WAITING
 
 
@@ -96,3 +100,16 @@ def _raise_from(_: Any, counters: Any, index: Any, expected: Any) -> Any:
         return builder.extract_value(outcome, 1)
 
     return types.boolean(counters, types.intp, types.int64), emit
+
+
+@intrinsic
+def _pause(_: Any) -> Any:
+    """Leave the core to its other hardware thread, which may be the very one that is waited for."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        if IS_X86:
+            builder.call(
+                builder.module.declare_intrinsic("llvm.x86.sse2.pause", fnty=ir.FunctionType(ir.VoidType(), [])), []
+            )
+
+    return types.void(), emit

@@ -20,7 +20,6 @@ from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Ballot, Tas
 from reknit.patches.voting import choose
 
 TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
-LEAST_SHARED = 3000  # pixels
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
 DEEPEST = 255  # a deeper target weighs as much as one this deep, which is next to nothing
 SAMPLED_COSTS = 2000
@@ -209,5 +208,5 @@ class Synthesis:
 
 def _strips(box: Box) -> list[tuple[int, int]]:
     """No pixel of a vote depends on where they are cut."""
-    most = min(PIXELS_PER_VOTE // box.width, -(-box.height // 2)) if box.area > LEAST_SHARED else box.height
+    most = min(PIXELS_PER_VOTE // box.width, -(-box.height // 2)) if box.area > TARGETS_PER_TASK else box.height
     return even_spans(box.height, max(most, 2 * PATCH))
