@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
-from reknit.kernels.threads import share
 from reknit.patches.homographies import mapped, on_frame, on_photo, slopes_at, translation
 from reknit.patches.level import Level
 from reknit.patches.sampling import between, under
 from reknit.perspective.aligning import aligned
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.ring import Ring
-from reknit.perspective.shifts import best_shifts
-from reknit.perspective.vanishing import Tilt
+from reknit.perspective.shifts import Shifts
 
 PEAKS = 16  # for the best plane; each next one gets half as many
 KEPT = 8
@@ -35,15 +33,15 @@ class Copy(NamedTuple):
 
 
 def find_copies(
-    level: Level, ring: Ring, tilts: Sequence[Tilt], is_sure: bool, checkpoint: Callable[[], None]
+    level: Level, ring: Ring, found: Sequence[Shifts], is_sure: bool, checkpoint: Callable[[], None]
 ) -> list[Copy]:
-    """The best copies along the tilts, which lie on the ring's level, a reduction of `level`.
+    """The best copies among the shifts that were found, which lie on the ring's level, a reduction of `level`.
 
     If the planes are sure, their best shifts are kept though nothing repeats.
     """
-    finest, found = level, share(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
+    finest = level
     doubts = [np.sort(np.r_[each.doubts, np.inf])[:2].mean() for each in found]
-    bounds = [PROMISING_PLANE if tilt.slope.any() else PROMISING for tilt in tilts]
+    bounds = [PROMISING_PLANE if each.tilt.slope.any() else PROMISING for each in found]
     if finest.area <= SPOT_PIXELS:
         bounds = [PROMISING_SPOT]
     if np.greater(doubts, bounds).all() and not is_sure:

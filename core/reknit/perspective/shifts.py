@@ -20,8 +20,9 @@ MOST_STRETCH = 3.0
 
 
 class Shifts(NamedTuple):
-    """N×3×3 maps of the ring's level, the best first. `doubts` are their errors over that of the ring's nudges."""
+    """N×3×3 maps along a tilt, the best first. `doubts` are their errors over that of the ring's nudges."""
 
+    tilt: Tilt
     maps: Array
     doubts: Array
 
@@ -46,7 +47,7 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     best = np.argsort(-fits[peaks] * (overlap[peaks] * cover[peaks]) ** 0.25, kind="stable")[:count]
     shifts = (np.transpose(peaks)[best] + middle) % shape - middle
     nudged = ring.baseline(1 - fits[tuple((np.rint(ring.nudges).astype(int) % shape).T)])
-    return Shifts(tilt.shifts(shifts), (1 - fits[peaks][best]) / nudged)
+    return Shifts(tilt, tilt.shifts(shifts), (1 - fits[peaks][best]) / nudged)
 
 
 def _flattened(ring: Ring, tilt: Tilt, shape: Array, middle: Array) -> tuple[Floats, Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, wi
 from reknit.lines.line import Line
 from reknit.methods.auto.arrows import Pin, pins_of
 from reknit.methods.auto.regions import Regions, given_regions, sure_regions
-from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats
+from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats, look_across
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
@@ -51,14 +51,14 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     if not (finds_edges or finds_repeats or edits.lines):
         return course
 
-    sighting = Sighting.of(level)
-    checkpoint()
-    by_hand = drawn_lines(level, sighting, edits.lines, problem.notices)
-    repeats, seen = together(
-        lambda: find_repeats(problem, sighting) if finds_repeats else None,
-        lambda: found_lines(level, sighting, by_hand) if finds_edges else [],
-        checkpoint,
+    # Two threads in NumPy's small steps would only wait for each other, so each has the long steps beside it.
+    sighting, straight = together(
+        lambda: Sighting.of(level), lambda: look_across(problem) if finds_repeats else None, checkpoint
     )
+    by_hand = drawn_lines(level, sighting, edits.lines, problem.notices)
+    repeats = find_repeats(problem, sighting, straight) if straight else None
+    checkpoint()
+    seen = found_lines(level, sighting, by_hand) if finds_edges else []
     found = without(seen, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.

@@ -8,6 +8,7 @@ import numpy as np
 
 from reknit.basics.strokes import stroke_mask
 from reknit.guides.planes import Plane, is_convex
+from reknit.kernels.threads import share
 from reknit.lines.finding import Sighting
 from reknit.lines.line import Line, headings_of, normal_of
 from reknit.methods.problem import Problem
@@ -17,8 +18,9 @@ from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points, under
 from reknit.patches.synthesis import Site
 from reknit.perspective.consensus import Consensus
-from reknit.perspective.copies import find_copies
+from reknit.perspective.copies import PEAKS, find_copies
 from reknit.perspective.ring import Ring, radius_of
+from reknit.perspective.shifts import Shifts, best_shifts
 from reknit.perspective.vanishing import Tilt, edgels, find_tilts
 
 HOLE_PIXELS, WINDOW_PIXELS = 6000, 90_000  # the most, on the level where copies are sought
@@ -95,16 +97,30 @@ class Repeats:
         return Verdict(float((believed & shows).mean()), float((believed & ~shows).mean()), float(np.median(doubts)))
 
 
-def find_repeats(problem: Problem, sighting: Sighting) -> Repeats | None:
-    """Copies along the drawn planes, or if there are none, along whatever planes the stubs suggest."""
+class Glance(NamedTuple):
+    """What can be known before any plane is: the ring, and its shifts straight across, unless planes were drawn."""
+
+    ring: Ring
+    shifts: list[Shifts]
+
+
+def look_across(problem: Problem) -> Glance | None:
+    """The first step of `find_repeats`; None if too little is known round the hole."""
     ring = Ring.of(problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH))
     if len(ring.points) < LEAST_RING:
         return None
-    is_drawn = bool(problem.guides.planes)
-    tilts = _drawn_tilts(problem, ring) if is_drawn else [Tilt.none(ring.centre), *_found_tilts(sighting, ring)]
-    if not tilts:
+    return Glance(ring, [] if problem.guides.planes else [best_shifts(ring, Tilt.none(ring.centre), PEAKS)])
+
+
+def find_repeats(problem: Problem, sighting: Sighting, glance: Glance) -> Repeats | None:
+    """Copies along the drawn planes, or if there are none, along whatever planes the stubs suggest."""
+    ring, is_drawn, checkpoint = glance.ring, bool(problem.guides.planes), problem.report.checkpoint
+    planes = _drawn_tilts(problem, ring) if is_drawn else _found_tilts(sighting, ring)
+    shifts = [*glance.shifts, *share(lambda tilt: best_shifts(ring, tilt, PEAKS), planes, checkpoint)]
+    if not shifts:
         return None
-    copies = find_copies(problem.level, ring, tilts, is_drawn, problem.report.checkpoint)
+    tilts = [each.tilt for each in shifts]
+    copies = find_copies(problem.level, ring, shifts, is_drawn, checkpoint)
     if not copies:
         if is_drawn:
             problem.notices.add(NOTHING_ON_PLANE)
