@@ -80,7 +80,8 @@ class Surroundings(NamedTuple):
         colours = ndimage.gaussian_filter(level.pixels[box.slices][..., :3], BLUR, output=np.float32, axes=(0, 1))
         clear = whole_around(level.known[box.slices], 1)
         slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2)
-        slopes *= clear[..., None] / np.float32(3**0.5)
+        slopes *= 1 / np.float32(3**0.5)
+        slopes[~clear] = 0
         return cls(
             level.frame.part(box),
             level.hole[box.slices].copy(),
@@ -165,7 +166,7 @@ class _Rays(NamedTuple):
 def _cast(around: Surroundings, starts: Array, outwards: Array, steps: Array, on_crest: bool = False) -> _Rays:
     """Follow each ray for as long as its evidence grows."""
     steps, outwards = steps.astype(np.float32), outwards[..., None, :]
-    points = starts[..., None, :] + steps[:, None] * outwards
+    points = np.stack([starts[..., None, axis] + steps * outwards[..., axis] for axis in (0, 1)], axis=-1)
     slopes = between(around.slopes, points)
     across = _along(slopes, normal_of(outwards))
     energy = _dot(slopes, slopes) + np.float32(NOISE**2)

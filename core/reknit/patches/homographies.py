@@ -36,9 +36,9 @@ def on_photo(matrix: Array, frame: Frame) -> Array:
 
 def mapped(matrix: Array, points: Array) -> Array:
     """Where N×2 points go."""
-    moved = points @ matrix[..., :2].swapaxes(-1, -2) + matrix[..., None, :, 2]
-    places: Array = moved[..., :2] / np.maximum(moved[..., 2:], HORIZON)
-    return places
+    moved = matrix[..., :2] @ points.swapaxes(-1, -2) + matrix[..., 2:]  # with the long axis last, for NumPy's speed
+    depths = np.maximum(moved[..., 2, :], HORIZON)
+    return np.stack([moved[..., axis, :] / depths for axis in (0, 1)], axis=-1)
 
 
 def slopes_at(matrix: Array, points: Array) -> Array:

@@ -10,13 +10,13 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats, Ints, Mask
 from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.threads import share, spans
+from reknit.kernels.threads import even_spans, share
 
 RADIUS = 2  # samples
 WIDE_STRIDE = 4  # pixels between the samples of a wide square
 MOST_WIDENING = 1.4  # of the spread, for the wide square to count as no worse; chance alone gives about this
 SMOOTH = 6.0  # levels of spread, up to which a wide square is tried
-PAIRS_PER_TASK = 4096
+PAIRS_PER_TASK = 3000
 
 
 class Comparison(NamedTuple):
@@ -40,7 +40,7 @@ def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -
     """
     parts = share(
         lambda span: _compared(codes, real, first[slice(*span)], second[slice(*span)], colours),
-        spans(max(len(first), 1), PAIRS_PER_TASK),
+        even_spans(max(len(first), 1), PAIRS_PER_TASK),
     )
     return Comparison(*map(np.concatenate, zip(*parts, strict=True)))
 
