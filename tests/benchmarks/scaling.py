@@ -17,6 +17,7 @@ from benchmarks import peers
 from benchmarks.quality import load
 from reknit.files import read_mask, read_photo
 from reknit.filling.warmup import warm_up
+from reknit.kernels.threads import share
 from reknit.patches.atlas import build_atlas
 from reknit.patches.level import Level
 from reknit.patches.matching import Costs
@@ -42,13 +43,19 @@ def against_resynthesizer(cases):
 
 
 def against_one_thread(pixels, mask):
-    """Returns the time on all threads."""
+    """Returns the time on all threads. Beside it comes work that is wholly parallel, to show what the cores give."""
     threads, times = numba.config.NUMBA_NUM_THREADS, []
-    for count in (1, threads) * 5:
+    searches = [small_search(pixels) for _ in range(threads)]
+
+    def search_apart(*_):
+        share(lambda attempt: attempt.search(1000, passes=200), searches)
+
+    for count in (1, threads) * 9:
         numba.config.NUMBA_NUM_THREADS = count
-        times.append(seconds(pixels, mask, 1))
-    alone, together = median(times[::2]), median(times[1::2])
+        times.append([seconds(pixels, mask, 1, fill) for fill in (reknit.complete, search_apart)])
+    (alone, control_alone), (together, control) = np.median(times[::2], axis=0), np.median(times[1::2], axis=0)
     print(f"the mask's hole: {alone:.2f} s on one thread, {together:.2f} s on {threads}; ratio {alone / together:.2f}")
+    print(f"searches that share nothing: ratio {control_alone / control:.2f}")
     return together
 
 
@@ -62,17 +69,11 @@ def ratios(photo, mask, cases):
     print(f"the mask's hole: shiftmap {other:.1f} s; ratio {own / other:.3f}")
 
 
-def search_seconds(pixels):
-    hole, times = disc(pixels.shape, 500, 500, 250), []
-    working = np.pad(pixels[..., :3], ((0, 0), (0, 0), (0, 1)))
+def small_search(pixels):
+    """One that is too small to be cut into strips."""
+    hole, working = disc((200, 200), 100, 100, 30), np.pad(pixels[:200, :200, :3], ((0, 0), (0, 0), (0, 1)))
     level = Level(reknit.Frame(reknit.Box.of(hole.shape)), working, hole, ~hole, ~hole)
-    for threads in (all_threads := numba.config.NUMBA_NUM_THREADS, 1):
-        numba.config.NUMBA_NUM_THREADS = threads
-        attempt, start = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), 0), time.perf_counter()
-        attempt.search(1000, passes=20)
-        times.append(time.perf_counter() - start)
-    numba.config.NUMBA_NUM_THREADS = all_threads
-    return times
+    return Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), 0)
 
 
 def command_cost(photo, mask, method):
@@ -125,7 +126,6 @@ def main():
     for step in range(3):
         wire[(np.arange(shape[1]) * (shape[0] - 3) // shape[1] + step), np.arange(shape[1])] = True
     print(f"500 specks: {seconds(pixels, specks, 1):.2f} s; a diagonal wire: {seconds(pixels, wire, 1):.2f} s")
-    print("the patch search alone: {:.2f} s on all threads, {:.2f} s on one".format(*search_seconds(pixels[crop])))
     against_one_thread(pixels, mask)
 
 
