@@ -11,7 +11,6 @@ from reknit.patches.matching import Atlas, Costs, Matches, Targets, search
 from reknit.patches.voting import sharpen, vote
 
 KEEP, SHARPEN, SEARCH, RANK, VOTE = range(5)  # the steps of a round
-SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
 TYPICAL_SHARE = 0.75  # of the costs lie under the typical one
 PIXELS_PER_CALL = 200_000  # of searches and votes, between two chances to cancel
 
@@ -36,13 +35,15 @@ class Ballot(NamedTuple):
     sampled_bits: Ints  # room for those of the sample
     typical: Floats  # one cost...
     typical_bits: Ints  # ...and a view of it
-    before: Bytes  # room for the canvas as it was before sharpening
+    packed: Array  # a view of the canvas, with one number for each pixel
+    before: Array  # room for that as it was before sharpening
 
     @classmethod
     def of(cls, targets: Targets, matches: Matches, depths: Bytes, weights: Floats, sample: Array) -> "Ballot":
         """For one attempt's targets and matches."""
         cost_bits, typical = matches.costs.view(np.int32).ravel(), np.zeros(1, np.float32)
-        rooms = np.empty(len(sample), np.int32), typical, typical.view(np.int32), np.empty_like(targets.canvas)
+        packed = targets.canvas.view(np.uint32)[..., 0]
+        rooms = np.empty(len(sample), np.int32), typical, typical.view(np.int32), packed, np.empty_like(packed)
         return cls(depths, weights, sample, cost_bits, *rooms)
 
 
@@ -67,9 +68,9 @@ def work(
         task = schedule.tasks[number]
         step, first, last = task[0], task[1], task[2]
         if step == KEEP:
-            _keep(targets.canvas, ballot.before, first, last)
+            _keep(ballot.packed, ballot.before, first, last)
         elif step == SHARPEN:
-            sharpen(ballot.before, targets, SHARPENING, roughening, first, last)
+            sharpen(ballot.before, targets.hole, ballot.packed, roughening, first, last)
         elif step == SEARCH:
             search(atlas, targets, matches, costs, task[3], task[4], first, last)
         elif step == RANK:
@@ -93,11 +94,10 @@ def work(
 
 
 @helper
-def _keep(canvas: Bytes, before: Bytes, first: int, last: int) -> None:
+def _keep(packed: Array, before: Array, first: int, last: int) -> None:
     for row in range(first, last):
-        for column in range(canvas.shape[1]):
-            for channel in range(4):
-                before[np.uintp(row), column, channel] = canvas[np.uintp(row), column, channel]
+        for column in range(packed.shape[1]):
+            before[np.uintp(row), column] = packed[np.uintp(row), column]
 
 
 @helper

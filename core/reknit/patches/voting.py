@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from reknit.basics.arrays import Bytes, Floats, Ints
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel, part
 from reknit.patches.matching import PATCH, Atlas, Matches, Targets, track_at
 from reknit.patches.vectors import add_votes, add_weights
 
+SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
+AROUND = ((-2, 0), (2, 0), (0, -2), (0, 2), (-1, -1), (-1, 1), (1, -1), (1, 1))  # what a pixel is sharpened against
+HALF = np.float32(0.501)  # so that an exact half is rounded up on any processor
 OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
 ON_LINE = 2.5  # a pixel this near a line should come from a patch that shows the line
 LAST_RESORT = 1e3  # the factor on the cost of a patch that would break a guide at a pixel
@@ -36,22 +39,25 @@ def vote(
     span = targets.hole.shape[1]
     for i in range(max(first - PATCH + 1, 0), min(last, targets.active.shape[0])):
         for j in range(targets.active.shape[1]):
-            view, y, x = matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2]
+            at = np.uintp(i), np.uintp(j)
+            match = matches.sources[at]
+            view, y, x = match[0], match[1], match[2]
             if view >= 0:
-                trust = weights[depths[i, j]] * np.exp(-min(matches.costs[i, j] / np.float32(typical), np.float32(25)))
+                trust = weights[depths[at]] * np.exp(-min(matches.costs[at] / np.float32(typical), np.float32(25)))
                 for line in range(max(first - i, 0), min(last - i, PATCH)):
                     here, there = (i + line - first) * span + j, (view * height + y + line) * width + x
                     add_votes(sums, 4 * here, atlas.pixels, 4 * there, trust)
                     add_weights(totals, here, trust)
-    for row in range(first, last):
+    for line in range(last - first):
+        row = np.uintp(first + line)
         for column in range(span):
-            if targets.hole[row, column] and totals[row - first, column] > 0:
-                share = np.float32(1) / totals[row - first, column]
+            if targets.hole[row, column] and totals[line, column] > 0:
+                share = np.float32(1) / totals[line, column]
                 for channel in range(4):
-                    targets.canvas[row, column, channel] = sums[row - first, column, channel] * share + np.float32(0.5)
-            totals[row - first, column] = 0
+                    targets.canvas[row, column, channel] = sums[line, column, channel] * share + np.float32(0.5)
+            totals[line, column] = 0
             for channel in range(4):
-                sums[row - first, column, channel] = 0
+                sums[line, column, channel] = 0
 
 
 @helper
@@ -130,19 +136,25 @@ def choose(
             chosen[row, column, 0], chosen[row, column, 1] = match[1] + down, match[2] + across
 
 
-@part
-def sharpen(before: Bytes, targets: Targets, amount: float, roughening: float, first: int, last: int) -> None:
-    """An unsharp mask on the hole's colours, against eight pixels around each, and a factor on its texture."""
-    height, width = targets.hole.shape
+@helper
+def _sharpened(value: int, around: int) -> np.int32:
+    rise = np.float32(SHARPENING / len(AROUND)) * np.float32(np.int32(len(AROUND) * value - around))
+    return np.int32(min(max(np.float32(np.int32(value)) + rise + HALF, np.float32(0)), np.float32(255)))
+
+
+@helper
+def sharpen(before: Array, hole: Mask, packed: Array, roughening: float, first: int, last: int) -> None:
+    """An unsharp mask on the hole's colours, and a factor on its texture. Each pixel's four bytes are one number."""
+    height, width = hole.shape
     for row in range(max(first, 2), min(last, height - 2)):
         for column in range(2, width - 2):
-            if targets.hole[row, column]:
-                targets.canvas[row, column, 3] = min(before[row, column, 3] * roughening + 0.5, 255.0)
-                for channel in range(3):
-                    around = 0
-                    for down, across in ((-2, 0), (2, 0), (0, -2), (0, 2), (-1, -1), (-1, 1), (1, -1), (1, 1)):
-                        around += before[np.uintp(row + down), np.uintp(column + across), channel]
-                    here = float(before[row, column, channel])
-                    targets.canvas[row, column, channel] = min(
-                        max(here + amount * (here - around / 8) + 0.5, 0.0), 255.0
-                    )
+            even = odd = np.uint32(0)  # two channels at a time, with room to carry
+            for down, across in AROUND:
+                pixel = before[np.uintp(row + down), np.uintp(column + across)]
+                even, odd = np.uint32(even + (pixel & 0x00FF00FF)), np.uint32(odd + (pixel >> 8 & 0x00FF00FF))
+            at = np.uintp(row), np.uintp(column)
+            here = before[at]
+            texture = np.int32(min(np.float32(np.int32(here >> 24)) * np.float32(roughening) + HALF, np.float32(255)))
+            red, green = _sharpened(here & 0xFF, even & 0xFFFF), _sharpened(here >> 8 & 0xFF, odd & 0xFFFF)
+            sharp = np.uint32(red | green << 8 | _sharpened(here >> 16 & 0xFF, even >> 16) << 16 | texture << 24)
+            packed[at] = sharp if hole[at] else here
