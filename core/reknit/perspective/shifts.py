@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats
-from reknit.kernels.threads import together
 from reknit.patches.homographies import HORIZON
 from reknit.patches.sampling import between
 from reknit.perspective.ring import Ring
@@ -32,13 +31,9 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     shape = np.array([_quick_length(int(ROOM * side)) for side in ring.level.shape])
     middle = tilt.centre + (shape - ring.level.shape) // 2  # so that with no tilt, the view is the level itself
     grey, source, hole, near = _flattened(ring, tilt, shape, middle)
-    there, here = together(
-        lambda: _spectra(source, grey), lambda: [each.conj() for each in (*_spectra(near, grey), _spectrum(hole))]
-    )
-    (overlap, products), (squares, cover) = together(
-        lambda: [_correlation(each, shape) for each in (here[0] * there[0], here[1] * there[1])],
-        lambda: [_correlation(each, shape) for each in (here[2] * there[0] + here[0] * there[2], here[3] * there[0])],
-    )
+    there, here = _spectra(source, grey), [each.conj() for each in (*_spectra(near, grey), _spectrum(hole))]
+    spectra = here[0] * there[0], here[1] * there[1], here[2] * there[0] + here[0] * there[2], here[3] * there[0]
+    overlap, products, squares, cover = (_correlation(each, shape) for each in spectra)
     fits = 2 * products / (np.abs(squares) + FLAT**2 * np.maximum(overlap, 1))
     overlap, cover = overlap / max(near.sum(), 1), cover / max(hole.sum(), 1)
 

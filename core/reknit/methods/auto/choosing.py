@@ -7,12 +7,15 @@ from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, wi
 from reknit.lines.line import Line
 from reknit.methods.auto.arrows import Pin, pins_of
 from reknit.methods.auto.regions import Regions, given_regions, sure_regions
-from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats, look_across
+from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats, ring_of, shifts_along, tilts_of
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
+from reknit.perspective.ring import Ring
+from reknit.perspective.shifts import Shifts
+from reknit.perspective.vanishing import Tilt
 
 SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
 MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000
@@ -51,14 +54,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     if not (finds_edges or finds_repeats or edits.lines):
         return course
 
-    # Two threads in NumPy's small steps would only wait for each other, so each has the long steps beside it.
-    sighting, straight = together(
-        lambda: Sighting.of(level), lambda: look_across(problem) if finds_repeats else None, checkpoint
-    )
-    by_hand = drawn_lines(level, sighting, edits.lines, problem.notices)
-    repeats = find_repeats(problem, sighting, straight) if straight else None
-    checkpoint()
-    seen = found_lines(level, sighting, by_hand) if finds_edges else []
+    by_hand, seen, repeats = _read(problem, finds_edges, finds_repeats)
     found = without(seen, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.
@@ -72,6 +68,30 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     ):
         return along_copies
     return replace(course, lines=tuple(layered(by_hand + found)))
+
+
+def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[list[Line], list[Line], Repeats | None]:
+    """The drawn lines, the found ones, and the repeats.
+
+    Edges are read in NumPy's small steps, which hold the GIL. So only the long steps of correlating run beside them.
+    """
+    level, checkpoint = problem.level, problem.report.checkpoint
+
+    def look_across() -> tuple[Ring | None, list[Shifts]]:
+        ring = ring_of(level) if finds_repeats else None
+        if ring is None or problem.guides.planes:
+            return ring, []
+        return ring, shifts_along(ring, [Tilt.none(ring.centre)], checkpoint)
+
+    sighting, (ring, across) = together(lambda: Sighting.of(level), look_across, checkpoint)
+    by_hand = drawn_lines(level, sighting, problem.guides.edits.lines, problem.notices)
+    tilts = tilts_of(problem, sighting, ring) if ring else []
+    along, seen = together(
+        lambda: shifts_along(ring, tilts, checkpoint) if ring else [],
+        lambda: found_lines(level, sighting, by_hand) if finds_edges else [],
+        checkpoint,
+    )
+    return by_hand, seen, find_repeats(problem, ring, across + along) if ring and across + along else None
 
 
 def _with_repeats(

@@ -1,6 +1,6 @@
 """Evidence from repetition: whole copies that fit round the hole, along planes in perspective or straight across."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -97,30 +97,26 @@ class Repeats:
         return Verdict(float((believed & shows).mean()), float((believed & ~shows).mean()), float(np.median(doubts)))
 
 
-class Glance(NamedTuple):
-    """What can be known before any plane is: the ring, and its shifts straight across, unless planes were drawn."""
-
-    ring: Ring
-    shifts: list[Shifts]
-
-
-def look_across(problem: Problem) -> Glance | None:
-    """The first step of `find_repeats`; None if too little is known round the hole."""
-    ring = Ring.of(problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH))
-    if len(ring.points) < LEAST_RING:
-        return None
-    return Glance(ring, [] if problem.guides.planes else [best_shifts(ring, Tilt.none(ring.centre), PEAKS)])
+def ring_of(level: Level) -> Ring | None:
+    """The ring by which copies are sought; None if too little is known round the hole."""
+    ring = Ring.of(level.reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH))
+    return ring if len(ring.points) >= LEAST_RING else None
 
 
-def find_repeats(problem: Problem, sighting: Sighting, glance: Glance) -> Repeats | None:
-    """Copies along the drawn planes, or if there are none, along whatever planes the stubs suggest."""
-    ring, is_drawn, checkpoint = glance.ring, bool(problem.guides.planes), problem.report.checkpoint
-    planes = _drawn_tilts(problem, ring) if is_drawn else _found_tilts(sighting, ring)
-    shifts = [*glance.shifts, *share(lambda tilt: best_shifts(ring, tilt, PEAKS), planes, checkpoint)]
-    if not shifts:
-        return None
-    tilts = [each.tilt for each in shifts]
-    copies = find_copies(problem.level, ring, shifts, is_drawn, checkpoint)
+def shifts_along(ring: Ring, tilts: Sequence[Tilt], checkpoint: Callable[[], None]) -> list[Shifts]:
+    """The best shifts along each tilt."""
+    return share(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
+
+
+def tilts_of(problem: Problem, sighting: Sighting, ring: Ring) -> list[Tilt]:
+    """The drawn planes, or if there are none, whatever planes the stubs suggest."""
+    return _drawn_tilts(problem, ring) if problem.guides.planes else _found_tilts(sighting, ring)
+
+
+def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repeats | None:
+    """The copies that those shifts lead to. Unless planes were drawn, the first shifts are straight across."""
+    is_drawn, tilts = bool(problem.guides.planes), [each.tilt for each in shifts]
+    copies = find_copies(problem.level, ring, shifts, is_drawn, problem.report.checkpoint)
     if not copies:
         if is_drawn:
             problem.notices.add(NOTHING_ON_PLANE)
