@@ -64,7 +64,9 @@ def headings_of(path: Array) -> Array:
 
 def normal_of(heading: Array) -> Array:
     """The direction to the right of a heading, as the photo is seen."""
-    return np.stack([heading[..., 1], -heading[..., 0]], axis=-1)
+    normal = np.empty(heading.shape, heading.dtype)
+    normal[..., 0], normal[..., 1] = heading[..., 1], -heading[..., 0]
+    return normal
 
 
 def cross(first: Array, second: Array) -> Array:

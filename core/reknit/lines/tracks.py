@@ -98,16 +98,16 @@ def band_of(paths: Sequence[Array], shown: Mask, width: float, shape: tuple[int,
     points, normals = np.concatenate(paths), np.concatenate([normal_of(headings_of(path)) for path in paths])
     line = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
     steps = np.linspace(-width, width, int(2 * width / SPACING) + 2)
-    pixels = np.rint(points[:, None] + steps[:, None] * normals[:, None]).astype(np.intp)
-    aside = np.einsum("nsi,ni->ns", pixels - points[:, None], normals).ravel()
-    rows, columns = pixels.reshape(-1, 2).T
-    inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1]) & (np.abs(aside) <= width)
+    rows, columns = (np.rint(points[:, axis, None] + steps * normals[:, axis, None]) for axis in (0, 1))
+    aside = ((rows - points[:, :1]) * normals[:, :1] + (columns - points[:, 1:]) * normals[:, 1:]).ravel()
+    rows, columns, apart = rows.ravel(), columns.ravel(), np.abs(aside)
+    inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1]) & (apart <= width)
     which = np.flatnonzero(inside & shown.repeat(len(steps)))
     flat = (rows * shape[1] + columns)[which]
-    order = np.argsort(flat + np.abs(aside[which]) / (width + 1))
+    order = np.argsort(flat + apart[which] / (width + 1))
     nearest = which[order[np.diff(flat[order], prepend=-1) > 0]]
-    station = nearest // len(steps)
-    return Band(pixels.reshape(-1, 2)[nearest], line[station], station, aside[nearest], normals[station])
+    station, pixels = nearest // len(steps), np.stack([rows[nearest], columns[nearest]], axis=1).astype(np.intp)
+    return Band(pixels, line[station], station, aside[nearest], normals.take(station, axis=0))
 
 
 def _tracks(site: Site, paths: list[Array], shown: Mask, lines: Sequence[Line]) -> Tracks:

@@ -36,9 +36,10 @@ def _interpolate(image: Array, points: Floats, values: Floats) -> None:
         down, across = points[index, 0], points[index, 1]
         down = min(down, np.float32(height - 1)) if down > 0 else np.float32(0)
         across = min(across, np.float32(width - 1)) if across > 0 else np.float32(0)
-        y, x = int(down), int(across)
-        below, beside = min(y + 1, height - 1), min(x + 1, width - 1)
-        low, right = down - np.float32(y), across - np.float32(x)
+        top, side = int(down), int(across)
+        low, right = down - np.float32(top), across - np.float32(side)
+        y, x = np.uintp(top), np.uintp(side)
+        below, beside = np.uintp(min(top + 1, height - 1)), np.uintp(min(side + 1, width - 1))
         left = np.float32(1) - right
         for channel in range(channels):
             upper = image[y, x, channel] * left + image[y, beside, channel] * right

@@ -13,7 +13,7 @@ from reknit.basics.arrays import Array, Floats
 from reknit.guides.planes import Plane
 from reknit.patches.homographies import mapped, translation
 
-LEAST_LENGTH = 20  # pixels
+LEAST_LENGTH, LONGEST = 20, 50  # pixels; a longer segment's direction is no surer
 BLOCK, EDGEL_LENGTH, MOST_EDGELS = 7, 30, 300  # an edgel's direction is as sure as that of a segment so long
 FAINT, COHERENT = 1.0, 0.8  # levels per pixel; and the share of a block's gradients that must agree
 PROPOSERS = 26  # segments, each two of which propose a point
@@ -118,11 +118,12 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
     ends = np.pad(segments, ((0, 0), (0, 0), (0, 1)), constant_values=1)
     lines, middles = np.cross(ends[:, 0], ends[:, 1]), segments.mean(axis=1)
     lines /= np.hypot(*lines[:, :2].T)[:, None]
+    levers = (np.minimum(lengths, LONGEST) / (4 * MISS)) ** 2
 
-    def support(points: Array) -> Array:
-        down, across = (points[..., None, axis] - middles[:, axis] * points[..., None, 2] for axis in (0, 1))
-        misses = (points @ lines.T) / (np.sqrt(down * down + across * across) + 1e-9) * np.minimum(lengths, 50) / 2
-        weights: Array = lengths * (1 - (misses / (2 * MISS)) ** 2).clip(0) ** 2
+    def support(points: Array, which: Array | slice = np.s_[:]) -> Array:
+        down, across = (points[..., None, axis] - middles[which, axis] * points[..., None, 2] for axis in (0, 1))
+        misses = (points @ lines[which].T) ** 2 / (down * down + across * across + 1e-18) * levers[which]
+        weights: Array = lengths[which] * np.maximum(1 - misses, 0) ** 2
         return weights
 
     found: list[tuple[Array, Array]] = []
@@ -134,7 +135,7 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
         points = points[np.hypot(*points[:, :2].T) > np.abs(points[:, 2]) + 1e-3]
         if not len(points):
             break
-        point = points[(support(points) @ is_free).argmax()]
+        point = points[support(points, is_free).sum(axis=1).argmax()]
         for _ in range(2):
             weighted = lines * (support(point) * is_free * lengths)[:, None]
             point = np.linalg.eigh(weighted.T @ lines)[1][:, 0]
