@@ -75,9 +75,9 @@ def edgels(slopes: Floats) -> Array:
     Unlike stubs, they also see lines that change polarity, as those of a chequered floor do.
     """
     rows, columns = (side // BLOCK for side in slopes.shape[:2])
-    blocks = slopes[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK * 6)
-    blocks = blocks.swapaxes(1, 2).reshape(rows * columns, BLOCK * BLOCK, 6)
-    tensor = np.einsum("nacbc->nab", (blocks.swapaxes(1, 2) @ blocks).reshape(-1, 2, 3, 2, 3))
+    blocks = slopes[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK, 2, 3)
+    blocks = blocks.transpose(0, 2, 4, 1, 3, 5).reshape(rows * columns, 2, -1)
+    tensor = blocks @ blocks.swapaxes(1, 2)
     turn, energy = tensor[:, 1, 1] - tensor[:, 0, 0] + 2j * tensor[:, 0, 1], tensor[:, 0, 0] + tensor[:, 1, 1]
     coherence = np.abs(turn) / (energy + FAINT**2 * BLOCK**2)
     best = np.argsort(-coherence, kind="stable")[: min(np.count_nonzero(coherence > COHERENT), MOST_EDGELS)]
