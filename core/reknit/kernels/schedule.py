@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numpy.typing import NDArray
 
-from reknit.basics.arrays import Array
 from reknit.kernels.compiling import helper, intrinsic
 from reknit.kernels.threads import share, thread_count
 
@@ -26,9 +26,9 @@ IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 class Schedule(NamedTuple):
     """`tasks` has a row of numbers for each, which the kernel reads. Task n may begin once `needs[n]` are finished."""
 
-    tasks: Array
-    needs: Array
-    counters: Array
+    tasks: NDArray[np.int64]
+    needs: NDArray[np.int64]
+    counters: NDArray[np.int64]
 
 
 def run(

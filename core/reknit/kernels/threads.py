@@ -12,14 +12,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
-from operator import call
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
-
-from reknit.basics.arrays import Floats
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -144,9 +142,13 @@ def together(
     own: Callable[[], Answer], other: Callable[[], Other], checkpoint: Callable[[], None] = lambda: None
 ) -> tuple[Answer, Other]:
     """`own(), other()`: the first on this thread, and the second meanwhile if a core is idle."""
-    tasks: list[Callable[[], Any]] = [own, other]
-    first, second = share(call, tasks, checkpoint)
+    first, second = each_of([own, other], checkpoint)
     return first, second
+
+
+def each_of(tasks: Iterable[Callable[[], Any]], checkpoint: Callable[[], None]) -> list[Any]:
+    """Call each of them, as `share` does."""
+    return share(lambda task: task(), tasks, checkpoint)
 
 
 def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint: Callable[[], None]) -> None:
@@ -184,7 +186,7 @@ def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: obj
     in_spans(partial(work, *arguments), even_spans(shape[0], max(PIXELS_PER_STRIP // max(shape[1], 1), 1)))
 
 
-def zeros(*shape: int) -> Floats:
+def zeros(*shape: int) -> NDArray[np.float32]:
     """Zeros for several threads to add to. Those of `np.zeros` are pages that all share until each is written.
 
     If such a page is read first, writing it then interrupts every core.

@@ -168,7 +168,7 @@ def _along_track(atlas: Atlas, tracks: Tracks, row: int, column: int, draw: int)
     line = tracks.line[row, column]
     first = tracks.first_station[line]
     station = first + draw % (tracks.first_station[line + 1] - first)
-    y, x = np.intp(tracks.stations[station, 0]), np.intp(tracks.stations[station, 1])
+    y, x = tracks.stations[station, 0] + 0, tracks.stations[station, 1] + 0  # as wide as `_stray`'s, to compile once
     best, least = 0, NO_MATCH
     for view in range(atlas.first_copy):
         twist = _twist(atlas.to_level, tracks.normal, row, column, view, y, x)

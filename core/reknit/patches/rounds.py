@@ -107,9 +107,9 @@ def _typical(cost_bits: Ints, sample: Array, bits: Ints) -> int:
         bits[index] = cost_bits[sample[index]]
     found = 0
     for place in range(30, -1, -1):
-        tried, under = np.int32(found | 1 << place), 0
+        tried, under = found | 1 << place, 0
         for index in range(len(bits)):
-            under += bits[index] < tried
+            under += bits[index] < np.int32(tried)
         if under <= len(bits) * TYPICAL_SHARE:
             found = tried
     return found

@@ -137,7 +137,7 @@ def choose(
 
 
 @helper
-def _sharpened(value: int, around: int) -> np.int32:
+def _sharpened(value: np.uint32, around: np.uint32) -> np.int32:
     rise = np.float32(SHARPENING / len(AROUND)) * np.float32(np.int32(len(AROUND) * value - around))
     return np.int32(min(max(np.float32(np.int32(value)) + rise + HALF, np.float32(0)), np.float32(255)))
 

@@ -83,7 +83,8 @@ def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[lis
             return ring, []
         return ring, shifts_along(ring, [Tilt.none(ring.centre)], checkpoint)
 
-    sighting, (ring, across) = together(lambda: Sighting.of(level), look_across, checkpoint)
+    sighting, looked = together(lambda: Sighting.of(level), look_across, checkpoint)
+    ring, across = looked
     by_hand = drawn_lines(level, sighting, problem.guides.edits.lines, problem.notices)
     tilts = tilts_of(problem, sighting, ring) if ring else []
     along, seen = together(

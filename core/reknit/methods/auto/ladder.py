@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from operator import call
 from typing import NamedTuple
 
 import numpy as np
 
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import share
+from reknit.kernels.threads import each_of, share
 from reknit.lines.tracks import follow, trued, turns_of
 from reknit.methods.auto.choosing import SHALLOW, Course
 from reknit.methods.auto.regions import Certainty
@@ -140,7 +139,7 @@ class Ladder:
         )
         for rung in coarse:
             prepare(rung)
-        share(call, [lay_out, *(partial(prepare, rung) for rung in fine)], self.report.checkpoint)
+        each_of([lay_out, *(partial(prepare, rung) for rung in fine)], self.report.checkpoint)
         for rung in fine:
             work_on(rung, sites.pop(rung))
         winner = self._best(attempts)
