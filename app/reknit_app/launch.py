@@ -1,6 +1,7 @@
 """Start the editor, or say what this machine lacks for it."""
 
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -70,6 +71,7 @@ def declare_colour_space() -> None:
 def launch(file: Path | None) -> int:
     """Run the editor until it is closed, and give the exit status."""
     check_system()
+    gc.disable()  # until the window is made: nearly all that is loaded for it lives to the end
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
@@ -97,6 +99,8 @@ def launch(file: Path | None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.setswitchinterval(0.001)  # so that the window gets the GIL back quickly from a fill
     window = MainWindow()
+    gc.freeze()
+    gc.enable()
     sys.excepthook = window.report_fault
     window.show()
     window.start(file)

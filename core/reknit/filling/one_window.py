@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
@@ -81,7 +81,7 @@ def _left_free(window: Window) -> Array:
     box = Box.around(window.hole)
     hole = window.hole[box.slices]
     labels = window.structure.frame.resample(window.structure.labels, Frame(window.box).part(box))[hole]
-    parts = ndimage.label(hole)[0][hole]
+    parts = scipy.ndimage.label(hole)[0][hole]
     return ~np.isin(parts, parts[labels > 0])
 
 

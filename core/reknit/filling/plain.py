@@ -8,7 +8,7 @@ and blending gives those the light of the rim.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
@@ -122,7 +122,7 @@ def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
     level = plain.level.reduced(SEARCH_PIXELS, SEARCH_PIXELS, 1)
     box = level.hole_box
     grey = level.pixels[..., :TEXTURE].mean(axis=2, dtype=np.float32)
-    marks = (ndimage.uniform_filter(grey, MARK_SIZES[0]) - ndimage.uniform_filter(grey, MARK_SIZES[1])) ** 2
+    marks = (scipy.ndimage.uniform_filter(grey, MARK_SIZES[0]) - scipy.ndimage.uniform_filter(grey, MARK_SIZES[1])) ** 2
     unmarked = level.source & ~any_around(marks > PLAIN_MARK * np.quantile(marks[level.source], 0.25) + 0.25, RING)
     has_room = np.count_nonzero(unmarked) > np.count_nonzero(level.source) / 2
     largest = box.shape if will_blend else (min(box.height, UNBLENDED_TILE), min(box.width, UNBLENDED_TILE))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
@@ -77,7 +77,7 @@ class Surroundings(NamedTuple):
     def of(cls, level: Level, reach: int) -> "Surroundings":
         """The part of a level within `reach` of its hole."""
         box = level.around_hole(reach)
-        colours = ndimage.gaussian_filter(level.pixels[box.slices][..., :3], BLUR, output=np.float32, axes=(0, 1))
+        colours = scipy.ndimage.gaussian_filter(level.pixels[box.slices][..., :3], BLUR, output=np.float32, axes=(0, 1))
         clear = whole_around(level.known[box.slices], 1)
         slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2)
         slopes *= 1 / np.float32(3**0.5)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Box
@@ -139,7 +139,7 @@ def _synthesise_texture(
 def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
     """The mean of the roughness channel over the hole's pixels around each."""
     total, count = (
-        ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW)
+        scipy.ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW)
         for each in (pixels[..., TEXTURE] * hole, hole)
     )
     smoothed: Bytes = (

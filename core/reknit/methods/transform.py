@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Floats
 from reknit.basics.options import option
@@ -196,7 +196,7 @@ class _Optimisation:
         self.sources = sources_of(level, canvas, effort.patch_size // 2, effort.freedom)
         radius = int(self.sources.shape.max())
         box = level.around_hole(radius + 1)
-        signed = level.depths(box) - ndimage.distance_transform_edt(~level.hole[box.slices])
+        signed = level.depths(box) - scipy.ndimage.distance_transform_edt(~level.hole[box.slices])
         near = signed >= -self.sources.reach
         targets = np.ascontiguousarray(np.argwhere(near) + box[:2], np.int32)
         numbers = np.full(level.shape, -1, np.int32)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.kernels.randomness import derive
@@ -116,7 +116,7 @@ class Annealer:
 
     def _mixed(self, labels: Bytes) -> Mask:
         size = 2 * self.radius + 1
-        mixed: Mask = ndimage.minimum_filter(labels, size) != ndimage.maximum_filter(labels, size)
+        mixed: Mask = scipy.ndimage.minimum_filter(labels, size) != scipy.ndimage.maximum_filter(labels, size)
         return mixed
 
     def _informative(self, labels: Bytes, usable: Mask) -> Mask:
@@ -187,7 +187,7 @@ def gaussian_sources(where: Mask, source: Mask, regions: Bytes | None, seed: int
     for region in (0,) if regions is None else np.unique(regions[where]):
         own = where if regions is None else where & (regions == region)
         allowed = source & (regions == region) if region and (source & (regions == region)).any() else source
-        sigmas, nearest = ndimage.distance_transform_edt(~allowed, return_indices=True)
+        sigmas, nearest = scipy.ndimage.distance_transform_edt(~allowed, return_indices=True)
         points, sigma = np.argwhere(own), sigmas[own]
         found: Array = nearest[:, own].T
         waiting = np.arange(len(points))

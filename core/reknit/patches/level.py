@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Mask
 from reknit.basics.geometry import Box, Frame
@@ -59,7 +59,7 @@ class Level:
     def depths(self, box: Box) -> Floats:
         """Each pixel's distance into the hole, within `box`."""
         hole = self.hole[box.slices]
-        depths: Floats = ndimage.distance_transform_cdt(hole, "taxicab").astype(np.float32)
+        depths: Floats = scipy.ndimage.distance_transform_cdt(hole, "taxicab").astype(np.float32)
         return depths if not hole.all() else np.ones_like(depths)
 
     @cached_property
@@ -67,7 +67,7 @@ class Level:
         """The distance from the hole's deepest pixel to its rim."""
         if self.area > MEASURED_PIXELS:
             return 2 * self.halved.depth
-        return float(ndimage.distance_transform_edt(self.hole[self.around_hole(1).slices]).max())
+        return float(scipy.ndimage.distance_transform_edt(self.hole[self.around_hole(1).slices]).max())
 
     @cached_property
     def halved(self) -> "Level":

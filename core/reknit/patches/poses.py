@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
@@ -80,7 +80,7 @@ def sources_of(level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> So
     shape = square[np.hypot(*square.T) <= radius + ROUNDING] if freedom.rotation else square
     # A scattered order lets a poor candidate show its cost early.
     shape = shape[np.argsort(np.arange(len(shape)) * GOLDEN % 1)]
-    clearance = ndimage.distance_transform_edt(np.pad(level.source, 1))[1:-1, 1:-1].astype(np.float32)
+    clearance = scipy.ndimage.distance_transform_edt(np.pad(level.source, 1))[1:-1, 1:-1].astype(np.float32)
     return Sources(
         np.pad(pixels, ((0, 1), (0, 1), (0, 0))),
         np.zeros((0, 0), np.uint8) if level.labels is None else level.labels,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.strokes import stroke_mask
@@ -74,7 +74,7 @@ def _with_strokes(pixels: Bytes, known: Mask, strokes: Sequence[tuple[Array, flo
         ground = stroke_mask(path, radius + PATCH, shape)
         core = stroke_mask(path, radius, shape)
         pixels[ground], pixels[core] = (255, 0, 255, 0), (0, 255, STROKE_SPREAD * number % 256, 255)
-        known, painted = known | ground, painted | (core & ~ndimage.binary_erosion(core))
+        known, painted = known | ground, painted | (core & ~scipy.ndimage.binary_erosion(core))
     return pixels, known, painted
 
 
@@ -82,8 +82,8 @@ def _distinctness(pixels: Bytes, stride: int, costs: Array) -> Floats:
     """High for a patch with much contrast that its match explains. Flat and random patches match anything."""
     colours = pixels[::2, ::2, :3].astype(np.float32)
     size = (PATCH // 2, PATCH // 2, 1)
-    variance = ndimage.uniform_filter((colours**2).sum(axis=2), size[:2]) - (
-        ndimage.uniform_filter(colours, size) ** 2
+    variance = scipy.ndimage.uniform_filter((colours**2).sum(axis=2), size[:2]) - (
+        scipy.ndimage.uniform_filter(colours, size) ** 2
     ).sum(axis=2)
     middles = [
         (np.arange(count) * stride // 2 + 2).clip(max=side - 1)

@@ -5,7 +5,7 @@ robust, so that a copy may fit one facade and ignore the next.
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array
 from reknit.patches.homographies import mapped, translation
@@ -19,7 +19,7 @@ LARGEST_STEP = 0.1  # radii
 
 def aligned(ring: Ring, copies: Array, blur: float, rounds: int, most_points: int) -> tuple[Array, Array]:
     """The N×3×3 copies refined, and their correlations with the ring, both on the ring's level."""
-    grey = ndimage.gaussian_filter(ring.grey, blur)[..., None]
+    grey = scipy.ndimage.gaussian_filter(ring.grey, blur)[..., None]
     points = ring.points[:: len(ring.points) // (3 * most_points) + 1].astype(np.float32)
     beside = between(grey, points[:, None] + np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]))[..., 0]
     slopes = (beside[:, :2] - beside[:, 2:]) / 2

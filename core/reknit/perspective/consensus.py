@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Floats
 from reknit.basics.geometry import Frame
@@ -57,7 +57,7 @@ class Consensus:
         side = max(level.hole_box.shape) // CELLS + 1
         frame = Frame(level.frame.part(level.hole_box).box, side * level.frame.scale)
         cells = level.frame.to_local(frame.to_photo(np.indices(frame.shape).reshape(2, -1).T))
-        colours = ndimage.gaussian_filter(level.pixels[..., :3], 0.6, output=np.float32, axes=(0, 1))
+        colours = scipy.ndimage.gaussian_filter(level.pixels[..., :3], 0.6, output=np.float32, axes=(0, 1))
         points = ring.points[:: len(ring.points) // SAMPLES + 1]
         pull = _pull(cells, points, ring.radius)
         fit = _fit(ring, colours, points, mapped(local, points), pull)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.patches.level import Level
@@ -33,13 +33,13 @@ class Ring:
         radius = radius_of(level)
         width = max(WIDTH * radius, LEAST_WIDTH)
         box = level.around_hole(int(width) + 1)
-        near = ndimage.distance_transform_edt(~level.hole[box.slices]) <= width
+        near = scipy.ndimage.distance_transform_edt(~level.hole[box.slices]) <= width
         points = np.argwhere(near & whole_around(level.known, 1)[box.slices]) + box[:2]
         colours = level.pixels[tuple(points.T)][:, :3].astype(np.float32)
         axis = np.linalg.eigh(np.cov(colours.T))[1][:, -1] if len(points) > 1 else np.ones(3)
         grey = level.pixels[..., :3] @ (axis / 3**0.5).astype(np.float32)
         known, side = level.known.astype(np.float32), 2 * int(2 * SHADING * radius) + 3
-        grey -= ndimage.uniform_filter(grey * known, side) / (ndimage.uniform_filter(known, side) + 1e-3)
+        grey -= scipy.ndimage.uniform_filter(grey * known, side) / (scipy.ndimage.uniform_filter(known, side) + 1e-3)
         return cls(level, points, grey * known, readable(level))
 
     @property

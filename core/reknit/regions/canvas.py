@@ -1,7 +1,7 @@
 """Share out a hole's pixels among its HBRs: by flood fills, and by a race between the lines."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Floats, Ints, Mask
 from reknit.basics.geometry import Box
@@ -60,7 +60,7 @@ class Canvas:
         first, second = self.rcpl.hbrs[connection.first], self.rcpl.hbrs[connection.second]
         area = connection.area((self.holes == first.hole) | (self.holes == second.hole))
         if obstacles and (walls := self.walls(obstacles) & area).any():
-            parts = ndimage.label(area & ~walls)[0]
+            parts = scipy.ndimage.label(area & ~walls)[0]
             area &= np.isin(parts, parts[tuple(np.r_[first.inner, second.inner].T)]) & (parts > 0)
         self.owners[area], self._caps[area] = self.groups[connection.first], connection.first in self.closed
 
@@ -68,12 +68,12 @@ class Canvas:
         """Fill each area that the user's lines close off for one region."""
         walls, window = self.walls(lines), self.box.slices
         seeds = self._seeds(walls, corridors)
-        cells, count = ndimage.label((self.free & ~walls)[window])
+        cells, count = scipy.ndimage.label((self.free & ~walls)[window])
         seeded = np.unique(np.c_[cells[seeds > 0], seeds[seeds > 0]], axis=0)
         owner = np.zeros(count + 1, np.int32)
         owner[seeded[:, 0]] = seeded[:, 1]
         owner[np.bincount(seeded[:, 0], minlength=count + 1) != 1] = 0
-        by_hand = ndimage.binary_dilation(self.walls([line for line in lines if line.drawn is not None])[window])
+        by_hand = scipy.ndimage.binary_dilation(self.walls([line for line in lines if line.drawn is not None])[window])
         self.owners[window] += owner[cells] * np.isin(cells, cells[by_hand])
 
     def spread(self, lines: list[Line], lifted: list[Line], corridors: Mask) -> None:
@@ -116,7 +116,7 @@ class Canvas:
 
 
 def _beside(walls: Mask) -> Mask:
-    beside: Mask = ndimage.binary_dilation(walls, iterations=BESIDE)
+    beside: Mask = scipy.ndimage.binary_dilation(walls, iterations=BESIDE)
     return beside
 
 

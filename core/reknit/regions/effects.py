@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Point
@@ -109,7 +109,7 @@ def touched_by(edits: StructureEdits, found: Segmentation, edited: Segmentation,
 
 def _regrouped(found: Segmentation, edited: Segmentation, holes: Ints) -> set[int]:
     """The holes whose rim is divided among regions in another way than before."""
-    beside = ndimage.maximum_filter(holes, 3) * (found.labels != NO_REGION)
+    beside = scipy.ndimage.maximum_filter(holes, 3) * (found.labels != NO_REGION)
     rim = beside > 0
     contacts = np.unique(np.c_[beside[rim], found.labels[rim], edited.labels[rim]], axis=0).tolist()
     changed = set()

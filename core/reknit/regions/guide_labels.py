@@ -1,7 +1,7 @@
 """Turn a structure into the labels that steer a fill."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Frame
@@ -17,7 +17,7 @@ def guide_labels(structure: Structure, level: Level) -> Bytes | None:
     box, whole = level.hole_box, structure.frame
     if whole.scale > level.frame.scale:  # numbered while it is still small
         wanted = level.frame.resample(level.hole, whole)
-        coarse = as_bytes(structure.labels, ndimage.maximum_filter(wanted, 3))[0]
+        coarse = as_bytes(structure.labels, scipy.ndimage.maximum_filter(wanted, 3))[0]
         small = whole.resample(coarse, level.frame)
         inside = level.hole[box.slices] & (small[box.slices] != ANY_LABEL)
         np.copyto(small[box.slices], _interpolated(coarse, whole, level.frame.part(box)), where=inside)

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 import scipy
 import skimage
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.geometry import Box, Point
@@ -58,7 +57,7 @@ def find_hbrs(
     if not box.area:
         return ()
     hole = np.pad(segmentation.hole[box.slices], 1)
-    numbers = ndimage.label(hole)[0]
+    numbers = scipy.ndimage.label(hole)[0]
     padded = np.pad(segmentation.labels, 1)
     hbrs: list[Hbr] = []
     for contour in skimage.measure.find_contours(hole, 0.5, fully_connected="low", positive_orientation="low"):
@@ -107,7 +106,7 @@ def hbr_at(segmentation: Segmentation, hbrs: tuple[Hbr, ...], point: Point) -> i
     gaps = np.hypot(*(cells - here).T)
     close = cells[np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps <= AIM)]]
     for region in dict.fromkeys(labels[tuple(close.T)].tolist()):
-        if ndimage.distance_transform_edt(labels == region).max() <= THIN:
+        if scipy.ndimage.distance_transform_edt(labels == region).max() <= THIN:
             return _nearest(segmentation, hbrs, region, point)
     colours, own = perceptual(segmentation.colours[near.slices]), labels == labels[here]
     strays = np.linalg.norm(colours - np.median(colours[own], axis=0), axis=2)
@@ -163,7 +162,7 @@ def _with_own_anchor(segmentation: Segmentation, hbr: Hbr, hbrs: list[Hbr]) -> H
 
 
 def _depths(region: Mask) -> Ints:
-    depths: Ints = ndimage.distance_transform_cdt(np.pad(region, 1))[1:-1, 1:-1]
+    depths: Ints = scipy.ndimage.distance_transform_cdt(np.pad(region, 1))[1:-1, 1:-1]
     return depths
 
 

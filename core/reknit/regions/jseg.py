@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 import skimage
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
@@ -34,11 +33,11 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     in_strips(_smooth, known.shape, pixels, known, smooth)
     # Unknown pixels repeat the nearest known one, so that the rim looks like no edge.
     colours = perceptual(
-        smooth[tuple(ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
+        smooth[tuple(scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
     )
     checkpoint()
     classes, centres = _quantise(colours, known)
-    labels, ridges = ndimage.label(known)[0], _clean_edges(colours)
+    labels, ridges = scipy.ndimage.label(known)[0], _clean_edges(colours)
     for radius, step, least_seed in SCALES:
         checkpoint()
         values = np.sqrt(j_values(classes, known, radius, step).clip(0, FULL_J)) + ridges
@@ -92,12 +91,12 @@ def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
 
 def _clean_edges(colours: Floats) -> Floats:
     """High on a step that stands out from its surroundings. J misses one that is too faint to change the class."""
-    blurred = ndimage.uniform_filter(colours, (3, 3, 1))
+    blurred = scipy.ndimage.uniform_filter(colours, (3, 3, 1))
     down, across = blurred[4:, 2:-2] - blurred[:-4, 2:-2], blurred[2:-2, 4:] - blurred[2:-2, :-4]
     steps = np.zeros(colours.shape[:2], np.float32)
     steps[2:-2, 2:-2] = np.sqrt(np.einsum("ijk,ijk->ij", down, down) + np.einsum("ijk,ijk->ij", across, across))
     ridges: Floats = (
-        EDGE_WEIGHT * (steps / (ndimage.uniform_filter(steps, SURROUNDINGS) + QUIET_STEP) - 1).clip(0) ** 2
+        EDGE_WEIGHT * (steps / (scipy.ndimage.uniform_filter(steps, SURROUNDINGS) + QUIET_STEP) - 1).clip(0) ** 2
         + (steps / STRONG_STEP) ** 2
     )
     return ridges
@@ -109,11 +108,11 @@ def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
     sizes = np.maximum(np.bincount(labels.ravel()), 1)
     mean = np.bincount(labels.ravel(), values.ravel()) / sizes
     spread = np.sqrt(np.maximum(np.bincount(labels.ravel(), values.ravel() ** 2) / sizes - mean**2, 0))
-    inner = (ndimage.maximum_filter(labels, 2) == labels) & (labels > 0)
-    inner &= ndimage.minimum_filter(np.where(labels > 0, labels, count), 2) == labels
+    inner = (scipy.ndimage.maximum_filter(labels, 2) == labels) & (labels > 0)
+    inner &= scipy.ndimage.minimum_filter(np.where(labels > 0, labels, count), 2) == labels
     seeds, most = np.zeros_like(labels), np.zeros(count, int)
     for level in VALLEY_LEVELS:
-        valleys, found = ndimage.label(inner & (values <= (mean + level * spread)[labels]))
+        valleys, found = scipy.ndimage.label(inner & (values <= (mean + level * spread)[labels]))
         large = np.bincount(valleys.ravel(), minlength=found + 1) >= least
         large[0] = False
         parent = np.zeros(found + 1, int)

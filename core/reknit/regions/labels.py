@@ -1,7 +1,7 @@
 """Numbering and averaging on images of region numbers."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.regions.segmentation import NO_REGION
@@ -28,10 +28,10 @@ def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
 
 def between_holes(labels: Array, known: Mask) -> Mask:
     """For each region, whether it touches two holes. It may run on under both, so it is not truly small."""
-    count, (holes, found) = int(labels.max()) + 1, ndimage.label(~known)
+    count, (holes, found) = int(labels.max()) + 1, scipy.ndimage.label(~known)
     if found < 2:
         return np.zeros(count, bool)
-    beside = ndimage.maximum_filter(holes, 3)
+    beside = scipy.ndimage.maximum_filter(holes, 3)
     rim = (beside > 0) & known
     contacts = np.unique(labels[rim].astype(np.int64) * (found + 1) + beside[rim])
     return np.bincount(contacts // (found + 1), minlength=count) > 1

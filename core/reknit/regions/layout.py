@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Frame
@@ -64,7 +63,7 @@ def draw_structure(
     labels = label[canvas.regions()]
     pinned = corridors > 0
     labels[pinned] = corridors[pinned] + labels.max()
-    pinned |= ndimage.binary_dilation(canvas.walls(by_hand), iterations=PINNED_RADIUS) if by_hand else False
+    pinned |= scipy.ndimage.binary_dilation(canvas.walls(by_hand), iterations=PINNED_RADIUS) if by_hand else False
     for edit in edits.regions:
         if isinstance(edit, Paint) and (region := segmentation.region_at(edit.region)):
             painted = segmentation.painted_by(edit) & hole

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.geometry import Box, Frame, Point
@@ -37,7 +37,7 @@ class Segmentation:
 
     def hole_numbers(self) -> Ints:
         """For each pixel, the number of its connected hole as in `Hbr.hole`; 0 outside the hole."""
-        numbers: Ints = ndimage.label(self.hole)[0]
+        numbers: Ints = scipy.ndimage.label(self.hole)[0]
         return numbers
 
     def region_at(self, point: Point) -> int:
@@ -84,12 +84,12 @@ def _split(labels: Ints, path: Array) -> None:
     if not crossed.any() or len(path) < 4:
         return
     region = labels == np.bincount(crossed[crossed > 0]).argmax()
-    solid = ndimage.binary_fill_holes(region)  # or a speck within the region would end the cut
+    solid = scipy.ndimage.binary_fill_holes(region)  # or a speck within the region would end the cut
     ends = [_prolonged(path[::direction], solid) for direction in (-1, 1)]
     path = np.r_[ends[0][::-1], path, ends[1]]
     cut = np.zeros_like(region)
     cut[pixels_of(path, cut.shape)] = True
-    parts = ndimage.label(region & ~cut)[0]
+    parts = scipy.ndimage.label(region & ~cut)[0]
     aside = ASIDE * normals_of(path)
     right, left = (
         np.bincount(parts[pixels_of(path + side * aside, cut.shape)], minlength=parts.max() + 1) for side in (1, -1)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.progress import Reporter
@@ -25,7 +25,7 @@ def synthesise_labels(
     hole, known = segmentation.hole, segmentation.labels != NO_REGION
     if not hole.any() or not known.any():
         return initial
-    small, numbers = as_bytes(initial.labels, ndimage.binary_dilation(hole))
+    small, numbers = as_bytes(initial.labels, scipy.ndimage.binary_dilation(hole))
     source = known & (small != OTHER)
     if not source.any():
         return initial
@@ -34,7 +34,7 @@ def synthesise_labels(
     if options.drift:
         size = 2 * options.drift + 1
         # Only where one label goes on well behind the boundary, so that thin things are not eaten.
-        cores = ndimage.minimum_filter(small, size) == ndimage.maximum_filter(small, size)
+        cores = scipy.ndimage.minimum_filter(small, size) == scipy.ndimage.maximum_filter(small, size)
         movable = movable & (unfilled | (~cores & ~whole_around(~cores, options.drift + 1)))
     annealer = Annealer(small, movable | unfilled, known, None, options.neighbourhood // 2, centres=source)
     annealer.fill_randomly(unfilled, derive(seed, 0))

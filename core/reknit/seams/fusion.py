@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
@@ -96,7 +96,7 @@ def _feather(system: "_System", mismatch: Floats, calm: Floats, colours: int) ->
 
 def _smoothest(textures: Bytes, cells: Ints) -> Bytes:
     """The least texture near each cell. Every other pixel will do, since texture is a local mean."""
-    least = ndimage.minimum_filter(textures[1::2, 1::2], CALM_REACH)
+    least = scipy.ndimage.minimum_filter(textures[1::2, 1::2], CALM_REACH)
     rows, columns = np.divmod(cells, textures.shape[1])
     smoothest: Bytes = least[(rows - 1) >> 1, (columns - 1) >> 1]
     return smoothest

@@ -1,7 +1,7 @@
 """Improve a montage along its seams only, after its nodes or its image have been made finer."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.progress import Reporter
@@ -26,7 +26,7 @@ def _band(montage: Montage, free: Mask) -> Ints:
     ):
         before |= differs
         after |= differs
-    return nodes_of(ndimage.binary_dilation(seams) & free)
+    return nodes_of(scipy.ndimage.binary_dilation(seams) & free)
 
 
 def move_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.seams.mincut import min_cut
@@ -38,7 +38,7 @@ def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Calla
         ground = ~free
     else:
         # A scribble speaks for what is near it; the further off, the more the colours must say.
-        distance = ndimage.distance_transform_edt(~certain) / max(size)
+        distance = scipy.ndimage.distance_transform_edt(~certain) / max(size)
         chosen, bias = certain, PER_SIDE * distance + BESIDE_SCRIBBLE
         ground = ~free | (distance > FAR_GROUND * distance.max())
     if not chosen.any() or not ground.any():
@@ -60,7 +60,7 @@ def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
     """The negative log likelihood of each pixel's colour among those of the sample."""
     counts = np.zeros((LEVELS,) * 3)
     np.add.at(counts, tuple(channel[sample] for channel in bins), 1)
-    surprise: Array = -np.log(ndimage.gaussian_filter(counts, COLOUR_BLUR) / sample.sum() + RAREST)[bins]
+    surprise: Array = -np.log(scipy.ndimage.gaussian_filter(counts, COLOUR_BLUR) / sample.sum() + RAREST)[bins]
     return surprise
 
 
@@ -75,17 +75,17 @@ def _links(colours: Array) -> tuple[Array, Array, Array]:
 
 
 def _main_parts(chosen: Mask, certain: Mask) -> Mask:
-    parts, _ = ndimage.label(chosen)
+    parts, _ = scipy.ndimage.label(chosen)
     sizes = np.bincount(parts.ravel())
     sizes[0] = 0
     kept = np.unique(parts[certain & chosen]) if certain.any() else np.flatnonzero(sizes > sizes.max() / 10)
-    return np.asarray(ndimage.binary_fill_holes(np.isin(parts, kept)))
+    return np.asarray(scipy.ndimage.binary_fill_holes(np.isin(parts, kept)))
 
 
 def _enlarged(chosen: Mask, shape: tuple[int, ...]) -> Mask:
     """At full size, with a smooth outline, and grown so that no halo of the object stays."""
     scale = shape[0] / chosen.shape[0]
-    away = ndimage.distance_transform_edt(~chosen).astype(np.float32) * scale
+    away = scipy.ndimage.distance_transform_edt(~chosen).astype(np.float32) * scale
     halo = max(HALO * scale * chosen.sum() ** 0.5, LEAST_HALO) + scale / 2
     grown: Mask = np.array(Image.fromarray(away).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) <= halo
     return grown

@@ -1,7 +1,7 @@
 """Show Spots: a view in which faint marks on smooth areas are plain to see."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes
 
@@ -35,4 +35,4 @@ def exaggerated(rgb: Bytes, strength: float) -> Bytes:
 
 
 def _mean(values: Array, side: int) -> Array:
-    return np.asarray(ndimage.uniform_filter(values, side, mode="nearest"))
+    return np.asarray(scipy.ndimage.uniform_filter(values, side, mode="nearest"))

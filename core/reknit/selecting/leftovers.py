@@ -7,7 +7,6 @@ Distances are in sizes of the hole, the root of its area, unless they are said t
 
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.selecting.reducing import Reduced
@@ -56,7 +55,7 @@ class _Colours:
         """For each pixel, the share of the sample near it that has about its colour."""
         counts = np.bincount(self._bins[sample], minlength=np.prod(self._grid)).reshape(self._grid).astype(np.float32)
         overall = counts.sum(axis=(0, 1)) / max(counts.sum(), 1)
-        near = ndimage.gaussian_filter(counts, self._blur, mode="constant", truncate=3, axes=(0, 1))
+        near = scipy.ndimage.gaussian_filter(counts, self._blur, mode="constant", truncate=3, axes=(0, 1))
         near += RAREST * overall  # which is all there is far from any of the sample
         shares = (1 - FAR_SHARE) * near / (near.sum(axis=2, keepdims=True) + 1e-12) + FAR_SHARE * overall
         of_pixels: Floats = (shares @ self._kinship).take(self._bins)
@@ -81,12 +80,12 @@ def _with_strays(palette: Floats, colours: Floats) -> Floats:
 def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
     """The object under `hole`, and its missed parts. `ground` is what lies under no hole."""
     size = float(np.sqrt(hole.sum()))
-    away = ndimage.distance_transform_edt(~hole) / size
+    away = scipy.ndimage.distance_transform_edt(~hole) / size
     inside, around = hole & picture.valid, ground & (away > RIM / size)
     if not inside.any() or not around.any():
         return np.zeros_like(hole)
     beside = ground & (away <= STRANGE)
-    core = ndimage.binary_erosion(inside, iterations=RIM, border_value=1)
+    core = scipy.ndimage.binary_erosion(inside, iterations=RIM, border_value=1)
     colours = _Colours(picture, inside, around, beside, size)
     of_object = colours.share_of(core if core.sum() > inside.sum() / 4 else inside)
     forbidden = (away > REACH) | ((away > STRANGE) & (of_object < UNSEEN / 2))
@@ -98,8 +97,8 @@ def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
     sample = around & (away > DOUBTED)
     for _ in range(2):
         ratio = np.maximum((of_object + UNSEEN) / (colours.share_of(sample) + RAREST), novelty)
-        odds = ndimage.gaussian_filter(np.log(ratio), BLUR)
-        body = ndimage.binary_propagation(inside & (odds > SURE), ALL_ROUND, inside & (odds > LIKELY))
+        odds = scipy.ndimage.gaussian_filter(np.log(ratio), BLUR)
+        body = scipy.ndimage.binary_propagation(inside & (odds > SURE), ALL_ROUND, inside & (odds > LIKELY))
         found = _parts(np.where(ground, odds, 0), body, forbidden, size)
         sample = around & ~found
     return np.asarray(body | (found & ~_running_on(found & around, colours, ground, away)))
@@ -107,10 +106,10 @@ def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
 
 def _parts(odds: Array, body: Mask, forbidden: Mask, size: float) -> Mask:
     """What looks like the object outside the hole, joins its body, and is neither too long nor too big."""
-    touching, sure = ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
+    touching, sure = scipy.ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
     found = np.zeros_like(body)
     for likely in (odds > LIKELY, sure):  # a part may be plainer than something that it touches and that runs on
-        labels, count = ndimage.label(likely, ALL_ROUND)
+        labels, count = scipy.ndimage.label(likely, ALL_ROUND)
         joining, certain, refused, area = (
             np.bincount(labels[where & likely], minlength=count + 1) for where in (touching, sure, forbidden, likely)
         )
@@ -122,13 +121,13 @@ def _parts(odds: Array, body: Mask, forbidden: Mask, size: float) -> Mask:
 
 def _running_on(parts: Mask, colours: _Colours, ground: Mask, away: Array) -> Mask:
     """Those parts that end only because the odds fade, while the colour of their tip goes on, as a skirting does."""
-    labels, _ = ndimage.label(parts, ALL_ROUND)
+    labels, _ = scipy.ndimage.label(parts, ALL_ROUND)
     running = np.zeros_like(parts)
     for number in np.unique(labels[parts & (away > DOUBTED)]):
         part = labels == number
         extent = away[part].max()
         tip = part & (away > 0.7 * extent)
-        alike, _ = ndimage.label(colours.like(tip) & ground, ALL_ROUND)
+        alike, _ = scipy.ndimage.label(colours.like(tip) & ground, ALL_ROUND)
         if np.intersect1d(alike[tip], alike[(alike > 0) & (away > extent + SHALLOW)]).size:
             running |= part
     return running

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
@@ -90,7 +90,7 @@ def _smoothed(grey: Floats) -> Iterator[Floats]:
 def _peaks(response: Floats) -> Array:
     """The places, to a fraction of a pixel, of the peaks that stand out from what is round them."""
     roots = np.sqrt(np.abs(response))  # so that one edge counts little
-    busy = ndimage.uniform_filter(block_means(roots, CELL), BUSY_CELLS) ** 2
+    busy = scipy.ndimage.uniform_filter(block_means(roots, CELL), BUSY_CELLS) ** 2
     bar = enlarged(np.maximum(STANDS_OUT * busy, LEAST_RESPONSE), CELL, response.shape)
     rows, columns = np.nonzero((response > bar)[1:-1, 1:-1])
     steps = np.arange(3)
@@ -109,7 +109,7 @@ def _vertex(before: Array, peak: Array, after: Array) -> Array:
 def _judged(picture: Reduced, grey: Floats, centres: Array, radius: float) -> tuple[Array, Array]:
     """Each blob's clarity, which is 0 if it cannot be dust, and its measured radius."""
     places = centres.T[:, :, None, None] + radius * PLACES[:, None]
-    shade = _below_surface(ndimage.map_coordinates(grey, places, order=1, mode="nearest"))
+    shade = _below_surface(scipy.ndimage.map_coordinates(grey, places, order=1, mode="nearest"))
     profile = shade.mean(axis=2)
     depth = np.maximum(profile[:, CORE].mean(axis=1), 1e-6)
     by_angle = np.sort((shade[:, OUTSIDE] ** 2).mean(axis=1), axis=1)

@@ -8,8 +8,8 @@ feet; that finds faint shadows on busy ground. Any other shadow must show as a d
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 import skimage
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
@@ -47,10 +47,12 @@ class _Ground:
     """The ground, without what lies on it, as a judge of outlines."""
 
     def __init__(self, logarithms: Floats, seen: Mask) -> None:
-        weight = np.maximum(ndimage.gaussian_filter(seen.astype(np.float32), BLUR, truncate=2.5), 1e-3)
+        weight = np.maximum(scipy.ndimage.gaussian_filter(seen.astype(np.float32), BLUR, truncate=2.5), 1e-3)
         red, green, blue = np.moveaxis(logarithms, -1, 0) * seen
         opponents = (red + green + blue) / 3, (red - blue) / 2, (2 * green - red - blue) / 3
-        self._planes = [(ndimage.gaussian_filter(each, BLUR, truncate=2.5) / weight).ravel() for each in opponents]
+        self._planes = [
+            (scipy.ndimage.gaussian_filter(each, BLUR, truncate=2.5) / weight).ravel() for each in opponents
+        ]
         self._seen = seen.copy()
         self._seen[[0, -1]] = self._seen[:, [0, -1]] = False  # points beyond the picture are moved to here
 
@@ -82,7 +84,7 @@ def cast_shadow(picture: Reduced, body: Mask, hole: Mask, ground: Mask) -> Mask:
     if Box.around(body).height < LEAST_HEIGHT or not ground.any():
         return np.zeros_like(body)
     judge = _Ground(logarithm(picture.colours), ground)
-    shadow = _silhouette_shadow(judge, body | ndimage.binary_erosion(hole, iterations=2))
+    shadow = _silhouette_shadow(judge, body | scipy.ndimage.binary_erosion(hole, iterations=2))
     cast = shadow & ground
     for box, patch in _dark_patches(logarithm(picture.grey()), body, ground):
         if cast.any() and not (patch & cast[box.slices]).any():  # there is one sun
@@ -96,7 +98,7 @@ def cast_shadow(picture: Reduced, body: Mask, hole: Mask, ground: Mask) -> Mask:
 def _outline(shape: Mask) -> Array:
     """Points at even steps round the largest part of a shape, smoothed."""
     box, pad = Box.around(shape), 4
-    smooth = ndimage.gaussian_filter(np.pad(shape[box.slices], pad).astype(np.float32), BLUR)
+    smooth = scipy.ndimage.gaussian_filter(np.pad(shape[box.slices], pad).astype(np.float32), BLUR)
     contour = max(skimage.measure.find_contours(smooth, smooth.max() / 2), key=len) + box[:2] - pad
     along = lengths(contour)
     places = np.linspace(0, along[-1], OUTLINE_POINTS, endpoint=False)
@@ -138,11 +140,11 @@ def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tupl
     """Patches darker than the ground round the feet, which start at the feet, stay low and end within the picture."""
     box, body_area = Box.around(body), int(body.sum())
     low = Box.of(body.shape)._replace(top=max(round(box.bottom - UPWARDS * box.height), 0))
-    brightness, ground = ndimage.gaussian_filter(brightness[low.slices], BLUR, truncate=2.5), ground[low.slices]
+    brightness, ground = scipy.ndimage.gaussian_filter(brightness[low.slices], BLUR, truncate=2.5), ground[low.slices]
     ankles = box._replace(top=round(box.bottom - FEET * box.height)).inside(low)
     feet = np.zeros_like(ground)
     feet[ankles.slices] = body[low.slices][ankles.slices]
-    feet = ndimage.binary_dilation(feet, iterations=3)
+    feet = scipy.ndimage.binary_dilation(feet, iterations=3)
     near = (ankles.grown(ankles.height) & Box.of(ground.shape)).slices
     if not ground[near].any():
         return
@@ -150,10 +152,10 @@ def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tupl
     for step in PATCH_STEPS:
         dark = brightness < usual - step
         # Under the hole a patch may run on to the feet; outside it, each piece is judged by itself.
-        whole, count = ndimage.label(dark)
+        whole, count = scipy.ndimage.label(dark)
         from_feet = np.bincount(whole[feet & dark], minlength=count + 1) > 0
-        pieces, _ = ndimage.label(from_feet[whole] & ground)
-        for number, (rows, columns) in enumerate(ndimage.find_objects(pieces), 1):
+        pieces, _ = scipy.ndimage.label(from_feet[whole] & ground)
+        for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(pieces), 1):
             place = Box(rows.start, columns.start, rows.stop, columns.stop)
             patch = pieces[rows, columns] == number
             area = int(patch.sum())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box, Frame
@@ -55,12 +55,12 @@ def _opened(grey: Bytes, side: int) -> Bytes:
 def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[], None]) -> Iterator[Spot]:
     whole = Box.of(grey.shape)
     above = grey - _opened(grey, max(round(WIDEST * max(grey.shape)), LEAST_WIDEST))
-    grain = ndimage.median_filter(block_means(above, CELL), GRAIN_CELLS)
+    grain = scipy.ndimage.median_filter(block_means(above, CELL), GRAIN_CELLS)
     bar = enlarged((ABOVE_GRAIN * grain).clip(LEAST_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
-    labels, count = ndimage.label(above > bar, np.ones((3, 3)))
+    labels, count = scipy.ndimage.label(above > bar, np.ones((3, 3)))
     is_strong = np.zeros(count + 1, bool)
     is_strong[labels[(above // 2 > bar) & valid]] = True
-    for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
         if not is_strong[number]:
             continue
         checkpoint()
@@ -80,7 +80,7 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
 
 def _clarity(grey: Bytes, above: Bytes, mark: Mask, reach: int) -> float:
     """A mark's contrast over how far its surroundings are from a plane; 0 if it is soft."""
-    near, far = (ndimage.maximum_filter(mark, 2 * each + 1) for each in (FRINGE, reach))
+    near, far = (scipy.ndimage.maximum_filter(mark, 2 * each + 1) for each in (FRINGE, reach))
     rows, columns = np.nonzero(far & ~near)
     if not rows.size:
         return 0.0

@@ -1,7 +1,7 @@
 """What a widened hole's new rim would cut in two, such as a white shoe between dark trousers and their shadow."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
@@ -26,13 +26,13 @@ def stubs(picture: Reduced, added: Mask, ground: Mask, size: float) -> Mask:
         sample = outside & ~odd
         off = np.abs(grey - _mean(grey, sample, side))
         odd = outside & (off > bar * np.maximum(np.sqrt(_mean(off**2, sample, side).clip(0)), LEAST_SPREAD))
-    labels, count = ndimage.label(odd)
+    labels, count = scipy.ndimage.label(odd)
     areas = np.bincount(labels[odd], minlength=count + 1)
-    touching = np.bincount(labels[odd & ndimage.binary_dilation(added, iterations=3)], minlength=count + 1)
+    touching = np.bincount(labels[odd & scipy.ndimage.binary_dilation(added, iterations=3)], minlength=count + 1)
     found[near] = ((touching > 1) & (areas > LEAST * size**2) & (areas < LARGEST * size**2)).take(labels)
     return found
 
 
 def _mean(values: Array, sample: Mask, side: int) -> Array:
-    weight = ndimage.uniform_filter(sample.astype(np.float32), side)
-    return np.asarray(ndimage.uniform_filter(values * sample, side) / np.maximum(weight, 1e-3))
+    weight = scipy.ndimage.uniform_filter(sample.astype(np.float32), side)
+    return np.asarray(scipy.ndimage.uniform_filter(values * sample, side) / np.maximum(weight, 1e-3))

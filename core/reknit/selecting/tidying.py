@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from PIL import Image
-from scipy import ndimage
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
@@ -76,8 +76,8 @@ def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
     """Each separately painted part of the hole, with its box."""
     for piece in windows.pieces(hole):
         step = max(piece.shape) // GROUPING_SIDE + 1
-        labels, _ = ndimage.label(block_any(hole[piece.slices], step), np.ones((3, 3)))
-        for number, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+        labels, _ = scipy.ndimage.label(block_any(hole[piece.slices], step), np.ones((3, 3)))
+        for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
             box = Frame(piece, step).part(Box(rows.start, columns.start, rows.stop, columns.stop)).box
             yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step, box.shape)
 
@@ -90,7 +90,9 @@ def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> A
     depth = _within(body, FRINGE)
     if shadow:
         depth = np.maximum(depth, _within(shadows.cast_shadow(picture, body, hole, ground & (depth < 1)), PENUMBRA))
-    added = ground & (depth > 0) & ~ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)  # more than fringe
+    added = (
+        ground & (depth > 0) & ~scipy.ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)
+    )  # more than fringe
     depth = np.maximum(depth, _within(stubs(picture, added, ground & (depth <= 0), hole.sum() ** 0.5), FRINGE))
     return np.where(picture.valid, depth, -1)
 
@@ -99,7 +101,7 @@ def _within(mask: Mask, margin: float) -> Array:
     depth = np.full(mask.shape, -1, np.float32)
     if mask.any():
         near = (Box.around(mask).grown(int(margin) + 2) & Box.of(mask.shape)).slices
-        depth[near] = np.maximum(margin - ndimage.distance_transform_edt(~mask[near]), -1)
+        depth[near] = np.maximum(margin - scipy.ndimage.distance_transform_edt(~mask[near]), -1)
     return depth
 
 

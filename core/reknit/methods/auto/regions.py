@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.strokes import lengths, stroke_mask
@@ -96,10 +96,10 @@ def _has_few_hues(level: Level) -> bool:
     """Whether a few distinct hues explain the rim: a quick sign that segmenting it will find more than lines do."""
     level = level.reduced(GLANCE_PIXELS // 9, GLANCE_PIXELS, PATCH)
     box = level.around_hole(BAND + 2)
-    near = ndimage.maximum_filter(level.hole[box.slices], 2 * BAND + 1) & whole_around(level.known[box.slices], 1)
+    near = scipy.ndimage.maximum_filter(level.hole[box.slices], 2 * BAND + 1) & whole_around(level.known[box.slices], 1)
     if near.sum() < FEW_HUES:
         return False
-    colours = ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))
+    colours = scipy.ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))
     seen = colours[near][:: near.sum() // 600 + 1]
     return _clustered(100 * seen / (seen.mean(axis=1, keepdims=True) + DARK)) >= HUES_EXPLAIN
 
@@ -137,7 +137,7 @@ def _sure_lines(analysis: Analysis) -> list[Boundary]:
 def _explained(analysis: Analysis) -> float:
     """The share of the colours' variance beside the hole that lies between regions rather than within them."""
     found = analysis.segmentation
-    near = ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
-    labels, colours = found.labels[near], ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)
+    near = scipy.ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
+    labels, colours = found.labels[near], scipy.ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)
     within = ((colours - region_means(labels, colours, found.labels.max() + 1)[labels]) ** 2).mean(axis=0).sum()
     return float(1 - within / (colours.var(axis=0).sum() + 1))
