@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import reknit
+from benchmarks.selecting import compile_bytecode
 from driver import LEFT, NONE, Driver, wait_until
 from reknit.basics.area import Area
 from reknit.files import read_mask
@@ -40,10 +43,13 @@ def first_start():
     """Until the window paints, with no compiled kernels."""
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-c", EXIT_ON_FIRST_PAINT], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-        )
-        return milliseconds(start)
+        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
+        editor = subprocess.Popen([sys.executable, "-c", EXIT_ON_FIRST_PAINT], env=settings, start_new_session=True)
+        assert editor.wait() == 0
+        taken = milliseconds(start)
+        with suppress(ProcessLookupError):
+            os.killpg(editor.pid, signal.SIGKILL)  # its compiler would go on, and slow all that is measured next
+        return taken
 
 
 def frames(view, step):
@@ -143,7 +149,8 @@ def main():
     parser.add_argument("mask", type=Path)
     parser.add_argument("--methods", nargs="*", default=list(reknit.METHODS))
     arguments = parser.parse_args()
-    print(f"first start: window after {first_start():.0f} ms")
+    compile_bytecode()
+    print(f"first start: window after {np.median([first_start() for _ in range(5)]):.0f} ms")
     editor = start_editor(arguments.photo)
     pointer_speeds(editor)
     set_hole(editor.document, "Load Mask", Area.of(read_mask(arguments.mask)))

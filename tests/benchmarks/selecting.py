@@ -82,10 +82,15 @@ def dust(folder: Path) -> None:
     print(f"spots {len(found)}  found {np.mean(found):.3f}  false {np.mean(false):.2f}  slowest {max(seconds):.2f} s")
 
 
+def compile_bytecode() -> None:
+    """As installing does."""
+    for package in (reknit, reknit_app):
+        compileall.compile_dir(package.__path__[0], quiet=1)
+
+
 def starting(photo: Path) -> None:
     """Whole commands against the imports that no fill can do without. The first fill finds no compiled kernels."""
-    for package in (reknit, reknit_app):  # as installing does
-        compileall.compile_dir(package.__path__[0], quiet=1)
+    compile_bytecode()
     with tempfile.TemporaryDirectory() as folder:
         command = ["-m", "reknit_app"]
         lines = {
