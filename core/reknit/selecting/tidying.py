@@ -90,9 +90,8 @@ def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> A
     depth = _within(body, FRINGE)
     if shadow:
         depth = np.maximum(depth, _within(shadows.cast_shadow(picture, body, hole, ground & (depth < 1)), PENUMBRA))
-    added = (
-        ground & (depth > 0) & ~scipy.ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)
-    )  # more than fringe
+    fringed = scipy.ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)
+    added = ground & (depth > 0) & ~fringed
     depth = np.maximum(depth, _within(stubs(picture, added, ground & (depth <= 0), hole.sum() ** 0.5), FRINGE))
     return np.where(picture.valid, depth, -1)
 
