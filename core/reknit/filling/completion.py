@@ -20,8 +20,9 @@ from reknit.filling import windows, wrapping
 from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
 from reknit.filling.wrapping import cut
+from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import blas, in_strips, share
+from reknit.kernels.threads import in_strips, share
 from reknit.methods import Method, method_named
 from reknit.methods.guides import Guides, checked_structure
 from reknit.patches.level import working_level
@@ -70,7 +71,7 @@ def complete(
     job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides or Guides(), alpha, wrap)
     if progress and job.wraps:
         progress = wrapping.with_previews_on_photo(progress, job.photo.width)
-    with blas.on_one_thread():
+    with blas_on_one_thread():
         return job.run(int(seed), Reporter(Channel(progress)))
 
 
@@ -207,7 +208,7 @@ class _Job:
             part, here = slice(starts[first], starts[last]), own[first:last]
             rows, columns = np.divmod(np.flatnonzero(here), box.width)
             cells = (rows + box.top + first) * self.photo.width + (columns + box.left) % self.photo.width
-            _as_records(image).put(cells, _as_records(filled.values[part]))
+            _as_records(image).put(cells, _as_records(filled.values[part].astype(image.dtype, copy=False)))
             self.is_filled.put(cells, True)
             piece.sources[first:last] = -1
             _as_records(piece.sources[first:last])[here] = _as_records(

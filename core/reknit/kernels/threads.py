@@ -8,16 +8,14 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -55,32 +53,6 @@ class _Pool:
 def _pool(process: int, threads: int) -> _Pool:
     """Keyed by process, because a forked child inherits the pool but not its threads."""
     return _Pool(threads)
-
-
-class _Blas:
-    """NumPy's matrix library, whose thread count is one for the whole process, however many fills are running."""
-
-    def __init__(self) -> None:
-        self._libraries = ThreadpoolController().select(user_api="blas")
-        self._users, self._lock, self._limit = 0, threading.Lock(), ExitStack()
-
-    @contextmanager
-    def on_one_thread(self) -> Iterator[None]:
-        """Its own threads gain nothing on our small matrices, and spin afterwards on the cores that `share` needs."""
-        with self._lock:
-            self._users += 1
-            if self._users == 1:
-                self._limit.enter_context(self._libraries.limit(limits=1))
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.close()
-
-
-blas = _Blas()
 
 
 def share(

@@ -1,0 +1,38 @@
+"""Keep the matrix libraries of NumPy and SciPy on one thread.
+
+Their own threads gain nothing on our small matrices, and spin afterwards on the cores that a fill needs.
+"""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_lock, _limit = threading.Lock(), ExitStack()
+_users: list[None] = []
+
+
+@cache
+def _libraries(has_scipy: bool) -> Any:
+    """Finding them takes as long as a spot's fill, so it is done again only once SciPy has loaded its own."""
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def blas_on_one_thread() -> Iterator[None]:
+    """The limit is one for the whole process, so it holds until the last of several fills has ended."""
+    with _lock:
+        if not _users:
+            _limit.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))
+        _users.append(None)
+    try:
+        yield
+    finally:
+        with _lock:
+            _users.pop()
+            if not _users:
+                _limit.close()
