@@ -62,7 +62,7 @@ def compile_on_two_cores(method: str) -> None:
         try:
             one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
             complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
-            rehearsal.rehearse_choice()
+            rehearsal.rehearse_rest()
             other.wait()
         finally:
             other.kill()

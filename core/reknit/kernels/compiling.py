@@ -93,7 +93,10 @@ def helper(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """A long function that one kernel calls once. It is pasted in there, whereas a helper would be compiled twice."""
+    """A long function that one kernel calls once: it is pasted in, so that it is not compiled twice as a helper is.
+
+    Pasting is slow too, so measure which of the two compiles sooner.
+    """
     return cast(Function, numba.njit(inline="always", **SETTINGS)(function))
 
 

@@ -59,8 +59,10 @@ class Level:
     def depths(self, box: Box) -> Floats:
         """Each pixel's distance into the hole, within `box`."""
         hole = self.hole[box.slices]
+        if hole.all():
+            return np.ones(hole.shape, np.float32)
         depths: Floats = scipy.ndimage.distance_transform_cdt(hole, "taxicab").astype(np.float32)
-        return depths if not hole.all() else np.ones_like(depths)
+        return depths
 
     @cached_property
     def depth(self) -> float:

@@ -91,7 +91,7 @@ class Costs(NamedTuple):
     upright: float = 1.0  # how much more a step up or down counts than one sideways
 
 
-@part
+@helper
 def _cost(
     atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, limit: float
 ) -> float:
@@ -127,7 +127,7 @@ def _cost(
 
 
 @helper
-def track_at(tracks: Tracks, row: int, column: int) -> int:
+def _track(tracks: Tracks, row: int, column: int) -> int:
     """The line that a patch shows; 0 if none."""
     if tracks.line.size and tracks.line[row, column] and abs(tracks.aside[row, column]) <= ON_TRACK:
         return int(tracks.line[row, column])
@@ -141,9 +141,9 @@ def _stray(
     """The mean squared distance between the target's line and the one that it would get from this source."""
     height, width = tracks.line.shape
     y, x = min(max(int(down + 0.5), 0), height - 1), min(max(int(across + 0.5), 0), width - 1)
-    line = track_at(tracks, row, column)
+    line = _track(tracks, row, column)
     if not line:
-        return DOUBLING if view < first_copy and track_at(tracks, y, x) else 0.0
+        return DOUBLING if view < first_copy and _track(tracks, y, x) else 0.0
     if tracks.line[y, x] != line:
         return MOST_STRAY
     aside = tracks.aside[y, x] + (down - y) * tracks.normal[y, x, 0] + (across - x) * tracks.normal[y, x, 1]
@@ -162,7 +162,7 @@ def _twist(to_level: Floats, normal: Floats, row: int, column: int, view: int, y
     return twist * (PATCH * PATCH) / 12
 
 
-@part
+@helper
 def _along_track(atlas: Atlas, tracks: Tracks, row: int, column: int, draw: int) -> tuple[int, int, int]:
     """A random patch that lies to the target's line as the target does, in the view that turns it best."""
     line = tracks.line[row, column]
@@ -207,7 +207,7 @@ def search(
                 continue
             draw = next_key(key + i * count + j)
             best, best_view, best_y, best_x = NO_MATCH, 0, 0, 0
-            is_tracked = track_at(targets.tracks, targets.top + i, targets.left + j) > 0
+            is_tracked = _track(targets.tracks, targets.top + i, targets.left + j) > 0
             for attempt in range(NEARER + tries):
                 view, y, x = best_view, best_y, best_x
                 draw = next_key(draw)

@@ -16,26 +16,29 @@ SIDE = 3 * PATCH
 
 
 def rehearse_search() -> None:
-    """The kernels of an attempt and of sampling, which take about half of the time that a first fill compiles for."""
+    """The kernels of an attempt, which take about half of the time that a first fill spends compiling."""
     level = _level()
     attempt = _attempt(level)
     attempt.search(PATCH)
     attempt.start_from(Field.empty(level))
-    for image in (level.halved.pixels, level.pixels.astype(np.float32)):
-        between(image, np.zeros((1, 2)))
+    between(level.pixels.astype(np.float32), np.zeros((1, 2)))
 
 
-def rehearse_choice() -> None:
-    """The kernel that ends an attempt, without those."""
-    attempt = _attempt(_level())
+def rehearse_rest() -> None:
+    """Those that come before and after them."""
+    level = _level()
+    between(level.halved.pixels, np.zeros((1, 2)))
+    attempt = _attempt(level)
     attempt.matches.sources[:] = 0
     attempt.field()
 
 
 def _level() -> Level:
-    hole = np.zeros((SIDE, SIDE), bool)
-    hole[PATCH : PATCH + 2, PATCH : PATCH + 2] = True
-    return Level(Frame(Box.of(hole.shape)), np.zeros((SIDE, SIDE, 4), np.uint8), hole, ~hole, ~hole)
+    """It is all hole and all source, so that no depth is measured, for which SciPy would have to load."""
+    everywhere = np.ones((SIDE, SIDE), bool)
+    return Level(
+        Frame(Box.of(everywhere.shape)), np.zeros((SIDE, SIDE, 4), np.uint8), everywhere, everywhere, everywhere
+    )
 
 
 def _attempt(level: Level) -> Synthesis:

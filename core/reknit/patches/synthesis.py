@@ -10,14 +10,14 @@ from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Box, Frame
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.schedule import Schedule, run
-from reknit.kernels.threads import even_spans, in_spans, in_strips, spans
+from reknit.kernels.threads import even_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas, Costs, Matches, Targets, Tracks, inherit
+from reknit.patches.picking import picked
 from reknit.patches.pyramid import whole_squares
 from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Ballot, Task, work
-from reknit.patches.voting import choose
 
 TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
@@ -188,13 +188,8 @@ class Synthesis:
     def field(self) -> Field:
         """Each pixel from the best patch over it, since a mean of patches would blur. It follows a search."""
         box, atlas = self.site.box, self.site.atlas
-        views, source = np.zeros(box.shape, np.int32), np.zeros((*box.shape, 2), np.float32)
-
-        def pick(first: int, last: int) -> None:
-            scratch = np.empty(box.width, np.int32)
-            choose(atlas, self.targets, self.matches, self.is_guided, scratch, views, source, first, last)
-
-        in_spans(pick, self._strips, self.checkpoint)
+        views, source = picked(atlas, self.targets, self.matches, self.is_guided)
+        self.checkpoint()
         views *= self.site.level.hole[box.slices]
         linear = None
         if views.any():
