@@ -99,15 +99,16 @@ def starting(photo: Path) -> None:
             "--help": [*command, "--help"],
             "fill": [*command, "fill", photo, photo.with_suffix(".mask.png"), "-o", Path(folder, "out.png")],
         }
+        lines = {"first fill": lines["fill"], **lines}
         seconds: dict[str, list[float]] = {name: [] for name in lines}
-        cache = {**os.environ, "NUMBA_CACHE_DIR": folder}
-        for _ in range(RUNS + 1):
+        for run in range(RUNS):
+            cache = {**os.environ, "NUMBA_CACHE_DIR": str(Path(folder, str(run)))}
             for name, words in lines.items():
                 start = time.perf_counter()
                 subprocess.run([sys.executable, *words], check=True, capture_output=True, env=cache)
                 seconds[name].append(time.perf_counter() - start)
-    medians = {name: statistics.median(each[1:]) for name, each in seconds.items()}
-    for name, taken in (medians | {"first fill": seconds["fill"][0]}).items():
+    medians = {name: statistics.median(each) for name, each in seconds.items()}
+    for name, taken in medians.items():
         print(f"{name:10} {taken:.2f} s  {taken / medians['import']:.2f} of the import")
 
 
