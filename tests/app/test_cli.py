@@ -214,7 +214,6 @@ def test_the_commands_never_import_qt(files, tmp_path):
     photo, mask = files(size=SIZE)
     script = """import sys
 from reknit_app.cli import main
-from reknit_app.commands import folder, one_photo
 print([main([each, *sys.argv[1:], "--method", "auto"]) for each in ("fill", "compare")], "PySide6" in sys.modules)"""
     output = subprocess.run(
         [sys.executable, "-c", script, photo, mask, "-o", tmp_path / "out.png"], capture_output=True, text=True
@@ -256,3 +255,11 @@ def test_the_editor_says_what_the_machine_lacks(run, monkeypatch):
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.setattr(launch, "_loads", lambda name: "cursor" not in name)
     assert run("")[2].endswith("sudo apt install libxcb-cursor0\n")
+
+
+def test_the_window_need_not_wait_for_scipy():
+    script = "import sys, reknit_app.window.main_window; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert {"reknit.filling.completion", "scipy.ndimage", "scipy.fft", "scipy.linalg"} & {*loaded} == {
+        "reknit.filling.completion"
+    }

@@ -1,23 +1,21 @@
 """Kernels against slow, plain references."""
 
-import os
 import re
-import subprocess
-import sys
-import threading
 
 import numba
 import numpy as np
 import pytest
-from scipy import ndimage, sparse
+from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from reknit import Box, Frame
 from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels import compiling
-from reknit.kernels.threads import share, together
+from reknit.patches.level import Level
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
 from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, whole_squares
 from reknit.patches.vectors import block_ssd
+from reknit.perspective import shifts
 from reknit.regions.jseg import j_values
 from reknit.seams.comparing import compare
 from reknit.seams.poisson import Grid, solve
@@ -123,38 +121,17 @@ def test_a_comparison_tells_light_from_shape():
     assert list(spread) == [pytest.approx(gaps.var(axis=0).mean() ** 0.5), np.inf]
 
 
-def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
-    meeting = threading.Barrier(4, timeout=60)  # passed only if all four run at once
-    assert sorted(np.ravel(share(lambda _: share(lambda _: meeting.wait(), range(2)), range(2)))) == [0, 1, 2, 3]
+def test_patches_are_counted_across_the_rows_that_are_read_at_once():
+    source = np.zeros((200, 30), bool)
+    source[60:70, 5:14] = source[150:158, :8] = True
+    level = Level(Frame(Box.of(source.shape)), np.zeros((200, 30, 4), np.uint8), ~source, source, source)
+    assert level.has_patches(8, 3 * 2 + 1)
+    assert not level.has_patches(8, 3 * 2 + 2)
 
 
-def test_an_error_in_shared_work_reaches_the_caller():
-    with pytest.raises(ZeroDivisionError):
-        share(lambda number: 1 / number, range(-20, 20))
-
-
-def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatch):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    meeting = threading.Barrier(2, timeout=60)
-
-    def meet():
-        meeting.wait()
-        return threading.get_ident()
-
-    own, other = together(meet, meet)
-    assert own == threading.get_ident() != other
-
-
-def test_a_first_fill_finds_the_search_that_a_second_process_compiled(tmp_path):
-    script = """
-import numpy as np, reknit
-from reknit.filling.warmup import compile_on_two_cores
-from reknit.patches.rounds import work as search
-compile_on_two_cores("auto")
-hole = np.pad(np.ones((20, 20), bool), 30)
-reknit.complete(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8), hole)
-print(len(search.stats.cache_hits), len(search.stats.cache_misses))
-"""
-    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
-    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["1", "0"]
+def test_the_shifts_own_helpers_agree_with_scipy():
+    assert all(shifts._quick_length(least) == fft.next_fast_len(least, real=True) for least in range(1, 700))
+    values, other = RANDOM.random((2, 12, 15), np.float32)
+    assert np.array_equal(shifts._highest_around(values), ndimage.maximum_filter(values, shifts.PEAK_SIDE, mode="wrap"))
+    found = shifts._correlation(shifts._spectrum(values).conj() * shifts._spectrum(other), np.array(values.shape))
+    assert found[2, 3] == pytest.approx((values * np.roll(other, (-2, -3), (0, 1))).sum(), rel=1e-4)

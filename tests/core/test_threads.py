@@ -1,0 +1,134 @@
+"""Work shared among the cores: by tasks in Python, and by a schedule within a kernel."""
+
+import os
+import subprocess
+import sys
+import threading
+
+import numba
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import reknit
+from reknit.kernels.blas import blas_on_one_thread
+from reknit.kernels.compiling import SETTINGS
+from reknit.kernels.schedule import PAUSED, finish_task, next_task, run
+from reknit.kernels.threads import even_spans, share, together
+from scenes import disc
+
+
+def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
+    meeting = threading.Barrier(4, timeout=60)  # passed only if all four run at once
+    assert sorted(np.ravel(share(lambda _: share(lambda _: meeting.wait(), range(2)), range(2)))) == [0, 1, 2, 3]
+
+
+def test_an_error_in_shared_work_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        share(lambda number: 1 / number, range(-20, 20))
+
+
+def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    meeting = threading.Barrier(2, timeout=60)
+
+    def meet():
+        meeting.wait()
+        return threading.get_ident()
+
+    own, other = together(meet, meet)
+    assert own == threading.get_ident() != other
+
+
+def test_a_first_fill_finds_the_search_that_a_second_process_compiled(tmp_path):
+    script = """
+import numpy as np, reknit
+from reknit.filling.warmup import compile_on_two_cores
+from reknit.patches.rounds import work as search
+compile_on_two_cores("auto")
+hole = np.pad(np.ones((20, 20), bool), 30)
+reknit.complete(np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8), hole)
+print(len(search.stats.cache_hits), len(search.stats.cache_misses))
+"""
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["1", "0"]
+
+
+@numba.njit(**SETTINGS)
+def add_neighbours(rows, most, schedule):
+    """Each task makes one cell from two of the row before, and dawdles in between."""
+    for _ in range(most):
+        number = next_task(schedule)
+        if number < 0:
+            return number
+        row, column = schedule.tasks[number, 0], schedule.tasks[number, 1]
+        value = rows[row - 1, column] + rows[row - 1, column - 1]
+        for step in range(2000 * column):
+            value = (value * 31 + step) % 1009
+        rows[row, column] += value
+        finish_task(schedule)
+    return PAUSED
+
+
+PHASES = [[(row, column) for column in range(6)] for row in range(1, 200)]
+
+
+def scheduled(checkpoint=lambda: None):
+    rows = np.zeros((200, 6), np.int64)
+    rows[0] = range(6)
+    run(lambda schedule: add_neighbours(rows, 50, schedule), PHASES, checkpoint)
+    return rows
+
+
+def test_each_scheduled_task_is_done_once_and_after_the_phase_before(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
+    alone = scheduled()
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 5)
+    threads = set()
+    assert np.array_equal(scheduled(lambda: threads.add(threading.get_ident())), alone)
+    assert len(threads) > 1
+    assert alone[-1].any()
+
+
+def test_when_one_thread_is_cancelled_the_others_leave_the_schedule(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    rows, caller = np.ones((200, 6), np.int64), threading.get_ident()
+    meeting, has_failed = threading.Barrier(2, timeout=60), threading.Event()
+
+    def work(schedule):
+        if not has_failed.is_set():
+            meeting.wait()
+        if threading.get_ident() == caller:
+            threading.Timer(0.1, has_failed.set).start()
+            raise reknit.Cancelled
+        has_failed.wait(60)
+        return add_neighbours(rows, 50, schedule)
+
+    with pytest.raises(reknit.Cancelled):
+        run(work, PHASES, lambda: None)
+    assert (rows[-1] == 1).all()
+
+
+@pytest.mark.parametrize(("count", "sizes"), [(0, []), (10, [10]), (11, [6, 5]), (29, [8, 8, 8, 5])])
+def test_even_spans_come_in_pairs(count, sizes):
+    assert [stop - start for start, stop in even_spans(count, 10)] == sizes
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+def test_matrix_threads_rest_until_the_last_fill_has_ended():
+    photo, seen = np.random.default_rng(0).integers(256, size=(80, 80, 3), dtype=np.uint8), set()
+    hole = disc(photo.shape, 40, 40, 8)
+    reknit.complete(photo, hole)  # loads SciPy's library
+    if not blas_threads():
+        pytest.skip("this matrix library has no threads that can be set")
+    with threadpool_limits(2):
+        reknit.complete(photo, hole, progress=lambda _: seen.update(blas_threads()))
+        assert (seen, blas_threads()) == ({1}, {2})
+        with blas_on_one_thread():
+            reknit.complete(photo, hole)
+            assert blas_threads() == {1}
+        assert blas_threads() == {2}
