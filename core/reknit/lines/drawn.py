@@ -5,8 +5,8 @@ from itertools import combinations, product
 import numpy as np
 
 from reknit.basics.arrays import Array
-from reknit.basics.strokes import evenly, lengths
-from reknit.lines.line import cross, distances, headings_of, normal_of
+from reknit.basics.strokes import evenly, lengths, normals_of
+from reknit.lines.line import cross, distances, normal_of
 from reknit.lines.stubs import Stub, Surroundings
 from reknit.patches.sampling import between, under
 
@@ -140,7 +140,7 @@ def _lengthened(around: Surroundings, outer: Array, tip: Array, entry: Array) ->
 
 def _contrast(around: Surroundings, path: Array) -> float:
     """The range of the colours across the path, where it shows."""
-    points = path[:, None] + np.arange(-SNAP, SNAP + 1)[:, None] * normal_of(headings_of(path))[:, None]
+    points = path[:, None] + np.arange(-SNAP, SNAP + 1)[:, None] * normals_of(path)[:, None]
     seen = under(around.known, points)
     sections = (between(around.colours, points) * seen[..., None]).sum(axis=0)[seen.any(axis=0)]
     return float(np.ptp(sections / seen.sum(axis=0)[seen.any(axis=0), None], axis=0).max()) if seen.any() else 0.0

@@ -12,7 +12,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
-from reknit.lines.line import distances, headings_of, normal_of
+from reknit.basics.strokes import normals_of
+from reknit.lines.line import distances, normal_of
 from reknit.patches.level import Level
 from reknit.patches.pyramid import whole_around
 from reknit.patches.sampling import between, under
@@ -150,7 +151,7 @@ def evidence_along(around: Surroundings, starts: Array, outwards: Array) -> Arra
 
 def agreement(around: Surroundings, path: Array, contrast: Array) -> Array:
     """For each point of a dense path, from −1 to 1: whether an edge of that polarity runs along it there."""
-    normals = normal_of(headings_of(path))
+    normals = normals_of(path)
     slopes = between(around.slopes, path + np.array([-1, 0, 1])[:, None, None] * normals)
     across = _along(slopes, normals) @ (contrast / np.linalg.norm(contrast))
     best: Array = (across**3 / (_dot(slopes, slopes) + NOISE**2) ** 1.5).max(axis=0)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
-from reknit.lines.line import Line, headings_of, normal_of
+from reknit.basics.strokes import normals_of
+from reknit.lines.line import Line, headings_of
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import ON_TRACK, PATCH, Tracks
@@ -95,7 +96,7 @@ def _laid_on(level: Level, lines: Sequence[Line]) -> tuple[list[Array], Mask]:
 
 def band_of(paths: Sequence[Array], shown: Mask, width: float, shape: tuple[int, int]) -> Band:
     """The pixels of an image that lie within `width` of the paths, which are denser than its pixels."""
-    points, normals = np.concatenate(paths), np.concatenate([normal_of(headings_of(path)) for path in paths])
+    points, normals = np.concatenate(paths), np.concatenate([normals_of(path) for path in paths])
     line = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
     steps = np.linspace(-width, width, int(2 * width / SPACING) + 2)
     rows, columns = (np.rint(points[:, axis, None] + steps * normals[:, axis, None]) for axis in (0, 1))
@@ -135,7 +136,7 @@ def _paint(level: Level, paths: list[Array], shown: Mask) -> tuple[Array, Array]
     steps = np.linspace(-PAINTED, PAINTED, 7)
     sections, is_seen = [], []
     for path in paths:
-        points = path[:, None] + steps[:, None] * normal_of(headings_of(path))[:, None]
+        points = path[:, None] + steps[:, None] * normals_of(path)[:, None]
         seen = np.flatnonzero(under(level.known, points).all(axis=1))
         sections.append(_carried(between(level.pixels, points), seen))
         is_seen.append(len(seen) > 0)

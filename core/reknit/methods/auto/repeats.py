@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.strokes import stroke_mask
+from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, is_convex
 from reknit.kernels.threads import share
 from reknit.lines.finding import Sighting
-from reknit.lines.line import Line, headings_of, normal_of
+from reknit.lines.line import Line
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
 from reknit.patches.level import Level
@@ -84,7 +84,7 @@ class Repeats:
     def along(self, line: Line, level: Level) -> Verdict:
         """What they make of a line's course through the hole."""
         path = level.frame.to_local(line.path)
-        steps = normal_of(headings_of(path)) * line.unit / level.frame.scale
+        steps = normals_of(path) * line.unit / level.frame.scale
         inside = under(level.hole, path)
         if not inside.any():
             return Verdict(0.0, 0.0, 0.0)
