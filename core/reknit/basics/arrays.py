@@ -15,3 +15,8 @@ Floats = NDArray[np.float32]
 def with_channels(image: Array) -> Array:
     """A view of an H×W or H×W×C image as H×W×C."""
     return image[..., None] if image.ndim == 2 else image
+
+
+def points_of(mask: Mask) -> Ints:
+    """N×2: the (row, column) of each true pixel, as kernels take them."""
+    return np.ascontiguousarray(np.argwhere(mask), np.int32)

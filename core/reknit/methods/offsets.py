@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.basics.geometry import Box, Frame, covering
 from reknit.basics.options import Options, option
 from reknit.basics.progress import Reporter
@@ -19,7 +19,7 @@ from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import double, halve_any, whole_squares
 from reknit.patches.statistics import Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
-from reknit.seams.refining import align_seams, move_seams, nodes_of
+from reknit.seams.refining import align_seams, move_seams
 
 WINDOW_PIXELS = 800 * 600  # §4: a larger window is solved at this size, and then realigned
 MATCHED_PATCHES = 20_000
@@ -109,7 +109,7 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         stride *= 2
     cutter = _cutter(level, stride, options)
     peaks, offsets = _dominant(statistics.peaks, cutter, level, problem.hints, options)
-    free = nodes_of(_pin_arrows(cutter, level, problem.hints))
+    free = points_of(_pin_arrows(cutter, level, problem.hints))
     _expand(cutter, offsets, free, level, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
@@ -195,7 +195,7 @@ def _dominant(
     peaks: Ints, cutter: Cutter, level: Level, hints: OffsetHints, options: OffsetOptions
 ) -> tuple[Ints, Ints]:
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
-    nodes = nodes_of(cutter.montage.hole)
+    nodes = points_of(cutter.montage.hole)
     peaks = peaks[:CONSIDERED_PEAKS]
     sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
     peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= LEAST_REACH][: options.count]
@@ -238,7 +238,7 @@ def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Mask:
     """Round its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
     montage, free = cutter.montage, cutter.montage.hole.copy()
     if hints.arrows:
-        nodes, offsets = nodes_of(free), _arrow_offsets(hints, level)
+        nodes, offsets = points_of(free), _arrow_offsets(hints, level)
         starts = np.rint(level.frame.to_local([arrow.start for arrow in hints.arrows])) - (montage.top, montage.left)
         gaps = scipy.spatial.distance.cdist(starts // montage.stride, nodes)
         gaps[~cutter.reaches(nodes, offsets)] = np.inf

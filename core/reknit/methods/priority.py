@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from reknit.basics.arrays import Ints, Mask
+from reknit.basics.arrays import Ints, Mask, points_of
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.options import Options, option
 from reknit.kernels.randomness import derive
@@ -117,7 +117,7 @@ def _similar_cells(
 ) -> list[Box]:
     """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
     greedy.rank_front(front, Ranking(product=True), *level.hole_box)
-    contour = np.ascontiguousarray(np.argwhere(front.priorities > OFF_FRONT), np.int32)
+    contour = points_of(front.priorities > OFF_FRONT)
     mapped = map_contour(sources, front, contour, problem.seed, problem.report.checkpoint)
     return most_mapped_cells(mapped, Box.of(level.shape), options.cells, options.cell_size, options.distinct_cells)
 

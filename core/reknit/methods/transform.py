@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Floats
+from reknit.basics.arrays import Floats, points_of
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
@@ -202,7 +202,7 @@ class _Optimisation:
         numbers = np.full(level.shape, -1, np.int32)
         numbers[tuple(targets.T)] = np.arange(len(targets))
         self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
-        self.pixels = np.ascontiguousarray(np.argwhere(level.hole), np.int32)
+        self.pixels = points_of(level.hole)
         self.owners = np.full(len(self.pixels), -1, np.int32)
         poses, costs = np.zeros(len(targets), STORED_POSE), np.full(len(targets), NO_FIT, np.float32)
         least = max(LEAST_VISIBLE * len(self.sources.shape), 1.0)

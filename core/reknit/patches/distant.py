@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, pass_key
 from reknit.kernels.threads import in_spans, spans
@@ -68,7 +68,7 @@ def match_distant(
 
 
 def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
-    corners = np.ascontiguousarray(np.argwhere(usable), np.int32)
+    corners = points_of(usable)
     sketches = np.zeros((len(corners), SKETCH), np.int16)
     if not len(corners):
         return Tree(corners, sketches, np.zeros((0, 0), np.int32))

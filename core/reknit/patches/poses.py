@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import next_key, unit
 from reknit.patches.level import Level
@@ -86,7 +86,7 @@ def sources_of(level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> So
         np.zeros((0, 0), np.uint8) if level.labels is None else level.labels,
         upright,
         clearance,
-        np.ascontiguousarray(np.argwhere(upright), np.int32),
+        points_of(upright),
         np.ascontiguousarray(shape, np.float32),
         float(np.hypot(*shape.T).max()),
         freedom,
@@ -96,7 +96,7 @@ def sources_of(level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> So
 def restricted(sources: Sources, area: Mask) -> Sources:
     """Only the patches centred in the area."""
     upright = sources.upright & area
-    centres = np.ascontiguousarray(np.argwhere(upright), np.int32)
+    centres = points_of(upright)
     return sources._replace(upright=upright, clearance=sources.clearance * area, centres=centres)
 
 

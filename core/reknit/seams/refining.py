@@ -3,17 +3,12 @@
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Ints, Mask
+from reknit.basics.arrays import Ints, Mask, points_of
 from reknit.basics.progress import Reporter
 from reknit.seams.montage import Cutter, Montage
 
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
 DONOR_STEPS = 3  # nodes away from which a seam's node is offered an offset: just past the band on the other side
-
-
-def nodes_of(mask: Mask) -> Ints:
-    """The (row, column) of each true node, as a `Cutter` takes them."""
-    return np.ascontiguousarray(np.argwhere(mask), np.int32)
 
 
 def _band(montage: Montage, free: Mask) -> Ints:
@@ -26,7 +21,7 @@ def _band(montage: Montage, free: Mask) -> Ints:
     ):
         before |= differs
         after |= differs
-    return nodes_of(scipy.ndimage.binary_dilation(seams) & free)
+    return points_of(scipy.ndimage.binary_dilation(seams) & free)
 
 
 def move_seams(cutter: Cutter, free: Mask, report: Reporter) -> None:
