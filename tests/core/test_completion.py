@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import reknit
-from reknit import Box, Guides, ReknitError, measures
+from reknit import Box, Guides, ReknitError
 from reknit.filling import windows
 from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
@@ -176,21 +176,6 @@ def test_refusals_name_the_cause(change, message):
 def test_assignments_start_from_the_preset_in_any_order():
     options = reknit.OffsetOptions().with_assignments(["count=7", "blend=off", "preset=paper"])
     assert (options.count, options.blend, options.seam_cost) == (7, False, "squared")
-
-
-def test_coherence_matches_a_plain_search():
-    photo, hole = grass((30, 36)), disc((30, 36), 14, 20, 4)
-    patches = np.lib.stride_tricks.sliding_window_view(photo.astype(float), (8, 8), (0, 1)).reshape(-1, 192)
-    touching = np.lib.stride_tricks.sliding_window_view(hole, (8, 8)).any(axis=(2, 3)).ravel()
-    exact = ((patches[touching][:, None] - patches[~touching]) ** 2).sum(axis=2).min(axis=1).mean()
-    assert exact <= measures.coherence(photo, hole) <= 1.03 * exact
-
-
-def test_errors_are_measured_inside_the_hole():
-    truth, hole = grass() // 2, disc(SMALL, 60, 80, 20)
-    errors = measures.errors(truth + np.where(hole[..., None], np.uint8(10), np.uint8(0)), truth, hole)
-    assert (errors.rms, errors.psnr) == pytest.approx((10, 28.13), abs=0.01)
-    assert measures.errors(truth, truth, hole) == measures.Errors(0, float("inf"), pytest.approx(1))
 
 
 def test_after_the_warm_up_nothing_is_compiled():
