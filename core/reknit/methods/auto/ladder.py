@@ -122,26 +122,18 @@ class Ladder:
             rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
 
-        sites: dict[int, Site] = {}
-
-        def prepare(rung: int) -> None:
-            sites[rung] = self._site(levels[rung])
+        # The coarse levels are too small to keep the cores busy, so the others' sites are made meanwhile.
+        rungs = range(len(levels) - 1, -1, -1)
+        coarse = {rung: self._site(levels[rung]) for rung in rungs if rung >= self.main_rung}
+        fine = rungs[len(coarse) :]
 
         def lay_out() -> None:
-            for rung in coarse:
-                work_on(rung, sites.pop(rung))
+            for rung, site in coarse.items():
+                work_on(rung, site)
 
-        # The coarse levels are too small to keep the cores busy, so the others' sites are made meanwhile.
-        rungs = range(len(levels))[::-1]
-        coarse, fine = (
-            [rung for rung in rungs if rung >= self.main_rung],
-            [rung for rung in rungs if rung < self.main_rung],
-        )
-        for rung in coarse:
-            prepare(rung)
-        each_of([lay_out, *(partial(prepare, rung) for rung in fine)], self.report.checkpoint)
+        _, *sites = each_of([lay_out, *(partial(self._site, levels[rung]) for rung in fine)], self.report.checkpoint)
         for rung in fine:
-            work_on(rung, sites.pop(rung))
+            work_on(rung, sites.pop(0))
         winner = self._best(attempts)
         winner.search(PATCH // 2)
         field = trued(winner.field(), self.course.lines)
