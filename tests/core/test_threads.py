@@ -55,6 +55,12 @@ print(len(search.stats.cache_hits), len(search.stats.cache_misses))
     assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["1", "0"]
 
 
+def test_the_second_compiler_ends_when_its_parent_has(tmp_path):
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-m", "reknit.patches.rehearsal"], env=settings, input=b"")
+    assert not list(tmp_path.rglob("*work*.nbc"))
+
+
 @numba.njit(**SETTINGS)
 def add_neighbours(rows, most, schedule):
     """Each task makes one cell from two of the row before, and dawdles in between."""

@@ -58,7 +58,7 @@ def compile_on_two_cores(method: str) -> None:
     if method != "auto" or thread_count() < 2 or not awaits_caching(rounds.work):
         return
     command, nowhere = [sys.executable, "-P", "-m", rehearsal.__name__], subprocess.DEVNULL
-    with suppress(OSError), subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other:
+    with suppress(OSError), subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere) as other:
         try:
             one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
             complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
@@ -90,6 +90,7 @@ def is_compiled() -> bool:
 def main() -> None:
     """Warm up every method, and leave a receipt."""
     for method in METHODS:
+        compile_on_two_cores(method)
         warm_up(method)
         print(method, flush=True)
     with suppress(OSError):

@@ -1,6 +1,8 @@
 """Run the kernels of patch optimisation on a tiny level, so that they are compiled. As a module, it runs the search."""
 
 import gc
+import os
+import threading
 
 import numpy as np
 
@@ -45,7 +47,14 @@ def _attempt(level: Level) -> Synthesis:
     return Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
 
 
+def _end_with_parent() -> None:
+    """It holds the other end of standard input, which closes however it ends."""
+    os.read(0, 1)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.disable()  # the compiler makes a great many objects, and the process is short
     rehearse_search()
     gc.freeze()
