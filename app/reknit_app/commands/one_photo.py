@@ -50,7 +50,9 @@ class Task:
 
         hole, found = chosen_hole(self.arguments, self.project, checkpoint)
         result = replace(self.project, hole=hole).fill(progress)
+        if progress:
+            progress(Progress("Saving", 1))
         written = write_photo(self.project.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
         if self.saved_mask:
             write_mask(hole, self.saved_mask)
-        return [*self.notices, *found, *result.notices, *written]
+        return [*self.notices, *found, *(result.notices if hole.any() or not found else ()), *written]

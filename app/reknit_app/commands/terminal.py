@@ -14,7 +14,7 @@ from reknit_app.commands.messages import printable, say
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-COMPILING = "compiling for this machine, which happens once and takes some seconds"
+COMPILING = "compiling for this machine, which takes some seconds the first time that a part is needed"
 LAYOUT = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
 
 
@@ -37,14 +37,15 @@ class ProgressBar:
         if self._line is not None:
             with self._lock:
                 self._fractions[number] = fraction
-                self._line.set_description_str(text, refresh=False)
                 self._line.update(sum(self._fractions) - self._line.n)
+                if text != self._line.desc:  # at once, since no other report may follow for seconds
+                    self._line.set_description_str(text)
 
     def compiling(self) -> None:
         """Say that one more kernel is being compiled, since a fill reports nothing meanwhile."""
         self._compiled += 1
         if self._line is not None:
-            self._line.set_description_str(f"Compiling, this once: part {self._compiled}")
+            self._line.set_description_str(f"Compiling, once and seldom for over half a minute: part {self._compiled}")
         elif self._compiled == 1 and sys.stderr is sys.__stderr__:  # a log should explain the wait too
             say(COMPILING)
 
