@@ -3,9 +3,11 @@
 The core and Qt are imported only by what needs them, so that `--version` and `--help` answer at once.
 """
 
+import _thread
 import argparse
 import gc
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -16,6 +18,7 @@ import reknit
 from reknit_app.commands.messages import say
 
 REFUSED, INTERRUPTED = 2, 130
+RETRY_SECONDS = 0.002  # time to leave the callback
 
 OVERVIEW = """Remove things from photos.
 
@@ -148,12 +151,34 @@ def _without_collector() -> Iterator[None]:
     gc.freeze()
 
 
+@contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """A Ctrl+C that lands in a library's callback, such as libvips' log, is dropped there. So it is raised again."""
+    usual = sys.unraisablehook
+
+    def notice(dropped: "sys.UnraisableHookArgs") -> None:
+        if issubclass(dropped.exc_type, KeyboardInterrupt):
+            threading.Timer(RETRY_SECONDS, _thread.interrupt_main).start()
+        else:
+            usual(dropped)
+
+    sys.unraisablehook = notice
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the words after `reknit`, by default those of this process, and return the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     is_own_command = arguments is None and words[:1] in (["fill"], ["compare"])
     try:
-        with warnings.catch_warnings(), _without_collector() if is_own_command else nullcontext():
+        with (
+            warnings.catch_warnings(),
+            _keeping_interrupts(),
+            _without_collector() if is_own_command else nullcontext(),
+        ):
             warnings.showwarning = lambda message, *_, **__: say(str(message))
             return _run(words)
     except reknit.ReknitError as error:

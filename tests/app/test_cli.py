@@ -1,7 +1,10 @@
+import ctypes
 import os
+import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -173,6 +176,31 @@ def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room,
     monkeypatch.setattr(one_photo.Task, "run", counted)
     assert run("fill in in -o out")[0] == 0 and max(counts) == together
     filled_with_its_mask("in/d.png", "out/d.png", "in/d.mask.png")
+
+
+def test_an_interrupt_that_a_callback_drops_still_stops_the_command(run, files, monkeypatch, request):
+    photo, mask = files(size=SIZE)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
+
+    @ctypes.CFUNCTYPE(None)
+    def callback():
+        raise KeyboardInterrupt
+
+    def slow_write(*arguments, **options):
+        callback()
+        for _ in range(500):
+            time.sleep(0.01)
+        return write_photo(*arguments, **options)
+
+    monkeypatch.setattr(one_photo, "write_photo", slow_write)
+    assert run(f"fill {photo} {mask} -o out.png") == (130, "", "reknit: interrupted\n")
+    assert not Path("out.png").exists()
+
+
+def test_a_photo_with_no_dust_gets_one_notice(run):
+    write_photo(Photo(np.full((*SIZE, 3), 180, np.uint8)), "clean.png")
+    assert run("fill clean.png --dust -o out.png") == (0, "", "reknit: found no dust spots\n")
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens():
