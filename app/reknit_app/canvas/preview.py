@@ -33,5 +33,11 @@ class PreviewOverlay:
     def paint(self, painter: QPainter) -> None:
         """Draw the pieces."""
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        for frame, image in self.pieces:
-            drawing.image_on(painter, frame, image)
+        # Zoomed out, the hole's tint is up to a screen pixel wider than the hole, and would show round the preview.
+        reach = 1 / painter.transform().m11()
+        for nudge in (-reach, reach, 0) if reach > 1 else (0,):
+            painter.save()
+            painter.translate(nudge, nudge)
+            for frame, image in self.pieces:
+                drawing.image_on(painter, frame, image)
+            painter.restore()
