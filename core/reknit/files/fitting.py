@@ -114,9 +114,11 @@ def fitted_metadata(
         tags = exif.with_resolution(tags, resolution, must_say=True)
     notices = []
     if unfit:
-        notices.append(f"left out, as {kind.name} has no place for it: {_listed(BLOCK_NAMES[each] for each in unfit)}")
+        notices.append(
+            f"metadata left out, as {kind.name} has no place for it: {_listed(BLOCK_NAMES[each] for each in unfit)}"
+        )
     if outdated := _listed([*origin.left_out, *from_exif, *from_xmp, *from_iptc]):
-        notices.append(f"left out, as Reknit cannot carry it through an edit: {outdated}")
+        notices.append(f"metadata left out, as Reknit cannot carry it through an edit: {outdated}")
     return replace(metadata, exif=tags, xmp=packet, iptc=iptc), notices
 
 
