@@ -30,7 +30,7 @@ def add_to_desktop() -> None:
         data / "icons" / "hicolor" / "scalable" / "apps" / "reknit.svg", (FOLDER / "icons" / "reknit.svg").read_bytes()
     )
     _write(data / "mime" / "packages" / "reknit.xml", (FOLDER / "reknit-mime.xml").read_bytes())
-    # Desktops that lack these programs read the folders themselves.
+    # The menu needs neither program, but GNOME's Open With needs the second.
     for program, folder in (("update-mime-database", "mime"), ("update-desktop-database", "applications")):
         if found := shutil.which(program):
             with suppress(OSError, subprocess.SubprocessError):
