@@ -20,10 +20,12 @@ from scenes import BRICK, GRASS, SAND, SKY, disc, scene, textured
 FOLDER = Path("docs/pictures")
 SHAPE = (260, 340)
 SAUCER = ((170, 82), (205, 78), (245, 87), (285, 106), (325, 138), (355, 172), (377, 215))
+HASTY_STROKE = ((135, 201), (250, 194), (420, 185))
 TOWERS = (  # the brush's size, and its stroke
-    (54, ((135, 201), (250, 194), (420, 185))),
-    (100, ((0, 66), (200, 54), (420, 30))),
-    (100, ((0, 585), (200, 600), (420, 612))),
+    (44, ((135, 201), (250, 194), (350, 186))),
+    (44, ((135, 447), (250, 451), (352, 459))),
+    (18, ((372, 462), (380, 474), (424, 477))),
+    (120, ((0, 596), (200, 606), (424, 616))),
 )
 ROWS, COLUMNS = np.mgrid[: SHAPE[0], : SHAPE[1]]
 
@@ -105,7 +107,7 @@ def paint_fill_and_correct(editor):
     film = Film(editor)
     editor.window.brush.set(54)
     film.shoot(900)
-    film.stroke(*TOWERS[0][1])
+    film.stroke(*HASTY_STROKE)
     film.shoot(700)
     editor.run("Return")
     film.shoot(1500)
@@ -146,12 +148,13 @@ def main():
     editor.run("Return")
     save_strip("sample", [before, canvas(editor)], columns=2, width=600)
 
+    load(editor, "launch.png", data.rocket())
     for size, tower in TOWERS:
         window.brush.set(size)
         editor.drag(*tower)
         editor.run("Return")
     save_strip("before-after", [Image.fromarray(data.rocket()), Image.fromarray(editor.pixels)], columns=2, width=640)
-    editor.run("PgUp", "PgUp", "Ctrl+R", "Ctrl+R")
+    editor.run("PgUp", "Ctrl+R", "Ctrl+R")
     editor.move((30, 450))
     save_window(editor, "editor")
 
