@@ -19,7 +19,7 @@ from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import Site, Synthesis
 
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the levels where the two attempts begin
-ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one
+ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one; fewer score worse
 ROUNDS_PER_DEPTH, SPOT_ROUNDS = 2, 6  # what is known flows inwards by a part of a pixel each round
 SPOT_DEPTH, SPOT_PIXELS = 18, 1200  # a hole within these must be quick, and has little to lay out
 POLISHING_ROUNDS = 4
