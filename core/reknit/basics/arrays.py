@@ -20,3 +20,8 @@ def with_channels(image: Array) -> Array:
 def points_of(mask: Mask) -> Ints:
     """N×2: the (row, column) of each true pixel, as kernels take them."""
     return np.ascontiguousarray(np.argwhere(mask), np.int32)
+
+
+def as_items(pixels: Array) -> Array:
+    """A view with each pixel's channels as one item, which NumPy moves several times as fast."""
+    return pixels.view(f"V{pixels.shape[-1] * pixels.itemsize}")[..., 0]

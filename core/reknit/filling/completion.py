@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Mask, with_channels
+from reknit.basics.arrays import Array, Mask, as_items, with_channels
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
@@ -208,10 +208,10 @@ class _Job:
             part, here = slice(starts[first], starts[last]), own[first:last]
             rows, columns = np.divmod(np.flatnonzero(here), box.width)
             cells = (rows + box.top + first) * self.photo.width + (columns + box.left) % self.photo.width
-            _as_records(image).put(cells, _as_records(filled.values[part].astype(image.dtype, copy=False)))
+            as_items(image).put(cells, as_items(filled.values[part].astype(image.dtype, copy=False)))
             self.is_filled.put(cells, True)
             piece.sources[first:last] = -1
-            _as_records(piece.sources[first:last])[here] = _as_records(
+            as_items(piece.sources[first:last])[here] = as_items(
                 filled.sources[part] + np.array(task.window[:2], np.int32)
             )
 
@@ -226,11 +226,6 @@ class _Job:
         if self.sampling is not None and not (self.sampling & ~self.hole).any():
             return "the sampling area is empty outside the hole"
         return "all that may be sampled is transparent or not a number"
-
-
-def _as_records(pixels: Array) -> Array:
-    """A view with each pixel's channels as one item, which NumPy moves several times as fast."""
-    return pixels.view(f"V{pixels.shape[-1] * pixels.itemsize}")[..., 0]
 
 
 def _copied(image: Array) -> Array:

@@ -7,7 +7,7 @@ from operator import or_
 import numpy as np
 
 from reknit.basics.area import NOWHERE, Area
-from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.arrays import Array, Ints, Mask, as_items
 from reknit.basics.geometry import Box
 from reknit.filling.result import Piece, Result
 from reknit.guides.planes import Planes
@@ -132,14 +132,9 @@ def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
     under, own = picture[shared.inside(box).slices], shared.inside(part.box).slices
     pixels, cover = part.pixels[own], cover[own]
     is_opaque = cover if cover.dtype == bool else cover == 1
-    np.copyto(_as_items(under), _as_items(np.ascontiguousarray(pixels, under.dtype)), where=is_opaque)
+    np.copyto(as_items(under), as_items(np.ascontiguousarray(pixels, under.dtype)), where=is_opaque)
     if cover.dtype != bool:
         partly = (cover > 0) & (cover < 1)
         share = cover[partly][:, None]
         mixed = share * pixels[partly] + (1 - share) * under[partly]
         under[partly] = mixed if under.dtype.kind == "f" else np.rint(mixed)
-
-
-def _as_items(pixels: Array) -> Array:
-    """A view with one item for each pixel. NumPy then copies whole runs under a mask, and not channel by channel."""
-    return pixels.view(f"V{pixels.shape[2] * pixels.itemsize}")[..., 0]
