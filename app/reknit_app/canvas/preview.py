@@ -34,7 +34,7 @@ class PreviewOverlay:
         """Draw the pieces."""
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         # Zoomed out, the hole's tint is up to a screen pixel wider than the hole, and would show round the preview.
-        reach = 1 / painter.transform().m11()
+        reach = drawing.screen_pixel(painter)
         for nudge in (-reach, reach, 0) if reach > 1 else (0,):
             painter.save()
             painter.translate(nudge, nudge)
