@@ -35,7 +35,7 @@ WIDE_SEARCH_PIXELS = 60_000  # in a larger one, matches only settle, which keeps
 WIDE_EVERY = 3  # rounds, on the levels that only add detail; odd, so that wide searches scan both ways
 ROUGHENING = (1.09, 1.04, 1.0)  # from the finest level up: there it restores grain, but higher it would add clutter
 LEVEL_BUDGET = 300_000  # hole pixels × rounds
-PREVIEW_PIXELS = 4000  # hole pixels × rounds; a smaller hole has several rounds to a preview
+BATCH_PIXELS = 4000  # hole pixels × rounds; a smaller hole has several rounds to a preview
 WORST_SHARE = 0.98
 # A junction has no example in the photo, so the surer a structure is, the worse it is allowed to fit.
 ALLOWANCE = {Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
@@ -163,7 +163,7 @@ class Ladder:
         radius = max(site.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
         wide_every = WIDE_EVERY if rung < self.main_rung and not self.is_laid_out and not self.is_spot else 1
         roughening = ROUGHENING[min(rung, len(ROUGHENING) - 1)]
-        batch = max(PREVIEW_PIXELS // area, 1) if self.report.is_watched else rounds
+        batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
         for done in range(0, rounds, batch):
             share(
                 partial(
