@@ -18,7 +18,7 @@ _users: list[None] = []
 
 @cache
 def _libraries(has_scipy: bool) -> Any:
-    """Finding them takes as long as a spot's fill, so it is done again only once SciPy has loaded its own."""
+    """Finding them takes some milliseconds, so it is done again only once SciPy has loaded its own."""
     return ThreadpoolController().select(user_api="blas")
 
 
