@@ -9,7 +9,18 @@ import pytest
 
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Piece, Plane, Planes, ReknitError
 from reknit.basics.area import Area
-from reknit.files import Mark, Metadata, Photo, Plan, Project, Removal, is_project, read_project, write_project
+from reknit.files import (
+    Mark,
+    Metadata,
+    Photo,
+    Plan,
+    Project,
+    Removal,
+    is_project,
+    read_photo,
+    read_project,
+    write_project,
+)
 from reknit.files.project_stores import Folder
 from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
 from reknit.project.fill import Fill, Part
@@ -102,6 +113,17 @@ def test_every_field_of_a_removal_is_kept(tmp_path):
     write_stack(wanted, tmp_path / "work.reknit")
     for found in map(read_stack, (tmp_path / "work.reknit", FIXTURES / "version-2-removals.reknit")):
         assert plain(found) == plain(wanted)
+
+
+def test_a_project_that_release_d54a5c1_filled_and_saved_opens_whole():
+    project = read_project(FIXTURES / "d54a5c1.reknit")
+    assert np.array_equal(project.photo.pixels, read_photo(FIXTURES / "d54a5c1.png").pixels)
+    lined, healed, healed_on_a_floor, pointed = project.removals
+    assert len(lined.tries) == 2 and lined.plan.edits.lines == (((35.5, 8.0), (35.5, 40.0)),)
+    assert healed.plan.hints == OffsetHints(arrows=(OffsetArrow((12, 60), (14, 80)),), verbatim=True)
+    assert healed_on_a_floor.plan.planes and len(healed_on_a_floor.plan.hints.arrows) == 2
+    assert (pointed.plan.method, pointed.plan.seed, pointed.plan.hints.verbatim) == ("offsets", 3, False)
+    assert all(removal.is_current for removal in project.removals)
 
 
 def test_a_program_that_applies_a_fill_itself_adds_a_removal(tmp_path):
