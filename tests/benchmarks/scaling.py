@@ -17,7 +17,7 @@ from benchmarks import peers
 from benchmarks.quality import load
 from reknit.files import read_mask, read_photo
 from reknit.filling.warmup import warm_up
-from reknit.kernels.threads import share
+from reknit.kernels.threads import parallel_map
 from reknit.patches.atlas import build_atlas
 from reknit.patches.level import Level
 from reknit.patches.matching import Costs
@@ -48,7 +48,7 @@ def against_one_thread(pixels, mask):
     searches = [small_search(pixels) for _ in range(threads)]
 
     def search_apart(*_):
-        share(lambda attempt: attempt.search(1000, passes=200), searches)
+        parallel_map(lambda attempt: attempt.search(1000, passes=200), searches)
 
     for count in (1, threads) * 9:
         numba.config.NUMBA_NUM_THREADS = count

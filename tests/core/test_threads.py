@@ -14,19 +14,24 @@ import reknit
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.compiling import SETTINGS
 from reknit.kernels.schedule import PAUSED, finish_task, next_task, run
-from reknit.kernels.threads import even_spans, share, together
+from reknit.kernels.threads import even_spans, parallel_map, parallel_pair
 from scenes import disc
 
 
 def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
     meeting = threading.Barrier(4, timeout=60)  # passed only if all four run at once
-    assert sorted(np.ravel(share(lambda _: share(lambda _: meeting.wait(), range(2)), range(2)))) == [0, 1, 2, 3]
+    assert sorted(np.ravel(parallel_map(lambda _: parallel_map(lambda _: meeting.wait(), range(2)), range(2)))) == [
+        0,
+        1,
+        2,
+        3,
+    ]
 
 
 def test_an_error_in_shared_work_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        share(lambda number: 1 / number, range(-20, 20))
+        parallel_map(lambda number: 1 / number, range(-20, 20))
 
 
 def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatch):
@@ -37,7 +42,7 @@ def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatc
         meeting.wait()
         return threading.get_ident()
 
-    own, other = together(meet, meet)
+    own, other = parallel_pair(meet, meet)
     assert own == threading.get_ident() != other
 
 

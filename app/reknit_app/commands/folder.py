@@ -90,7 +90,7 @@ class _Batch:
 
     def run(self) -> dict[Path, str]:
         """Returns why each photo that failed did."""
-        # Not `threads.share`, under which each fill would keep to one thread even when it is the only one.
+        # Under `threads.parallel_map`, each fill would keep to one thread even when it is the only one.
         with ThreadPoolExecutor(thread_count(), "reknit-photo") as pool:
             try:
                 for number, photo in enumerate(self._folder.photos):

@@ -22,7 +22,7 @@ from reknit.filling.result import Piece, Result
 from reknit.filling.wrapping import cut
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import in_strips, share
+from reknit.kernels.threads import in_strips, parallel_map
 from reknit.methods import Method, method_named
 from reknit.methods.guides import Guides, checked_structure
 from reknit.patches.level import working_level
@@ -133,7 +133,7 @@ class _Job:
             return fill_window(window, self.method, self.options, derive(seed, number), parts[number])
 
         for turn in turns:  # written only between turns, so that no thread's timing shows
-            for number, filled in zip(turn, share(fill, turn, report.checkpoint), strict=True):
+            for number, filled in zip(turn, parallel_map(fill, turn, report.checkpoint), strict=True):
                 pieces[number] = self._write(with_channels(image), tasks[number], filled)
                 notices |= filled.notices
         report.stage("Done", 1)

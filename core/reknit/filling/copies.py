@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
-from reknit.kernels.threads import share, spans
+from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.field import Field
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.pyramid import whole_around
@@ -35,7 +35,7 @@ class Copies:
         self.at, self.source = np.empty((count, 2), np.int32), np.empty((count, 2), np.float32)
         self.linear = None if field.linear is None else np.empty((count, 2, 2), np.float32)
         self.shift = None if field.shift is None else np.empty(count, np.float32)
-        share(lambda part: self._enlarge(field, part), self.chunks, checkpoint)
+        parallel_map(lambda part: self._enlarge(field, part), self.chunks, checkpoint)
         self._repair()
 
     def predict(self, which: Array | slice, step: tuple[int, int]) -> Array:
@@ -87,7 +87,9 @@ class Copies:
 
     def _repair(self) -> None:
         """Hold every method to the guides: a pixel with no proper source follows a neighbour, or mirrors the rim."""
-        is_allowed = share(lambda part: self._allowed(self.at[part], self.source[part]), self.chunks, self.checkpoint)
+        is_allowed = parallel_map(
+            lambda part: self._allowed(self.at[part], self.source[part]), self.chunks, self.checkpoint
+        )
         wrong = np.flatnonzero(~np.concatenate(is_allowed))
         self.repaired = wrong
         if not wrong.size:

@@ -11,7 +11,7 @@ from reknit.basics.geometry import covering
 from reknit.filling.copies import Copies, locate
 from reknit.filling.plain import LIGHT_WEIGHT, TEXTURE_PER_GRAIN
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import share, spans
+from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.pyramid import any_around
 
@@ -32,7 +32,7 @@ def regrain(copies: Copies, seed: int) -> None:
     """Change the sources of the smooth, crumbled tiles. They must be blended afterwards, since their light differs."""
     level = copies.level
     packed = level.pixels.view(np.uint32).ravel()
-    parts = share(lambda part: packed.take(locate(level.source, copies.source[part])[0]), copies.chunks)
+    parts = parallel_map(lambda part: packed.take(locate(level.source, copies.source[part])[0]), copies.chunks)
     copied = np.concatenate(parts).view(np.uint8).reshape(-1, 4)
     is_rough = np.zeros_like(copies.hole)  # and so is what lies beside it, where a new seam would show
     is_rough[copies.hole] = copied[:, TEXTURE] > SMOOTH
@@ -69,7 +69,7 @@ def regrain(copies: Copies, seed: int) -> None:
         places, fits = _best_places(coarse, starts[part], wanted[part], is_judged[chosen[part]], derive(seed, span[0]))
         offsets[chosen[part]] = (places - corners[part]) * size * fits[:, None]
 
-    share(search, spans(len(chosen), TILES_PER_TASK), copies.checkpoint)
+    parallel_map(search, spans(len(chosen), TILES_PER_TASK), copies.checkpoint)
     is_moved = (offsets.any(axis=1, keepdims=True) & is_judged).take(cells)
     copies.translate(which[is_moved], offsets.take(tiles[is_moved], axis=0))
 

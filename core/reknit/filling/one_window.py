@@ -17,7 +17,7 @@ from reknit.filling.graining import regrain
 from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
 from reknit.filling.rims import taint, with_hue_mended
-from reknit.kernels.threads import together
+from reknit.kernels.threads import parallel_pair
 from reknit.methods import Method
 from reknit.methods.auto.arrows import whole_copy
 from reknit.methods.guides import Guides
@@ -90,7 +90,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     notices: set[str] = set()
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
     report, asked = replace(report, restore=tone.restore), window.hole
-    level, cleared = together(
+    level, cleared = parallel_pair(
         partial(_level, window, tone, report), partial(_without_taint, window, tone), report.checkpoint
     )
     if cleared:  # which is rare

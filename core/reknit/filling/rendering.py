@@ -6,7 +6,7 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
 from reknit.filling.copies import STEPS, Copies, locate
-from reknit.kernels.threads import even_spans, in_strips, share
+from reknit.kernels.threads import even_spans, in_strips, parallel_map
 from reknit.patches.level import TEXTURE
 from reknit.seams.comparing import compare
 from reknit.seams.fusion import Seams, corrections
@@ -59,7 +59,7 @@ class Renderer:
             flat = locate(self.level.source, copies.source[part])[0]
             texture[part] = self.level.pixels.reshape(-1, 4)[:, TEXTURE][flat]
 
-        share(copy, copies.chunks, self.checkpoint)
+        parallel_map(copy, copies.chunks, self.checkpoint)
         change = self._corrections(values, texture, keep_light) if blend else None
         darkest, lightest = self._range()
         is_whole = self.tone.dtype.kind == "u"
@@ -78,7 +78,7 @@ class Renderer:
                     finished += (dither * (texture[part] >= GRAINY))[:, None]
             result[part] = (np.rint(finished) if is_whole else finished).clip(darkest, lightest)
 
-        share(finish, copies.chunks, self.checkpoint)
+        parallel_map(finish, copies.chunks, self.checkpoint)
         return result
 
     def _sample(self, points: Array, shift: Array | None) -> Array:
@@ -104,7 +104,7 @@ class Renderer:
 
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in levels."""
-        parts = share(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
+        parts = parallel_map(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
@@ -176,7 +176,7 @@ class Renderer:
             present = image[..., channel][real]
             return present.min(), present.max()
 
-        darkest, lightest = np.array(share(ends, range(self.tone.channels), self.checkpoint)).T
+        darkest, lightest = np.array(parallel_map(ends, range(self.tone.channels), self.checkpoint)).T
         return darkest, lightest
 
 

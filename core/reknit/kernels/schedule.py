@@ -15,7 +15,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from reknit.kernels.compiling import helper, intrinsic
-from reknit.kernels.threads import share, thread_count
+from reknit.kernels.threads import parallel_map, thread_count
 
 DONE, WAITING, PAUSED = -1, -2, -3  # why a kernel returned
 TAKEN, FINISHED, COUNTERS = 0, 16, 32  # the two lie in different cache lines
@@ -53,7 +53,7 @@ def run(
         finally:
             schedule.counters[TAKEN] = len(tasks)  # after an error, the others stop too
 
-    share(take_part, range(min(max(sizes), thread_count())), checkpoint)
+    parallel_map(take_part, range(min(max(sizes), thread_count())), checkpoint)
 
 
 @helper

@@ -55,7 +55,7 @@ def _pool(process: int, threads: int) -> _Pool:
     return _Pool(threads)
 
 
-def share(
+def parallel_map(
     work: Callable[[Item], Answer], items: Iterable[Item], checkpoint: Callable[[], None] = lambda: None
 ) -> list[Answer]:
     """`[work(item) for item in items]` on all idle cores.
@@ -110,17 +110,17 @@ def share(
     return [answers[index] for index in range(len(tasks))]
 
 
-def together(
+def parallel_pair(
     own: Callable[[], Answer], other: Callable[[], Other], checkpoint: Callable[[], None] = lambda: None
 ) -> tuple[Answer, Other]:
     """`own(), other()`: the first on this thread, and the second meanwhile if a core is idle."""
-    first, second = each_of([own, other], checkpoint)
+    first, second = parallel_calls([own, other], checkpoint)
     return first, second
 
 
-def each_of(tasks: Iterable[Callable[[], Any]], checkpoint: Callable[[], None]) -> list[Any]:
-    """Call each of them, as `share` does."""
-    return share(lambda task: task(), tasks, checkpoint)
+def parallel_calls(tasks: Iterable[Callable[[], Any]], checkpoint: Callable[[], None]) -> list[Any]:
+    """Call each of them, as `parallel_map` does."""
+    return parallel_map(lambda task: task(), tasks, checkpoint)
 
 
 def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint: Callable[[], None]) -> None:
@@ -150,7 +150,7 @@ def in_spans(
     work: Callable[[int, int], None], pieces: list[tuple[int, int]], checkpoint: Callable[[], None] = lambda: None
 ) -> None:
     """Call `work(start, stop)` for each of the pieces, on all cores."""
-    share(lambda span: work(*span), pieces, checkpoint)
+    parallel_map(lambda span: work(*span), pieces, checkpoint)
 
 
 def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: object) -> None:

@@ -12,7 +12,7 @@ from reknit.basics.arrays import Floats, points_of
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
-from reknit.kernels.threads import in_spans, share, spans
+from reknit.kernels.threads import in_spans, parallel_map, spans
 from reknit.methods.levels import reduced_sizes, share_of_level
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
@@ -239,7 +239,7 @@ class _Optimisation:
                     search_everywhere(sources, field, new_patch(sources), geometry, number, *span)
                     self.report.checkpoint()
 
-            share(everywhere, range(len(field.targets)), self.report.checkpoint)
+            parallel_map(everywhere, range(len(field.targets)), self.report.checkpoint)
             return
         for _ in range(passes):
             self._searches += 1

@@ -8,7 +8,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
 from reknit.kernels.compiling import kernel
-from reknit.kernels.threads import share
+from reknit.kernels.threads import parallel_map
 from reknit.patches.homographies import HORIZON, on_frame
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas
@@ -57,7 +57,7 @@ def build_atlas(level: Level, views: Sequence[View] = ()) -> Atlas:
             _warp(level.pixels, inner, labels, to_level[index], box, pixels[index], shows, view_labels[index])
             usable[index][box.slices] = whole_squares(shows, PATCH)
 
-        share(look, range(1, len(matrices)))
+        parallel_map(look, range(1, len(matrices)))
     handicaps = np.array([1, *(1 if view.is_copy else TURNED_HANDICAP for view in views)], np.float32)
     first_copy = 1 + sum(not view.is_copy for view in views)
     return Atlas(pixels, usable, view_labels, to_level, to_view, handicaps, first_copy, _spares(usable[0]))

@@ -10,7 +10,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats, Ints, Mask
 from reknit.basics.tone import CODES_PER_LEVEL
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.threads import even_spans, share
+from reknit.kernels.threads import even_spans, parallel_map
 
 RADIUS = 2  # samples
 WIDE_STRIDE = 4  # pixels between the samples of a wide square
@@ -38,7 +38,7 @@ def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -
     In a smooth area, blending would add the grain of many small squares up into blotches. So the light is taken
     from a wide square wherever that differs no more within itself than the small one.
     """
-    parts = share(
+    parts = parallel_map(
         lambda span: _compared(codes, real, first[slice(*span)], second[slice(*span)], colours),
         even_spans(max(len(first), 1), PAIRS_PER_TASK),
     )

@@ -12,7 +12,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
-from reknit.kernels.threads import in_strips, together, zeros
+from reknit.kernels.threads import in_strips, parallel_pair, zeros
 from reknit.seams.poisson import Grid, solve
 
 # The correction fades over 1/√screening pixels.
@@ -58,7 +58,9 @@ def corrections(
     """
     textures = np.full(hole.shape, 255, np.uint8)
     textures[hole] = texture
-    system, smoothest = together(lambda: _System(hole, seams, checkpoint), lambda: _smoothest(textures, seams.near))
+    system, smoothest = parallel_pair(
+        lambda: _System(hole, seams, checkpoint), lambda: _smoothest(textures, seams.near)
+    )
     calm = np.minimum(seams.roughness, smoothest / np.float32(TEXTURE_PER_ROUGHNESS))
     change = _even_light(system, textures, calm, colours, reach)
     change += _feather(system, seams.mismatch - _rise(change, seams), calm, colours)

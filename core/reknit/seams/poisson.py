@@ -10,7 +10,7 @@ import scipy
 from reknit.basics.arrays import Array, Floats
 from reknit.kernels.compiling import helper, kernel, part
 from reknit.kernels.schedule import Schedule, finish_task, next_task, run
-from reknit.kernels.threads import share, spans, zeros
+from reknit.kernels.threads import parallel_map, spans, zeros
 
 SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
@@ -60,7 +60,7 @@ def solve(
     while grid.anchor.size * min(grid.anchor.shape) > (COARSEST_SIZE if grids else DIRECT_SIZE):
         grids.append((grid, _strips(grid)))
         fine, grid = grid, Grid(*zeros(4, *_coarse_shape(grid)))
-        share(partial(_coarsen, fine, grid), grids[-1][1])
+        parallel_map(partial(_coarsen, fine, grid), grids[-1][1])
     exactly, solutions = _exact_solver(grid), zeros(*loads.shape) if start is None else start
     for _ in range(cycles if grids else 1):
         _cycle(grids, exactly, loads, solutions, checkpoint)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from reknit.kernels.threads import together
+from reknit.kernels.threads import parallel_pair
 from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, without
 from reknit.lines.line import Line
 from reknit.methods.auto.arrows import Pin, pins_of
@@ -83,11 +83,11 @@ def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[lis
             return ring, []
         return ring, shifts_along(ring, [Tilt.none(ring.centre)], checkpoint)
 
-    sighting, looked = together(lambda: Sighting.of(level), look_across, checkpoint)
+    sighting, looked = parallel_pair(lambda: Sighting.of(level), look_across, checkpoint)
     ring, across = looked
     by_hand = drawn_lines(level, sighting, problem.guides.edits.lines, problem.notices)
     tilts = tilts_of(problem, sighting, ring) if ring else []
-    along, seen = together(
+    along, seen = parallel_pair(
         lambda: shifts_along(ring, tilts, checkpoint) if ring else [],
         lambda: found_lines(level, sighting, by_hand) if finds_edges else [],
         checkpoint,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import each_of, share
+from reknit.kernels.threads import parallel_calls, parallel_map
 from reknit.lines.tracks import follow, trued, turns_of
 from reknit.methods.auto.choosing import SHALLOW, Course
 from reknit.methods.auto.regions import Certainty
@@ -131,7 +131,9 @@ class Ladder:
             for rung, site in coarse.items():
                 work_on(rung, site)
 
-        _, *sites = each_of([lay_out, *(partial(self._site, levels[rung]) for rung in fine)], self.report.checkpoint)
+        _, *sites = parallel_calls(
+            [lay_out, *(partial(self._site, levels[rung]) for rung in fine)], self.report.checkpoint
+        )
         for rung in fine:
             work_on(rung, sites.pop(0))
         winner = self._best(attempts)
@@ -165,7 +167,7 @@ class Ladder:
         roughening = ROUGHENING[min(rung, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
         for done in range(0, rounds, batch):
-            share(
+            parallel_map(
                 partial(
                     Synthesis.improve,
                     radius=radius,

@@ -8,7 +8,7 @@ import numpy as np
 
 from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, is_convex
-from reknit.kernels.threads import share
+from reknit.kernels.threads import parallel_map
 from reknit.lines.finding import Sighting
 from reknit.lines.line import Line
 from reknit.methods.problem import Problem
@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """Copies, which are believed in this `share` of the hole.
+    """Copies, which are believed in this `parallel_map` of the hole.
 
     `planes` are those that were found, and that the copies lie along. They give way beside the `avoided` lines.
     """
@@ -105,7 +105,7 @@ def ring_of(level: Level) -> Ring | None:
 
 def shifts_along(ring: Ring, tilts: Sequence[Tilt], checkpoint: Callable[[], None]) -> list[Shifts]:
     """The best shifts along each tilt."""
-    return share(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
+    return parallel_map(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
 
 
 def tilts_of(problem: Problem, sighting: Sighting, ring: Ring) -> list[Tilt]:
