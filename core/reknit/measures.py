@@ -14,7 +14,7 @@ from reknit.filling import windows
 from reknit.patches.atlas import build_atlas
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
-from reknit.patches.synthesis import Site, Synthesis
+from reknit.patches.synthesis import LevelSetup, Synthesis
 
 __all__ = ["Errors", "coherence", "errors"]
 
@@ -51,7 +51,7 @@ def coherence(filled: Array, hole: Array, *, alpha: bool | None = None) -> float
         pixels = Tone.linear(image[window.slices], known, alpha).working(image[window.slices], visible)
         level = Level(Frame(window), pixels, own, known, known).reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH)
         if level.has_patches(PATCH):
-            search = Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
+            search = Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
             search.search(max(level.shape), PASSES)
             weight = level.frame.scale**2
             total += weight * float(search.matches.costs[search.active].sum(dtype=float))

@@ -21,7 +21,7 @@ from reknit.kernels.threads import parallel_map
 from reknit.patches.atlas import build_atlas
 from reknit.patches.level import Level
 from reknit.patches.matching import Costs
-from reknit.patches.synthesis import Site, Synthesis
+from reknit.patches.synthesis import LevelSetup, Synthesis
 from scenes import disc
 
 
@@ -73,7 +73,7 @@ def small_search(pixels):
     """One that is too small to be cut into strips."""
     hole, working = disc((200, 200), 100, 100, 30), np.pad(pixels[:200, :200, :3], ((0, 0), (0, 0), (0, 1)))
     level = Level(reknit.Frame(reknit.Box.of(hole.shape)), working, hole, ~hole, ~hole)
-    return Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), 0)
+    return Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), 0)
 
 
 def command_cost(photo, mask, method):

@@ -9,7 +9,7 @@ from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from reknit import Box, Frame
-from reknit.basics.tone import CODES_PER_LEVEL
+from reknit.basics.tone import CODES_PER_GREY_LEVEL
 from reknit.kernels import compiling
 from reknit.patches.level import Level
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
@@ -116,7 +116,9 @@ def test_texture_is_the_mean_gradient_of_what_is_known():
 def test_a_comparison_tells_light_from_shape():
     codes, real = RANDOM.integers(3000, 6000, (20, 20, 3), dtype=np.uint16), RANDOM.random((20, 20)) < 0.8
     light, spread, _ = compare(codes, real, np.int32([(5, 6), (-9, 0)]), np.int32([(12, 13), (3, 3)]), 3)
-    gaps = (codes[3:8, 4:9].astype(float) - codes[10:15, 11:16])[real[3:8, 4:9] & real[10:15, 11:16]] / CODES_PER_LEVEL
+    gaps = (codes[3:8, 4:9].astype(float) - codes[10:15, 11:16])[
+        real[3:8, 4:9] & real[10:15, 11:16]
+    ] / CODES_PER_GREY_LEVEL
     assert light[0] == pytest.approx(gaps.mean(axis=0))
     assert list(spread) == [pytest.approx(gaps.var(axis=0).mean() ** 0.5), np.inf]
 

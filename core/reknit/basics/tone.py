@@ -27,7 +27,7 @@ LEAST_SLOPE = 0.02
 HUGE = 1e15  # its square is still a float32
 
 # Levels as 16-bit codes, which one kernel can read whatever the photo's type: from −512 to 1536, in 32nds.
-CODES_PER_LEVEL, CODE_OF_BLACK, CODES = 32, 1 << 14, 1 << 16
+CODES_PER_GREY_LEVEL, CODE_OF_BLACK, CODES = 32, 1 << 14, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Curve:
     knee: float
     gamma: float
 
-    def levels(self, light: Array) -> Array:
+    def grey_levels(self, light: Array) -> Array:
         """The levels for light above black; below it, the curve is mirrored."""
         encoded = (np.abs(light / self.knee).clip(0, HUGE) + TOE) ** (1 / self.gamma) - TOE ** (1 / self.gamma)
         levels: Array = np.copysign(np.arcsinh(encoded), light) * (LEVELS_AT_KNEE / math.asinh(1))
@@ -96,7 +96,9 @@ class Tone:
         knee = np.clip(shadows * MOST_CONTRAST**gamma, middle / MOST_CONTRAST**gamma, lights)
         least = LEAST_KNEE if image.dtype.kind == "u" else 0.0 if knee > 0 else tone.step
         tone = replace(tone, curve=Curve(float(max(knee, least)), gamma))
-        return replace(tone, squeeze=_squeeze(tone.levels(around), tone.levels(_samples(image, known, has_alpha))))
+        return replace(
+            tone, squeeze=_squeeze(tone.grey_levels(around), tone.grey_levels(_samples(image, known, has_alpha)))
+        )
 
     @property
     def colours(self) -> int:
@@ -108,18 +110,18 @@ class Tone:
         """One linear level, in the photo's units."""
         return (self.white - self.black) / 255
 
-    def levels(self, values: Array) -> Floats:
+    def grey_levels(self, values: Array) -> Floats:
         """Values of the photo as levels, which may lie outside 0 to 255."""
         floats: Array = values.astype(np.float64 if self.dtype.itemsize > 4 else np.float32)
         with np.errstate(over="ignore"):
             light = floats - self.black
-            levels = self.curve.levels(light) if self.curve else (light / self.step).clip(-HUGE, HUGE)
+            levels = self.curve.grey_levels(light) if self.curve else (light / self.step).clip(-HUGE, HUGE)
         return levels.astype(np.float32, copy=False)
 
     def raised(self, values: Array, levels: Array) -> Array:
         """Values of the photo, made lighter by so many levels. Where that is zero they stay exactly as they are."""
         if self.curve:
-            before = self.curve.levels(values - self.black)
+            before = self.curve.grey_levels(values - self.black)
             raised: Array = values + (self.curve.light(before + levels) - self.curve.light(before))
         else:
             raised = values + levels * values.dtype.type(self.step)
@@ -128,8 +130,8 @@ class Tone:
     def codes(self, values: Array) -> Array:
         """Values of the photo as the 16-bit codes of their levels. What is not a number gives any code."""
         if self.dtype == np.uint8 and not self.curve:
-            return values * np.uint16(CODES_PER_LEVEL) + np.uint16(CODE_OF_BLACK)
-        codes = self.levels(values) * CODES_PER_LEVEL + (CODE_OF_BLACK + 0.5)
+            return values * np.uint16(CODES_PER_GREY_LEVEL) + np.uint16(CODE_OF_BLACK)
+        codes = self.grey_levels(values) * CODES_PER_GREY_LEVEL + (CODE_OF_BLACK + 0.5)
         whole: Array = np.fmin(np.fmax(codes, 0), CODES - 1).astype(np.uint16)
         return whole
 
@@ -138,10 +140,12 @@ class Tone:
         if self.squeeze is None:
             if self.dtype == np.uint8:
                 return lambda values: values
-            return lambda values: np.fmin(np.fmax(self.levels(values) + 0.5, 0), 255).astype(np.uint8)
+            return lambda values: np.fmin(np.fmax(self.grey_levels(values) + 0.5, 0), 255).astype(np.uint8)
         if self.dtype == np.uint8:
-            return np.rint(np.interp(self.levels(np.arange(256)), *self.squeeze)).astype(np.uint8).take
-        table = np.rint(np.interp((np.arange(CODES) - CODE_OF_BLACK) / CODES_PER_LEVEL, *self.squeeze)).astype(np.uint8)
+            return np.rint(np.interp(self.grey_levels(np.arange(256)), *self.squeeze)).astype(np.uint8).take
+        table = np.rint(np.interp((np.arange(CODES) - CODE_OF_BLACK) / CODES_PER_GREY_LEVEL, *self.squeeze)).astype(
+            np.uint8
+        )
         return lambda values: table.take(self.codes(values))
 
     def working(self, image: Array, known: Mask) -> Bytes:

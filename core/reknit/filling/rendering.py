@@ -140,9 +140,11 @@ class Renderer:
         actual[on_rim] = copies.at[which[on_rim]] + steps[on_rim]
         found = values.take(other, axis=0)
         found[on_rim] = self.pixels.take(locate(self.anchors, actual[on_rim])[0], axis=0)
-        own = tone.levels(values.take(which, axis=0))
-        rise = tone.levels(found) - own
-        wanted = tone.levels(self._sample(predicted, None if copies.shift is None else copies.shift.take(which))) - own
+        own = tone.grey_levels(values.take(which, axis=0))
+        rise = tone.grey_levels(found) - own
+        wanted = (
+            tone.grey_levels(self._sample(predicted, None if copies.shift is None else copies.shift.take(which))) - own
+        )
 
         beyond, has_step = locate(self.level.source, predicted)
         is_meant = np.zeros_like(on_rim)

@@ -92,7 +92,7 @@ def with_hue_mended(image: Array, tainted: Mask, known: Mask, tone: Tone) -> Arr
     guess = tone.working(image[box.slices], clean)
     spread(guess, clean)
     colours = image[box.slices][..., : len(LUMA)]
-    change = guess[tainted][:, : len(LUMA)] - tone.levels(colours[tainted])
+    change = guess[tainted][:, : len(LUMA)] - tone.grey_levels(colours[tainted])
     mended = tone.raised(colours[tainted].astype(float), change - (change @ LUMA)[:, None])
     colours[tainted] = mended if image.dtype.kind == "f" else np.rint(mended).clip(0, opaque(image.dtype))
     return image
@@ -120,7 +120,7 @@ class _Rim:
         is_known = (rows == places[0]) & (columns == places[1]) & self.known[rows, columns]
         colours = self.image[rows, columns, : self.tone.colours]
         colours[~is_known] = 0
-        return self.tone.levels(colours).astype(float), is_known
+        return self.tone.grey_levels(colours).astype(float), is_known
 
     def judge(self, width: int) -> _Verdict | None:
         """The evidence for a fringe of about that width, if there is enough."""

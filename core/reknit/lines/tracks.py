@@ -16,7 +16,7 @@ from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import ON_TRACK, PATCH, Tracks
 from reknit.patches.sampling import between, under
-from reknit.patches.synthesis import Site
+from reknit.patches.synthesis import LevelSetup
 
 MIDDLE = (PATCH - 1) / 2
 MAPPED = ON_TRACK + 3  # pixels to each side of a line within which a patch knows where it lies
@@ -37,15 +37,15 @@ class Band(NamedTuple):
     normal: Array
 
 
-def follow(site: Site, lines: Sequence[Line]) -> Site:
-    """The site, with its patches held to the lines."""
+def follow(setup: LevelSetup, lines: Sequence[Line]) -> LevelSetup:
+    """The setup, with its patches held to the lines."""
     if not lines:
-        return site
-    level = site.level
+        return setup
+    level = setup.level
     paths, shown = _laid_on(level, lines)
     if level.frame.scale >= lines[0].unit:  # on a finer level, a mean of sections is a blur
-        site = site.painted(*_paint(level, paths, shown))
-    return site.tracked(_tracks(site, [path - MIDDLE for path in paths], shown, lines))
+        setup = setup.painted(*_paint(level, paths, shown))
+    return setup.tracked(_tracks(setup, [path - MIDDLE for path in paths], shown, lines))
 
 
 def trued(field: Field, lines: Sequence[Line]) -> Field:
@@ -111,17 +111,17 @@ def band_of(paths: Sequence[Array], shown: Mask, width: float, shape: tuple[int,
     return Band(pixels, line[station], station, aside[nearest], normals.take(station, axis=0))
 
 
-def _tracks(site: Site, paths: list[Array], shown: Mask, lines: Sequence[Line]) -> Tracks:
-    shape = site.level.shape
+def _tracks(setup: LevelSetup, paths: list[Array], shown: Mask, lines: Sequence[Line]) -> Tracks:
+    shape = setup.level.shape
     band = band_of(paths, shown, MAPPED, shape)
-    is_station = site.atlas.usable[0][tuple(band.pixels.T)] & (np.abs(band.aside) < 1)
+    is_station = setup.atlas.usable[0][tuple(band.pixels.T)] & (np.abs(band.aside) < 1)
     counts = np.bincount(band.line[is_station], minlength=len(lines))
     stations = band.pixels[is_station][np.argsort(band.line[is_station], kind="stable")]
     tracks = Tracks(
         np.zeros(shape, np.uint8),
         np.zeros(shape, np.float32),
         np.zeros((*shape, 2), np.float32),
-        np.array([0, *(line.slack / site.level.frame.scale for line in lines)], np.float32),
+        np.array([0, *(line.slack / setup.level.frame.scale for line in lines)], np.float32),
         stations.astype(np.int32),
         np.r_[0, 0, np.cumsum(counts)].astype(np.int32),
     )

@@ -10,7 +10,7 @@ def reduced_sizes(hole_pixels: float, window_pixels: float, most_hole: int, most
     return hole_pixels, window_pixels
 
 
-def share_of_level(report: Reporter, number: int, count: int) -> Reporter:
+def progress_of_level(report: Reporter, number: int, count: int) -> Reporter:
     """For level `number` of `count`, the coarsest first. Each takes as much of the bar as all before it."""
     stop = 0.5 ** (count - 1 - number)
     return report.part(stop / 2 if number else 0, stop)

@@ -13,7 +13,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
-from reknit.methods.levels import reduced_sizes, share_of_level
+from reknit.methods.levels import progress_of_level, reduced_sizes
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
 from reknit.patches.annealing import Annealer, Schedule
@@ -122,7 +122,7 @@ def _synthesise_texture(
         else:
             least_roughness = double(least_roughness, level.shape)
         _roughen(annealer.image, least_roughness, level)
-        part = share_of_level(report, number, len(levels))
+        part = progress_of_level(report, number, len(levels))
         schedule, changed = _schedule(options, is_first=number == 0), 0.0
         for step in annealer.run(schedule, derive(seed, number, 1), part.checkpoint):
             fraction, changed = min(step.iteration / schedule.usual_iterations, 1), step.changed

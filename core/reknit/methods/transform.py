@@ -13,7 +13,7 @@ from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import in_spans, parallel_map, spans
-from reknit.methods.levels import reduced_sizes, share_of_level
+from reknit.methods.levels import progress_of_level, reduced_sizes
 from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
 from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
@@ -160,7 +160,7 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
     energies: list[float] = []
     state = None
     for number, level in enumerate(levels):
-        report = share_of_level(problem.report, number, len(levels))
+        report = progress_of_level(problem.report, number, len(levels))
         effort = _effort(options, number, len(levels), level.area)
         state = _Optimisation(level, options, effort, derive(problem.seed, number), report, state)
         done, iterations = 0, effort.iterations

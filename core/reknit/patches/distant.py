@@ -39,7 +39,7 @@ class Tree(NamedTuple):
     ranks: Ints
 
 
-class Matches(NamedTuple):
+class DistantMatches(NamedTuple):
     """For the patches whose corners lie on a grid of `stride`: the offset to the match, and its SSD or NONE."""
 
     stride: int
@@ -56,10 +56,10 @@ class _Scene(NamedTuple):
 
 def match_distant(
     pixels: Bytes, usable: Mask, stride: int, least: float, with_tree: bool, seed: int, checkpoint: Callable[[], None]
-) -> Matches:
+) -> DistantMatches:
     """Match every `stride`th of the patches whose corners are `usable` with one of them over `least` pixels away."""
     shape = usable[::stride, ::stride].shape
-    matches = Matches(stride, np.zeros((*shape, 2), np.int32), np.full(shape, NONE))
+    matches = DistantMatches(stride, np.zeros((*shape, 2), np.int32), np.full(shape, NONE))
     scene = _Scene(pixels, usable, least, _tree(pixels, usable & with_tree, checkpoint))
     for number in range(TREE_PASSES if with_tree else PASSES):
         search = partial(_search, scene, matches, OWN_MATES * (number == 0), pass_key(seed, number))
@@ -96,7 +96,7 @@ def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
 
 
 @helper
-def _offer(scene: _Scene, matches: Matches, i: int, j: int, down: int, across: int) -> bool:
+def _offer(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int) -> bool:
     """Take an offset if it beats the match so far. Returns whether it leads to a patch at all."""
     height, width = scene.usable.shape
     row, column = i * matches.stride, j * matches.stride
@@ -112,7 +112,7 @@ def _offer(scene: _Scene, matches: Matches, i: int, j: int, down: int, across: i
 
 
 @kernel
-def _offer_mates(scene: _Scene, matches: Matches, i: int, j: int, down: int, across: int, reach: int) -> None:
+def _offer_mates(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int, reach: int) -> None:
     """Offer the patches that lie beside the one at an offset, in the tree."""
     tree, row, column = scene.tree, i * matches.stride, j * matches.stride
     if not (tree.ranks.size and reach and matches.costs[i, j]):
@@ -128,7 +128,7 @@ def _offer_mates(scene: _Scene, matches: Matches, i: int, j: int, down: int, acr
 
 
 @kernel
-def _search(scene: _Scene, matches: Matches, own_mates: int, key: int, first: int, last: int) -> None:
+def _search(scene: _Scene, matches: DistantMatches, own_mates: int, key: int, first: int, last: int) -> None:
     """One pass over rows `first` to `last` of the grid, backwards for an odd key; it reads no other rows."""
     offsets, count, step = matches.offsets, matches.costs.shape[1], 1 - 2 * (key & 1)
     for line in range(last - first):

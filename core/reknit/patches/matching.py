@@ -76,7 +76,7 @@ class Targets(NamedTuple):
     tracks: Tracks = NO_TRACKS
 
 
-class Matches(NamedTuple):
+class PatchMatches(NamedTuple):
     """For each target: the (view, row, column) of its source, and the cost of that choice."""
 
     sources: Ints
@@ -193,7 +193,7 @@ def _place(matrices: Floats, view: int, y: float, x: float) -> tuple[float, floa
 
 @part
 def search(
-    atlas: Atlas, targets: Targets, matches: Matches, costs: Costs, radius: int, key: int, first: int, last: int
+    atlas: Atlas, targets: Targets, matches: PatchMatches, costs: Costs, radius: int, key: int, first: int, last: int
 ) -> None:
     """One pass over the targets' rows `first` to `last`, backwards for an odd key; it reads no other rows."""
     count, views = targets.active.shape[1], len(atlas.handicaps)
@@ -259,11 +259,11 @@ def search(
 def inherit(
     usable: Mask,
     active: Mask,
-    given: Matches,
+    given: PatchMatches,
     rows: Ints,
     columns: Ints,
     zoom: int,
-    matches: Matches,
+    matches: PatchMatches,
     first: int,
     last: int,
 ) -> None:

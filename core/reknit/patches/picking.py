@@ -10,7 +10,7 @@ import numpy as np
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
-from reknit.patches.matching import ON_TRACK, PATCH, Atlas, Matches, Targets
+from reknit.patches.matching import ON_TRACK, PATCH, Atlas, PatchMatches, Targets
 
 OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
 ON_LINE = 2.5  # a pixel this near a line should come from a patch that shows the line
@@ -30,7 +30,7 @@ class _Wishes(NamedTuple):
     target_lines: Bytes
 
 
-def picked(atlas: Atlas, targets: Targets, matches: Matches, is_guided: bool) -> tuple[Ints, Floats]:
+def picked(atlas: Atlas, targets: Targets, matches: PatchMatches, is_guided: bool) -> tuple[Ints, Floats]:
     """For each pixel of the canvas, the view and the point in it that the cheapest patch over it gives."""
     shape = targets.hole.shape
     views, points = np.zeros(shape, np.int32), np.zeros((*shape, 2), np.float32)
@@ -66,7 +66,7 @@ def _lines(targets: Targets) -> tuple[Bytes, Bytes]:
 
 @kernel
 def _pick(
-    active: Mask, matches: Matches, wishes: _Wishes, best: Ints, views: Ints, points: Floats, first: int, last: int
+    active: Mask, matches: PatchMatches, wishes: _Wishes, best: Ints, views: Ints, points: Floats, first: int, last: int
 ) -> None:
     """`best` is scratch for a row. It holds a cost's bits, which sort as it does, with a place in the last six."""
     rows, columns = active.shape

@@ -12,7 +12,7 @@ from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.sampling import between
-from reknit.patches.synthesis import Site, Synthesis
+from reknit.patches.synthesis import LevelSetup, Synthesis
 
 SIDE = 3 * PATCH
 
@@ -44,7 +44,7 @@ def _level() -> Level:
 
 
 def _attempt(level: Level) -> Synthesis:
-    return Synthesis(Site.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
+    return Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
 
 
 def _end_with_parent() -> None:

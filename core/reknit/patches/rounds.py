@@ -7,7 +7,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.schedule import PAUSED, Schedule, finish_task, next_task
-from reknit.patches.matching import Atlas, Costs, Matches, Targets, search
+from reknit.patches.matching import Atlas, Costs, PatchMatches, Targets, search
 from reknit.patches.voting import sharpen, vote
 
 KEEP, SHARPEN, SEARCH, RANK, VOTE = range(5)  # the steps of a round
@@ -25,7 +25,7 @@ class Task(NamedTuple):
     key: int = 0
 
 
-class Ballot(NamedTuple):
+class Votes(NamedTuple):
     """What the steps of a round hand on to each other. A cost's bits sort as the cost does."""
 
     depths: Bytes  # of each target's middle
@@ -39,7 +39,7 @@ class Ballot(NamedTuple):
     before: Array  # room for that as it was before sharpening
 
     @classmethod
-    def of(cls, targets: Targets, matches: Matches, depths: Bytes, weights: Floats, sample: Array) -> "Ballot":
+    def of(cls, targets: Targets, matches: PatchMatches, depths: Bytes, weights: Floats, sample: Array) -> "Votes":
         """For one attempt's targets and matches."""
         cost_bits, typical = matches.costs.view(np.int32).ravel(), np.zeros(1, np.float32)
         packed = targets.canvas.view(np.uint32)[..., 0]
@@ -51,9 +51,9 @@ class Ballot(NamedTuple):
 def work(
     atlas: Atlas,
     targets: Targets,
-    matches: Matches,
+    matches: PatchMatches,
     costs: Costs,
-    ballot: Ballot,
+    votes: Votes,
     roughening: float,
     sums: Floats,
     totals: Floats,
@@ -68,21 +68,21 @@ def work(
         task = schedule.tasks[number]
         step, first, last = task[0], task[1], task[2]
         if step == KEEP:
-            _keep(ballot.packed, ballot.before, first, last)
+            _keep(votes.packed, votes.before, first, last)
         elif step == SHARPEN:
-            sharpen(ballot.before, targets.hole, ballot.packed, roughening, first, last)
+            sharpen(votes.before, targets.hole, votes.packed, roughening, first, last)
         elif step == SEARCH:
             search(atlas, targets, matches, costs, task[3], task[4], first, last)
         elif step == RANK:
-            ballot.typical_bits[0] = _typical(ballot.cost_bits, ballot.sample, ballot.sampled_bits)
+            votes.typical_bits[0] = _typical(votes.cost_bits, votes.sample, votes.sampled_bits)
         else:
             vote(
                 atlas,
                 targets,
                 matches,
-                ballot.depths,
-                ballot.weights,
-                ballot.typical[0] + 1.0,
+                votes.depths,
+                votes.weights,
+                votes.typical[0] + 1.0,
                 sums,
                 totals,
                 first,

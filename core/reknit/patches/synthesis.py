@@ -14,10 +14,10 @@ from reknit.kernels.threads import even_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
-from reknit.patches.matching import PATCH, Atlas, Costs, Matches, Targets, Tracks, inherit
+from reknit.patches.matching import PATCH, Atlas, Costs, PatchMatches, Targets, Tracks, inherit
 from reknit.patches.picking import picked
 from reknit.patches.pyramid import whole_squares
-from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Ballot, Task, work
+from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Task, Votes, work
 
 TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
 LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
@@ -26,7 +26,7 @@ SAMPLED_COSTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class LevelSetup:
     """What all attempts on one level share: the atlas, and the target patches over `box`."""
 
     level: Level
@@ -38,7 +38,7 @@ class Site:
 
     @classmethod
     def on(cls, level: Level, atlas: Atlas) -> Self:
-        """The site of a level's hole."""
+        """The setup of a level's hole."""
         box = level.around_hole(PATCH - 1)
         hole = np.ascontiguousarray(level.hole[box.slices])
         active = np.ascontiguousarray(~whole_squares(~hole, PATCH)[: box.height - PATCH + 1, : box.width - PATCH + 1])
@@ -74,21 +74,26 @@ class Synthesis:
     """
 
     def __init__(
-        self, site: Site, costs: Costs, seed: int, inflow: float = 1.0, checkpoint: Callable[[], None] = lambda: None
+        self,
+        setup: LevelSetup,
+        costs: Costs,
+        seed: int,
+        inflow: float = 1.0,
+        checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
-        self.site, self.costs, self.seed, self.inflow, self.checkpoint = site, costs, seed, inflow, checkpoint
-        self.targets = site.blank._replace(canvas=site.blank.canvas.copy())
-        self.active = site.blank.active
+        self.setup, self.costs, self.seed, self.inflow, self.checkpoint = setup, costs, seed, inflow, checkpoint
+        self.targets = setup.blank._replace(canvas=setup.blank.canvas.copy())
+        self.active = setup.blank.active
         shape = self.active.shape
-        self.matches = Matches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
+        self.matches = PatchMatches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
         in_strips(lambda first, last: self.matches.sources[first:last].fill(-1), shape)
         logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(LEAST_WEIGHT))
-        self._ballot = Ballot.of(self.targets, self.matches, site.depths, np.exp(logs, dtype=np.float32), site.sample)
-        self._strips, self._passes = _strips(site.box), 0
+        self._votes = Votes.of(self.targets, self.matches, setup.depths, np.exp(logs, dtype=np.float32), setup.sample)
+        self._strips, self._passes = _strips(setup.box), 0
 
     @property
     def canvas(self) -> Bytes:
-        """The present pixels over the site's box."""
+        """The present pixels over the setup's box."""
         return self.targets.canvas
 
     @property
@@ -98,10 +103,10 @@ class Synthesis:
 
     def misfit(self, share: float) -> float:
         """The cost that this share of the patches stay under, with the structure guide left out of it."""
-        free = Synthesis(self.site, self.costs._replace(per_label=0.0), self.seed, checkpoint=self.checkpoint)
+        free = Synthesis(self.setup, self.costs._replace(per_label=0.0), self.seed, checkpoint=self.checkpoint)
         free.canvas[:], free.matches.sources[:] = self.canvas, self.matches.sources
         free.search(PATCH)
-        costs = np.sort(free.matches.costs.take(self.site.sample))
+        costs = np.sort(free.matches.costs.take(self.setup.sample))
         return float(costs[int(len(costs) * share)])
 
     def search(self, radius: int, passes: int = 1) -> None:
@@ -136,16 +141,16 @@ class Synthesis:
         return [Task(step, *strip) for strip in self._strips]
 
     def _run(self, phases: list[list[Task]], roughening: float = 1.0) -> None:
-        shape = (self._strips[0][1], self.site.box.width)
+        shape = (self._strips[0][1], self.setup.box.width)
 
         def take_part(schedule: Schedule) -> int:
             sums, totals = np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32)
             return work(
-                self.site.atlas,
+                self.setup.atlas,
                 self.targets,
                 self.matches,
                 self.costs,
-                self._ballot,
+                self._votes,
                 roughening,
                 sums,
                 totals,
@@ -154,43 +159,43 @@ class Synthesis:
 
         run(take_part, phases, self.checkpoint)
 
-    def enlarged(self, site: Site, costs: Costs) -> "Synthesis":
+    def enlarged(self, setup: LevelSetup, costs: Costs) -> "Synthesis":
         """The same attempt on the next finer level."""
-        finer = Synthesis(site, costs, derive(self.seed, 0), self.inflow, self.checkpoint)
+        finer = Synthesis(setup, costs, derive(self.seed, 0), self.inflow, self.checkpoint)
         self.checkpoint()
         parents = []
         for axis in (0, 1):
-            wanted = np.arange(finer.active.shape[axis]) + site.box[axis]
-            index = ((wanted - PATCH // 2 + 1) // 2 - self.site.box[axis]).clip(0, self.active.shape[axis] - 1)
-            parents.append(np.c_[index, wanted - 2 * (index + self.site.box[axis])])
+            wanted = np.arange(finer.active.shape[axis]) + setup.box[axis]
+            index = ((wanted - PATCH // 2 + 1) // 2 - self.setup.box[axis]).clip(0, self.active.shape[axis] - 1)
+            parents.append(np.c_[index, wanted - 2 * (index + self.setup.box[axis])])
         finer._adopt(self.matches, parents, zoom=2)
         return finer
 
     def start_from(self, field: Field) -> None:
         """Begin with another method's translations on the same level."""
-        grid = Box(0, 0, *self.active.shape).moved(*self.site.box[:2])
+        grid = Box(0, 0, *self.active.shape).moved(*self.setup.box[:2])
         middles = positions(grid) + PATCH // 2
         # A patch whose middle is outside the hole follows the nearest pixel of the field's box.
         cells = (middles - field.box[:2]).clip(1, np.maximum(np.array(field.box.shape) - 2, 1))
         offsets = field.source[cells[..., 0], cells[..., 1]].astype(np.int32) - cells - field.box[:2]
         sources = np.pad(positions(grid) + offsets, ((0, 0), (0, 0), (1, 0))).astype(np.int32)
         themselves = [np.c_[np.arange(side), np.zeros(side)] for side in grid.shape]
-        self._adopt(Matches(sources, np.zeros(grid.shape, np.float32)), themselves, zoom=1)
+        self._adopt(PatchMatches(sources, np.zeros(grid.shape, np.float32)), themselves, zoom=1)
 
-    def _adopt(self, given: Matches, parents: list[Array], zoom: int) -> None:
+    def _adopt(self, given: PatchMatches, parents: list[Array], zoom: int) -> None:
         """Take matches as `inherit` does, and vote on them."""
         rows, columns = (each.astype(np.int32) for each in parents)
         in_strips(
-            inherit, self.active.shape, self.site.atlas.usable, self.active, given, rows, columns, zoom, self.matches
+            inherit, self.active.shape, self.setup.atlas.usable, self.active, given, rows, columns, zoom, self.matches
         )
         self._run(self._voting())
 
     def field(self) -> Field:
         """Each pixel from the best patch over it, since a mean of patches would blur. It follows a search."""
-        box, atlas = self.site.box, self.site.atlas
+        box, atlas = self.setup.box, self.setup.atlas
         views, source = picked(atlas, self.targets, self.matches, self.is_guided)
         self.checkpoint()
-        views *= self.site.level.hole[box.slices]
+        views *= self.setup.level.hole[box.slices]
         linear = None
         if views.any():
             linear = np.tile(np.eye(2, dtype=np.float32), (*box.shape, 1, 1))
@@ -198,7 +203,7 @@ class Synthesis:
                 cells, matrix = np.nonzero(views == view), atlas.to_level[view].astype(float)
                 source[cells], linear[cells] = mapped(matrix, source[cells]), slopes_at(matrix, source[cells])
                 self.checkpoint()
-        return Field(self.site.level, box, source, linear)
+        return Field(self.setup.level, box, source, linear)
 
 
 def _strips(box: Box) -> list[tuple[int, int]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Mask
 from reknit.kernels.compiling import helper
-from reknit.patches.matching import PATCH, Atlas, Matches, Targets
+from reknit.patches.matching import PATCH, Atlas, PatchMatches, Targets
 from reknit.patches.vectors import add_votes, add_weights
 
 SHARPENING = 0.45  # gives back the contrast that a vote averages away, or each search would find blander sources
@@ -16,7 +16,7 @@ HALF = np.float32(0.501)  # so that an exact half is rounded up on any processor
 def vote(
     atlas: Atlas,
     targets: Targets,
-    matches: Matches,
+    matches: PatchMatches,
     depths: Bytes,
     weights: Floats,
     typical: float,

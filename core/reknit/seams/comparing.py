@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats, Ints, Mask
-from reknit.basics.tone import CODES_PER_LEVEL
+from reknit.basics.tone import CODES_PER_GREY_LEVEL
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.threads import even_spans, parallel_map
 
@@ -85,10 +85,10 @@ def _subtract(
                     gap = (np.int64(codes[row, column, channel]) - codes[other_row, other_column, channel]) * counts
                     count, total, squares = count + counts, total + gap, squares + gap * gap
             mean = total / max(count, 1)
-            light[pair, channel] = mean / CODES_PER_LEVEL
+            light[pair, channel] = mean / CODES_PER_GREY_LEVEL
             if channel < colours:
                 variance += squares / max(count, 1) - mean * mean
-        spread[pair] = np.sqrt(max(variance, 0.0) / colours) / CODES_PER_LEVEL if count else np.inf
+        spread[pair] = np.sqrt(max(variance, 0.0) / colours) / CODES_PER_GREY_LEVEL if count else np.inf
 
 
 @kernel
@@ -96,7 +96,7 @@ def _roughen(codes: Array, real: Mask, first: Ints, second: Ints, channel: int, 
     for pair in range(len(first)):
         rough, steps = _roughness(codes, real, first[pair, 0], first[pair, 1], channel)
         other_rough, other_steps = _roughness(codes, real, second[pair, 0], second[pair, 1], channel)
-        roughness[pair] = (rough + other_rough) / max(steps + other_steps, 1) / CODES_PER_LEVEL
+        roughness[pair] = (rough + other_rough) / max(steps + other_steps, 1) / CODES_PER_GREY_LEVEL
 
 
 @helper

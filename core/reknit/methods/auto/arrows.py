@@ -15,7 +15,7 @@ from reknit.patches.field import Field
 from reknit.patches.homographies import mapped, on_frame, slopes_at, translation
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.sampling import between, under
-from reknit.patches.synthesis import Site
+from reknit.patches.synthesis import LevelSetup
 from reknit.perspective.vanishing import Tilt
 
 LEAST_RADIUS = 2.0
@@ -41,10 +41,10 @@ class Pin(NamedTuple):
         kept = (np.hypot(*(points - start).T) <= radius) & under(level.source, sources)
         return points[kept], sources[kept]
 
-    def paint(self, site: Site) -> Site:
-        """The site with those pixels settled, so that the rest is made to fit them."""
-        points, sources = self.held(site.level)
-        return site.painted(points, between(site.level.pixels, sources))
+    def paint(self, setup: LevelSetup) -> LevelSetup:
+        """The setup with those pixels settled, so that the rest is made to fit them."""
+        points, sources = self.held(setup.level)
+        return setup.painted(points, between(setup.level.pixels, sources))
 
     def impose(self, field: Field) -> Field:
         """A field on the finest level, with those pixels copied as the arrow says."""

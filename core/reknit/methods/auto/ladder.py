@@ -16,7 +16,7 @@ from reknit.patches.atlas import View, build_atlas
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
-from reknit.patches.synthesis import Site, Synthesis
+from reknit.patches.synthesis import LevelSetup, Synthesis
 
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # how deep the hole is on the levels where the two attempts begin
 ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one; fewer score worse
@@ -90,16 +90,16 @@ class Ladder:
             *(View(pin.matrix, is_copy=True) for pin in course.pins if not course.start),
         ]
 
-    def _site(self, level: Level) -> Site:
+    def _setup(self, level: Level) -> LevelSetup:
         """A level with what the course settles on it, the surest last."""
-        site = Site.on(level, build_atlas(level, self.views))
+        setup = LevelSetup.on(level, build_atlas(level, self.views))
         self.report.checkpoint()
         if self.course.repeats:
-            site = self.course.repeats.paint(site)
-        site = follow(site, self.course.lines)
+            setup = self.course.repeats.paint(setup)
+        setup = follow(setup, self.course.lines)
         for pin in self.course.pins:
-            site = pin.paint(site)
-        return site
+            setup = pin.paint(setup)
+        return setup
 
     def _rung(self, depth: float) -> int:
         return len(self.finest.pyramid(depth, PATCH)) - 1
@@ -110,59 +110,59 @@ class Ladder:
             levels.append(levels[-1].halved)
         attempts: list[Synthesis] = []
 
-        def work_on(rung: int, site: Site) -> None:
+        def work_on(rung: int, setup: LevelSetup) -> None:
             nonlocal attempts
-            is_due = rung < self.main_rung if self.certainty is None else site.level.area > RIVALRY_PIXELS
+            is_due = rung < self.main_rung if self.certainty is None else setup.level.area > RIVALRY_PIXELS
             if is_due and len(attempts) == len(entries):
                 attempts = [self._best(attempts)]
             joining = {number: entry for number, entry in enumerate(entries) if entry.rung == rung}
-            attempts = [attempt.enlarged(*self._setting(site, rung, attempt.is_guided)) for attempt in attempts]
-            attempts += [self._begin(site, entry, number, start) for number, entry in joining.items()]
+            attempts = [attempt.enlarged(*self._setting(setup, rung, attempt.is_guided)) for attempt in attempts]
+            attempts += [self._begin(setup, entry, number, start) for number, entry in joining.items()]
             rounds = ROUNDS[min(max(self.main_rung - rung, 0), len(ROUNDS) - 1)]
             rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, rung, POLISHING_ROUNDS if self.is_laid_out else rounds)
 
-        # The coarse levels are too small to keep the cores busy, so the others' sites are made meanwhile.
+        # The coarse levels are too small to keep the cores busy, so the others' setups are made meanwhile.
         rungs = range(len(levels) - 1, -1, -1)
-        coarse = {rung: self._site(levels[rung]) for rung in rungs if rung >= self.main_rung}
+        coarse = {rung: self._setup(levels[rung]) for rung in rungs if rung >= self.main_rung}
         fine = rungs[len(coarse) :]
 
         def lay_out() -> None:
-            for rung, site in coarse.items():
-                work_on(rung, site)
+            for rung, setup in coarse.items():
+                work_on(rung, setup)
 
-        _, *sites = parallel_calls(
-            [lay_out, *(partial(self._site, levels[rung]) for rung in fine)], self.report.checkpoint
+        _, *setups = parallel_calls(
+            [lay_out, *(partial(self._setup, levels[rung]) for rung in fine)], self.report.checkpoint
         )
         for rung in fine:
-            work_on(rung, sites.pop(0))
+            work_on(rung, setups.pop(0))
         winner = self._best(attempts)
         winner.search(PATCH // 2)
         field = trued(winner.field(), self.course.lines)
         return field if winner.is_guided else replace(field, level=field.level.labelled(None))
 
-    def _setting(self, site: Site, rung: int, is_guided: bool) -> tuple[Site, Costs]:
+    def _setting(self, setup: LevelSetup, rung: int, is_guided: bool) -> tuple[LevelSetup, Costs]:
         costs = Costs(
             self.per_distance * FINER_SHARE ** max(self.main_rung - rung, 0), self.per_label * is_guided, UPRIGHT
         )
-        return site, costs
+        return setup, costs
 
-    def _begin(self, site: Site, entry: Entry, number: int, start: Field | None) -> Synthesis:
-        setting, inflow = self._setting(site, entry.rung, entry.is_guided), POLISHING_INFLOW if start else INFLOW
+    def _begin(self, setup: LevelSetup, entry: Entry, number: int, start: Field | None) -> Synthesis:
+        setting, inflow = self._setting(setup, entry.rung, entry.is_guided), POLISHING_INFLOW if start else INFLOW
         attempt = Synthesis(*setting, derive(self.seed, number), inflow, self.report.checkpoint)
         if start:
             attempt.start_from(start)
         else:
-            attempt.search(max(site.level.shape), 2)
+            attempt.search(max(setup.level.shape), 2)
         return attempt
 
     def _improve(self, attempts: list[Synthesis], rung: int, most_rounds: int) -> None:
-        site = attempts[0].site
-        area, stage = site.level.area, "Laying out" if rung >= self.main_rung > 0 else "Adding detail"
+        setup = attempts[0].setup
+        area, stage = setup.level.area, "Laying out" if rung >= self.main_rung > 0 else "Adding detail"
         rounds = max(
-            round(self.effort * min(most_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * site.level.depth + 2)), 1
+            round(self.effort * min(most_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * setup.level.depth + 2)), 1
         )
-        radius = max(site.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
+        radius = max(setup.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
         wide_every = WIDE_EVERY if rung < self.main_rung and not self.is_laid_out and not self.is_spot else 1
         roughening = ROUGHENING[min(rung, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
@@ -179,7 +179,7 @@ class Ladder:
                 self.report.checkpoint,
             )
             fraction = 0.1 + 0.9 * 0.6**rung * (0.6 + 0.4 * min((done + batch) / rounds, 1))
-            self.report.show(stage, fraction, site.frame, attempts[0].canvas, site.level.hole[site.box.slices])
+            self.report.show(stage, fraction, setup.frame, attempts[0].canvas, setup.level.hole[setup.box.slices])
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:
         """The attempt most like the others, since that has invented least.

@@ -16,7 +16,7 @@ from reknit.patches.atlas import View
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points, under
-from reknit.patches.synthesis import Site
+from reknit.patches.synthesis import LevelSetup
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.copies import PEAKS, find_copies
 from reknit.perspective.ring import Ring, radius_of
@@ -66,11 +66,11 @@ class Repeats:
         """The same, but not believed beside these lines, which they would break."""
         return replace(self, avoided=tuple(lines))
 
-    def paint(self, site: Site) -> Site:
-        """The site, with the copies' consensus settled where it is believed."""
-        level = site.level
+    def paint(self, setup: LevelSetup) -> LevelSetup:
+        """The setup, with the copies' consensus settled where it is believed."""
+        level = setup.level
         if level.area > PAINTED_PIXELS:
-            return site
+            return setup
         points = hole_points(level)
         points = points[self.consensus.doubt_at(level.frame.to_photo(points)) < MOST_DOUBT]
         if self.avoided:
@@ -79,7 +79,7 @@ class Repeats:
                 beside |= stroke_mask(level.frame.to_local(line.handles()), width, level.shape)
             points = points[~beside[tuple(points.T)]]
         colours, chosen = self.consensus.guess(level, points)
-        return site.painted(points[chosen >= 0], colours[chosen >= 0])
+        return setup.painted(points[chosen >= 0], colours[chosen >= 0])
 
     def along(self, line: Line, level: Level) -> Verdict:
         """What they make of a line's course through the hole."""
