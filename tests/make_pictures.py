@@ -11,9 +11,10 @@ from PySide6.QtWidgets import QApplication
 from skimage import data
 
 from driver import LEFT, NONE, Driver, wait_until
+from reknit.basics.area import Area
 from reknit.basics.strokes import evenly
-from reknit.files import Photo, Project
-from reknit.project.project import stack_of
+from reknit.files import Photo, Removal
+from reknit.project.stack import Stack
 from reknit_app.window.main_window import MainWindow
 from scenes import BRICK, GRASS, SAND, SKY, disc, scene, textured
 
@@ -53,7 +54,7 @@ def save_window(editor, name):
 
 
 def load(editor, name, pixels, hole=None):
-    editor.document.load(stack_of(Project.start(Photo(pixels), hole)), name)
+    editor.document.load(Stack(Photo(pixels), draft=Removal(painted=Area() if hole is None else Area.of(hole))), name)
     editor.run("F5")
 
 

@@ -1,3 +1,4 @@
+import ast
 import ctypes
 import os
 import signal
@@ -11,7 +12,10 @@ import numpy as np
 import pytest
 
 import reknit
-from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
+from reknit.basics.area import Area
+from reknit.files import Photo, Removal, read_mask, read_photo, read_project, write_mask, write_photo
+from reknit.files.projects import write_stack
+from reknit.project.stack import Stack
 from reknit_app import launch
 from reknit_app.cli import main
 from reknit_app.commands import folder, one_photo
@@ -35,6 +39,27 @@ def test_fill_does_what_the_library_does(run, files):
     assert run("fill photo.png photo.mask.png -o out.png --method offsets --seed 3 --set count=9") == (0, "", "")
     expected = reknit.complete(read_photo(photo).pixels, read_mask(mask), "offsets", 3, options={"count": 9})
     assert np.array_equal(read_photo("out.png").pixels, expected.image)
+
+
+def test_a_project_is_filled_after_its_unfilled_removals(run, files):
+    photo, mask = files(size=SIZE)
+    pixels, spot = read_photo(photo).pixels.copy(), np.zeros(SIZE, bool)
+    pixels[3:9, 3:9], spot[2:10, 2:10] = (255, 0, 255), True
+    stack = Stack(Photo(pixels), draft=Removal(painted=Area.of(read_mask(mask))))
+    write_stack(stack.adding(Removal(painted=Area.of(spot))), "work.reknit")
+    assert run("fill work.reknit -o out.png")[0] == 0
+    filled = read_photo("out.png").pixels
+    assert np.array_equal(filled, read_project("work.reknit").fill().image)
+    assert not (filled == (255, 0, 255)).all(axis=2).any()
+
+
+def test_the_application_leaves_project_to_other_programs():
+    """An import contract cannot say this, since `reknit.files` exports `Project` beside what the application needs."""
+    adapters = {"Project", "project_of", "stack_of", "read_project", "write_project"}
+    for path in Path(launch.__file__).parent.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        imported = {node.name for node in nodes if isinstance(node, ast.alias)}
+        assert not adapters & (imported | {node.attr for node in nodes if isinstance(node, ast.Attribute)}), path
 
 
 @pytest.mark.parametrize(

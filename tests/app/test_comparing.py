@@ -1,4 +1,5 @@
 import csv
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ from PySide6.QtTest import QTest
 
 import reknit
 from driver import LEFT, press
-from reknit.files import Project, read_photo
+from reknit.files import read_photo
+from reknit.project.excerpt import Excerpt
 from reknit_app.panels.plan_form import PlanForm
 
 
@@ -79,12 +81,16 @@ def test_a_pane_that_follows_regions_waits_for_their_kernels_too(editor, monkeyp
 
 
 def test_one_failing_or_cancelled_method_leaves_the_others_alone(editor, monkeypatch):
-    fill = Project.fill
-    monkeypatch.setattr(
-        Project, "fill", lambda self, *given: fill(replace(self, hole=self.hole | (self.plan.method == "auto")), *given)
-    )
+    complete, has_clicked = Excerpt.complete, threading.Event()
+
+    def failing_for_auto(excerpt, *given):
+        has_clicked.wait(60)  # On a busy machine, the last pane could otherwise finish before the click.
+        return complete(replace(excerpt, hole=excerpt.hole | (excerpt.plan.method == "auto")), *given)
+
+    monkeypatch.setattr(Excerpt, "complete", failing_for_auto)
     editor.keys("Ctrl+K")
     QTest.mouseClick(panes(editor)[2].dismiss, LEFT)
+    has_clicked.set()
     editor.settle()
     failed, done, cancelled = panes(editor)
     assert "nothing to copy from" in failed.figures.text() and cancelled.figures.text() == "Cancelled"

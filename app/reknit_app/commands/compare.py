@@ -7,7 +7,7 @@ from reknit import METHODS, ReknitError
 from reknit.files import Plan
 from reknit.files.writing import format_of
 from reknit.filling.warmup import warm_up
-from reknit_app.commands.inputs import check_output, load
+from reknit_app.commands.inputs import after_earlier_removals, check_output, load
 from reknit_app.commands.messages import say
 from reknit_app.commands.terminal import progress_bar
 from reknit_app.comparing import comparison, sheet
@@ -18,22 +18,23 @@ def run(arguments: Namespace) -> int:
     format_of(arguments.output)
     for output in filter(None, (arguments.output, arguments.csv)):
         check_output(arguments, output, (arguments.photo, arguments.mask, arguments.truth))
-    project, notices = load(arguments, arguments.photo, arguments.mask)
-    if not project.hole.any():
+    stack, excerpt, notices = load(arguments, arguments.photo, arguments.mask)
+    if not excerpt.hole.any():
         raise ReknitError("the hole is empty, so there is nothing to compare")
-    truth = comparison.read_truth(arguments.truth, project) if arguments.truth else None
-    entries = [comparison.Entry(_plan(text, project.plan)) for text in arguments.method or METHODS]
+    truth = comparison.read_truth(arguments.truth, excerpt) if arguments.truth else None
+    entries = [comparison.Entry(_plan(text, excerpt.plan)) for text in arguments.method or METHODS]
     with progress_bar(len(entries)) as bar:
+        ready = after_earlier_removals(stack, excerpt)
         for number, entry in enumerate(entries):
-            warm_up(entry.plan.method)  # or the first time would include compiling
+            warm_up(entry.plan.method)  # Otherwise the measured time would include compiling.
             try:
-                entry.outcome = comparison.attempt(project, entry.plan, bar.callback(number, entry.plan.method))
-                entry.errors = comparison.errors_of(entry.outcome.fill, project, truth) if truth else None
+                entry.outcome = comparison.attempt(ready, entry.plan, bar.callback(number, entry.plan.method))
+                entry.errors = comparison.errors_of(entry.outcome.fill, excerpt, truth) if truth else None
             except ReknitError as error:
                 entry.failure = str(error)
     if not any(entry.outcome for entry in entries):
         raise ReknitError(entries[0].failure)
-    sheet.write_sheet(arguments.output, project, entries, truth)
+    sheet.write_sheet(arguments.output, excerpt, entries, truth)
     if arguments.csv:
         comparison.write_csv(arguments.csv, entries)
     for notice in notices:

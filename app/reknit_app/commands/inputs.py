@@ -1,48 +1,55 @@
-"""From the arguments that `fill` and `compare` share to a project."""
+"""Read and check the inputs that `reknit fill` and `reknit compare` have in common."""
 
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from reknit import ReknitError
-from reknit.files import Mark, Project, is_project, read_labels, read_mask, read_photo, read_project
+from reknit.files import is_project, read_labels, read_mask, read_photo
 from reknit.files.disk import check_writable
 from reknit.files.masks import inversion_hint
+from reknit.files.projects import read_stack
+from reknit.project.excerpt import Excerpt
+from reknit.project.stack import Stack
+from reknit.project.whole_photo import whole_excerpt, with_waiting_filled
 
 
-def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tuple[Project, list[str]]:
-    """The project to fill, and notices about it."""
+def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tuple[Stack, Excerpt, list[str]]:
+    """Read a photo or a project. Returns its stack, its draft's excerpt with the flags applied, and notices."""
     from_project = is_project(photo_path)
     if not (from_project or mask_path):
         check_has_hole(arguments, "a MASK after the photo")
-    project = read_project(photo_path) if from_project else Project.start(read_photo(photo_path))
-    shape, notices = project.photo.shape, list(project.photo.notices)
+    stack = read_stack(photo_path) if from_project else Stack(read_photo(photo_path))
+    excerpt, shape, notices = whole_excerpt(stack, stack.draft), stack.bounds.shape, list(stack.original.notices)
     if mask_path:
-        project = replace(project, hole=read_mask(mask_path, shape, invert=arguments.invert_mask))
-        if project.hole.all():
+        excerpt = replace(excerpt, hole=read_mask(mask_path, shape, invert=arguments.invert_mask))
+        if excerpt.hole.all():
             raise ReknitError(
                 f"there is nothing to copy from: {mask_path} covers the whole photo; "
                 f"try {'without ' * arguments.invert_mask}--invert-mask"
             )
-        if not arguments.invert_mask and (hint := inversion_hint(project.hole)):
+        if not arguments.invert_mask and (hint := inversion_hint(excerpt.hole)):
             notices.append(f"{hint} with --invert-mask")
     if arguments.hole_from_alpha:
-        if not project.photo.has_alpha:
+        if not excerpt.photo.has_alpha:
             raise ReknitError(f"{photo_path} has no alpha channel to take the hole from")
-        project = replace(project, hole=project.hole | project.photo.transparent())
+        excerpt = replace(excerpt, hole=excerpt.hole | excerpt.photo.transparent())
     if arguments.sampling:
-        allowed = read_mask(arguments.sampling, shape)
-        project = replace(project, marks=np.where(allowed, np.uint8(Mark.ALLOW), np.uint8(Mark.FORBID)))
+        excerpt = replace(excerpt, sampling=read_mask(arguments.sampling, shape))
     if arguments.labels:
-        project = replace(project, labels=read_labels(arguments.labels, shape))
+        excerpt = replace(excerpt, labels=read_labels(arguments.labels, shape))
     if arguments.seed is not None:
-        project = replace(project, plan=replace(project.plan, seed=arguments.seed))
+        excerpt = replace(excerpt, plan=replace(excerpt.plan, seed=arguments.seed))
     if arguments.wrap is not None:
-        project = replace(project, plan=replace(project.plan, wrap=arguments.wrap))
-    return project, notices
+        excerpt = replace(excerpt, plan=replace(excerpt.plan, wrap=arguments.wrap))
+    return stack, excerpt, notices
+
+
+def after_earlier_removals(stack: Stack, excerpt: Excerpt) -> Excerpt:
+    """The excerpt on the picture that results from filling the removals that a project holds unfilled."""
+    filled = with_waiting_filled(stack)
+    return excerpt if filled is stack else replace(excerpt, photo=filled.picture())
 
 
 def check_has_hole(arguments: Namespace, missing: str) -> None:

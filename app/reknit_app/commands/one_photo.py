@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reknit import Progress, ReknitError
-from reknit.files import Plan, Project, write_mask, write_photo
+from reknit.files import Plan, write_mask, write_photo
 from reknit.files.writing import format_of
-from reknit_app.commands.inputs import check_output, load
+from reknit.project.excerpt import Excerpt
+from reknit.project.stack import Stack
+from reknit_app.commands.inputs import after_earlier_removals, check_output, load
 from reknit_app.commands.selecting import chosen_hole
 
 
@@ -23,7 +25,8 @@ class Task:
     """A photo that has been read, and where its results go."""
 
     arguments: Namespace
-    project: Project
+    stack: Stack
+    excerpt: Excerpt
     notices: list[str]
     output: Path
     saved_mask: Path | None
@@ -38,8 +41,9 @@ class Task:
             check_output(arguments, path, (photo, mask))
         if saved_mask and saved_mask.resolve() in (output.resolve(), photo.resolve()):
             raise ReknitError(f"--save-mask would replace the photo {saved_mask}; choose another name")
-        project, notices = load(arguments, photo, mask)
-        return cls(arguments, replace(project, plan=planned(arguments, project.plan)), notices, output, saved_mask)
+        stack, excerpt, notices = load(arguments, photo, mask)
+        excerpt = replace(excerpt, plan=planned(arguments, excerpt.plan))
+        return cls(arguments, stack, excerpt, notices, output, saved_mask)
 
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill and write. Returns all that the user should be told."""
@@ -48,11 +52,11 @@ class Task:
             if progress:
                 progress(Progress("Finding dust", 0))
 
-        hole, found = chosen_hole(self.arguments, self.project, checkpoint)
-        result = replace(self.project, hole=hole).fill(progress)
+        hole, found = chosen_hole(self.arguments, self.excerpt, checkpoint)
+        result = after_earlier_removals(self.stack, replace(self.excerpt, hole=hole)).complete(progress)
         if progress:
             progress(Progress("Saving", 1))
-        written = write_photo(self.project.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
+        written = write_photo(self.excerpt.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
         if self.saved_mask:
             write_mask(hole, self.saved_mask)
         return [*self.notices, *found, *(result.notices if hole.any() or not found else ()), *written]

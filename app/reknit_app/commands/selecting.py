@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from reknit import ReknitError
 from reknit.basics.arrays import Mask
-from reknit.files import Project
+from reknit.project.excerpt import Excerpt
 from reknit.selecting import dust
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import tidy_hole
@@ -21,9 +21,9 @@ def check_flags(arguments: Namespace) -> None:
         dust.check_sensitivity(arguments.sensitivity)
 
 
-def chosen_hole(arguments: Namespace, project: Project, checkpoint: Callable[[], None]) -> tuple[Mask, list[str]]:
-    """The project's hole, tidied, joined by the dust and then grown, as far as the flags ask; and notices."""
-    photo, hole, notices = project.photo, project.hole, []
+def chosen_hole(arguments: Namespace, excerpt: Excerpt, checkpoint: Callable[[], None]) -> tuple[Mask, list[str]]:
+    """Tidy the hole, add the dust and then grow it, as far as the flags ask. Returns the hole and notices."""
+    photo, hole, notices = excerpt.photo, excerpt.hole, []
     if arguments.tidy:
         hole = tidy_hole(photo.pixels, hole, shadow=not arguments.keep_shadow, alpha=photo.has_alpha)
     if arguments.dust:

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reknit import METHODS, Box, Progress, ReknitError, measures
-from reknit.files import Photo, Plan, Project, read_photo
+from reknit.files import Photo, Plan, read_photo
 from reknit.files.disk import replacing
+from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
 
 HEADINGS = ("method", "options", "seed", "seconds", "coherence", "rms", "psnr", "ssim", "failure")
@@ -77,34 +78,34 @@ class Entry:
         return [self.plan.method, self.changed_options, str(self.plan.seed), *figures, self.failure]
 
 
-def attempt(project: Project, plan: Plan, progress: Callable[[Progress], object] | None) -> Outcome:
-    """Fill the project's hole by another plan, and time it."""
+def attempt(excerpt: Excerpt, plan: Plan, progress: Callable[[Progress], object] | None) -> Outcome:
+    """Fill the hole by another plan, and time it. Here and below, the excerpt covers the whole photo."""
     start = time.perf_counter()
-    result = replace(project, plan=plan).fill(progress)
+    result = replace(excerpt, plan=plan).complete(progress)
     seconds, coherence = time.perf_counter() - start, None
     with suppress(ReknitError):  # a photo too small for a patch has no coherence
-        coherence = measures.coherence(result.image, project.hole, alpha=project.photo.has_alpha)
+        coherence = measures.coherence(result.image, excerpt.hole, alpha=excerpt.photo.has_alpha)
     return Outcome(Fill.of(result, plan), seconds, coherence)
 
 
-def read_truth(path: Path, project: Project) -> Photo:
-    """A photo of the project's size."""
+def read_truth(path: Path, excerpt: Excerpt) -> Photo:
+    """Read the photo that fills are measured against, and refuse one of another size."""
     truth = read_photo(path)
-    if truth.shape != project.photo.shape:
-        sizes = ["{1}×{0}".format(*each.shape) for each in (truth, project.photo)]
+    if truth.shape != excerpt.photo.shape:
+        sizes = ["{1}×{0}".format(*each.shape) for each in (truth, excerpt.photo)]
         raise ReknitError(f"the truth {path} is {sizes[0]} pixels, but the photo is {sizes[1]}")
     return truth
 
 
-def errors_of(fill: Fill, project: Project, truth: Photo) -> measures.Errors:
+def errors_of(fill: Fill, excerpt: Excerpt, truth: Photo) -> measures.Errors:
     """How far a fill is from the truth, in sRGB if their colours are of different kinds."""
-    box = Box.around(project.hole).grown(8) & Box.of(project.hole.shape)
-    photo = project.photo
+    box = Box.around(excerpt.hole).grown(8) & Box.of(excerpt.hole.shape)
+    photo = excerpt.photo
     parts = fill.over(photo.pixels, box), truth.pixels[box.slices]
     if (truth.colours, truth.metadata.icc) != (photo.colours, photo.metadata.icc):
-        return measures.errors(photo.to_srgb(parts[0]), truth.to_srgb(parts[1]), project.hole[box.slices])
+        return measures.errors(photo.to_srgb(parts[0]), truth.to_srgb(parts[1]), excerpt.hole[box.slices])
     return measures.errors(
-        parts[0][..., : photo.colours], parts[1][..., : photo.colours], project.hole[box.slices], alpha=False
+        parts[0][..., : photo.colours], parts[1][..., : photo.colours], excerpt.hole[box.slices], alpha=False
     )
 
 

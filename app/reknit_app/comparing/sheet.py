@@ -9,7 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from reknit import Box
 from reknit.basics.arrays import Bytes
-from reknit.files import Photo, Project, write_photo
+from reknit.files import Photo, write_photo
+from reknit.project.excerpt import Excerpt
 from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, Entry
 
 TILE = 520
@@ -21,14 +22,14 @@ PAPER, INK = (32, 32, 34), (236, 236, 236)
 
 
 def write_sheet(
-    path: Path, project: Project, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
+    path: Path, excerpt: Excerpt, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
 ) -> None:
     """The hole, the truth if there is one, and each entry. They show `box`, by default the hole's surroundings."""
-    photo = project.photo
+    photo = excerpt.photo
     if box is None or not box.area:
-        box = Box.around(project.hole)
+        box = Box.around(excerpt.hole)
         box = box.grown(max(max(box.shape) // 2, 48)) & Box.of(photo.shape)
-    marked, hole = photo.to_srgb(photo.pixels[box.slices]), project.hole[box.slices]
+    marked, hole = photo.to_srgb(photo.pixels[box.slices]), excerpt.hole[box.slices]
     marked[hole] = (marked[hole] + np.array((*HOLE, 255))) // 2
     tiles = [_tile(marked, "photo and hole", [WHICH_IS_BETTER])]
     if truth:

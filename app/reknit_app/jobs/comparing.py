@@ -3,9 +3,10 @@
 from PySide6.QtCore import QObject, Signal
 
 from reknit import Progress
-from reknit.files import Photo, Plan, Project
+from reknit.files import Photo, Plan
 from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
+from reknit.project.excerpt import Excerpt
 from reknit_app.comparing import comparison
 from reknit_app.comparing.comparison import Entry, Outcome
 from reknit_app.jobs.compiler import methods_for
@@ -19,9 +20,9 @@ class Comparer(QObject):
     progressed = Signal(object, object)
     updated = Signal(object)
 
-    def __init__(self, project: Project, worker: Worker) -> None:
+    def __init__(self, excerpt: Excerpt, worker: Worker) -> None:
         super().__init__()
-        self.project, self.worker = project, worker
+        self.excerpt, self.worker = excerpt, worker
         self.entries: list[Entry] = []
         self.truth: Photo | None = None
         self._fills: dict[Entry, Job] = {}
@@ -38,7 +39,7 @@ class Comparer(QObject):
         def work(report: Report) -> Outcome:
             for method in needs:
                 warm_up(method)  # or the time would include loading its kernels
-            return comparison.attempt(self.project, plan, report)
+            return comparison.attempt(self.excerpt, plan, report)
 
         def finish(outcome: Outcome) -> None:
             entry.outcome = outcome
@@ -87,5 +88,5 @@ class Comparer(QObject):
             stale.cancel()
         take(None)
         if (outcome := entry.outcome) and (truth := self.truth):
-            job = Job(lambda _: comparison.errors_of(outcome.fill, self.project, truth), take, lambda _: take(None))
+            job = Job(lambda _: comparison.errors_of(outcome.fill, self.excerpt, truth), take, lambda _: take(None))
             self._measurements[entry] = self.worker.submit(job)

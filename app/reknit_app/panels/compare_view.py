@@ -28,13 +28,13 @@ class CompareView(QWidget):
 
     def __init__(self, comparer: Comparer, actions: Actions, style: marks.HoleStyle) -> None:
         super().__init__()
-        self.comparer, project = comparer, comparer.project
+        self.comparer, excerpt = comparer, comparer.excerpt
         self.viewport = Viewport()
         self.viewport.is_fitted = False
         self.panes: dict[Entry, Pane] = {}
-        self._original = Picture(project.photo)
-        self._hole = Area.of(project.hole)
-        self._waiting = Picture(project.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
+        self._original = Picture(excerpt.photo)
+        self._hole = Area.of(excerpt.hole)
+        self._waiting = Picture(excerpt.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
 
         bar = QToolBar(toolButtonStyle=TEXT_ONLY)
         bar.setStyleSheet(CHECKED)

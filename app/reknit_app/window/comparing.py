@@ -11,8 +11,7 @@ from reknit import METHODS, Box
 from reknit.files import Photo, Plan
 from reknit.files.reading import SUFFIXES
 from reknit.guides.sampling import Sampling
-from reknit.project.project import project_of
-from reknit.project.removal import DRAFT
+from reknit.project.whole_photo import whole_excerpt
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparing import comparison, sheet
 from reknit_app.comparing.comparison import Entry
@@ -62,9 +61,8 @@ class Comparing(QObject):
         if removal.wants_tidying:  # the hole is about to change
             QTimer.singleShot(TIDYING_POLL_MS, self, self.context.actions["compare"].trigger)
             return
-        others = tuple(replace(each, is_current=True) for each in stack.removals if each.fill and each is not removal)
-        project = project_of(replace(stack, removals=others, draft=replace(removal, number=DRAFT)))
-        self.view = CompareView(Comparer(project, self.worker), self.context.actions, self.canvas.hole_style)
+        comparer = Comparer(whole_excerpt(stack, removal), self.worker)
+        self.view = CompareView(comparer, self.context.actions, self.canvas.hole_style)
         self.view.applied.connect(self._apply)
         self.pages.addWidget(self.view)
         for name in ("wipe", "original_is_truth", "load_truth"):
@@ -95,14 +93,12 @@ class Comparing(QObject):
     @Slot(object)
     def _apply(self, entry: Entry) -> None:
         if entry.outcome:
-            own = self.document.plan  # a project keeps these two outside its plan
-            plan = replace(entry.plan, sampling=own.sampling, labels=own.labels)
             self.leave()
-            removals.apply_fill(self.document, replace(entry.outcome.fill, plan=plan))
+            removals.apply_fill(self.document, entry.outcome.fill)
 
     def _plan(self, view: CompareView) -> Plan:
         """Less what would make every method give the same, and what only an earlier try kept away from."""
-        plan = view.comparer.project.plan
+        plan = view.comparer.excerpt.plan
         return replace(plan, hints=replace(plan.hints, verbatim=False), avoided=Sampling())
 
     def _run(self, view: CompareView, plan: Plan) -> None:
@@ -118,20 +114,20 @@ class Comparing(QObject):
         self._check_truth(view)
 
     def _check_truth(self, view: CompareView) -> None:
-        truth, photo = view.comparer.truth, view.comparer.project.photo
+        truth, photo = view.comparer.truth, view.comparer.excerpt.photo
         self.context.actions["original_is_truth"].setChecked(truth is photo)
         self.context.actions["load_truth"].setChecked(truth is not None and truth is not photo)
 
     def _use_original(self, view: CompareView) -> None:
         self._set_truth(
-            view, view.comparer.project.photo if self.context.actions["original_is_truth"].isChecked() else None
+            view, view.comparer.excerpt.photo if self.context.actions["original_is_truth"].isChecked() else None
         )
 
     def _load_truth(self, view: CompareView) -> None:
         self._check_truth(view)
         if path := dialogs.choose_file(self.context.window, "Load Truth", self.context.folder, {"Photos": SUFFIXES}):
             self._set_truth(
-                view, self.context.wait_for("Loading", lambda: comparison.read_truth(path, view.comparer.project))
+                view, self.context.wait_for("Loading", lambda: comparison.read_truth(path, view.comparer.excerpt))
             )
 
     def _export_sheet(self, view: CompareView) -> None:
@@ -140,7 +136,7 @@ class Comparing(QObject):
             self.context.window, "Export Sheet", self.context.beside("-compared.png"), {"PNG": (".png",)}
         ):
             self.context.wait_for(
-                "Exporting", lambda: sheet.write_sheet(path, comparer.project, comparer.entries, comparer.truth, box)
+                "Exporting", lambda: sheet.write_sheet(path, comparer.excerpt, comparer.entries, comparer.truth, box)
             )
             self.context.banner.notice(f"Exported {path.name}")
 

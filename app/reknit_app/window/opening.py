@@ -15,13 +15,12 @@ from reknit.basics.tone import opaque
 from reknit.files import Metadata, Photo, is_project, read_photo
 from reknit.files.projects import SUFFIX, read_stack
 from reknit.files.reading import SUFFIXES
-from reknit.project.project import stack_of
 from reknit.project.stack import Stack
 from reknit_app.jobs import recovery
 from reknit_app.window import dialogs
 from reknit_app.window.commands import RECENT
 from reknit_app.window.context import WindowContext
-from reknit_app.window.welcome import sample_project
+from reknit_app.window.welcome import sample_stack
 
 MOST_RECENT = 10
 
@@ -38,9 +37,7 @@ class Opening:
         self.context, self.document, self._may_leave, self._autosaver = context, context.document, may_leave, autosaver
         context.on(
             open=self.choose,
-            sample=lambda: self._start(
-                stack_of(sample_project()), "Sample", None, ("The hole is ready: press Enter to fill it",)
-            ),
+            sample=lambda: self._start(sample_stack(), "Sample", None, ("The hole is ready: press Enter to fill it",)),
             paste=lambda: self.open_content(QApplication.clipboard().mimeData()),
         )
         context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)

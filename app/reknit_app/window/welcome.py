@@ -5,14 +5,17 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QLabel, QWidget
 from skimage import data
 
-from reknit.files import Photo, Project, read_mask
+from reknit.basics.area import Area
+from reknit.files import Photo, read_mask
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
 from reknit_app.panels.widgets import Actions, button, column, icon, label, row
 from reknit_resources import FOLDER
 
 
-def sample_project() -> Project:
+def sample_stack() -> Stack:
     """A launch pad (public domain, by SpaceX, shipped with scikit-image), with a tower marked for removal."""
-    return Project.start(Photo(data.rocket()), read_mask(FOLDER / "sample-hole.png"))
+    return Stack(Photo(data.rocket()), draft=Removal(painted=Area.of(read_mask(FOLDER / "sample-hole.png"))))
 
 
 class Welcome(QWidget):

@@ -21,6 +21,7 @@ from reknit.project.photo import Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
+from reknit.project.whole_photo import with_waiting_filled
 from reknit.regions.segmentation import Segmentation
 
 
@@ -91,10 +92,7 @@ class Project:
         """
         project = self
         if self._stack and any(each.is_waiting for each in self._stack.removals):
-            stack = stack_of(self)
-            for removal in (each for each in stack.removals if each.is_waiting):
-                stack = stack.replaced(removal.with_fill(Excerpt.of(stack, removal).fill()))
-            project = self.with_removals(stack.removals)
+            project = self.with_removals(with_waiting_filled(stack_of(self)).removals)
         excerpt = project._excerpt()
         return excerpt.complete(progress, excerpt.steering(progress, segmentation))
 

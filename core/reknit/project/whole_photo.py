@@ -1,0 +1,23 @@
+"""Filling a stack without the editor's queue, as the commands, the compare view and `Project` do."""
+
+from reknit.project.excerpt import Excerpt
+from reknit.project.removal import Removal
+from reknit.project.stack import Stack
+
+
+def whole_excerpt(stack: Stack, removal: Removal) -> Excerpt:
+    """A removal's excerpt that covers the whole photo, so that its result is the finished picture.
+
+    Unlike `Excerpt.of`, it restricts the sources only by the user's own sampling area.
+    """
+    box, plan = stack.bounds, removal.plan
+    photo = stack.original.with_pixels(stack.pixels(box, removal.number))
+    sampling = plan.sampling.allowed(box) if plan.sampling else None
+    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.labels.over(box), plan)
+
+
+def with_waiting_filled(stack: Stack) -> Stack:
+    """Fill the removals that were saved unfilled, oldest first, but not the draft. Without any, return the stack."""
+    for removal in [each for each in stack.removals if each.is_waiting]:
+        stack = stack.replaced(removal.with_fill(Excerpt.of(stack, removal).fill()))
+    return stack
