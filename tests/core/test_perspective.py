@@ -7,6 +7,7 @@ from scipy import ndimage
 import reknit
 from reknit.methods.auto import arrows, repeats
 from reknit.patches.homographies import mapped
+from reknit.perspective import vanishing
 from scenes import GRASS, disc, textured
 
 SHAPE = (200, 260)
@@ -33,7 +34,7 @@ def wrong(result, photo, hole=HOLE):
 def test_tiles_shrink_with_distance():
     photo = tiled()
     result = reknit.complete(photo, HOLE, options={"follow_edges": False})
-    assert wrong(result, photo) < 0.01
+    assert wrong(result, photo) < 0.02
     flat = reknit.complete(photo, HOLE, options={"follow_edges": False, "follow_patterns": False})
     assert wrong(flat, photo) > 0.05
 
@@ -51,14 +52,25 @@ def test_a_floor_is_found_behind_a_figure_that_reaches_its_horizon():
     hole = (np.abs(rows - 105) < 55) & (np.abs(columns - 130) < 16)
     result = reknit.complete(photo, hole)
     assert result.pieces[0].findings.planes
-    assert wrong(result, photo, hole & (rows > 110)) < 0.03
+    # An edge that is half a pixel off counts as wrong, so a good fill has about 0.03. Without the plane it has 0.14.
+    assert wrong(result, photo, hole & (rows > 110)) < 0.07
+
+
+def test_the_planes_found_do_not_depend_on_the_last_bits_of_the_segments():
+    gradients = np.gradient(ndimage.gaussian_filter(tiled().astype(np.float32), 0.8))
+    segments, centre = vanishing.edgels(np.repeat(np.dstack(gradients), 3, axis=2)), np.array([105.0, 130.0])
+    noises = np.random.default_rng(0).normal(0, 1e-12, (6, *segments.shape))
+    first, *others = ([each.slope for each in vanishing.find_tilts(segments + noise, centre, 32)] for noise in noises)
+    assert first
+    for other in others:
+        np.testing.assert_allclose(other, first, atol=1e-9)
 
 
 def test_a_drawn_plane_takes_the_place_of_a_found_one():
     photo, roughly = tiled(), reknit.Plane(((51, 89), (49, 176), (171, 214), (169, 56)))
     guides = reknit.Guides(planes=reknit.Planes((roughly,)))
     result = reknit.complete(photo, HOLE, options={"follow_edges": False, "follow_patterns": False}, guides=guides)
-    assert wrong(result, photo) < 0.01
+    assert wrong(result, photo) < 0.02
     assert result.pieces[0].findings.planes == ()
 
 

@@ -89,7 +89,8 @@ def edgels(slopes: Floats) -> Array:
 def find_tilts(segments: Array, centre: Array, radius: float) -> list[Tilt]:
     """The likeliest planes in perspective among N×2×2 segments that lie round a hole."""
     segments = (segments - centre) / radius
-    lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T) * radius
+    # All edgels have one length. Without rounding, the last bits would sort them, differently on each processor.
+    lengths = np.round(np.hypot(*(segments[:, 1] - segments[:, 0]).T) * radius, 3)
     order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= LEAST_LENGTH)]
     found = _vanishing_points(segments[order], lengths[order])
     pairs = list(combinations(found, 2))
