@@ -134,7 +134,7 @@ def test_moves_of_one_slider_are_one_step(document):
 
 
 def test_the_history_stays_within_its_bytes(document, monkeypatch):
-    monkeypatch.setattr(history, "MOST_BYTES", 300_000)
+    monkeypatch.setattr(history, "MAX_BYTES", 300_000)
     remove(document, 10, 10, 1, side=100)
     for value in range(2, 50):
         arrive(document, ask(document), value)

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter
 from reknit_app.canvas import drawing
 from reknit_app.jobs.dust import DustModel
 
-LEAST_RING = 7  # screen pixels of radius, so that a ring shows at any zoom
+MIN_RING = 7  # screen pixels of radius, so that a ring shows at any zoom
 
 
 class DustOverlay:
@@ -17,5 +17,5 @@ class DustOverlay:
     def paint(self, painter: QPainter) -> None:
         """Each ring stands clear of its spot, so that the spot can be judged."""
         for top, left, bottom, right in (spot.box for spot in self.model.spots):
-            radius = max(0.6 * max(bottom - top, right - left), LEAST_RING * drawing.screen_pixel(painter))
+            radius = max(0.6 * max(bottom - top, right - left), MIN_RING * drawing.screen_pixel(painter))
             drawing.ring(painter, ((top + bottom - 1) / 2, (left + right - 1) / 2), radius, drawing.YELLOW)

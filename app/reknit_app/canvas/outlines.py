@@ -13,7 +13,7 @@ from reknit_app.canvas import drawing
 
 GRID_SIDE = 400  # a larger hole is outlined on a reduced copy
 TOLERANCE = 0.6  # squares of that grid
-MOST_LOOPS = 200
+MAX_LOOPS = 200
 
 
 class Outline:
@@ -42,5 +42,5 @@ class Outline:
 def _loops(area: Area) -> list[Array]:
     step = max(area.box.shape) // GRID_SIDE + 1
     loops = skimage.measure.find_contours(np.pad(area.over(area.box)[::step, ::step], 1), 0.5)
-    longest = sorted(loops, key=len, reverse=True)[:MOST_LOOPS]
+    longest = sorted(loops, key=len, reverse=True)[:MAX_LOOPS]
     return [(skimage.measure.approximate_polygon(loop, TOLERANCE) - 1) * step + area.box[:2] for loop in longest]

@@ -7,7 +7,7 @@ from reknit.files import Photo
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 
-MOST_PIECES = 200
+MAX_PIECES = 200
 
 
 class PreviewOverlay:
@@ -24,7 +24,7 @@ class PreviewOverlay:
         rgba[..., 3] = preview.hole * 255
         box = preview.frame.box
         others = [(frame, image) for frame, image in self.pieces if (frame.box & box).area < frame.box.area / 2]
-        self.pieces = [*others[-MOST_PIECES:], (preview.frame, as_image(rgba))]
+        self.pieces = [*others[-MAX_PIECES:], (preview.frame, as_image(rgba))]
 
     def clear(self) -> None:
         """The fill has ended."""

@@ -22,13 +22,13 @@ from reknit import Box
 from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
-from reknit_app.canvas.viewport import LEAST_SCALE, MOST_SCALE, Viewport
+from reknit_app.canvas.viewport import MAX_SCALE, MIN_SCALE, Viewport
 
 FIT_MARGIN = 12
 REACH = 8  # screen pixels within which the pointer is on something
 ZOOM_PER_NOTCH = 1.25
 NOTCH = 120  # Qt's units of a wheel's turn
-MOST_OFF_PHOTO = 0.4  # of the view, by which its middle may leave the photo
+MAX_OFF_PHOTO = 0.4  # of the view, by which its middle may leave the photo
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class PhotoView(QWidget):
     def zoom_by(self, factor: float, at: QPointF | None = None) -> None:
         """Zoom, keeping what is at a point of the view in its place."""
         away = QPointF() if at is None else at - QRectF(self.rect()).center()
-        scale = min(max(self.viewport.scale * factor, LEAST_SCALE), MOST_SCALE)
+        scale = min(max(self.viewport.scale * factor, MIN_SCALE), MAX_SCALE)
         self._look(self.viewport.centre + away / self.viewport.scale - away / scale, scale)
 
     def pan_by(self, step: QPointF) -> None:
@@ -141,7 +141,7 @@ class PhotoView(QWidget):
 
     def _look(self, centre: QPointF, scale: float) -> None:
         if self.picture:  # some of the photo always stays in sight
-            bounds, slack = self.picture.bounds, QPointF(self.width(), self.height()) * (MOST_OFF_PHOTO / scale)
+            bounds, slack = self.picture.bounds, QPointF(self.width(), self.height()) * (MAX_OFF_PHOTO / scale)
             x = min(max(centre.x(), -slack.x()), bounds.right + slack.x())
             self.viewport.look(QPointF(x, min(max(centre.y(), -slack.y()), bounds.bottom + slack.y())), scale)
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QPointF, Signal
 
 from reknit.basics.geometry import Point
 
-LEAST_SCALE, MOST_SCALE = 0.002, 64.0
+MIN_SCALE, MAX_SCALE = 0.002, 64.0
 
 
 class Viewport(QObject):
@@ -21,7 +21,7 @@ class Viewport(QObject):
 
     def look(self, centre: QPointF, scale: float, fitted: bool = False) -> None:
         """Move every view that shares it."""
-        self.centre, self.scale, self.is_fitted = centre, min(max(scale, LEAST_SCALE), MOST_SCALE), fitted
+        self.centre, self.scale, self.is_fitted = centre, min(max(scale, MIN_SCALE), MAX_SCALE), fitted
         self.changed.emit()
 
     def point_at(self, point: Point | None) -> None:

@@ -14,7 +14,7 @@ from reknit.project.excerpt import Excerpt
 from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, Entry
 
 TILE = 520
-LEAST_WIDTH = 340
+MIN_WIDTH = 340
 GAP = 12
 LINE = 20
 COLUMNS = 4
@@ -50,7 +50,7 @@ def _tile(pixels: Bytes, title: str, captions: list[str]) -> Image.Image:
     zoom = TILE / max(pixels.shape[:2])
     size = max(round(pixels.shape[1] * zoom), 1), max(round(pixels.shape[0] * zoom), 1)
     picture = Image.fromarray(pixels).resize(size, Image.Resampling.LANCZOS)
-    width = max(picture.width, LEAST_WIDTH)
+    width = max(picture.width, MIN_WIDTH)
     lines = [line for text in (title, *captions) for line in textwrap.wrap(text, width // 8)]
     tile = Image.new("RGB", (width, picture.height + LINE * len(lines) + 4), PAPER)
     tile.paste(picture, mask=picture)

@@ -7,7 +7,7 @@ import numpy as np
 
 from reknit.stages import Analysis, Connection, Status
 
-MOST_LEADING = 5
+MAX_LEADING = 5
 SIDES = ("right", "bottom right", "bottom", "bottom left", "left", "top left", "top", "top right")
 
 
@@ -42,5 +42,5 @@ def leading_connections(analysis: Analysis) -> list[Connection]:
 
     listed = sorted((each for each in analysis.rcpl.connections if each.status != Status.REJECTED), key=weight)[::-1]
     return [
-        each for rank, each in enumerate(listed) if rank < MOST_LEADING or each.status in (Status.FORCED, Status.OFF)
+        each for rank, each in enumerate(listed) if rank < MAX_LEADING or each.status in (Status.FORCED, Status.OFF)
     ]

@@ -8,8 +8,8 @@ import numpy as np
 from reknit.project.removal import DRAFT
 from reknit.project.stack import Stack
 
-MOST_BYTES = 256 << 20
-MOST_STEPS = 500
+MAX_BYTES = 256 << 20
+MAX_STEPS = 500
 
 
 @dataclass(eq=False)
@@ -81,7 +81,7 @@ class History:
             before, after = self.done[index - 1].stack, self.done[index].stack
             parts = (before.original, after.original), (before.numbered, after.numbered)
             self.done[index].nbytes = sum(_bytes_only_in(old, new, set()) for old, new in parts)
-        while len(self.done) > 2 and (len(self.done) > MOST_STEPS + 1 or self.nbytes > MOST_BYTES):
+        while len(self.done) > 2 and (len(self.done) > MAX_STEPS + 1 or self.nbytes > MAX_BYTES):
             del self.done[0]
 
 

@@ -18,7 +18,7 @@ from reknit_app.document.document import Document
 
 GROWTHS_ACROSS = 500  # steps of Grow Hole across the photo, so that one looks the same on any photo
 GUIDE_SPACING = 2  # pixels between the points at which a guide is held against the holes
-LEAST_GROWTH = 2  # pixels
+MIN_GROWTH = 2  # pixels
 
 
 def aim(document: Document, box: Box, where: Mask) -> None:
@@ -87,7 +87,7 @@ def set_hole(document: Document, name: str, hole: Area, tidies: bool = False) ->
 
 def grow(document: Document, name: str, direction: int) -> None:
     """Grow the selected hole by one step, or shrink it for a negative direction."""
-    pixels, hole = max(round(max(document.bounds.shape) / GROWTHS_ACROSS), LEAST_GROWTH), document.removal.hole
+    pixels, hole = max(round(max(document.bounds.shape) / GROWTHS_ACROSS), MIN_GROWTH), document.removal.hole
     near = hole.box.grown(pixels + 1) & document.bounds
     mask, box = grown(hole.over(near), direction * pixels)
     set_hole(document, name, Area.of(mask, box.moved(near.top, near.left)))

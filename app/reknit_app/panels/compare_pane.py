@@ -115,9 +115,9 @@ class Wipe(PhotoView):
         self._right, self._titles = right, titles
         self.show_picture(left)
 
-    def set_divider(self, share: float) -> None:
-        """Put the divider at a share of the width."""
-        self.divider = min(max(share, 0.0), 1.0)
+    def set_divider(self, fraction: float) -> None:
+        """Put the divider at a fraction of the width."""
+        self.divider = min(max(fraction, 0.0), 1.0)
         self.update()
 
     @Slot(object)

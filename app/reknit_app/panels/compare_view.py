@@ -17,7 +17,7 @@ from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.widgets import CHECKED, TEXT_ONLY, Actions, column, label, row
 
 ORIGINAL = "original"
-LEAST_CONTEXT = 8  # pixels of the photo round the hole
+MIN_CONTEXT = 8  # pixels of the photo round the hole
 PANE_TEXT = 70  # screen pixels of a pane that are not picture
 
 
@@ -91,7 +91,7 @@ class CompareView(QWidget):
 
     def _frame_hole(self) -> None:
         box, bounds = self._hole.box, self._original.bounds
-        self.view.cover(box.grown(LEAST_CONTEXT) & bounds, box.grown(max(*box.shape, 3 * LEAST_CONTEXT) // 3) & bounds)
+        self.view.cover(box.grown(MIN_CONTEXT) & bounds, box.grown(max(*box.shape, 3 * MIN_CONTEXT) // 3) & bounds)
 
     @Slot(object)
     def _add(self, entry: Entry) -> None:
@@ -111,7 +111,7 @@ class CompareView(QWidget):
 
     def _zoom_with(self, columns: int, rows: int) -> float:
         """How large the hole could be shown in a grid of that shape."""
-        box, window = self._hole.box.grown(LEAST_CONTEXT), self.window()
+        box, window = self._hole.box.grown(MIN_CONTEXT), self.window()
         return min(window.width() / columns / box.width, (window.height() / max(rows, 1) - PANE_TEXT) / box.height)
 
     def _arrange(self) -> None:

@@ -47,22 +47,22 @@ class _Manners(QObject):
         return False
 
 
-class ShareSlider(QSlider):
-    """For a share from 0 to 1. `moved` hears only of what the user does."""
+class FractionSlider(QSlider):
+    """For a fraction from 0 to 1. `moved` hears only of what the user does."""
 
-    def __init__(self, moved: Callable[[float], object], tip: str, share: float = 0) -> None:
+    def __init__(self, moved: Callable[[float], object], tip: str, fraction: float = 0) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.setMaximum(PERCENT)
         self.setToolTip(tip)
-        self.show_share(share)
+        self.show_fraction(fraction)
         self.valueChanged.connect(lambda percent: moved(percent / PERCENT))
 
     @property
-    def share(self) -> float:
+    def fraction(self) -> float:
         """Where it stands."""
         return self.value() / PERCENT
 
-    def show_share(self, share: float) -> None:
+    def show_fraction(self, fraction: float) -> None:
         """Move it, without telling."""
         with QSignalBlocker(self):
-            self.setValue(round(PERCENT * share))
+            self.setValue(round(PERCENT * fraction))

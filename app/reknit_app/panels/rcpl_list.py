@@ -8,7 +8,7 @@ from reknit_app.document.connections import leading_connections
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.panels.connection_rows import NUMBER, PICTURE, Rows
 
-MOST_REJECTED = 60
+MAX_REJECTED = 60
 
 
 class RcplList(QTabWidget):
@@ -67,7 +67,7 @@ class RcplList(QTabWidget):
         self._content = {
             self.leading: leading_connections(analysis) if analysis else [],
             self.drawn: [each for each in connections if each.status != Status.REJECTED],
-            self.rejected: rejected[:MOST_REJECTED],
+            self.rejected: rejected[:MAX_REJECTED],
         }
         self._outdated = set(self._content)
         self._name_tabs()

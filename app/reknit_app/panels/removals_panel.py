@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFormLayout, QListView, QListWidget, QListWidgetIt
 from reknit.project.fill import Fill
 from reknit_app.document import removals
 from reknit_app.document.document import Document
-from reknit_app.panels.fields import ShareSlider
+from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.removal_list import RemovalList, thumbnail
 from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, page, row
 
@@ -71,20 +71,20 @@ class RemovalsPanel(QWidget):
         super().__init__()
         self.document = document
         self.list, self.tries, self.note = RemovalList(document), Tries(document), label()
-        self.opacity = ShareSlider(
-            lambda share: self._adjust("Change Opacity", opacity=share), "Less lets the original through"
+        self.opacity = FractionSlider(
+            lambda fraction: self._adjust("Change Opacity", opacity=fraction), "Less lets the original through"
         )
-        self.feather = ShareSlider(
-            lambda share: self._adjust("Change Feather", feather=share), "Fades the fill in from its rim"
+        self.feather = FractionSlider(
+            lambda fraction: self._adjust("Change Feather", feather=fraction), "Fades the fill in from its rim"
         )
         self._refuse, self._refill = (
             action_button(actions[name], TEXT_ONLY) for name in ("refuse_tidying", "refill_stale")
         )
         sliders = QFormLayout()
-        self._shares = {self.opacity: label(wraps=False), self.feather: label(wraps=False)}
-        for name, (slider, share) in zip(("Opacity", "Feather"), self._shares.items(), strict=True):
-            share.setFixedWidth(self.fontMetrics().horizontalAdvance("100% "))
-            sliders.addRow(name, row(slider, share))
+        self._percentages = {self.opacity: label(wraps=False), self.feather: label(wraps=False)}
+        for name, (slider, percentage) in zip(("Opacity", "Feather"), self._percentages.items(), strict=True):
+            percentage.setFixedWidth(self.fontMetrics().horizontalAdvance("100% "))
+            sliders.addRow(name, row(slider, percentage))
         self._corrections = page(
             label("Not right?", bold=True),
             row(*(action_button(actions[name], BESIDE) for name in ("line", "offset_arrow"))),
@@ -117,8 +117,8 @@ class RemovalsPanel(QWidget):
         self._refuse.setVisible(bool(removal.added))
         self._refill.setVisible(is_stale)
         self._corrections.setEnabled(removal.fill is not None)
-        self.opacity.show_share(removal.opacity)
-        self.feather.show_share(removal.feather)
-        for slider, share in self._shares.items():
-            share.setText(f"{slider.share:.0%}")
+        self.opacity.show_fraction(removal.opacity)
+        self.feather.show_fraction(removal.feather)
+        for slider, percentage in self._percentages.items():
+            percentage.setText(f"{slider.fraction:.0%}")
         self.tries.follow()

@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from reknit_app.jobs.dust import DustModel
-from reknit_app.panels.fields import ShareSlider
+from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
 
 USUAL_STRENGTH = 0.5
@@ -18,8 +18,8 @@ class SpotsPanel(QWidget):
     def __init__(self, model: DustModel, actions: Actions) -> None:
         super().__init__()
         self.model, self.status = model, label()
-        self.strength = ShareSlider(lambda _: self.strength_changed.emit(), "How much to exaggerate", USUAL_STRENGTH)
-        self.sensitivity = ShareSlider(model.set_sensitivity, "Further right rings fainter marks", model.sensitivity)
+        self.strength = FractionSlider(lambda _: self.strength_changed.emit(), "How much to exaggerate", USUAL_STRENGTH)
+        self.sensitivity = FractionSlider(model.set_sensitivity, "Further right rings fainter marks", model.sensitivity)
         seeing, finding = QFormLayout(), QFormLayout()
         seeing.addRow("Strength", self.strength)
         finding.addRow("Sensitivity", self.sensitivity)

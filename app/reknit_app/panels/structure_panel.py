@@ -10,7 +10,7 @@ from reknit.stages import Analysis
 from reknit_app.document.connections import names_of
 from reknit_app.document.removals import set_plan
 from reknit_app.jobs.structure import Stage, StructureModel
-from reknit_app.panels.fields import ShareSlider
+from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.rcpl_list import RcplList
 from reknit_app.panels.removals_panel import followed_by
 from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
@@ -61,7 +61,7 @@ class StructurePanel(QWidget):
         self.coarseness.setTracking(False)
         self.coarseness.setToolTip("From fine to coarse")
         self.coarseness.valueChanged.connect(self._set_coarseness)
-        self.opacity = ShareSlider(model.set_opacity, "How strongly the regions are coloured", model.opacity)
+        self.opacity = FractionSlider(model.set_opacity, "How strongly the regions are coloured", model.opacity)
         sliders = QFormLayout()
         sliders.addRow("Region size", self.coarseness)
         sliders.addRow("Opacity", self.opacity)

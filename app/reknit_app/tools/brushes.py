@@ -20,7 +20,7 @@ from reknit_app.document import holes, removals
 from reknit_app.tools.tool import Group, LiveTool
 
 LONGEST_DAB = 200  # a fast stroke is painted in pieces, whose boxes stay small
-LEAST_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves no gaps
+MIN_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves no gaps
 SOFT_EDGE = 0.35  # of the restore brush's radius
 
 
@@ -31,7 +31,7 @@ def around_stroke(start: Point, end: Point, radius: float, photo: Box) -> tuple[
     columns = np.arange(box.left, box.right, dtype=np.float32) - np.float32(start[1])
     down, across = float(end[0] - start[0]), float(end[1] - start[1])
     along = ((rows * down + columns * across) / max(down * down + across * across, 1e-6)).clip(0, 1)
-    away: Floats = np.sqrt((rows - along * down) ** 2 + (columns - along * across) ** 2) / max(radius, LEAST_RADIUS)
+    away: Floats = np.sqrt((rows - along * down) ** 2 + (columns - along * across) ** 2) / max(radius, MIN_RADIUS)
     return box, away
 
 

@@ -144,7 +144,7 @@ class Source(LiveTool, Handle):
         if self.pointer and offset and removal.is_visible and removal.painted:
             self._outline.paint(painter, removal.hole, drawing.CYAN, 1.5, offset)
             # It stops short of the hole, which is what is being judged.
-            along = [np.add(removal.middle, np.multiply(offset, share)) for share in np.linspace(1, 0, 60)]
+            along = [np.add(removal.middle, np.multiply(offset, fraction)) for fraction in np.linspace(1, 0, 60)]
             outside = [(row, column) for row, column in along if not removal.hole.holds((row, column))]
             if len(outside) > 1:
                 drawing.arrow(painter, outside[-1], outside[0], drawing.CYAN)

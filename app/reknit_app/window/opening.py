@@ -22,7 +22,7 @@ from reknit_app.window.commands import RECENT
 from reknit_app.window.context import WindowContext
 from reknit_app.window.welcome import sample_stack
 
-MOST_RECENT = 10
+MAX_RECENT = 10
 
 
 def can_open(content: QMimeData) -> bool:
@@ -97,7 +97,7 @@ class Opening:
 
     def _remember(self) -> None:
         if (origin := self.document.origin) and self._recent()[:1] != [str(origin)]:
-            self.context.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MOST_RECENT])
+            self.context.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MAX_RECENT])
             self.context.settings.setValue("folder", str(origin.parent))
 
     def _list_recent(self) -> None:

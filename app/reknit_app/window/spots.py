@@ -29,7 +29,7 @@ class SpotCommands:
         context.document.changed.connect(self._show_new_photo_plainly)
 
     def _show_spots(self) -> None:
-        self.view.show_spots(self.panel.strength.share if self.actions["show_spots"].isChecked() else None)
+        self.view.show_spots(self.panel.strength.fraction if self.actions["show_spots"].isChecked() else None)
 
     def _show_new_photo_plainly(self, part: Part, _box: Box) -> None:
         if part & Part.PHOTO:
