@@ -3,7 +3,6 @@
 from PySide6.QtGui import QImage, QPainter
 
 from reknit import OffsetFindings
-from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
@@ -25,11 +24,7 @@ class OffsetsOverlay:
                 self._label_map = findings, as_image(drawing.label_colours(findings.labels + 1))
             drawing.image_on(painter, findings.frame, self._label_map[1], 0.8)
         if findings and model.hovered:
-            row, column = _middle(findings)
-            drawing.outline(painter, findings.frame.box.moved(*model.hovered), drawing.YELLOW, dashed=True)
+            box = findings.frame.box
+            row, column = (box.top + box.bottom) / 2, (box.left + box.right) / 2
+            drawing.outline(painter, box.moved(*model.hovered), drawing.YELLOW, dashed=True)
             drawing.arrow(painter, (row, column), (row + model.hovered[0], column + model.hovered[1]))
-
-
-def _middle(findings: OffsetFindings) -> Point:
-    box = findings.frame.box
-    return (box.top + box.bottom) / 2, (box.left + box.right) / 2

@@ -117,8 +117,7 @@ class Picture:
         if self.photo.has_alpha:
             rows, columns = np.ogrid[: rgba.shape[0], : rgba.shape[1]]
             cover = rgba[..., 3:] / np.float32(255)
-            rgba[..., :3] = rgba[..., :3] * cover + CHECKER[(rows // CHECK + columns // CHECK) % 2][..., None] * (
-                1 - cover
-            )
+            board = CHECKER[(rows // CHECK + columns // CHECK) % 2][..., None]
+            rgba[..., :3] = rgba[..., :3] * cover + board * (1 - cover)
             rgba[..., 3] = 255
         return rgba[..., (2, 1, 0, 3)]

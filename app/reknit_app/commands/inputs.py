@@ -54,11 +54,8 @@ def after_earlier_removals(stack: Stack, excerpt: Excerpt) -> Excerpt:
 
 def check_has_hole(arguments: Namespace, missing: str) -> None:
     """For a command line with no mask: refuse it unless a flag says what to fill."""
-    flags = {"--hole-from-alpha": arguments.hole_from_alpha} | (
-        {"--dust": arguments.dust} if "dust" in arguments else {}
-    )
-    if not any(flags.values()):
-        raise ReknitError(f"give {missing}, or {' or '.join(flags)}")
+    if not (arguments.hole_from_alpha or getattr(arguments, "dust", False)):
+        raise ReknitError(f"give {missing}, or --hole-from-alpha{' or --dust' * ('dust' in arguments)}")
 
 
 def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | None]) -> None:

@@ -32,13 +32,9 @@ class Corrector:
 
     def _set(self, name: str, first: int, second: int, field: str | None) -> None:
         """Put a connection in one of the three lists, or in none."""
-        lists = {}
+        lists, key = {}, (min(first, second), max(first, second))
         for each in ("forced", "disabled", "deleted"):
-            others = tuple(
-                pair
-                for pair in getattr(self.edits, each)
-                if self._key(pair) != (min(first, second), max(first, second))
-            )
+            others = tuple(pair for pair in getattr(self.edits, each) if self._key(pair) != key)
             lists[each] = others + (self._pair(first, second),) * (each == field)
         set_edits(self.document, name, **lists)
 
@@ -48,12 +44,8 @@ class Corrector:
 
     def switch(self, connection: Connection, on: bool) -> None:
         """Switch a connection on or off; it stays in the list."""
-        self._set(
-            f"Switch Connection {'On' if on else 'Off'}",
-            connection.first,
-            connection.second,
-            None if on else "disabled",
-        )
+        name, field = ("Switch Connection On", None) if on else ("Switch Connection Off", "disabled")
+        self._set(name, connection.first, connection.second, field)
 
     def delete(self, connection: Connection) -> None:
         """Take a connection out of the list."""
@@ -62,8 +54,5 @@ class Corrector:
 
     def reorder(self, connections: Sequence[Connection]) -> None:
         """Draw the connections in that order."""
-        set_edits(
-            self.document,
-            "Reorder Connections",
-            order=tuple(self._pair(each.first, each.second) for each in connections),
-        )
+        order = tuple(self._pair(each.first, each.second) for each in connections)
+        set_edits(self.document, "Reorder Connections", order=order)

@@ -31,12 +31,7 @@ def set_hints(document: Document, name: str, **fields: Any) -> None:
 
 def set_settings(document: Document, chosen: Plan) -> None:
     """Take a plan's method, options, wrapping and seed. They also hold for the next hole, and undo passes that by."""
-    settings: dict[str, Any] = {
-        "method": chosen.method,
-        "options": chosen.options,
-        "wrap": chosen.wrap,
-        "seed": chosen.seed,
-    }
+    settings = {name: getattr(chosen, name) for name in ("method", "options", "wrap", "seed")}
     if document.selected != DRAFT:
         set_plan(document, "Change Settings", merges=True, **settings)
         del settings["seed"]

@@ -138,8 +138,5 @@ class Wipe(PhotoView):
         drawing.line(painter, [(side.top(), x), (side.bottom(), x)])
         drawing.dot(painter, (side.center().y(), x), radius=7)
         for way, title in zip((-1, 1), self._titles, strict=True):
-            drawing.caption(
-                painter,
-                (side.top() + 16 * pixel, x + way * (self.fontMetrics().horizontalAdvance(title) / 2 + 12) * pixel),
-                title,
-            )
+            beside = way * (self.fontMetrics().horizontalAdvance(title) / 2 + 12)
+            drawing.caption(painter, (side.top() + 16 * pixel, x + beside * pixel), title)

@@ -139,12 +139,8 @@ class CompareView(QWidget):
             self._list_sides()
 
     def _finished(self) -> list[tuple[str, Picture]]:
-        panes = [
-            (entry.title, pane.view.picture)
-            for entry, pane in self.panes.items()
-            if entry.outcome and pane.view.picture
-        ]
-        return [(ORIGINAL, self._original), *panes]
+        pictures = [(entry.title, pane.view.picture) for entry, pane in self.panes.items() if entry.outcome]
+        return [(ORIGINAL, self._original), *((title, picture) for title, picture in pictures if picture)]
 
     def _list_sides(self) -> None:
         titles = [title for title, _ in self._finished()]

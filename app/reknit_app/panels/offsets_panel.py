@@ -15,6 +15,7 @@ from reknit_app.panels.widgets import Actions, action_button, action_switch, col
 BINS = 160
 NEAR = 9  # screen pixels
 GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), YELLOW, QColor(190, 200, 220), QColor(255, 90, 90)
+KEY_STEPS = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}
 LEGEND = (
     "Each dot is a shift by which the photo repeats itself; the yellow ones fill the hole. "
     "Hover one to see it, and click to switch it off or on."
@@ -66,10 +67,7 @@ class Histogram(QWidget):
             strength = np.sqrt(pooled / max(pooled.max(), 1e-9))[..., None]
             self._image = as_image((GROUND.toTuple() + strength * (70, 150, 220, 0)).astype(np.uint8))
             self._reach = half * findings.frame.scale
-            self._used = {
-                (down, across)
-                for down, across in findings.offsets[np.unique(findings.labels[findings.labels >= 0])].tolist()
-            }
+            self._used = set(map(tuple, findings.offsets[np.unique(findings.labels[findings.labels >= 0])].tolist()))
         self._findings = findings
         self.update()
 
@@ -114,10 +112,7 @@ class Histogram(QWidget):
         self.model.hover(None)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        step = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}.get(
-            Qt.Key(event.key())
-        )
-        peaks, hovered = self.peaks, self.model.hovered
+        step, peaks, hovered = KEY_STEPS.get(Qt.Key(event.key())), self.peaks, self.model.hovered
         if step and peaks:
             self.model.hover(peaks[(peaks.index(hovered) + step) % len(peaks) if hovered in peaks else 0])
         elif event.key() == Qt.Key.Key_Space and hovered:
@@ -148,14 +143,8 @@ class OffsetsPanel(QWidget):
     def _follow(self) -> None:
         model = self.model
         if model.failure or model.findings is None:
-            self.status.setText(
-                model.failure
-                or (
-                    "Matching patches…"
-                    if model.is_busy
-                    else "Paint a hole, or select a removal, to see how the photo repeats around it."
-                )
-            )
+            idle = "Paint a hole, or select a removal, to see how the photo repeats around it."
+            self.status.setText(model.failure or ("Matching patches…" if model.is_busy else idle))
         elif peak := model.hovered:
             sideways, upright = "right" if peak[1] >= 0 else "left", "down" if peak[0] >= 0 else "up"
             switch = "off" if model.is_enabled(peak) else "on"

@@ -1,6 +1,6 @@
 """Small widgets and layouts that the panels share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 
 from PySide6.QtCore import QByteArray, Qt
@@ -13,7 +13,6 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
-    QPushButton,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
@@ -73,14 +72,6 @@ def label(text: str = "", wraps: bool = True, bold: bool = False) -> QLabel:
     return made
 
 
-def button(text: str, pressed: Callable[[], object], tip: str = "") -> QPushButton:
-    """A plain button."""
-    made = QPushButton(text)
-    made.setToolTip(tip)
-    made.clicked.connect(lambda: pressed())
-    return made
-
-
 def action_button(
     action: QAction, style: Qt.ToolButtonStyle = Qt.ToolButtonStyle.ToolButtonTextUnderIcon
 ) -> QToolButton:
@@ -104,7 +95,7 @@ def action_switch(action: QAction) -> QCheckBox:
     return made
 
 
-def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> None:
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> QBoxLayout:
     for item in items:
         if item is None:
             layout.addStretch()
@@ -112,20 +103,17 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> 
             layout.addWidget(item)
         else:
             layout.addLayout(item)
-
-
-def row(*items: QWidget | QLayout | None) -> QHBoxLayout:
-    """None stands for stretching space."""
-    layout = QHBoxLayout()
-    _filled(layout, items)
     return layout
 
 
-def column(*items: QWidget | QLayout | None) -> QVBoxLayout:
+def row(*items: QWidget | QLayout | None) -> QBoxLayout:
     """None stands for stretching space."""
-    layout = QVBoxLayout()
-    _filled(layout, items)
-    return layout
+    return _filled(QHBoxLayout(), items)
+
+
+def column(*items: QWidget | QLayout | None) -> QBoxLayout:
+    """None stands for stretching space."""
+    return _filled(QVBoxLayout(), items)
 
 
 def page(*items: QWidget | QLayout | None) -> QWidget:

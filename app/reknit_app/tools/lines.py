@@ -59,12 +59,8 @@ class Lines(Tool):
         ends = []
         if analysis := self._analysis():
             ends = [analysis.initial.frame.to_photo(end.point) for end in extremities_of(analysis.rcpl.hbrs)]
-        own = [
-            end
-            for line in self.document.plan.edits.lines
-            if line != self._selected or self._grip is None
-            for end in (line[0], line[-1])
-        ]
+        dragged = None if self._grip is None else self._selected
+        own = [end for line in self.document.plan.edits.lines if line != dragged for end in (line[0], line[-1])]
         nearest = min((*as_path(ends), *own), key=lambda end: math.dist(end, point), default=point)
         return nearest if math.dist(nearest, point) <= reach else point
 

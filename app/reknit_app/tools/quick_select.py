@@ -46,11 +46,8 @@ class QuickSelect(Tool):
         def work(report: Report) -> Mask:
             possible = np.zeros(box.shape, bool)
             possible[(marked if is_box else marked.grown(margin * 9 // 10) & box).inside(box).slices] = True
-            scribble = (
-                None
-                if is_box
-                else stroke_mask(np.subtract(path, box[:2]), max(box.shape) / SCRIBBLE_THINNESS + 1, box.shape)
-            )
+            radius = max(box.shape) / SCRIBBLE_THINNESS + 1
+            scribble = None if is_box else stroke_mask(np.subtract(path, box[:2]), radius, box.shape)
             rgb = stack.original.to_srgb(stack.pixels(box))
             return cut_out(rgb, possible, scribble, lambda: report(Progress("Selecting", 0)))
 

@@ -128,10 +128,8 @@ class PaintRegion(RegionTool):
             return point if analysis else None
         cell = pixels_of(analysis.initial.frame.to_local([point]), analysis.initial.labels.shape)
         label = analysis.rcpl.relabelling(analysis.segmentation.labels.max() + 1)
-        return next(
-            (hbr.anchor for hbr in analysis.rcpl.hbrs if np.any(analysis.initial.labels[cell] == label[hbr.region])),
-            None,
-        )
+        here = analysis.initial.labels[cell]
+        return next((hbr.anchor for hbr in analysis.rcpl.hbrs if np.any(here == label[hbr.region])), None)
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         if origin := self._origin(path[0]):

@@ -65,6 +65,11 @@ def _toggle(name: str, text: str, when: Condition, tip: str, keys: str = "", sho
     return Command(name, text, when, keys, tip, group=TOGGLE, short=short)
 
 
+def _switch(name: str, text: str, when: Condition, tip: str, keys: str = "") -> Command:
+    """A toggle that a panel also shows as a tick box, with the same text in sentence case."""
+    return _toggle(name, text, when, tip, keys, text.replace("&", "").capitalize())
+
+
 def _stage(name: str, key: str, text: str, tip: str) -> Command:
     return Command(f"stage_{name}", text, editing, key, tip, group="stage", short=f"{key} {text}")
 
@@ -75,7 +80,7 @@ _is_listed = connection_is_not(Status.REJECTED)
 FILE = (
     Command("open", "&Open…", always, "Ctrl+O", "Open a photo or a project", "open"),
     Menu(RECENT),
-    Command("sample", "Open Sa&mple", always),
+    Command("sample", "Open Sa&mple", always, tip="A photo with a hole already painted"),
     None,
     Command("save", "&Save Project", editing, "Ctrl+S", "Keep the photo and its removals, to go on later", "save"),
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
@@ -123,14 +128,7 @@ REMOVAL = (
     Command("cancel", "&Cancel", always, "Esc", "Stop the fill", "cancel"),
     None,
     *_tools(Group.CORRECTING),
-    _toggle(
-        "heal",
-        "Copy From &One Place",
-        fill_selected,
-        "Copy it whole from a place that you drag",
-        "Q",
-        "Copy from one place",
-    ),
+    _switch("heal", "Copy From &One Place", fill_selected, "Copy it whole from a place that you drag", "Q"),
     *_tools(Group.SAMPLING),
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.sampling)),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
@@ -148,26 +146,16 @@ REMOVAL = (
             for number, (name, method) in enumerate(METHODS.items(), 1)
         ),
     ),
-    _toggle("wrap", "&360° Panorama", editing, "The left and right edges join", short="360° panorama"),
-    _toggle(
-        "show_source", "Show Where Pixels Came From", editing, "Hover a filled pixel", "I", "Show sources on hover"
-    ),
-    _toggle("show_cells", "Show Search Cells", editing, "The areas that priority searched", short="Show search cells"),
-    _toggle("show_order", "Show Fill Order", editing, "Yellow came first, and purple last", short="Show fill order"),
+    _switch("wrap", "&360° Panorama", editing, "The left and right edges join"),
+    _switch("show_source", "Show Where Pixels Came From", editing, "Hover a filled pixel", "I"),
+    _switch("show_cells", "Show Search Cells", editing, "The areas that priority searched"),
+    _switch("show_order", "Show Fill Order", editing, "Yellow came first, and purple last"),
 )
 SPOTS = (
-    _toggle(
-        "show_spots", "&Show Spots", editing, "Exaggerate faint marks in smooth areas", "Ctrl+Shift+J", "Show spots"
-    ),
+    _switch("show_spots", "&Show Spots", editing, "Exaggerate faint marks in smooth areas", "Ctrl+Shift+J"),
     None,
     Command("find_dust", "&Find Dust", editing, "Ctrl+J", "Ring what looks like dust"),
-    _toggle(
-        "scan",
-        "This Is a S&can",
-        editing,
-        "Find sharp light or dark specks, and hairs",
-        short="A scan: specks and hairs too",
-    ),
+    _switch("scan", "This Is a S&can", editing, "Find sharp light or dark specks, and hairs"),
     *_tools(Group.DUST),
     Command("fill_dust", "Fill &All Ringed Spots", dust_is_ringed, short="Fill All"),
     Command("clear_dust", "Clear the &Rings", dust_is_ringed, short="Clear"),
@@ -178,13 +166,7 @@ STRUCTURE = (
     _stage("connections", "3", "Connections", "How regions cross the hole: the initial structure"),
     _stage("structure", "4", "Shaped", "The synthesised structure"),
     _stage("result", "5", "Result", "The fill, and what it really followed"),
-    _toggle(
-        "whole_structure",
-        "Fill Along the Whole Structure",
-        hole_selected,
-        "Keep to all of the regions",
-        short="Fill along the whole structure",
-    ),
+    _switch("whole_structure", "Fill Along the Whole Structure", hole_selected, "Follow every region, edited or not"),
     None,
     *_tools(Group.STRUCTURE),
     None,
@@ -206,9 +188,7 @@ STRUCTURE = (
 )
 OFFSETS = (
     *_tools(Group.OFFSETS),
-    _toggle(
-        "show_labels", "Show Label Map", editing, "Colour the hole by the offset that fills it", short="Show label map"
-    ),
+    _switch("show_labels", "Show Label Map", editing, "Colour the hole by the offset that fills it"),
     Command(
         "clear_hints",
         "Clear Strokes, Arrows and Switches",

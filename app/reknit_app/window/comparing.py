@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QStackedWidget
 
 from reknit import METHODS, Box
 from reknit.files import Photo, Plan
-from reknit.files.reading import SUFFIXES
 from reknit.guides.sampling import Sampling
 from reknit.project.whole_photo import whole_excerpt
 from reknit_app.canvas.document_view import DocumentView
@@ -119,30 +118,24 @@ class Comparing(QObject):
         self.context.actions["load_truth"].setChecked(truth is not None and truth is not photo)
 
     def _use_original(self, view: CompareView) -> None:
-        self._set_truth(
-            view, view.comparer.excerpt.photo if self.context.actions["original_is_truth"].isChecked() else None
-        )
+        is_ticked = self.context.actions["original_is_truth"].isChecked()
+        self._set_truth(view, view.comparer.excerpt.photo if is_ticked else None)
 
     def _load_truth(self, view: CompareView) -> None:
         self._check_truth(view)
-        if path := dialogs.choose_file(self.context.window, "Load Truth", self.context.folder, {"Photos": SUFFIXES}):
-            self._set_truth(
-                view, self.context.wait_for("Loading", lambda: comparison.read_truth(path, view.comparer.excerpt))
-            )
+        if path := self.context.choose_file("Load Truth", "Photos"):
+            truth = self.context.wait_for("Loading", partial(comparison.read_truth, path, view.comparer.excerpt))
+            self._set_truth(view, truth)
 
     def _export_sheet(self, view: CompareView) -> None:
         comparer, box = view.comparer, view.view.visible_box()
-        if path := dialogs.choose_destination(
-            self.context.window, "Export Sheet", self.context.beside("-compared.png"), {"PNG": (".png",)}
-        ):
+        if path := self.context.choose_destination("Export Sheet", "-compared.png", {"PNG": (".png",)}):
             self.context.wait_for(
                 "Exporting", lambda: sheet.write_sheet(path, comparer.excerpt, comparer.entries, comparer.truth, box)
             )
             self.context.banner.notice(f"Exported {path.name}")
 
     def _export_csv(self, view: CompareView) -> None:
-        if path := dialogs.choose_destination(
-            self.context.window, "Export Figures", self.context.beside("-compared.csv"), {"CSV": (".csv",)}
-        ):
+        if path := self.context.choose_destination("Export Figures", "-compared.csv", {"CSV": (".csv",)}):
             comparison.write_csv(path, view.comparer.entries)
             self.context.banner.notice(f"Exported {path.name}")

@@ -1,6 +1,6 @@
 """What the flows share: the document, the actions, and ways to speak to the user."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +10,10 @@ from PySide6.QtCore import QEventLoop, QSettings, QStandardPaths, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from reknit import ReknitError
+from reknit.files.reading import SUFFIXES
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import explained
+from reknit_app.window import dialogs
 from reknit_app.window.actions import ActionTable
 from reknit_app.window.banner import Banner
 
@@ -79,6 +81,11 @@ class WindowContext:
         remembered = Path(str(self.settings.value("folder", pictures)))
         return remembered if remembered.is_dir() else Path.home()
 
-    def beside(self, ending: str) -> Path:
-        """A suggested path for something made from this document."""
-        return self.folder / (Path(self.document.name).stem + ending)
+    def choose_file(self, title: str, kind: str, suffixes: Sequence[str] = SUFFIXES) -> Path | None:
+        """Ask for an existing file, by default an image. Returns None if the user cancels."""
+        return dialogs.choose_file(self.window, title, self.folder, {kind: suffixes})
+
+    def choose_destination(self, title: str, ending: str, kinds: dialogs.Kinds) -> Path | None:
+        """Ask where to save, suggesting the document's name with `ending`. Returns None if the user cancels."""
+        suggestion = self.folder / (Path(self.document.name).stem + ending)
+        return dialogs.choose_destination(self.window, title, suggestion, kinds)

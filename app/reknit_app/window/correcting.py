@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QApplication
 
 from reknit import OffsetHints
 from reknit.files import read_labels
-from reknit.files.reading import SUFFIXES
 from reknit.guides.labels import Labels
 from reknit.stages import StructureEdits
 from reknit_app.document import removals
@@ -19,7 +18,6 @@ from reknit_app.panels.removal_list import RemovalList
 from reknit_app.panels.structure_panel import STAGE_ACTIONS
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS, Toolbox
-from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
 from reknit_app.window.docks import Docks
 
@@ -125,11 +123,9 @@ class Correcting(QObject):
             corrector.force(selected.first, selected.second)
 
     def _load_labels(self) -> None:
-        context, shape = self.context, self.document.bounds.shape
-        if path := dialogs.choose_file(context.window, "Load Label Image", context.folder, {"Label images": SUFFIXES}):
-            self._set_labels(
-                "Load Label Image", context.wait_for("Loading", lambda: Labels.of(read_labels(path, shape)))
-            )
+        if path := self.context.choose_file("Load Label Image", "Label images"):
+            labels = self.context.wait_for("Loading", lambda: Labels.of(read_labels(path, self.document.bounds.shape)))
+            self._set_labels("Load Label Image", labels)
             self._show_stage(Stage.SEGMENTATION)
 
     def _set_labels(self, name: str, labels: Labels) -> None:

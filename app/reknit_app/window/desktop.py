@@ -20,11 +20,8 @@ REFRESH_SECONDS = 20
 def add_to_desktop() -> None:
     """The entry names this very installation, so `reknit` need not be on the PATH."""
     data = platformdirs.user_data_path()
-    entry = (
-        (FOLDER / "reknit.desktop")
-        .read_text("utf-8")
-        .replace("Exec=reknit", f"Exec={_quoted(sys.executable)} -P -m reknit_app")
-    )
+    command = f"Exec={_quoted(sys.executable)} -P -m reknit_app"
+    entry = (FOLDER / "reknit.desktop").read_text("utf-8").replace("Exec=reknit", command)
     _write(data / "applications" / "reknit.desktop", entry.encode(errors="surrogateescape"))
     _write(
         data / "icons" / "hicolor" / "scalable" / "apps" / "reknit.svg", (FOLDER / "icons" / "reknit.svg").read_bytes()

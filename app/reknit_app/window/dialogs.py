@@ -47,10 +47,8 @@ def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path
 
 def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
     """Choosing another kind of file changes the name's suffix, since the suffix decides the format."""
-    dialog, filters = (
-        QFileDialog(parent, title, str(suggestion.parent), acceptMode=QFileDialog.AcceptMode.AcceptSave),
-        _filters(kinds),
-    )
+    dialog = QFileDialog(parent, title, str(suggestion.parent), acceptMode=QFileDialog.AcceptMode.AcceptSave)
+    filters = _filters(kinds)
     dialog.setNameFilters(list(filters))
     dialog.selectNameFilter(
         next((text for text, suffixes in filters.items() if suggestion.suffix.lower() in suffixes), "")
@@ -69,9 +67,8 @@ def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str], esc
     box.setDefaultButton(buttons[0])
     box.setEscapeButton(buttons[escape])
     _run(box)
-    return next(
-        (answer for answer, each in zip(answers, buttons, strict=True) if each is box.clickedButton()), answers[escape]
-    )
+    clicked = box.clickedButton()
+    return answers[buttons.index(clicked) if clicked in buttons else escape]
 
 
 def ask_quality(parent: QWidget, kind: str, start: int, can_keep: bool) -> tuple[bool, int | None]:
@@ -135,13 +132,10 @@ def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
 def shortcut_sheet(parent: QWidget) -> QDialog:
     """Every shortcut of the table of commands, and the gestures."""
     sections = [
-        (
-            menu.title.replace("&", ""),
-            [(each.text.replace("&", "").rstrip("…"), shown_keys(each)) for each in commands(menu) if each.keys],
-        )
+        (menu.title.replace("&", ""), rows)
         for menu in MENUS
+        if (rows := [(it.text.replace("&", "").rstrip("…"), shown_keys(it)) for it in commands(menu) if it.keys])
     ]
-    sections = [(title, rows) for title, rows in sections if rows]
     sections.append(("Mouse and held keys", list(GESTURES)))
     length = sum(len(rows) + 1 for _, rows in sections) / SHEET_COLUMNS
     grids, lines = [QGridLayout() for _ in range(SHEET_COLUMNS)], 0

@@ -6,7 +6,6 @@ from reknit import ReknitError
 from reknit.basics.area import Area
 from reknit.files import read_mask, write_mask
 from reknit.files.masks import inversion_hint
-from reknit.files.reading import SUFFIXES
 from reknit.project.removal import DRAFT
 from reknit_app.document import holes, removals
 from reknit_app.jobs.filling import Filler
@@ -56,7 +55,7 @@ class HoleCommands:
         holes.set_hole(self.document, "Add Transparent Areas", self.document.removal.hole | Area.of(transparent))
 
     def _load_mask(self) -> None:
-        if path := dialogs.choose_file(self.context.window, "Load Mask", self.context.folder, {"Masks": SUFFIXES}):
+        if path := self.context.choose_file("Load Mask", "Masks"):
             hole = self.context.wait_for("Loading", lambda: read_mask(path, self.document.bounds.shape))
             hint = inversion_hint(hole)
             self.document.select(DRAFT)
@@ -68,9 +67,7 @@ class HoleCommands:
 
     def _save_mask(self) -> None:
         context, hole = self.context, self.document.removal.hole
-        if path := dialogs.choose_destination(
-            context.window, "Save Mask", context.beside(".mask.png"), {"PNG": (".png",)}
-        ):
+        if path := context.choose_destination("Save Mask", ".mask.png", {"PNG": (".png",)}):
             context.wait_for("Saving", lambda: write_mask(hole.over(self.document.bounds), path))
             context.banner.notice(f"Saved {path.name}")
 

@@ -154,14 +154,9 @@ class MainWindow(QMainWindow):
             **{f"panel_{name}": partial(self.docks.bring_forward, name) for name in self.docks},
         )
         self.document.status_changed.connect(self._follow)
-        for signal in (
-            self.comparing.changed,
-            self.toolbox.changed,
-            self.structure.changed,
-            self.structure.pointed,
-            self.dust.changed,
-        ):
-            signal.connect(self._follow)
+        self.structure.pointed.connect(self._follow)
+        for part in (self.comparing, self.toolbox, self.structure, self.dust):
+            part.changed.connect(self._follow)
         self.filler.progressed.connect(self.status.show_progress)
         self.compiler.changed.connect(lambda: self.status.show_setup(self.compiler.waiting))
         self.autosaver.failed.connect(self.banner.error)

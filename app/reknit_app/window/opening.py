@@ -45,9 +45,7 @@ class Opening:
 
     def choose(self) -> None:
         """Ask for a file, and open it."""
-        if path := dialogs.choose_file(
-            self.context.window, "Open", self.context.folder, {"Photos and projects": (*SUFFIXES, SUFFIX)}
-        ):
+        if path := self.context.choose_file("Open", "Photos and projects", (*SUFFIXES, SUFFIX)):
             self.open(path)
 
     def open(self, path: Path) -> None:
@@ -114,13 +112,8 @@ def _photo_of(image: QImage) -> Photo:
     check_size(image.width(), image.height(), "the picture")
     space, deep = image.colorSpace(), image.depth() > 32
     converted = image.convertToFormat(QImage.Format.Format_RGBA64 if deep else QImage.Format.Format_RGBA8888)
-    pixels = np.frombuffer(converted.constBits(), np.uint16 if deep else np.uint8).reshape(
-        image.height(), image.width(), 4
-    )
+    pixels = np.frombuffer(converted.constBits(), np.uint16 if deep else np.uint8).reshape(image.height(), -1, 4)
     is_opaque = pixels[..., 3].min() == opaque(pixels.dtype)
-    icc = (
-        bytes(space.iccProfile().data())
-        if space.isValid() and space != QColorSpace(QColorSpace.NamedColorSpace.SRgb)
-        else b""
-    )
+    needs_profile = space.isValid() and space != QColorSpace(QColorSpace.NamedColorSpace.SRgb)
+    icc = bytes(space.iccProfile().data()) if needs_profile else b""
     return Photo(pixels[..., : 4 - int(is_opaque)].copy(), metadata=Metadata(icc=icc))

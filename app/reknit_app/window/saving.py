@@ -49,8 +49,7 @@ class Saving:
         """Save the project. False if the user gave up."""
         context, path = self.context, self.document.project_path
         if ask or path is None:
-            kinds = {"Reknit project": (SUFFIX,)}
-            path = dialogs.choose_destination(context.window, "Save Project", context.beside(SUFFIX), kinds)
+            path = context.choose_destination("Save Project", SUFFIX, {"Reknit project": (SUFFIX,)})
         if path is None:
             return False
         if path.suffix.lower() != SUFFIX:  # or a project could replace a photo
@@ -69,11 +68,8 @@ class Saving:
         is_only_exported = document.is_exported and document.project_path is None
         if not document.is_modified or (is_only_exported and not context.actions["offer_project"].isChecked()):
             return True
-        question, detail = (
-            f"“{document.name}” has changes that are not saved.",
-            "Save them as a project, to go on later?",
-        )
-        decline = "Discard"
+        question = f"“{document.name}” has changes that are not saved."
+        detail, decline = "Save them as a project, to go on later?", "Discard"
         if is_only_exported:
             question = f"Your finished picture of “{document.name}” is on the disk."
             detail, decline = "Save a project too? Only that keeps the removals editable.", "Don’t Save"
@@ -169,7 +165,7 @@ class Saving:
         """The stack that was written, if one was."""
         context = self.context
         kinds = {kind.name: kind.suffixes for kind in FORMATS if not as_layer or kind.name in FOR_LAYERS}
-        path = dialogs.choose_destination(context.window, title, context.beside(ending), kinds)
+        path = context.choose_destination(title, ending, kinds)
         if path is None:
             return None
         quality, kind = None, format_of(path)

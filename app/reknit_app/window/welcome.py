@@ -2,14 +2,14 @@
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 from skimage import data
 
 from reknit.basics.area import Area
 from reknit.files import Photo, read_mask
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
-from reknit_app.panels.widgets import Actions, button, column, icon, label, row
+from reknit_app.panels.widgets import Actions, column, icon, label, row
 from reknit_resources import FOLDER
 
 
@@ -35,11 +35,12 @@ class Welcome(QWidget):
         )
         for text in texts:
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.open = button("Open a Photo…", actions["open"].trigger, actions["open"].toolTip())
-        self.sample = button("Try the Sample", actions["sample"].trigger, "A photo with a hole already painted")
-        for each in (self.open, self.sample):
-            each.setMinimumSize(160, 36)
-        layout = column(None, *texts, row(None, self.open, self.sample, None), None)
+        buttons = {"open": QPushButton("Open a Photo…"), "sample": QPushButton("Try the Sample")}
+        for name, button in buttons.items():
+            button.setToolTip(actions[name].toolTip())
+            button.setMinimumSize(160, 36)
+            button.clicked.connect(actions[name].trigger)
+        layout = column(None, *texts, row(None, *buttons.values(), None), None)
         layout.setSpacing(16)
         layout.setContentsMargins(60, 40, 60, 40)
         self.setLayout(layout)
