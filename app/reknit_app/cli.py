@@ -1,4 +1,4 @@
-"""The `reknit` command: its arguments, and how a refusal looks.
+"""The `reknit` command: its arguments, and how errors are reported.
 
 The core and Qt are imported only by what needs them, so that `--version` and `--help` answer at once.
 """
@@ -17,8 +17,8 @@ from typing import NoReturn
 import reknit
 from reknit_app.commands.messages import say
 
-REFUSED, INTERRUPTED = 2, 130
-RETRY_SECONDS = 0.002  # time to leave the callback
+REFUSED, INTERRUPTED = 2, 130  # exit statuses: argparse's for bad input, and the shell's for Ctrl+C
+RETRY_SECONDS = 0.002  # long enough for the main thread to leave the library's callback; a round guess
 
 OVERVIEW = """Remove things from photos.
 
@@ -55,11 +55,11 @@ def _options_help() -> str:
 def _add_inputs(parser: _Parser, batch: bool) -> None:
     more = ", or a folder of them" * batch
     parser.add_argument("photo", type=Path, metavar="PHOTO", help=f"a photo{more}, or a .reknit project")
-    parser.add_argument("mask", type=Path, nargs="?", metavar="MASK", help=f"a mask{more}; a project brings its own")
-    parser.add_argument("--invert-mask", action="store_true", help="black in MASK is the hole")
-    parser.add_argument("--hole-from-alpha", action="store_true", help="fill what is transparent, besides any MASK")
+    parser.add_argument("mask", type=Path, nargs="?", metavar="MASK", help=f"a mask{more}; a project needs none")
+    parser.add_argument("--invert-mask", action="store_true", help="fill what is black in MASK, not what is white")
+    parser.add_argument("--hole-from-alpha", action="store_true", help="also fill the photo's transparent areas")
     parser.add_argument("--sampling", type=Path, metavar="MASK", help="copy only from where this mask is white")
-    parser.add_argument("--labels", type=Path, metavar="IMAGE", help="a segmentation, one flat colour for each region")
+    parser.add_argument("--labels", type=Path, metavar="IMAGE", help="your own regions, each in one flat colour")
     parser.add_argument(
         "--wrap",
         action=argparse.BooleanOptionalAction,
@@ -71,13 +71,13 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
 
 def _add_selecting(parser: _Parser) -> None:
     add = parser.add_argument_group("choosing the hole (by default it is exactly MASK)").add_argument
-    add("--tidy", action="store_true", help="take in the object's fringe, its missed parts and its shadow")
+    add("--tidy", action="store_true", help="add the object's fringe, missed parts and shadow to the hole")
     add("--keep-shadow", action="store_true", help="with --tidy: leave the shadow in the photo")
     add("--dust", action="store_true", help="find sensor dust and fill it; needs no MASK")
-    add("--scan", action="store_true", help="with --dust: also the sharp specks and hairs of a scan")
+    add("--scan", action="store_true", help="with --dust: also find the sharp specks and hairs of a scan")
     add("--sensitivity", type=float, metavar="S", help="with --dust: 0 to 1; more finds fainter spots (default: 0.5)")
     add("--grow", type=int, default=0, metavar="N", help="then widen the hole by N pixels; a negative N shrinks it")
-    add("--save-mask", type=Path, metavar="PATH", help="write the hole that was filled; for a folder, a folder")
+    add("--save-mask", type=Path, metavar="PATH", help="save the filled hole as a mask (in a batch: a folder)")
 
 
 def _fill_parser() -> _Parser:
@@ -87,9 +87,9 @@ def _fill_parser() -> _Parser:
     _add_inputs(parser, batch=True)
     _add_selecting(parser)
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT", help="a file, or for a folder, a folder"
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write, or a folder if PHOTO is one"
     )
-    parser.add_argument("--method", metavar="M", help="see below (default: auto)")
+    parser.add_argument("--method", metavar="M", help="one of the methods listed below (default: auto)")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="an option of the method")
     parser.add_argument(
         "--quality",
@@ -105,11 +105,11 @@ def _fill_parser() -> _Parser:
 
 
 def _compare_parser() -> _Parser:
-    parser = _Parser("reknit compare", "Fill one hole by several methods; write a sheet, and print a table.")
+    parser = _Parser("reknit compare", "Fill one hole by several methods, and show the results side by side.")
     _add_inputs(parser, batch=False)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="SHEET", help="the picture to write")
     parser.add_argument(
-        "--truth", type=Path, metavar="PHOTO", help="the true pixels, to measure RMS error, PSNR and SSIM"
+        "--truth", type=Path, metavar="PHOTO", help="the scene without the object, to measure RMS error, PSNR and SSIM"
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the table to this file")
     parser.add_argument(
@@ -141,7 +141,7 @@ def _run(words: list[str]) -> int:
 
 @contextmanager
 def _without_collector() -> Iterator[None]:
-    """For a command's own process, since one fill leaves next to no cycles.
+    """Switch the garbage collector off in a command's own process, since one fill leaves almost no cycles.
 
     Numba and SciPy make a great many objects that live to the end. Python's collector would go through them
     several times while they load, and again on the way out.
@@ -153,7 +153,7 @@ def _without_collector() -> Iterator[None]:
 
 @contextmanager
 def _keeping_interrupts() -> Iterator[None]:
-    """A Ctrl+C that lands in a library's callback, such as libvips' log, is dropped there. So it is raised again."""
+    """Raise a Ctrl+C again when it arrives in a library's callback, such as libvips' log, which would drop it."""
     usual = sys.unraisablehook
 
     def notice(dropped: "sys.UnraisableHookArgs") -> None:

@@ -30,7 +30,7 @@ X11_LIBRARIES = {
     "libxcb-shape.so.0": "libxcb-shape0",
     "libxcb-xkb.so.1": "libxcb-xkb1",
 }
-WITHOUT_DISPLAY = "`reknit fill` and `reknit compare` need none"
+WITHOUT_DISPLAY = "`reknit fill` and `reknit compare` work without one"
 
 
 def _loads(library: str) -> bool:
@@ -71,7 +71,7 @@ def declare_colour_space() -> None:
 def launch(file: Path | None) -> int:
     """Run the editor until it is closed, and give the exit status."""
     check_system()
-    gc.disable()  # until the window is made: nearly all that is loaded for it lives to the end
+    gc.disable()  # Nearly all that is loaded for the window lives to the end, so collecting it is wasted time.
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
@@ -97,7 +97,7 @@ def launch(file: Path | None) -> int:
     application.setDesktopFileName("reknit")
     application.setStyle("Fusion")
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    sys.setswitchinterval(0.001)  # so that the window gets the GIL back quickly from a fill
+    sys.setswitchinterval(0.001)  # This lets the window get the GIL back quickly from a running fill.
     window = MainWindow()
     gc.freeze()
     gc.enable()

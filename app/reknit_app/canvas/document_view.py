@@ -18,12 +18,12 @@ from reknit_app.document.document import Document
 
 
 class DocumentView(PhotoView):
-    """Only what is still unfilled is tinted, so that nothing covers a result that is being judged."""
+    """Shows the document's picture. Only unfilled holes are tinted, so that nothing covers a finished fill."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(Viewport())
         self.document = document
-        self.aids: list[Overlay] = []  # hidden while the original is shown
+        self.editing_overlays: list[Overlay] = []  # hidden while the original is shown
         self.shows_original = False
         self.hole_style = marks.HoleStyle()
         self._shows_selected_hole, self._is_marking = True, False
@@ -53,19 +53,19 @@ class DocumentView(PhotoView):
         self._tint_again(self.document.bounds)
 
     def show_selected_hole(self, shown: bool) -> None:
-        """An overlay that draws in the hole turns its tint off."""
+        """Switch the selected hole's tint on or off. It is off while an overlay draws inside the hole."""
         if shown != self._shows_selected_hole:
             self._shows_selected_hole = shown
             self._tint_again(self.document.bounds)  # another hole may have been selected meanwhile
 
     def set_marking(self, is_marking: bool) -> None:
-        """While a sampling brush is in hand, the marks show even round a finished fill."""
+        """Say whether a sampling brush is in use. If so, the sampling area shows even round a finished fill."""
         self._is_marking = is_marking
         self._follow_marks()
 
     def paint(self, painter: QPainter) -> None:
-        """Draw the aids."""
-        for aid in () if self.shows_original else self.aids:
+        """Draw the editing overlays, unless the original is shown."""
+        for aid in () if self.shows_original else self.editing_overlays:
             painter.save()
             aid.paint(painter)
             painter.restore()

@@ -14,13 +14,14 @@ from reknit_app.comparing.comparison import HOLE
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
 SHADOW = QColor(0, 0, 0, 170)
-ACCENT, DIMMED = "#2a6fdb", "#8c8c8c"  # what is chosen and what is disabled, in any theme and on the canvas
-GOLDEN_TURN = 0.618034  # of the hue circle; no two of its multiples come close
+ACCENT, DIMMED = "#2a6fdb", "#8c8c8c"  # the colours of selected and of disabled things, in every theme
+GOLDEN_TURN = 0.618034  # the golden ratio, as a fraction of the hue circle; its multiples spread evenly
 _HSV = [
     (number * GOLDEN_TURN % 1, (0.85, 0.55, 0.7)[number % 3], (1.0, 0.95, 0.75)[number // 3 % 3])
     for number in range(256)
 ]
-PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint8)  # neighbouring labels lie far apart
+# RGBA; consecutive labels differ most
+PALETTE = np.array([QColor.fromHsvF(*shade).getRgb() for shade in _HSV], np.uint8)
 
 
 def label_colours(labels: Array) -> Bytes:
@@ -50,7 +51,7 @@ def polygon(points: ArrayLike) -> QPolygonF:
 
 
 def screen_pixel(painter: QPainter) -> float:
-    """How many pixels of the photo one of the screen spans."""
+    """The width of one screen pixel, in pixels of the photo."""
     return 1 / painter.transform().m11()
 
 
@@ -63,7 +64,7 @@ def pen(painter: QPainter, colour: QColor, width: float, dashed: bool = False) -
 def line(
     painter: QPainter, points: ArrayLike, colour: QColor = WHITE, width: float = 1.5, dashed: bool = False
 ) -> None:
-    """A line through points, over a dark one."""
+    """Draw a line through points, with a dark border so that it shows on any photo."""
     shape = polygon(points)
     for stroke in (pen(painter, SHADOW, width + 2), pen(painter, colour, width, dashed)):
         painter.setPen(stroke)
@@ -123,7 +124,7 @@ def caption(painter: QPainter, point: Point | Array, text: str, colour: QColor =
 
 
 def image_on(painter: QPainter, frame: Frame, image: QImage, opacity: float = 1.0) -> None:
-    """An image whose pixels lie on a frame."""
+    """Draw an image at the place and scale that a frame gives."""
     painter.save()
     painter.setOpacity(opacity)
     painter.setClipRect(rectangle(frame.box), Qt.ClipOperation.IntersectClip)

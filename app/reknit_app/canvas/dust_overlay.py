@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter
 from reknit_app.canvas import drawing
 from reknit_app.jobs.dust import DustModel
 
-MIN_RING = 7  # screen pixels of radius, so that a ring shows at any zoom
+MIN_RING = 7  # radius in screen pixels, so that a ring shows at any zoom; chosen by eye
 
 
 class DustOverlay:

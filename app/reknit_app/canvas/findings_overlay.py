@@ -9,11 +9,11 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 from reknit_app.document.document import Document
 
-EARLY_TO_LATE = np.array([(253, 231, 37), (53, 183, 121), (49, 104, 142), (68, 1, 84)])
+EARLY_TO_LATE = np.array([(253, 231, 37), (53, 183, 121), (49, 104, 142), (68, 1, 84)])  # RGB, from viridis
 
 
 class FindingsOverlay:
-    """Each of the three is off until it is asked for."""
+    """Draws a pixel's source, the search cells and the fill order. Each is off until it is switched on."""
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -22,7 +22,7 @@ class FindingsOverlay:
         self._orders: dict[PriorityFindings, QImage] = {}
 
     def source(self) -> tuple[int, int] | None:
-        """Of the pixel under the pointer, if the selected fill made it."""
+        """The (row, column) that the pixel under the pointer was copied from, if the selected fill made it."""
         fill = self.document.removal.fill
         if not (self.shows_source and self.pointer and fill and self.document.removal.is_current):
             return None

@@ -13,13 +13,13 @@ from reknit_app.document.document import Document
 from reknit_app.document.lines import lines_of
 
 STROKE = QColor(70, 225, 255, 190)
-GRID_CELLS = 4  # along each side of a plane's rectangle
-GRID_BEYOND = 2  # cells past it, to show how the perspective runs on
-NEAR_HORIZON = 0.3  # the grid stops where its cells would be drawn over three times as large as the largest within
+GRID_CELLS = 4  # along each side of a plane's rectangle; chosen by eye
+GRID_BEYOND = 2  # cells drawn outside the rectangle, to show how the perspective continues; chosen by eye
+NEAR_HORIZON = 0.3  # the grid ends where cells would be 1 / 0.3 times the largest inside the rectangle; chosen by eye
 
 
 class GuidesOverlay:
-    """`is_wanted` says whether to draw them round a finished fill; round an unfilled hole they always show."""
+    """Draws the guides. They always show for an unfilled hole, and for a finished fill if `is_wanted()`."""
 
     def __init__(self, document: Document, is_wanted: Callable[[], bool]) -> None:
         self.document, self.is_wanted = document, is_wanted
@@ -46,7 +46,7 @@ def draw_line(painter: QPainter, points: Path, colour: QColor, width: float = 1.
 
 
 def draw_grid(painter: QPainter, plane: Plane, colour: QColor) -> None:
-    """Equal squares of the plane, as the camera sees them."""
+    """Draw a grid of equal cells on the plane, in perspective."""
     steps = np.arange(-GRID_BEYOND, GRID_CELLS + GRID_BEYOND + 1) / GRID_CELLS
     grid = np.stack([*np.meshgrid(steps, steps), np.ones((len(steps), len(steps)))], axis=-1) @ plane.homography.T
     depths = grid[..., 2]

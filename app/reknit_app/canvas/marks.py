@@ -21,8 +21,8 @@ HOLE_COLOURS = {
     "black": (0, 0, 0),
 }
 ADDED, ALLOWED, FORBIDDEN, HATCH = (255, 190, 0), (40, 220, 90), (20, 30, 60), (255, 255, 255)
-HATCH_SPACING = 8  # screen pixels
-USUAL_OPACITY = 0.5
+HATCH_SPACING = 8  # screen pixels between the stripes on a forbidden area; chosen by eye
+USUAL_OPACITY = 0.5  # of a tint, from 0 to 1; chosen by eye
 
 
 @dataclass(frozen=True)
@@ -41,22 +41,22 @@ def tint_marks(tile: Bytes, box: Box, step: int, area: Area) -> None:
         forbidden = marks == np.uint8(Mark.FORBID)
         _mix(tile, marks == np.uint8(Mark.ALLOW), ALLOWED, USUAL_OPACITY)
         _mix(tile, forbidden, FORBIDDEN, USUAL_OPACITY)
-        _mix(tile, forbidden & ((rows + columns) % HATCH_SPACING == 0), HATCH, USUAL_OPACITY)  # to show on any colour
+        _mix(tile, forbidden & ((rows + columns) % HATCH_SPACING == 0), HATCH, USUAL_OPACITY)  # visible on dark photos
 
 
 def tint_hole(tile: Bytes, box: Box, step: int, area: Area, style: HoleStyle) -> None:
-    """The same for a hole."""
+    """Tint a hole on a tile, which covers `box` of the photo at every `step`-th pixel."""
     if (shared := area.box & box).area:
         near = Box(shared.top // step * step, shared.left // step * step, shared.bottom, shared.right)
         hole = area.over(near)
-        for _ in range(step.bit_length() - 1):  # so that a thin hole shows at any zoom
+        for _ in range(step.bit_length() - 1):  # Reducing by "any" keeps a thin hole visible at every zoom.
             hole = halve_any(hole)
         place = Box.of(hole.shape).moved((near.top - box.top) // step, (near.left - box.left) // step)
         _mix(tile[place.slices], hole, style.colour, style.opacity)
 
 
 def _mix(tile: Bytes, where: Mask, rgb: Rgb, opacity: float) -> None:
-    """A pixel is one word; red and blue are scaled in one multiplication, and green in another."""
+    """Blend a colour into a BGRA tile. For speed each pixel is one uint32, with red and blue scaled together."""
     packed: Array = tile.view(np.uint32)[..., 0]
     kept = round(256 * (1 - opacity))
     red, green, blue = (value * (256 - kept) >> 8 for value in rgb)

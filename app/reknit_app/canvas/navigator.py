@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QWidget
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import PhotoView
 
-SIDE = 150  # screen pixels
-INSET = 10
-MOSTLY_SEEN = 0.8  # of the photo; with more than this on view, nobody is lost
+SIDE = 150  # screen pixels along the navigator's longer side; chosen by eye
+INSET = 10  # screen pixels from the corner of the view; chosen by eye
+MOSTLY_SEEN = 0.8  # the navigator hides once this fraction of the photo is visible; chosen by eye
 SHADE = QColor(0, 0, 0, 120)
 
 
 class Navigator(QWidget):
-    """It sits in a corner of the view while that is zoomed in. A click or a drag on it pans."""
+    """A small map in a corner of the view, shown while that is zoomed in. A click or a drag on it pans."""
 
     def __init__(self, view: PhotoView) -> None:
         super().__init__(view)
@@ -61,4 +61,4 @@ class Navigator(QWidget):
         self.view.viewport.look(QPointF(x, y) / self._scale(), self.view.viewport.scale)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """Taken here, or the view would get a release with no press."""
+        """Swallow the release, since the view underneath never got the press."""

@@ -9,14 +9,14 @@ from reknit_app.jobs.offsets import OffsetsModel
 
 
 class OffsetsOverlay:
-    """It shows while the Offsets dock is in front."""
+    """Draws the offsets' findings while the Offsets panel is in front."""
 
     def __init__(self, model: OffsetsModel) -> None:
         self.model = model
         self._label_map: tuple[OffsetFindings, QImage] | None = None
 
     def paint(self, painter: QPainter) -> None:
-        """Draw what the model points at."""
+        """Draw the label map if it is switched on, and an arrow for the offset under the pointer."""
         model = self.model
         findings = model.findings if model.is_active else None
         if findings and model.shows_labels:

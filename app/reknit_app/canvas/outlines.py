@@ -11,9 +11,9 @@ from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 
-GRID_SIDE = 400  # a larger hole is outlined on a reduced copy
-TOLERANCE = 0.6  # squares of that grid
-MAX_LOOPS = 200
+GRID_SIDE = 400  # pixels; a larger hole is outlined on a reduced copy; a round guess
+TOLERANCE = 0.6  # pixels of that copy by which the simplified outline may stray; chosen by eye
+MAX_LOOPS = 200  # only this many of the longest contours are drawn, to keep drawing quick; a round guess
 
 
 class Outline:

@@ -1,4 +1,4 @@
-"""A photo as the screen needs it: sRGB, at halved sizes, and worked out only where it is looked at."""
+"""A photo prepared for the screen: a pyramid in sRGB, whose tiles are computed only when they become visible."""
 
 import math
 from collections.abc import Callable
@@ -14,29 +14,29 @@ from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import covering
 from reknit.files import Photo
 
-TILE = 128
-CHECK = 8  # screen pixels to a square of the board behind transparency
+TILE = 128  # pixels along a tile's side; a round guess
+CHECK = 8  # screen pixels along a square of the checkerboard behind transparent areas; chosen by eye
 CHECKER = np.array([204, 255], np.uint8)
 
 Tint = Callable[[Bytes, Box, int], None]  # changes a tile in place, given its box on the photo and its reduction
 
 
 class Filter(NamedTuple):
-    """A change to how the picture looks, from RGB to RGB, which reads up to `margin` screen pixels round each."""
+    """A display filter from RGB to RGB, which reads up to `margin` screen pixels round each pixel."""
 
     apply: Callable[[Bytes], Bytes]
     margin: int
 
 
 def as_image(rgba: Bytes) -> QImage:
-    """A copy, since a QImage does not keep the array that it wraps."""
+    """Copy H×W×4 RGBA bytes into a QImage. A QImage that only wrapped the array would not keep it alive."""
     rgba = np.ascontiguousarray(rgba)
     image = QImage(rgba.data, rgba.shape[1], rgba.shape[0], 4 * rgba.shape[1], QImage.Format.Format_RGBA8888)
     return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
 
 
 class _Level:
-    """BGRA, the order in which Qt draws fastest. Memory that is never touched costs nothing."""
+    """One pyramid level, before (`plain`) and after (`shown`) tinting. It is BGRA, which Qt draws fastest."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.plain, self.shown = np.empty((2, *shape, 4), np.uint8)
@@ -48,7 +48,7 @@ class _Level:
 
 
 class Picture:
-    """`read` gives a box of pixels of the kind of `photo`; by default its own."""
+    """Draws a photo at any zoom. `read` returns the pixels of a box in `photo`'s format; by default the photo's own."""
 
     def __init__(self, photo: Photo, read: Callable[[Box], Array] | None = None, tint: Tint | None = None) -> None:
         self.photo, self.tint = photo, tint
@@ -63,7 +63,7 @@ class Picture:
         self.invalidate(self.bounds, pixels=False)
 
     def invalidate(self, box: Box, pixels: bool = True) -> None:
-        """The pixels in the box have changed, or only their tint."""
+        """Mark a box to be redrawn. With `pixels` False, only its tint has changed."""
         for step, level in self._levels.items():
             if box.area:
                 reach = self._filter.margin * step if self._filter and pixels else 0
@@ -71,7 +71,7 @@ class Picture:
                 level.has_plain[covering(box, step * TILE).slices] &= not pixels
 
     def draw(self, painter: QPainter, visible: Box, device_scale: float) -> None:
-        """The painter's units are the photo's pixels, each `device_scale` pixels of the screen."""
+        """Draw the visible box. The painter's unit is a photo pixel, which spans `device_scale` screen pixels."""
         step = 1 << max(math.floor(-math.log2(device_scale)), 0)
         if step not in self._levels:
             self._levels[step] = _Level(covering(self.bounds, step).shape)
@@ -110,7 +110,7 @@ class Picture:
         return Box(*(edge * step for edge in box)) & self.bounds
 
     def _reduced(self, box: Box, step: int) -> Bytes:
-        skip = max(step // 2, 1)  # four samples for each pixel are enough, and keep opening a large photo quick
+        skip = max(step // 2, 1)  # Four samples for each screen pixel are enough, and keep a large photo quick.
         rgba = self.photo.to_srgb(self.read(box)[::skip, ::skip])
         if step > 1:
             rgba = np.array(Image.fromarray(rgba).reduce(2))

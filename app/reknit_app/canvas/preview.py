@@ -7,7 +7,7 @@ from reknit.files import Photo
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 
-MAX_PIECES = 200
+MAX_PIECES = 200  # previews kept at once, so that a hole of many specks stays quick to draw; a round guess
 
 
 class PreviewOverlay:
@@ -27,7 +27,7 @@ class PreviewOverlay:
         self.pieces = [*others[-MAX_PIECES:], (preview.frame, as_image(rgba))]
 
     def clear(self) -> None:
-        """The fill has ended."""
+        """Forget the previews, once the fill has ended."""
         self.pieces = []
 
     def paint(self, painter: QPainter) -> None:

@@ -17,10 +17,10 @@ from reknit_app.canvas.picture import as_image
 from reknit_app.document.connections import leading_connections, names_of
 from reknit_app.jobs.structure import Stage, StructureModel
 
-LABELLED_RIM = 25  # screen pixels of rim that a region needs for its name to be shown
-OUTLINE_GAIN = 2.5  # outlines are thin, so they are drawn this much more opaque than the regions
-HOVER_OPACITY = 0.3
-POINTS_PER_LINE = 60
+LABELLED_RIM = 25  # screen pixels of rim that a region needs for its name to be shown; chosen by eye
+OUTLINE_GAIN = 2.5  # outlines are thin, so they are drawn this many times as opaque as the regions; chosen by eye
+HOVER_OPACITY = 0.3  # of the white over the region under the pointer; chosen by eye
+POINTS_PER_LINE = 60  # a long line is thinned to about this many points for drawing; a round guess
 
 Maker = Callable[[StructureModel, Analysis, Array], Bytes]
 
@@ -37,7 +37,7 @@ def _regions(model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
 
 
 def _boundaries(labels: Array) -> Bytes:
-    """Where two labels meet; the border of what is left free is no boundary."""
+    """White where two regions meet. The border of an unlabelled area does not count."""
     edges, here = np.zeros(labels.shape, bool), labels[1:, 1:]
     for other in (labels[:-1, 1:], labels[1:, :-1]):
         edges[1:, 1:] |= (here != other) & (here > 0) & (other > 0)
@@ -58,7 +58,7 @@ def _hovered(model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes
 
 
 class StructureOverlay:
-    """It shows while the Structure dock is in front."""
+    """Draws the chosen stage while the Structure panel is in front."""
 
     def __init__(self, model: StructureModel) -> None:
         self.model = model

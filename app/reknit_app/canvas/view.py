@@ -24,16 +24,16 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.viewport import MAX_SCALE, MIN_SCALE, Viewport
 
-FIT_MARGIN = 12
-REACH = 8  # screen pixels within which the pointer is on something
-ZOOM_PER_NOTCH = 1.25
-NOTCH = 120  # Qt's units of a wheel's turn
-MAX_OFF_PHOTO = 0.4  # of the view, by which its middle may leave the photo
+FIT_MARGIN = 12  # screen pixels round a photo that is fitted to the view; chosen by eye
+REACH = 8  # screen pixels within which the pointer touches something; chosen by eye
+ZOOM_PER_NOTCH = 1.25  # the zoom factor for one notch of the wheel; chosen by eye
+NOTCH = 120  # one notch of the wheel in Qt's eighths of a degree
+MAX_OFF_PHOTO = 0.4  # how far the view's centre may leave the photo, as a fraction of the view; chosen by eye
 
 
 @dataclass(frozen=True)
 class Pointer:
-    """`point` is on the photo. `reach` is how near, in its pixels, counts as touching."""
+    """The mouse at `point`, a (row, column) of the photo. It touches whatever is within `reach` photo pixels."""
 
     point: Point
     reach: float
@@ -45,11 +45,11 @@ class Overlay(Protocol):
     """Anything that is drawn over a picture."""
 
     def paint(self, painter: QPainter) -> None:
-        """The painter's units are the photo's pixels."""
+        """Draw the overlay. The painter's unit is a pixel of the photo."""
 
 
 class PhotoView(QWidget):
-    """Its signals bring a `Pointer`. Presses that pan are kept to itself."""
+    """Shows a picture. Its signals carry a `Pointer`, and are not emitted for a press that pans."""
 
     pressed = Signal(object)
     dragged = Signal(object)
@@ -90,7 +90,7 @@ class PhotoView(QWidget):
 
     @property
     def zoom(self) -> float:
-        """Pixels of the screen for each of the photo, so 1 is sharp on any display."""
+        """Device pixels per photo pixel, so that a zoom of 1 is sharp on any display."""
         return self.viewport.scale * self.devicePixelRatioF()
 
     def transform(self) -> QTransform:
@@ -117,7 +117,7 @@ class PhotoView(QWidget):
             self.viewport.look(QPointF(shown.left + shown.right, shown.top + shown.bottom) / 2, scale, fitted=True)
 
     def cover(self, box: Box, wanted: Box) -> None:
-        """Show `wanted`; or less, down to `box`, if that leaves no part of the view empty."""
+        """Show the box `wanted`, but zoom in as far as `box` if that avoids empty space beside the photo."""
         if self.picture:
             bounds, width, height = self.picture.bounds, self.width(), self.height()
             closest, usual = (min(width / each.width, height / each.height) for each in (box, wanted))

@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QPointF, Signal
 
 from reknit.basics.geometry import Point
 
-MIN_SCALE, MAX_SCALE = 0.002, 64.0
+MIN_SCALE, MAX_SCALE = 0.002, 64.0  # view pixels per photo pixel; round guesses
 
 
 class Viewport(QObject):
@@ -16,11 +16,11 @@ class Viewport(QObject):
         super().__init__()
         self.centre = QPointF()
         self.scale = 1.0
-        self.is_fitted = True  # it then follows the view's size
+        self.is_fitted = True  # While this is true, the zoom follows the view's size.
         self.crosshair: Point | None = None
 
     def look(self, centre: QPointF, scale: float, fitted: bool = False) -> None:
-        """Move every view that shares it."""
+        """Set the centre and the scale of every view that uses this viewport."""
         self.centre, self.scale, self.is_fitted = centre, min(max(scale, MIN_SCALE), MAX_SCALE), fitted
         self.changed.emit()
 

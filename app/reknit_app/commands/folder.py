@@ -19,18 +19,18 @@ from reknit_app.commands.one_photo import Task, planned
 from reknit_app.commands.terminal import ProgressBar, progress_bar
 
 MASK_ENDINGS = ("", ".mask", "_mask", "-mask")
-SOME_FAILED = 1
-BYTES_AT_ONCE = 150_000_000  # of pixels being filled: two 24-megapixel photos. A fill needs up to ten times its own.
+SOME_FAILED = 1  # the exit status when at least one photo could not be filled
+BYTES_AT_ONCE = 150_000_000  # pixel bytes of two 24-megapixel photos; a fill needs up to ten times its photo's size
 
 
 def fill_folder(arguments: Namespace) -> int:
     """Fill every photo that can be, and report the others at the end. Returns the exit status."""
-    method = planned(arguments, Plan()).method  # a wrong option is refused once, not for each photo
+    method = planned(arguments, Plan()).method  # This refuses a wrong option once, not for each photo.
     folder = _Folder(arguments)
     with progress_bar(len(folder.photos)) as bar:
         compile_on_two_cores(method)
-        warm_up(method)  # threads that import the same part of SciPy at once can deadlock
-        if not gc.isenabled():  # it was off for a quick start, but a long batch needs it
+        warm_up(method)  # Threads that import the same part of SciPy at once can deadlock.
+        if not gc.isenabled():  # It was switched off for a quick start, but a long batch needs it.
             gc.freeze()
             gc.enable()
         failures = _Batch(folder, bar).run()
@@ -41,7 +41,7 @@ def fill_folder(arguments: Namespace) -> int:
 
 
 class _Folder:
-    """The photos to fill, and the files that go with each. Making one makes the output folders."""
+    """The photos to fill, and the mask and outputs of each. The constructor creates the output folders."""
 
     def __init__(self, arguments: Namespace) -> None:
         folder, mask, output = arguments.photo, arguments.mask, arguments.output
@@ -56,9 +56,9 @@ class _Folder:
             if path.resolve() not in shared and not path.stem.endswith(MASK_ENDINGS[1:])
         ]
         if not self.photos:
-            raise ReknitError(f"{folder} holds no photos")
+            raise ReknitError(f"{folder} contains no photos")
         if output.resolve() in (folder.resolve(), *shared) and not arguments.overwrite:
-            raise ReknitError(f"{output} holds the inputs; choose another output, or pass --overwrite")
+            raise ReknitError(f"{output} contains the input files; choose another output, or pass --overwrite")
         self._arguments = arguments
         self._masks = _images_in(mask) if mask and mask.is_dir() else None
         self._owners: dict[str, Path] = {}
@@ -89,7 +89,7 @@ class _Batch:
         self._stopped = threading.Event()
 
     def run(self) -> dict[Path, str]:
-        """Returns why each photo that failed did."""
+        """Fill all the photos. Returns the error message of each one that failed."""
         # Under `threads.parallel_map`, each fill would keep to one thread even when it is the only one.
         with ThreadPoolExecutor(thread_count(), "reknit-photo") as pool:
             try:

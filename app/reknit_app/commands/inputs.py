@@ -33,7 +33,7 @@ def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tupl
             notices.append(f"{hint} with --invert-mask")
     if arguments.hole_from_alpha:
         if not excerpt.photo.has_alpha:
-            raise ReknitError(f"{photo_path} has no alpha channel to take the hole from")
+            raise ReknitError(f"{photo_path} has no alpha channel (transparency) to take the hole from")
         excerpt = replace(excerpt, hole=excerpt.hole | excerpt.photo.transparent())
     if arguments.sampling:
         excerpt = replace(excerpt, sampling=read_mask(arguments.sampling, shape))
@@ -53,7 +53,7 @@ def after_earlier_removals(stack: Stack, excerpt: Excerpt) -> Excerpt:
 
 
 def check_has_hole(arguments: Namespace, missing: str) -> None:
-    """For a command line with no mask: refuse it unless a flag says what to fill."""
+    """Refuse a command line that has no mask, unless a flag says what to fill."""
     if not (arguments.hole_from_alpha or getattr(arguments, "dust", False)):
         raise ReknitError(f"give {missing}, or --hole-from-alpha{' or --dust' * ('dust' in arguments)}")
 
@@ -64,4 +64,4 @@ def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | Non
     if not arguments.overwrite and output.exists():
         for path in (*inputs, arguments.sampling, arguments.labels):
             if path and path.exists() and path.samefile(output):
-                raise ReknitError(f"{output} is an input; choose another output, or pass --overwrite")
+                raise ReknitError(f"{output} is one of the input files; choose another output, or pass --overwrite")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 
 def printable(text: str) -> str:
-    """On one line, with the bytes of a file name that are not text replaced, as the reader does."""
+    """The text on one line, with any bytes of a file name that are not valid text replaced by U+FFFD."""
     with suppress(UnicodeError):
         text = os.fsencode(text).decode(sys.getfilesystemencoding(), "replace")
     return " ".join(text.splitlines()).encode(errors="replace").decode()
@@ -14,6 +14,6 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     """Print a message, above the progress bar if there is one."""
-    from tqdm import tqdm  # `--version` has no use for it
+    from tqdm import tqdm  # It is imported late, so that `--version` answers quickly.
 
     tqdm.write(f"reknit: {printable(message)}", sys.stderr)

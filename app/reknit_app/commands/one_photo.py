@@ -15,7 +15,7 @@ from reknit_app.commands.selecting import chosen_hole
 
 
 def planned(arguments: Namespace, plan: Plan) -> Plan:
-    """A plan with the method and options of the flags."""
+    """The plan, with the method and the options that the flags ask for."""
     method = arguments.method or plan.method
     return replace(plan, method=method).with_options(method, plan.options_of(method).with_assignments(arguments.set))
 
@@ -35,7 +35,7 @@ class Task:
     def read(
         cls, arguments: Namespace, photo: Path, mask: Path | None, output: Path, saved_mask: Path | None
     ) -> "Task":
-        """Read the inputs, having first refused any output that would fail after the fill."""
+        """Check that the outputs can be written, so that no fill is wasted, and then read the inputs."""
         for path in filter(None, (output, saved_mask)):
             format_of(path)
             check_output(arguments, path, (photo, mask))
@@ -46,7 +46,7 @@ class Task:
         return cls(arguments, stack, excerpt, notices, output, saved_mask)
 
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
-        """Fill and write. Returns all that the user should be told."""
+        """Fill the hole and write the outputs. Returns the notices for the user."""
 
         def checkpoint() -> None:
             if progress:

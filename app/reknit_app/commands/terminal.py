@@ -14,7 +14,7 @@ from reknit_app.commands.messages import printable, say
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-COMPILING = "compiling for this machine, which takes some seconds the first time that a part is needed"
+COMPILING = "compiling Reknit for this computer; this takes a while, but each part is compiled only once"
 LAYOUT = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
 
 
@@ -27,7 +27,7 @@ class ProgressBar:
         self._lock = threading.Lock()
 
     def callback(self, number: int, name: str) -> Callable[[Progress], None] | None:
-        """What a fill should report to; None if nobody is watching."""
+        """The progress callback for one of the fills, or None if no bar is shown."""
         count = len(self._fractions)
         label = f"{number + 1}/{count} {printable(name)}: " * (count > 1)
         return None if self._line is None else lambda now: self.show(number, now.fraction, label + now.stage)
@@ -38,15 +38,17 @@ class ProgressBar:
             with self._lock:
                 self._fractions[number] = fraction
                 self._line.update(sum(self._fractions) - self._line.n)
-                if text != self._line.desc:  # at once, since no other report may follow for seconds
+                if text != self._line.desc:  # Redraw now, since the next report may be seconds away.
                     self._line.set_description_str(text)
 
     def compiling(self) -> None:
         """Say that one more kernel is being compiled, since a fill reports nothing meanwhile."""
         self._compiled += 1
         if self._line is not None:
-            self._line.set_description_str(f"Compiling, once and seldom for over half a minute: part {self._compiled}")
-        elif self._compiled == 1 and sys.stderr is sys.__stderr__:  # a log should explain the wait too
+            self._line.set_description_str(
+                f"Compiling for this computer (only once, usually under 30 s): part {self._compiled}"
+            )
+        elif self._compiled == 1 and sys.stderr is sys.__stderr__:  # Without a terminal, the log explains the wait.
             say(COMPILING)
 
 

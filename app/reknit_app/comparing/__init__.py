@@ -1,1 +1,1 @@
-"""Several fills of one hole, for the compare view and for `reknit compare`. Never Qt."""
+"""Several fills of one hole, for the compare view and for `reknit compare`. Nothing here imports Qt."""

@@ -15,8 +15,8 @@ from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
 
 HEADINGS = ("method", "options", "seed", "seconds", "coherence", "rms", "psnr", "ssim", "failure")
-HOLE = (255, 40, 110)  # the usual tint of a hole, on a sheet and on the canvas
-WHICH_IS_BETTER = "Lower is better for time, coherence and RMS; higher for PSNR and SSIM."
+HOLE = (255, 40, 110)  # the default RGB tint of a hole, on a sheet and on the canvas
+WHICH_IS_BETTER = "Lower is better for time, coherence and RMS error. Higher is better for PSNR and SSIM."
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Outcome:
 
 @dataclass(eq=False)
 class Entry:
-    """One pane. It has an `outcome` or a `failure` once it has run."""
+    """One fill of a comparison. Once it has run, it has either an `outcome` or a `failure` message."""
 
     plan: Plan
     outcome: Outcome | None = None
@@ -50,14 +50,14 @@ class Entry:
 
     @property
     def title(self) -> str:
-        """What tells it from the other panes."""
+        """The method, with any options and seed that tell this entry from the others."""
         return ", ".join(
             filter(None, (self.plan.method, self.changed_options, f"seed {self.plan.seed}" * bool(self.plan.seed)))
         )
 
     @property
     def captions(self) -> list[str]:
-        """Its figures, or why there are none, as lines of text."""
+        """The time and the quality measures as lines of text, or the reason why there are none."""
         if not self.outcome:
             return [self.failure or "not finished"]
         coherence = "" if self.outcome.coherence is None else f" · coherence {self.outcome.coherence:,.0f}"
@@ -68,7 +68,7 @@ class Entry:
 
     @property
     def row(self) -> list[str]:
-        """Its cells under HEADINGS."""
+        """The entry's row of the table, with one cell for each of HEADINGS."""
         outcome = (self.outcome.seconds, self.outcome.coherence) if self.outcome else (None, None)
         errors = (self.errors.rms, self.errors.psnr, self.errors.ssim) if self.errors else (None,) * 3
         figures = [
@@ -83,7 +83,7 @@ def attempt(excerpt: Excerpt, plan: Plan, progress: Callable[[Progress], object]
     start = time.perf_counter()
     result = replace(excerpt, plan=plan).complete(progress)
     seconds, coherence = time.perf_counter() - start, None
-    with suppress(ReknitError):  # a photo too small for a patch has no coherence
+    with suppress(ReknitError):  # A photo that is smaller than a patch has no coherence.
         coherence = measures.coherence(result.image, excerpt.hole, alpha=excerpt.photo.has_alpha)
     return Outcome(Fill.of(result, plan), seconds, coherence)
 
@@ -98,7 +98,7 @@ def read_truth(path: Path, excerpt: Excerpt) -> Photo:
 
 
 def errors_of(fill: Fill, excerpt: Excerpt, truth: Photo) -> measures.Errors:
-    """How far a fill is from the truth, in sRGB if their colours are of different kinds."""
+    """Measure a fill against the true photo. If their colour spaces differ, both are converted to sRGB."""
     box = Box.around(excerpt.hole).grown(8) & Box.of(excerpt.hole.shape)
     photo = excerpt.photo
     parts = fill.over(photo.pixels, box), truth.pixels[box.slices]

@@ -13,18 +13,18 @@ from reknit.files import Photo, write_photo
 from reknit.project.excerpt import Excerpt
 from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, Entry
 
-TILE = 520
-MIN_WIDTH = 340
-GAP = 12
-LINE = 20
-COLUMNS = 4
+TILE = 520  # pixels along the longer side of each picture on the sheet; chosen by eye
+MIN_WIDTH = 340  # pixels; a narrow picture still leaves this much room for its captions; chosen by eye
+GAP = 12  # pixels between pictures; chosen by eye
+LINE = 20  # pixels from one line of text to the next; chosen by eye
+COLUMNS = 4  # the most pictures in a row; chosen by eye
 PAPER, INK = (32, 32, 34), (236, 236, 236)
 
 
 def write_sheet(
     path: Path, excerpt: Excerpt, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
 ) -> None:
-    """The hole, the truth if there is one, and each entry. They show `box`, by default the hole's surroundings."""
+    """Write the hole, any true photo and each fill side by side, cropped to `box` or to the hole's surroundings."""
     photo = excerpt.photo
     if box is None or not box.area:
         box = Box.around(excerpt.hole)

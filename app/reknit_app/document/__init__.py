@@ -1,1 +1,1 @@
-"""The state of the work and its history. No widgets."""
+"""The state of the work and its undo history. Nothing here imports Qt."""

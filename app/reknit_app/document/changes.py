@@ -11,20 +11,20 @@ NO_REMOVAL = Removal()
 
 
 class Part(Flag):
-    """What a change touched."""
+    """The parts of the document that a change affected."""
 
     NOTHING = 0
     PIXELS = auto()  # of the picture
     SURROUNDINGS = auto()  # the picture without the selected removal
     HOLE = auto()  # of the selected removal
     PLAN = auto()  # of the selected removal
-    REMOVALS = auto()  # anything of any removal, or which is selected
+    REMOVALS = auto()  # any field of any removal, or which one is selected
     PHOTO = auto()  # another original, or a larger one
     ALL = PIXELS | SURROUNDINGS | HOLE | PLAN | REMOVALS | PHOTO
 
 
 def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tuple[Part, Box]:
-    """What changed, and the box in which the picture or its tints did."""
+    """Compare two states. Returns the parts that changed, and the box of the canvas that must be redrawn."""
     if before.original is not after.original:
         return Part.ALL, after.bounds
     part, box = Part.REMOVALS if before is not after or was_selected != selected else Part.NOTHING, NOWHERE

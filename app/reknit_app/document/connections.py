@@ -1,4 +1,4 @@
-"""The regions and connections of an analysis in a photographer's words, and which of them matter."""
+"""Names for the hole-bounded regions (HBRs) of an analysis, and a choice of its main connections."""
 
 from functools import lru_cache
 from string import ascii_uppercase
@@ -7,7 +7,7 @@ import numpy as np
 
 from reknit.stages import Analysis, Connection, Status
 
-MAX_LEADING = 5
+MAX_LEADING = 5  # connections listed in the Main tab; chosen by eye
 SIDES = ("right", "bottom right", "bottom", "bottom left", "left", "top left", "top", "top right")
 
 
@@ -32,11 +32,11 @@ def described(analysis: Analysis, index: int) -> str:
 
 @lru_cache(maxsize=2)
 def leading_connections(analysis: Analysis) -> list[Connection]:
-    """The few that decide most of the hole, largest first; and then any other that the user has changed."""
+    """The few connections that decide most of the hole, largest first, and then any that the user has changed."""
     hbrs = analysis.rcpl.hbrs
 
     def weight(connection: Connection) -> float:
-        """What crosses the hole counts by its length, so that a thin pole is not lost among wide patches of sky."""
+        """A crossing counts by its length, so that a thin pole is not outranked by wide patches of sky."""
         crossing = sum(len(line.path) for line in connection.lines) * (not connection.is_self)
         return crossing + sum(len(hbrs[index].rim) for index in {connection.first, connection.second}) / 2
 

@@ -17,7 +17,7 @@ class Corrector:
         self.document, self.analysis, self.edits = document, analysis, document.plan.edits
 
     def hbr_at(self, point: Point) -> int | None:
-        """The HBR that the user means by pointing there."""
+        """The index of the hole-bounded region (HBR) that the user means by pointing there."""
         return hbr_at(self.analysis.segmentation, self.analysis.rcpl.hbrs, point)
 
     def pair_at(self, start: Point, end: Point) -> tuple[int, int] | None:
@@ -31,7 +31,7 @@ class Corrector:
         return self.analysis.rcpl.hbrs[first].anchor, self.analysis.rcpl.hbrs[second].anchor
 
     def _set(self, name: str, first: int, second: int, field: str | None) -> None:
-        """Put a connection in one of the three lists, or in none."""
+        """Move a connection into the list of edits named `field`, or out of all three lists if that is None."""
         lists, key = {}, (min(first, second), max(first, second))
         for each in ("forced", "disabled", "deleted"):
             others = tuple(pair for pair in getattr(self.edits, each) if self._key(pair) != key)
@@ -39,7 +39,7 @@ class Corrector:
         set_edits(self.document, name, **lists)
 
     def force(self, first: int, second: int) -> None:
-        """Connect two HBRs, whatever their match."""
+        """Connect two HBRs, however badly they match."""
         self._set("Connect Regions", first, second, "forced")
 
     def switch(self, connection: Connection, on: bool) -> None:

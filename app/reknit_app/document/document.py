@@ -31,7 +31,7 @@ class _Gesture:
 
 
 class Document:
-    """`changed` brings the `Part` and the `Box` of each change; `status_changed` follows each whole step.
+    """`changed` carries the `Part` and the `Box` of each change. `status_changed` is emitted after each undo step.
 
     Asking for a fill is a step, and its arrival is not: the pixels go back into the step that asked for them.
     So the user can work on while fills queue, and undo still takes back one gesture at a time.
@@ -46,14 +46,14 @@ class Document:
         self.name = ""
         self.origin: Path | None = None  # the photo or project that it was opened from or saved to
         self.photo_path: Path | None = None  # the photo that it was opened from
-        self.opening_notices: tuple[str, ...] = ()  # of what was not read as it is
+        self.opening_notices: tuple[str, ...] = ()  # what the reader could not load unchanged
         self.tidies = True  # whether a painted hole is to be tidied
         self._saved: Stack | None = self.stack
         self._exported: Stack | None = None
         self._gesture: _Gesture | None = None
 
     def load(self, stack: Stack, name: str, origin: Path | None = None, saved: bool = True) -> None:
-        """Take other work in place of the present."""
+        """Replace the open work with another stack, and start a new history."""
         self.name, self.origin, self.is_open = name, origin, True
         self.photo_path, self.opening_notices = None if self.project_path else origin, stack.original.notices
         self.stack, self.selected, self.history, self._gesture = stack, DRAFT, History(stack), None
@@ -73,7 +73,7 @@ class Document:
 
     @property
     def plan(self) -> Plan:
-        """That of the selected removal."""
+        """The plan of the selected removal."""
         return self.removal.plan
 
     @property
@@ -88,7 +88,7 @@ class Document:
 
     @property
     def waiting(self) -> list[Removal]:
-        """The removals on show, the draft among them, that are still to be filled or filled again."""
+        """The visible removals, including the draft, that still have to be filled or refilled."""
         return [each for each in self.stack.numbered.values() if each.is_waiting]
 
     @property
@@ -108,7 +108,7 @@ class Document:
 
     @property
     def is_exported(self) -> bool:
-        """Whether the picture, as it is now, has been written as a photo. That keeps no removal editable."""
+        """Whether the present picture has been exported as a photo, in which the removals cannot be edited."""
         return self.stack is self._exported
 
     @property
@@ -117,18 +117,18 @@ class Document:
         return self.origin if self.origin and self.origin.suffix.lower() == SUFFIX else None
 
     def mark_saved(self, stack: Stack | None = None, project_path: Path | None = None) -> None:
-        """That stack is on disk; by default the present one."""
+        """Record that a stack, by default the present one, has been saved as a project."""
         if project_path:
             self.origin, self.name = project_path, project_path.name
         self._saved = stack or self.stack
         self.status_changed.emit()
 
     def mark_exported(self, stack: Stack) -> None:
-        """The picture of that stack is on disk."""
+        """Record that the picture of a stack has been exported as a photo."""
         self._exported = stack
 
     def select(self, number: int) -> None:
-        """Selecting is no step, and changes nothing."""
+        """Select a removal by its number. This is not an undo step."""
         self.end()
         self._show(self.stack, number)
         self.status_changed.emit()
@@ -139,7 +139,7 @@ class Document:
         self._gesture = _Gesture(name, self.selected, only_fills, merges)
 
     def change(self, stack: Stack, selected: int | None = None) -> None:
-        """Within a gesture, take another stack."""
+        """Replace the stack, as part of the present gesture. Outside a gesture this does nothing."""
         if self._gesture:
             self._gesture.is_made = True
             self._show(stack, self.selected if selected is None else selected)
@@ -180,19 +180,19 @@ class Document:
         self.end()
         if step := self.history.to_undo:
             self.history.undo()
-            self._travel(step.selected[0])
+            self._show_history_state(step.selected[0])
 
     def redo(self) -> None:
         """Make the step that was last taken back."""
         self.end()
         if step := self.history.to_redo:
             self.history.redo()
-            self._travel(step.selected[1])
+            self._show_history_state(step.selected[1])
 
     def amend(
         self, applies: Callable[[Removal], bool], change: Callable[[Removal], Removal], saves: bool = True
     ) -> None:
-        """Change some removals without making a step, in the history too. It needs saving only if it `saves`."""
+        """Change some removals now and in the history, with no undo step. With `saves`, it counts as unsaved work."""
         changed = cache(change)
 
         @cache
@@ -214,11 +214,11 @@ class Document:
     def _after_correction(self, stack: Stack, removal: Removal) -> Stack:
         if not removal.painted:
             return stack.without(removal.number)
-        if removal.is_current or removal.request or self.warning_for(removal):  # a fill of minutes waits for Enter
+        if removal.is_current or removal.request or self.warning_for(removal):  # A very slow fill waits for Enter.
             return stack
         return stack.replaced(replace(removal, request=Request()))
 
-    def _travel(self, selected: int) -> None:
+    def _show_history_state(self, selected: int) -> None:
         stack = self.history.done[-1].stack
         self._show(stack, selected if selected in stack.numbered else DRAFT)
         self.status_changed.emit()

@@ -1,4 +1,4 @@
-"""Undo and redo: a line of stacks, bounded in bytes. They are immutable, and share all that a step left alone."""
+"""Undo and redo, as a list of stacks. Stacks are immutable, so they share whatever a step did not change."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
@@ -8,8 +8,8 @@ import numpy as np
 from reknit.project.removal import DRAFT
 from reknit.project.stack import Stack
 
-MAX_BYTES = 256 << 20
-MAX_STEPS = 500
+MAX_BYTES = 256 << 20  # of arrays that are kept only for undo; a round guess
+MAX_STEPS = 500  # that can be undone; a round guess
 
 
 @dataclass(eq=False)
@@ -18,7 +18,7 @@ class Step:
 
     selected:   the removal that was selected before it, and the one after.
     only_fills: it did nothing but ask for fills, so cancelling them takes it back.
-    nbytes:     what is kept only so that it can be undone.
+    nbytes:     the size of the arrays that are kept only so that it can be undone.
     """
 
     name: str
@@ -47,11 +47,11 @@ class History:
 
     @property
     def nbytes(self) -> int:
-        """What it costs to be able to undo."""
+        """The bytes that are kept only for undo."""
         return sum(step.nbytes for step in self.done[1:])
 
     def record(self, step: Step, merges: bool = False) -> None:
-        """Add a step. If it `merges`, it takes the place of one just like it, as each move of a slider does."""
+        """Add a step. With `merges`, it replaces a last step of the same kind, so that a slider's drag is one step."""
         last = self.to_undo
         if merges and last and not self.undone and (last.name, last.selected) == (step.name, step.selected):
             self.done.pop()
@@ -68,7 +68,7 @@ class History:
         self.done.append(self.undone.pop())
 
     def rewrite(self, change: Callable[[Stack], Stack]) -> None:
-        """Change the steps round the present one, as far each way as `change` finds something to do."""
+        """Apply `change` to the undone steps, and to the done steps from the last back until it has no effect."""
         for step in self.undone:
             step.stack = change(step.stack)
         index = len(self.done) - 1

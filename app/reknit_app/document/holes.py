@@ -1,4 +1,4 @@
-"""Every way to change a hole, and to take a fill back."""
+"""The edits that change a hole, and the restore brush's edit of a fill."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,15 +16,15 @@ from reknit.selecting.growing import grown
 from reknit.selecting.tidying import reach, tidy_hole
 from reknit_app.document.document import Document
 
-GROWTHS_ACROSS = 500  # steps of Grow Hole across the photo, so that one looks the same on any photo
-GUIDE_SPACING = 2  # pixels between the points at which a guide is held against the holes
-MIN_GROWTH = 2  # pixels
+GROWTHS_ACROSS = 500  # Grow Hole adds the photo's longer side over this, to look alike on any photo; chosen by eye
+GUIDE_SPACING = 2  # pixels between the points at which a guide is tested against the holes; a round guess
+MIN_GROWTH = 2  # pixels that Grow Hole adds on a small photo; chosen by eye
 
 
 def aim(document: Document, box: Box, where: Mask) -> None:
     """Select the removal that a new stroke belongs to: the selected one if it touches that, or else the draft.
 
-    One that is being filled for the first time is left to finish.
+    A stroke on a removal whose first fill is still running goes to the draft, so that the fill can finish.
     """
     removal = document.removal
     is_open = removal.is_visible and (removal.fill or not removal.request)
@@ -102,7 +102,7 @@ def tidied(stack: Stack, removal: Removal, shadow: bool) -> Area:
 
 
 def take_tidying(document: Document, painted: Area, added: Area) -> None:
-    """Give the removal that was painted so what `tidied` found for it."""
+    """Store the result of `tidied` in the removal whose painted hole is still `painted`."""
     document.amend(
         lambda each: each.wants_tidying and each.painted is painted,
         lambda each: replace(each, added=added, wants_tidying=False),
@@ -117,7 +117,7 @@ def refuse_tidying(document: Document) -> None:
 
 
 def retidy(document: Document) -> None:
-    """Bring the draft in line with a change in how holes are tidied. Finished removals stay as they are."""
+    """Tidy the draft again after the tidying settings have changed. Finished removals stay as they are."""
     draft = document.stack.draft
     if draft.painted:
         document.amend(
@@ -126,7 +126,7 @@ def retidy(document: Document) -> None:
 
 
 def restore(document: Document, box: Box, strength: Bytes, undoes: bool) -> None:
-    """Within a gesture, bring the original back in every fill under a dab; or, if it `undoes`, the fill."""
+    """Within a gesture, bring the original back in each fill under a brush dab. With `undoes`, bring the fill back."""
     stack = document.stack
     for removal in stack.touching(box):
         if removal.fill and removal.is_visible:

@@ -1,4 +1,4 @@
-"""The lines of the selected removal, whoever made them, and what the user does to them."""
+"""The selected removal's lines, both drawn and detected, and the user's edits to them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,28 +14,28 @@ from reknit.stages import Analysis
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_plan
 
-TOLERANCE = 1.5  # working pixels by which the few points of a boundary may stray from it
+TOLERANCE = 1.5  # pixels of the analysis by which a simplified boundary may stray from the real one; chosen by eye
 
 
 class ShownLine(NamedTuple):
-    """`names` are the points of `removed_lines` that would drop it; the user's own line has none."""
+    """A line on the canvas. Adding its `names` to `removed_lines` deletes a detected line; a drawn one has none."""
 
     points: Path
     names: Path = ()
 
 
 def as_path(points: object) -> Path:
-    """Points as plain numbers, rounded to what a hand can mean."""
+    """Points as a tuple of (row, column) floats, rounded to a hundredth of a pixel."""
     return tuple((row, column) for row, column in np.asarray(points, float).round(2).reshape(-1, 2).tolist())
 
 
 def simplified(points: Sequence[Point], tolerance: float) -> Path:
-    """The few points that keep a stroke's shape."""
+    """Simplify a stroke by Douglas-Peucker, staying within `tolerance` pixels of it."""
     return as_path(skimage.measure.approximate_polygon(np.array(points), tolerance) if len(points) > 2 else points)
 
 
 def lines_of(document: Document, analysis: Analysis | None = None) -> list[ShownLine]:
-    """The user's lines; and the boundaries of a structure that is on show, or else the lines that the fill found."""
+    """The user's lines, followed by the boundaries of `analysis` or, without one, the lines that the fill found."""
     edits, fill = document.plan.edits, document.removal.fill
     found = []
     if analysis:
@@ -51,9 +51,9 @@ def lines_of(document: Document, analysis: Analysis | None = None) -> list[Shown
 
 
 def change_line(document: Document, line: ShownLine | None, points: Path | None, is_boundary: bool) -> None:
-    """Draw a line, move one, or delete one. One that was found becomes the user's.
+    """Draw a line, move one, or delete one. A detected line that is moved becomes a drawn one.
 
-    `is_boundary` says that the regions were on show, so that the user expects them to follow.
+    `is_boundary` says that the regions were visible, so the user expects them to follow the line.
     """
     plan = document.plan
     lines = tuple(each for each in plan.edits.lines if not line or each != line.points) + ((points,) if points else ())

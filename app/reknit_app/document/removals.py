@@ -1,4 +1,4 @@
-"""Every way to change a removal but through its hole: its plan, its look, its tries, and asking for its fill."""
+"""The edits of a removal's plan, appearance and tries, and the requests for its fill."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,17 +20,17 @@ def set_plan(document: Document, name: str, merges: bool = False, **fields: Any)
 
 
 def set_edits(document: Document, name: str, **fields: Any) -> None:
-    """The same for the fields of its structure edits."""
+    """Replace some fields of the selected removal's structure edits, as one step."""
     set_plan(document, name, edits=replace(document.plan.edits, **fields))
 
 
 def set_hints(document: Document, name: str, **fields: Any) -> None:
-    """The same for the fields of its offset hints."""
+    """Replace some fields of the selected removal's offset hints, as one step."""
     set_plan(document, name, hints=replace(document.plan.hints, **fields))
 
 
 def set_settings(document: Document, chosen: Plan) -> None:
-    """Take a plan's method, options, wrapping and seed. They also hold for the next hole, and undo passes that by."""
+    """Adopt a plan's method, options, wrapping and seed. They carry over to the next hole, even after an undo."""
     settings = {name: getattr(chosen, name) for name in ("method", "options", "wrap", "seed")}
     if document.selected != DRAFT:
         set_plan(document, "Change Settings", merges=True, **settings)
@@ -57,7 +57,7 @@ def set_visible(document: Document, removal: Removal, is_visible: bool) -> None:
 def delete(document: Document) -> bool:
     """Delete the selected removal, or empty the draft.
 
-    True if it filled a margin of the canvas. That has no original to go back to, so it becomes a hole again.
+    Returns True if it filled an added margin of the canvas, which has no original and so becomes a hole again.
     """
     stack, is_draft = document.stack.without(document.selected), document.selected == DRAFT
     margin = None if is_draft else stack.margin_in(document.removal.hole)
@@ -67,7 +67,7 @@ def delete(document: Document) -> bool:
 
 
 def choose_try(document: Document, fill: Fill) -> None:
-    """Put one of the selected removal's tries on show."""
+    """Show another of the selected removal's tries."""
     if fill is not document.removal.fill:
         with document.step("Choose Try"):
             document.change(document.stack.replaced(document.removal.choosing(fill)))
@@ -93,7 +93,7 @@ def add_spots(document: Document, name: str, holes: Sequence[Area]) -> None:
 
 
 def take_fill(document: Document, asked: Removal, fill: Fill) -> None:
-    """A fill has arrived for the request of `asked`. If the plan has moved on since, the request still stands."""
+    """Store the fill that `asked` requested. If its plan has changed meanwhile, the request stays in the queue."""
     request = asked.request
 
     def filled(removal: Removal) -> Removal:

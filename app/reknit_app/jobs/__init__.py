@@ -1,1 +1,1 @@
-"""Work that runs behind the window, and the state that it produces."""
+"""Work that runs in the background, and the models that hold its results."""

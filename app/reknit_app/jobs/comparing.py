@@ -14,7 +14,7 @@ from reknit_app.jobs.worker import Job, Report, Worker
 
 
 class Comparer(QObject):
-    """Runs the entries one after another, so that their times can be compared. Signals bring the entry."""
+    """Runs the fills one after another, so that their times can be compared. Each signal carries its `Entry`."""
 
     added = Signal(object)
     progressed = Signal(object, object)
@@ -38,7 +38,7 @@ class Comparer(QObject):
 
         def work(report: Report) -> Outcome:
             for method in needs:
-                warm_up(method)  # or the time would include loading its kernels
+                warm_up(method)  # Otherwise the measured time would include loading the kernels.
             return comparison.attempt(self.excerpt, plan, report)
 
         def finish(outcome: Outcome) -> None:
@@ -64,7 +64,7 @@ class Comparer(QObject):
         self.entries.remove(entry)
 
     def close(self) -> None:
-        """Stop everything, without a word to the panes."""
+        """Cancel all jobs without emitting a signal, because the panes are about to be deleted."""
         for job in (*self._fills.values(), *self._measurements.values()):
             job.cancel()
 

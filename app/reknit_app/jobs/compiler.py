@@ -14,12 +14,12 @@ from reknit.filling.warmup import is_compiled
 
 
 def methods_for(plan: Plan) -> tuple[str, ...]:
-    """Those whose kernels a fill by that plan runs."""
+    """The names of the methods whose kernels must be compiled before a fill with this plan can run."""
     return (plan.method, "structure") if plan.follows_regions else (plan.method,)
 
 
 class Compiler(QObject):
-    """`changed` says that another method is ready."""
+    """Runs the compiling process. `changed` is emitted whenever another method becomes ready."""
 
     changed = Signal()
 
@@ -62,7 +62,7 @@ class Compiler(QObject):
 
     @Slot()
     def _release_all(self) -> None:
-        """If the process failed, the worker compiles what it needs by itself."""
+        """Mark every method as ready. If the process failed, the worker compiles what it needs by itself."""
         for ready in self._ready.values():
             ready.set()
         self.changed.emit()

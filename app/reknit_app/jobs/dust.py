@@ -19,13 +19,13 @@ from reknit_app.jobs.worker import Job, Report, Worker
 
 @dataclass(frozen=True)
 class _Rings:
-    found: tuple[Spot, ...] | None = None  # None until a search
+    found: tuple[Spot, ...] | None = None  # None until the first search has ended
     own: tuple[Spot, ...] = ()
-    dropped: frozenset[Box] = frozenset()  # by box, so that it outlasts another search
+    dropped: frozenset[Box] = frozenset()  # the boxes of dismissed spots, which stay dismissed after a new search
 
 
 class DustModel(QObject):
-    """Nothing is changed until `fill`, and undoing that brings the rings back."""
+    """The spots that are circled on the canvas. Only `fill` changes the photo, and undoing it circles them again."""
 
     changed = Signal()
     failed = Signal(str)
@@ -35,7 +35,7 @@ class DustModel(QObject):
         self.document, self.worker = document, worker
         self.sensitivity = USUAL_SENSITIVITY
         self._rings = _Rings()
-        self._used_up: WeakKeyDictionary[Step, _Rings] = WeakKeyDictionary()  # by each Fill Dust in the history
+        self._filled_by: WeakKeyDictionary[Step, _Rings] = WeakKeyDictionary()  # the rings of each Fill Dust step
         self._last_step: Step | None = None
         self._job: Job | None = None
         document.changed.connect(lambda part, _box: self.clear() if part & Part.PHOTO else None)
@@ -53,7 +53,7 @@ class DustModel(QObject):
 
     @property
     def spots(self) -> list[Spot]:
-        """Those that are ringed."""
+        """The spots that are circled: those found at this sensitivity and the user's own, less the dismissed ones."""
         found = (spot for spot in self._rings.found or () if spot.least_sensitivity <= self.sensitivity)
         return [spot for spot in (*found, *self._rings.own) if spot.box not in self._rings.dropped]
 
@@ -78,12 +78,12 @@ class DustModel(QObject):
         self.changed.emit()
 
     def set_sensitivity(self, sensitivity: float) -> None:
-        """From 0, which rings only the plainest, to 1."""
+        """Set the sensitivity, from 0 (only the most obvious spots) to 1 (the faintest too)."""
         self.sensitivity = sensitivity
         self.changed.emit()
 
     def spot_at(self, point: Point, reach: float) -> Spot | None:
-        """The smallest ringed spot within reach of a point."""
+        """The smallest circled spot within reach of a point."""
         near = (spot for spot in self.spots if spot.box.grown(round(reach)).contains(point))
         return min(near, key=lambda spot: spot.box.area, default=None)
 
@@ -93,18 +93,18 @@ class DustModel(QObject):
         self.changed.emit()
 
     def add(self, spot: Spot) -> None:
-        """Ring a spot that was not found."""
+        """Circle a spot that the search did not find."""
         own = (*(each for each in self._rings.own if each.box != spot.box), spot)
         self._rings = replace(self._rings, own=own, dropped=self._rings.dropped - {spot.box})
         self.changed.emit()
 
     def fill(self) -> None:
-        """Make a removal of each ringed spot, all in one step."""
+        """Make a removal of each circled spot, all in one undo step."""
         if spots := self.spots:
             rings = self._rings
             self.clear()
             removals.add_spots(self.document, "Fill Dust", [Area.of(spot.mask, spot.box) for spot in spots])
-            self._used_up[self.document.history.done[-1]] = rings
+            self._filled_by[self.document.history.done[-1]] = rings
 
     def clear(self) -> None:
         """Forget the rings, and stop searching."""
@@ -114,9 +114,9 @@ class DustModel(QObject):
         history = self.document.history
         before, self._last_step = self._last_step, history.to_undo
         if before and before is history.to_redo:  # it has just been undone
-            if rings := self._used_up.get(before):
+            if rings := self._filled_by.get(before):
                 self._show(rings)
-        elif self._last_step is not before and self._last_step in self._used_up:
+        elif self._last_step is not before and self._last_step in self._filled_by:
             self.clear()
 
     def _show(self, rings: _Rings) -> None:

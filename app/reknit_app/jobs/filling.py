@@ -1,4 +1,4 @@
-"""The queue of fills. The document says what is wanted, and this does it, one job at a time."""
+"""The queue of fills. The document records which fills are wanted, and `Filler` runs them one at a time."""
 
 import time
 from collections.abc import Callable
@@ -18,12 +18,12 @@ from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker
 
-SMALL_HOLE = 3000  # pixels; it is filled so soon that its progress would only flicker, and slow it down
-QUIET_SECONDS = 0.4  # after which even that of a small hole is shown
+SMALL_HOLE = 3000  # pixels; a smaller hole fills so fast that a progress bar would only flicker; a round guess
+QUIET_SECONDS = 0.4  # after this long, the progress of a small hole is shown after all; a round guess
 
 
 class Filler(QObject):
-    """Tidies the holes that want it, and fills the removals that ask. A job that is no longer wanted is dropped."""
+    """Runs the tidying and the fills that the document asks for, and cancels a job that is no longer wanted."""
 
     started = Signal()
     progressed = Signal(object)
@@ -36,7 +36,7 @@ class Filler(QObject):
         self.document, self.worker, self.structure = document, worker, structure
         self.takes_shadows = True
         self._job: Job | None = None
-        self._is_for: Callable[[Removal], bool] = lambda _: False
+        self._is_job_for: Callable[[Removal], bool] = lambda _: False
         document.changed.connect(lambda _part, _box: self._follow())
         document.status_changed.connect(self._follow)
 
@@ -47,7 +47,7 @@ class Filler(QObject):
 
     def _follow(self) -> None:
         document, stack = self.document, self.document.stack
-        if self._job and not any(map(self._is_for, stack.numbered.values())):
+        if self._job and not any(map(self._is_job_for, stack.numbered.values())):
             self._stop()
         for removal in stack.numbered.values():
             if self._job:
@@ -72,7 +72,7 @@ class Filler(QObject):
         def is_for(each: Removal) -> bool:
             return each.wants_tidying and each.painted is removal.painted and shadow == self.takes_shadows
 
-        self._is_for = is_for
+        self._is_job_for = is_for
         self._job = self.worker.submit(Job(lambda _: holes.tidied(stack, removal, shadow), finish, fail))
 
     def _fill(self, removal: Removal) -> None:
@@ -101,7 +101,7 @@ class Filler(QObject):
                 self.progressed.emit(replace(progress, preview=None) if plan.hints.only_offset else progress)
 
         is_small, start = removal.hole.count < SMALL_HOLE or plan.hints.only_offset, time.monotonic()
-        self._is_for = lambda each: each.request is request
+        self._is_job_for = lambda each: each.request is request
         self._job = self.worker.submit(Job(work, finish, fail, show, methods_for(plan)))
         self.started.emit()
 

@@ -18,7 +18,7 @@ from reknit_app.jobs.worker import Job, Worker
 
 
 class OffsetsModel(Watcher):
-    """Runs the `offsets` method aside, for its findings."""
+    """Runs the `offsets` method in the background, only to show the offsets that it finds."""
 
     follows_at_once = False
 

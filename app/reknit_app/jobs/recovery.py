@@ -15,7 +15,7 @@ from reknit.files.projects import SUFFIX, FolderCopy
 from reknit.project.stack import Stack
 from reknit_app.document.document import Document
 
-DELAY_MS = 400  # from a step to its copy; the steps made meanwhile share one write
+DELAY_MS = 400  # from an edit to its recovery copy, so that quick edits need only one write; a round guess
 
 
 def recovery_folder() -> Path:
@@ -25,7 +25,7 @@ def recovery_folder() -> Path:
 
 @dataclass
 class Copy:
-    """The files of one editor. It holds their lock while it runs. An earlier release's copy is a file, not a folder."""
+    """One editor's recovery copy, locked while that editor runs. It is a folder, or a file from an early release."""
 
     path: Path
     lock: QLockFile
@@ -34,12 +34,12 @@ class Copy:
     def claim(cls, path: Path) -> "Copy | None":
         """The copy at that path, unless a running editor has it."""
         lock = QLockFile(str(path.with_suffix(".lock")))
-        lock.setStaleLockTime(0)  # only the death of its process frees a lock, never its age
+        lock.setStaleLockTime(0)  # A lock is freed only when its process has ended, never by age.
         return cls(path, lock) if lock.tryLock(0) else None
 
     @property
     def name(self) -> str:
-        """That of the document."""
+        """The name of the document that was being edited."""
         return self._noted("name") or "Untitled"
 
     @property
@@ -54,7 +54,7 @@ class Copy:
 
     @property
     def is_whole(self) -> bool:
-        """Whether its first write was finished."""
+        """Whether the copy can be opened, which it can once its first write has finished."""
         return self.path.is_file() or (self.path / MANIFEST).is_file()
 
     def delete(self) -> None:
@@ -79,7 +79,7 @@ def abandoned() -> list[Copy]:
 
 
 class Autosaver(QObject):
-    """Writes what each step changed, on a thread of its own. Stacks are immutable, so no copy is caught halfway."""
+    """Writes each change on a thread of its own. Stacks are immutable, so an edit cannot disturb a write."""
 
     failed = Signal(str)
     _written = Signal(object)
@@ -89,7 +89,7 @@ class Autosaver(QObject):
         self.document = document
         self._copy: Copy | None = None
         self._adopted: Copy | None = None
-        self._folder: FolderCopy | None = None  # only the thread uses it
+        self._folder: FolderCopy | None = None  # used only on the writing thread
         self._copied: Stack | None = None
         self._is_writing = self._has_warned = False
         self._thread = ThreadPoolExecutor(1, "reknit-autosave")
@@ -99,18 +99,18 @@ class Autosaver(QObject):
         document.status_changed.connect(self._schedule)
 
     def adopt(self, copy: Copy) -> None:
-        """Keep a recovered copy until there is a new one, so that there is no moment without."""
+        """Keep a recovered copy until a new one is written, so that the work is always on disk."""
         self._adopted = copy
 
     def stop(self) -> None:
-        """The editor is closing in good order, so no copy is needed."""
+        """Stop writing and delete the copies, which are not needed when the editor closes normally."""
         self._timer.stop()
         self._thread.shutdown()
         for copy in filter(None, (self._copy, self._adopted)):
             copy.delete()
             copy.lock.unlock()
         self._copy = self._adopted = None
-        self._is_writing = True  # for good
+        self._is_writing = True  # This keeps any further write from being scheduled.
 
     def _schedule(self) -> None:
         wanted = self.document.stack if self.document.is_modified else None
@@ -154,4 +154,4 @@ class Autosaver(QObject):
     def _warn(self, why: str) -> None:
         if not self._has_warned:
             self._has_warned = True
-            self.failed.emit(f"Your work cannot be recovered after a crash ({why}). Save it as a project.")
+            self.failed.emit(f"Automatic backup failed ({why}). Save a project, or a crash would lose your work.")

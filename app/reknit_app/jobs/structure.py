@@ -24,14 +24,14 @@ class Stage(IntEnum):
 
 
 class StructureModel(Watcher):
-    """Each stage is redone only when something before it has changed."""
+    """Computes the stages for the selected hole. A stage is redone only when one of its inputs has changed."""
 
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__(document, worker)
         self.stage = Stage.CONNECTIONS
         self.opacity = 0.25
         self.found: Segmentation | None = None
-        self.analysis: Analysis | None = None  # after an edit, the one before it stays on show until the next is ready
+        self.analysis: Analysis | None = None  # After an edit, the old one is shown until the new one is ready.
         self.structure: Structure | None = None
         self.figures: dict[str, float] = {}
         self.hovered_region = 0
@@ -42,12 +42,12 @@ class StructureModel(Watcher):
 
     @property
     def corrector(self) -> Corrector | None:
-        """Edits the structure that is on show, if one is."""
+        """An editor for the structure that is shown, or None if none is."""
         return Corrector(self.document, self.analysis) if self.analysis else None
 
     @property
     def selected(self) -> Connection | None:
-        """The selected connection, which stays so from one analysis to the next."""
+        """The selected connection. It stays selected when the analysis is redone."""
         connections = self.analysis.rcpl.connections if self.analysis else ()
         return next((each for each in connections if (each.first, each.second) == self._selected), None)
 
@@ -63,7 +63,7 @@ class StructureModel(Watcher):
         self.pointed.emit()
 
     def hover(self, region: int, hbr: int | None = None) -> None:
-        """Highlight a region, and the stretch of rim that a press would take."""
+        """Highlight a region, and the hole-bounded region (HBR) that a click would pick."""
         if (region, hbr) != (self.hovered_region, self.hovered_hbr):
             self.hovered_region, self.hovered_hbr = region, hbr
             self.pointed.emit()
@@ -81,7 +81,7 @@ class StructureModel(Watcher):
     def forget(self, part: Part) -> bool:
         before, plan, removal = self._plan, self.document.plan, self.document.removal
         self._plan = plan
-        if not self.is_active:  # it opens on what the fill followed, not on a structure that was only proposed
+        if not self.is_active:  # The panel should open on what the fill followed, not on an unused proposal.
             self.stage = Stage.RESULT if removal.fill and not plan.follows_regions else Stage.CONNECTIONS
         old, new = (each.structure_options for each in (before, plan)) if part & Part.PLAN else (None, None)
         is_coarser = old and new and old.coarseness != new.coarseness

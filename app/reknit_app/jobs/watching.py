@@ -1,4 +1,4 @@
-"""The base of what is worked out from the document for as long as someone is looking at it."""
+"""The base class of the models that compute something from the document while their panel is visible."""
 
 from abc import abstractmethod
 
@@ -9,13 +9,13 @@ from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Worker
 
-SETTLING_MS = 250  # a hole that is still being painted is not worth analysing
+SETTLING_MS = 250  # the pause in painting after which a hole is analysed; a round guess
 
 
 class Watcher(QObject):
-    """`changed` says that the results have; `pointed` that only the selection or the hover has."""
+    """`changed` is emitted when the results change, and `pointed` when only the selection or the hover does."""
 
-    follows_at_once = True  # else it waits for a pause, and lets the fill that an edit starts go first
+    follows_at_once = True  # If False, it waits for a pause, so that the fill started by an edit runs first.
     changed = Signal()
     pointed = Signal()
 
@@ -35,7 +35,7 @@ class Watcher(QObject):
         return self._job is not None or self._timer.isActive()
 
     def set_active(self, active: bool) -> None:
-        """Whether anyone is looking."""
+        """Say whether the model's panel is visible. No work is done while it is not."""
         if active != self.is_active:
             self.is_active = active
             self.refresh()
@@ -50,14 +50,14 @@ class Watcher(QObject):
 
     @abstractmethod
     def next_job(self) -> Job | None:
-        """The work that is missing, if any. It must end by calling `refresh` or `fail`."""
+        """The next job that the results need, if any. Its callbacks must end by calling `refresh` or `fail`."""
 
     @abstractmethod
     def forget(self, part: Part) -> bool:
-        """Drop what the change has outdated. False if it bears on nothing."""
+        """Drop the results that a change has made out of date. Returns False if it affects none."""
 
     def fail(self, message: str) -> None:
-        """The job was refused; show why in place of results."""
+        """Record why the job failed, to be shown in place of its results."""
         self._job, self.failure = None, message
         self.changed.emit()
 
@@ -68,7 +68,7 @@ class Watcher(QObject):
         self._job, self.failure = None, ""
 
     def _on_change(self, part: Part, _box: Box) -> None:
-        if not (self.forget(part) and self.is_active):  # with nobody looking, each dab would only slow the brush
+        if not (self.forget(part) and self.is_active):  # Work for a hidden panel would only slow the brush.
             return
         if part & Part.HOLE or not self.follows_at_once:
             self._stop()

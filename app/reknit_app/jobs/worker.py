@@ -1,4 +1,4 @@
-"""The one thread on which the core runs."""
+"""The background thread on which all fills and analyses run."""
 
 import logging
 import queue
@@ -15,8 +15,8 @@ from reknit_app.jobs.compiler import Compiler
 Report = Callable[[Progress], None]
 
 WAITING = Progress("Waiting for first-time setup", 0.0)
-WAITING_SECONDS = 0.05  # between two chances to cancel
-STOPPING_SECONDS = 10
+WAITING_SECONDS = 0.05  # how often a job that waits for compiling checks whether it was cancelled; a round guess
+STOPPING_SECONDS = 10  # the longest wait for a running job when the editor closes; a round guess
 
 
 def explained(error: BaseException) -> str:
@@ -30,7 +30,7 @@ def explained(error: BaseException) -> str:
 
 
 def sentence(text: str) -> str:
-    """With a capital, unless it starts with a file's name, and a full stop."""
+    """The text with a full stop, and with a capital unless it starts with a file's name."""
     is_name = "." in text.partition(" ")[0]
     return (text if is_name else text[:1].upper() + text[1:]) + "." * (not text.endswith("."))
 
@@ -90,7 +90,7 @@ class Worker(QObject):
     def _serve(self) -> None:
         while job := self._queue.get():
             self._run(job)
-            del job  # or it would keep its photo alive while the worker waits
+            del job  # Otherwise the job would keep its photo in memory while the worker is idle.
 
     def _run(self, job: Job) -> None:
         def report(progress: Progress) -> None:

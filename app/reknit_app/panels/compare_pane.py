@@ -34,7 +34,7 @@ class LinkedView(PhotoView):
 
 
 class Pane(QWidget):
-    """One entry: its picture, its progress and its figures. The signals bring the entry."""
+    """Shows one entry's picture, progress and figures. Each signal carries the `Entry`."""
 
     applied = Signal(object)
     dismissed = Signal(object)
@@ -53,8 +53,8 @@ class Pane(QWidget):
         self.figures.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.figures.setToolTip(
-            "Coherence: how far the fill’s patches are from real ones; lower is better.\n"
-            "RMS: lower is better. PSNR and SSIM: higher is better."
+            "Coherence: how much the fill’s small patches differ from the rest of the photo. Lower is better.\n"
+            "RMS error, PSNR and SSIM compare the fill with the true photo. Low RMS and high PSNR and SSIM are good."
         )
         self.apply = QToolButton()
         self.apply.setText("Apply")

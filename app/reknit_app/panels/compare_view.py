@@ -17,12 +17,12 @@ from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.widgets import CHECKED, TEXT_ONLY, Actions, column, label, row
 
 ORIGINAL = "original"
-MIN_CONTEXT = 8  # pixels of the photo round the hole
-PANE_TEXT = 70  # screen pixels of a pane that are not picture
+MIN_CONTEXT = 8  # pixels of the photo that always show round the hole; chosen by eye
+PANE_TEXT = 70  # screen pixels of a pane's height that its title and figures take; chosen by eye
 
 
 class CompareView(QWidget):
-    """`applied` brings the entry that the user has chosen."""
+    """The panes and the wipe. `applied` carries the entry that the user has chosen."""
 
     applied = Signal(object)
 
@@ -64,7 +64,7 @@ class CompareView(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(sheet)
         self._pages.addWidget(wiping)
-        legend = label(WHICH_IS_BETTER + " Believe your eyes first.")
+        legend = label(WHICH_IS_BETTER + " Trust your eyes over the numbers.")
         legend.setContentsMargins(10, 0, 10, 4)
         layout = column(bar, self._pages, legend)
         layout.setStretch(1, 1)
@@ -77,7 +77,7 @@ class CompareView(QWidget):
 
     @property
     def view(self) -> PhotoView:
-        """One that is on show; the others follow it."""
+        """One of the visible views. The others zoom and pan with it."""
         return self.wipe if self._pages.currentIndex() or not self.panes else next(iter(self.panes.values())).view
 
     def set_wiping(self, wiping: bool) -> None:

@@ -14,9 +14,9 @@ from reknit_app.document.connections import described
 from reknit_app.panels.widgets import SHARPNESS, picture_icon
 
 NUMBER = Qt.ItemDataRole.UserRole
-PICTURE = QSize(64, 48)
-CONTEXT = 0.2  # of its size, shown round the hole
-ALONE = {Status.CONTINUED: "runs on into the hole", Status.OFF: "stays out of the hole"}
+PICTURE = QSize(64, 48)  # screen pixels; chosen by eye
+CONTEXT = 0.2  # the margin shown round the hole, as a fraction of its size; chosen by eye
+ALONE = {Status.CONTINUED: "continues into the hole", Status.OFF: "stays out of the hole"}
 
 
 class Rows:
@@ -29,15 +29,15 @@ class Rows:
         self._photo = as_image(colours)
 
     def row(self, connection: Connection) -> QListWidgetItem:
-        """It can be ticked, unless the connection was rejected."""
+        """The list item for a connection. It has a tick box, unless the connection was rejected."""
         item = QListWidgetItem(self._picture(connection), self._text(connection))
         item.setData(NUMBER, self.analysis.rcpl.connections.index(connection))
         regions = " and ".join(
             str(self.analysis.rcpl.hbrs[index].region) for index in {connection.first, connection.second}
         )
         item.setToolTip(
-            f"HBRs of region {regions} · similarity {connection.similarity:.2f} · "
-            f"distance {connection.distance:.0f} px · round {connection.round} of the RCPL"
+            f"Region {regions} · {connection.similarity:.0%} alike · "
+            f"{connection.distance:.0f} px apart · considered in round {connection.round} of the pairing"
         )
         if connection.status != Status.REJECTED:
             item.setCheckState(Qt.CheckState.Unchecked if connection.status == Status.OFF else Qt.CheckState.Checked)
@@ -51,7 +51,7 @@ class Rows:
             verb = "and" if connection.status in (Status.REJECTED, Status.OFF) else "joins"
             lines = [
                 f"{first} {verb} {second}",
-                f"{connection.similarity:.0%} alike" + " · yours" * (connection.status == Status.FORCED),
+                f"{connection.similarity:.0%} alike" + " · added by you" * (connection.status == Status.FORCED),
             ]
         return "\n".join([*lines, *filter(None, [connection.reason.capitalize()])])
 

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QWidget
 
 
 class EnergyPlot(QWidget):
-    """It hides while it has nothing to plot."""
+    """Plots how the `transform` method converges. It is hidden while it has nothing to plot."""
 
     def __init__(self) -> None:
         super().__init__()
         self.energies: list[float] = []
         self.setFixedHeight(110)
-        self.setToolTip("How badly the patches fit. It jumps when the hole grows visible and at each finer size.")
+        self.setToolTip("How badly the fill’s patches match the photo; lower is better. It jumps at each new stage.")
         self.hide()
 
     def plot(self, energies: Sequence[float]) -> None:

@@ -17,18 +17,18 @@ PAGES = "pages"  # the name of the widget whose page gets the keys back
 
 
 def number_field(field: Field) -> Field:
-    """Typing replaces the number, Enter takes it and no more, and keys that are no part of a number stay shortcuts."""
+    """Set a spin box up so that typing replaces its number, Enter only confirms it, and other keys stay shortcuts."""
     field.setKeyboardTracking(False)
-    field.installEventFilter(_Manners(field))
+    field.installEventFilter(_NumberFieldFilter(field))
     return field
 
 
-class _Manners(QObject):
+class _NumberFieldFilter(QObject):
     def eventFilter(self, field: QObject, event: QEvent) -> bool:
         if not isinstance(field, QSpinBox | QDoubleSpinBox):
             return False
         if event.type() == QEvent.Type.FocusIn:
-            QTimer.singleShot(0, field, field.selectAll)  # after the click that brought the focus has placed the cursor
+            QTimer.singleShot(0, field, field.selectAll)  # Wait for the click that gave the focus to place the cursor.
         window = field.window()
         if not (isinstance(event, QKeyEvent) and isinstance(window, QMainWindow)):  # in a dialog, Enter confirms
             return False
@@ -48,7 +48,7 @@ class _Manners(QObject):
 
 
 class FractionSlider(QSlider):
-    """For a fraction from 0 to 1. `moved` hears only of what the user does."""
+    """A slider for a fraction from 0 to 1. `moved` is called for the user's changes, and not for `show_fraction`."""
 
     def __init__(self, moved: Callable[[float], object], tip: str, fraction: float = 0) -> None:
         super().__init__(Qt.Orientation.Horizontal)
@@ -59,10 +59,10 @@ class FractionSlider(QSlider):
 
     @property
     def fraction(self) -> float:
-        """Where it stands."""
+        """The slider's value, from 0 to 1."""
         return self.value() / PERCENT
 
     def show_fraction(self, fraction: float) -> None:
-        """Move it, without telling."""
+        """Move the slider without calling `moved`."""
         with QSignalBlocker(self):
             self.setValue(round(PERCENT * fraction))

@@ -14,7 +14,7 @@ from reknit_app.panels.widgets import Actions, action_switch, column, label
 
 
 class FillPanel(QWidget):
-    """A change here refills the selected removal, and holds for the next hole."""
+    """The fill's settings. A change refills the selected removal, and carries over to the next hole."""
 
     def __init__(self, document: Document, filler: Filler, actions: Actions) -> None:
         super().__init__()

@@ -12,18 +12,18 @@ from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.panels.widgets import Actions, action_button, action_switch, column, label, row
 
-BINS = 160
-NEAR = 9  # screen pixels
+BINS = 160  # the most bins along a side of the plotted histogram; chosen by eye
+NEAR = 9  # screen pixels within which the pointer is on a peak; chosen by eye
 GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), YELLOW, QColor(190, 200, 220), QColor(255, 90, 90)
 KEY_STEPS = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}
 LEGEND = (
-    "Each dot is a shift by which the photo repeats itself; the yellow ones fill the hole. "
-    "Hover one to see it, and click to switch it off or on."
+    "Each dot is a distance and direction at which the photo repeats. The fill uses the yellow ones. "
+    "Point at one to see it, and click to switch it off or on."
 )
 
 
 class Histogram(QWidget):
-    """The arrow keys go from peak to peak, and Space switches one."""
+    """Plots the histogram of offsets. The arrow keys go from peak to peak, and Space switches one off or on."""
 
     def __init__(self, model: OffsetsModel) -> None:
         super().__init__()
@@ -122,7 +122,7 @@ class Histogram(QWidget):
 
 
 class OffsetsPanel(QWidget):
-    """It follows the selected hole, filled or not."""
+    """Shows the offsets of the selected hole, whether or not it is filled."""
 
     def __init__(self, model: OffsetsModel, actions: Actions) -> None:
         super().__init__()
@@ -133,7 +133,7 @@ class OffsetsPanel(QWidget):
         self.status.setFixedHeight(5 * self.fontMetrics().lineSpacing())
         self.labels = action_switch(actions["show_labels"])
         tools = row(*(action_button(actions[name]) for name in ("offset_stroke", "offset_arrow", "clear_hints")))
-        note = label("Strokes, arrows and peaks steer the methods auto and offsets.")
+        note = label("These controls affect the auto and offsets methods.")
         self.setLayout(column(tools, note, self.labels, self.status, self.histogram))
         model.changed.connect(self._follow)
         model.pointed.connect(self._follow)
@@ -144,7 +144,7 @@ class OffsetsPanel(QWidget):
         model = self.model
         if model.failure or model.findings is None:
             idle = "Paint a hole, or select a removal, to see how the photo repeats around it."
-            self.status.setText(model.failure or ("Matching patches…" if model.is_busy else idle))
+            self.status.setText(model.failure or ("Looking for repeats…" if model.is_busy else idle))
         elif peak := model.hovered:
             sideways, upright = "right" if peak[1] >= 0 else "left", "down" if peak[0] >= 0 else "up"
             switch = "off" if model.is_enabled(peak) else "on"

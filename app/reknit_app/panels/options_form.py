@@ -17,7 +17,7 @@ Editor = QCheckBox | QComboBox | QSpinBox | QDoubleSpinBox
 
 
 class OptionsForm(QWidget):
-    """The plain-language options first, the rest under Advanced."""
+    """Shows the everyday options first, and the rest under Advanced. `edited` carries the new options."""
 
     edited = Signal(object)
 
@@ -52,7 +52,7 @@ class OptionsForm(QWidget):
         self.show_options(options)
 
     def show_options(self, options: Options) -> None:
-        """Show other values, without `edited`."""
+        """Show other values, without emitting `edited`."""
         self.options = options
         for name, editor in self.editors.items():
             value = getattr(options, name)

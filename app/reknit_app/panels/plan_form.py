@@ -11,11 +11,11 @@ from reknit_app.panels.fields import number_field
 from reknit_app.panels.options_form import OptionsForm
 from reknit_app.panels.widgets import column, label
 
-LARGEST_SEED = (1 << 31) - 1  # all that a spin box holds
+LARGEST_SEED = (1 << 31) - 1  # the largest number that a QSpinBox holds
 
 
 class PlanForm(QWidget):
-    """`edited` brings the plan after each change by the user."""
+    """The form for a plan's settings. `edited` carries the plan after each change by the user."""
 
     edited = Signal(object)
 
@@ -26,7 +26,9 @@ class PlanForm(QWidget):
         self.method.addItems(list(METHODS))
         self.method.currentTextChanged.connect(lambda name: self._change(replace(self.plan, method=name)))
         self.seed = number_field(QSpinBox(maximum=LARGEST_SEED))
-        self.seed.setToolTip("The same seed gives the same fill; another gives another.")
+        self.seed.setToolTip(
+            "Change this number for a different random fill. The same seed always gives the same fill."
+        )
         self.seed.valueChanged.connect(lambda seed: self._change(replace(self.plan, seed=seed)))
         self.forms = {name: OptionsForm(plan.options_of(name)) for name in METHODS}
         for name, form in self.forms.items():
@@ -41,7 +43,7 @@ class PlanForm(QWidget):
         self.show_plan(plan)
 
     def show_plan(self, plan: Plan) -> None:
-        """Show another plan, without `edited`."""
+        """Show another plan, without emitting `edited`."""
         self.plan = plan
         with QSignalBlocker(self.method), QSignalBlocker(self.seed):
             self.method.setCurrentText(plan.method)

@@ -1,4 +1,4 @@
-"""The connections as three lists: the few that matter, all in drawing order (the RCPL), and the rejected ones."""
+"""The Region Connections Priority List (RCPL) in three tabs: the main connections, all, and the rejected ones."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
 from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QTabWidget
@@ -8,11 +8,11 @@ from reknit_app.document.connections import leading_connections
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.panels.connection_rows import NUMBER, PICTURE, Rows
 
-MAX_REJECTED = 60
+MAX_REJECTED = 60  # rows in the Rejected tab, most similar first; a round guess
 
 
 class RcplList(QTabWidget):
-    """A list's rows are made only once its tab is opened."""
+    """The three lists of connections. A list's rows are made only when its tab is opened."""
 
     def __init__(self, model: StructureModel) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class RcplList(QTabWidget):
         self.drawn.model().rowsMoved.connect(self._reorder)
         tips = (
             "The connections that decide most of the hole. Untick one to switch it off.",
-            "The Region Connections Priority List (RCPL). Lower rows cover those above; drag to reorder.",
+            "Every connection, in drawing order: lower rows cover those above. Drag a row to reorder.",
             "Pairs of regions that were not connected, and why",
         )
         for rows, tip in zip(self._content, tips, strict=True):

@@ -19,9 +19,9 @@ from reknit_app.panels.widgets import SHARPNESS, picture_icon
 
 Index = QModelIndex | QPersistentModelIndex
 
-THUMBNAIL = 44  # screen pixels
-CONTEXT = 0.15  # of its size, shown round a hole
-PATIENCE_MS = 150
+THUMBNAIL = 44  # screen pixels; chosen by eye
+CONTEXT = 0.15  # the margin shown round a hole, as a fraction of its size; chosen by eye
+UPDATE_DELAY_MS = 150  # how long the list puts off updating while a fill runs; a round guess
 ROOT = QModelIndex()
 
 
@@ -123,7 +123,7 @@ class RemovalList(QListView):
         self.setAccessibleName("Removals")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.selectionModel().selectionChanged.connect(self._select)
-        self._later = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._later = QTimer(self, singleShot=True, interval=UPDATE_DELAY_MS)
         self._later.timeout.connect(self._follow)
         document.status_changed.connect(self._follow_soon)
 
@@ -133,7 +133,7 @@ class RemovalList(QListView):
         return self._later.isActive()
 
     def _follow_soon(self) -> None:
-        """Laying out its rows takes time from a fill, so it lets a quick one finish and be seen first."""
+        """Update now, or shortly if a fill is running, since laying out the rows would delay a quick fill."""
         if not self.document.requested and not self.is_behind:
             self._follow()
         elif not self.is_behind:

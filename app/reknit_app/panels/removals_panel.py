@@ -10,9 +10,9 @@ from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.removal_list import RemovalList, thumbnail
 from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, page, row
 
-TRY_SIDE = 64  # screen pixels
+TRY_SIDE = 64  # screen pixels along the side of a try's thumbnail; chosen by eye
 NOTHING_YET = "Paint over something and press Enter. Each removal is listed here, and can be changed at any time."
-TIDIED = "The amber part was added, as the object’s fringe, leftovers or shadow. Erase any of it, or refuse it all."
+TIDIED = "Reknit added the amber part: the object’s fringe, missed parts or shadow. You can erase or refuse it."
 
 
 def followed_by(fill: Fill) -> str:
@@ -56,7 +56,7 @@ class Tries(QListWidget):
                 for number, fill in enumerate(tries, 1):
                     item = QListWidgetItem(thumbnail(self.document.stack, fill.box, TRY_SIDE, fill), f"Try {number}")
                     item.setToolTip(
-                        f"{fill.plan.method}, seed {fill.plan.seed}" + ", other sources" * bool(fill.plan.avoided)
+                        f"{fill.plan.method}, seed {fill.plan.seed}" + ", from other areas" * bool(fill.plan.avoided)
                     )
                     self.addItem(item)
             if removal.fill in tries:
@@ -65,17 +65,17 @@ class Tries(QListWidget):
 
 
 class RemovalsPanel(QWidget):
-    """After a fill, it points to the ways of correcting it."""
+    """The list of removals, with the controls that correct the selected one."""
 
     def __init__(self, document: Document, actions: Actions) -> None:
         super().__init__()
         self.document = document
         self.list, self.tries, self.note = RemovalList(document), Tries(document), label()
         self.opacity = FractionSlider(
-            lambda fraction: self._adjust("Change Opacity", opacity=fraction), "Less lets the original through"
+            lambda fraction: self._adjust("Change Opacity", opacity=fraction), "Lower it to let the original show"
         )
         self.feather = FractionSlider(
-            lambda fraction: self._adjust("Change Feather", feather=fraction), "Fades the fill in from its rim"
+            lambda fraction: self._adjust("Change Feather", feather=fraction), "Softens the edge of the fill"
         )
         self._refuse, self._refill = (
             action_button(actions[name], TEXT_ONLY) for name in ("refuse_tidying", "refill_stale")
@@ -109,7 +109,7 @@ class RemovalsPanel(QWidget):
         if not (stack.removals or removal.painted):
             note = NOTHING_YET
         elif is_stale:
-            note = "It copied from pixels that have changed since. Enter fills it again."
+            note = "The area that this fill was copied from has changed. Press Enter to refill it."
         else:
             note = followed_by(removal.fill) if removal.fill else TIDIED if removal.added else ""
         self.note.setText(note)

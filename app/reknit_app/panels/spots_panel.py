@@ -7,11 +7,11 @@ from reknit_app.jobs.dust import DustModel
 from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
 
-USUAL_STRENGTH = 0.5
+USUAL_STRENGTH = 0.5  # of Show Spots, from 0 to 1: the middle of its slider
 
 
 class SpotsPanel(QWidget):
-    """`strength_changed` is for the slider of Show Spots."""
+    """The controls for spots and dust. `strength_changed` is emitted when the Show Spots slider moves."""
 
     strength_changed = Signal()
 
@@ -19,7 +19,7 @@ class SpotsPanel(QWidget):
         super().__init__()
         self.model, self.status = model, label()
         self.strength = FractionSlider(lambda _: self.strength_changed.emit(), "How much to exaggerate", USUAL_STRENGTH)
-        self.sensitivity = FractionSlider(model.set_sensitivity, "Further right rings fainter marks", model.sensitivity)
+        self.sensitivity = FractionSlider(model.set_sensitivity, "Raise it to find fainter spots", model.sensitivity)
         seeing, finding = QFormLayout(), QFormLayout()
         seeing.addRow("Strength", self.strength)
         finding.addRow("Sensitivity", self.sensitivity)
@@ -46,9 +46,9 @@ class SpotsPanel(QWidget):
             self.status.setText("Looking for dust…")
         elif count:
             self.status.setText(
-                f"{count} spot{'s' * (count > 1)} ringed. Click a ring to drop it, or elsewhere to add one."
+                f"{count} spot{'s' * (count > 1)} circled. Click a circle to skip it, or elsewhere to add one."
             )
         elif self.model.has_searched:
-            self.status.setText("No dust at this sensitivity.")
+            self.status.setText("No dust was found. Raise the sensitivity to find fainter spots.")
         else:
-            self.status.setText("Find Dust rings what looks like dust. Nothing changes until you fill it.")
+            self.status.setText("Find Dust circles what looks like dust. Nothing changes until you fill it.")

@@ -17,13 +17,13 @@ from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_butt
 
 STAGE_ACTIONS = ("stage_segmentation", "stage_hbrs", "stage_connections", "stage_structure", "stage_result")
 EXPLANATIONS = (
-    "The photo cut into regions. Hover one to see what it matches.",
+    "The photo divided into regions. Point at one to see which others look like it.",
     "The regions that touch the hole, each with its letter.",
     "How the regions would cross the hole.",
-    "The same, with boundaries shaped like those of the photo.",
+    "The regions across the hole, with boundaries shaped like the photo’s own.",
 )
 UNUSED = "The fill does not keep to these regions until you change one, or tick the box below."
-BEST_MATCHES = 3
+BEST_MATCHES = 3  # similar regions named for the one under the pointer; chosen by eye
 
 
 def describe_region(analysis: Analysis, region: int) -> str:
@@ -42,7 +42,7 @@ def describe_region(analysis: Analysis, region: int) -> str:
 
 
 class StructurePanel(QWidget):
-    """It says whether the fill keeps to the structure on show, since `auto` does not until it is edited."""
+    """Shows the stages. It says whether the fill follows them, since `auto` does so only after an edit."""
 
     def __init__(self, model: StructureModel, actions: Actions) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class StructurePanel(QWidget):
         self.coarseness.setMaximum(20)
         self.coarseness.setPageStep(2)
         self.coarseness.setTracking(False)
-        self.coarseness.setToolTip("From fine to coarse")
+        self.coarseness.setToolTip("Move right for fewer, larger regions")
         self.coarseness.valueChanged.connect(self._set_coarseness)
         self.opacity = FractionSlider(model.set_opacity, "How strongly the regions are coloured", model.opacity)
         sliders = QFormLayout()

@@ -26,8 +26,8 @@ Actions = Mapping[str, QAction]
 
 TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle.ToolButtonIconOnly
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
-ICON_SIDE = 96  # pixels; sharp on a display of any density
-SHARPNESS = 2  # pixels of a thumbnail for each of the screen
+ICON_SIDE = 96  # pixels; enough to be sharp on a dense display; a round guess
+SHARPNESS = 2  # thumbnail pixels per screen pixel, to be sharp on a display of double density
 FAINT_ACCENT = "#50" + ACCENT[1:]  # Qt puts the alpha first
 
 # Fusion marks a checked button so faintly that it is lost in the dark theme.
@@ -38,7 +38,7 @@ CHECKED = (
 
 
 def icon(name: str) -> QIcon:
-    """In the colour of the present theme's text."""
+    """An icon from the resources, in the colour of the present theme's text."""
     return _icon(name, QApplication.palette().color(QPalette.ColorRole.WindowText).name())
 
 
@@ -63,7 +63,7 @@ def picture_icon(picture: QPixmap) -> QIcon:
 
 
 def label(text: str = "", wraps: bool = True, bold: bool = False) -> QLabel:
-    """Plain text always: a file's name may hold what looks like markup."""
+    """A label that never interprets markup, since a file's name may look like some."""
     made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wraps)
     if bold:
         font = made.font()
@@ -107,12 +107,12 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> 
 
 
 def row(*items: QWidget | QLayout | None) -> QBoxLayout:
-    """None stands for stretching space."""
+    """Lay items out from left to right. None stands for a stretching space."""
     return _filled(QHBoxLayout(), items)
 
 
 def column(*items: QWidget | QLayout | None) -> QBoxLayout:
-    """None stands for stretching space."""
+    """Lay items out from top to bottom. None stands for a stretching space."""
     return _filled(QVBoxLayout(), items)
 
 

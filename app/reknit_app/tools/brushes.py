@@ -19,9 +19,9 @@ from reknit_app.canvas.view import Pointer
 from reknit_app.document import holes, removals
 from reknit_app.tools.tool import Group, LiveTool
 
-LONGEST_DAB = 200  # a fast stroke is painted in pieces, whose boxes stay small
-MIN_RADIUS = 0.71  # half a pixel's diagonal, so that the finest brush leaves no gaps
-SOFT_EDGE = 0.35  # of the restore brush's radius
+LONGEST_DAB = 200  # pixels; a fast stroke is painted in pieces this long, so that their boxes stay small; a round guess
+MIN_RADIUS = 0.71  # pixels; half a pixel's diagonal, so that the finest brush leaves no gaps
+SOFT_EDGE = 0.35  # the fraction of the restore brush's radius over which it fades out; chosen by eye
 
 
 def around_stroke(start: Point, end: Point, radius: float, photo: Box) -> tuple[Box, Floats]:
@@ -48,7 +48,7 @@ class RoundBrush(LiveTool):
 
     @abstractmethod
     def dab(self, box: Box, away: Floats) -> None:
-        """`away` is each pixel's distance from the stroke, in radii."""
+        """Paint one dab. `away` covers `box`, and is each pixel's distance from the stroke, in brush radii."""
 
     def press(self, pointer: Pointer) -> None:
         self.erases = pointer.erases
@@ -75,7 +75,7 @@ class Brush(RoundBrush):
     """Paints the hole."""
 
     name, title, key, group = "brush", "Brush", "B", Group.HOLE
-    hint = "Paint over what should go, then press Enter. Alt or the right button erases; [ and ] resize."
+    hint = "Paint over what should go, then press Enter. Alt or the right button erases; [ and ] change the size."
     outlines_hole = True
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -88,7 +88,7 @@ class Brush(RoundBrush):
 
 
 class Eraser(Brush):
-    """The brush, the other way round."""
+    """Erases from the hole. Alt or the right button makes it paint."""
 
     name, title, key = "eraser", "Eraser", "E"
     hint = "Paint to take parts out of the selected hole. Alt or the right button paints them back."
@@ -102,7 +102,7 @@ class SpotBrush(RoundBrush):
     """Each stroke is a removal of its own, which is filled when the button is released."""
 
     name, title, key, group = "spot", "Spot Brush", "J", Group.HOLE
-    hint = "Click a spot, and it is gone. Use a brush a little larger than the spot; [ and ] resize."
+    hint = "Click a spot to remove it. Use a brush a little larger than the spot; [ and ] change its size."
     _hole = NO_AREA
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -124,7 +124,7 @@ class SpotBrush(RoundBrush):
 
 
 class RestoreBrush(RoundBrush):
-    """Has a soft edge, or the join between the fill and the original would show."""
+    """Brings the original back. Its edge is soft, so that the join with the fill does not show."""
 
     name, title, key, group = "restore", "Restore Brush", "U", Group.HOLE
     hint = "Paint to bring the original back where a fill went too far. Alt or the right button brings the fill back."
@@ -141,7 +141,7 @@ class AllowBrush(RoundBrush):
     """Marks the selected removal's sampling area."""
 
     name, title, key, group = "allow", "Copy Only From This Area", "S", Group.SAMPLING
-    hint = "Paint what may be copied into the selected hole; nothing else then is. Alt or the right button clears."
+    hint = "Paint the only areas that the selected hole may be filled from. Alt or the right button erases."
     mark = Mark.ALLOW
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -155,8 +155,8 @@ class AllowBrush(RoundBrush):
 
 
 class ForbidBrush(AllowBrush):
-    """The same, for what may not be copied."""
+    """Marks what the selected removal must not copy."""
 
     name, title, key = "forbid", "Never Copy From This Area", "D"
-    hint = "Paint what must not be copied into the selected hole. Alt or the right button clears."
+    hint = "Paint what must not be copied into the selected hole. Alt or the right button erases."
     mark = Mark.FORBID

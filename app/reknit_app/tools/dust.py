@@ -1,4 +1,4 @@
-"""Drop a ring that Find Dust drew, or add one."""
+"""The tool that dismisses a spot that Find Dust circled, or circles another."""
 
 from PySide6.QtGui import QPainter
 
@@ -11,10 +11,10 @@ from reknit_app.tools.tool import Group, Tool
 
 
 class DustTool(Tool):
-    """Enter fills all that is ringed."""
+    """A click dismisses or adds a spot, and Enter fills all that are circled."""
 
     name, title, key, group = "dust", "Choose Dust", "Y", Group.DUST
-    hint = "Click a ring to leave that spot alone, or click elsewhere to ring another. Enter fills them all."
+    hint = "Click a circle to leave that spot alone, or click elsewhere to add a spot. Enter fills them all."
     uses_brush = True
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:

@@ -1,4 +1,4 @@
-"""What can be taken hold of on the canvas whichever tool is in hand: the pins, and the source of a healed spot."""
+"""Handles that can be clicked or dragged with any tool: the removals' pins, and the source of a healed spot."""
 
 import math
 from abc import abstractmethod
@@ -18,13 +18,13 @@ from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
 from reknit_app.tools.tool import LiveTool, Tool, ToolContext
 
-PIN_SIDE = 14  # screen pixels
+PIN_SIDE = 14  # screen pixels; chosen by eye
 SELECTED, PLAIN, HIDDEN = QColor(drawing.ACCENT), QColor(235, 235, 235), QColor(0, 0, 0, 0)
-GIVES_WAY = 5  # reaches; a hole with less room than this round its pin would be hidden by it
+MIN_PINNED_SIDE = 5  # in pointer reaches; a smaller selected hole gets no pin, which would hide it; chosen by eye
 
 
 class Handle(Tool):
-    """Gets the presses that it `takes`, in place of the tool. It shows while the pointer is on the canvas."""
+    """Receives the presses that it `takes`, instead of the tool. It shows while the pointer is on the canvas."""
 
     cursor = Qt.CursorShape.PointingHandCursor
     yields_drags = False  # whether a drag that starts on it goes to the tool after all
@@ -48,7 +48,7 @@ class Pins(Handle):
         self._is_visible = np.zeros(0, bool)
 
     def removal_at(self, pointer: Pointer) -> Removal | None:
-        """The one whose pin is under the pointer, unless it is selected already."""
+        """The removal whose pin is under the pointer, unless it is already selected."""
         if not self._follow():
             return None
         gaps = np.hypot(*(self._middles - pointer.point).T)
@@ -69,11 +69,11 @@ class Pins(Handle):
         _draw_pins(painter, self._middles[self._is_visible], PLAIN)
         _draw_pins(painter, self._middles[~self._is_visible], HIDDEN)
         selected = self.document.removal
-        if selected.number != DRAFT and max(selected.hole.box.shape) >= GIVES_WAY * self.pointer.reach:
+        if selected.number != DRAFT and max(selected.hole.box.shape) >= MIN_PINNED_SIDE * self.pointer.reach:
             _draw_pins(painter, np.array([selected.middle]), SELECTED)
 
     def _follow(self) -> bool:
-        """Whether there are pins. They are placed once for each change, since there may be hundreds in each frame."""
+        """Whether pins are shown. Their places are cached, since each frame may draw hundreds."""
         if not self.is_shown or self.document.is_in_gesture:
             return False
         placed = tuple(each for each in self.document.stack.removals if each.number != self.document.selected)
@@ -84,7 +84,7 @@ class Pins(Handle):
 
 
 def _draw_pins(painter: QPainter, pins: Array, colour: QColor) -> None:
-    """One small picture is stamped for each, which is many times quicker than drawing circles."""
+    """Draw pins at N×2 points by stamping one small picture, which is much quicker than drawing circles."""
     view, picture = painter.transform(), _pin(colour.rgba(), painter.device().devicePixelRatioF())
     corners = np.rint((pins + 0.5) * view.m11() + (view.dy(), view.dx()) - PIN_SIDE / 2).astype(int)
     painter.save()
@@ -114,7 +114,7 @@ class Source(LiveTool, Handle):
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
         self._outline = Outline()
-        self._grip = np.zeros(2)  # from the pointer to the offset
+        self._grip = np.zeros(2)  # the source's offset minus the pointer's position, at the press
 
     def takes(self, pointer: Pointer) -> bool:
         removal, offset = self.document.removal, self.document.plan.hints.only_offset

@@ -19,7 +19,7 @@ from reknit_app.jobs.structure import Stage
 from reknit_app.tools.tool import Group, Tool, is_click
 
 WHOLE_LINE = -1  # in place of the index of a handle
-SMOOTHING = 0.6  # reaches; a wobble smaller than this is the hand's, not the edge's
+SMOOTHING = 0.6  # in pointer reaches; a smaller wobble is taken for an unsteady hand and removed; chosen by eye
 
 
 class Lines(Tool):
@@ -27,13 +27,13 @@ class Lines(Tool):
 
     name, title, key, group = "line", "Continue an Edge", "N", Group.CORRECTING
     hint = (
-        "Start on the edge, well outside the fill, and draw on through it (Shift: straight). Click a line to change it."
+        "Trace the edge from well outside the fill, and on through it. Shift draws straight. Click a line to edit it."
     )
-    _selected: Path | None = None  # by its points, since lines are made anew with each fill and analysis
+    _selected: Path | None = None  # A line is known by its points, since each fill and analysis makes new lines.
     _grip: int | None = None  # which of its handles is held
 
     def _analysis(self) -> Analysis | None:
-        """The structure's, while its boundaries are on show."""
+        """The structure's analysis while its boundaries are shown, or else None."""
         model = self.context.structure
         return model.analysis if model.is_active and model.stage == Stage.CONNECTIONS else None
 

@@ -67,16 +67,16 @@ class Arrow(HintTool):
     hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        for end in (path[-1], path[0]):  # where it starts has the last word
+        for end in (path[-1], path[0]):  # If the two ends lie on different removals, the start decides.
             aim_guide(self.document, [end])
         hole, (start, end) = self.document.removal.hole, as_path([path[0], path[-1]])
-        start, end = (end, start) if hole.holds(end) else (start, end)  # from the source to the hole is as natural
+        start, end = (end, start) if hole.holds(end) else (start, end)  # Either direction is accepted.
         if hole.holds(start) and not hole.holds(end) and self.document.bounds.contains(end):
             set_hints(
                 self.document, "Copy From Here", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end))
             )
         else:
-            self.context.notify("An arrow joins a point in a hole or a fill with one on the photo outside it.")
+            self.context.notify("Drag from inside a hole or a fill to a place on the photo outside it.")
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:

@@ -20,11 +20,10 @@ class PlaneTool(Tool):
     """A plane that the fill found becomes the user's once a corner of it is moved."""
 
     name, title, key, group = "plane", "Set the Perspective", "T", Group.CORRECTING
-    hint = (
-        "Drag a box, then drag its corners onto something rectangular, such as floor tiles. Right-click one to remove."
-    )
+    hint = "Drag a box, then move its corners onto something rectangular, like a tile. Right-click a corner to delete."
     _grip: tuple[int, int] | None = None  # which plane, and which of its corners
-    _gripped: tuple[Plane, ...] = ()  # a fill that arrives during the drag may have found others
+    # the planes at the press, since a fill that arrives during the drag may find others
+    _gripped: tuple[Plane, ...] = ()
 
     def _planes(self) -> tuple[Plane, ...]:
         fill = self.document.removal.fill
@@ -41,7 +40,7 @@ class PlaneTool(Tool):
         return min((grip for grip, gap in gaps.items() if gap <= pointer.reach), key=gaps.__getitem__, default=None)
 
     def _corners(self, path: list[Point]) -> Path:
-        """Those that this drag makes."""
+        """The four corners that the plane has after this drag."""
         (top, left), (bottom, right) = path[0], path[-1]
         if self._grip is None:
             return as_path([(top, left), (top, right), (bottom, right), (bottom, left)])

@@ -14,9 +14,10 @@ from reknit_app.document import holes
 from reknit_app.jobs.worker import Job, Report
 from reknit_app.tools.tool import Tool
 
-STRAIGHT = 1.12  # a drag no longer than this times its chord...
-DIAGONAL = 0.2  # ...and no flatter than this is a box's diagonal
-SCRIBBLE_THINNESS = 120  # how many of its radii span the searched area; thin, so that it stays on the object
+STRAIGHT = 1.12  # a drag counts as straight up to this ratio of its length to its chord; chosen by eye
+DIAGONAL = 0.2  # a straight drag is a box if its short side is over this fraction of its long side; chosen by eye
+# the searched area's side over the scribble's radius; thin, to stay on the object; chosen by eye
+SCRIBBLE_THINNESS = 120
 
 
 def _is_box(path: list[Point], pointer: Pointer | None) -> bool:

@@ -64,7 +64,7 @@ class Connect(RegionTool):
             hbr = corrector.hbr_at(path[0]) if self.region_at(path[0]) else None
             model.select(_connection_at(corrector.analysis, pointer, hbr))
         elif not (pair := corrector.pair_at(path[0], path[-1])):
-            self.context.notify("Start and end on regions that light up. For something thinner, use Continue an Edge.")
+            self.context.notify("Drag between two regions that light up. For something thin, use Continue an Edge.")
         elif pair[0] != pair[1]:
             corrector.force(*pair)
 
@@ -118,11 +118,11 @@ class PaintRegion(RegionTool):
     """Extends the region in which the stroke starts."""
 
     name, title, key = "paint_region", "Paint", "G"
-    hint = "Start in a region and paint it onward, into the hole or outside. [ and ] resize."
+    hint = "Start inside a region and paint to extend it, into the hole or elsewhere. [ and ] change the size."
     uses_brush = True
 
     def _origin(self, point: Point) -> Point | None:
-        """A point of the photo that names the region at this one, even if this one is in the hole."""
+        """A point outside the hole that lies in the same region as `point`, which may be inside the hole."""
         analysis = self.context.structure.analysis
         if analysis is None or self.region_at(point):
             return point if analysis else None

@@ -42,7 +42,7 @@ class Lasso(Tool):
 
 
 class Rectangle(Lasso):
-    """A drag is its diagonal."""
+    """Adds a rectangle, of which the drag is the diagonal."""
 
     hint = "Drag a box over what should go, then press Enter. Alt or the right button takes a box out of the hole."
     name, title, key = "rectangle", "Rectangle", "R"
@@ -53,9 +53,9 @@ class Rectangle(Lasso):
 
 
 class Polygon(Lasso):
-    """Its `path` is its corners so far."""
+    """Adds a polygon, one click for each corner. `path` holds the corners so far."""
 
-    hint = "Click each corner. Click the first again, double-click or press Enter to close; Delete takes one back."
+    hint = "Click each corner. Double-click, click the first again or press Enter to finish. Delete undoes a corner."
     name, title, key = "polygon", "Polygon", "P"
     _erases = False
 

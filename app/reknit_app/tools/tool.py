@@ -14,7 +14,7 @@ from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Worker
 
-LARGEST_BRUSH = 1500
+LARGEST_BRUSH = 1500  # diameter in pixels of the photo; a round guess
 NO_HOLE = "Paint over what should go first, or click the pin of a removal"
 
 
@@ -30,7 +30,7 @@ class Group(Enum):
 
 
 class BrushSize(QObject):
-    """A diameter in pixels of the photo."""
+    """The brush's diameter, in pixels of the photo."""
 
     changed = Signal(int)
 
@@ -81,7 +81,7 @@ class Tool:
 
     @property
     def radius(self) -> float:
-        """That of the brush, in pixels of the photo."""
+        """The brush's radius, in pixels of the photo."""
         return self.context.brush.diameter / 2
 
     def needs_hole(self) -> bool:
@@ -109,23 +109,23 @@ class Tool:
         """The button was let go after this path, which has at least two points."""
 
     def double_click(self, pointer: Pointer) -> None:
-        """Follows the second press."""
+        """The pointer was double-clicked. This is called after the second `press`."""
 
     def hover(self, pointer: Pointer | None) -> None:
         """The pointer has moved, or left the canvas."""
         self.pointer = pointer
 
     def confirm(self) -> bool:
-        """Enter. True if the tool had a use for it."""
+        """Handle Enter. Returns True if the tool used it."""
         return False
 
     def cancel(self) -> bool:
-        """Esc, or a change of tool or photo. True if there was something to abandon."""
+        """Handle Esc, or a change of tool or photo. Returns True if there was a gesture to abandon."""
         had_path, self.path = bool(self.path), []
         return had_path
 
     def delete(self) -> bool:
-        """The Delete key. True if the tool had something selected."""
+        """Handle the Delete key. Returns True if the tool had something to delete."""
         return False
 
     def paint(self, painter: QPainter) -> None:

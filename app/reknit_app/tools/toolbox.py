@@ -1,4 +1,4 @@
-"""The tools, and which of them is in hand."""
+"""The list of tools, and the one that is in use."""
 
 from PySide6.QtCore import QObject, Signal, Slot
 from PySide6.QtGui import QPainter
@@ -39,7 +39,7 @@ TOOLS: dict[str, type[Tool]] = {
 
 
 class Toolbox(QObject):
-    """Passes the view's pointer to the tool in hand, or to a handle under it, and draws them over the view."""
+    """Passes the view's pointer to the present tool, or to a handle under it, and draws them over the view."""
 
     changed = Signal(str)
 
@@ -62,7 +62,7 @@ class Toolbox(QObject):
         context.document.changed.connect(self._abandon_for_new_photo)
 
     def take(self, name: str) -> None:
-        """Put another tool in hand."""
+        """Switch to another tool."""
         pointer = self.tool.pointer
         self.cancel()
         self.tool.hover(None)

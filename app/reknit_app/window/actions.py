@@ -9,7 +9,7 @@ from reknit_app.window.conditions import Situation
 
 
 def shown_keys(command: Command) -> str:
-    """Its first shortcut, as this system writes it."""
+    """The command's first shortcut, as this operating system writes it."""
     first = command.keys.split()[0].replace("Return", "Enter") if command.keys else ""
     return QKeySequence(first).toString(QKeySequence.SequenceFormat.NativeText)
 

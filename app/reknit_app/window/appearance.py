@@ -16,7 +16,7 @@ def set_up_appearance(context: WindowContext, view: DocumentView) -> None:
 
     def set_theme(name: str) -> None:
         apply_theme(name)
-        context.window.setStyleSheet(UNTICKED)  # anew, or the widgets would keep their old colours
+        context.window.setStyleSheet(UNTICKED)  # Setting it again makes the widgets take the new colours.
         context.actions.follow_theme()
 
     def set_colour(name: str) -> None:

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 from reknit_app.jobs.worker import sentence
 from reknit_app.panels.widgets import label, row
 
-NOTICE_MS, MS_PER_LETTER = 3000, 50
-WIDEST = 640
+NOTICE_MS, MS_PER_LETTER = 3000, 50  # a notice stays for the first, plus the second for each letter; round guesses
+WIDEST = 640  # screen pixels; chosen by eye
 STYLE = (
     "Banner {{ background: {}; border-radius: 6px; }} "
     "QLabel, QToolButton {{ color: white; background: none; border: none; }}"
@@ -15,7 +15,7 @@ STYLE = (
 
 
 class Banner(QFrame):
-    """It floats, so that the photo does not jump under the brush when it appears."""
+    """A message that floats over the canvas, so that the photo does not jump under the brush when it appears."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -38,17 +38,17 @@ class Banner(QFrame):
 
     @property
     def text(self) -> str:
-        """What is on show; empty if nothing."""
+        """The message that is shown, or an empty string."""
         return "" if self.isHidden() else self._label.text()
 
     def notice(self, *messages: str) -> None:
-        """It goes by itself, after time enough to read it."""
+        """Show messages, which disappear after enough time to read them."""
         if messages:
             self._show(" ".join(map(sentence, messages)), is_error=False)
             self._timer.start(NOTICE_MS + MS_PER_LETTER * len(self.text))
 
     def error(self, message: str) -> None:
-        """It stays until dismissed."""
+        """Show an error, which stays until it is dismissed."""
         self._timer.stop()
         self._show(sentence(message), is_error=True)
 

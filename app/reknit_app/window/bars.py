@@ -13,7 +13,7 @@ from reknit_app.panels.widgets import BESIDE, CHECKED, ICON_ONLY, TEXT_ONLY, Act
 from reknit_app.tools.tool import LARGEST_BRUSH, BrushSize, Group
 from reknit_app.tools.toolbox import TOOLS
 
-SLIDER_STEPS = 200
+SLIDER_STEPS = 200  # positions of the brush slider; a round guess
 PRIMARY = (
     f"QToolButton:enabled {{ background: {ACCENT}; color: white; }} "
     "QToolButton { border-radius: 4px; padding: 5px 22px; font-weight: bold; }"
@@ -33,7 +33,7 @@ def tool_bar(actions: Actions) -> QToolBar:
 
 
 class BrushControl(QWidget):
-    """The slider is logarithmic, so that small sizes are as easy to set as large ones."""
+    """Sets the brush size. The slider is logarithmic, so that small sizes are as easy to set as large ones."""
 
     def __init__(self, brush: BrushSize) -> None:
         super().__init__()
@@ -87,7 +87,7 @@ def main_bar(actions: Actions, brush: BrushControl) -> QToolBar:
 
 
 class _Hint(QLabel):
-    """Ends in an ellipsis rather than widen the window."""
+    """A label that shortens its text with an ellipsis instead of widening the window."""
 
     def __init__(self) -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
@@ -139,11 +139,11 @@ class StatusBar(QStatusBar):
         self._cancel.show()
 
     def show_zoom(self, zoom: float) -> None:
-        """Screen pixels for each of the photo."""
+        """Show the zoom, given in device pixels per photo pixel."""
         self.zoom.setText(f"Zoom {zoom:.0%}")
 
     def show_setup(self, waiting: list[str]) -> None:
         """Say which method is being compiled, if any is."""
-        self.setup.setText(f"First start: compiling {waiting[0]}…" if waiting else "")
-        self.setup.setToolTip("Reknit compiles its methods for this computer once. You can paint meanwhile.")
+        self.setup.setText(f"First-time setup: preparing the {waiting[0]} method…" if waiting else "")
+        self.setup.setToolTip("Reknit prepares its fill methods for this computer, only once. You can paint meanwhile.")
         self.setup.setVisible(bool(waiting))

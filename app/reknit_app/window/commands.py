@@ -24,9 +24,9 @@ from reknit_app.window.conditions import (
 
 
 class Command(NamedTuple):
-    """It is enabled `when` that holds. `keys` are separated by spaces, and `short` is its text on a button.
+    """A menu item, enabled while `when` holds. `keys` are separated by spaces, and `short` is its text on a button.
 
-    Commands of one `group` exclude each other; the group TOGGLE excludes nothing.
+    Only one command of a `group` is ticked at a time, except in the group TOGGLE, whose ticks are independent.
     """
 
     name: str
@@ -40,7 +40,7 @@ class Command(NamedTuple):
 
 
 class Menu(NamedTuple):
-    """None among its items is a separator."""
+    """A menu or submenu. None among its items is a separator."""
 
     title: str
     items: "tuple[Command | Menu | None, ...]" = ()
@@ -82,13 +82,13 @@ FILE = (
     Menu(RECENT),
     Command("sample", "Open Sa&mple", always, tip="A photo with a hole already painted"),
     None,
-    Command("save", "&Save Project", editing, "Ctrl+S", "Keep the photo and its removals, to go on later", "save"),
+    Command("save", "&Save Project", editing, "Ctrl+S", "Save the photo and its removals for later editing", "save"),
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
     None,
     Command("export", "&Export Photo…", editing, "Ctrl+E", "Save the finished picture", "export", short="Export"),
-    Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Alt+E", "Put the picture in place of the opened photo"),
+    Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Alt+E", "Replace the original file with the result"),
     Command("export_fills", "Export Fills as &Layer…", any_removal, "Ctrl+Shift+E"),
-    _toggle("offer_project", "Offer a &Project After Exporting", always, "On leaving work that was only exported"),
+    _toggle("offer_project", "Offer a &Project After Exporting", always, "Ask to save a project even after an export"),
     None,
     Command("quit", "&Quit", always, "Ctrl+Q"),
 )
@@ -108,9 +108,9 @@ HOLE = (
     Command("larger", "Larger Brush", editing, "]"),
     None,
     _toggle(
-        "tidy", "Ti&dy Painted Holes", always, "Take in the object’s fringe, missed parts and shadow", "", "Tidy holes"
+        "tidy", "Ti&dy Painted Holes", always, "Add the fringe, missed parts and shadow to a hole", "", "Tidy holes"
     ),
-    _toggle("tidy_shadows", "Take In S&hadows", always, "Whether tidying takes in the object’s shadow"),
+    _toggle("tidy_shadows", "Take In S&hadows", always, "Add the object’s shadow when tidying a hole"),
     Command("refuse_tidying", "&Refuse What Tidying Added", editing_with(lambda it: it.removal.added), "Ctrl+Shift+T"),
     None,
     Command("grow", "&Grow", hole_selected, "Ctrl+]"),
@@ -124,11 +124,13 @@ HOLE = (
 )
 REMOVAL = (
     Command("fill", "&Fill", editing, "Return Enter", "Fill the hole from the rest of the picture", "fill"),
-    Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Fill it another way, and keep both", "try_again"),
+    Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Make a different fill, and keep both", "try_again"),
     Command("cancel", "&Cancel", always, "Esc", "Stop the fill", "cancel"),
     None,
     *_tools(Group.CORRECTING),
-    _switch("heal", "Copy From &One Place", fill_selected, "Copy it whole from a place that you drag", "Q"),
+    _switch(
+        "heal", "Copy From &One Place", fill_selected, "Copy the whole fill from one place, which you can drag", "Q"
+    ),
     *_tools(Group.SAMPLING),
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.sampling)),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
@@ -146,26 +148,26 @@ REMOVAL = (
             for number, (name, method) in enumerate(METHODS.items(), 1)
         ),
     ),
-    _switch("wrap", "&360° Panorama", editing, "The left and right edges join"),
-    _switch("show_source", "Show Where Pixels Came From", editing, "Hover a filled pixel", "I"),
-    _switch("show_cells", "Show Search Cells", editing, "The areas that priority searched"),
-    _switch("show_order", "Show Fill Order", editing, "Yellow came first, and purple last"),
+    _switch("wrap", "&360° Panorama", editing, "Treat the left and right edges as joined"),
+    _switch("show_source", "Show Where Pixels Came From", editing, "Point at a fill to see its source", "I"),
+    _switch("show_cells", "Show Search Cells", editing, "Where the priority method searched"),
+    _switch("show_order", "Show Fill Order", editing, "Yellow was filled first, purple last"),
 )
 SPOTS = (
     _switch("show_spots", "&Show Spots", editing, "Exaggerate faint marks in smooth areas", "Ctrl+Shift+J"),
     None,
-    Command("find_dust", "&Find Dust", editing, "Ctrl+J", "Ring what looks like dust"),
-    _switch("scan", "This Is a S&can", editing, "Find sharp light or dark specks, and hairs"),
+    Command("find_dust", "&Find Dust", editing, "Ctrl+J", "Circle the spots that look like dust"),
+    _switch("scan", "This Is a S&can", editing, "Also find the sharp light or dark specks and the hairs of a scan"),
     *_tools(Group.DUST),
-    Command("fill_dust", "Fill &All Ringed Spots", dust_is_ringed, short="Fill All"),
-    Command("clear_dust", "Clear the &Rings", dust_is_ringed, short="Clear"),
+    Command("fill_dust", "Fill &All Circled Spots", dust_is_ringed, short="Fill All"),
+    Command("clear_dust", "Clear the Ci&rcles", dust_is_ringed, short="Clear"),
 )
 STRUCTURE = (
-    _stage("segmentation", "1", "Regions", "The segmentation"),
-    _stage("hbrs", "2", "At the Rim", "The hole-bounded regions (HBRs), and their extremities"),
-    _stage("connections", "3", "Connections", "How regions cross the hole: the initial structure"),
-    _stage("structure", "4", "Shaped", "The synthesised structure"),
-    _stage("result", "5", "Result", "The fill, and what it really followed"),
+    _stage("segmentation", "1", "Regions", "Show the photo divided into regions"),
+    _stage("hbrs", "2", "At the Rim", "Show the regions that touch the hole, and where their edges meet it"),
+    _stage("connections", "3", "Connections", "Show how the regions continue across the hole"),
+    _stage("structure", "4", "Shaped", "Show those regions with boundaries shaped like the photo’s own"),
+    _stage("result", "5", "Result", "Show the fill, and the edges that it followed"),
     _switch("whole_structure", "Fill Along the Whole Structure", hole_selected, "Follow every region, edited or not"),
     None,
     *_tools(Group.STRUCTURE),
@@ -178,7 +180,7 @@ STRUCTURE = (
         "Force Connection",
         connection_is_not(Status.FORCED),
         "F",
-        "Whatever its match",
+        "Connect these two regions even if they do not look alike",
         short="Force",
     ),
     None,
@@ -198,13 +200,15 @@ OFFSETS = (
     ),
 )
 COMPARE = (
-    Command("compare", "&Compare Methods", editing, "Ctrl+K", "Fill it by several methods", "compare", short="Compare"),
+    Command("compare", "&Compare Methods", editing, "Ctrl+K", "Compare the methods’ fills", "compare", short="Compare"),
     Menu("&Methods to Compare", tuple(_toggle(f"compares_{name}", name, always, "") for name in METHODS)),
     None,
-    Command("add_method", "&Add Method…", comparing, "Ctrl+Shift+K", "With any options and seed", short="Add Method…"),
-    _toggle("wipe", "&Wipe", comparing, "Compare two panes, or one and the original, under a divider", "V"),
-    _toggle("original_is_truth", "&Original Is the Truth", comparing, "Measure against the pixels under the hole"),
-    _toggle("load_truth", "Load &Truth…", comparing, "Measure each fill against another photo", short="Load Truth…"),
+    Command(
+        "add_method", "&Add Method…", comparing, "Ctrl+Shift+K", "Add a fill to the comparison", short="Add Method…"
+    ),
+    _toggle("wipe", "&Wipe", comparing, "Drag a divider between two fills, or a fill and the original", "V"),
+    _toggle("original_is_truth", "&Original Is the Truth", comparing, "Score each fill against the original pixels"),
+    _toggle("load_truth", "Load &Truth…", comparing, "Score each fill against another photo", short="Load Truth…"),
     Command("export_sheet", "Export &Sheet…", comparing, "", "Save the panes as one picture", short="Export Sheet…"),
     Command("export_csv", "Export &Figures…", comparing, "", "Save the figures as CSV", short="Export Figures…"),
     Command("leave_compare", "&Back to the Editor", comparing, "", "Leave without applying (Esc)", short="← Back"),
@@ -213,9 +217,9 @@ VIEW = (
     Command("zoom_in", "Zoom &In", viewing, "Ctrl++ Ctrl+="),
     Command("zoom_out", "Zoom &Out", viewing, "Ctrl+-"),
     Command("fit", "&Fit to Window", viewing, "Ctrl+0", icon="fit", short="Fit"),
-    Command("actual_size", "&Actual Pixels", viewing, "Ctrl+1", "One pixel of the photo for each of the screen"),
+    Command("actual_size", "&Actual Pixels", viewing, "Ctrl+1", "Zoom to 100%"),
     Command("original", "Show O&riginal", editing, "", "Or hold O or \\", "original", TOGGLE, "Original"),
-    _toggle("show_pins", "Show Pi&ns", always, "They show while the pointer is on the photo", "Ctrl+H"),
+    _toggle("show_pins", "Show Pi&ns", always, "Mark each removal with a pin that selects it", "Ctrl+H"),
     None,
     Menu(
         "&Panels",
@@ -236,7 +240,7 @@ VIEW = (
 )
 HELP = (
     Command("shortcuts", "&Shortcuts", always, "F1 ?"),
-    Command("add_to_desktop", "Add to the &Desktop’s Menu", lambda _: desktop.IS_AVAILABLE, tip="And to Open With"),
+    Command("add_to_desktop", "Add to the &Desktop’s Menu", lambda _: desktop.IS_AVAILABLE, tip="Also to Open With"),
     Command("about", "&About Reknit", always),
 )
 
@@ -264,6 +268,6 @@ GESTURES = (
 
 
 def commands(*menus: Menu) -> list[Command]:
-    """Those of some menus and their submenus, in order."""
+    """The commands of some menus and their submenus, in order."""
     items = (item for menu in menus for item in menu.items if item)
     return [each for item in items for each in (commands(item) if isinstance(item, Menu) else [item])]

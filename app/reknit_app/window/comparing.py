@@ -24,11 +24,11 @@ from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
 from reknit_app.window.removals import is_worth_waiting_for
 
-TIDYING_POLL_MS = 20
+TIDYING_POLL_MS = 20  # between checks of whether tidying has finished; a round guess
 
 
 class Comparing(QObject):
-    """It works on the selected removal, with all the others in place."""
+    """The Compare commands. They fill the selected removal's hole, with all the other removals in place."""
 
     changed = Signal()
 
@@ -96,7 +96,7 @@ class Comparing(QObject):
             removals.apply_fill(self.document, entry.outcome.fill)
 
     def _plan(self, view: CompareView) -> Plan:
-        """Less what would make every method give the same, and what only an earlier try kept away from."""
+        """The plan to compare, without healing (every method would copy the same) and Try Again's avoided sources."""
         plan = view.comparer.excerpt.plan
         return replace(plan, hints=replace(plan.hints, verbatim=False), avoided=Sampling())
 

@@ -8,7 +8,7 @@ from reknit_app.document.document import Document
 
 
 class Situation(NamedTuple):
-    """All that a condition may ask about. `connection` is the one that is selected in the Structure dock."""
+    """The state that conditions test. `connection` is the one that is selected in the Structure panel."""
 
     document: Document
     is_comparing: bool
@@ -20,27 +20,27 @@ Condition = Callable[[Situation], object]
 
 
 def always(_now: Situation) -> bool:
-    """Even with no photo."""
+    """The command is enabled even when no photo is open."""
     return True
 
 
 def viewing(now: Situation) -> bool:
-    """A photo is on show, in the editor or the compare view."""
+    """A photo is shown, in the editor or the compare view."""
     return now.document.is_open
 
 
 def comparing(now: Situation) -> bool:
-    """The compare view is on show."""
+    """The compare view is shown."""
     return now.is_comparing
 
 
 def editing(now: Situation) -> bool:
-    """A photo is on show in the editor."""
+    """A photo is shown in the editor."""
     return now.document.is_open and not now.is_comparing
 
 
 def editing_with(wanted: Callable[[Document], object]) -> Condition:
-    """The same, and the document has something."""
+    """A condition that holds while a photo is in the editor and `wanted(document)` is true."""
     return lambda now: editing(now) and wanted(now.document)
 
 

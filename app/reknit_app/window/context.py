@@ -1,4 +1,4 @@
-"""What the flows share: the document, the actions, and ways to speak to the user."""
+"""What all groups of commands need: the document, the actions, and ways to ask and tell the user."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,12 +19,12 @@ from reknit_app.window.banner import Banner
 
 Answer = TypeVar("Answer")
 
-POLL_MS = 5
+POLL_MS = 5  # between checks of whether background work has finished; a round guess
 
 
 @dataclass
 class WindowContext:
-    """`is_waiting` is true during `wait_for`."""
+    """The parts of the window that commands work with. `is_waiting` is true during `wait_for`."""
 
     window: QMainWindow
     document: Document
@@ -34,7 +34,7 @@ class WindowContext:
     is_waiting: bool = False
 
     def on(self, **handlers: Callable[[], object]) -> None:
-        """Say what some commands do, by their names."""
+        """Connect commands, by name, to the functions that carry them out."""
         for name, handler in handlers.items():
             self.actions[name].triggered.connect(lambda _=False, handler=handler: self.guarded(handler))
 
@@ -46,7 +46,7 @@ class WindowContext:
         changed()
 
     def guarded(self, handler: Callable[[], Answer]) -> Answer | None:
-        """Run a command. If it is refused, say why and carry on."""
+        """Run a command. If it raises an expected error, show that in the banner and return None."""
         try:
             return handler()
         except (ReknitError, MemoryError) as error:
@@ -54,7 +54,7 @@ class WindowContext:
             return None
 
     def wait_for(self, doing: str, work: Callable[[], Answer]) -> Answer:
-        """Run slow work aside. The window keeps drawing, and input waits until the work is done."""
+        """Run slow work on another thread. The window keeps drawing, and input waits until the work is done."""
         loop, poll = QEventLoop(), QTimer(interval=POLL_MS)
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         self.window.statusBar().showMessage(f"{doing}…")

@@ -1,4 +1,4 @@
-"""The commands on guides and structure, and the ties between each tool and its dock."""
+"""The commands on guides and structure, and the link between each tool and its panel."""
 
 from dataclasses import replace
 from functools import partial
@@ -26,7 +26,7 @@ FIRST_TOOLS = {Group.STRUCTURE: "connect", Group.OFFSETS: "offset_stroke"}
 
 
 class Correcting(QObject):
-    """A model works only while its dock is in front. Looking changes neither the picture nor the history."""
+    """Keeps tools and panels in step. Looking at a panel changes neither the picture nor the history."""
 
     def __init__(
         self,
@@ -101,7 +101,7 @@ class Correcting(QObject):
             self.docks.bring_forward("offsets")
 
     def _delete(self) -> None:
-        """The nearest thing at hand. A tool that works on guides never takes the whole removal by mistake."""
+        """Delete the selected guide, connection or removal. With a guide tool in use, it never deletes the removal."""
         tool = self.toolbox.tool
         is_in_list = isinstance(QApplication.focusWidget(), RemovalList)
         if (is_in_list or not (tool.delete() or self._delete_connection())) and self.document.has_hole:
@@ -129,7 +129,7 @@ class Correcting(QObject):
             self._show_stage(Stage.SEGMENTATION)
 
     def _set_labels(self, name: str, labels: Labels) -> None:
-        """They describe the whole photo, so they hold for the next hole too."""
+        """Set the label image. It describes the whole photo, so the next hole gets it too."""
         document = self.document
         with document.step(name):
             document.correct(plan=replace(document.plan, labels=labels))

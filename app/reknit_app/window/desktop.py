@@ -14,11 +14,11 @@ from reknit.files.disk import cause, replacing
 from reknit_resources import FOLDER
 
 IS_AVAILABLE = sys.platform.startswith("linux")
-REFRESH_SECONDS = 20
+REFRESH_SECONDS = 20  # the longest wait for the desktop to update its lists; a round guess
 
 
 def add_to_desktop() -> None:
-    """The entry names this very installation, so `reknit` need not be on the PATH."""
+    """Install a desktop entry. It names this Python installation, so `reknit` need not be on the PATH."""
     data = platformdirs.user_data_path()
     command = f"Exec={_quoted(sys.executable)} -P -m reknit_app"
     entry = (FOLDER / "reknit.desktop").read_text("utf-8").replace("Exec=reknit", command)
@@ -35,7 +35,7 @@ def add_to_desktop() -> None:
 
 
 def _quoted(argument: str) -> str:
-    """By the Desktop Entry Specification, which escapes once for the argument and again for the string."""
+    """Quote an argument by the Desktop Entry Specification, which escapes it once and then escapes the string."""
     return '"' + re.sub(r'(["`$\\])', r"\\\1", argument).replace("\\", "\\\\").replace("%", "%%") + '"'
 
 

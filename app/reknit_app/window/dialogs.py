@@ -29,7 +29,7 @@ from reknit_app.window.commands import GESTURES, MENUS, commands
 Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
 
 SIDES = ("Top", "Left", "Bottom", "Right")
-SHEET_COLUMNS = 3
+SHEET_COLUMNS = 3  # of the list of shortcuts; chosen by eye
 
 
 def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
@@ -37,7 +37,7 @@ def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
 
 
 def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path | None:
-    """A file that exists, or None."""
+    """Ask for an existing file. Returns None if the user cancels."""
     dialog = QFileDialog(parent, title, str(folder), fileMode=QFileDialog.FileMode.ExistingFile)
     both_cases = {name: [*suffixes, *map(str.upper, suffixes)] for name, suffixes in kinds.items()}
     dialog.setNameFilters([*_filters(both_cases), "All files (*)"])
@@ -46,7 +46,7 @@ def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path
 
 
 def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
-    """Choosing another kind of file changes the name's suffix, since the suffix decides the format."""
+    """Ask where to save. Choosing another kind of file changes the suffix, since that decides the format."""
     dialog = QFileDialog(parent, title, str(suggestion.parent), acceptMode=QFileDialog.AcceptMode.AcceptSave)
     filters = _filters(kinds)
     dialog.setNameFilters(list(filters))
@@ -60,7 +60,7 @@ def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kin
 
 
 def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str], escape: int = -1) -> str:
-    """The answer chosen. The first is the default, and the last, or that at `escape`, is what Esc gives."""
+    """Ask a question and return the answer. Enter gives the first, and Esc the one at index `escape`."""
     box = QMessageBox(QMessageBox.Icon.Question, "Reknit", f"{question}\n\n{detail}", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]
@@ -72,10 +72,10 @@ def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str], esc
 
 
 def ask_quality(parent: QWidget, kind: str, start: int, can_keep: bool) -> tuple[bool, int | None]:
-    """Whether to go on, and at what quality; None keeps that of the original."""
+    """Ask for the export quality. Returns whether to go on, and the quality, or None to keep the original's."""
     form, keep = QFormLayout(), QCheckBox("Keep the original’s quality")
     quality = number_field(QSpinBox(minimum=1, maximum=100, value=start))
-    keep.setToolTip("A JPEG then keeps every block that no fill touches. Other formats come back at about their size.")
+    keep.setToolTip("A JPEG is then recompressed only round the fills. Other formats keep about the same file size.")
     keep.toggled.connect(quality.setDisabled)
     keep.setChecked(can_keep)
     if can_keep:
@@ -102,7 +102,7 @@ def _confirmed(parent: QWidget, title: str, verb: str, *content: QWidget | QLayo
 
 
 def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
-    """Pixels to add at the top, left, bottom and right."""
+    """Ask how many pixels to add at the top, left, bottom and right. Returns None if the user cancels."""
     form, size = QFormLayout(), label()
     boxes = [number_field(QSpinBox(maximum=LONGEST_SIDE, singleStep=10, suffix=" px")) for _ in SIDES]
 
@@ -121,7 +121,7 @@ def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
 
 
 def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
-    """A method, its options and a seed, or None."""
+    """Ask for a method, its options and a seed. Returns None if the user cancels."""
     form, page, scroller = PlanForm(start), QWidget(), QScrollArea(widgetResizable=True)
     page.setLayout(column(form, None))
     scroller.setWidget(page)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QTabWidget, QWidget
 
-DOCK_WIDTH = 350
+DOCK_WIDTH = 350  # screen pixels; chosen by eye
 
 
 class Docks(dict[str, QDockWidget]):
-    """By name. `companions` are hidden and shown with them."""
+    """The docked panels, by name. The `companions` are widgets that are hidden and shown with them."""
 
     def __init__(self, window: QMainWindow, panels: Mapping[str, QWidget], companions: list[QWidget]) -> None:
         super().__init__({name: _dock(window, name, panel) for name, panel in panels.items()})
@@ -19,12 +19,12 @@ class Docks(dict[str, QDockWidget]):
         self._stack()
 
     def bring_forward(self, name: str) -> None:
-        """Show one."""
+        """Show a panel in front of the others."""
         self[name].show()
         self[name].raise_()
 
     def show_all(self, shown: bool) -> None:
-        """The welcome page and the compare view have the whole window."""
+        """Show or hide all panels. They are hidden so that the welcome page or Compare has the whole window."""
         if shown and self._layout_while_hidden is not None:
             layout, self._layout_while_hidden = self._layout_while_hidden, None
             self._window.restoreState(layout)
@@ -34,11 +34,11 @@ class Docks(dict[str, QDockWidget]):
                 widget.hide()
 
     def layout(self) -> QByteArray:
-        """To restore at the next start."""
+        """The arrangement of the panels, to be restored at the next start."""
         return self._layout_while_hidden or self._window.saveState()
 
     def restore(self, layout: QByteArray) -> None:
-        """One that was stored before there were all these panels gets them as further tabs."""
+        """Restore an arrangement. Panels that it does not know, being newer, are added as tabs."""
         self._window.restoreState(layout)
         if any(name.encode("utf-16-be") not in bytes(layout.data()) for name in self):
             self._stack()
@@ -53,7 +53,7 @@ class Docks(dict[str, QDockWidget]):
 
 class _Scroller(QScrollArea):
     def sizeHint(self) -> QSize:
-        return QSize(DOCK_WIDTH, DOCK_WIDTH)  # rather than all the room that its wrapped texts would like
+        return QSize(DOCK_WIDTH, DOCK_WIDTH)  # By default it would be as wide as its unwrapped text.
 
 
 def _dock(window: QMainWindow, name: str, panel: QWidget) -> QDockWidget:
@@ -64,5 +64,5 @@ def _dock(window: QMainWindow, name: str, panel: QWidget) -> QDockWidget:
     dock = QDockWidget(name.title(), window)
     dock.setObjectName(name)
     dock.setWidget(scroller)
-    dock.setTitleBarWidget(QWidget())  # its tab names it
+    dock.setTitleBarWidget(QWidget())  # It needs no title bar, since its tab names it.
     return dock

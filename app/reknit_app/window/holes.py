@@ -15,7 +15,7 @@ from reknit_app.window.context import WindowContext
 
 
 class HoleCommands:
-    """They act on the selected hole; those that bring a hole of their own start a new removal."""
+    """The Hole menu. Its commands change the selected hole, but those that load a hole start a new removal."""
 
     def __init__(self, context: WindowContext, filler: Filler, brush: BrushSize) -> None:
         self.context, self.document, self.filler = context, context.document, filler

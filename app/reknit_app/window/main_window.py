@@ -52,21 +52,21 @@ from reknit_app.window.spots import SpotCommands
 from reknit_app.window.viewing import Viewing
 from reknit_app.window.welcome import Welcome
 
-COMPARE_HINT = "Drag to pan, or to move the wipe; the wheel zooms. Apply puts a fill into the photo. Esc goes back."
-FILLED_HINT = "Not right? Try Continue an Edge (N), Copy From Here (A) or Try Again. Or paint the next thing."
-FIRST_SIZE = QSize(1400, 900)
-BRUSHES_ACROSS = 25  # the photo's longer side, at first
+COMPARE_HINT = "Drag to move, and scroll to zoom. Click Apply on the fill that you want, or press Esc to go back."
+FILLED_HINT = "Not right? Try Continue an Edge (N), Copy From Here (A) or Try Again. Or paint over the next object."
+FIRST_SIZE = QSize(1400, 900)  # of the window at the first start, in screen pixels; chosen by eye
+BRUSHES_ACROSS = 25  # the brush starts at the photo's longer side divided by this; chosen by eye
 
 
 def _load_ahead(_report: Report) -> None:
-    """What the first fill and the first stroke would otherwise wait for."""
+    """Load the code that the first fill and the first stroke would otherwise wait for."""
     warm_up("auto")
     simplified([(0, 0), (1, 1), (2, 0)], 1)
-    gc.freeze()  # or each full collection would walk all of Numba and SciPy, and stall the window for 0.2 s
+    gc.freeze()  # Otherwise each full collection would walk Numba and SciPy, and stall the window for 0.2 s.
 
 
 class MainWindow(QMainWindow):
-    """It owns no state of the work: that is in `document`, and what is worked out from it is in the models."""
+    """The editor's window. The work itself is in `document`, and what is computed from it is in the models."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -104,7 +104,7 @@ class MainWindow(QMainWindow):
         self._follow()
 
     def start(self, file: Path | None = None) -> None:
-        """What waits until the window is up."""
+        """Once the window is shown, start compiling, offer any recovered work, and open `file`."""
 
         def begin() -> None:
             self.compiler.changed.connect(self._load_ahead_when_ready)
@@ -119,7 +119,7 @@ class MainWindow(QMainWindow):
 
     @Slot()
     def _load_ahead_when_ready(self) -> None:
-        """Not sooner, or it would hold up tidying and quick select, which need no kernels."""
+        """Load `auto` once it is compiled. Waiting for it on the worker would hold up tidying and quick select."""
         if "auto" not in self.compiler.waiting:
             self.compiler.changed.disconnect(self._load_ahead_when_ready)
             self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error))
@@ -215,7 +215,7 @@ class MainWindow(QMainWindow):
             self.toolbox.take("brush")
 
     def _escape(self) -> None:
-        """It stops or closes the nearest thing."""
+        """Handle Esc: stop or close one thing, the most recent or most urgent first."""
         compare = self.comparing.view
         if self.filler.is_running:
             self.removals.cancel_fills()

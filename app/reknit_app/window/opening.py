@@ -1,4 +1,4 @@
-"""Every way to start work on a photo."""
+"""Opening files, pasted and dropped pictures, the sample, and recovered work."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,7 @@ from reknit_app.window.commands import RECENT
 from reknit_app.window.context import WindowContext
 from reknit_app.window.welcome import sample_stack
 
-MAX_RECENT = 10
+MAX_RECENT = 10  # files in Open Recent; a round guess
 
 
 def can_open(content: QMimeData) -> bool:
@@ -31,13 +31,15 @@ def can_open(content: QMimeData) -> bool:
 
 
 class Opening:
-    """`may_leave` is asked before other work takes the place of the present."""
+    """The commands that open something. They call `may_leave` before they replace the open work."""
 
     def __init__(self, context: WindowContext, may_leave: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
         self.context, self.document, self._may_leave, self._autosaver = context, context.document, may_leave, autosaver
         context.on(
             open=self.choose,
-            sample=lambda: self._start(sample_stack(), "Sample", None, ("The hole is ready: press Enter to fill it",)),
+            sample=lambda: self._start(
+                sample_stack(), "Sample", None, ("The tower is already painted over. Press Enter to remove it",)
+            ),
             paste=lambda: self.open_content(QApplication.clipboard().mimeData()),
         )
         context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
@@ -49,7 +51,7 @@ class Opening:
             self.open(path)
 
     def open(self, path: Path) -> None:
-        """The file is read first, so a bad one leaves the open document alone."""
+        """Open a photo or a project. It is read first, so that a bad file leaves the open work alone."""
         stack = self.context.wait_for(
             "Opening", lambda: read_stack(path) if is_project(path) else Stack(read_photo(path))
         )
@@ -71,7 +73,7 @@ class Opening:
             self.open(file)
 
     def _offer_recovery(self) -> None:
-        """Once a copy is recovered, any further ones wait for the next start."""
+        """Offer each copy that a crash left. Once one is recovered, any others wait for the next start."""
         for copy in recovery.abandoned():
             question = f"Reknit closed before your work on “{copy.name}” was saved."
             answer = dialogs.ask(self.context.window, question, "Recover it now?", ("Recover", "Discard", "Later"))

@@ -17,7 +17,7 @@ from reknit_app.window.context import WindowContext
 
 
 def is_worth_waiting_for(context: WindowContext, removal: Removal) -> bool:
-    """Ask before a fill that would take minutes."""
+    """Whether to go ahead with a fill. The user is asked first if it would take minutes."""
     warning, answers = context.document.warning_for(removal), ("Fill Anyway", "Cancel")
     return (
         not warning or dialogs.ask(context.window, sentence(warning), "Esc stops it at any time.", answers) != "Cancel"
@@ -25,7 +25,7 @@ def is_worth_waiting_for(context: WindowContext, removal: Removal) -> bool:
 
 
 class RemovalCommands:
-    """None of them waits for a fill: they only change what the document asks for."""
+    """The Removal menu, and undo. No command waits for a fill: each only adds a request to the document."""
 
     def __init__(self, context: WindowContext, filler: Filler, toolbox: Toolbox) -> None:
         self.context, self.document, self.toolbox = context, context.document, toolbox
@@ -56,7 +56,7 @@ class RemovalCommands:
             removals.cancel_last_fill(self.document)
 
     def fill_waiting(self) -> None:
-        """Fill every hole that is waiting, whatever the tool in hand would make of Enter."""
+        """Fill every hole that is waiting. Unlike Enter, this does not first ask the present tool."""
         self._ask("Fill", self.document.waiting)
 
     def _follow(self) -> None:
@@ -88,18 +88,18 @@ class RemovalCommands:
         if stale := self.document.stack.to_refill():
             self._ask("Refill", stale)
         else:
-            self.context.banner.notice("No removal copied from pixels that have changed since")
+            self.context.banner.notice("Nothing needs refilling: no removal’s source has changed")
 
     def _ask(self, name: str, wanted: list[Removal], is_new_try: bool = False) -> None:
         numbers = [each.number for each in wanted if not each.request and is_worth_waiting_for(self.context, each)]
-        if numbers:  # looked up again, since the question let other jobs finish
+        if numbers:  # They are looked up again, since other jobs may have finished during the question.
             self.context.banner.hide()
             removals.ask_for_fills(
                 self.document, name, [self.document.stack.numbered[each] for each in numbers], is_new_try
             )
 
     def _undo(self) -> None:
-        self.context.banner.hide()  # it was about what is now taken back
+        self.context.banner.hide()  # Its message was about the step that is being undone.
         self.toolbox.cancel()
         if self.document.requested:
             removals.cancel_last_fill(self.document)
@@ -118,7 +118,7 @@ class RemovalCommands:
 
     def _switch_healing(self) -> None:
         removal, hints = self.document.removal, self.document.plan.hints
-        self._follow()  # the tick follows the document, whatever comes of this
+        self._follow()  # Reset the tick to the document's state, in case what follows fails.
         if hints.only_offset:
             hints = replace(hints, arrows=hints.arrows[:-1], verbatim=False)
         elif hints.arrows:

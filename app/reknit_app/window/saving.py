@@ -1,4 +1,4 @@
-"""Every way to get work out of the editor."""
+"""Saving projects, and exporting and copying the picture."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,13 +22,13 @@ FOR_LAYERS = ("PNG", "TIFF", "WebP")
 
 
 def _has_the_fills(stack: Stack, asked: Stack) -> bool:
-    """Whether it is a later state of the same work, in which each fill that was asked for has arrived."""
+    """Whether `stack` is a later state of `asked`, in which every requested fill has arrived."""
     fills = ((each.fill, stack.numbered.get(each.number, each).fill) for each in asked.requested)
     return stack.original is asked.original and all(new is not old for old, new in fills)
 
 
 class Saving:
-    """What is written is the stack of the moment; fills go on meanwhile."""
+    """The commands that write files. Each writes the stack as it is at that moment, while fills go on."""
 
     def __init__(self, context: WindowContext, fill_waiting: Callable[[], None]) -> None:
         self.context, self.document, self._fill_waiting = context, context.document, fill_waiting
@@ -43,7 +43,7 @@ class Saving:
         context.remember("offer_project", True)
         self._postponed: tuple[str, Stack] | None = None  # a command, and the stack whose fills it waits for
         self.document.status_changed.connect(self._name_overwrite)
-        self.document.status_changed.connect(self._go_on)
+        self.document.status_changed.connect(self._resume_postponed)
 
     def save(self, ask: bool = False) -> bool:
         """Save the project. False if the user gave up."""
@@ -52,7 +52,7 @@ class Saving:
             path = context.choose_destination("Save Project", SUFFIX, {"Reknit project": (SUFFIX,)})
         if path is None:
             return False
-        if path.suffix.lower() != SUFFIX:  # or a project could replace a photo
+        if path.suffix.lower() != SUFFIX:  # Without the suffix, a project could replace a photo.
             path = path.with_name(path.name + SUFFIX)
             if path.exists():
                 raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
@@ -63,16 +63,16 @@ class Saving:
         return True
 
     def may_leave(self) -> bool:
-        """Whether the present work may go, after offering to save it."""
+        """Offer to save any unsaved work. Returns whether it may now be closed."""
         context, document = self.context, self.document
         is_only_exported = document.is_exported and document.project_path is None
         if not document.is_modified or (is_only_exported and not context.actions["offer_project"].isChecked()):
             return True
         question = f"“{document.name}” has changes that are not saved."
-        detail, decline = "Save them as a project, to go on later?", "Discard"
+        detail, decline = "Save a project, to continue later?", "Discard"
         if is_only_exported:
-            question = f"Your finished picture of “{document.name}” is on the disk."
-            detail, decline = "Save a project too? Only that keeps the removals editable.", "Don’t Save"
+            question = f"You have exported “{document.name}”, but not saved it as a project."
+            detail, decline = "Save one now? Only a project keeps the removals editable.", "Don’t Save"
         answer = dialogs.ask(context.window, question, detail, ("Save Project", decline, "Cancel"))
         return answer == decline or (answer == "Save Project" and bool(context.guarded(self.save)))
 
@@ -81,7 +81,7 @@ class Saving:
         self.context.actions["overwrite"].setText(f"Over&write {name}".strip())
 
     def _is_finished(self, command: str, verb: str) -> bool:
-        """Whether a command may go on: either nothing is unfilled, or the user knows."""
+        """Whether an export may go on now. If a hole is unfilled, the user is asked, and may have it filled first."""
         count = len({each.number for each in (*self.document.waiting, *self.document.requested)})
         if not count:
             return True
@@ -91,11 +91,11 @@ class Saving:
         if answer == answers[0]:
             self._fill_waiting()
             self._postponed = command, self.document.stack
-            self._go_on()
+            self._resume_postponed()
         return answer == answers[1]
 
-    def _go_on(self) -> None:
-        """With the command that waited for fills, unless they were cancelled or refused."""
+    def _resume_postponed(self) -> None:
+        """Run the command that was waiting for fills, unless those were cancelled or failed."""
         if self._postponed and not self.document.requested:
             (command, asked), self._postponed = self._postponed, None
             if _has_the_fills(self.document.stack, asked) and not self.document.waiting:
@@ -131,14 +131,14 @@ class Saving:
         if not lost and settings.value("overwrites_unasked", False, bool):
             return True
         answers = ("Cancel", "Overwrite", *(() if lost else ("Always Overwrite",)))
-        detail = "\n".join(["The original will be gone from the disk.", *map(sentence, lost)])
+        detail = "\n".join(["The original file will be replaced, and this cannot be undone.", *map(sentence, lost)])
         answer = dialogs.ask(self.context.window, f"Overwrite “{path.name}”?", detail, answers, escape=0)
         if answer == "Always Overwrite":
             settings.setValue("overwrites_unasked", True)
         return answer != "Cancel"
 
     def _lost_by_overwriting(self) -> list[str]:
-        """There is no other copy, so it is said beforehand. A thumbnail is no loss: any viewer makes another."""
+        """What overwriting would lose from the file. A thumbnail does not count, since any viewer makes another."""
         left_out = Origin.of(self.document.stack.original.metadata).left_out
         parts = [f"{name} will be left out" for name in dict.fromkeys(left_out) if "thumbnail" not in name]
         return parts or list(self.document.opening_notices)
@@ -149,7 +149,7 @@ class Saving:
 
     def _export_fills(self) -> None:
         if not any(each.covers for each in self.document.stack.removals):
-            raise ReknitError("no fill is on show")
+            raise ReknitError("there is no visible fill to export")
         if self._is_finished("export_fills", "Export"):
             self._write("Export Fills as Layer", "-fills.png", as_layer=True)
 
@@ -158,11 +158,11 @@ class Saving:
         rgba = self.context.wait_for("Copying", lambda: stack.picture().to_srgb())
         layout = QImage.Format.Format_RGBA8888 if stack.original.has_alpha else QImage.Format.Format_RGBX8888
         QApplication.clipboard().setImage(QImage(rgba.data, rgba.shape[1], rgba.shape[0], layout).copy())
-        unfilled = ["A hole in it is not filled yet"] * bool(self.document.waiting)
+        unfilled = ["It still has an unfilled hole"] * bool(self.document.waiting)
         self.context.banner.notice("Copied the photo to the clipboard", *unfilled)
 
     def _write(self, title: str, ending: str, as_layer: bool) -> Stack | None:
-        """The stack that was written, if one was."""
+        """Ask for a file and export to it. Returns the stack that was written, or None if the user cancels."""
         context = self.context
         kinds = {kind.name: kind.suffixes for kind in FORMATS if not as_layer or kind.name in FOR_LAYERS}
         path = context.choose_destination(title, ending, kinds)

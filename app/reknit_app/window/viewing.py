@@ -23,12 +23,12 @@ from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext
 
-ZOOM_STEP = 2**0.5
+ZOOM_STEP = 2**0.5  # so that two presses double the zoom
 PAN_STEPS = {Qt.Key.Key_Left: (60, 0), Qt.Key.Key_Right: (-60, 0), Qt.Key.Key_Up: (0, 60), Qt.Key.Key_Down: (0, -60)}
 
 
 class Viewing(QObject):
-    """`on_show` gives the view that zooming should act on: the canvas, or a pane of the compare view."""
+    """The commands of the View menu. `on_show` returns the view to zoom: the canvas, or a pane of Compare."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Viewing(QObject):
         self.structure, self.offsets = filler.structure, offsets
         self.preview, self.findings = PreviewOverlay(), FindingsOverlay(context.document)
         self.navigator = Navigator(view)
-        view.aids = [
+        view.editing_overlays = [
             self.preview,
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
@@ -59,9 +59,9 @@ class Viewing(QObject):
             zoom_out=lambda: on_show().zoom_by(1 / ZOOM_STEP),
             fit=lambda: on_show().fit(),
             actual_size=lambda: on_show().zoom_by(1 / on_show().zoom),
-            **dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_aids),
+            **dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_overlays),
         )
-        context.remember("show_pins", True, self._choose_aids)
+        context.remember("show_pins", True, self._choose_overlays)
         context.actions["original"].toggled.connect(view.show_original)
         filler.progressed.connect(self._show_preview)
         filler.stopped.connect(self._clear_preview)
@@ -74,7 +74,7 @@ class Viewing(QObject):
         context.document.status_changed.connect(self._redraw)
 
     def key(self, event: QKeyEvent, pressed: bool) -> bool:
-        """True if the key is one of those that are held, or that pan."""
+        """Handle the arrow keys and the keys that act while held. Returns False for any other key."""
         key = Qt.Key(event.key())
         if key in PAN_STEPS and pressed:
             self.on_show().pan_by(QPointF(*PAN_STEPS[key]))
@@ -86,18 +86,18 @@ class Viewing(QObject):
 
     @Slot()
     def release_keys(self) -> None:
-        """As if the held keys were let go, since a window that is not active never hears of that."""
+        """Act as if the held keys were released, since an inactive window gets no key events."""
         self.view.set_panning(False)
         self.context.actions["original"].setChecked(False)
 
     def _wants_guides(self) -> bool:
-        """Round a finished fill they show only while they are being worked on."""
+        """Whether to draw the guides of a finished fill, which show only while they are being edited."""
         is_drawing = self.toolbox.tool.group in (Group.CORRECTING, Group.OFFSETS) and self.toolbox.tool.pointer
         return bool(
             is_drawing or self.offsets.is_active or (self.structure.is_active and self.structure.stage == Stage.RESULT)
         )
 
-    def _choose_aids(self) -> None:
+    def _choose_overlays(self) -> None:
         self.toolbox.pins.is_shown = self.context.actions["show_pins"].isChecked()
         findings = self.findings
         findings.shows_source, findings.shows_cells, findings.shows_order = (
