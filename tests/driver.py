@@ -9,10 +9,11 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+PATIENCE = 240  # seconds before a test gives up waiting; enough for a first compilation on a busy machine
 
 
-def wait_until(condition, seconds=240):
-    """Long enough for a first compilation. It sleeps, since QTest.qWait would keep the GIL from the worker."""
+def wait_until(condition, seconds=PATIENCE):
+    """Process events until a condition holds. It sleeps, since QTest.qWait would keep the GIL from the worker."""
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"
@@ -38,7 +39,7 @@ class Driver:
 
     @property
     def hole(self):
-        """That of the selected removal."""
+        """The selected removal's hole, as a mask of the whole photo."""
         return self.document.removal.hole.over(self.document.bounds)
 
     @property
@@ -64,7 +65,7 @@ class Driver:
             self.settle()
 
     def menu(self, name):
-        """For the commands that have no shortcut."""
+        """Run a command by name, for those that have no shortcut."""
         assert self.window.commands[name].isEnabled()
         self.window.commands[name].trigger()
         self.check_dialogs()
@@ -83,7 +84,7 @@ class Driver:
         QTest.mouseRelease(view, button, modifier, places[-1])
 
     def shown_at(self, point, view=None):
-        """The RGB on the screen."""
+        """The RGB colour that the screen shows at a point of the photo."""
         view = view or self.view
         image = view.grab().toImage()
         return np.array(image.pixelColor((view.to_view(point) * image.devicePixelRatio()).toPoint()).getRgb()[:3])

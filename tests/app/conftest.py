@@ -6,6 +6,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
 from driver import Driver, wait_until
 from reknit.files import Photo, write_mask, write_photo
 from reknit_app.jobs import recovery, watching
+from reknit_app.window import banner
 from reknit_app.window.main_window import MainWindow
 from scenes import scene
 
@@ -33,7 +34,8 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
     monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
-    monkeypatch.setattr(watching, "SETTLING_MS", 10)  # a test's strokes have no pauses to sit out
+    monkeypatch.setattr(watching, "SETTLING_MS", 10)  # A test's strokes have no pauses to wait for.
+    monkeypatch.setattr(banner, "NOTICE_MS", 3_600_000)  # On a slow machine, a notice must not go before it is read.
     drivers = []
 
     def start(file=None, answers=(), tidies=False):

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import reknit
+from driver import PATIENCE
 from reknit.basics.area import Area
 from reknit.files import Photo, Removal, read_mask, read_photo, read_project, write_mask, write_photo
 from reknit.files.projects import write_stack
@@ -192,7 +194,7 @@ def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room,
 
     def counted(task, progress):
         running.append(None)
-        meeting.wait(30)
+        meeting.wait(PATIENCE)
         notices = fill(task, progress)
         counts.append(len(running))
         running.pop()
@@ -214,7 +216,7 @@ def test_an_interrupt_that_a_callback_drops_still_stops_the_command(run, files, 
 
     def slow_write(*arguments, **options):
         callback()
-        for _ in range(500):
+        for _ in range(100 * PATIENCE):
             time.sleep(0.01)
         return write_photo(*arguments, **options)
 
@@ -267,11 +269,9 @@ def test_the_commands_never_import_qt(files, tmp_path):
     photo, mask = files(size=SIZE)
     script = """import sys
 from reknit_app.cli import main
-print([main([each, *sys.argv[1:], "--method", "auto"]) for each in ("fill", "compare")], "PySide6" in sys.modules)"""
-    output = subprocess.run(
-        [sys.executable, "-c", script, photo, mask, "-o", tmp_path / "out.png"], capture_output=True, text=True
-    )
-    assert output.stdout.endswith("[0, 0] False\n")
+print([main(), main(["compare", *sys.argv[2:], "--method", "auto"])], "PySide6" in sys.modules)"""
+    command = [sys.executable, "-c", script, "fill", photo, mask, "-o", tmp_path / "out.png"]
+    assert subprocess.check_output(command, text=True).endswith("[0, 0] False\n")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
@@ -281,12 +281,10 @@ def test_a_terminal_gets_a_progress_bar(files, tmp_path):
 
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    subprocess.run(
-        [sys.executable, "-m", "reknit_app", "fill", *files(size=SIZE), "-o", tmp_path / "out.png"],
-        stderr=theirs,
-        check=True,
-    )
-    assert b"% |" in os.read(ours, 4096)
+    with os.fdopen(theirs, "w") as terminal, os.fdopen(ours, "rb", buffering=0) as screen, redirect_stderr(terminal):
+        assert main(["fill", *map(str, files(size=SIZE)), "-o", str(tmp_path / "out.png")]) == 0
+        print("end", file=terminal, flush=True)  # Without any output, reading would wait for ever.
+        assert b"% |" in screen.read(4096)
 
 
 def test_help_and_version(run, capsys):

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtTest import QTest
 
 import reknit
-from driver import LEFT, press
+from driver import LEFT, PATIENCE, press
 from reknit.files import read_photo
 from reknit.project.excerpt import Excerpt
 from reknit_app.panels.plan_form import PlanForm
@@ -84,7 +84,7 @@ def test_one_failing_or_cancelled_method_leaves_the_others_alone(editor, monkeyp
     complete, has_clicked = Excerpt.complete, threading.Event()
 
     def failing_for_auto(excerpt, *given):
-        has_clicked.wait(60)  # On a busy machine, the last pane could otherwise finish before the click.
+        has_clicked.wait(PATIENCE)  # On a busy machine, the last pane could otherwise finish before the click.
         return complete(replace(excerpt, hole=excerpt.hole | (excerpt.plan.method == "auto")), *given)
 
     monkeypatch.setattr(Excerpt, "complete", failing_for_auto)

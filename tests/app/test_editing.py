@@ -1,6 +1,6 @@
 """Open, paint, fill, undo and export, in the real window."""
 
-from dataclasses import replace
+import time
 
 import numpy as np
 import pytest
@@ -12,19 +12,32 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QLabel, QSpinBox
 import reknit
 from driver import LEFT, NONE, press, wait_until
 from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
-from reknit_app.document.removals import set_settings
+from reknit.project.excerpt import Excerpt
 from reknit_app.window.commands import MENUS, RECENT, commands
 from scenes import BRICK, GRASS, disc, textured
 
 RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
 
 
-def start_slow_fill(editor):
-    """Returns once a preview is on the canvas."""
-    plan = editor.document.plan.with_options("transform", reknit.TransformOptions(passes=10))
-    set_settings(editor.document, replace(plan, method="transform"))
+@pytest.fixture
+def in_mid_fill(with_hole, monkeypatch):
+    """An editor whose fill repeats its first preview until it is cancelled, so that it cannot finish too early."""
+    editor, complete = with_hole(), Excerpt.complete
+
+    def held(excerpt, report, steering):
+        def progress(now):
+            report(now)
+            while now.preview:
+                time.sleep(0.05)
+                report(now)
+
+        return complete(excerpt, progress, steering)
+
+    monkeypatch.setattr(Excerpt, "complete", held)
+    editor.menu("method_transform")
     editor.keys("Return")
     wait_until(lambda: editor.window.viewing.preview.pieces)
+    return editor
 
 
 def test_paint_fill_undo_redo_export(editor, tmp_path):
@@ -163,9 +176,8 @@ def test_quick_select_snaps_to_the_object(start, tmp_path, gesture):
 
 
 @pytest.mark.parametrize("interruption", ["Esc", "Ctrl+Z", "open"])
-def test_an_interrupted_fill_changes_nothing(with_hole, files, interruption):
-    editor = with_hole()
-    start_slow_fill(editor)
+def test_an_interrupted_fill_changes_nothing(in_mid_fill, files, interruption):
+    editor = in_mid_fill
     assert editor.window.status.progress.isVisible()
     if interruption == "open":
         editor.answer(files("ring", name="other")[0], "Discard")
@@ -176,9 +188,8 @@ def test_an_interrupted_fill_changes_nothing(with_hole, files, interruption):
     assert editor.document.has_hole == (interruption != "open") and not editor.removals
 
 
-def test_closing_in_mid_fill_asks_and_then_stops_the_worker(with_hole):
-    editor = with_hole()
-    start_slow_fill(editor)
+def test_closing_in_mid_fill_asks_and_then_stops_the_worker(in_mid_fill):
+    editor = in_mid_fill
     editor.answer("Cancel")
     assert not editor.window.close()
     editor.answer("Discard")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from driver import press, wait_until
+from driver import PATIENCE, press, wait_until
 from reknit.files import read_photo, read_project, write_photo
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
@@ -82,11 +82,11 @@ def test_leaving_exported_work_offers_a_project_unless_that_is_switched_off(edit
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
-def test_work_is_recovered_after_kill_9(start, files, tmp_path, qtbot):
+def test_work_is_recovered_after_kill_9(start, files, tmp_path):
     folder = tmp_path / "recovery"
     with subprocess.Popen([sys.executable, "-c", DOOMED_EDITOR, files()[0], folder]) as doomed:
         try:
-            qtbot.waitUntil(lambda: any(folder.glob("*.reknit/project.json")), timeout=60_000)
+            wait_until(lambda: any(folder.glob("*.reknit/project.json")))
             assert not recovery.abandoned()  # its editor still runs
         finally:
             doomed.send_signal(signal.SIGKILL)
@@ -95,13 +95,13 @@ def test_work_is_recovered_after_kill_9(start, files, tmp_path, qtbot):
     assert editor.document.name == "photo.png" and editor.hole.all() and editor.document.is_modified
 
 
-def test_the_recovery_copy_of_the_first_release_is_still_offered(start, tmp_path, qtbot):
+def test_the_recovery_copy_of_the_first_release_is_still_offered(start, tmp_path):
     old = tmp_path / "recovery" / "old.reknit"
     old.parent.mkdir()
     shutil.copy(Path(__file__).parents[1] / "core" / "projects" / "version-1.reknit", old)
     wanted = read_project(old)
     editor = start(answers=["Recover"])
-    qtbot.waitUntil(lambda: not old.exists(), timeout=60_000)
+    wait_until(lambda: not old.exists())
     (copy,) = old.parent.glob("*.reknit")
     assert np.array_equal(editor.pixels, wanted.photo.pixels) and np.array_equal(read_project(copy).hole, wanted.hole)
 
@@ -121,7 +121,7 @@ def test_export_says_so_if_a_hole_is_unfilled(editor, tmp_path):
 @pytest.mark.parametrize("interruption", ["Esc", "Ctrl+O"])
 def test_an_export_that_waits_for_a_fill_is_dropped_with_it(editor, files, interruption):
     held = threading.Event()
-    editor.window.worker.submit(Job(lambda _: held.wait(60), print, print))
+    editor.window.worker.submit(Job(lambda _: held.wait(PATIENCE), print, print))
     editor.keys("J")
     editor.drag((30, 40))
     editor.answer("Fill First", *[files("ring", name="other")[0], "Discard"] * (interruption == "Ctrl+O"))
