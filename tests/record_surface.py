@@ -21,8 +21,18 @@ PUBLIC_MEMBERS = {
     | {"options_of", "with_options", "structure_options"},
     "Metadata": {"icc", "exif", "xmp", "iptc", "resolution"},
 }
-# Guides store themselves through `Store`, which is private.
-PRIVATE_MEMBERS = {"to_json", "from_json"}
+# Only Reknit itself calls these methods of a guide.
+PRIVATE_MEMBERS = {
+    "to_json",
+    "from_json",
+    "name",
+    "parts",
+    "target",
+    "source_box",
+    "wrapped",
+    "only_lines",
+    "without_lines",
+}
 
 
 def parameters_of(function, only=None):

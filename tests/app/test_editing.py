@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QLabel, QSpinBox
 import reknit
 from driver import LEFT, NONE, press, wait_until
 from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
+from reknit.guides.areas import Sampling
 from reknit.project.excerpt import Excerpt
 from reknit_app.window.commands import MENUS, RECENT, commands
 from scenes import BRICK, GRASS, disc, textured
@@ -159,7 +160,7 @@ def test_the_sampling_brushes_decide_the_sources(editor):
     editor.run("Return")
     (part,), marks = (
         editor.document.removal.fill.parts,
-        editor.document.plan.sampling.marks.over(editor.document.bounds),
+        editor.document.plan.guides[Sampling].area.over(editor.document.bounds),
     )
     assert (marks == Mark.FORBID).any() and (marks[tuple(part.sources().T)] == Mark.ALLOW).all()
 

@@ -23,6 +23,7 @@ from reknit.files import (
 )
 from reknit.files.project_stores import Folder
 from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
+from reknit.guides.areas import Avoided, Sampling
 from reknit.project.fill import Fill, Part
 from reknit.project.project import stack_of
 from reknit.project.stack import Stack
@@ -52,7 +53,8 @@ def full_stack():
     project, spot = full_project(), Area.of(disc((24, 32), 14, 22, 4))
     stack = stack_of(project)
     planes = Planes((Plane(((1.0, 1.0), (2.0, 20.0), (20.0, 22.0), (18.0, 3.0))),))
-    plan = replace(stack.draft.plan, planes=planes, wrap=True, whole_structure=True, avoided=stack.draft.plan.sampling)
+    plan = replace(stack.draft.plan, planes=planes, wrap=True, whole_structure=True)
+    plan = plan.with_guides(Avoided(plan.guides[Sampling].area))
     plan = replace(plan, hints=replace(plan.hints, verbatim=True))
     piece = Piece(spot.box, spot.over(spot.box), np.moveaxis(np.mgrid[spot.box.slices], 0, -1).astype(np.int32) - 9)
     tries = [Fill(plan, (Part.of(piece, project.original + each),), plan.edits, planes) for each in (1, 2)]
@@ -71,6 +73,8 @@ def plain(value):
         return [value.dtype.name, value.tolist()]
     if is_dataclass(value):
         return [plain(getattr(value, each.name)) for each in fields(value)]
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
     return [plain(each) for each in value] if isinstance(value, tuple) else value
 
 

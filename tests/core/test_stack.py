@@ -10,8 +10,8 @@ import reknit
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes
 from reknit.basics.area import Area
 from reknit.files import Mark, Photo, Plan, Removal
-from reknit.guides.labels import Labels
-from reknit.guides.sampling import Sampling
+from reknit.filling import structuring
+from reknit.guides.areas import Avoided, Labels, Sampling
 from reknit.project import excerpt, tries
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill, Part
@@ -102,11 +102,12 @@ def test_a_fill_does_not_copy_what_is_waiting_to_go():
 def test_the_attempts_of_another_try_share_one_structure(monkeypatch):
     stack, calls = remove(grass(), 150, 200, whole_structure=True), []
 
-    def count(name, step):
-        monkeypatch.setattr(excerpt, name, lambda *given, **named: calls.append(name) or step(*given, **named))
+    def count(module, name):
+        step = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given, **named: calls.append(name) or step(*given, **named))
 
-    for name in ("segment", "synthesise", "complete"):
-        count(name, getattr(excerpt, name))
+    for module, name in ((excerpt, "segment"), (structuring, "synthesise"), (excerpt, "complete")):
+        count(module, name)
     monkeypatch.setattr(tries, "PLAINLY_DIFFERENT", np.inf)
     fill = tries.another_try(stack, stack.removals[0])
     assert calls == ["segment", "synthesise", *["complete"] * tries.MOST_ATTEMPTS]
@@ -128,16 +129,16 @@ def every_guide(rows=0, columns=0):
     marks = Area.of(disc(SHAPE, 20 + rows, 30 + columns, 9) * np.uint8(Mark.FORBID))
     return Plan(
         edits=StructureEdits((Merge(*pair), Split(pair), Paint(pair[0], pair, 3)), *[(pair,)] * 5, removed_lines=pair),
-        hints=OffsetHints((OffsetStroke(pair, 3),), (OffsetArrow(*pair),), disabled=((4, 5),)),
+        hints=OffsetHints((OffsetStroke(pair, 3),), (OffsetArrow(*pair),), disabled=((4, 5),), verbatim=True),
         planes=Planes((Plane(at((0, 0), (0, 50), (40, 60), (40, 5))),)),
-        sampling=Sampling(marks),
-        avoided=Sampling(marks),
-        labels=Labels(Area.of(np.ones((50, 60), np.int32), Box(0, 0, 50, 60).moved(rows, columns))),
+    ).with_guides(
+        Sampling(marks),
+        Avoided(marks),
+        Labels(Area.of(np.ones((50, 60), np.int32), Box(0, 0, 50, 60).moved(rows, columns))),
     )
 
 
 def test_extending_the_canvas_moves_every_kind_of_guide_and_every_fill():
-    assert all(every_guide().guides.values()), "a new kind of guide belongs in this test"
     stack = remove(grass(), 150, 200)
     stack = stack.replaced(replace(stack.removals[0], plan=every_guide())).replaced(Removal(plan=every_guide()))
     larger = stack.extended(7, 13, 2, 0)

@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter
 
 from reknit import Box
 from reknit.basics.arrays import Bytes
+from reknit.guides.areas import Sampling
 from reknit.project.removal import DRAFT
 from reknit.selecting import dust_view
 from reknit_app.canvas import marks
@@ -81,7 +82,7 @@ class DocumentView(PhotoView):
     def _tint(self, tile: Bytes, box: Box, step: int) -> None:
         stack, selected = self.document.stack, self.document.removal
         if self._marks_shown:
-            marks.tint_marks(tile, box, step, selected.plan.sampling.marks)
+            marks.tint_marks(tile, box, step, selected.plan.guides[Sampling].area)
         for removal in (*stack.touching(box), stack.draft):
             if removal.is_unfilled and (self._shows_selected_hole or removal is not selected):
                 marks.tint_hole(tile, box, step, removal.painted, self.hole_style)
@@ -96,7 +97,7 @@ class DocumentView(PhotoView):
         shown = self._is_marking or removal.number == DRAFT or removal.is_unfilled
         if shown != self._marks_shown:
             self._marks_shown = shown
-            self._tint_again(removal.plan.sampling.marks.box)
+            self._tint_again(removal.plan.guides[Sampling].area.box)
 
     def _follow(self, part: Part, box: Box) -> None:
         if part & Part.PHOTO:

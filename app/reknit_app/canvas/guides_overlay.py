@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from reknit import Plane
 from reknit.basics.strokes import evenly
+from reknit.guides.offsets import OffsetHints
 from reknit.guides.points import Path
 from reknit_app.canvas import drawing
 from reknit_app.document.document import Document
@@ -26,14 +27,14 @@ class GuidesOverlay:
 
     def paint(self, painter: QPainter) -> None:
         """The user's guides are cyan, and what the fill found by itself is white."""
-        removal, hints = self.document.removal, self.document.plan.hints
+        removal, hints = self.document.removal, self.document.plan.guides[OffsetHints]
         if not (removal.is_unfilled or self.is_wanted()):
             return
         for line in lines_of(self.document):
             draw_line(painter, line.points, drawing.WHITE if line.names else drawing.CYAN, dashed=bool(line.names))
         for stroke in hints.strokes:
             drawing.line(painter, stroke.path, STROKE, 2 * stroke.radius / drawing.screen_pixel(painter))
-        for arrow in () if hints.verbatim else hints.arrows:
+        for arrow in hints.arrows:
             drawing.arrow(painter, arrow.start, arrow.end, drawing.CYAN)
         for plane in removal.plan.planes.drawn:
             drawing.line(painter, [*plane.corners, plane.corners[0]], drawing.CYAN, 1)

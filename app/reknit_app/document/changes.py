@@ -4,6 +4,7 @@ from enum import Flag, auto
 
 from reknit import Box
 from reknit.basics.area import NOWHERE
+from reknit.guides.areas import Sampling
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 
@@ -38,7 +39,7 @@ def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tu
         part |= Part.HOLE
     if old.plan is not new.plan:
         part |= Part.PLAN
-        box |= new.plan.sampling.marks.changes_from(old.plan.sampling.marks)
+        box |= new.plan.guides[Sampling].area.changes_from(old.plan.guides[Sampling].area)
     return part, box & after.bounds
 
 

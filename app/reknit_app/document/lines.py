@@ -59,4 +59,4 @@ def change_line(document: Document, line: ShownLine | None, points: Path | None,
     lines = tuple(each for each in plan.edits.lines if not line or each != line.points) + ((points,) if points else ())
     edits = replace(plan.edits, lines=lines, removed_lines=plan.edits.removed_lines + (line.names if line else ()))
     name = "Delete Line" if not points else "Move Line" if line else "Draw Line"
-    set_plan(document, name, edits=edits, has_boundaries=plan.has_boundaries or is_boundary)
+    set_plan(document, name, guides=plan.guides.replacing(edits), has_boundaries=plan.has_boundaries or is_boundary)

@@ -6,6 +6,8 @@ from typing import Any
 
 from reknit.basics.area import Area
 from reknit.files import Plan
+from reknit.guides.guide import Guide
+from reknit.guides.offsets import OffsetHints
 from reknit.project.fill import Fill
 from reknit.project.removal import DRAFT, Removal, Request
 from reknit.project.stack import Stack
@@ -19,14 +21,19 @@ def set_plan(document: Document, name: str, merges: bool = False, **fields: Any)
             document.correct(plan=plan)
 
 
+def set_guides(document: Document, name: str, *guides: Guide) -> None:
+    """Replace some guides of the selected removal, as one step. An empty guide clears its kind."""
+    set_plan(document, name, guides=document.plan.guides.replacing(*guides))
+
+
 def set_edits(document: Document, name: str, **fields: Any) -> None:
     """Replace some fields of the selected removal's structure edits, as one step."""
-    set_plan(document, name, edits=replace(document.plan.edits, **fields))
+    set_guides(document, name, replace(document.plan.edits, **fields))
 
 
 def set_hints(document: Document, name: str, **fields: Any) -> None:
     """Replace some fields of the selected removal's offset hints, as one step."""
-    set_plan(document, name, hints=replace(document.plan.hints, **fields))
+    set_guides(document, name, replace(document.plan.guides[OffsetHints], **fields))
 
 
 def set_settings(document: Document, chosen: Plan) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from reknit import Progress
 from reknit.basics.area import NO_AREA, Area
+from reknit.guides.clones import Clones
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
 from reknit.project.removal import Removal
@@ -98,9 +99,9 @@ class Filler(QObject):
 
         def show(progress: Progress) -> None:
             if not is_small or time.monotonic() > start + QUIET_SECONDS:
-                self.progressed.emit(replace(progress, preview=None) if plan.hints.only_offset else progress)
+                self.progressed.emit(replace(progress, preview=None) if plan.guides[Clones].whole else progress)
 
-        is_small, start = removal.hole.count < SMALL_HOLE or plan.hints.only_offset, time.monotonic()
+        is_small, start = removal.hole.count < SMALL_HOLE or plan.guides[Clones].whole, time.monotonic()
         self._is_job_for = lambda each: each.request is request
         self._job = self.worker.submit(Job(work, finish, fail, show, methods_for(plan)))
         self.started.emit()

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from reknit import OffsetFindings
-from reknit.guides.offsets import Offset
+from reknit.guides.clones import Clones
+from reknit.guides.offsets import Offset, OffsetHints
 from reknit.methods.offsets import is_enabled
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
@@ -31,12 +32,14 @@ class OffsetsModel(Watcher):
 
     def is_enabled(self, peak: Offset) -> bool:
         """Whether the fill may use that offset."""
-        return self._is_allowed(peak, self.document.plan.hints.disabled)
+        return self._is_allowed(peak, self.document.plan.guides[OffsetHints].disabled)
 
     def toggle(self, peak: Offset) -> None:
         """Switch an offset off, or on again."""
         was_enabled = self.is_enabled(peak)
-        others = tuple(each for each in self.document.plan.hints.disabled if self._is_allowed(peak, (each,)))
+        others = tuple(
+            each for each in self.document.plan.guides[OffsetHints].disabled if self._is_allowed(peak, (each,))
+        )
         name = f"Switch Offset {'Off' if was_enabled else 'On'}"
         set_hints(self.document, name, disabled=others + (peak,) * was_enabled)
 
@@ -64,13 +67,13 @@ class OffsetsModel(Watcher):
             return None
         stack, plan = self.document.stack, self.document.plan
         unblended = replace(plan.options_of("offsets"), blend=False)  # only the findings are kept
-        plan = replace(plan, method="offsets", hints=replace(plan.hints, verbatim=False))
+        plan = replace(plan, method="offsets", guides=plan.guides.without(Clones))
         removal = replace(self.document.removal, plan=plan.with_options("offsets", unblended))
         needs = methods_for(plan)
         return Job(lambda report: Excerpt.of(stack, removal).fill(report), self._take, self.fail, needs=needs)
 
     def _is_allowed(self, peak: Offset, disabled: tuple[Offset, ...]) -> bool:
-        hints = replace(self.document.plan.hints, disabled=disabled)
+        hints = replace(self.document.plan.guides[OffsetHints], disabled=disabled)
         return bool(is_enabled(np.array([peak]), hints, self.findings.frame.scale if self.findings else 1)[0])
 
     def _take(self, fill: Fill) -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from enum import IntEnum
 
 from reknit import Progress, stages
+from reknit.guides.areas import Labels
 from reknit.project.excerpt import Excerpt
 from reknit.stages import Analysis, Connection, Segmentation, Structure
 from reknit_app.document.changes import Part
@@ -85,7 +86,7 @@ class StructureModel(Watcher):
             self.stage = Stage.RESULT if removal.fill and not plan.follows_regions else Stage.CONNECTIONS
         old, new = (each.structure_options for each in (before, plan)) if part & Part.PLAN else (None, None)
         is_coarser = old and new and old.coarseness != new.coarseness
-        if part & (Part.SURROUNDINGS | Part.HOLE) or before.labels is not plan.labels or is_coarser:
+        if part & (Part.SURROUNDINGS | Part.HOLE) or before.guides[Labels] != plan.guides[Labels] or is_coarser:
             self.found = self.analysis = self._selected = self.hovered_hbr = None
         elif (before.edits, before.seed, old) == (plan.edits, plan.seed, new):
             return False

@@ -8,6 +8,7 @@ from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QListView
 
 from reknit import Box
+from reknit.guides.clones import Clones
 from reknit.project.fill import Fill
 from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
@@ -49,7 +50,7 @@ def status_of(removal: Removal, is_stale: bool) -> str:
         return "Not filled yet: press Enter" if removal.is_unfilled else "Changed: press Enter"
     if is_stale:
         return "⚠ Its source has changed"
-    return "Copied from one place" if removal.plan.hints.only_offset else removal.plan.method
+    return "Copied from one place" if removal.plan.guides[Clones].whole else removal.plan.method
 
 
 class RemovalModel(QAbstractListModel):

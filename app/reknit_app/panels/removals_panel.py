@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QFormLayout, QListView, QListWidget, QListWidgetItem, QWidget
 
+from reknit.guides.areas import Avoided
 from reknit.project.fill import Fill
 from reknit_app.document import removals
 from reknit_app.document.document import Document
@@ -56,7 +57,8 @@ class Tries(QListWidget):
                 for number, fill in enumerate(tries, 1):
                     item = QListWidgetItem(thumbnail(self.document.stack, fill.box, TRY_SIDE, fill), f"Try {number}")
                     item.setToolTip(
-                        f"{fill.plan.method}, seed {fill.plan.seed}" + ", from other areas" * bool(fill.plan.avoided)
+                        f"{fill.plan.method}, seed {fill.plan.seed}"
+                        + ", from other areas" * bool(fill.plan.guides[Avoided])
                     )
                     self.addItem(item)
             if removal.fill in tries:

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QSlider, QWidget
 
+from reknit.guides.areas import Labels
 from reknit.stages import Analysis
 from reknit_app.document.connections import names_of
 from reknit_app.document.removals import set_plan
@@ -95,7 +96,7 @@ class StructurePanel(QWidget):
             self.coarseness.setValue(
                 round(model.document.plan.structure_options.coarseness * self.coarseness.maximum())
             )
-        self.coarseness.setEnabled(not model.document.plan.labels)
+        self.coarseness.setEnabled(not model.document.plan.guides[Labels])
         figures = model.figures if model.stage == Stage.STRUCTURE else {}
         self.status.setText(self._explanation())
         self.status.setToolTip(

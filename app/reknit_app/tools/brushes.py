@@ -1,7 +1,6 @@
 """Brushes: for the hole, for spots, for the sampling area, and for taking a fill back."""
 
 from abc import abstractmethod
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +11,7 @@ from reknit.basics.area import NO_AREA
 from reknit.basics.arrays import Floats
 from reknit.basics.geometry import Point
 from reknit.files import Mark
-from reknit.guides.sampling import Sampling
+from reknit.guides.areas import Sampling
 from reknit.project.removal import FULLY_RESTORED
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
@@ -149,9 +148,9 @@ class AllowBrush(RoundBrush):
 
     def dab(self, box: Box, away: Floats) -> None:
         plan = self.document.plan
-        marks = plan.sampling.marks.painted(box, away <= 1, Mark.NONE if self.erases else self.mark)
-        if marks is not plan.sampling.marks:
-            self.document.correct(plan=replace(plan, sampling=Sampling(marks)))
+        marks = plan.guides[Sampling].area.painted(box, away <= 1, Mark.NONE if self.erases else self.mark)
+        if marks is not plan.guides[Sampling].area:
+            self.document.correct(plan=plan.with_guides(Sampling(marks)))
 
 
 class ForbidBrush(AllowBrush):

@@ -11,6 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPixmap
 
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
+from reknit.guides.clones import Clones
 from reknit.project.healing import healed_from
 from reknit.project.removal import DRAFT, Removal, Request
 from reknit_app.canvas import drawing
@@ -116,8 +117,13 @@ class Source(LiveTool, Handle):
         self._outline = Outline()
         self._grip = np.zeros(2)  # the source's offset minus the pointer's position, at the press
 
+    @property
+    def _offset(self) -> tuple[int, int] | None:
+        clone = self.document.plan.guides[Clones].whole
+        return clone.offset if clone else None
+
     def takes(self, pointer: Pointer) -> bool:
-        removal, offset = self.document.removal, self.document.plan.hints.only_offset
+        removal, offset = self.document.removal, self._offset
         if not (offset and removal.is_visible and removal.painted) or pointer.erases:
             return False
         row, column = np.subtract(pointer.point, offset).tolist()
@@ -125,7 +131,7 @@ class Source(LiveTool, Handle):
 
     def press(self, pointer: Pointer) -> None:
         super().press(pointer)
-        self._grip = np.subtract(self.document.plan.hints.only_offset or (0, 0), pointer.point)
+        self._grip = np.subtract(self._offset or (0, 0), pointer.point)
         self.document.begin("Move Source")
 
     def drag(self, pointer: Pointer) -> None:
@@ -134,13 +140,13 @@ class Source(LiveTool, Handle):
             self._grip + pointer.point, np.negative(box[:2]), np.subtract(self.document.bounds[2:], box[2:])
         )
         down, across = np.rint(on_photo).astype(int).tolist()
-        if self.path and (down, across) != removal.plan.hints.only_offset:
+        if self.path and (down, across) != self._offset:
             # A fill that is under way is left to arrive, or a steady drag would never show one.
             request = removal.request if removal.request and not removal.request.is_new_try else Request()
             self.document.correct(plan=healed_from(removal, (down, across)), request=request)
 
     def paint(self, painter: QPainter) -> None:
-        removal, offset = self.document.removal, self.document.plan.hints.only_offset
+        removal, offset = self.document.removal, self._offset
         if self.pointer and offset and removal.is_visible and removal.painted:
             self._outline.paint(painter, removal.hole, drawing.CYAN, 1.5, offset)
             # It stops short of the hole, which is what is being judged.

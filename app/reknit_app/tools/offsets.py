@@ -5,11 +5,13 @@ from PySide6.QtGui import QPainter
 from reknit import OffsetArrow, OffsetStroke
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
+from reknit.guides.clones import Clones
+from reknit.guides.offsets import OffsetHints
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.holes import aim_guide
 from reknit_app.document.lines import as_path, simplified
-from reknit_app.document.removals import set_hints
+from reknit_app.document.removals import set_guides, set_hints
 from reknit_app.tools.tool import Group, Tool, is_click
 
 
@@ -18,13 +20,17 @@ class HintTool(Tool):
 
     def remove_at(self, pointer: Pointer) -> bool:
         """True if there was something to remove."""
-        hints = self.document.plan.hints
+        hints = self.document.plan.guides[OffsetHints]
         for arrow in reversed(hints.arrows):
             if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
-                arrows = tuple(each for each in hints.arrows if each is not arrow)
-                verbatim = hints.verbatim and arrow is not hints.arrows[-1]  # the one place to copy from goes with it
-                set_hints(self.document, "Remove Arrow", arrows=arrows, verbatim=verbatim)
+                set_hints(
+                    self.document, "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
+                )
                 return True
+        clone = self.document.plan.guides[Clones].whole
+        if clone and distance_to(evenly([clone.arrow.start, clone.arrow.end]), pointer.point) <= pointer.reach:
+            set_guides(self.document, "Copy From Anywhere", Clones())
+            return True
         for stroke in reversed(hints.strokes):
             if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:
                 set_hints(
@@ -53,7 +59,7 @@ class Stroke(HintTool):
         if not is_click(path, pointer) and self.needs_hole():
             points = as_path([path[0], path[-1]]) if pointer.shift else simplified(path, pointer.reach / 2)
             stroke = OffsetStroke(points, round(max(pointer.reach / 2, 2.0), 2))
-            set_hints(self.document, "Offset Stroke", strokes=(*self.document.plan.hints.strokes, stroke))
+            set_hints(self.document, "Offset Stroke", strokes=(*self.document.plan.guides[OffsetHints].strokes, stroke))
 
     def paint(self, painter: QPainter) -> None:
         if self.path:
@@ -73,7 +79,9 @@ class Arrow(HintTool):
         start, end = (end, start) if hole.holds(end) else (start, end)  # Either direction is accepted.
         if hole.holds(start) and not hole.holds(end) and self.document.bounds.contains(end):
             set_hints(
-                self.document, "Copy From Here", arrows=(*self.document.plan.hints.arrows, OffsetArrow(start, end))
+                self.document,
+                "Copy From Here",
+                arrows=(*self.document.plan.guides[OffsetHints].arrows, OffsetArrow(start, end)),
             )
         else:
             self.context.notify("Drag from inside a hole or a fill to a place on the photo outside it.")

@@ -12,7 +12,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.guides_overlay import draw_grid
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.lines import as_path
-from reknit_app.document.removals import set_plan
+from reknit_app.document.removals import set_guides
 from reknit_app.tools.tool import Group, Tool, is_click
 
 
@@ -60,15 +60,15 @@ class PlaneTool(Tool):
         if not is_convex(corners := self._corners(path)):
             self.context.notify("The four corners must make a shape with no dent, as any rectangle in a photo does.")
         elif self._grip is None:
-            set_plan(self.document, "Add Plane", planes=Planes((*self.document.plan.planes.drawn, Plane(corners))))
+            set_guides(self.document, "Add Plane", Planes((*self.document.plan.planes.drawn, Plane(corners))))
         else:
             moved = (Plane(corners) if number == self._grip[0] else each for number, each in enumerate(self._gripped))
-            set_plan(self.document, "Move Corner", planes=Planes(tuple(moved)))
+            set_guides(self.document, "Move Corner", Planes(tuple(moved)))
 
     def delete(self) -> bool:
         drawn, grip = self.document.plan.planes.drawn, self._corner_at(self.pointer) if self.pointer else None
         if drawn and grip:
-            set_plan(self.document, "Remove Plane", planes=Planes(drawn[: grip[0]] + drawn[grip[0] + 1 :]))
+            set_guides(self.document, "Remove Plane", Planes(drawn[: grip[0]] + drawn[grip[0] + 1 :]))
         return grip is not None
 
     def paint(self, painter: QPainter) -> None:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from reknit import METHODS
+from reknit.guides.areas import Labels, Sampling
+from reknit.guides.offsets import OffsetHints
 from reknit.stages import Status
 from reknit_app.canvas.marks import HOLE_COLOURS
 from reknit_app.tools.tool import Group
@@ -132,7 +134,7 @@ REMOVAL = (
         "heal", "Copy From &One Place", fill_selected, "Copy the whole fill from one place, which you can drag", "Q"
     ),
     *_tools(Group.SAMPLING),
-    Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.sampling)),
+    Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.guides[Sampling])),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
     None,
     Command("previous_removal", "Select Previous", any_removal, "PgUp"),
@@ -185,7 +187,7 @@ STRUCTURE = (
     ),
     None,
     Command("load_labels", "Load Label Image…", editing),
-    Command("clear_labels", "Use Automatic Segmentation", editing_with(lambda it: it.plan.labels)),
+    Command("clear_labels", "Use Automatic Segmentation", editing_with(lambda it: it.plan.guides[Labels])),
     Command("clear_edits", "Clear Lines and Structure Edits", editing_with(lambda it: it.plan.edits)),
 )
 OFFSETS = (
@@ -194,7 +196,7 @@ OFFSETS = (
     Command(
         "clear_hints",
         "Clear Strokes, Arrows and Switches",
-        editing_with(lambda it: it.plan.hints),
+        editing_with(lambda it: it.plan.guides[OffsetHints]),
         icon="delete",
         short="Clear",
     ),

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QStackedWidget
 
 from reknit import METHODS, Box
 from reknit.files import Photo, Plan
-from reknit.guides.sampling import Sampling
+from reknit.guides.areas import Avoided
+from reknit.guides.clones import Clones
 from reknit.project.whole_photo import whole_excerpt
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparing import comparison, sheet
@@ -98,7 +99,7 @@ class Comparing(QObject):
     def _plan(self, view: CompareView) -> Plan:
         """The plan to compare, without healing (every method would copy the same) and Try Again's avoided sources."""
         plan = view.comparer.excerpt.plan
-        return replace(plan, hints=replace(plan.hints, verbatim=False), avoided=Sampling())
+        return replace(plan, guides=plan.guides.without(Clones, Avoided))
 
     def _run(self, view: CompareView, plan: Plan) -> None:
         if is_worth_waiting_for(self.context, replace(self.document.removal, plan=plan)):

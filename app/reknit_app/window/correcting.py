@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication
 
 from reknit import OffsetHints
 from reknit.files import read_labels
-from reknit.guides.labels import Labels
+from reknit.guides.areas import Labels
 from reknit.stages import StructureEdits
 from reknit_app.document import removals
 from reknit_app.jobs.offsets import OffsetsModel
@@ -132,6 +132,6 @@ class Correcting(QObject):
         """Set the label image. It describes the whole photo, so the next hole gets it too."""
         document = self.document
         with document.step(name):
-            document.correct(plan=replace(document.plan, labels=labels))
+            document.correct(plan=document.plan.with_guides(labels))
             draft = document.stack.draft
-            document.change(document.stack.replaced(replace(draft, plan=replace(draft.plan, labels=labels))))
+            document.change(document.stack.replaced(replace(draft, plan=draft.plan.with_guides(labels))))

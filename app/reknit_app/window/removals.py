@@ -4,7 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from reknit import METHODS, Planes
-from reknit.guides.sampling import Sampling
+from reknit.guides.areas import Sampling
+from reknit.guides.clones import Clones
+from reknit.guides.offsets import OffsetHints
 from reknit.project.healing import healed_from, healed_from_elsewhere
 from reknit.project.removal import Removal
 from reknit_app.document import removals
@@ -37,8 +39,8 @@ class RemovalCommands:
             try_again=self._try_again,
             heal=self._switch_healing,
             wrap=self._switch_wrapping,
-            clear_sampling=lambda: removals.set_plan(document, "Clear Sampling Area", sampling=Sampling()),
-            clear_planes=lambda: removals.set_plan(document, "Clear Planes", planes=Planes()),
+            clear_sampling=lambda: removals.set_guides(document, "Clear Sampling Area", Sampling()),
+            clear_planes=lambda: removals.set_guides(document, "Clear Planes", Planes()),
             previous_removal=partial(self._select_beside, -1),
             next_removal=partial(self._select_beside, 1),
             hide_removal=self._switch_visibility,
@@ -62,7 +64,7 @@ class RemovalCommands:
     def _follow(self) -> None:
         plan, actions, history = self.document.plan, self.context.actions, self.document.history
         actions[f"method_{plan.method}"].setChecked(True)
-        actions["heal"].setChecked(bool(plan.hints.only_offset))
+        actions["heal"].setChecked(bool(plan.guides[Clones].whole))
         actions["wrap"].setChecked(self.document.stack.original.is_panorama if plan.wrap is None else plan.wrap)
         for name, step in (("undo", history.to_undo), ("redo", history.to_redo)):
             actions[name].setText(f"&{name.title()} {step.name if step else ''}".strip())
@@ -117,15 +119,16 @@ class RemovalCommands:
         removals.set_settings(self.document, replace(self.document.plan, wrap=self.context.actions["wrap"].isChecked()))
 
     def _switch_healing(self) -> None:
-        removal, hints = self.document.removal, self.document.plan.hints
+        removal, hints = self.document.removal, self.document.plan.guides[OffsetHints]
         self._follow()  # Reset the tick to the document's state, in case what follows fails.
-        if hints.only_offset:
-            hints = replace(hints, arrows=hints.arrows[:-1], verbatim=False)
-        elif hints.arrows:
-            hints = healed_from(removal, hints.arrows[-1].offset).hints
+        if removal.plan.guides[Clones].whole:
+            removals.set_guides(self.document, "Copy From Anywhere", Clones())
+            return
+        if hints.arrows:  # the last arrow has already said where to copy from
+            plan = healed_from(removal, hints.arrows[-1].offset).with_guides(replace(hints, arrows=hints.arrows[:-1]))
         else:
-            hints = healed_from_elsewhere(self.document.stack, removal).hints
-        removals.set_plan(self.document, "Copy From One Place" if hints.verbatim else "Copy From Anywhere", hints=hints)
+            plan = healed_from_elsewhere(self.document.stack, removal)
+        removals.set_plan(self.document, "Copy From One Place", guides=plan.guides)
 
     def _delete(self) -> None:
         document = self.document

@@ -66,6 +66,8 @@ class Options:
     """The base of every method's options."""
 
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    # The kinds of guide that the method follows by itself. It is not shown the others, and they get a notice.
+    READS: ClassVar[tuple[type[Any], ...]] = ()
 
     blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.")
 

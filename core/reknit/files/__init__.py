@@ -4,7 +4,7 @@ from reknit.files.masks import read_labels, read_mask, write_mask
 from reknit.files.projects import is_project, read_project, write_project
 from reknit.files.reading import read_photo
 from reknit.files.writing import write_photo
-from reknit.guides.sampling import Mark
+from reknit.guides.areas import Mark
 from reknit.project.photo import Metadata, Photo
 from reknit.project.plan import Plan
 from reknit.project.project import Project

@@ -7,7 +7,7 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.files.project_stores import LARGEST_TEXT, Entries
 from reknit.files.project_version_2 import read_resolution
-from reknit.guides.sampling import Mark
+from reknit.guides.areas import Mark
 from reknit.project.photo import Metadata, Photo
 from reknit.project.plan import Plan
 from reknit.project.project import Project, stack_of

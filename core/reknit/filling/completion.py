@@ -4,6 +4,7 @@ import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,18 +18,25 @@ from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows, wrapping
+from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
+from reknit.filling.structuring import Steering, segment
 from reknit.filling.wrapping import cut
+from reknit.guides.guide import Guide, GuideSet
+from reknit.guides.rasters import RegionMap, SourceMask
+from reknit.guides.structure import StructureEdits
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import in_strips, parallel_map
 from reknit.methods import Method, method_named
-from reknit.methods.guides import Guides, checked_structure
+from reknit.methods.guides import Guides, checked_guides
 from reknit.patches.level import working_level
+from reknit.patches.sampling import under
+from reknit.regions.options import DEFAULTS, RegionOptions
 
-GLIMPSE_PIXELS = 60_000
-STRAY_ARROW = "an arrow was not followed, because it starts outside the hole or ends outside the photo"
+GLIMPSE_PIXELS = 60_000  # in the first preview; few enough to appear at once
+STRUCTURE_GIVEN = "region edits are not used, because a structure was given as well"
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
 
@@ -39,7 +47,7 @@ def complete(
     seed: int = 0,
     *,
     options: Options | Mapping[str, Any] | None = None,
-    guides: Guides | None = None,
+    guides: Guides | GuideSet | None = None,
     progress: Callable[[Progress], object] | None = None,
     alpha: bool | None = None,
     wrap: bool | None = None,
@@ -51,7 +59,7 @@ def complete(
     method:   a name in `reknit.METHODS`.
     seed:     the same seed gives the same pixels, on any number of threads.
     options:  the method's options, or a mapping of those to change; the key `preset` chooses their start.
-    guides:   a sampling area, a structure and offset hints.
+    guides:   a `Guides`: where to copy from, and what to continue.
     progress: called on this thread with each `Progress`. Raise `Cancelled` in it to stop.
     alpha:    whether the last channel is alpha; by default it is when there are two or four.
     wrap:     whether the right edge joins the left, as in a 360° panorama. By default it does when the hole lies
@@ -64,11 +72,9 @@ def complete(
     chosen = method_named(method)
     if not isinstance(seed, numbers.Integral) or int(seed) not in SEEDS:
         raise ReknitError(f"the seed is {seed!r}, but must be a whole number from 0 to 2^63 − 1")
-    if not isinstance(guides, Guides | None):
-        raise ReknitError(f"guides must be a reknit.Guides, not a {type(guides).__name__}")
     if not isinstance(wrap, bool | np.bool_ | None):
         raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
-    job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides or Guides(), alpha, wrap)
+    job = _Job(np.asarray(image), hole, chosen, chosen.checked(options), guides, alpha, wrap)
     if progress and job.wraps:
         progress = wrapping.with_previews_on_photo(progress, job.photo.width)
     with blas_on_one_thread():
@@ -76,32 +82,29 @@ def complete(
 
 
 class _Task(NamedTuple):
-    """A piece of the hole with its count of pixels, and the window and guides that it is filled by."""
+    """A piece of the hole with its count of pixels, and the window that it is filled from."""
 
     piece: Box
     area: int
     window: Box
-    guides: Guides
 
 
 class _Job:
+    """One call of `complete`, with its arguments checked."""
+
     def __init__(
         self,
         image: Array,
         hole: Array,
         method: Method,
         options: Options,
-        guides: Guides,
+        guides: Guides | GuideSet | None,
         alpha: bool | None,
         wrap: bool | None,
     ) -> None:
         self.given, self.image = image, checked_image(image)
         self.hole = checked_mask(hole, self.image, "the mask")
-        self.sampling = (
-            None if guides.sampling is None else checked_mask(guides.sampling, self.image, "the sampling area")
-        )
-        self.structure = checked_structure(guides.structure, self.image)
-        self.method, self.options, self.guides = method, options, guides
+        self.method, self.options, self.guides = method, options, checked_guides(guides, self.image)
         self.has_alpha = has_alpha(self.image, alpha)
         self.wraps = wrapping.looks_joined(self.image, self.hole, self.has_alpha) if wrap is None else wrap
         self.photo = Box.of(self.hole.shape)
@@ -113,6 +116,7 @@ class _Job:
             return Result(self.given.copy(), notices=(EMPTY_HOLE,))
         report.stage("Preparing", 0)
         self._glimpse(boxes[0], report)
+        notices = self._apply_region_edits(seed, report)
         tasks = [self._task(box, report) for box in boxes]
         area = sum(task.area for task in tasks)
         if warning := self.options.warning(area, tasks[0].window.area):
@@ -121,7 +125,7 @@ class _Job:
         report.checkpoint()
 
         pieces: dict[int, list[Piece]] = {}
-        notices = {STRAY_ARROW} if self._has_stray_arrow(tasks) else set()
+        notices |= stray_guides(self.guides, self._in_hole, partial(self._in_window, tasks))
         turns = windows.turns(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
         parts, done = {}, 0
         for number in (number for turn in turns for number in turn):
@@ -140,16 +144,29 @@ class _Job:
         in_order = tuple(piece for number in sorted(pieces) for piece in pieces[number])
         return Result(image, in_order, tuple(sorted(notices)))
 
-    def _has_stray_arrow(self, tasks: list[_Task]) -> bool:
-        """Whether an arrow lies in no window, and so reaches no method that could say why it was not followed."""
-        hints = self.guides.offsets
-        seen = {
-            index
-            for task in tasks
-            for index, arrow in enumerate(task.guides.offsets.arrows)
-            if task.window.contains(arrow.start) and task.window.contains(arrow.end)
-        }
-        return not hints.verbatim and len(seen) < len(hints.arrows)
+    def _apply_region_edits(self, seed: int, report: Reporter) -> set[str]:
+        """Turn any edits of regions into a structure, which every method follows. Returns the notices of that."""
+        edits = self.guides[StructureEdits]
+        if not edits.without_lines():
+            return set()
+        if self.guides[RegionMap]:
+            self.guides = self.guides.replacing(edits.only_lines())
+            return {STRUCTURE_GIVEN}
+        options = self.options if isinstance(self.options, RegionOptions) else DEFAULTS
+        found = segment(self.image, self.hole, options, progress=lambda _: report.checkpoint(), alpha=self.has_alpha)
+        steering = Steering.of(found, edits, options, seed, lambda _: report.checkpoint())
+        self.guides = steering.applied_to(self.guides, self.options)
+        return set(steering.notices)
+
+    def _in_hole(self, points: Array) -> Mask:
+        return under(self.hole, np.c_[points[:, 0], points[:, 1] % self.photo.width] if self.wraps else points)
+
+    def _in_window(self, tasks: list[_Task], guide: Guide) -> bool:
+        return any(self._near(task.piece, guide).within(task.window) for task in tasks)
+
+    def _near(self, piece: Box, guide: Guide) -> Guide:
+        """On a panorama, the repeat of the guide that is nearest to the piece."""
+        return guide.wrapped((piece.left + piece.right) / 2, self.photo.width) if self.wraps else guide
 
     def _glimpse(self, piece: Box, report: Reporter) -> None:
         """A first preview from a few samples, since preparing a large window takes a moment."""
@@ -165,21 +182,22 @@ class _Job:
     def _bounds(self, piece: Box) -> Box:
         return wrapping.seen_from(piece, self.photo) if self.wraps else self.photo
 
-    def _sources(self, box: Box) -> Mask:
-        sources: Mask = readable(cut(self.image, box), self.has_alpha) & ~cut(self.hole, box)
-        return sources if self.sampling is None else sources & cut(self.sampling, box)
-
     def _task(self, piece: Box, report: Reporter) -> _Task:
         report.checkpoint()
-        guides = wrapping.guides_near(self.guides, piece, self.photo.width) if self.wraps else self.guides
+        guides = self.guides.mapped(partial(self._near, piece))
+
+        def sources_in(box: Box) -> Mask:
+            sources: Mask = readable(cut(self.image, box), self.has_alpha) & ~cut(self.hole, box)
+            return sources & guides[SourceMask].over(box) if guides[SourceMask] else sources
+
         area = int(np.count_nonzero(cut(self.hole, piece)))
-        window = windows.window_for(piece, area, self._bounds(piece), guides.offsets, self._sources)
-        return _Task(piece, area, window, guides)
+        return _Task(piece, area, windows.window_for(piece, area, self._bounds(piece), guides, sources_in))
 
     def _window(self, image: Array, task: _Task) -> Window:
         box = task.window
         image, holes, is_filled = (cut(each, box) for each in (image, self.hole, self.is_filled))
-        sampling = None if self.sampling is None else cut(self.sampling, box)
+        guides = self.guides.mapped(lambda guide: self._near(task.piece, guide).within(box))
+        sampling = guides[SourceMask].over(box) if guides[SourceMask] else None
         hole, known, source = (np.zeros(box.shape, bool) for _ in range(3))
         anchors = known if sampling is None else np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
@@ -194,10 +212,7 @@ class _Job:
         in_strips(mark, box.shape)
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
-        structure = self.structure
-        if structure and wrapping.crosses(box, self.photo.width):
-            structure = wrapping.structure_on(structure, box, self.photo.width)
-        return Window(box, image, self.has_alpha, hole, known, anchors, source, structure, task.guides)
+        return Window(box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask))
 
     def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
         box, own = task.piece, cut(self.hole, task.piece).copy()
@@ -223,7 +238,7 @@ class _Job:
     def _why_no_sources(self) -> str:
         if self.hole.all():
             return "the hole covers the whole photo"
-        if self.sampling is not None and not (self.sampling & ~self.hole).any():
+        if (sampling := self.guides[SourceMask]) and not (sampling.over(self.photo) & ~self.hole).any():
             return "the sampling area is empty outside the hole"
         return "all that may be sampled is transparent or not a number"
 

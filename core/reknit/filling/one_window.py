@@ -8,27 +8,33 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.geometry import Box, Frame
+from reknit.basics.geometry import Box
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
 from reknit.filling.copies import Copies
 from reknit.filling.graining import regrain
+from reknit.filling.notices import unread_because, unread_by
 from reknit.filling.plain import grain_field, plain_surroundings
 from reknit.filling.rendering import Renderer
 from reknit.filling.rims import taint, with_hue_mended
+from reknit.guides.clones import Clones
+from reknit.guides.guide import GuideSet
+from reknit.guides.planes import Planes
+from reknit.guides.rasters import RegionMap
 from reknit.kernels.threads import parallel_pair
 from reknit.methods import Method
-from reknit.methods.auto.arrows import whole_copy
-from reknit.methods.guides import Guides
-from reknit.methods.problem import Problem
+from reknit.methods.arrows import arrow_matrix
 from reknit.patches.field import Field
+from reknit.patches.homographies import mapped, on_frame
 from reknit.patches.level import FEW_SOURCES, Level, working_level
 from reknit.patches.matching import PATCH
+from reknit.patches.sampling import hole_points
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
 
-NO_PATCHES = "there is too little to copy patches from, so the nearest pixels were mirrored into the hole"
+NO_PATCHES = "there is too little to copy patches from"
+ALL_CLONED = "the whole hole is copied from one place"
 TAINTED_RIM = "a fringe of the object is left just outside the hole, at its rim; widen the hole to remove that too"
 IMPROVISED = "so that part of the fill was taken from the nearest pixels"
 
@@ -50,8 +56,7 @@ class Window:
     known: Mask
     anchors: Mask
     source: Mask
-    structure: Structure | None
-    guides: Guides
+    guides: GuideSet
 
 
 class Filled(NamedTuple):
@@ -68,7 +73,7 @@ def fill_window(window: Window, method: Method, options: Options, seed: int, rep
     free = _left_free(window)
     if not free.any() or free.all():
         return _fill(window, method, options, seed, report)
-    alone = _fill(replace(window, structure=None), method, options, seed, report.part(0, 0.5))
+    alone = _fill(replace(window, guides=window.guides.without(RegionMap)), method, options, seed, report.part(0, 0.5))
     guided = _fill(window, method, options, seed, report.part(0.5, 1))
     values, sources = (np.where(free[:, None], *both) for both in zip(alone[:2], guided[:2], strict=True))
     return Filled(values, sources, guided.findings, alone.notices | guided.notices)
@@ -76,17 +81,17 @@ def fill_window(window: Window, method: Method, options: Options, seed: int, rep
 
 def _left_free(window: Window) -> Array:
     """For the hole's pixels in row order, whether the structure says nothing of their connected part."""
-    if window.structure is None:
+    if not (regions := window.guides[RegionMap]):
         return np.ones(1, bool)
     box = Box.around(window.hole)
     hole = window.hole[box.slices]
-    labels = window.structure.frame.resample(window.structure.labels, Frame(window.box).part(box))[hole]
+    labels = regions.over(box.moved(*window.box[:2]))[hole]
     parts = scipy.ndimage.label(hole)[0][hole]
     return ~np.isin(parts, parts[labels > 0])
 
 
 def _fill(window: Window, method: Method, options: Options, seed: int, report: Reporter) -> Filled:
-    """Fill the window's hole by that method, unless an arrow or a plain area decides it."""
+    """Fill the window's hole by that method, unless it is cloned whole, lies in a plain area, or has no patches."""
     notices: set[str] = set()
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
     report, asked = replace(report, restore=tone.restore), window.hole
@@ -97,30 +102,28 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
         window, level = cleared, _level(cleared, tone, report)
         notices.add(TAINTED_RIM)
     report.show("Preparing", 0.01, level.frame, level.pixels, asked)
-    if window.structure:
-        level = level.labelled(guide_labels(window.structure, level))
-    guides = window.guides
-    hints, offset, anchors, findings = (
-        guides.offsets.within(window.box),
-        guides.offsets.only_offset,
-        window.anchors,
-        None,
-    )
-    is_guided = offset or hints or guides.planes or guides.edits.lines or level.labels is not None
-    if plain := None if is_guided else plain_surroundings(level, anchors):
+    if regions := window.guides[RegionMap]:
+        level = level.labelled(guide_labels(Structure(regions.frame, regions.values), level))
+    guides, anchors, findings = window.guides.without(RegionMap), window.anchors, None
+    # The shortcut for plain areas reads no guide, so any guide switches it off.
+    if plain := None if guides.parts() or level.labels is not None else plain_surroundings(level, anchors):
         level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
 
-    is_tiled = bool(offset or (plain and (method.name == "auto" or not level.has_patches(PATCH, FEW_SOURCES))))
-    if offset:
-        field = whole_copy(level, guides.offsets.arrows[-1], guides.planes)
+    clone = guides[Clones].whole
+    is_tiled = bool(clone or (plain and (method.name == "auto" or not level.has_patches(PATCH, FEW_SOURCES))))
+    if clone:
+        matrix = arrow_matrix(clone.arrow, guides[Planes])
+        field = Field.empty(level).pasted(hole_points(level), matrix)
+        notices.update(unread_because(ALL_CLONED, guides.without(Clones, Planes)))
     elif plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
     elif level.has_patches(PATCH):
-        problem = Problem(level, hints, seed, report.part(0.02, 0.9), guides, notices)
-        field, findings = method.run(problem, options)
+        field, findings = method.run(level, guides, options, seed, report.part(0.02, 0.9), notices)
+        notices.update(unread_by(method, guides))
     else:
         field = Field.empty(level)
-        notices.add(NO_PATCHES)
+        notices.add(f"{NO_PATCHES}, so the nearest pixels were mirrored into the hole")
+        notices.update(unread_because(NO_PATCHES, guides))
 
     report.stage("Blending", 0.9)
     if field.level.frame == level.frame and field.level.labels is not None:
@@ -128,10 +131,10 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     copies = Copies(level, field, report.checkpoint)
     if options.blend and not is_tiled:
         regrain(copies, seed)
-    values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not (offset or plain))
+    values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not (clone or plain))
     is_asked = asked[level.hole_box.slices][level.hole[level.hole_box.slices]]
-    if offset and is_asked[copies.repaired].any():
-        notices.add(_why_not_copied(window, copies.at[copies.repaired] + offset))
+    if clone and is_asked[copies.repaired].any():
+        notices.add(_why_not_copied(window, mapped(on_frame(matrix, level.frame), copies.at[copies.repaired])))
     sources = np.rint(copies.source).astype(np.int32)
     return Filled(values.compress(is_asked, axis=0), sources.compress(is_asked, axis=0), findings, notices)
 
@@ -151,7 +154,8 @@ def _without_taint(window: Window, tone: Tone) -> Window | None:
     return replace(window, hole=window.hole | tainted.mask, known=known, anchors=anchors, source=source)
 
 
-def _why_not_copied(window: Window, points: Array) -> str:
+def _why_not_copied(window: Window, sources: Array) -> str:
+    points = np.rint(sources).astype(int)
     if not ((points >= 0) & (points < window.box.shape)).all():
         return f"the source runs off the photo, {IMPROVISED}"
     if not window.known[points[:, 0], points[:, 1]].all():

@@ -1,6 +1,7 @@
-"""The two stages of structure completion that take long: they check their input and report progress."""
+"""The stages of structure completion that take long, and the structure that a user's edits lead to."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,15 @@ from reknit.basics.arrays import Array
 from reknit.basics.checks import checked_image, checked_mask, checked_plane, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
+from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows
+from reknit.guides.guide import GuideSet
+from reknit.guides.rasters import RegionMap
+from reknit.guides.structure import NO_EDITS, StructureEdits
 from reknit.patches.level import working_level
-from reknit.regions.analysis import segment_level
+from reknit.regions.analysis import analyse, segment_level
 from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.segmentation import Segmentation
@@ -57,3 +62,31 @@ def synthesise(
 ) -> Structure:
     """Fill what the initial structure leaves open, and shape its boundaries like those of the photo."""
     return synthesise_labels(segmentation, initial, options, seed, Reporter(Channel(progress)))
+
+
+class Steering(NamedTuple):
+    """The structure that steers a fill, and notices of the edits that could not be obeyed in making it."""
+
+    regions: RegionMap
+    notices: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        segmentation: Segmentation,
+        edits: StructureEdits,
+        options: RegionOptions,
+        seed: int,
+        progress: Callable[[Progress], object] | None,
+        is_whole: bool = False,
+    ) -> "Steering":
+        """Apply the edits and synthesise a structure. Unless `is_whole`, holes that no edit touches are left free."""
+        analysis = analyse(segmentation, options, edits)
+        structure = synthesise(analysis.segmentation, analysis.initial, options, seed, progress=progress)
+        structure = structure if is_whole else analysis.confined(structure)
+        return cls(RegionMap(structure.frame, structure.labels), analysis.notices)
+
+    def applied_to(self, guides: GuideSet, options: Options) -> GuideSet:
+        """The guides with this structure in place of the edits. A method that reads lines still gets those."""
+        lines = guides[StructureEdits].only_lines() if StructureEdits in options.READS else NO_EDITS
+        return guides.replacing(self.regions, lines)

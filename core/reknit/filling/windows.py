@@ -6,8 +6,7 @@ import numpy as np
 
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
-from reknit.guides.offsets import OffsetHints
-from reknit.patches.matching import PATCH
+from reknit.guides.guide import GuideSet
 
 COMPACT_SIDE = 96  # a hole that fits in this square is never cut
 WIDE_GAP = 24  # pixels between two holes at which they stop mattering to each other
@@ -57,12 +56,11 @@ def _cut(hole: Mask) -> tuple[int, int] | None:
     return None
 
 
-def window_for(piece: Box, area: int, photo: Box, hints: OffsetHints, sources_in: Callable[[Box], Mask]) -> Box:
+def window_for(piece: Box, area: int, photo: Box, guides: GuideSet, sources_in: Callable[[Box], Mask]) -> Box:
     """All of the photo that is read to fill a piece of `area` pixels. `sources_in` says what a box may give."""
     window = surroundings(piece, area, photo)
-    for arrow in hints.arrows[-1:] if hints.verbatim else hints.arrows:
-        if hints.verbatim or piece.grown(WIDE_GAP).contains(arrow.start):
-            window |= piece.moved(*arrow.offset).grown(WIDE_GAP if hints.verbatim else PATCH) & photo
+    for guide in guides:
+        window |= guide.source_box(piece) & photo
     return with_sources(window, area, photo, sources_in)
 
 

@@ -1,7 +1,7 @@
 """360° panoramas, whose right edge joins their left.
 
 A window may then run past either edge, and its columns count on as if the photo were repeated there. This module
-takes the photo and the guides to such a window, and brings pieces and previews back.
+takes the photo to such a window, and brings pieces and previews back.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,16 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.geometry import Box, Frame, Point
+from reknit.basics.geometry import Box, Frame
 from reknit.basics.progress import PREVIEW_PIXELS, Preview, Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.result import Piece
-from reknit.guides.offsets import OffsetArrow
-from reknit.guides.planes import Plane
-from reknit.guides.points import Path, moved_path, moved_point
-from reknit.methods.guides import Guides
-from reknit.regions.layout import Structure
 
 COMPARED_COLUMNS = 8  # on each side of the join
 LEAST_ROWS = 16
@@ -100,42 +95,6 @@ def on_photo(piece: Piece, width: int) -> Iterator[Piece]:
     for part, shift in _parts(piece.box, width):
         own = part.moved(0, -shift).inside(piece.box).slices
         yield Piece(part, piece.hole[own], sources[own])
-
-
-def guides_near(guides: Guides, piece: Box, width: int) -> Guides:
-    """The guides that are drawn, each moved by whole turns to where it is nearest the piece."""
-
-    def turns(column: float, towards: float = (piece.left + piece.right) / 2) -> int:
-        return round((towards - column) / width) * width
-
-    def near(path: Path) -> Path:
-        return moved_path(path, 0, turns(path[0][1])) if path else path
-
-    def arrow(start: Point, end: Point) -> OffsetArrow:
-        start = near((start,))[0]
-        return OffsetArrow(start, moved_point(end, 0, turns(end[1], start[1])))
-
-    hints, planes, edits = guides.offsets, guides.planes, guides.edits
-    return replace(
-        guides,
-        offsets=replace(
-            hints,
-            arrows=tuple(arrow(each.start, each.end) for each in hints.arrows),
-            strokes=tuple(replace(each, path=near(each.path)) for each in hints.strokes),
-        ),
-        planes=replace(planes, drawn=tuple(Plane(near(each.corners)) for each in planes.drawn)),
-        edits=replace(
-            edits,
-            lines=tuple(map(near, edits.lines)),
-            removed_lines=tuple(near((point,))[0] for point in edits.removed_lines),
-        ),
-    )
-
-
-def structure_on(structure: Structure, window: Box, width: int) -> Structure:
-    """A structure of the photo, on a window that crosses the join."""
-    parts = [structure.frame.resample(structure.labels, Frame(part)) for part, _ in _parts(window, width)]
-    return Structure(Frame(window), np.concatenate(parts, axis=1))
 
 
 def with_previews_on_photo(callback: Callable[[Progress], object], width: int) -> Callable[[Progress], object]:

@@ -1,14 +1,14 @@
 """Flat surfaces in perspective, such as floors and facades, along which a fill is copied."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
-from reknit.guides.guide import Guide
-from reknit.guides.points import Path, moved_path, read_items, read_path
+from reknit.guides.guide import SavedGuide
+from reknit.guides.points import Path, moved_path, read_items, read_path, wrapped_path
 from reknit.guides.store import Store
 
 UNIT_SQUARE = ((0, 0), (0, 1), (1, 1), (1, 0))
@@ -45,8 +45,10 @@ def is_convex(corners: Path) -> bool:
 
 
 @dataclass(frozen=True)
-class Planes(Guide):
+class Planes(SavedGuide):
     """The planes that the user has `drawn`. They take the place of those that `auto` would find."""
+
+    KEY, name = "planes", "drawn plane"
 
     drawn: tuple[Plane, ...] = ()
 
@@ -56,8 +58,8 @@ class Planes(Guide):
     def moved(self, rows: int, columns: int) -> "Planes":
         return Planes(tuple(Plane(moved_path(plane.corners, rows, columns)) for plane in self.drawn))
 
-    def to_json(self, store: Store) -> Any:
-        return asdict(self)
+    def wrapped(self, column: float, width: int) -> "Planes":
+        return Planes(tuple(Plane(wrapped_path(plane.corners, column, width)) for plane in self.drawn))
 
     @classmethod
     def from_json(cls, data: Any, store: Store) -> "Planes":

@@ -8,9 +8,10 @@ from reknit.basics.limits import LONGEST_SIDE
 Path = tuple[Point, ...]
 Pair = tuple[Point, Point]
 
+# A project file that exceeds these generous bounds is taken to be damaged.
 MOST_ITEMS = 20_000  # in any one list
-LARGEST_RADIUS = 5000
-FARTHEST = 4 * LONGEST_SIDE  # a stroke may run off the photo, but not by more than this
+LARGEST_RADIUS = 5000  # pixels, of a brush
+FARTHEST = 4 * LONGEST_SIDE  # pixels from the photo's corner, since a stroke may run off the photo
 
 
 def moved_point(point: Point, rows: int, columns: int) -> Point:
@@ -26,6 +27,11 @@ def moved_path(path: Path, rows: int, columns: int) -> Path:
 def moved_pairs(pairs: tuple[Pair, ...], rows: int, columns: int) -> tuple[Pair, ...]:
     """Both points of each pair, moved."""
     return tuple((moved_point(first, rows, columns), moved_point(second, rows, columns)) for first, second in pairs)
+
+
+def wrapped_path(path: Path, column: float, width: int) -> Path:
+    """A path on a panorama, moved by whole turns of `width` columns to where it starts nearest to `column`."""
+    return moved_path(path, 0, round((column - path[0][1]) / width) * width) if path else path
 
 
 def read_items(value: Any) -> list[Any]:

@@ -4,11 +4,14 @@ Everything is named by points of the photo, never by region numbers, so an edit 
 the segmentation has changed. One that no longer finds its regions is passed over, with a notice.
 """
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Point
-from reknit.guides.guide import Guide
+from reknit.basics.strokes import evenly
+from reknit.guides.guide import SavedGuide
 from reknit.guides.points import (
     Pair,
     Path,
@@ -20,6 +23,7 @@ from reknit.guides.points import (
     read_path,
     read_point,
     read_radius,
+    wrapped_path,
 )
 from reknit.guides.store import Store
 
@@ -75,7 +79,7 @@ def _read_region_edit(data: dict[str, Any]) -> Merge | Split | Paint:
 
 
 @dataclass(frozen=True)
-class StructureEdits(Guide):
+class StructureEdits(SavedGuide):
     """A connection is named by a point in each of its regions; a self-connection by the same point twice.
 
     regions:       changes to the segmentation, applied in order.
@@ -87,6 +91,8 @@ class StructureEdits(Guide):
     removed_lines: extremities from which no automatic line may start.
     """
 
+    KEY = "edits"
+
     regions: tuple[Merge | Split | Paint, ...] = ()
     forced: tuple[Pair, ...] = ()
     disabled: tuple[Pair, ...] = ()
@@ -97,6 +103,32 @@ class StructureEdits(Guide):
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+    @property
+    def name(self) -> str:
+        return "region edit" if self.without_lines() else "drawn line"
+
+    def without_lines(self) -> "StructureEdits":
+        """The edits of the regions and their connections, which take effect only through a structure."""
+        return replace(self, lines=(), removed_lines=())
+
+    def only_lines(self) -> "StructureEdits":
+        """The rest, which `auto` follows with no structure."""
+        return StructureEdits(lines=self.lines, removed_lines=self.removed_lines)
+
+    def parts(self) -> Iterator["StructureEdits"]:
+        # A removed line is no part of its own, since a fill that finds no lines has obeyed it.
+        yield from (StructureEdits(lines=(line,)) for line in self.lines)
+        yield from filter(None, [self.without_lines()])
+
+    def target(self) -> Array | None:
+        return evenly(self.lines[0], smooth=True) if self.lines else None
+
+    def wrapped(self, column: float, width: int) -> "StructureEdits":
+        removed = tuple(wrapped_path((point,), column, width)[0] for point in self.removed_lines)
+        return replace(
+            self, lines=tuple(wrapped_path(each, column, width) for each in self.lines), removed_lines=removed
+        )
 
     def needs(self, hole: Box) -> Box:
         for line in self.lines:

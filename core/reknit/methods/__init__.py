@@ -1,40 +1,44 @@
 """The completion methods, by name."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
 from reknit.basics.errors import ReknitError
 from reknit.basics.options import Options
+from reknit.basics.progress import Reporter
+from reknit.guides.guide import GuideSet
+from reknit.methods.arrows import pins_of
 from reknit.methods.auto import AutoOptions, fill_auto
-from reknit.methods.notices import unusable_arrows, unused_geometry, unused_hints
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.priority import CriminisiOptions, PriorityOptions, fill_by_criminisi, fill_by_priority
 from reknit.methods.problem import Problem
 from reknit.methods.structure import StructureOptions, fill_by_structure
 from reknit.methods.transform import TransformOptions, fill_by_transforms
 from reknit.patches.field import Field
+from reknit.patches.level import Level
 
 
 @dataclass(frozen=True)
 class Method:
-    """A method's name, a line on what it suits, and its class of options.
-
-    Each of `declines` words the notices for guides that `fill` does not read.
-    """
+    """A method's name, a line on what it suits, its class of options, and the function that fills."""
 
     name: str
     summary: str
     options: type[Options]
     fill: Callable[[Problem, Any], tuple[Field, object]]
-    declines: tuple[Callable[[Problem, str], Iterator[str]], ...] = (unused_geometry, unused_hints)
 
-    def run(self, problem: Problem, options: Options) -> tuple[Field, object]:
-        """Where each hole pixel comes from, and what was found on the way."""
-        for decline in self.declines:
-            problem.notices.update(decline(problem, self.name))
-        return self.fill(problem, options)
+    def run(
+        self, level: Level, guides: GuideSet, options: Options, seed: int, report: Reporter, notices: set[str]
+    ) -> tuple[Field, object]:
+        """Where each pixel of the level's hole comes from, and what was found on the way."""
+        guides = guides.only(*options.READS)
+        pins = pins_of(level, guides, notices)
+        field, findings = self.fill(Problem(level, guides, pins, seed, report, notices), options)
+        for pin in pins:
+            field = field.pasted(pin.points(field.level), pin.matrix)
+        return field, findings
 
     def checked(self, options: Options | Mapping[str, Any] | None) -> Options:
         """The method's options, from an instance of them, a mapping of changes, or None for the defaults."""
@@ -49,17 +53,11 @@ METHODS: Mapping[str, Method] = MappingProxyType(
     {
         method.name: method
         for method in (
-            Method("auto", "The best guess for most photos.", AutoOptions, fill_auto, ()),
+            Method("auto", "The best guess for most photos.", AutoOptions, fill_auto),
             Method(
                 "structure", "Links regions across the hole, then textures them.", StructureOptions, fill_by_structure
             ),
-            Method(
-                "offsets",
-                "Continues repeating patterns with large copied pieces.",
-                OffsetOptions,
-                fill_by_offsets,
-                (unused_geometry, unusable_arrows),
-            ),
+            Method("offsets", "Continues repeating patterns with large copied pieces.", OffsetOptions, fill_by_offsets),
             Method("transform", "Turns and scales patches, for curves.", TransformOptions, fill_by_transforms),
             Method(
                 "priority", "Fills patch by patch, edges first, from similar areas.", PriorityOptions, fill_by_priority

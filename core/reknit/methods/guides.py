@@ -1,27 +1,31 @@
-"""The guides as `complete` takes them."""
+"""The guides as programs give them to `complete`, and their conversion to a `GuideSet`."""
 
 from dataclasses import dataclass, field
 
 from reknit.basics.arrays import Array
-from reknit.basics.checks import checked_plane
+from reknit.basics.checks import checked_mask, checked_plane
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
+from reknit.guides.clones import split_verbatim
+from reknit.guides.guide import NO_GUIDES, GuideSet
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
+from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.structure import StructureEdits
 from reknit.regions.layout import Structure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Guides:
-    """What a user can tell any method besides the hole.
+    """What a user can tell any method besides the hole. Each is obeyed, or the result's `notices` say why not.
 
     sampling:  H×W, true where pixels may be copied from. None allows all that is known.
     structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
     planes:    surfaces in perspective, for `auto` and for arrows.
-    edits:     for `auto`: its `lines` are followed, and its `removed_lines` drop those that `auto` would find.
+    edits:     `auto` follows its `lines`, and its `removed_lines` drop those that `auto` would find. If it also edits
+               regions or connections, a structure is made from all of it, which every method follows.
     """
 
     sampling: Array | None = None
@@ -31,17 +35,28 @@ class Guides:
     edits: StructureEdits = field(default_factory=StructureEdits)
 
 
-def checked_structure(structure: Structure | Array | None, image: Array) -> Structure | None:
-    """Labels or a `Structure` as a `Structure` that fits the photo, or a refusal."""
-    if structure is None:
-        return None
-    if not isinstance(structure, Structure):
-        structure = Structure(Frame(Box.of(image.shape)), checked_plane(structure, image, "the structure"))
-    labels = structure.labels
-    if labels.shape != structure.frame.shape:
-        raise ReknitError(
-            f"the structure's labels have shape {labels.shape}, but its frame has {structure.frame.shape}"
-        )
+def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
+    """The guides as a set that fits the photo. Raises `ReknitError`, naming the one that does not."""
+    if given is None or isinstance(given, GuideSet):
+        return given or NO_GUIDES
+    if not isinstance(given, Guides):
+        raise ReknitError(f"guides must be a reknit.Guides, not a {type(given).__name__}")
+    for name, kind in (("offsets", OffsetHints), ("planes", Planes), ("edits", StructureEdits)):
+        if not isinstance(value := getattr(given, name), kind):
+            raise ReknitError(f"the guide {name} must be {kind.__name__}, not a {type(value).__name__}")
+    guides, whole = [*split_verbatim(given.offsets), given.planes, given.edits], Frame(Box.of(image.shape))
+    if given.sampling is not None:
+        guides.append(SourceMask(whole, checked_mask(given.sampling, image, "the sampling area")))
+    if isinstance(given.structure, Structure):
+        guides.append(_checked_regions(given.structure.frame, given.structure.labels))
+    elif given.structure is not None:
+        guides.append(_checked_regions(whole, checked_plane(given.structure, image, "the structure")))
+    return NO_GUIDES.replacing(*guides)
+
+
+def _checked_regions(frame: Frame, labels: Array) -> RegionMap:
+    if labels.shape != frame.shape:
+        raise ReknitError(f"the structure's labels have shape {labels.shape}, but its frame has {frame.shape}")
     if labels.dtype.kind not in "ui" or labels.min() < 0 or labels.max() >= 1 << 24:
         raise ReknitError("the structure's labels must be whole numbers from 0 to 16,777,215")
-    return structure
+    return RegionMap(frame, labels)

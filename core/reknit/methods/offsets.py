@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.basics.geometry import Box, Frame, covering
 from reknit.basics.options import Options, option
 from reknit.basics.progress import Reporter
 from reknit.guides.offsets import OffsetHints
+from reknit.methods.arrows import Pin
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import Level
@@ -29,7 +29,6 @@ REPEATED_PEAKS, MOST_REPEATS = 4, 8  # the highest peaks are also offered at the
 FARTHER_REACH = 0.1  # ...where those are valid for this much more of the hole
 SPARE_MULTIPLES, SPARE_SOURCES = (2, 3, 4, 6), 100  # tried for nodes that no peak reaches
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
-PINNED_SHARE = 0.35  # of the hole's depth: the radius round an arrow's start in which its offset is settled
 PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
 LEAST_DEPTH = 8  # that counts for that
 LABELS_PER_PREVIEW = 12
@@ -39,6 +38,7 @@ LABELS_PER_PREVIEW = 12
 class OffsetOptions(Options):
     """The options of `offsets`."""
 
+    READS = (OffsetHints,)
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "paper": {
             "seam_cost": "squared",
@@ -86,8 +86,8 @@ class OffsetFindings:
 
 def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
     """§2: find the dominant offsets, combine the shifted images by graph cuts, and refine the seams (§4)."""
-    report, levels = problem.report, [problem.level]
-    if problem.hints.arrows or problem.hints.strokes:  # the user may point as far away as they like
+    report, levels, hints = problem.report, [problem.level], problem.guides[OffsetHints]
+    if hints.arrows or hints.strokes:  # the user may point as far away as they like
         options = replace(options, prefer_near=False)
     while levels[-1].hole.size > WINDOW_PIXELS and levels[-1].can_halve(PATCH):
         levels.append(levels[-1].halved)
@@ -102,21 +102,21 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
         options.both_ways,
         options.tree,
     )
-    strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in problem.hints.strokes]
+    strokes = [(level.frame.to_local(each.path), each.radius / level.frame.scale) for each in hints.strokes]
     statistics = offset_statistics(level, strokes, survey, problem.seed, report.checkpoint)
     stride = 1
     while level.area > options.nodes * stride**2 and whole_squares(level.source, 2 * stride).any():
         stride *= 2
     cutter = _cutter(level, stride, options)
-    peaks, offsets = _dominant(statistics.peaks, cutter, level, problem.hints, options)
-    free = points_of(_pin_arrows(cutter, level, problem.hints))
+    peaks, offsets = _dominant(statistics.peaks, cutter, level, hints, options)
+    free = points_of(_pin_arrows(cutter, level, problem.pins))
     _expand(cutter, offsets, free, level, options.cycles, report.part(0.2, 0.7))
 
     report.stage("Refining seams", 0.7)
     while stride > 1:
         stride //= 2
         cutter = _cutter(level, stride, options, cutter)
-        move_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
+        move_seams(cutter, _pin_arrows(cutter, level, problem.pins), report)
     frame = level.frame.part(level.hole_box)
     findings = OffsetFindings(
         statistics.histogram, peaks * frame.scale, offsets * frame.scale, frame, _label_map(cutter, offsets)[1:-1, 1:-1]
@@ -124,11 +124,9 @@ def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, Of
     for level in reversed(levels):
         cutter = _cutter(level, 1, options, cutter, doubled=True)
         offsets = cutter.montage.offsets
-        for rounded, exact in zip(
-            2 * _arrow_offsets(problem.hints, level.halved), _arrow_offsets(problem.hints, level), strict=True
-        ):
+        for rounded, exact in zip(2 * _arrow_offsets(hints, level.halved), _arrow_offsets(hints, level), strict=True):
             offsets[(offsets == rounded).all(axis=2) & cutter.montage.hole] = exact
-        align_seams(cutter, _pin_arrows(cutter, level, problem.hints), report)
+        align_seams(cutter, _pin_arrows(cutter, level, problem.pins), report)
     return Field.from_offsets(level, _grid(level, 1), cutter.montage.offsets), findings
 
 
@@ -234,17 +232,16 @@ def _multiples(cutter: Cutter, nodes: Ints, peaks: Ints) -> Ints:
     return found
 
 
-def _pin_arrows(cutter: Cutter, level: Level, hints: OffsetHints) -> Mask:
-    """Round its start an arrow's offset is settled, so that it always shows. Returns the nodes that are still free."""
+def _pin_arrows(cutter: Cutter, level: Level, pins: tuple[Pin, ...]) -> Mask:
+    """Give each pin's nodes its offset, so that the cuts fit the rest to them. Returns the nodes that stay free."""
     montage, free = cutter.montage, cutter.montage.hole.copy()
-    if hints.arrows:
-        nodes, offsets = points_of(free), _arrow_offsets(hints, level)
-        starts = np.rint(level.frame.to_local([arrow.start for arrow in hints.arrows])) - (montage.top, montage.left)
-        gaps = scipy.spatial.distance.cdist(starts // montage.stride, nodes)
-        gaps[~cutter.reaches(nodes, offsets)] = np.inf
-        pinned = gaps.min(axis=0) <= max(PINNED_SHARE * level.depth / montage.stride, 1)
-        latest = len(offsets) - 1 - gaps[::-1].argmin(axis=0)  # of two equally near arrows, the later one wins
-        montage.offsets[tuple(nodes[pinned].T)], free[tuple(nodes[pinned].T)] = offsets[latest[pinned]], False
+    for pin in pins:
+        offset = np.rint(np.divide([pin.arrow.offset], level.frame.scale)).astype(np.int32)
+        start = (np.rint(level.frame.to_local(pin.arrow.start)) - (montage.top, montage.left)) // montage.stride
+        nodes = points_of(montage.hole)
+        nodes = nodes[np.hypot(*(nodes - start).T) <= max(pin.radius / level.frame.scale / montage.stride, 1)]
+        pinned = tuple(nodes[cutter.reaches(nodes, offset)[0]].T)
+        montage.offsets[pinned], free[pinned] = offset, False
     return free
 
 

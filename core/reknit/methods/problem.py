@@ -1,25 +1,26 @@
 """What a method is given."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from reknit.basics.progress import Reporter
-from reknit.guides.offsets import OffsetHints
-from reknit.methods.guides import Guides
+from reknit.guides.guide import GuideSet
+from reknit.methods.arrows import Pin
 from reknit.patches.level import Level
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One window of the photo, the guides that bear on it, the seed, and where to report.
+    """One piece of the hole with its window, as a method sees it.
 
-    A method adds to `notices` what the user should know, such as why a guide was not obeyed. The guides keep the
-    photo's coordinates. Their sampling area and structure are already in `level`, and `hints` are their offsets that
-    lie in this window.
+    level:   the working copy of the window. The sampling area and the structure are already in it.
+    guides:  those that bear on this window and that the method `READS`, in the photo's coordinates.
+    pins:    what the arrows among them decide. The rest of the fill should be made to fit.
+    notices: where the method adds what the user should know, such as why a guide could not be followed.
     """
 
     level: Level
-    hints: OffsetHints
+    guides: GuideSet
+    pins: tuple[Pin, ...]
     seed: int
     report: Reporter
-    guides: Guides = field(default_factory=Guides)
-    notices: set[str] = field(default_factory=set)
+    notices: set[str]

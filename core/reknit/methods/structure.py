@@ -14,8 +14,8 @@ from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
 from reknit.methods.levels import progress_of_level, reduced_sizes
-from reknit.methods.notices import time_warning
 from reknit.methods.problem import Problem
+from reknit.methods.timing import time_warning
 from reknit.patches.annealing import Annealer, Schedule
 from reknit.patches.candidates import PROPOSALS, Costs
 from reknit.patches.field import Field, positions

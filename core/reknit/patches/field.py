@@ -1,21 +1,22 @@
 """What a method decides: where each pixel of the hole comes from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats
 from reknit.basics.geometry import Box
+from reknit.patches.homographies import mapped, on_frame, slopes_at
 from reknit.patches.level import Level
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Arrays over `box` of `level`, which count where the level has its hole.
+    """The source of each pixel of a level's hole. The arrays cover `box`, and count only in the hole.
 
-    source: h×w×2, the (row, column) in the level to copy; negative where the method found none.
-    linear: h×w×2×2, how the source moves for a step in the hole; None for plain translation.
-    shift:  h×w, added to the copied brightness, in working levels.
+    source: h×w×2, the place to copy, as (row, column) of the level; negative where the method found none.
+    linear: h×w×2×2, the local map: how the source moves for a step in the hole. None means plain translation.
+    shift:  h×w, the grey levels that are added to the copied brightness.
     """
 
     level: Level
@@ -41,6 +42,16 @@ class Field:
     def from_offsets(cls, level: Level, box: Box, offsets: Array) -> "Field":
         """The field that copies each pixel of `box` from so many rows and columns away."""
         return cls(level, box, (positions(box) + offsets).astype(np.float32))
+
+    def pasted(self, points: Array, matrix: Array) -> "Field":
+        """The field with those N×2 pixels copied by a homography of the photo. It reuses this field's arrays."""
+        matrix, cells, linear = on_frame(matrix, self.level.frame), tuple((points - self.box[:2]).T), self.linear
+        self.source[cells] = mapped(matrix, points)
+        if linear is None and not np.allclose(matrix[:, :2], np.eye(3, 2)):
+            linear = np.tile(np.eye(2, dtype=np.float32), (*self.box.shape, 1, 1))
+        if linear is not None:
+            linear[cells] = slopes_at(matrix, points)
+        return replace(self, linear=linear)
 
 
 def positions(box: Box) -> Array:

@@ -3,43 +3,33 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.geometry import Box
+from reknit.basics.geometry import Box, Frame
 from reknit.basics.progress import Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
 from reknit.filling.result import Result
-from reknit.filling.structuring import segment, synthesise
-from reknit.guides.labels import Labels
-from reknit.guides.sampling import Sampling
-from reknit.methods.guides import Guides
+from reknit.filling.structuring import Steering, segment
+from reknit.guides.areas import Avoided, Labels, Sampling
+from reknit.guides.clones import Clones
+from reknit.guides.rasters import SourceMask
 from reknit.project.fill import Fill
 from reknit.project.photo import Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
-from reknit.regions.analysis import analyse
-from reknit.regions.layout import Structure
 from reknit.regions.segmentation import Segmentation
 
 Report = Callable[[Progress], object] | None
 
-SYNTHESIS_SHARE = 0.2  # of the progress bar
-SEAM = 2  # pixels round a hole that stay sources, since a fill is blended only towards those
-SLACK = 32  # pixels beyond the windows, which the guides may widen a little
-
-
-class Steering(NamedTuple):
-    """The structure that steers a fill, if one does, and notices of the edits that could not be obeyed."""
-
-    structure: Structure | None = None
-    notices: tuple[str, ...] = ()
+SYNTHESIS_FRACTION = 0.2  # of the progress bar; roughly its part of the time
+RIM_WIDTH = 2  # pixels round a hole that always stay sources, since a fill is blended only towards sources
+MARGIN = 32  # pixels beyond the window of the whole hole, because the windows of its pieces can reach a little further
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +55,7 @@ class Excerpt:
             photo,
             removal.hole.over(box),
             sampling,
-            removal.plan.labels.over(box),
+            removal.plan.guides[Labels].over(box),
             removal.plan,
             box.width == stack.bounds.width,
         )
@@ -76,37 +66,35 @@ class Excerpt:
         found = segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
         return replace(found, frame=found.frame.moved(self.box.top, self.box.left))
 
-    def steering(self, progress: Report = None, segmentation: Segmentation | None = None) -> Steering:
-        """The first part of the work, on `box`. Passing the result of `segment` saves doing that again."""
-        plan, options = self.plan, self.plan.structure_options
+    def steering(self, progress: Report = None, segmentation: Segmentation | None = None) -> Steering | None:
+        """The structure to follow, if the plan calls for one. Passing the result of `segment` saves repeating it."""
+        plan = self.plan
         if not ((plan.follows_regions or self.labels is not None) and self.hole.any()):
-            return Steering()
-        analysis = analyse(segmentation or self.segment(_share(progress, 0, 0)), options, plan.edits)
-        progress = _share(progress, 0, SYNTHESIS_SHARE)
-        structure = synthesise(analysis.segmentation, analysis.initial, options, plan.seed, progress=progress)
-        if not plan.whole_structure and self.labels is None:
-            structure = analysis.confined(structure)
-        frame = structure.frame.moved(-self.box.top, -self.box.left)
-        return Steering(replace(structure, frame=frame), analysis.notices)
+            return None
+        segmentation = segmentation or self.segment(_part_of(progress, 0, 0))
+        progress, is_whole = _part_of(progress, 0, SYNTHESIS_FRACTION), plan.whole_structure or self.labels is not None
+        return Steering.of(segmentation, plan.edits, plan.structure_options, plan.seed, progress, is_whole)
 
     def complete(self, progress: Report = None, steering: Steering | None = None) -> Result:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
-        plan, (top, left), (structure, notices) = self.plan, self.box[:2], steering or self.steering(progress)
-        local = replace(plan, sampling=Sampling(), avoided=Sampling(), labels=Labels()).moved(-top, -left)
+        plan, (top, left), steering = self.plan, self.box[:2], steering or self.steering(progress)
+        options, guides = plan.options_of(plan.method), plan.guides.without(Sampling, Avoided, Labels)
+        if self.sampling is not None:
+            guides = guides.replacing(SourceMask(Frame(self.box), self.sampling))
+        if steering:
+            guides = steering.applied_to(guides, options)
         result = complete(
             self.photo.pixels,
             self.hole,
             plan.method,
             plan.seed,
-            options=plan.options_of(plan.method),
-            guides=Guides(
-                sampling=self.sampling, structure=structure, offsets=local.hints, planes=local.planes, edits=local.edits
-            ),
-            progress=_share(progress, SYNTHESIS_SHARE if structure else 0, 1, (top, left)),
+            options=options,
+            guides=guides.mapped(lambda guide: guide.moved(-top, -left)),
+            progress=_part_of(progress, SYNTHESIS_FRACTION if steering else 0, 1, (top, left)),
             alpha=self.photo.has_alpha,
             wrap=_wraps(plan, self.photo) if self.is_whole_width else False,
         )
-        return replace(result, notices=(*notices, *result.notices))
+        return replace(result, notices=(*steering.notices, *result.notices)) if steering else result
 
     def fill(self, progress: Report = None, steering: Steering | None = None) -> Fill:
         """The same, as a fill that is placed on the whole photo."""
@@ -118,7 +106,7 @@ def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | Non
     return plan.options_of(plan.method).warning(area, windows.surroundings(hole, area, photo).area)
 
 
-def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
+def _part_of(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
     """A part of the progress bar, for work on a picture whose corner lies at `origin`."""
     if progress is None:
         return None
@@ -132,10 +120,10 @@ def _share(progress: Report, low: float, high: float, origin: tuple[int, int] = 
 
 def _needed_box(stack: Stack, removal: Removal) -> Box:
     hole = removal.hole
-    box = windows.window_for(hole.box, hole.count, stack.bounds, removal.plan.hints, partial(_sources, stack, removal))
-    for guide in removal.plan.guides.values():
+    box = windows.window_for(hole.box, hole.count, stack.bounds, removal.plan.guides, partial(_sources, stack, removal))
+    for guide in removal.plan.guides:
         box |= guide.needs(hole.box)
-    box = box.grown(SLACK) & stack.bounds
+    box = box.grown(MARGIN) & stack.bounds
     reaches_side = box.left == 0 or box.right == stack.bounds.right
     return (
         box._replace(left=0, right=stack.bounds.right) if reaches_side and _wraps(removal.plan, stack.original) else box
@@ -149,23 +137,24 @@ def _wraps(plan: Plan, photo: Photo) -> bool | None:
 
 def _sources(stack: Stack, removal: Removal, box: Box) -> Mask:
     sources = readable(stack.pixels(box, removal.number), stack.original.has_alpha) & ~removal.hole.over(box)
-    return sources & removal.plan.sampling.allowed(box)
+    return sources & removal.plan.guides[Sampling].allowed(box)
 
 
 def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
     """The user's sampling area, less what is better not copied, as long as that leaves enough."""
-    plan = removal.plan
-    allowed = plan.sampling.allowed(box) if plan.sampling else None
+    guides = removal.plan.guides
+    allowed = guides[Sampling].allowed(box) if guides[Sampling] else None
     others = [each for each in stack.touching(box) if each.is_visible and each.number != removal.number]
-    # Things that are about to go; and later fills, or each of two removals could outdate the other for ever.
+    # Unfilled holes hold things that are about to go. Later fills are left out too, or two removals that copied from
+    # each other would make each other stale for ever.
     unwanted = [each for each in others if not each.fill or each.number > removal.number != DRAFT]
-    if plan.hints.only_offset or not (unwanted or plan.avoided):
+    if guides[Clones].whole or not (unwanted or guides[Avoided]):
         return allowed
     hole = removal.hole.over(box)
-    seam = scipy.ndimage.maximum_filter(hole, 2 * SEAM + 1)
-    wanted = plan.avoided.allowed(box) | seam
+    rim = scipy.ndimage.maximum_filter(hole, 2 * RIM_WIDTH + 1)
+    wanted = guides[Avoided].allowed(box) | rim
     for other in unwanted:
         shared = (other.hole.box & box).inside(box).slices
-        wanted[shared] &= ~other.hole.over(other.hole.box & box) | (seam[shared] & bool(other.fill))
+        wanted[shared] &= ~other.hole.over(other.hole.box & box) | (rim[shared] & bool(other.fill))
     wanted = wanted if allowed is None else wanted & allowed
-    return wanted if np.count_nonzero(wanted & ~seam) >= windows.LEAST_SOURCES else allowed
+    return wanted if np.count_nonzero(wanted & ~rim) >= windows.LEAST_SOURCES else allowed

@@ -1,13 +1,12 @@
 """A removal that is copied whole from one place, as a retoucher's healing brush does."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
-from reknit.guides.offsets import Offset, OffsetArrow
+from reknit.guides.clones import Clone, Clones
+from reknit.guides.offsets import Offset
 from reknit.project.excerpt import Excerpt
 from reknit.project.plan import Plan
 from reknit.project.removal import Removal
@@ -23,10 +22,8 @@ UNUSABLE_COST = 1e6  # for a source that lies wholly off the photo, or on what m
 
 
 def healed_from(removal: Removal, offset: Offset) -> Plan:
-    """Its plan, changed to copy the whole hole from that far away. The last arrow gives way to the new one."""
-    (row, column), hints = removal.middle, removal.plan.hints
-    arrow = OffsetArrow((row, column), (row + offset[0], column + offset[1]))
-    return replace(removal.plan, hints=replace(hints, arrows=(*hints.arrows[:-1], arrow), verbatim=True))
+    """Its plan, changed to copy the whole hole from that far away."""
+    return removal.plan.with_guides(Clones(Clone(removal.middle, offset)))
 
 
 def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
@@ -52,8 +49,8 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     costs = (gaps.var(axis=1) + TONE_WEIGHT * gaps.mean(axis=1) ** 2).sum(axis=1)
     costs += np.abs(moved(inside, colours[..., :3]).var(axis=1) - around.var(axis=0)).sum(axis=1)  # another blemish
     costs += UNUSABLE_COST * (1 - moved(inside, usable[..., None]).mean(axis=(1, 2)))
-    for used in filter(None, (fill.plan.hints.only_offset for fill in removal.tries)):
-        costs += UNUSABLE_COST / 2 * (np.hypot(*(offsets * step - used).T) < size / 2)
+    for used in filter(None, (fill.plan.guides[Clones].whole for fill in removal.tries)):
+        costs += UNUSABLE_COST / 2 * (np.hypot(*(offsets * step - used.offset).T) < size / 2)
     down, across = (offsets[costs.argmin()] * step).tolist()
     return healed_from(removal, (down, across))
 

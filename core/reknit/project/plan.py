@@ -1,43 +1,72 @@
 """How to fill one hole: the method and its settings, and the guides."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
-from reknit.guides.guide import Guide
-from reknit.guides.labels import Labels
+from reknit.guides.areas import Labels
+from reknit.guides.clones import Clones, join_verbatim, split_verbatim
+from reknit.guides.guide import NO_GUIDES, SAVED_KINDS, Guide, GuideSet, SavedGuide
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
-from reknit.guides.sampling import Sampling
 from reknit.guides.store import Store
 from reknit.guides.structure import StructureEdits
 from reknit.methods import method_named
 from reknit.methods.structure import StructureOptions
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Plan:
     """How to fill. `options` holds, for each method, the values that differ from its defaults or were chosen.
 
-    edits, hints, planes: the guides that are drawn.
+    edits, hints, planes: the guides that are drawn. Give them to the constructor, or to `dataclasses.replace`.
     wrap:                 whether the photo's left and right edges join; None goes by its tags.
     whole_structure:      follow all of the automatic structure, even where it has not been edited.
     """
 
-    method: str = "auto"
-    seed: int = 0
-    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    edits: StructureEdits = field(default_factory=StructureEdits)
-    hints: OffsetHints = field(default_factory=OffsetHints)
-    planes: Planes = field(default_factory=Planes)
-    wrap: bool | None = None
-    whole_structure: bool = False
-    has_boundaries: bool = False  # whether its lines were drawn between regions, and not along the plain photo
-    sampling: Sampling = field(default_factory=Sampling)
-    avoided: Sampling = field(default_factory=Sampling)  # what earlier tries copied, so that this one differs
-    labels: Labels = field(default_factory=Labels)
+    method: str
+    seed: int
+    options: Mapping[str, Mapping[str, Any]]
+    wrap: bool | None
+    whole_structure: bool
+    has_boundaries: bool  # whether its lines were drawn between regions, and not along the plain photo
+    guides: GuideSet  # all of them; `edits`, `hints` and `planes` are the released names for some
+
+    def __init__(
+        self,
+        method: str = "auto",
+        seed: int = 0,
+        options: Mapping[str, Mapping[str, Any]] | None = None,
+        edits: StructureEdits | None = None,
+        hints: OffsetHints | None = None,
+        planes: Planes | None = None,
+        wrap: bool | None = None,
+        whole_structure: bool = False,
+        has_boundaries: bool = False,
+        *,
+        guides: GuideSet = NO_GUIDES,
+    ) -> None:
+        drawn = (edits, planes, *(() if hints is None else split_verbatim(hints)))
+        guides = guides.replacing(*(each for each in drawn if each is not None))
+        values = method, seed, options or {}, wrap, whole_structure, has_boundaries, guides
+        vars(self).update(zip(self.__dataclass_fields__, values, strict=True))
+
+    @property
+    def edits(self) -> StructureEdits:
+        """The drawn lines, and the edits of regions and connections."""
+        return self.guides[StructureEdits]
+
+    @property
+    def hints(self) -> OffsetHints:
+        """The strokes, arrows and disabled peaks. They are `verbatim` if the whole hole is copied from one place."""
+        return join_verbatim(self.guides[OffsetHints], self.guides[Clones])
+
+    @property
+    def planes(self) -> Planes:
+        """The drawn planes."""
+        return self.guides[Planes]
 
     def options_of(self, method: str) -> Options:
         """The options that a method would run with."""
@@ -56,28 +85,24 @@ class Plan:
     def follows_regions(self) -> bool:
         """Whether the structure of regions steers the fill. `auto` follows lines without it, and so changes less."""
         by_itself = self.method == "auto" and not self.has_boundaries
-        edits = replace(self.edits, lines=(), removed_lines=()) if by_itself else self.edits
-        return self.whole_structure or bool(self.labels or edits)
+        edits = self.edits.without_lines() if by_itself else self.edits
+        return self.whole_structure or bool(self.guides[Labels] or edits)
 
-    @property
-    def guides(self) -> dict[str, Guide]:
-        """Every guide, by the name of its field."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, Guide)}
-
-    def with_guides(self, guides: Mapping[str, Any]) -> "Plan":
-        """A copy with some guides replaced."""
-        return replace(self, **guides)
+    def with_guides(self, *guides: Guide) -> "Plan":
+        """A copy in which each of these takes the place of the guide of its kind."""
+        return replace(self, guides=self.guides.replacing(*guides))
 
     def settings(self) -> "Plan":
         """What carries over to the next hole: no guide but the segmentation, which describes the whole photo."""
-        return Plan(self.method, self.seed, self.options, wrap=self.wrap, labels=self.labels)
+        return Plan(self.method, self.seed, self.options, wrap=self.wrap, guides=self.guides.only(Labels))
 
     def moved(self, rows: int, columns: int) -> "Plan":
         """The same plan on a photo whose content has moved by that much."""
-        return self.with_guides({name: guide.moved(rows, columns) for name, guide in self.guides.items()})
+        return replace(self, guides=self.guides.mapped(lambda guide: guide.moved(rows, columns)))
 
     def to_json(self, store: Store) -> dict[str, Any]:
         """Plain data for a project file."""
+        guides = self.guides.replacing(self.hints)
         return {
             "method": self.method,
             "seed": int(self.seed),
@@ -85,12 +110,12 @@ class Plan:
             "wrap": self.wrap,
             "whole_structure": self.whole_structure,
             "has_boundaries": self.has_boundaries,
-            "guides": {name: guide.to_json(store) for name, guide in self.guides.items() if guide},
+            "guides": {each.KEY: each.to_json(store) for each in guides if isinstance(each, SavedGuide)},
         }
 
     @classmethod
     def from_json(cls, data: dict[str, Any], store: Store) -> "Plan":
-        """The reverse of `to_json`. It trusts nothing, and raises ValueError, KeyError or TypeError on anything odd."""
+        """The reverse of `to_json`. Raises ValueError, KeyError or TypeError if the data is damaged."""
         if type(data["seed"]) is not int or data["seed"] not in SEEDS:
             raise ValueError(f"the seed is {data['seed']!r}")
         plan = cls(
@@ -103,5 +128,7 @@ class Plan:
         )
         for method in plan.options:
             plan.options_of(method)
-        stored = dict(data["guides"])
-        return plan.with_guides({name: plan.guides[name].from_json(stored[name], store) for name in stored})
+        plan = plan.with_guides(
+            *(SAVED_KINDS[key].from_json(each, store) for key, each in dict(data["guides"]).items())
+        )
+        return plan.with_guides(*split_verbatim(plan.guides[OffsetHints]))

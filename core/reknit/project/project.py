@@ -13,8 +13,7 @@ from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
 from reknit.basics.progress import Progress
 from reknit.filling.result import Result
-from reknit.guides.labels import Labels
-from reknit.guides.sampling import Mark, Sampling
+from reknit.guides.areas import Labels, Mark, Sampling
 from reknit.project.excerpt import Excerpt, slow_fill_warning
 from reknit.project.fill import Fill, Part
 from reknit.project.photo import Photo
@@ -108,9 +107,9 @@ def project_of(stack: Stack) -> Project:
         stack.original.pixels,
         stack.filled(),
         stack.draft.hole.over(box),
-        plan.sampling.marks.over(box),
-        plan.labels.over(box),
-        replace(plan, sampling=Sampling(), labels=Labels()),
+        plan.guides[Sampling].area.over(box),
+        plan.guides[Labels].over(box),
+        plan.with_guides(Sampling(), Labels()),
         _stack=stack,
     )
 
@@ -121,7 +120,7 @@ def stack_of(project: Project) -> Stack:
     if (original.shape, original.dtype) != (pixels.shape, pixels.dtype):
         raise ReknitError("the project’s photo and its original differ in size, depth or channels")
     sampling, filled = Sampling(Area.of(project.marks.astype(np.uint8, copy=False))), project.filled.astype(bool)
-    plan = replace(project.plan, sampling=sampling, labels=Labels.of(project.labels))
+    plan = project.plan.with_guides(sampling, Labels.of(project.labels))
     known = project._stack
     removals = known.removals if known and not _differing(known.original.pixels, original).any() else ()
     stack = Stack(

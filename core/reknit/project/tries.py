@@ -10,7 +10,9 @@ import scipy
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box
 from reknit.basics.limits import SEEDS
-from reknit.guides.sampling import Mark, Sampling
+from reknit.guides.areas import Avoided, Labels, Mark, Sampling
+from reknit.guides.clones import Clones
+from reknit.guides.guide import GuideSet
 from reknit.project.excerpt import Excerpt, Report
 from reknit.project.fill import Fill
 from reknit.project.healing import healed_from_elsewhere
@@ -45,30 +47,34 @@ def another_try(
     return max(attempts, key=lambda attempt: attempt[0])[1]
 
 
+def _drawn_guides(plan: Plan) -> GuideSet:
+    return plan.guides.without(Sampling, Avoided, Labels)
+
+
 def _other_plans(stack: Stack, removal: Removal) -> Iterator[Plan]:
     seed = (max(each.seed for each in (removal.plan, *(fill.plan for fill in removal.tries))) + 1) % SEEDS.stop
-    plan = replace(removal.plan, seed=seed, avoided=Sampling())
-    if plan.hints.only_offset:
+    plan = replace(removal.plan, seed=seed).with_guides(Avoided())
+    if plan.guides[Clones].whole:
         yield healed_from_elsewhere(stack, replace(removal, plan=plan))
         return
     # Drawn guides were aimed at one method's result, and not every method can follow all of them.
-    methods = [plan.method] if plan.edits or plan.hints or plan.planes else [plan.method, *OTHER_METHODS]
+    methods = [plan.method] if _drawn_guides(plan) else [plan.method, *OTHER_METHODS]
     avoided = _copied_by(removal.tries, stack.bounds)
     plans = [
-        replace(plan, method=name, avoided=each) for name in dict.fromkeys(methods) for each in (avoided, Sampling())
+        replace(plan, method=name).with_guides(each) for name in dict.fromkeys(methods) for each in (avoided, Avoided())
     ]
-    used = [(fill.plan.method, bool(fill.plan.avoided)) for fill in removal.tries]
-    yield from sorted(plans, key=lambda each: used.count((each.method, bool(each.avoided))))
+    used = [(fill.plan.method, bool(fill.plan.guides[Avoided])) for fill in removal.tries]
+    yield from sorted(plans, key=lambda each: used.count((each.method, bool(each.guides[Avoided]))))
 
 
-def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Sampling:
-    marks = Sampling().marks
+def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Avoided:
+    marks = Avoided().area
     for sources in (part.sources() for fill in fills for part in fill.parts if part.offsets is not None):
         box = Box.holding(sources).grown(AVOIDED_MARGIN) & photo
         copied = np.zeros(box.shape, bool)
         copied[tuple((sources - box[:2]).T)] = True
         marks = marks.painted(box, scipy.ndimage.maximum_filter(copied, 2 * AVOIDED_MARGIN + 1), Mark.FORBID)
-    return Sampling(marks)
+    return Avoided(marks)
 
 
 def _glance(stack: Stack, fill: Fill, removal: Removal) -> Array:

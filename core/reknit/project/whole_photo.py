@@ -1,5 +1,6 @@
 """Filling a stack without the editor's queue, as the commands, the compare view and `Project` do."""
 
+from reknit.guides.areas import Labels, Sampling
 from reknit.project.excerpt import Excerpt
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
@@ -12,8 +13,8 @@ def whole_excerpt(stack: Stack, removal: Removal) -> Excerpt:
     """
     box, plan = stack.bounds, removal.plan
     photo = stack.original.with_pixels(stack.pixels(box, removal.number))
-    sampling = plan.sampling.allowed(box) if plan.sampling else None
-    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.labels.over(box), plan)
+    sampling = plan.guides[Sampling].allowed(box) if plan.guides[Sampling] else None
+    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.guides[Labels].over(box), plan)
 
 
 def with_waiting_filled(stack: Stack) -> Stack:

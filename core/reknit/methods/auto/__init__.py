@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 from reknit.basics.options import Options, option
+from reknit.guides.offsets import OffsetHints
+from reknit.guides.planes import Planes
+from reknit.guides.structure import StructureEdits
 from reknit.methods.auto.choosing import choose
 from reknit.methods.auto.findings import AutoFindings
 from reknit.methods.auto.ladder import Ladder
@@ -16,6 +19,8 @@ __all__ = ["AutoFindings", "AutoOptions", "fill_auto"]
 class AutoOptions(Options):
     """The options of `auto`. What the user draws is followed whatever they say."""
 
+    READS = (OffsetHints, Planes, StructureEdits)
+
     follow_edges: bool = option(True, "Continue edges", "Carry long, clear edges across the hole.", advanced=False)
     follow_patterns: bool = option(
         True, "Continue patterns", "Keep repeating patterns in step, and in perspective.", advanced=False
@@ -28,8 +33,6 @@ def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, AutoFindin
     problem.report.stage("Reading the surroundings", 0)
     course = choose(problem, options.follow_edges, options.follow_patterns)
     field = Ladder(problem, course, options.effort).climb()
-    for pin in course.pins:
-        field = pin.impose(field)
     return field, AutoFindings(
         lines=tuple(line.handles() for line in (*course.lines, *course.carried) if not line.is_drawn),
         planes=course.repeats.planes if course.repeats else (),

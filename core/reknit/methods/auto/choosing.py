@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+from reknit.guides.offsets import OffsetHints
+from reknit.guides.planes import Planes
+from reknit.guides.structure import StructureEdits
 from reknit.kernels.threads import parallel_pair
 from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, without
 from reknit.lines.line import Line
-from reknit.methods.auto.arrows import Pin, pins_of
+from reknit.methods.arrows import Pin
 from reknit.methods.auto.regions import Regions, given_regions, sure_regions
 from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats, ring_of, shifts_along, tilts_of
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
@@ -45,12 +48,12 @@ class Course:
 
 def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Course:
     """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
-    level, edits, checkpoint = problem.level, problem.guides.edits, problem.report.checkpoint
-    pins = tuple(pins_of(problem))
-    start = _montage(problem) if problem.hints and not (problem.guides.planes and pins) else None
-    course = Course(given_regions(level), pins=pins, start=start)
+    level, edits, checkpoint = problem.level, problem.guides[StructureEdits], problem.report.checkpoint
+    hints, planes = problem.guides[OffsetHints], problem.guides[Planes]
+    start = _montage(problem) if hints and not (planes and problem.pins) else None
+    course = Course(given_regions(level), pins=problem.pins, start=start)
     finds_edges = follow_edges and level.depth > SHALLOW and course.regions is None
-    finds_repeats = start is None and (bool(problem.guides.planes) or (follow_patterns and level.depth > SHALLOW))
+    finds_repeats = start is None and (bool(problem.guides[Planes]) or (follow_patterns and level.depth > SHALLOW))
     if not (finds_edges or finds_repeats or edits.lines):
         return course
 
@@ -58,13 +61,13 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     found = without(seen, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.
-    is_steered = bool(by_hand or problem.guides.planes or problem.hints) or len(found) < len(seen)
+    is_steered = bool(by_hand or problem.guides[Planes] or problem.guides[OffsetHints]) or len(found) < len(seen)
     is_exact = repeats is not None and repeats.doubt < EXACT_PATTERN
     finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MOST_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
         course = replace(course, regions=regions.beside(found, level))
     elif repeats and (
-        along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.guides.planes))
+        along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.guides[Planes]))
     ):
         return along_copies
     return replace(course, lines=tuple(layered(by_hand + found)))
@@ -79,13 +82,13 @@ def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[lis
 
     def look_across() -> tuple[Ring | None, list[Shifts]]:
         ring = ring_of(level) if finds_repeats else None
-        if ring is None or problem.guides.planes:
+        if ring is None or problem.guides[Planes]:
             return ring, []
         return ring, shifts_along(ring, [Tilt.none(ring.centre)], checkpoint)
 
     sighting, looked = parallel_pair(lambda: Sighting.of(level), look_across, checkpoint)
     ring, across = looked
-    by_hand = drawn_lines(level, sighting, problem.guides.edits.lines, problem.notices)
+    by_hand = drawn_lines(level, sighting, problem.guides[StructureEdits].lines, problem.notices)
     tilts = tilts_of(problem, sighting, ring) if ring else []
     along, seen = parallel_pair(
         lambda: shifts_along(ring, tilts, checkpoint) if ring else [],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.strokes import normals_of, stroke_mask
-from reknit.guides.planes import Plane, is_convex
+from reknit.guides.planes import Plane, Planes, is_convex
 from reknit.kernels.threads import parallel_map
 from reknit.lines.finding import Sighting
 from reknit.lines.line import Line
@@ -110,12 +110,12 @@ def shifts_along(ring: Ring, tilts: Sequence[Tilt], checkpoint: Callable[[], Non
 
 def tilts_of(problem: Problem, sighting: Sighting, ring: Ring) -> list[Tilt]:
     """The drawn planes, or if there are none, whatever planes the stubs suggest."""
-    return _drawn_tilts(problem, ring) if problem.guides.planes else _found_tilts(sighting, ring)
+    return _drawn_tilts(problem, ring) if problem.guides[Planes] else _found_tilts(sighting, ring)
 
 
 def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repeats | None:
     """The copies that those shifts lead to. Unless planes were drawn, the first shifts are straight across."""
-    is_drawn, tilts = bool(problem.guides.planes), [each.tilt for each in shifts]
+    is_drawn, tilts = bool(problem.guides[Planes]), [each.tilt for each in shifts]
     copies = find_copies(problem.level, ring, shifts, is_drawn, problem.report.checkpoint)
     if not copies:
         if is_drawn:
@@ -141,7 +141,7 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
 
 def _drawn_tilts(problem: Problem, ring: Ring) -> list[Tilt]:
     frame = ring.level.frame
-    tilts = [Tilt.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides.planes.drawn]
+    tilts = [Tilt.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides[Planes].drawn]
     if not any(tilts):
         problem.notices.add(BEYOND_HORIZON)
     return [Tilt(ring.centre, tilt.slope * frame.scale, tilt.directions) for tilt in tilts if tilt]

@@ -1,0 +1,80 @@
+"""The user's arrows: around its start, each is copied from its end, whatever else the fill does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reknit.basics.arrays import Array
+from reknit.basics.geometry import Box
+from reknit.guides.guide import GuideSet
+from reknit.guides.offsets import OffsetArrow, OffsetHints
+from reknit.guides.planes import Planes
+from reknit.patches.homographies import mapped, on_frame, translation
+from reknit.patches.level import ANY_LABEL, Level
+from reknit.patches.sampling import between, under
+from reknit.patches.synthesis import LevelSetup
+from reknit.perspective.vanishing import Tilt
+
+# Chosen by eye, so that an arrow plainly shows and still leaves room to join up with the rim.
+PINNED_FRACTION = 0.35  # of the hole's depth: the radius around an arrow's start that is copied from its end
+MIN_RADIUS = 2.0  # pixels
+
+
+class Pin(NamedTuple):
+    """Within `radius` pixels of the arrow's start, the hole is copied by `matrix`, a homography of the photo."""
+
+    arrow: OffsetArrow
+    radius: float
+    matrix: Array
+
+    def points(self, level: Level) -> Array:
+        """N×2: the pixels of a level's hole that it decides."""
+        start, radius = level.frame.to_local(self.arrow.start), self.radius / level.frame.scale
+        box = Box.holding([start - radius, start + radius]) & level.hole_box
+        points: Array = np.argwhere(level.hole[box.slices]) + box[:2]
+        is_near = np.hypot(*(points - start).T) <= radius
+        return points.compress(is_near & under(level.source, self._sources(level, points)), axis=0)
+
+    def paint(self, setup: LevelSetup) -> LevelSetup:
+        """The setup with those pixels painted in, so that the rest of the fill is made to fit them."""
+        points = self.points(setup.level)
+        return setup.painted(points, between(setup.level.pixels, self._sources(setup.level, points)))
+
+    def _sources(self, level: Level, points: Array) -> Array:
+        return mapped(on_frame(self.matrix, level.frame), points)
+
+
+def arrow_matrix(arrow: OffsetArrow, planes: Planes) -> Array:
+    """The homography that takes an arrow's start to its end, along the nearest drawn plane that holds both."""
+    start, end = np.array(arrow.start, float), np.array(arrow.end, float)
+    for plane in sorted(planes.drawn, key=lambda plane: np.hypot(*(np.mean(plane.corners, axis=0) - start))):
+        if (tilt := Tilt.of(plane, start)) and Tilt.of(plane, end):
+            matrix: Array = tilt.shifts(mapped(tilt.flattening, end[None]))[0]
+            return matrix
+    return translation(arrow.offset)
+
+
+def pins_of(level: Level, guides: GuideSet, notices: set[str]) -> tuple[Pin, ...]:
+    """A pin for each arrow that starts in this piece of the hole. One that cannot be followed adds a notice instead."""
+    arrows: dict[tuple[int, ...], OffsetArrow] = {}  # by the pixel at which they start
+    for arrow in reversed(guides[OffsetHints].arrows):
+        start = np.rint(level.frame.to_local(arrow.start)).astype(int)
+        end, reason = start + arrow.offset, None
+        if not under(level.hole, start):
+            continue
+        if not under(level.source, end):
+            reason = "it ends in the hole, or where nothing may be copied"
+        elif level.labels is not None and level.labels[*start] not in (ANY_LABEL, level.labels[*end]):
+            reason = "it ends in another region than the structure wants at its start"
+        elif arrows.setdefault(tuple(start), arrow).offset != arrow.offset:
+            reason = "a later one starts at the same place"
+        if reason:
+            notices.add(f"an arrow was not followed, because {reason}")
+
+    pins = []
+    for arrow in reversed(arrows.values()):
+        # Two pins meet halfway at most, but each keeps the pixel at its start, which is within 0.75 of that point.
+        gaps = [np.hypot(*np.subtract(each.start, arrow.start)) for each in arrows.values() if each is not arrow]
+        radius = min(max(PINNED_FRACTION * level.depth, MIN_RADIUS), min(gaps, default=np.inf) / 2)
+        pins.append(Pin(arrow, max(radius, 0.75), arrow_matrix(arrow, guides[Planes])))
+    return tuple(pins)
