@@ -42,9 +42,10 @@ def another_try(
         glance = _glance(stack, fill, removal)
         difference = min((float(np.sqrt(np.mean((glance - each) ** 2))) for each in earlier), default=np.inf)
         attempts.append((difference, fill))
-        if difference >= PLAINLY_DIFFERENT:
+        if difference >= PLAINLY_DIFFERENT and not (fill.notices and _drawn_guides(plan)):
             break
-    return max(attempts, key=lambda attempt: attempt[0])[1]
+    # Keeping away from earlier sources can thwart a guide, which adds a notice. Obeying matters more than differing.
+    return max(attempts, key=lambda attempt: (-len(attempt[1].notices), attempt[0]))[1]
 
 
 def _drawn_guides(plan: Plan) -> GuideSet:
