@@ -50,7 +50,10 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Cours
     """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
     level, edits, checkpoint = problem.level, problem.guides[StructureEdits], problem.report.checkpoint
     hints, planes = problem.guides[OffsetHints], problem.guides[Planes]
-    start = _montage(problem) if hints and not (planes and problem.pins) else None
+    start = _montage(problem) if hints and not planes else None
+    if planes:  # strokes and peaks act only on the montage, which knows no perspective
+        unused = replace(hints, arrows=()).parts()
+        problem.notices.update(f"{each.name}s are not used together with drawn planes" for each in unused)
     course = Course(given_regions(level), pins=problem.pins, start=start)
     finds_edges = follow_edges and level.depth > SHALLOW and course.regions is None
     finds_repeats = start is None and (bool(problem.guides[Planes]) or (follow_patterns and level.depth > SHALLOW))
