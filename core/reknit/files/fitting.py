@@ -40,7 +40,7 @@ class Format:
 
 
 def fitted_pixels(photo: Photo, kind: Format) -> tuple[Photo, list[str]]:
-    """The photo in colours, channels and a depth that the format has; and notices."""
+    """The photo converted to colours, channels and a depth that the format can hold, and a notice of each change."""
     photo, notices = _fitted_colour(photo, kind)
     if photo.has_alpha and not kind.alpha:
         if photo.transparent().any():
@@ -61,7 +61,7 @@ def _fitted_colour(photo: Photo, kind: Format) -> tuple[Photo, list[str]]:
         or (photo.colours == 1 and not kind.grey)
         or ((metadata.icc or space) and "icc" not in kind.blocks)
         or (space and space.is_hdr and "cicp" not in kind.blocks)
-        or (space and space.is_linear and kind.bits == 8)  # which would leave a few steps for all the shadows
+        or (space and space.is_linear and kind.bits == 8)  # 8 bits of linear light leave the shadows banded
     ):
         plain = replace(metadata, icc=b"", cicp=b"", gamma=b"", chromaticities=b"")
         notice = f"{kind.name} cannot hold this photo’s kind of colour, so it was converted to 8-bit sRGB"
@@ -91,9 +91,9 @@ def _on_white(photo: Photo) -> Photo:
 def fitted_metadata(
     metadata: Metadata, kind: Format, upright_size: tuple[int, int] | None
 ) -> tuple[Metadata, list[str]]:
-    """The blocks that the format holds, less what an edit outdates; and notices.
+    """The metadata that the format can hold and that an edit has not outdated, and notices of what was left out.
 
-    `upright_size` is None if the picture stays stored as it was in its JPEG.
+    `upright_size` is the new (width, height), or None if the picture keeps its JPEG's blocks and orientation.
     """
     origin = Origin.of(metadata)
     if kind.name == "PNG":
@@ -123,5 +123,5 @@ def fitted_metadata(
 
 
 def _listed(names: Iterable[str]) -> str:
-    """Each name once."""
+    """The names joined by commas, without repeats."""
     return ", ".join(dict.fromkeys(map(str, names)))

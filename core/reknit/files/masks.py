@@ -10,8 +10,8 @@ from reknit.files.reading import read_file
 from reknit.files.writing import write_photo
 from reknit.project.photo import Photo
 
-MOST_LABELS = 4096
-LIKELY_INVERTED = 0.5  # the share of the photo that a hole seldom exceeds
+MAX_LABELS = 4096  # colours in a label image; a round limit, past which the image is probably a photo
+LIKELY_INVERTED = 0.5  # a hole that covers more than this fraction of the photo is smaller when inverted
 
 
 def _read_plane(path: PathLike, shape: tuple[int, int] | None, name: str) -> Photo:
@@ -38,28 +38,25 @@ def read_mask(path: PathLike, shape: tuple[int, int] | None = None, *, invert: b
 
 
 def _upper_half(values: Array) -> Mask:
-    """Against the mask's own range, so that 0/1 reads as 0/255 does."""
+    """The pixels in the upper half of the mask's own range of values, so that 0/1 reads as 0/255 does."""
     low, high = float(values.min()), float(values.max())
     return values > ((low + high) / 2 if high - low > high / 4 else high / 2)
 
 
 def inversion_hint(hole: Mask) -> str | None:
     """What to tell the user if the hole is so large that the mask is probably inverted."""
-    share = np.count_nonzero(hole) / hole.size
-    return (
-        f"the hole covers {share:.0%} of the photo; if black marks the hole in your mask, invert it"
-        if share > LIKELY_INVERTED
-        else None
-    )
+    if (fraction := np.count_nonzero(hole) / hole.size) <= LIKELY_INVERTED:
+        return None
+    return f"the hole covers {fraction:.0%} of the photo; if black marks the hole in your mask, invert it"
 
 
 def write_mask(mask: Mask, path: PathLike) -> None:
-    """Save with the hole white."""
+    """Save an H×W mask as an 8-bit grey image, in which the hole is white."""
     write_photo(Photo(np.asarray(mask, bool)[..., None] * np.uint8(255)), path, quality=100)
 
 
 def read_labels(path: PathLike, shape: tuple[int, int] | None = None) -> Ints:
-    """A segmentation: each distinct colour becomes a number from 1."""
+    """Read a segmentation as H×W int32, in which each distinct colour has become a number from 1 up."""
     photo = _read_plane(path, shape, "the label image")
     keys = np.zeros(photo.shape, np.uint64)
     for channel in range(photo.colours):
@@ -68,9 +65,9 @@ def read_labels(path: PathLike, shape: tuple[int, int] | None = None) -> Ints:
             values = np.searchsorted(np.unique(values), values).astype(np.uint64)
         keys = keys << np.uint64(16) ^ values
     present = np.unique(keys)
-    if len(present) > MOST_LABELS:
+    if len(present) > MAX_LABELS:
         raise ReknitError(
-            f"the label image {path} has {len(present)} colours, and the limit is {MOST_LABELS}; "
+            f"the label image {path} has {len(present)} colours, and the limit is {MAX_LABELS}; "
             "give each region one flat colour and save it as PNG"
         )
     return np.searchsorted(present, keys).astype(np.int32) + 1

@@ -14,13 +14,13 @@ class Origin:
     bytes_per_pixel: float = 0.0
     bits: int = 0
     is_subsampled: bool = False
-    orientation: int = 1  # how `Metadata.source` is turned, by EXIF's numbers
+    orientation: int = 1  # the EXIF orientation in which the file stored its pixels
     resolution: list[float] = field(default_factory=list)  # a JPEG's, as read, to tell whether it was changed
     left_out: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, metadata: Metadata) -> "Origin":
-        """The notes in `metadata`, or blank ones if it has none that make sense."""
+        """Parse `metadata.origin`. If that is missing or damaged, every field has its default."""
         try:
             given = json.loads(metadata.origin)
             return cls(**{name: type(blank)(given.get(name, blank)) for name, blank in asdict(cls()).items()})
@@ -28,5 +28,5 @@ class Origin:
             return cls()
 
     def to_bytes(self) -> bytes:
-        """As `Metadata.origin`."""
+        """The JSON that `Metadata.origin` holds, which is empty if every field has its default."""
         return b"" if self == Origin() else json.dumps(asdict(self)).encode()

@@ -21,13 +21,14 @@ from reknit.project.photo import Photo
 Chunk = bytes | memoryview
 
 MANIFEST = "project.json"
-LARGEST_TEXT = 16 << 20  # bytes; what any entry may unpack to, however well it packs
-LARGEST_BLOCK = 1 << 30  # of metadata, which may hold the photo's whole file
-MOST_EXPANSION = 50  # photos are stored compressed already, so one that unpacks much further is a trap
-MOST_DEFLATION = 1100  # masks pack as well as Deflate allows
-WIDEST_PIXEL = 48  # bytes
-NPY_HEADER = 4096  # bytes, at the most
-NAME_LENGTH = 24
+# Round limits that keep a damaged or hostile project from exhausting the memory.
+LARGEST_TEXT = 16 << 20  # bytes that any entry may unpack to, however small it is when compressed
+LARGEST_BLOCK = 1 << 30  # bytes in a block of metadata, which may hold the photo's whole file
+MAX_EXPANSION = 50  # unpacked over packed size; photos are stored compressed already, so they expand little
+MAX_DEFLATION = 1100  # the same ratio for arrays; a plain mask nears Deflate's limit of about 1,032
+MAX_PIXEL_BYTES = 48  # bytes; five channels of doubles take 40
+NPY_HEADER = 4096  # bytes allowed for the header of a `.npy` file
+NAME_LENGTH = 24  # hexadecimal digits of the content's SHA-256 that name an entry
 
 
 class Unopenable(ReknitError):
@@ -42,8 +43,8 @@ class Entries(Store):
         """Keep an entry, unless one of that name is there. `packs` says whether compressing it is worth while."""
 
     @abstractmethod
-    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
-        """An entry of at most that many bytes. Raises KeyError if there is none."""
+    def read(self, name: str, max_bytes: int, expansion: int = MAX_EXPANSION) -> bytes:
+        """Read an entry. Raises `KeyError` if there is none, and `Unopenable` if it is over the limits."""
 
     def put_bytes(self, data: bytes, suffix: str, packs: bool = True) -> str:
         """Keep an entry, and give its name."""
@@ -68,7 +69,7 @@ class Entries(Store):
         return self.put(photo.pixels)
 
     def get(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-        data = self.read(name, NPY_HEADER + math.prod(shape) * dtype.itemsize, MOST_DEFLATION)
+        data = self.read(name, NPY_HEADER + math.prod(shape) * dtype.itemsize, MAX_DEFLATION)
         file = BytesIO(data)
         np.lib.format.read_magic(file)
         if np.lib.format.read_array_header_1_0(file) != (shape, False, dtype):
@@ -82,7 +83,7 @@ class Entries(Store):
             if (height, width) != shape:
                 raise ReknitError(f"{name} is {width}×{height} pixels instead of {shape[1]}×{shape[0]}")
 
-        return read_bytes(self.read(name, LARGEST_TEXT + WIDEST_PIXEL * shape[0] * shape[1]), name, check)
+        return read_bytes(self.read(name, LARGEST_TEXT + MAX_PIXEL_BYTES * shape[0] * shape[1]), name, check)
 
 
 class Archive(Entries):
@@ -103,11 +104,11 @@ class Archive(Entries):
         self.write("original.tif", encode(Photo(photo.pixels, photo.is_cmyk), ".tif"), packs=False)
         return "original.tif"
 
-    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
+    def read(self, name: str, max_bytes: int, expansion: int = MAX_EXPANSION) -> bytes:
         if name not in self.names:
             raise KeyError(name)
         info = self.archive.getinfo(name)
-        if info.file_size > min(most, LARGEST_TEXT + expansion * info.compress_size):
+        if info.file_size > min(max_bytes, LARGEST_TEXT + expansion * info.compress_size):
             raise Unopenable(f"its {name} unpacks to {info.file_size:,} bytes, which is over the limit")
         with self.archive.open(info) as entry:
             return entry.read(info.file_size + 1)
@@ -125,10 +126,10 @@ class Folder(Entries):
             with replacing(self.path / name) as file:
                 file.writelines(chunks)
 
-    def read(self, name: str, most: int, expansion: int = MOST_EXPANSION) -> bytes:
+    def read(self, name: str, max_bytes: int, expansion: int = MAX_EXPANSION) -> bytes:
         path = self.path / name
         if path.name != name or not path.is_file():
             raise KeyError(name)
-        if path.stat().st_size > most:
+        if path.stat().st_size > max_bytes:
             raise Unopenable(f"its {name} is over the limit")
         return path.read_bytes()

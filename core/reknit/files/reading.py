@@ -20,33 +20,18 @@ from reknit.files.disk import PathLike, cause
 from reknit.files.formats import bitmaps, heif, jpeg, png, tiff, vips, webp
 from reknit.files.orientation import TRANSPOSED, upright
 from reknit.files.origin import Origin
+from reknit.files.writing import FORMAT_OF_SUFFIX
 from reknit.project.colour import LINEAR_SRGB
 from reknit.project.photo import Metadata, Photo
 
-SUFFIXES = (
-    ".jpg",
-    ".jpeg",
-    ".jpe",
-    ".jfif",
-    ".png",
-    ".tif",
-    ".tiff",
-    ".webp",
-    ".avif",
-    ".heic",
-    ".heif",
-    ".bmp",
-    ".gif",
-    ".ppm",
-    ".pgm",
-)
+SUFFIXES = (*FORMAT_OF_SUFFIX, ".gif", ".ppm", ".pgm")  # those that can be written, and those that are only read
 PLAIN_SPACES = ("b-w", "grey16", "srgb", "rgb", "rgb16", "scrgb", "cmyk", "multiband")
-# Raw files that say so at once: Olympus, Panasonic, Fujifilm, Minolta, Sigma, Canon, Phase One.
+# The first bytes of the camera raw files of Olympus, Panasonic, Fujifilm, Minolta, Sigma, Canon and Phase One.
 RAW = re.compile(
     rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|\0MRM|FOVb|.{4}ftypcrx |.{6}HEAPCCDR|II\*\0.{4}(CR\x02|IIII)",
     re.DOTALL,
 )
-HEAD = 32  # bytes that tell the format
+HEAD = 32  # bytes at the start of a file, which are enough to tell its format
 
 SizeCheck = Callable[[int, int], None]
 
@@ -127,7 +112,7 @@ def _read_with_vips(start: bytes, file: BinaryIO, name: str, check: SizeCheck) -
     elif start.startswith(b"GIF8"):
         image, metadata = load("gif", file.read())
         frames = image.get_n_pages()
-        metadata = _lacking(metadata, "the GIF comment") if image.get_typeof("gif-comment") else metadata
+        metadata = _with_loss_noted(metadata, "the GIF comment") if image.get_typeof("gif-comment") else metadata
     else:
         raise ReknitError(f"cannot read {name}: it is not an image in a format that Reknit knows")
     return _with_frames(_decoded(image, metadata, name, check), frames, name)
@@ -141,7 +126,7 @@ def _found_by_vips(image: pyvips.Image) -> Metadata:
 def _decoded(
     image: pyvips.Image, metadata: Metadata, name: str, check: SizeCheck, extras: tuple[bool, ...] = ()
 ) -> Photo:
-    """`extras` says which of the channels after the colours are alpha; by default, the first."""
+    """Decode an image, upright. `extras` says which channels after the colours are alpha; by default, the first."""
     orientation, notices, short = Origin.of(metadata).orientation, [], Path(name).name
     check(*(image.height, image.width) if orientation in TRANSPOSED else (image.width, image.height))
     if image.interpretation not in PLAIN_SPACES:
@@ -153,7 +138,7 @@ def _decoded(
     alphas = [band for band, is_alpha in zip(range(colours, image.bands), extras or [True], strict=False) if is_alpha]
     if (unused := image.bands - colours - len(alphas[:1])) > 0:
         notices.append(f"{short} has {image.bands} channels; {unused} that held neither colour nor alpha were left out")
-        metadata = _lacking(metadata, "the extra channels")
+        metadata = _with_loss_noted(metadata, "the extra channels")
         image = image[:colours].bandjoin(image[alphas[0]]) if alphas else image[:colours]
     pixels = np.ascontiguousarray(upright(vips.to_array(image), orientation))
     if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
@@ -175,19 +160,19 @@ def _linear_if_untagged(photo: Photo) -> Photo:
     return replace(photo, metadata=replace(photo.metadata, cicp=LINEAR_SRGB))
 
 
-def _lacking(metadata: Metadata, what: str) -> Metadata:
-    """Note a loss for the writer to repeat, since it may be about to replace the only copy."""
+def _with_loss_noted(metadata: Metadata, what: str) -> Metadata:
+    """Record what was not read, so that the writer warns of it again: it may be about to replace the only copy."""
     origin = Origin.of(metadata)
     return replace(metadata, origin=replace(origin, left_out=[*origin.left_out, what]).to_bytes())
 
 
-def _noting(photo: Photo, notice: str, left_out: str) -> Photo:
-    return replace(photo, metadata=_lacking(photo.metadata, left_out), notices=(notice, *photo.notices))
+def _with_notice(photo: Photo, notice: str, left_out: str) -> Photo:
+    return replace(photo, metadata=_with_loss_noted(photo.metadata, left_out), notices=(notice, *photo.notices))
 
 
 def _with_frames(photo: Photo, frames: int, name: str) -> Photo:
     notice = f"{Path(name).name} has {frames} frames or pages; only the first is used"
-    return _noting(photo, notice, "the other frames or pages") if frames > 1 else photo
+    return _with_notice(photo, notice, "the other frames or pages") if frames > 1 else photo
 
 
 def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
@@ -199,7 +184,7 @@ def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck)
     metadata = tiff.read_metadata(file, _found_by_vips(image))
     photo = _with_frames(_decoded(image, metadata, name, check, layout.extras), image.get_n_pages(), name)
     notice = f"{Path(name).name} has layers; only the flattened picture is used"
-    return _noting(photo, notice, "the layers") if layout.has_layers else photo
+    return _with_notice(photo, notice, "the layers") if layout.has_layers else photo
 
 
 def _read_deep_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:

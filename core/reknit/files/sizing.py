@@ -10,15 +10,16 @@ from reknit.basics.arrays import Array
 from reknit.project.photo import Photo
 
 QUALITIES = range(1, 100)  # 100 is lossless in some encoders
-AIM = 1.08  # of the source's size: a little more, as these encoders are hurried
-LEAST, MOST = 0.85, 1.25  # of the source's size, between which the search ends
-MOST_TRIES = 4
-TILE = 128  # a multiple of every codec's block, so that the sample's joins cost little
-TILES = 6  # a side, in the sample
+# Ratios are of the new file's size to the source's. They and the counts are round guesses.
+TARGET_RATIO = 1.08  # a little over 1, since the encoders run at fast settings and need more bytes for the same quality
+MIN_RATIO, MAX_RATIO = 0.85, 1.25  # the search ends at the first file between these ratios
+MAX_TRIES = 4  # encodings of the whole photo
+TILE = 128  # pixels; a multiple of every codec's block size, so that the joins between sampled tiles cost few bytes
+TILES = 6  # tiles along each side of the sample
 
 
 def encode_to_size(photo: Photo, encode: Callable[[Photo, int], bytes], size: float) -> bytes:
-    """Search on a sample of tiles, so that a large photo is mostly encoded once."""
+    """A file of about `size` bytes. The quality is found on sampled tiles, so the whole is usually encoded once."""
     sample = photo.with_pixels(_sample(photo.pixels))
     scale = photo.pixels.size / sample.pixels.size
     overhead = len(encode(photo.with_pixels(photo.pixels[:1, :1]), QUALITIES[0])) if scale > 1 else 0
@@ -31,14 +32,14 @@ def encode_to_size(photo: Photo, encode: Callable[[Photo, int], bytes], size: fl
     def expected(quality: int) -> float:
         return overhead + (len(encode(sample, quality)) - overhead) * scale if scale > 1 else len(whole(quality))
 
-    wanted, tried = AIM * size, []
-    for _ in range(MOST_TRIES):
+    wanted, tried = TARGET_RATIO * size, []
+    for _ in range(MAX_TRIES):
         quality = QUALITIES[max(bisect_right(QUALITIES, wanted, key=expected) - 1, 0)]
         tried.append(whole(quality))
-        if LEAST <= len(tried[-1]) / size <= MOST:
+        if MIN_RATIO <= len(tried[-1]) / size <= MAX_RATIO:
             break
-        wanted = AIM * size * expected(quality) / len(tried[-1])
-    return max((data for data in tried if len(data) <= MOST * size), key=len, default=min(tried, key=len))
+        wanted = TARGET_RATIO * size * expected(quality) / len(tried[-1])
+    return max((data for data in tried if len(data) <= MAX_RATIO * size), key=len, default=min(tried, key=len))
 
 
 def _sample(pixels: Array) -> Array:

@@ -14,7 +14,7 @@ from reknit.files.origin import Origin
 from reknit.files.sizing import encode_to_size
 from reknit.project.photo import Photo
 
-DEFAULT_QUALITY = 95
+DEFAULT_QUALITY = 95  # on the encoders' scale from 1 to 100; a customary setting for photos that may be edited again
 
 HEIF_BLOCKS = ("icc", "exif", "xmp", "cicp")
 TIFF_BLOCKS = ("icc", "exif", "xmp", "iptc", "photoshop", "resolution")
@@ -46,7 +46,7 @@ def format_of(path: PathLike) -> Format:
 
 
 def check_quality(quality: int | None) -> None:
-    """Refuse one that is out of range."""
+    """Raise `ReknitError` if a quality is given and is not from 1 to 100."""
     if quality is not None and not 1 <= quality <= 100:
         raise ReknitError(f"the quality is {quality}, but must be from 1 to 100")
 
@@ -70,7 +70,7 @@ def write_photo(photo: Photo, path: PathLike, *, quality: int | None = None) -> 
 
 
 def _checked(photo: Photo, kind: Format) -> Photo:
-    """The photo as H×W×C in this machine's byte order, or a refusal. The encoders take any bytes for pixels."""
+    """Validate the photo, since the encoders do not, and return it as H×W×C in this machine's byte order."""
     pixels = checked_image(photo.pixels)
     photo = photo.with_pixels(pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
     if pixels.shape[2] not in (photo.colours, photo.colours + 1):

@@ -17,9 +17,9 @@ MODES = {1: "L", 3: "RGB", 4: "CMYK"}  # Pillow's, by the number of colours
 
 @dataclass(frozen=True)
 class Metadata:
-    """The blocks as files hold them; `resolution` is pixels per inch, across and down.
+    """Blocks of metadata as files hold them; `resolution` is pixels per inch, across and down.
 
-    The fields after it are the reader's notes to the writer. All are bytes, so that a project can store them unread.
+    The later fields let the writer give back the same kind of file. They are bytes, so a project can store them unread.
     """
 
     icc: bytes = b""
@@ -31,8 +31,8 @@ class Metadata:
     gamma: bytes = b""  # a PNG's gAMA
     chromaticities: bytes = b""  # a PNG's cHRM
     comments: bytes = field(default=b"", repr=False)  # a JPEG's comment segments
-    png_chunks: bytes = field(default=b"", repr=False)  # text, and others that say nothing of the pixels
-    photoshop: bytes = field(default=b"", repr=False)  # image resources, such as paths, but for IPTC and previews
+    png_chunks: bytes = field(default=b"", repr=False)  # a PNG's text, and other chunks that an edit leaves true
+    photoshop: bytes = field(default=b"", repr=False)  # image resources such as paths, without IPTC and previews
     origin: bytes = b""  # how the file was encoded, and what else it held
     source: bytes = field(default=b"", repr=False)  # a JPEG's compressed picture
     gain_map: bytes = field(default=b"", repr=False)  # an HDR JPEG's second picture
@@ -71,7 +71,7 @@ class Photo:
         tags = dict(re.findall(rb"""GPano:(\w+)\s*(?:=\s*["']|>)\s*([\w.]+)""", self.metadata.xmp))
         try:
             return float(tags[b"CroppedAreaImageWidthPixels"]) >= float(tags[b"FullPanoWidthPixels"]) > 0
-        except (KeyError, ValueError):  # viewers then take a whole sphere, which is twice as wide as high
+        except (KeyError, ValueError):  # viewers then assume a whole sphere, which is twice as wide as high
             return tags.get(b"ProjectionType") == b"equirectangular" and self.shape[1] == 2 * self.shape[0]
 
     def with_pixels(self, pixels: Array) -> "Photo":

@@ -19,7 +19,7 @@ def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
 
 
 def box(kind: bytes, content: bytes) -> bytes:
-    """As a file holds it."""
+    """The bytes of one box: its length, its kind and its content."""
     return struct.pack(">I4s", len(content) + 8, kind) + content
 
 

@@ -25,7 +25,7 @@ INCHES, CENTIMETRES = 2, 3
 UNITS_PER_INCH = {INCHES: 1.0, CENTIMETRES: 2.54}
 RESOLUTION_TAGS = Base.XResolution, Base.YResolution
 PREVIEW_TAGS = ((Base.JpegIFOffset, Base.JpegIFByteCount), (Base.StripOffsets, Base.StripByteCounts))
-JPEG_START = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe]")  # less its first byte, which Minolta and Sony spoil
+JPEG_START = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe]")  # Minolta and Sony overwrite the 0xFF before
 
 
 class _Entry(NamedTuple):
@@ -55,7 +55,7 @@ class _Block:
         return self.read("I", 4)
 
     def link(self, directory: int) -> int:
-        """Where a directory points to the next."""
+        """The position of the pointer from this directory to the next."""
         return directory + 2 + ENTRY_SIZE * self.read("H", directory)
 
     def entries(self, directory: int) -> dict[int, _Entry]:
@@ -92,7 +92,7 @@ class _Block:
 
 
 def orientation_of(exif: bytes) -> int:
-    """From 1 to 8; 1 if the block does not say."""
+    """The orientation tag, from 1 to 8. It is 1, which means upright, if the block does not say."""
     with suppress(*DAMAGED):
         block = _Block(exif)
         if (orientation := block.numbers(block.entries(block.first)[Base.Orientation])[0]) in ORIENTATIONS:
@@ -133,7 +133,7 @@ def current(exif: bytes, size: tuple[int, int] | None, orientation: int = 1) -> 
 
 
 def with_resolution(exif: bytes, resolution: tuple[float, float], *, must_say: bool) -> bytes:
-    """A block from `current` that agrees with a `resolution` in pixels per inch. Unless it `must_say`, silence does."""
+    """Set the resolution, in pixels per inch. A block that states none is left as it is, unless `must_say`."""
     said = resolution_of(exif)
     if np.allclose(said, resolution, atol=0.5) if said else not must_say:
         return exif
@@ -174,7 +174,7 @@ def _end_of_values(block: _Block) -> int:
 
 
 def _blank_jpegs(block: _Block) -> bool:
-    """Maker notes hold previews of their own, and editors leave old thumbnails that nothing points to."""
+    """Zero every JPEG in the block: maker notes hold previews, and editors leave thumbnails that nothing points to."""
     found = False
     for start in [match.start() for match in JPEG_START.finditer(block.data, 1)]:
         with suppress(*DAMAGED):

@@ -7,8 +7,8 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.project.colour import D50, Space
 
-CURVE_POINTS = 1024
-HEADER_SIZE, TAG_SIZE = 128, 12
+CURVE_POINTS = 1024  # samples of the tone curve; a round number
+HEADER_SIZE, TAG_SIZE = 128, 12  # bytes in the header and in each entry of the tag table, as the ICC format fixes them
 
 
 def profile_of(space: Space, is_grey: bool) -> bytes:

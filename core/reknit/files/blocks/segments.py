@@ -8,13 +8,13 @@ from typing import NamedTuple
 START, END = b"\xff\xd8", b"\xff\xd9"
 SCAN, COMMENT = 0xDA, 0xFE
 APP0, APP1, APP2, APP11, APP12, APP13, APP14, APP15 = 0xE0, 0xE1, 0xE2, 0xEB, 0xEC, 0xED, 0xEE, 0xEF
-MOST_BYTES = 65_533  # in one segment
-MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")  # not stuffing, a restart or padding
+MAX_BYTES = 65_533  # of data in one segment, whose 16-bit length counts its own two bytes
+MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")  # any marker but byte stuffing, a restart or padding
 DAMAGED = (ValueError, LookupError, struct.error)  # what parsing a spoilt block raises
 
 
 class Segment(NamedTuple):
-    """`marker` is the byte after 0xFF."""
+    """One segment of a JPEG: `marker` is the byte after 0xFF, and `data` is what follows the length."""
 
     marker: int
     data: bytes
@@ -27,7 +27,7 @@ class Segment(NamedTuple):
         return self.marker == kind.marker and self.data.startswith(kind.data)
 
     def holding(self, data: bytes) -> "Segment":
-        """A segment of this kind."""
+        """A segment with this one's marker and identifier, followed by `data`."""
         return Segment(self.marker, self.data + data)
 
 
@@ -39,14 +39,14 @@ ADOBE = Segment(APP14, b"Adobe")
 
 
 class Stream(NamedTuple):
-    """The application segments and comments; the tables and scans; and whatever follows the end of the picture."""
+    """A JPEG's APPn and comment segments (`notes`), tables and scans (`picture`), and what follows its end marker."""
 
     notes: list[Segment]
     picture: bytes
     trailer: bytes
 
     def all(self, kind: Segment) -> list[bytes]:
-        """What the notes of one kind hold."""
+        """The data of each segment of one kind, without its identifier."""
         return [note.data[len(kind.data) :] for note in self.notes if note.is_a(kind)]
 
 

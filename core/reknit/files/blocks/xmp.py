@@ -13,7 +13,8 @@ GOOGLE = "http://ns.google.com/photos/"
 EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{RDF}"/></x:xmpmeta>'.encode()
 ORIENTATION = "http://ns.adobe.com/tiff/1.0/Orientation"
 
-# By how namespace and name begin. Those with no name of their own only point to something else, which has one.
+# Properties that an edit outdates, by the start of their namespace and name, and what a notice calls each.
+# Those with an empty label only point to other data, which gets its own notice.
 OUTDATED = {
     "http://ns.adobe.com/xap/1.0/Thumbnails": "the embedded thumbnail",
     GOOGLE + "1.0/depthmap/": "the depth map",
@@ -31,7 +32,7 @@ SUSPECT = re.compile(rb"[\w+/]{64}|Orientation|hdr-gain-map|ns\.google\.com|HasE
 SHORT = 60_000  # bytes that surely fit into a JPEG's segment
 UNREADABLE = (ExpatError, ValueError, LookupError, RecursionError)
 
-Property = tuple[Element, Attr | Element]  # with the description that holds it
+Property = tuple[Element, Attr | Element]  # an rdf:Description, and one property in it
 
 
 def current(xmp: bytes, orientation: int = 1) -> tuple[bytes, list[str]]:

@@ -15,11 +15,11 @@ from reknit.project.photo import Metadata, Photo
 
 SIGNATURES = (b"BM", b"P1", b"P2", b"P3", b"P4", b"P5", b"P6")
 COLOUR_HEADER = re.compile(rb"P([36])" + rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)" * 3 + rb"\s")
-LONGEST_HEADER = 1 << 16
+LONGEST_HEADER = 1 << 16  # bytes; a round limit that leaves room for comments
 
 
 def read(file: BinaryIO, check: Callable[[int, int], None]) -> Photo:
-    """`check` is given the width and height before anything is decoded."""
+    """Read a BMP or Netpbm file. `check` is given the width and height before anything is decoded."""
     header = COLOUR_HEADER.match(file.read(LONGEST_HEADER))
     if header and 255 < int(header[4]) <= 65535:  # Pillow would cut it down to 8 bits
         kind, width, height, white = map(int, header.groups())
@@ -50,7 +50,7 @@ def _deep_samples(file: BinaryIO, is_binary: bool, count: int, white: int) -> Ar
 
 
 def encode_bmp(photo: Photo) -> bytes:
-    """The file."""
+    """The bytes of a BMP file, for an 8-bit photo without alpha."""
     file = BytesIO()
     picture = Image.fromarray(photo.pixels[..., 0] if photo.colours == 1 else photo.pixels)
     picture.save(file, "BMP", dpi=photo.metadata.resolution or DEFAULT_RESOLUTION)

@@ -25,18 +25,19 @@ DIRECTORY = f"""<rdf:RDF xmlns:rdf="{xmp.RDF}"><rdf:Description rdf:about="" xml
 </rdf:li></rdf:Seq></Container:Directory></rdf:Description></rdf:RDF>""".encode()
 PRIMARY_IMAGE = 0x030000  # its type in the index
 
-HALO = 2  # pixels of the map by which a thing's gain spreads past its outline
-REACH = 16, 96  # pixels of the map round a hole that are learnt from: the hole's own size, within these bounds
-MOST_EXAMPLES = 250_000
-KNOTS = 9  # of the curve from tone to gain
-DETAIL = 33  # examples across; the curve explains what changes within this distance
-STIFFNESS = 1e-4  # keeps the curve level through tones that the surroundings lack
+# These are round guesses. Pixels are those of the gain map.
+HALO = 2  # pixels by which an object's gain spreads past its outline
+REACH = 16, 96  # pixels; the gains are fitted within the hole's own size of it, clipped to this range
+MAX_SAMPLES = 250_000  # pixels that the fit samples, which bounds its time
+KNOTS = 9  # of the piecewise linear curve from brightness to gain
+DETAIL = 33  # samples; the curve is fitted to what differs from the mean over a square of this side
+STIFFNESS = 1e-4  # the penalty per sample on the curve's slope, which keeps it flat through tones that do not occur
 
 
 def find(trailer: bytes, packet: bytes) -> tuple[bytes, list[str]]:
     """The gain map among what follows a JPEG's picture, and names for the rest.
 
-    Pictures are found by walking, since programs that edit metadata often leave the index wrong.
+    Pictures are found by parsing one after another, since programs that edit metadata often leave the index wrong.
     """
     gain_map, others = b"", []
     while (trailer := trailer.lstrip(b"\0")).startswith(segments.START):
@@ -57,7 +58,7 @@ def find(trailer: bytes, packet: bytes) -> tuple[bytes, list[str]]:
 
 
 def edited(gain_map: bytes, before: Array, after: Array, orientation: int, quality: int | None) -> bytes:
-    """The map with the same removal as the upright picture's; nothing if it is spoilt. A `quality` also turns it."""
+    """The gain map after the edit from `before` to `after`, or empty if damaged. A `quality` stores it upright."""
     old = jpeg_blocks.decode(gain_map)
     if old is None:
         return b""
@@ -96,7 +97,7 @@ def _predict(gains: Array, colours: Array, part: Mask, known: Mask) -> None:
     """Set the `gains` of `part` from those that are `known`."""
     curve = _by_tone(gains, colours, known)
     rim = known & scipy.ndimage.maximum_filter(part, 2 * HALO + 1)
-    predicted = curve + _spread(gains - curve, rim if rim.any() else known)
+    predicted = curve + _interpolated(gains - curve, rim if rim.any() else known)
     gains[part] = np.rint(predicted[part].clip(gains[known].min(axis=0), gains[known].max(axis=0)))
 
 
@@ -104,9 +105,9 @@ def _by_tone(gains: Array, colours: Array, known: Mask) -> Array:
     """The part of the gains that a curve of brightness and a little of hue explain, by least squares."""
     grey = colours.mean(axis=2, keepdims=True, dtype=np.float32)
     tone, hue = grey * ((KNOTS - 1) / 255), (colours - grey) / 255
-    some = (slice(None, None, int((known.size / MOST_EXAMPLES) ** 0.5) + 1),) * 2
+    some = (slice(None, None, int((known.size / MAX_SAMPLES) ** 0.5) + 1),) * 2
     both = np.dstack([(1 - np.abs(tone[some] - np.arange(KNOTS))).clip(0), hue[some], gains[some]])
-    # Fitted to detail alone, since slow changes come of the place and not of the tone.
+    # Only the detail is fitted, since slow changes of gain depend on the position and not on the tone.
     detail = (both - _blurred(both, known[some], DETAIL))[known[some]]
     causes, effects = np.hsplit(detail, [KNOTS + hue.shape[2]])
     sizes = np.eye(causes.shape[1])
@@ -124,7 +125,7 @@ def _blurred(values: Array, known: Mask, side: int) -> Array:
     return np.asarray(total / count.clip(1e-6))
 
 
-def _spread(values: Array, rim: Mask) -> Array:
+def _interpolated(values: Array, rim: Mask) -> Array:
     """A smooth surface through the values on the rim: their mean, weighted steeply by nearness."""
     sums = np.dstack([values * rim[..., None], rim]).astype(float)
     total = np.zeros_like(sums)

@@ -15,7 +15,7 @@ from reknit.project.photo import Metadata, Photo
 HEVC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"hevm", b"hevs", b"mif1", b"msf1")
 NCLX = struct.Struct(">4sHHHB")  # "nclx", primaries, transfer, matrix, and a flag for full range
 BT_601, FULL_RANGE = 6, 0x80  # how libheif turns RGB into what it compresses
-AUXILIARY = {  # by a word in their type
+AUXILIARY = {  # what a notice calls an auxiliary picture, by a word in its type
     b"gainmap": "the HDR gain map",
     b"matte": "the portrait mattes",
     b"depth": "the depth map",
@@ -28,12 +28,12 @@ PROPERTIES = {b"clli": "the HDR light levels", b"mdcv": "the HDR light levels", 
 
 
 def is_heic(start: bytes) -> bool:
-    """By a file's first bytes."""
+    """Whether a file that starts with these bytes is a HEIC, and not an AVIF."""
     return start[4:8] == b"ftyp" and start[8:12] in HEVC_BRANDS and b"avif" not in start
 
 
 def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
-    """`metadata`, as the decoder found it, completed from the boxes of a file with so many `pixels`."""
+    """`metadata`, as the decoder found it, completed from the file's boxes. `pixels` is width times height."""
     origin, cicp = Origin("HEIC" if is_heic(data[:32]) else "AVIF", len(data) / pixels, is_subsampled=True), b""
     with suppress(*DAMAGED):
         items = Items(data)
@@ -62,7 +62,7 @@ def _auxiliary(kind: bytes) -> str:
 
 
 def encode_avif(photo: Photo, quality: int, like: Origin) -> bytes:
-    """The file, with the depth and subsampling of `like` if that is an AVIF."""
+    """The bytes of an AVIF file, with the depth and subsampling of `like` if that is an AVIF."""
     metadata, is_alike = photo.metadata, like.format == "AVIF"
     data: bytes = vips.to_image(photo).heifsave_buffer(
         Q=quality,
@@ -79,7 +79,7 @@ def encode_avif(photo: Photo, quality: int, like: Origin) -> bytes:
 
 
 def encode_heic(photo: Photo, quality: int, like: Origin) -> bytes:
-    """The file, with the subsampling of `like` if that is a HEIC."""
+    """The bytes of a HEIC file, with the subsampling of `like` if that is a HEIC."""
     import pillow_heif
 
     file, metadata = BytesIO(), photo.metadata

@@ -6,37 +6,22 @@ from dataclasses import replace
 
 from reknit.basics.arrays import Array
 from reknit.files.blocks import exif, photoshop, segments, xmp
-from reknit.files.blocks.segments import (
-    ADOBE,
-    APP0,
-    APP1,
-    APP2,
-    APP11,
-    APP12,
-    APP13,
-    APP14,
-    ICC,
-    JFIF,
-    MOST_BYTES,
-    XMP,
-    Segment,
-    Stream,
-)
+from reknit.files.blocks.segments import ADOBE, ICC, JFIF, XMP, Segment, Stream
 from reknit.files.formats import gain_maps, jpeg_blocks, vips
 from reknit.files.orientation import as_stored, upright
 from reknit.files.origin import Origin
 from reknit.project.photo import Metadata, Photo
 
-EXIF = Segment(APP1, exif.MARK)
-EXTENDED_XMP = Segment(APP1, b"http://ns.adobe.com/xmp/extension/\0")
-PHOTOSHOP = Segment(APP13, b"Photoshop 3.0\0")
+EXIF = Segment(segments.APP1, exif.MARK)
+EXTENDED_XMP = Segment(segments.APP1, b"http://ns.adobe.com/xmp/extension/\0")
+PHOTOSHOP = Segment(segments.APP13, b"Photoshop 3.0\0")
 COMMENT = Segment(segments.COMMENT, b"")
-REMARKS = (COMMENT, Segment(APP12, b"Ducky"))  # the second holds the comment and copyright of Save for Web
+REMARKS = (COMMENT, Segment(segments.APP12, b"Ducky"))  # the second holds the comment and copyright of Save for Web
 UNDERSTOOD = (JFIF, ADOBE, EXIF, XMP, EXTENDED_XMP, ICC, PHOTOSHOP, *REMARKS, gain_maps.INDEX, gain_maps.ISO)
 FOREIGN = {
-    Segment(APP0, b"JFXX"): "the embedded thumbnail",
-    Segment(APP2, b"FPXR"): "the FlashPix data",
-    Segment(APP11, b"JP"): "the Content Credentials",
+    Segment(segments.APP0, b"JFXX"): "the embedded thumbnail",
+    Segment(segments.APP2, b"FPXR"): "the FlashPix data",
+    Segment(segments.APP11, b"JP"): "the Content Credentials",
 }
 JFIF_FIELDS = struct.Struct(">2sBHH")  # version, unit, and density across and down; a thumbnail follows
 NO_THUMBNAIL = b"\0\0"
@@ -77,11 +62,11 @@ def read_metadata(data: bytes, metadata: Metadata) -> Metadata:
 
 def _name(note: Segment) -> str:
     named = (name for kind, name in FOREIGN.items() if note.is_a(kind))
-    return next(named, f"an unknown APP{note.marker - APP0} segment")
+    return next(named, f"an unknown APP{note.marker - segments.APP0} segment")
 
 
 def _extension(stream: Stream, packet: bytes) -> list[bytes]:
-    """Readers are to ignore an extension that the main packet does not name."""
+    """The extended XMP, joined from its segments. The standard ignores one that the main packet does not name."""
     size = EXTENSION_FIELDS.size
     named = [part for part in stream.all(EXTENDED_XMP) if part[: len(xmp.digest(b""))] in packet]
     return [b"".join(part[size:] for part in sorted(named, key=lambda part: part[:size]))] if named else []
@@ -104,7 +89,7 @@ def source_pixels(photo: Photo) -> Array | None:
 
 
 def encode(photo: Photo, quality: int | None, before: Array | None) -> tuple[bytes, list[str]]:
-    """The file, and notices. `before` is from `source_pixels`; with no `quality`, blocks that equal it are kept."""
+    """The file's bytes, and notices. With no `quality`, blocks that equal `before` (see `source_pixels`) are kept."""
     metadata, origin, notices = photo.metadata, Origin.of(photo.metadata), []
     orientation = origin.orientation
     if quality is None:
@@ -126,7 +111,7 @@ def encode(photo: Photo, quality: int | None, before: Array | None) -> tuple[byt
         gain_map = gain_maps.edited(metadata.gain_map, before, photo.pixels, orientation, quality)
     if metadata.gain_map and not gain_map:
         notices.append("the HDR gain map does not fit the picture, so it was left out")
-    heads, tails = [note for note in notes if note.marker == APP0], [note for note in notes if note.marker == APP14]
+    heads, tails = ([note for note in notes if note.marker == kind.marker] for kind in (JFIF, ADOBE))
     notes = [*heads, *_notes(replace(metadata, xmp=gain_maps.announced(metadata.xmp, gain_map))), *tails]
     return gain_maps.attached(notes, stream.picture, gain_map), notices
 
@@ -138,10 +123,10 @@ def _jfif(metadata: Metadata) -> Segment:
 
 def _notes(metadata: Metadata) -> list[Segment]:
     def cut(data: bytes, kind: Segment, fields: int = 0) -> list[bytes]:
-        return segments.pieces(data, MOST_BYTES - len(kind.data) - fields)
+        return segments.pieces(data, segments.MAX_BYTES - len(kind.data) - fields)
 
     notes = [EXIF.holding(piece) for piece in cut(metadata.exif, EXIF)]
-    packet, extension = xmp.divided(metadata.xmp, MOST_BYTES - len(XMP.data))
+    packet, extension = xmp.divided(metadata.xmp, segments.MAX_BYTES - len(XMP.data))
     notes += [XMP.holding(packet)] if packet else []
     offset, digest = 0, xmp.digest(extension)
     for piece in cut(extension, EXTENDED_XMP, EXTENSION_FIELDS.size):

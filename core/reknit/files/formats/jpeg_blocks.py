@@ -16,9 +16,9 @@ from reknit.files.blocks import segments
 from reknit.files.blocks.segments import ADOBE, JFIF, Segment
 from reknit.files.formats import vips
 
-SIDE = 8
-MIDDLE = 128  # samples are stored less this
-LARGEST = 1023  # of a coefficient
+SIDE = 8  # samples along a block's side; this and the next two are fixed by the JPEG standard
+SAMPLE_OFFSET = 128  # subtracted from each sample before the DCT
+MAX_COEFFICIENT = 1023  # the greatest magnitude of a quantised coefficient
 BATCH = 4096  # blocks at a time, to bound the memory
 FRAMES = (0xC0, 0xC1, 0xC2)  # the markers of Huffman-coded frames
 TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
@@ -49,7 +49,7 @@ def changed_pixels(old: Array, new: Array) -> Mask:
 
 
 def edited(stream: bytes, old: Array, new: Array) -> tuple[bytes, bool]:
-    """The stream of the pixels `old`, made to show `new`; and whether its other blocks are exactly as they were."""
+    """Edit a JPEG that decodes to `old` so that it shows `new`. Also returns whether the other blocks were kept."""
     changed = changed_pixels(old, new)
     if not changed.any():
         return stream, True
@@ -84,7 +84,7 @@ def _rewritten(coding: list[Segment], picture: bytes, pixels: Array, changed: Ma
 
 
 def _reordered(picture: bytes, order: list[int]) -> bytes:
-    """With the frame's components, three bytes each after ten of header, in another order."""
+    """Reorder the components in the frame header, where each takes three bytes after the first ten."""
     start = 0
     while picture[start + 1] not in FRAMES:
         if picture[start + 1] == segments.SCAN:
@@ -98,7 +98,7 @@ def _reordered(picture: bytes, order: list[int]) -> bytes:
 def _rewrite(
     version: str, coding: list[Segment], picture: bytes, pixels: Array, changed: Mask, components: list[int]
 ) -> bytes:
-    """Update the frame's first components, which are those `components` of its colour space."""
+    """Rewrite the changed blocks. `components` gives the colour component of each of the frame's first planes."""
     import jpeglib
 
     with tempfile.TemporaryDirectory() as folder, jpeglib.version(version):
@@ -113,22 +113,22 @@ def _rewrite(
             steps, remainders = np.divmod(jpeg.samp_factor.max(axis=0), jpeg.samp_factor[index])
             if remainders.any():
                 raise ValueError("the subsampling is fractional")
-            weights, offset = _mixture(is_ycc, component, pixels.shape[2])
+            weights, offset = _channel_weights(is_ycc, component, pixels.shape[2])
             _update(planes[index], jpeg.get_component_qt(index), tuple(steps), pixels, changed, weights, offset)
         jpeg.qt, jpeg.markers = -1, None  # keep the tables where they are; given any, jpeglib renames the components
         jpeg.write_dct(str(path), flags=["+OPTIMIZE_CODING"])
         return segments.split(path.read_bytes()).picture
 
 
-def _mixture(is_ycc: bool, component: int, channels: int) -> tuple[Array, float]:
+def _channel_weights(is_ycc: bool, component: int, channels: int) -> tuple[Array, float]:
     """The weights of the channels in a component's samples, and what is added."""
     weights = np.zeros(channels)
     if is_ycc and component < 3:
         weights[:3] = TO_YCC[component]
-        return weights, -MIDDLE if component == 0 else 0
+        return weights, -SAMPLE_OFFSET if component == 0 else 0
     is_ink = channels == 4  # which is stored inverted
     weights[component] = -1 if is_ink else 1
-    return weights, 255 * is_ink - MIDDLE
+    return weights, 255 * is_ink - SAMPLE_OFFSET
 
 
 def _update(
@@ -149,4 +149,4 @@ def _update(
         # The block's other samples come from its coefficients: through pixels, each edit would blur their colour.
         kept = DCT.T @ (blocks[rows, columns] * table.astype(float)) @ DCT
         samples = np.where(changed[y, x].reshape(by_sample).any(axis=(2, 4)), fresh, kept)
-        blocks[rows, columns] = np.rint(DCT @ samples @ DCT.T / table.clip(1)).clip(-LARGEST, LARGEST)
+        blocks[rows, columns] = np.rint(DCT @ samples @ DCT.T / table.clip(1)).clip(-MAX_COEFFICIENT, MAX_COEFFICIENT)

@@ -32,12 +32,12 @@ def chunks(data: bytes, start: int = 0) -> Iterator[tuple[bytes, memoryview]]:
 
 
 def chunk(kind: bytes, content: bytes | memoryview) -> bytes:
-    """As a file holds it."""
+    """The bytes of one chunk: its length, its kind, its content and its checksum."""
     return struct.pack(">I4s", len(content), kind) + content + struct.pack(">I", zlib.crc32(content, zlib.crc32(kind)))
 
 
 def _text_chunk(key: bytes, text: bytes) -> bytes:
-    """For UTF-8."""
+    """An uncompressed iTXt chunk, which is the kind that holds UTF-8."""
     return chunk(b"iTXt", key + bytes(5) + text)
 
 
@@ -52,7 +52,7 @@ def picture_only(data: bytes) -> bytes:
 
 
 def frame_count(data: bytes) -> int:
-    """libvips overlooks the frames of an animated PNG."""
+    """The number of frames, which libvips does not report for an animated PNG."""
     return next((int.from_bytes(content[:4]) for kind, content in chunks(data, len(SIGNATURE)) if kind == b"acTL"), 1)
 
 
@@ -108,7 +108,7 @@ def _block_in(kind: bytes, content: bytes) -> bytes:
 
 
 def has_text(carried: bytes) -> bool:
-    """Whether `Metadata.png_chunks` holds any."""
+    """Whether `Metadata.png_chunks` holds a text chunk."""
     return any(kind in TEXT for kind, _ in chunks(carried))
 
 
@@ -123,7 +123,7 @@ def as_text(comments: list[bytes]) -> bytes:
 
 
 def encode(photo: Photo) -> bytes:
-    """The file."""
+    """The bytes of a PNG file, with the photo's metadata."""
     metadata = photo.metadata
     data = vips.to_image(photo).pngsave_buffer(compression=4, filter="paeth", keep="none")
     added = [chunk(kind, block) for kind, field in FIELDS.items() if (block := getattr(metadata, field))]

@@ -26,7 +26,7 @@ SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 RAW_PHOTOMETRICS = (32803, 34892)  # a colour filter array, and DNG's linear raw
 RAW_COMPRESSIONS = (32767, 32769, 32770, 34713, 65000, 65535)  # of Sony, Epson, Samsung, Nikon, Kodak and Pentax
 INKS = 5  # the photometric interpretation of CMYK
-LAYERS = 37724
+LAYERS = 37724  # the tag in which Photoshop keeps its layers
 UNSPECIFIED = 0  # an extra sample that is not alpha
 LARGEST_PLAIN = 3.5e9  # bytes of pixels; beyond them, offsets may need BigTIFF's 64 bits
 DAMAGED = (ValueError, ArithmeticError, LookupError, TypeError, zlib.error, struct.error)
@@ -41,7 +41,7 @@ BLOCKS = (Base.InterColorProfile, Base.XMLPacket, Base.IPTCNAA, Base.ImageResour
 
 
 class Layout(NamedTuple):
-    """`extras` says, for each channel after the colours, whether it is alpha."""
+    """How a TIFF stores its pixels. `extras` says, for each channel after the colours, whether it is alpha."""
 
     is_raw: bool = False
     has_layers: bool = False
@@ -60,7 +60,7 @@ def _opened(file: BinaryIO) -> Iterator["tifffile.TiffFile"]:
 
 
 def layout_of(file: BinaryIO) -> Layout:
-    """Read from the directories alone. If they are damaged, libvips will say so."""
+    """Read the layout from the directories alone. Damaged ones give the default, and libvips reports them later."""
     try:
         with _opened(file) as tiff:
             first = tiff.pages.first
@@ -88,7 +88,7 @@ def read_metadata(file: BinaryIO, metadata: Metadata) -> Metadata:
         with _opened(file) as tiff:
             tags = tiff.pages.first.tags
 
-            def block(code: int) -> bytes:  # libvips gives a quarter of one that is stored as 32-bit words
+            def block(code: int) -> bytes:  # libvips reads only a quarter of a block stored as 32-bit words
                 if code not in tags:
                     return b""
                 file.seek(tags[code].valueoffset)
@@ -148,7 +148,7 @@ def _copy_exif(source: bytes, target: bytes) -> bytes | None:
 
 
 def encode(photo: Photo) -> tuple[bytes, list[str]]:
-    """The file, and notices."""
+    """The bytes of a TIFF file, and a notice if its EXIF had to be left out."""
     metadata, image = photo.metadata, vips.to_image(photo)
     predictor = {"float": "float", "double": "none"}.get(image.format, "horizontal")
     is_big = photo.pixels.nbytes > LARGEST_PLAIN

@@ -1,4 +1,4 @@
-"""Between arrays and libvips."""
+"""Conversions between our arrays and metadata and libvips's images."""
 
 import os
 from typing import BinaryIO
@@ -18,7 +18,7 @@ pyvips.cache_set_max(0)
 
 
 def source_of(file: BinaryIO) -> pyvips.Source:
-    """An open file, with a position of its own. Given a name that is not UTF-8, pyvips fails to report any error."""
+    """Let libvips read an open file. It is not given the path, since pyvips loses errors if that is not UTF-8."""
     position, length = 0, file.seek(0, os.SEEK_END)
 
     def read(size: int) -> bytes:
@@ -57,13 +57,13 @@ def to_image(photo: Photo) -> pyvips.Image:
 
 
 def to_array(image: pyvips.Image) -> Array:
-    """H×W×C."""
+    """The decoded pixels, as H×W×C even for one channel."""
     pixels: Array = image.numpy().reshape(image.height, image.width, image.bands)
     return pixels
 
 
 def block(image: pyvips.Image, name: str) -> bytes:
-    """A block of metadata, or nothing."""
+    """The image's block of metadata of that name, which is empty if it has none."""
     return bytes(image.get(name)) if image.get_typeof(name) else b""
 
 
@@ -74,5 +74,5 @@ def set_block(image: pyvips.Image, name: str, data: bytes) -> None:
 
 
 def resolution(image: pyvips.Image) -> tuple[float, float] | None:
-    """Pixels per inch. libvips says one a millimetre where it knows nothing."""
+    """Pixels per inch, across and down, or None if unknown, which libvips reports as one pixel per millimetre."""
     return (image.xres * MM_PER_INCH, image.yres * MM_PER_INCH) if 1 != image.xres > 0 < image.yres else None

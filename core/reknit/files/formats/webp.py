@@ -10,12 +10,12 @@ from reknit.files.blocks import exif
 from reknit.files.origin import Origin
 from reknit.project.photo import Metadata, Photo
 
-LOSSLESS = 100  # the quality that asks for it
+LOSSLESS = 100  # the quality that stands for lossless compression
 UNDERSTOOD = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 
 
 def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
-    """`metadata`, as libvips found it, with notes on a file of so many `pixels`."""
+    """`metadata`, as libvips found it, completed from the file's chunks. `pixels` is its width times its height."""
     kinds, start = [], 12
     while start + 8 <= len(data):
         kind, length = struct.unpack_from("<4sI", data, start)
@@ -29,7 +29,7 @@ def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
 
 
 def encode(photo: Photo, quality: int) -> bytes:
-    """The file."""
+    """The bytes of a WebP file, at a `quality` from 1 to `LOSSLESS`."""
     file, metadata = BytesIO(), photo.metadata
     coding = {"lossless": True, "exact": True, "method": 2} if quality == LOSSLESS else {"quality": quality}
     Image.fromarray(photo.pixels).save(
