@@ -1,7 +1,7 @@
 """Give the smooth parts of any fill their grain back, as in the sky above a horizon that the hole also crosses.
 
 Where all patches look alike, a search takes the nearest one again and again, and its grain is drawn out into streaks.
-So wherever a smooth part was copied in crumbs, it is copied again in whole tiles that have the same shading.
+So wherever a smooth part was copied in small fragments, it is copied again in whole tiles with the same shading.
 """
 
 import numpy as np
@@ -15,27 +15,30 @@ from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.pyramid import any_around
 
-SMOOTH = 48  # texture energy
-EDGE_MARGIN = 3  # pixels
-CRUMBLED = 0.1  # the share of pixels that were not copied along with the next one in their row
-SIDE = 6  # cells, each way, in a tile
-SMALL_HOLE = 100_000  # pixels; its cells are 4 pixels wide, and those of a larger one 8
-LEAST_CELLS = 4
-TRIALS, REACH = 64, 3 * SIDE  # places tried for a tile, and how many cells from its present sources
-MOST_SHADING = 0.8  # squared levels by which a tile's shading may differ, besides what its grain explains
-MOST_LIGHT = 12  # levels by which a tile may be lighter or darker; one that differs more lies across an edge
-TILES_PER_TASK = 64
-CELLS = np.argwhere(np.ones((SIDE, SIDE)))
+# A tile is a square of cells, and tiles are compared by their cells' mean colours. The numbers were chosen by eye.
+MAX_TEXTURE = 48  # the texture energy up to which a pixel is smooth; white noise of 3 grey levels has about this much
+EDGE_MARGIN = 3  # pixels beside rough texture that are left alone, since a new seam would show there
+MIN_SEAM_FRACTION = 0.1  # the fraction of a tile's pixels that lie on a seam, above which the tile is copied again
+SIDE = 6  # cells along a tile's side
+SMALL_HOLE = 100_000  # pixels; cells are 4 pixels wide in a hole up to this area, and 8 in a larger one
+MIN_CELLS = 4  # cells of a tile that must be at least half smooth
+TRIALS, REACH = 64, 3 * SIDE  # random places tried for a tile, and within how many cells of its present source
+MAX_SHADING_ERROR = 0.8  # squared grey levels by which a source's shading may differ, beyond what grain explains
+MAX_BRIGHTNESS_ERROR = (
+    12  # grey levels by which a source may be lighter or darker; one that differs more lies across an edge
+)
+TILES_PER_TASK = 64  # tiles that one thread searches for at a time
+CELLS = np.argwhere(np.ones((SIDE, SIDE)))  # the (row, column) of each cell in a tile
 
 
 def regrain(copies: Copies, seed: int) -> None:
-    """Change the sources of the smooth, crumbled tiles. They must be blended afterwards, since their light differs."""
+    """Give each smooth, fragmented tile one source. The fill must be blended afterwards, since brightness differs."""
     level = copies.level
     packed = level.pixels.view(np.uint32).ravel()
     parts = parallel_map(lambda part: packed.take(locate(level.source, copies.source[part])[0]), copies.chunks)
     copied = np.concatenate(parts).view(np.uint8).reshape(-1, 4)
-    is_rough = np.zeros_like(copies.hole)  # and so is what lies beside it, where a new seam would show
-    is_rough[copies.hole] = copied[:, TEXTURE] > SMOOTH
+    is_rough = np.zeros_like(copies.hole)
+    is_rough[copies.hole] = copied[:, TEXTURE] > MAX_TEXTURE
     which = np.flatnonzero(~any_around(is_rough, EDGE_MARGIN)[copies.hole])
     if not which.size:
         return
@@ -51,8 +54,8 @@ def regrain(copies: Copies, seed: int) -> None:
     is_judged = counts >= size**2 // 2
     following = copies.index.take(copies.cells.take(which) + 1)
     apart = np.abs(copies.predict(which, (0, 1)) - copies.source.take(following, axis=0))
-    crumbs = totals((following >= 0) & (apart[:, 0] + apart[:, 1] > 0.5)).sum(axis=1)
-    chosen = np.flatnonzero((is_judged.sum(axis=1) >= LEAST_CELLS) & (crumbs > CRUMBLED * counts.sum(axis=1)))
+    seams = totals((following >= 0) & (apart[:, 0] + apart[:, 1] > 0.5)).sum(axis=1)
+    chosen = np.flatnonzero((is_judged.sum(axis=1) >= MIN_CELLS) & (seams > MIN_SEAM_FRACTION * counts.sum(axis=1)))
     if not chosen.size:
         return
     wanted = np.stack([totals(copied[which, channel])[chosen] for channel in range(4)], axis=-1)
@@ -74,19 +77,19 @@ def regrain(copies: Copies, seed: int) -> None:
     copies.translate(which[is_moved], offsets.take(tiles[is_moved], axis=0))
 
 
-def _best_places(coarse: Level, starts: Array, wanted: Array, counts: Mask, seed: int) -> tuple[Array, Mask]:
-    """For each tile, the corner near its start at which the cells that count look most as wanted; and if they do."""
+def _best_places(coarse: Level, starts: Array, wanted: Array, is_judged: Mask, seed: int) -> tuple[Array, Mask]:
+    """For each tile, the corner near its start whose cells best match `wanted`, and whether that is good enough."""
     tried = starts[:, None] + np.random.default_rng(seed).integers(-REACH, REACH + 1, (len(starts), TRIALS, 2))
     flat, allowed = locate(coarse.source, (tried[:, :, None] + CELLS).reshape(-1, 2))
     found = coarse.pixels.reshape(-1, 4).take(flat, axis=0).reshape(len(starts), TRIALS, -1, 4)
     gaps = found - wanted[:, None].astype(np.float32)
-    weights = (counts / counts.sum(axis=1, keepdims=True)).astype(np.float32)[:, None, None]
+    weights = (is_judged / is_judged.sum(axis=1, keepdims=True)).astype(np.float32)[:, None, None]
     means, squares = (weights @ gaps)[:, :, 0], (weights @ gaps**2)[:, :, 0]
     shading = (squares - means**2)[..., :TEXTURE].mean(axis=2)
     grain = (weights[:, 0] @ wanted[..., TEXTURE:])[:, 0] / TEXTURE_PER_GRAIN
     costs = shading + LIGHT_WEIGHT * (means[..., :TEXTURE] ** 2).mean(axis=2)
     costs += squares[..., TEXTURE] / TEXTURE_PER_GRAIN**2
-    is_whole = (allowed.reshape(gaps.shape[:3]) | ~counts[:, None]).all(axis=2)
-    costs[~is_whole | (shading > MOST_SHADING + grain**2 / 2)] = np.inf
-    costs[np.abs(means[..., :TEXTURE]).max(axis=2) > MOST_LIGHT] = np.inf
+    is_whole = (allowed.reshape(gaps.shape[:3]) | ~is_judged[:, None]).all(axis=2)
+    costs[~is_whole | (shading > MAX_SHADING_ERROR + grain**2 / 2)] = np.inf
+    costs[np.abs(means[..., :TEXTURE]).max(axis=2) > MAX_BRIGHTNESS_ERROR] = np.inf
     return tried[np.arange(len(starts)), costs.argmin(axis=1)], np.isfinite(costs.min(axis=1))

@@ -2,7 +2,7 @@
 
 Matching patches does harm there. It matches the noise, which leaves streaks, and with nothing on the rim to guide it,
 it brings in whatever stands nearby. So such a hole is filled from plain pixels alone, in the largest pieces that fit,
-and blending gives those the light of the rim.
+and blending gives those the brightness of the rim.
 """
 
 from dataclasses import dataclass, replace
@@ -18,26 +18,29 @@ from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.pyramid import any_around
 
-RING = 3  # pixels; thin, since the next line of a text may be no further away
-CELL = 4  # pixels that are averaged, each way, to tell shapes from grain
-LEAST_RING, MOST_RING = 12, 20_000  # pixels
-TERMS = {0: 3, 250: 6, 800: 10}  # a plane, a quadratic or a cubic, from so many pixels of ring
-MOST_GRAIN = 8.0  # levels of deviation
-MOST_UNREST = 0.9  # levels by which the cells may stray from the surface, besides what the grain explains
-OUTLIER = 5.0  # deviations
-TEXTURE_PER_GRAIN = 16.0  # the texture energy of white noise, at most
-TEXTURE_SLACK = 1.7  # how far a source's texture may exceed the rim's; grain alone stays within this
-COLOUR_SLACK = 24.0  # levels by which a source may lie outside the rim's colours
+# Deciding whether the ring of known pixels around the hole is plain. These numbers were chosen by eye.
+RING = 3  # the ring's width in pixels; it is thin, since the next line of a text may be no further away
+CELL = 4  # the side in pixels of the squares that are averaged, to tell shapes from grain
+MIN_RING, MAX_RING = 12, 20_000  # pixels of the ring that are needed, and that are sampled at most
+TERMS = {0: 3, 250: 6, 800: 10}  # from so many ring pixels up, the surface is a plane, a quadratic or a cubic
+MAX_GRAIN = 8.0  # the grain's standard deviation, in grey levels
+MAX_RESIDUAL = 0.9  # grey levels by which the cells' means may differ from the surface, beyond what grain explains
+OUTLIER = 5.0  # a cell with this many times the median residual holds a mark, and so does a pixel with twice that
+TEXTURE_PER_GRAIN = 16.0  # the texture energy of white noise, at most, per grey level of standard deviation
+TEXTURE_SLACK = 1.7  # the factor by which a source's texture energy may exceed the ring's; grain stays within it
+COLOUR_SLACK = 24.0  # grey levels by which a source may lie outside the ring's range of colours
 
-SEARCH_PIXELS = 200_000
-TRIALS, MOST_TRIALS = 96, 20_000  # places tried for one tile, and for all
-BLOCKS = 3  # each way, in which a tile is compared with the surface
-LIGHT_WEIGHT = 0.05  # an even difference matters little, since blending removes it
-UNBLENDED_LIGHT_WEIGHT, UNBLENDED_TILE, UNBLENDED_TRIALS = 100.0, 16, 600  # a tile must then find its own light
+# Choosing a source for each tile. These were chosen by eye too, and the counts bound the time.
+SEARCH_PIXELS = 200_000  # the size to which the window is reduced for the search
+TRIALS, MAX_TRIALS = 96, 20_000  # random places tried for one tile, and for all tiles together
+BLOCKS = 3  # a tile is compared with the surface by its means in this many blocks each way
+LIGHT_WEIGHT = 0.05  # the weight of a uniform difference in brightness; it is small, since blending removes that
+UNBLENDED_LIGHT_WEIGHT = 100.0  # the same without blending, when each tile must have the right brightness already
+UNBLENDED_TILE, UNBLENDED_TRIALS = 16, 600  # so tiles then have at most this side in pixels, and try more places
 MARK_SIZES = 5, 21  # pixels; a faint mark between these sizes, such as the next dust spot, is not to be copied
-PLAIN_MARK = 160.0  # its square over the lower quartile of them all, at which it stands out by four deviations
-MARK_WEIGHT = 30.0
-UNMARKED = 0.1  # of the places, at least; a preference among those would make the fill blander than its surroundings
+PLAIN_MARK = 160.0  # squared contrast over its lower quartile; for normal noise, that is four standard deviations
+MARK_WEIGHT = 30.0  # the weight of a mark's squared contrast in a tile's cost
+UNMARKED = 0.1  # this fraction of the places pays nothing for marks, or the fill would be blander than its surroundings
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,23 +58,23 @@ class Plain:
 
 
 def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
-    """What is plain around the hole, if its whole rim is. `anchors` are the pixels that it will be blended towards."""
+    """The plain area around the hole, or None unless all its rim is plain. The fill is blended towards `anchors`."""
     box = level.around_hole(RING)
     ring = any_around(level.hole[box.slices], RING) & level.known[box.slices]
     cells = np.flatnonzero(ring & anchors[box.slices])
-    if len(cells) < max(LEAST_RING, np.count_nonzero(ring) / 2):
+    if len(cells) < max(MIN_RING, np.count_nonzero(ring) / 2):
         return None
-    points = np.stack(np.divmod(cells[:: len(cells) // MOST_RING + 1], box.width), axis=1) + box[:2]
+    points = np.stack(np.divmod(cells[:: len(cells) // MAX_RING + 1], box.width), axis=1) + box[:2]
     pixels = level.pixels[points[:, 0], points[:, 1]].astype(float)
     colours, texture = pixels[:, :TEXTURE], float(np.median(pixels[:, TEXTURE]))
-    if texture > TEXTURE_PER_GRAIN * MOST_GRAIN:
+    if texture > TEXTURE_PER_GRAIN * MAX_GRAIN:
         return None
     coefficients, errors = _fit(points, colours, level.hole_box)
     grain = _grain(points, errors)
     if grain is None:
         return None
     texture, slack = min(texture, TEXTURE_PER_GRAIN * grain), COLOUR_SLACK + grain
-    source = _alike(
+    source = _similar_sources(
         level, colours.min(axis=0) - slack, colours.max(axis=0) + slack, TEXTURE_SLACK * texture + TEXTURE_PER_GRAIN
     )
     source[box.slices] |= ring & level.source[box.slices]
@@ -79,34 +82,34 @@ def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
 
 
 def _terms(points: Array, box: Box) -> Array:
-    """Those of a cubic, in order of degree, over a box that spans about −1 to 1."""
+    """The ten terms of a cubic at each point, in order of degree. Coordinates run from about −1 to 1 across `box`."""
     y, x = np.moveaxis((points - box[:2]) * (2 / np.maximum(box.shape, 2 * RING)) - 1, -1, 0)
     return np.stack([np.ones_like(y), y, x, y * y, y * x, x * x, y * y * y, y * y * x, y * x * x, x * x * x], axis=-1)
 
 
 def _fit(points: Array, colours: Array, box: Box) -> tuple[Array, Array]:
-    """The coefficients of a polynomial, and its errors. A short rim gets fewer, or an edge would pass for a slope."""
+    """A polynomial's coefficients and residuals. A short ring gets a low degree, or an edge would pass for a slope."""
     count = max(terms for least, terms in TERMS.items() if len(points) >= least)
     terms = _terms(points, box)[:, :count]
-    ridge = np.diag(np.where(np.arange(count) < 3, 1e-9, 1e-3)) * len(points)  # a ring says little of the bulge within
+    ridge = np.diag(np.where(np.arange(count) < 3, 1e-9, 1e-3)) * len(points)  # a ring barely constrains curvature
     coefficients = np.linalg.solve(terms.T @ terms + ridge, terms.T @ colours)
     return coefficients, colours - terms @ coefficients
 
 
 def _grain(points: Array, errors: Array) -> float | None:
-    """The deviation of the errors, if they are only grain: fine, even, and with no mark that stands out."""
+    """The standard deviation of the errors if they are only fine, even grain; None if they hold a shape or a mark."""
     groups, counts, means = group_means(points, CELL, errors)
     grain = float(np.sqrt(((errors - means[groups]) ** 2).mean() * len(points) / max(len(points) - len(counts), 1)))
-    unrest = np.sqrt((means**2).mean(axis=1) * counts) / CELL
-    usual_unrest, usual_error = np.median(unrest), np.median(np.abs(errors))
-    is_fine = grain <= MOST_GRAIN and np.sqrt((unrest**2).mean()) <= MOST_UNREST + grain / CELL
-    is_even = unrest.max() <= OUTLIER * usual_unrest + 1 and np.abs(errors).max() <= 2 * OUTLIER * usual_error + 4
+    residual = np.sqrt((means**2).mean(axis=1) * counts) / CELL
+    usual_residual, usual_error = np.median(residual), np.median(np.abs(errors))
+    is_fine = grain <= MAX_GRAIN and np.sqrt((residual**2).mean()) <= MAX_RESIDUAL + grain / CELL
+    is_even = residual.max() <= OUTLIER * usual_residual + 1 and np.abs(errors).max() <= 2 * OUTLIER * usual_error + 4
     return grain if is_fine and is_even else None
 
 
-def _alike(level: Level, darkest: Array, lightest: Array, most_texture: float) -> Mask:
-    """The sources within those colours and that texture."""
-    lows, highs = (np.clip(ends, 0, 255).astype(np.uint8) for ends in ((*darkest, 0), (*lightest, most_texture)))
+def _similar_sources(level: Level, darkest: Array, lightest: Array, max_texture: float) -> Mask:
+    """The source pixels whose colours lie in that range, and whose texture energy is at most `max_texture`."""
+    lows, highs = (np.clip(ends, 0, 255).astype(np.uint8) for ends in ((*darkest, 0), (*lightest, max_texture)))
     alike = level.source.copy()
 
     def narrow(first: int, last: int) -> None:
@@ -118,7 +121,7 @@ def _alike(level: Level, darkest: Array, lightest: Array, most_texture: float) -
 
 
 def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
-    """Cover the hole with equal tiles, each from a plain place whose light falls as the surface's does there."""
+    """Cover the hole with equal tiles, each from a plain place that has the shading of the fitted surface there."""
     level = plain.level.reduced(SEARCH_PIXELS, SEARCH_PIXELS, 1)
     box = level.hole_box
     grey = level.pixels[..., :TEXTURE].mean(axis=2, dtype=np.float32)
@@ -132,7 +135,7 @@ def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
     numbers = tile_of[..., 0] * across + tile_of[..., 1]
     needed = np.flatnonzero(np.bincount(numbers[level.hole[box.slices]]))
     corners = np.stack(np.divmod(needed, across), axis=1) * tile + box[:2]
-    trials = min(TRIALS if will_blend else UNBLENDED_TRIALS, MOST_TRIALS // len(needed) + 1)
+    trials = min(TRIALS if will_blend else UNBLENDED_TRIALS, MAX_TRIALS // len(needed) + 1)
     tried = places[np.random.default_rng(seed).integers(len(places), size=(len(needed), trials))]
     offsets = np.zeros((numbers.max() + 1, 2), int)
     costs = _costs(plain, level, marks, corners, tried, tile, LIGHT_WEIGHT if will_blend else UNBLENDED_LIGHT_WEIGHT)
@@ -140,16 +143,16 @@ def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
     return Field.from_offsets(level, box, offsets[numbers])
 
 
-def _sums(values: Array) -> Array:
-    """The summed-area table."""
+def _summed_area(values: Array) -> Array:
+    """The summed-area table, with a first row and column of zeros, which scikit-image's `integral_image` lacks."""
     sums = np.zeros((values.shape[0] + 1, values.shape[1] + 1, *values.shape[2:]), np.result_type(values, np.int32))
     sums[1:, 1:] = values
     return sums.cumsum(axis=0, out=sums).cumsum(axis=1, out=sums)
 
 
 def _largest_tile(source: Mask, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """The shape, halved until it fits on sources in enough places that no repeat shows; and those places."""
-    barred = _sums(~source)
+    """Halve a shape until it fits on sources in so many places that no repeat shows. Returns it and those corners."""
+    barred = _summed_area(~source)
 
     def fits(tile: tuple[int, int]) -> Mask:
         rows = barred[tile[0] :] - barred[: -tile[0]]
@@ -166,8 +169,8 @@ def _largest_tile(source: Mask, shape: tuple[int, int]) -> tuple[Array, Array]:
 def _costs(
     plain: Plain, level: Level, marks: Array, corners: Array, tried: Array, tile: Array, light_weight: float
 ) -> Array:
-    """Tiles × trials, in squared levels: how far each place is from the surface, its grain, and holding no mark."""
-    sums = _sums(np.dstack([level.pixels, marks.astype(float)]))
+    """Tiles × trials, in squared grey levels: each place's error in shading and grain, plus a penalty for marks."""
+    sums = _summed_area(np.dstack([level.pixels, marks.astype(float)]))
     rows, columns = (np.unique(np.arange(BLOCKS + 1) * side // BLOCKS) for side in tile)
     grid = sums[tried[..., 0, None, None] + rows[:, None], tried[..., 1, None, None] + columns]
     means = np.diff(np.diff(grid, axis=2), axis=3) / np.outer(np.diff(rows), np.diff(columns))[..., None]
