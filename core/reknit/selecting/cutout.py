@@ -9,21 +9,21 @@ from PIL import Image
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.seams.mincut import min_cut
 
-SIDE = 170  # of the grid that is cut; PyMaxflow holds the GIL, so it must stay small
-ROUNDS = 4
-LEVELS = 12  # histogram bins for each channel
-COLOUR_BLUR, RAREST = 0.6, 2e-5  # bins over which a colour counts for its neighbours, and the share that any has
-# Costs, in the unit of a colour's negative log likelihood.
-SMOOTHNESS, LEAST_LINK = 6.0, 0.3  # of cutting between two like pixels, and what is added for any two
-BESIDE_SCRIBBLE, PER_SIDE = -0.4, 6.0  # of taking a pixel there, and more for each side of the grid from it
-CERTAIN = 1e4
-FAR_GROUND = 0.6  # of the greatest distance from a scribble; what lies beyond is the first sample of the ground
-HALO = 0.018  # how far the outline is grown, as a share of the object's size
-LEAST_HALO = 2.5  # pixels
+# These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.
+SIDE = 170  # pixels along the grid that is cut; it must stay small, since PyMaxflow holds the GIL
+ROUNDS = 4  # of estimating the colour histograms and cutting
+BINS = 12  # histogram bins for each channel
+COLOUR_BLUR = 0.6  # the sigma, in bins, with which a histogram is smoothed
+MIN_PROBABILITY = 2e-5  # added to every bin, so that no colour is impossible
+SMOOTHNESS, MIN_CUT_COST = 6.0, 0.3  # the cost of cutting between two equal pixels, and what is added for any two
+BESIDE_SCRIBBLE, PER_SIDE = -0.4, 6.0  # the cost of selecting a pixel at the scribble, and its rise per grid length
+CERTAIN = 1e4  # a cost so high that no cut pays it
+FAR_BACKGROUND = 0.6  # pixels beyond this fraction of the greatest distance from the scribble start as background
+HALO, MIN_HALO = 0.018, 2.5  # the outline grows by this fraction of the root of its area, and at least these pixels
 
 
 def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Callable[[], None]) -> Mask:
-    """The object within `possible` that differs from the colours outside it, and that holds the scribble."""
+    """Select the object within `possible` whose colours differ from those outside, and that holds any scribble."""
     scale = min(SIDE / (possible.size**0.5), 1)
     size = max(round(rgb.shape[1] * scale), 1), max(round(rgb.shape[0] * scale), 1)
 
@@ -35,43 +35,44 @@ def cut_out(rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Calla
     certain = np.zeros_like(free) if scribble is None else reduced(scribble.astype(np.uint8) * 255) > 64
     if scribble is None:
         chosen, bias = free, np.zeros(free.shape)
-        ground = ~free
+        background = ~free
     else:
-        # A scribble speaks for what is near it; the further off, the more the colours must say.
+        # The further a pixel lies from the scribble, the better its colour must match for it to be selected.
         distance = scipy.ndimage.distance_transform_edt(~certain) / max(size)
         chosen, bias = certain, PER_SIDE * distance + BESIDE_SCRIBBLE
-        ground = ~free | (distance > FAR_GROUND * distance.max())
-    if not chosen.any() or not ground.any():
+        background = ~free | (distance > FAR_BACKGROUND * distance.max())
+    if not chosen.any() or not background.any():
         return possible if scribble is None else scribble
-    bins = tuple(np.moveaxis(colours.astype(int) * LEVELS // 256, -1, 0))
-    links = _links(colours.astype(float))
+    bins = tuple(np.moveaxis(colours.astype(int) * BINS // 256, -1, 0))
+    edges = _edges(colours.astype(float))
     for _ in range(ROUNDS):
-        doubt = _surprise(bins, chosen) - _surprise(bins, ground) + bias
-        gains = np.where(certain, CERTAIN, np.where(free, -doubt, -CERTAIN))
-        cut = min_cut(gains.ravel(), *links).reshape(gains.shape)
+        costs = _colour_costs(bins, chosen) - _colour_costs(bins, background) + bias
+        gains = np.where(certain, CERTAIN, np.where(free, -costs, -CERTAIN))
+        cut = min_cut(gains.ravel(), *edges).reshape(gains.shape)
         checkpoint()
         if not cut.any():
             break
-        chosen, ground = cut, ~cut
+        chosen, background = cut, ~cut
     return _enlarged(_main_parts(chosen, certain), possible.shape)
 
 
-def _surprise(bins: tuple[Array, ...], sample: Mask) -> Array:
+def _colour_costs(bins: tuple[Array, ...], sample: Mask) -> Array:
     """The negative log likelihood of each pixel's colour among those of the sample."""
-    counts = np.zeros((LEVELS,) * 3)
+    counts = np.zeros((BINS,) * 3)
     np.add.at(counts, tuple(channel[sample] for channel in bins), 1)
-    surprise: Array = -np.log(scipy.ndimage.gaussian_filter(counts, COLOUR_BLUR) / sample.sum() + RAREST)[bins]
-    return surprise
+    return np.asarray(
+        -np.log(scipy.ndimage.gaussian_filter(counts, COLOUR_BLUR) / sample.sum() + MIN_PROBABILITY)[bins]
+    )
 
 
-def _links(colours: Array) -> tuple[Array, Array, Array]:
-    """Each pixel's number, that of the one below or to its right, and the cost of cutting between them."""
+def _edges(colours: Array) -> tuple[Array, Array, Array]:
+    """The graph's edges: each pixel's index, that of the one below or to its right, and the cost of cutting there."""
     steps = np.concatenate([(np.diff(colours, axis=axis) ** 2).sum(axis=2).ravel() for axis in (0, 1)])
     numbers = np.arange(colours[..., 0].size, dtype=np.int32).reshape(colours.shape[:2])
     tails = np.concatenate([numbers[:-1].ravel(), numbers[:, :-1].ravel()])
     heads = np.concatenate([numbers[1:].ravel(), numbers[:, 1:].ravel()])
     typical = steps.sum() / numbers.size + 1
-    return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + LEAST_LINK
+    return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + MIN_CUT_COST
 
 
 def _main_parts(chosen: Mask, certain: Mask) -> Mask:
@@ -83,9 +84,9 @@ def _main_parts(chosen: Mask, certain: Mask) -> Mask:
 
 
 def _enlarged(chosen: Mask, shape: tuple[int, ...]) -> Mask:
-    """At full size, with a smooth outline, and grown so that no halo of the object stays."""
+    """The selection at full size, with a smooth outline, and grown so that no halo of the object stays."""
     scale = shape[0] / chosen.shape[0]
     away = scipy.ndimage.distance_transform_edt(~chosen).astype(np.float32) * scale
-    halo = max(HALO * scale * chosen.sum() ** 0.5, LEAST_HALO) + scale / 2
+    halo = max(HALO * scale * chosen.sum() ** 0.5, MIN_HALO) + scale / 2
     grown: Mask = np.array(Image.fromarray(away).resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) <= halo
     return grown

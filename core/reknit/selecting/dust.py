@@ -12,7 +12,7 @@ from reknit.selecting.sensor_dust import sensor_spots
 from reknit.selecting.specks import scan_spots
 from reknit.selecting.spots import Spot
 
-USUAL_SENSITIVITY = 0.5
+USUAL_SENSITIVITY = 0.5  # the middle of the range from 0 to 1
 
 
 def find_spots(
@@ -43,7 +43,7 @@ def as_hole(spots: Iterable[Spot], shape: tuple[int, ...]) -> Mask:
 
 
 def check_sensitivity(sensitivity: float) -> None:
-    """Refuse what is not a number from 0 to 1."""
+    """Raise `ReknitError` unless the sensitivity is a number from 0 to 1."""
     if not isinstance(sensitivity, numbers.Real) or not 0 <= float(sensitivity) <= 1:
         raise ReknitError(f"the sensitivity is {sensitivity!r}, but must be a number from 0 to 1")
 
@@ -51,7 +51,7 @@ def check_sensitivity(sensitivity: float) -> None:
 def candidates(
     image: Array, *, scan: bool = False, alpha: bool | None = None, checkpoint: Callable[[], None] = lambda: None
 ) -> list[Spot]:
-    """All that `find_spots` finds at sensitivity 1, plainest first. `checkpoint` is called often, and may raise."""
+    """All that `find_spots` finds at sensitivity 1, clearest first. `checkpoint` is called often, and may raise."""
     image = checked_image(image)
     finders = (sensor_spots, scan_spots) if scan else (sensor_spots,)
     spots = [spot for find in finders for spot in find(image, has_alpha(image, alpha), checkpoint)]

@@ -5,15 +5,16 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes
 
-GRAIN_SIDE = 3  # pixels averaged to calm the grain
-SURFACE_SIDE = 25  # pixels averaged, twice over, for the surface that a mark lies on
-BUSY_SIDE = 15  # pixels over which an area counts as smooth or busy
-MARGIN = 2 * (SURFACE_SIDE // 2) + BUSY_SIDE // 2 + GRAIN_SIDE // 2  # how far off a pixel can change the result
-STEPS = 3 * 256  # to a level; sums of whole numbers are exact, so tiles agree to the last bit
-GAINS = 4.0, 32.0  # at the least and the greatest strength
-BUSY = 5.0  # levels of detail at which the gain is halved, so that busy areas stay recognisable
-PICTURE_SHARE = 0.3  # of the picture's own contrast and colour, kept to find one's way by
-SWING = 110.0  # the most levels by which a mark is shown
+# These numbers were chosen by eye. A side is that of a box filter, in pixels.
+GRAIN_SIDE = 3  # suppresses the grain
+SURFACE_SIDE = 25  # applied twice, gives the smooth surface that a mark lies on
+BUSY_SIDE = 15  # averages the detail, to tell smooth areas from busy ones
+MARGIN = 2 * (SURFACE_SIDE // 2) + BUSY_SIDE // 2 + GRAIN_SIDE // 2  # pixels; how far the filters reach together
+STEPS = 3 * 256  # integer steps per grey level; sums of integers are exact, so neighbouring tiles agree exactly
+GAINS = 4.0, 32.0  # the factor by which marks are magnified, at strengths 0 and 1
+BUSY = 5.0  # grey levels of detail at which the gain is halved, so that busy areas stay recognisable
+PICTURE_FRACTION = 0.3  # of the picture's own contrast and colour that is kept, to show where one is
+MAX_CONTRAST = 110.0  # grey levels that a magnified mark approaches but never exceeds
 
 
 def exaggerated(rgb: Bytes, strength: float) -> Bytes:
@@ -22,14 +23,14 @@ def exaggerated(rgb: Bytes, strength: float) -> Bytes:
     A tile that is padded by `MARGIN` pixels comes out, within the padding, as that part of the whole picture does.
     """
     grey = (rgb[..., 0].astype(np.int32) + rgb[..., 1] + rgb[..., 2]) * (STEPS // 3)
-    calm = _mean(grey, GRAIN_SIDE)
-    marks = calm - _mean(_mean(calm, SURFACE_SIDE), SURFACE_SIDE)
+    denoised = _mean(grey, GRAIN_SIDE)
+    marks = denoised - _mean(_mean(denoised, SURFACE_SIDE), SURFACE_SIDE)
     busy = _mean(np.abs(marks), BUSY_SIDE).astype(np.float32) / (STEPS * BUSY)
     gain = GAINS[0] * (GAINS[1] / GAINS[0]) ** float(strength) / STEPS
     shown = marks.astype(np.float32) * gain / (1 + busy * busy)
-    shown *= SWING / np.sqrt(SWING**2 + shown * shown)
-    view = rgb * np.float32(PICTURE_SHARE)
-    view += (shown + 128 * (1 - PICTURE_SHARE))[..., None]
+    shown *= MAX_CONTRAST / np.sqrt(MAX_CONTRAST**2 + shown * shown)
+    view = rgb * np.float32(PICTURE_FRACTION)
+    view += (shown + 128 * (1 - PICTURE_FRACTION))[..., None]
     result: Bytes = view.clip(0, 255, out=view).astype(np.uint8)
     return result
 

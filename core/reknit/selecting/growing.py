@@ -5,7 +5,7 @@ from reknit.basics.geometry import Box
 
 
 def grown(hole: Mask, pixels: int) -> tuple[Mask, Box]:
-    """The hole grown, or shrunk for a negative amount, over the box that changes; and that box."""
+    """Grow the hole, or shrink it if `pixels` is negative. Returns the part that can change, and that part's box."""
     box = Box.around(hole).grown(abs(pixels) + 1) & Box.of(hole.shape)
     part = hole[box.slices] if pixels > 0 else ~hole[box.slices]
     # Squares and crosses in turn make an octagon, which is round enough and far quicker than a distance transform.

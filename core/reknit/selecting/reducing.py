@@ -7,12 +7,13 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.tone import GAMMA, opaque, readable
 
-STRIP_PIXELS = 1 << 20  # reduced at a time, which bounds the memory
-SAMPLES = 50_000
-INKS = 4  # so many colours are cyan, magenta, yellow and black
-HEADROOM = 0.9  # where a deep photo's highlights are put, as a share of white
-LINEAR_MIDDLE = 0.2  # a median under this share of the highlights tells of linear light
-BLACK_FLOOR = 8.0  # levels added before a logarithm, so that noise in the blacks is no contrast
+INKS = 4  # an image with this many colour channels is CMYK
+# The rest are round guesses.
+STRIP_PIXELS = 1 << 20  # pixels that are reduced at a time, which bounds the memory
+SAMPLES = 50_000  # pixels from which the exposure of a 16-bit or float photo is estimated
+HEADROOM = 0.9  # the fraction of white at which such a photo's highlights are put
+LINEAR_MIDDLE = 0.2  # a median below this fraction of the highlights means that the values are linear light
+BLACK_FLOOR = 8.0  # grey levels added before taking a logarithm, so that noise in the blacks does not count as contrast
 
 
 class Reduced(NamedTuple):
@@ -27,9 +28,9 @@ class Reduced(NamedTuple):
         return grey
 
 
-def logarithm(levels: Floats) -> Floats:
-    """Levels on a scale where shade subtracts the same amount from any surface."""
-    return np.asarray(np.log(levels + np.float32(BLACK_FLOOR)))
+def logarithm(values: Floats) -> Floats:
+    """Grey levels on a logarithmic scale, on which shade subtracts the same amount from any surface."""
+    return np.asarray(np.log(values + np.float32(BLACK_FLOOR)))
 
 
 def reduced(image: Array, has_alpha: bool, scale: int) -> Reduced:
@@ -53,13 +54,12 @@ def reduced(image: Array, has_alpha: bool, scale: int) -> Reduced:
 
 
 def _exposed(colours: Floats, valid: Mask) -> Floats:
-    """A deep photo's values as levels. Only a gain and a power are used, since shade must stay a ratio."""
+    """Map 16-bit or float values to grey levels. Only a gain and a power are used, so that shade stays a ratio."""
     values = colours[valid][:: np.count_nonzero(valid) // SAMPLES + 1]
     middle, white = np.percentile(values.max(axis=1), (50, 99))
     with np.errstate(over="ignore"):
-        shares = (colours / np.float32(white if white > 0 else 1)).clip(0, 1 / HEADROOM)
-    levels: Floats = 255 * HEADROOM * (shares ** (1 / GAMMA) if middle < LINEAR_MIDDLE * white else shares)
-    return levels
+        fractions = (colours / np.float32(white if white > 0 else 1)).clip(0, 1 / HEADROOM)
+    return np.asarray(255 * HEADROOM * (fractions ** (1 / GAMMA) if middle < LINEAR_MIDDLE * white else fractions))
 
 
 def block_means(values: Array, scale: int) -> Floats:

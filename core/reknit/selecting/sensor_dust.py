@@ -1,7 +1,8 @@
 """Sensor dust: faint, round, soft and colourless shadows on smooth surroundings.
 
-Dark blobs are found as peaks of differences of Gaussians. Each is then sampled on rings, and explained as a smooth
-surface less a round shadow. Its clarity is the shadow's depth over what that leaves unexplained.
+Dark blobs are found as peaks of differences of Gaussians. Each is then sampled on rings, and modelled as a smooth
+surface minus a round shadow. The shadow's depth is the fraction of the light that it takes, and the blob's
+signal-to-noise ratio (SNR) is that depth divided by the model's residual.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,39 +16,40 @@ from reknit.basics.geometry import Box
 from reknit.selecting.reducing import Reduced, block_any, block_means, enlarged, logarithm, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 
-WORKING_SIDE = 2048  # at most; the smallest dust is then about two pixels in radius
-LARGEST_RADIUS = 0.014  # of the photo's longer side
-SMOOTHINGS = 2, 6, 12, 24  # passes of [1 1] in an octave: blurs of 0.7 against grain, then 1.2, 1.7 and 2.4 pixels
-RADII = 2.1, 3.0  # of the discs that answer most to the differences between the last three
-LEAST_RESPONSE = 0.002
-CELL, BUSY_CELLS = 4, 7  # a blob is compared with the mean response in a square of this many cells...
-STANDS_OUT = 4.0  # ...and is looked at if it has this many times more
+# Numbers with no other origin were chosen by eye. `benchmarks.selecting dust` scores them together.
+WORKING_SIDE = 2048  # pixels along the reduced copy, at most; the smallest dust is then about two pixels in radius
+MAX_RADIUS = 0.014  # as a fraction of the photo's longer side
+SMOOTHINGS = 2, 6, 12, 24  # passes of the filter [1 1], which blur with sigmas of 0.7, 1.2, 1.7 and 2.4 pixels
+RADII = 2.1, 3.0  # pixels; the discs that respond most to the two differences between the last three blurs
+MIN_RESPONSE = 0.002  # of a difference of Gaussians, in log brightness
+CELL, BUSY_CELLS = 4, 7  # the local response is averaged over cells of 4 pixels, and then over 7 cells each way
+MIN_PROMINENCE = 4.0  # a peak must have this many times the local response
 
 RINGS = np.array([0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.8, 2.2, 2.6, 3.0, 3.5])  # in radii
 CORE, BODY, OUTSIDE = RINGS <= 0.5, RINGS <= 0.75, RINGS >= 1.8
 ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 PLACES = np.stack([np.outer(RINGS, np.sin(ANGLES)), np.outer(RINGS, np.cos(ANGLES))])  # 2 × rings × angles
-SPARED_ANGLES = 3  # the most restless directions do not count, since one spot may lie beside another
+IGNORED_ANGLES = 3  # the noisiest directions are left out, since one spot may lie beside another
 
-DEPTHS = 0.012, 0.3  # the share of the light that dust takes; what takes more is a thing in the scene
-PLAIN_DEPTH = 0.12  # more depth adds no clarity, or stones on rough ground would pass
-DARKEST = 35  # level of the surroundings below which such shares are only noise
-MOST_TINT = 0.2  # how far a channel's loss may be from a grey shadow's, as a share of the mean loss
-MOST_LOPSIDED = 0.12  # variation round the rings of the spot itself, over its depth; birds and ripples are long
-MOST_JOINED = 0.4  # of its depth, anywhere just outside it; the tip of a mast is joined to the mast
-MOST_PEAKED = 1.5  # at full size, its darkest point over its mean depth...
-MOST_RAGGED = 0.25  # ...and the variation round its rings over that depth, both beyond the grain
-LEAST_UNREST = 0.001  # rounding to 8 bits leaves about this much in the smoothest sky
-TRUSTED_RADIUS = 3.0  # working pixels; a smaller blob shows less of its shape, and so must be clearer
-FAINTEST, USUAL = 6.0, 13.0  # clarities
-NORMAL_MEDIAN = 0.6745  # of the absolute values of normal noise, in standard deviations
-COVER = 1.6  # radii that the mask takes in, so as to hold the soft edge
+DEPTHS = 0.012, 0.3  # the range of dust's depth; whatever is darker is a thing in the scene
+DEPTH_CAP = 0.12  # depth beyond this does not raise the SNR, or stones on rough ground would pass
+MIN_BRIGHTNESS = 35  # grey levels; on darker surroundings, so small a fraction of the light is only noise
+MAX_TINT = 0.2  # how far a channel's loss may differ from a grey shadow's, as a fraction of the mean loss
+MAX_ASYMMETRY = 0.12  # the standard deviation around an inner ring, over the depth; birds and ripples are elongated
+MAX_OUTER_SHADE = 0.4  # the shade anywhere just outside a blob, over its depth; the tip of a mast is joined to the mast
+MAX_PEAK = 1.5  # at full size, a blob's darkest point over its mean depth, after allowing for grain
+MAX_RAGGEDNESS = 0.25  # at full size, the standard deviation around an inner ring over that depth, likewise
+NOISE_FLOOR = 0.001  # in log brightness; rounding to 8 bits leaves about this much noise in the smoothest sky
+TRUSTED_RADIUS = 3.0  # pixels of the copy; a smaller blob shows less of its shape, so its SNR is scaled down
+MIN_SNR, USUAL_SNR = 6.0, 13.0  # the SNR that is needed at sensitivities 1 and 0.5
+NORMAL_MEDIAN = 0.6745  # the median absolute value of a standard normal variable
+COVER = 1.6  # the mask's radius in radii of the blob, so that it holds the soft edge
 
 
 class _Blob(NamedTuple):
-    """In the photo's pixels."""
+    """A blob that passed for dust, with its centre and radius in the photo's pixels."""
 
-    clarity: float
+    snr: float
     centre: Array
     radius: float
 
@@ -59,25 +61,25 @@ def sensor_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) 
     picture = reduced(image, has_alpha, scale)
     blobs: list[_Blob] = []
     while min(picture.valid.shape) > 2 * RINGS[-1] * RADII[-1]:
-        calm, *blurred = _smoothed(logarithm(picture.grey()))
+        denoised, *blurred = _smoothed(logarithm(picture.grey()))
         for radius, finer, coarser in zip(RADII, blurred[:-1], blurred[1:], strict=True):
             checkpoint()
             centres = _peaks(coarser - finer)
-            clarities, radii = _judged(picture, calm, centres, radius)
-            clarities *= np.minimum(radii * scale / (finest * TRUSTED_RADIUS), 1)
+            snrs, radii = _measure(picture, denoised, centres, radius)
+            snrs *= np.minimum(radii * scale / (finest * TRUSTED_RADIUS), 1)
             centres = (centres + 0.5) * scale - 0.5
-            kept = clarities >= FAINTEST
+            kept = snrs >= MIN_SNR
             kept[kept] = _is_soft(image[..., : image.shape[2] - has_alpha], centres[kept], radius * scale)
-            blobs += map(_Blob, clarities[kept], centres[kept], radii[kept] * scale)
+            blobs += map(_Blob, snrs[kept], centres[kept], radii[kept] * scale)
         scale *= 2
-        if RADII[0] * scale > LARGEST_RADIUS * max(photo.shape):
+        if RADII[0] * scale > MAX_RADIUS * max(photo.shape):
             break
         picture = Reduced(block_means(picture.colours, 2), ~block_any(~picture.valid, 2))
     return list(_distinct(blobs, photo))
 
 
 def _smoothed(grey: Floats) -> Iterator[Floats]:
-    """The picture after each number of `SMOOTHINGS`. Adding neighbours is thrice as quick as `gaussian_filter`."""
+    """The picture after each number of `SMOOTHINGS`. Adding neighbours is 3× as quick as `gaussian_filter`."""
     padded = np.pad(grey, SMOOTHINGS[-1] // 2, "reflect")
     for passes in range(1, SMOOTHINGS[-1] + 1):
         padded = padded[1:] + padded[:-1]
@@ -89,10 +91,10 @@ def _smoothed(grey: Floats) -> Iterator[Floats]:
 
 def _peaks(response: Floats) -> Array:
     """The places, to a fraction of a pixel, of the peaks that stand out from what is round them."""
-    roots = np.sqrt(np.abs(response))  # so that one edge counts little
+    roots = np.sqrt(np.abs(response))  # averaging roots keeps one strong edge from dominating
     busy = scipy.ndimage.uniform_filter(block_means(roots, CELL), BUSY_CELLS) ** 2
-    bar = enlarged(np.maximum(STANDS_OUT * busy, LEAST_RESPONSE), CELL, response.shape)
-    rows, columns = np.nonzero((response > bar)[1:-1, 1:-1])
+    threshold = enlarged(np.maximum(MIN_PROMINENCE * busy, MIN_RESPONSE), CELL, response.shape)
+    rows, columns = np.nonzero((response > threshold)[1:-1, 1:-1])
     steps = np.arange(3)
     near = response[rows[:, None, None] + steps[:, None], columns[:, None, None] + steps]
     is_peak = near[:, 1, 1] >= near.max(axis=(1, 2), initial=0)
@@ -101,44 +103,43 @@ def _peaks(response: Floats) -> Array:
 
 
 def _vertex(before: Array, peak: Array, after: Array) -> Array:
-    """Where the parabola through three values peaks, from the middle one."""
-    shift: Array = (after - before) / (2 * (2 * peak - before - after) + 1e-9)
-    return shift
+    """Where the parabola through three neighbouring values peaks, as an offset from the middle one."""
+    return np.asarray((after - before) / (2 * (2 * peak - before - after) + 1e-9))
 
 
-def _judged(picture: Reduced, grey: Floats, centres: Array, radius: float) -> tuple[Array, Array]:
-    """Each blob's clarity, which is 0 if it cannot be dust, and its measured radius."""
+def _measure(picture: Reduced, grey: Floats, centres: Array, radius: float) -> tuple[Array, Array]:
+    """Each blob's SNR, which is 0 if it cannot be dust, and its measured radius."""
     places = centres.T[:, :, None, None] + radius * PLACES[:, None]
     shade = _below_surface(scipy.ndimage.map_coordinates(grey, places, order=1, mode="nearest"))
     profile = shade.mean(axis=2)
     depth = np.maximum(profile[:, CORE].mean(axis=1), 1e-6)
     by_angle = np.sort((shade[:, OUTSIDE] ** 2).mean(axis=1), axis=1)
-    unrest = np.sqrt(by_angle[:, :-SPARED_ANGLES].mean(axis=1)) + LEAST_UNREST
-    lopsided = shade[:, ~OUTSIDE].std(axis=2).max(axis=1)
-    is_dust = (depth > np.maximum(DEPTHS[0], FAINTEST * unrest)) & (depth < DEPTHS[1])
-    is_dust &= lopsided < MOST_LOPSIDED * depth + unrest
-    is_dust &= shade[:, OUTSIDE][:, 0].max(axis=1) < MOST_JOINED * depth
+    noise = np.sqrt(by_angle[:, :-IGNORED_ANGLES].mean(axis=1)) + NOISE_FLOOR
+    asymmetry = shade[:, ~OUTSIDE].std(axis=2).max(axis=1)
+    is_dust = (depth > np.maximum(DEPTHS[0], MIN_SNR * noise)) & (depth < DEPTHS[1])
+    is_dust &= asymmetry < MAX_ASYMMETRY * depth + noise
+    is_dust &= shade[:, OUTSIDE][:, 0].max(axis=1) < MAX_OUTER_SHADE * depth
 
     rows, columns = _nearest(places[:, is_dust], grey.shape)
-    is_grey = _is_grey_shadow(np.moveaxis(picture.colours[rows, columns], -1, 1), (unrest / depth)[is_dust])
+    is_grey = _is_grey_shadow(np.moveaxis(picture.colours[rows, columns], -1, 1), (noise / depth)[is_dust])
     is_dust[is_dust] = is_grey & picture.valid[rows, columns].all(axis=(1, 2))
 
-    inner = slice(np.count_nonzero(~OUTSIDE) + 1)  # a disc of this depth and area takes as much light
+    inner = slice(np.count_nonzero(~OUTSIDE) + 1)  # the radius is that of a uniform disc that takes as much light
     area = np.trapezoid(2 * RINGS[inner] * profile[:, inner].clip(0), RINGS[inner]) / depth
-    return np.where(is_dust, np.minimum(depth, PLAIN_DEPTH) / unrest, 0), radius * np.sqrt(area)
+    return np.where(is_dust, np.minimum(depth, DEPTH_CAP) / noise, 0), radius * np.sqrt(area)
 
 
 def _is_grey_shadow(samples: Array, noise: Array) -> Mask:
-    """Whether blobs, sampled as blobs × channels × rings × angles, take the same share of each channel's light."""
+    """Whether blobs, sampled as blobs × channels × rings × angles, take the same fraction of each channel's light."""
     light = samples[:, :, OUTSIDE].mean(axis=(2, 3)) + 1e-3
     loss = _below_surface(samples)[:, :, BODY].mean(axis=(2, 3))
     loss /= np.maximum(loss.mean(axis=1, keepdims=True), 1e-3)
     tint = np.abs(loss - light / light.mean(axis=1, keepdims=True)).max(axis=1)
     # JPEG drops the colour of small marks, and tone curves flatten a sky's blue: each channel then loses as many
-    # levels. On warm colours that is how a freckle looks, so it is allowed only on cool ones.
+    # grey levels. On warm colours that is how a freckle looks, so it is allowed only on cool ones.
     is_cool = light[:, 2] > light[:, 0]
     tint = np.where(is_cool, np.minimum(tint, np.abs(loss - 1).max(axis=1)), tint)
-    return np.asarray((tint < MOST_TINT + noise) & (light.mean(axis=1) > DARKEST))
+    return np.asarray((tint < MAX_TINT + noise) & (light.mean(axis=1) > MIN_BRIGHTNESS))
 
 
 def _is_soft(colours: Array, centres: Array, radius: float) -> Mask:
@@ -146,10 +147,10 @@ def _is_soft(colours: Array, centres: Array, radius: float) -> Mask:
     rows, columns = _nearest(centres.T[:, :, None, None] + radius * PLACES[:, None], colours.shape)
     shade = _below_surface(np.nan_to_num(colours[rows, columns].astype(float)).mean(axis=-1))
     depth = shade[:, BODY].mean(axis=(1, 2))
-    shade, depth = shade * np.sign(depth)[:, None, None], np.abs(depth)  # ink has more where light has less
+    shade, depth = shade * np.sign(depth)[:, None, None], np.abs(depth)  # in CMYK, shade raises the values
     grain = np.median(np.abs(shade[:, OUTSIDE]), axis=2).mean(axis=1) / NORMAL_MEDIAN
-    is_even = shade[:, BODY].max(axis=(1, 2)) < MOST_PEAKED * depth + 2.5 * grain
-    return np.asarray(is_even & (shade[:, ~OUTSIDE].std(axis=2).max(axis=1) < MOST_RAGGED * depth + 1.2 * grain))
+    is_even = shade[:, BODY].max(axis=(1, 2)) < MAX_PEAK * depth + 2.5 * grain
+    return np.asarray(is_even & (shade[:, ~OUTSIDE].std(axis=2).max(axis=1) < MAX_RAGGEDNESS * depth + 1.2 * grain))
 
 
 def _nearest(places: Array, shape: tuple[int, ...]) -> list[Array]:
@@ -162,14 +163,13 @@ def _below_surface(samples: Array) -> Array:
     terms = np.stack([np.ones_like(down), down, across, down * across, down**2, across**2], axis=-1)
     fit = np.linalg.pinv(terms[OUTSIDE].reshape(-1, terms.shape[-1]))
     outer = samples[..., OUTSIDE, :].reshape(*samples.shape[:-2], fit.shape[1])
-    below: Array = np.tensordot(outer @ fit.T, terms, (-1, -1)) - samples
-    return below
+    return np.asarray(np.tensordot(outer @ fit.T, terms, (-1, -1)) - samples)
 
 
 def _distinct(blobs: list[_Blob], photo: Box) -> Iterator[Spot]:
-    """One spot for each mark, which was seen at several sizes: the clearest."""
+    """Non-maximum suppression: of the blobs that one mark gave at several sizes, keep the one with the highest SNR."""
     taken = np.empty((0, 2))
-    for clarity, centre, radius in sorted(blobs, key=lambda blob: -blob.clarity):
+    for snr, centre, radius in sorted(blobs, key=lambda blob: -blob.snr):
         if (np.hypot(*(taken - centre).T) < radius).any():
             continue
         taken = np.vstack([taken, centre])
@@ -177,4 +177,4 @@ def _distinct(blobs: list[_Blob], photo: Box) -> Iterator[Spot]:
         box = Box.holding([centre - cover, centre + cover]) & photo
         rows, columns = np.ogrid[box.slices]
         mask = np.hypot(rows - centre[0], columns - centre[1]) <= cover
-        yield Spot(box, mask, sensitivity_for(clarity, FAINTEST, USUAL))
+        yield Spot(box, mask, sensitivity_for(snr, MIN_SNR, USUAL_SNR))

@@ -1,8 +1,9 @@
 """The shadow that an object casts on the ground.
 
-Outlines are proposed in two ways, and one is believed only if the picture is darker inside it, as shade would make it,
-most of the way round. The shadow of an upright thing on flat ground is its silhouette, leant and squashed about its
-feet; that finds faint shadows on busy ground. Any other shadow must show as a dark patch that starts at the feet.
+Outlines are proposed in two ways. The shadow of an upright thing on flat ground is its silhouette, sheared and squashed
+about its feet, so searching those transforms ("casts") finds even faint shadows on busy ground. Any other shadow must
+show as a dark patch that starts at the feet. An outline is accepted only if, along most of its length, the picture is
+darker inside it in the way that shade would make it.
 """
 
 from collections.abc import Iterator
@@ -16,35 +17,36 @@ from reknit.basics.geometry import Box
 from reknit.basics.strokes import lengths, polygon_mask
 from reknit.selecting.reducing import Reduced, logarithm
 
+# Pixels are those of the reduced copy. The numbers were chosen by eye; `benchmarks.selecting tidying` scores them.
 SIDEWAYS, UPWARDS = 2.0, 0.7  # how far a shadow's tip may lie from the feet, in heights of the object
-LEAST_HEIGHT = 12  # pixels
-OUTLINE_POINTS = 96
+MIN_HEIGHT = 12  # pixels; no shadow is sought for a lower object
+OUTLINE_POINTS = 96  # at which an outline is scored
 
-# Judging an outline. A step is the fall in the logarithm of a colour from outside it to inside.
-BLUR = 1.2  # pixels
+# Scoring an outline. A step is the fall in log brightness from outside the outline to inside it.
+BLUR = 1.2  # the sigma in pixels with which the picture and outlines are smoothed
 OUTSIDE, INSIDE = 3.0, 2.0  # pixels from an outline at which the picture is compared
-FAINT, PLAIN = 0.08, 0.2  # the step that is no shadow's edge yet, and the one that fully is
-DEEPEST = 1.7  # a greater step is the edge of a black thing
-BLUEST = 0.55  # shade is lit by the sky: its red may fall by this share of the step more, and its blue less
-TINT_COST = 1.5  # what any other change of hue takes off the step
+MIN_STEP, FULL_STEP = 0.08, 0.2  # a point's vote for a shadow rises from 0 to 1 between these steps
+MAX_STEP = 1.7  # a greater step is the edge of a black object
+MAX_BLUE_SHIFT = 0.55  # shade is lit by the sky, so red may fall more, and blue less, by this fraction of the step
+TINT_COST = 1.5  # any other change of hue is subtracted from the step with this weight
 
-# The silhouette's cast is the row of the feet, and where a point above them lands: so far up, and so far sideways.
-CAST_STEPS = 0.04, 0.06, 0.14  # between the casts tried first; the first is in heights of the object
-FLATTEST = 0.1
-BEST_CASTS = 6  # that are refined
-CAST_AGREEMENT, CAST_EVIDENCE = 0.38, 6.0  # the least of both, as `_Ground.judge` gives them
+# A cast is three numbers: the row of the feet, and how far up and sideways a point lands per unit of its height.
+CAST_STEPS = 0.04, 0.06, 0.14  # the search's spacing in each; the first is in heights of the object
+MIN_SQUASH = 0.1  # the smallest upward or downward factor that the coarse search tries
+BEST_CASTS = 6  # how many of the coarse search's casts are refined
+CAST_AGREEMENT, CAST_EVIDENCE = 0.38, 6.0  # the scores of `_OutlineScorer.score` that a cast must reach
 
-FEET = 0.3  # the share of the object's height where a patch of shade must start
-PATCH_STEPS = 0.2, 0.35, 0.55, 0.8, 1.1  # below the usual ground, at which patches are outlined
-LARGEST_PATCH = 1.5  # of the object's area
-THINNEST = 0.08  # of the root of the object's area; what is thinner is a crack or a kerb
-TALLEST = 1.5  # times its width, since the ground is seen at a slant
-MOST_BLOTCHY = 0.1  # the share of the ground round it that may be as dark
-PATCH_AGREEMENT, PATCH_EVIDENCE = 0.85, 4.5  # higher, since a patch's outline is free to follow any blotch
+FEET = 0.3  # a dark patch must start within this fraction of the object's height from its bottom
+PATCH_STEPS = 0.2, 0.35, 0.55, 0.8, 1.1  # thresholds that outline patches, in log brightness below the lit ground
+MAX_PATCH_AREA = 1.5  # times the object's area
+MIN_THICKNESS = 0.08  # as a fraction of the root of the object's area; anything thinner is a crack or a kerb
+MAX_ASPECT = 1.5  # a patch's height over its width, which is limited because the ground is seen at a slant
+MAX_DARK_FRACTION = 0.1  # the fraction of the ground around a patch that may be as dark as it is
+PATCH_AGREEMENT, PATCH_EVIDENCE = 0.85, 4.5  # agreement must be higher, as a patch's outline can follow any blotch
 
 
-class _Ground:
-    """The ground, without what lies on it, as a judge of outlines."""
+class _OutlineScorer:
+    """Scores outlines by how much they look like the edge of a shadow. Only the pixels that are `seen` count."""
 
     def __init__(self, logarithms: Floats, seen: Mask) -> None:
         weight = np.maximum(scipy.ndimage.gaussian_filter(seen.astype(np.float32), BLUR, truncate=2.5), 1e-3)
@@ -56,9 +58,9 @@ class _Ground:
         self._seen = seen.copy()
         self._seen[[0, -1]] = self._seen[:, [0, -1]] = False  # points beyond the picture are moved to here
 
-    def judge(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        """For closed outlines, one to a row: the share of each that agrees less the share that does not, and that
-        times the root of its length, which is how far it is beyond chance."""
+    def score(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """The agreement and evidence of closed outlines, given as outlines × points. Agreement is the mean vote along
+        an outline, from −1 to 1. Evidence is that times the root of its length, which says how far it beats chance."""
         down, across = (np.roll(each, -1, axis=1) - np.roll(each, 1, axis=1) for each in (rows, columns))
         length = np.sqrt(down * down + across * across) + np.float32(1e-6)
         outward = np.sign((rows * across).sum(axis=1, keepdims=True)) / length
@@ -66,8 +68,8 @@ class _Ground:
             self._index(rows + far * outward * across, columns - far * outward * down) for far in (OUTSIDE, -INSIDE)
         )
         step, yellow, green = (plane.take(lit) - plane.take(shaded) for plane in self._planes)
-        tint = np.abs(yellow - np.minimum(np.maximum(yellow, 0), BLUEST * np.abs(step))) + np.abs(green)
-        votes = (np.minimum(step - FAINT, DEEPEST - step) - TINT_COST * tint) / (PLAIN - FAINT)
+        tint = np.abs(yellow - np.minimum(np.maximum(yellow, 0), MAX_BLUE_SHIFT * np.abs(step))) + np.abs(green)
+        votes = (np.minimum(step - MIN_STEP, MAX_STEP - step) - TINT_COST * tint) / (FULL_STEP - MIN_STEP)
         weights = length / 2 * (self._seen.take(lit) & self._seen.take(shaded))
         total = weights.sum(axis=1) + 1e-6
         agreement = (votes.clip(-1, 1) * weights).sum(axis=1) / total
@@ -81,15 +83,15 @@ class _Ground:
 
 def cast_shadow(picture: Reduced, body: Mask, hole: Mask, ground: Mask) -> Mask:
     """The shadow on `ground` of an object, `body`, that was painted as `hole`; empty unless there surely is one."""
-    if Box.around(body).height < LEAST_HEIGHT or not ground.any():
+    if Box.around(body).height < MIN_HEIGHT or not ground.any():
         return np.zeros_like(body)
-    judge = _Ground(logarithm(picture.colours), ground)
-    shadow = _silhouette_shadow(judge, body | scipy.ndimage.binary_erosion(hole, iterations=2))
+    scorer = _OutlineScorer(logarithm(picture.colours), ground)
+    shadow = _silhouette_shadow(scorer, body | scipy.ndimage.binary_erosion(hole, iterations=2))
     cast = shadow & ground
     for box, patch in _dark_patches(logarithm(picture.grey()), body, ground):
-        if cast.any() and not (patch & cast[box.slices]).any():  # there is one sun
+        if cast.any() and not (patch & cast[box.slices]).any():  # one sun casts one shadow, so they must overlap
             continue
-        agreement, evidence = judge.judge(*(_outline(patch) + box[:2]).T[:, None])
+        agreement, evidence = scorer.score(*(_outline(patch) + box[:2]).T[:, None])
         if agreement > PATCH_AGREEMENT and evidence > PATCH_EVIDENCE:
             shadow[box.slices] |= patch
     return shadow & ground
@@ -105,20 +107,20 @@ def _outline(shape: Mask) -> Array:
     return np.stack([np.interp(places, along, each) for each in contour.T], axis=1).astype(np.float32)
 
 
-def _silhouette_shadow(ground: _Ground, silhouette: Mask) -> Mask:
-    """Try every cast coarsely, refine the best few, and give the winner if it is believed."""
+def _silhouette_shadow(scorer: _OutlineScorer, silhouette: Mask) -> Mask:
+    """Search casts on a coarse grid, refine the best few, and return the winner's area if it scores well enough."""
     box, outline = Box.around(silhouette), _outline(silhouette)
     steps = np.multiply(CAST_STEPS, (box.height, 1, 1))
-    ups = np.arange(FLATTEST, UPWARDS, steps[1])
+    ups = np.arange(MIN_SQUASH, UPWARDS, steps[1])
     casts = _grid([box.bottom - 1], np.r_[-ups, ups], np.arange(-SIDEWAYS, SIDEWAYS, steps[2]))
-    casts = casts[np.argsort(-ground.judge(*_cast(outline[::2], casts))[1], kind="stable")[:BEST_CASTS]]
+    casts = casts[np.argsort(-scorer.score(*_cast(outline[::2], casts))[1], kind="stable")[:BEST_CASTS]]
     moves = _grid(*[(-1, 0, 1)] * 3) * steps * (1, 0.5, 0.5)
     for size in (1, 1, 0.5):
         tried = casts[:, None] + size * moves
-        evidence = ground.judge(*_cast(outline, tried.reshape(-1, 3)))[1].reshape(len(casts), -1)
+        evidence = scorer.score(*_cast(outline, tried.reshape(-1, 3)))[1].reshape(len(casts), -1)
         casts = tried[np.arange(len(casts)), evidence.argmax(axis=1)]
     rows, columns = _cast(outline, casts)
-    agreement, evidence = ground.judge(rows, columns)
+    agreement, evidence = scorer.score(rows, columns)
     best = evidence.argmax()
     if agreement[best] < CAST_AGREEMENT or evidence[best] < CAST_EVIDENCE:
         return np.zeros_like(silhouette)
@@ -160,9 +162,9 @@ def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tupl
             patch = pieces[rows, columns] == number
             area = int(patch.sum())
             ends = place.grown(1) & Box.of(ground.shape) == place.grown(1)
-            lies_low = place.bottom > ankles.top and place.height < min(UPWARDS * box.height, TALLEST * place.width)
-            is_broad = area / np.hypot(*place.shape) > THINNEST * body_area**0.5
-            if ends and lies_low and is_broad and area < LARGEST_PATCH * body_area:
+            lies_low = place.bottom > ankles.top and place.height < min(UPWARDS * box.height, MAX_ASPECT * place.width)
+            is_broad = area / np.hypot(*place.shape) > MIN_THICKNESS * body_area**0.5
+            if ends and lies_low and is_broad and area < MAX_PATCH_AREA * body_area:
                 around = (place.grown(box.height // 3) & Box.of(ground.shape)).slices
-                if (dark & ground)[around].sum() - area < MOST_BLOTCHY * (ground[around].sum() - area):
+                if (dark & ground)[around].sum() - area < MAX_DARK_FRACTION * (ground[around].sum() - area):
                     yield place.moved(low.top, 0), patch

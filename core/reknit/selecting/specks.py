@@ -1,4 +1,4 @@
-"""The dirt on a scan: sharp specks and hairs, light or dark, that stand alone on calm surroundings."""
+"""The dirt on a scan: sharp specks and hairs, light or dark, that stand alone on smooth surroundings."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,20 +11,23 @@ from reknit.selecting.growing import grown
 from reknit.selecting.reducing import block_means, enlarged, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 
-WORKING_SIDE = 3000  # at most
-WIDEST = 0.004  # of the photo's longer side, but at least...
-LEAST_WIDEST = 7  # ...this many pixels
-LONGEST = 0.15  # of the photo's longer side; a longer line is a wire or an edge
-LEAST_CONTRAST = 14  # levels
-CELL = 8  # pixels over which the grain is averaged
-GRAIN_CELLS = 5  # the grain at a place is the median of this many cells each way, which a speck or hair does not move
-ABOVE_GRAIN = 3.0  # times the grain that every pixel of a mark stands out
-SURROUNDINGS = 8  # pixels round a mark that must be calm...
-PER_THICKNESS = 4  # ...and this many more for each pixel of its thickness, so that a glint is seen to be in an eye
-LEAST_UNREST = 1.0  # levels
-LEAST_SHARPNESS = 0.3  # of its contrast, a speck gains this much in one pixel; clouds and bokeh gain less
-FAINTEST, USUAL = 5.0, 11.0  # clarities: contrast over the unrest of the surroundings
-FRINGE = 2  # pixels round a mark that hold its soft edge
+# These numbers were chosen by eye. Pixels are those of the reduced copy.
+WORKING_SIDE = 3000  # pixels that the copy's longer side has at most
+MAX_WIDTH, MIN_FILTER_SIDE = (
+    0.004,
+    7,
+)  # a mark is narrower than this fraction of the longer side, or these pixels if more
+MAX_LENGTH = 0.15  # as a fraction of the longer side; a longer line is a wire or an edge
+MIN_CONTRAST = 14  # grey levels by which some pixel of a mark stands out; the others need half of that
+CELL = 8  # the side in pixels of the squares over which the grain is averaged
+GRAIN_CELLS = 5  # the local grain is the median of this many cells each way, which a speck or hair does not move
+ABOVE_GRAIN = 3.0  # every pixel of a mark stands out by this many times the grain
+SURROUNDINGS = 8  # pixels around a mark that must be smooth
+PER_THICKNESS = 4  # further pixels for each pixel of its thickness, so that an eye's glint is not taken for a speck
+NOISE_FLOOR = 1.0  # grey levels that are added to the noise of the surroundings
+MIN_SHARPNESS = 0.3  # the fraction of its contrast that a speck gains in one pixel; clouds and bokeh gain less
+MIN_SNR, USUAL_SNR = 5.0, 11.0  # contrast over noise that is needed at sensitivities 1 and 0.5
+FRINGE = 2  # pixels around a mark that hold its soft edge
 
 
 def scan_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) -> list[Spot]:
@@ -53,40 +56,40 @@ def _opened(grey: Bytes, side: int) -> Bytes:
 
 
 def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[], None]) -> Iterator[Spot]:
-    whole = Box.of(grey.shape)
-    above = grey - _opened(grey, max(round(WIDEST * max(grey.shape)), LEAST_WIDEST))
-    grain = scipy.ndimage.median_filter(block_means(above, CELL), GRAIN_CELLS)
-    bar = enlarged((ABOVE_GRAIN * grain).clip(LEAST_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
-    labels, count = scipy.ndimage.label(above > bar, np.ones((3, 3)))
+    """Threshold the white top-hat with hysteresis, and yield the marks that are short, sharp and alone."""
+    top_hat = grey - _opened(grey, max(round(MAX_WIDTH * max(grey.shape)), MIN_FILTER_SIDE))
+    grain = scipy.ndimage.median_filter(block_means(top_hat, CELL), GRAIN_CELLS)
+    threshold = enlarged((ABOVE_GRAIN * grain).clip(MIN_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
+    labels, count = scipy.ndimage.label(top_hat > threshold, np.ones((3, 3)))
     is_strong = np.zeros(count + 1, bool)
-    is_strong[labels[(above // 2 > bar) & valid]] = True
+    is_strong[labels[(top_hat // 2 > threshold) & valid]] = True
     for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
         if not is_strong[number]:
             continue
         checkpoint()
         box = Box(rows.start, columns.start, rows.stop, columns.stop)
-        if max(box.shape) > LONGEST * max(grey.shape):
+        if max(box.shape) > MAX_LENGTH * max(grey.shape):
             continue
         thickness = np.count_nonzero(labels[box.slices] == number) / max(box.shape)
         reach = SURROUNDINGS + round(PER_THICKNESS * thickness)
-        box = box.grown(reach) & whole
+        box = box.grown(reach) & Box.of(grey.shape)
         mark = labels[box.slices] == number
-        clarity = _clarity(grey[box.slices], above[box.slices], mark, reach) if valid[box.slices].all() else 0
-        if clarity >= FAINTEST:
+        snr = _snr(grey[box.slices], top_hat[box.slices], mark, reach) if valid[box.slices].all() else 0
+        if snr >= MIN_SNR:
             mask, within = grown(mark, FRINGE)
             place = frame.part(within.moved(box.top, box.left)).box
-            yield Spot(place, enlarged(mask, frame.scale, place.shape), sensitivity_for(clarity, FAINTEST, USUAL))
+            yield Spot(place, enlarged(mask, frame.scale, place.shape), sensitivity_for(snr, MIN_SNR, USUAL_SNR))
 
 
-def _clarity(grey: Bytes, above: Bytes, mark: Mask, reach: int) -> float:
-    """A mark's contrast over how far its surroundings are from a plane; 0 if it is soft."""
+def _snr(grey: Bytes, top_hat: Bytes, mark: Mask, reach: int) -> float:
+    """A mark's contrast divided by the deviation of its surroundings from a plane, or 0 if its edge is soft."""
     near, far = (scipy.ndimage.maximum_filter(mark, 2 * each + 1) for each in (FRINGE, reach))
     rows, columns = np.nonzero(far & ~near)
     if not rows.size:
         return 0.0
     terms, values = np.stack([np.ones(rows.size), rows, columns], axis=1), grey[rows, columns].astype(float)
-    unrest = (values - terms @ np.linalg.lstsq(terms, values)[0]).std() + LEAST_UNREST
-    contrast = float(above[mark].max() - above[rows, columns].mean())
-    inner = np.where(near, above, np.nan)
+    noise = (values - terms @ np.linalg.lstsq(terms, values)[0]).std() + NOISE_FLOOR
+    contrast = float(top_hat[mark].max() - top_hat[rows, columns].mean())
+    inner = np.where(near, top_hat, np.nan)
     steepest = max(np.nanmax(np.abs(np.diff(inner, axis=axis)), initial=0) for axis in (0, 1))
-    return float(contrast / unrest) if steepest >= LEAST_SHARPNESS * contrast else 0.0
+    return float(contrast / noise) if steepest >= MIN_SHARPNESS * contrast else 0.0

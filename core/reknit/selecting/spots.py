@@ -1,4 +1,4 @@
-"""What the finders of dust answer with."""
+"""The result that the detectors of sensor dust and of specks on scans have in common."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,6 @@ class Spot:
     least_sensitivity: float
 
 
-def sensitivity_for(clarity: float, faintest: float, usual: float) -> float:
-    """The least sensitivity that finds a mark: 1 at the clarity `faintest`, 0.5 at `usual`, and so on by ratios."""
-    return max(1 - math.log(clarity / faintest, usual / faintest) / 2, 0.0)
+def sensitivity_for(snr: float, min_snr: float, usual_snr: float) -> float:
+    """The sensitivity needed for a signal-to-noise ratio: 1 at `min_snr` and 0.5 at `usual_snr`, on a log scale."""
+    return max(1 - math.log(snr / min_snr, usual_snr / min_snr) / 2, 0.0)

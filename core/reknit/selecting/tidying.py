@@ -12,15 +12,15 @@ from reknit.basics.geometry import Box, Frame
 from reknit.filling import windows
 from reknit.selecting import leftovers, shadows
 from reknit.selecting.reducing import Reduced, block_any, enlarged, reduced
-from reknit.selecting.stubs import stubs
+from reknit.selecting.small_objects import small_objects
 
-WORKING_SIZE = 64  # the root of a hole's area on the copy that is looked at, to within rounding
-MOST_PIXELS = 200_000  # of that copy, for a long thin hole
-LEAST_AREA = 30  # pixels; a smaller hole tells nothing of an object
-LEAST_MARGIN = 12  # pixels
-GROUPING_SIDE = 400  # strokes belong together if they touch on a grid this many squares long
-FRINGE = 2.1  # pixels of that copy round an object, which hold its soft edge
-PENUMBRA = 3.1  # and round a shadow
+# Each painted part is examined on a reduced copy. These numbers were chosen by eye.
+WORKING_SIZE = 64  # pixels; the copy is reduced until the root of the hole's area is about this
+MAX_PIXELS = 200_000  # in the copy, which bounds the time for a long, thin hole
+MIN_AREA = 30  # pixels of the photo; a smaller hole shows too little of an object, and is left as it is
+MIN_MARGIN = 12  # pixels of the photo that are read around even the smallest hole
+GROUPING_SIDE = 400  # strokes are one part if they touch on a grid that is this many squares long
+FRINGE, PENUMBRA = 2.1, 3.1  # pixels of the copy added around an object and around a shadow, for their soft edges
 
 
 def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | None = None) -> Mask:
@@ -42,10 +42,10 @@ def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | N
     tidied = hole.copy()
     for box, own in _objects(hole):
         area = int(np.count_nonzero(own))
-        if area < LEAST_AREA:
+        if area < MIN_AREA:
             continue
         window = _surroundings(box, area, shadow) & Box.of(hole.shape)
-        scale = max(round(area**0.5 / WORKING_SIZE), int((window.area / MOST_PIXELS) ** 0.5) + 1)
+        scale = max(round(area**0.5 / WORKING_SIZE), int((window.area / MAX_PIXELS) ** 0.5) + 1)
         alone = np.zeros(window.shape, bool)
         alone[box.inside(window).slices] = own
         # Every other pixel or so is enough for a mean, so that the time hardly grows with the photo.
@@ -55,12 +55,12 @@ def tidy_hole(image: Array, hole: Array, *, shadow: bool = True, alpha: bool | N
         picture = reduced(image[window.slices][sampled], with_alpha, scale // stride)
         mine, painted = (block_any(each[sampled], scale // stride) for each in (alone, hole[window.slices]))
         if mine.any():
-            _widen(tidied, frame, _depth_within(picture, mine, picture.valid & ~painted, shadow))
+            _widen(tidied, frame, _additions(picture, mine, picture.valid & ~painted, shadow))
     return tidied
 
 
 def reach(hole_box: Box) -> Box:
-    """All that tidying a hole within this box may read or add. It can stick out of the photo."""
+    """The box that tidying may read or add to, for any hole within `hole_box`. It can stick out of the photo."""
     return _surroundings(hole_box, hole_box.area, shadow=True)
 
 
@@ -69,7 +69,7 @@ def _surroundings(box: Box, area: int, shadow: bool) -> Box:
     rows, columns = (max(margin, shadow * far * box.height) for far in (shadows.UPWARDS, shadows.SIDEWAYS))
     return Box(
         box.top - round(margin), box.left - round(columns), box.bottom + round(rows), box.right + round(columns)
-    ).grown(LEAST_MARGIN)
+    ).grown(MIN_MARGIN)
 
 
 def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
@@ -82,32 +82,34 @@ def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
             yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step, box.shape)
 
 
-def _depth_within(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> Array:
-    """How far each pixel lies within what is to be added, in pixels; negative outside it."""
+def _additions(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> Array:
+    """What is to be added to the hole, as a signed distance in pixels that is positive inside it."""
     near = (_surroundings(Box.around(hole), int(hole.sum()), shadow=False) & Box.of(hole.shape)).slices
     body = np.zeros_like(hole)
     body[near] = leftovers.whole_object(Reduced(picture.colours[near], picture.valid[near]), hole[near], ground[near])
-    depth = _within(body, FRINGE)
+    distance = _signed_distance(body, FRINGE)
     if shadow:
-        depth = np.maximum(depth, _within(shadows.cast_shadow(picture, body, hole, ground & (depth < 1)), PENUMBRA))
+        distance = np.maximum(
+            distance, _signed_distance(shadows.cast_shadow(picture, body, hole, ground & (distance < 1)), PENUMBRA)
+        )
     fringed = scipy.ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)
-    added = ground & (depth > 0) & ~fringed
-    depth = np.maximum(depth, _within(stubs(picture, added, ground & (depth <= 0), hole.sum() ** 0.5), FRINGE))
-    return np.where(picture.valid, depth, -1)
+    added = ground & (distance > 0) & ~fringed
+    cut_off = small_objects(picture, added, ground & (distance <= 0), hole.sum() ** 0.5)
+    return np.where(picture.valid, np.maximum(distance, _signed_distance(cut_off, FRINGE)), -1)
 
 
-def _within(mask: Mask, margin: float) -> Array:
-    depth = np.full(mask.shape, -1, np.float32)
+def _signed_distance(mask: Mask, margin: float) -> Array:
+    distance = np.full(mask.shape, -1, np.float32)
     if mask.any():
         near = (Box.around(mask).grown(int(margin) + 2) & Box.of(mask.shape)).slices
-        depth[near] = np.maximum(margin - scipy.ndimage.distance_transform_edt(~mask[near]), -1)
-    return depth
+        distance[near] = np.maximum(margin - scipy.ndimage.distance_transform_edt(~mask[near]), -1)
+    return distance
 
 
-def _widen(hole: Mask, frame: Frame, depth: Array) -> None:
-    """Add where the depth, which lies on `frame`, is positive; interpolating it gives a smooth outline."""
-    if (depth > 0).any():
-        local = Box.around(depth > 0).grown(1) & Box.of(depth.shape)
+def _widen(hole: Mask, frame: Frame, distance: Array) -> None:
+    """Add to the hole wherever `distance`, which lies on `frame`, is positive. Interpolating it smooths the outline."""
+    if (distance > 0).any():
+        local = Box.around(distance > 0).grown(1) & Box.of(distance.shape)
         size, box = (local.width * frame.scale, local.height * frame.scale), frame.part(local).box
-        levels = Image.fromarray((128 + 100 * depth[local.slices].clip(-1, 1)).astype(np.uint8))
-        hole[box.slices] |= np.asarray(levels.resize(size, Image.Resampling.BILINEAR))[: box.height, : box.width] > 128
+        coded = Image.fromarray((128 + 100 * distance[local.slices].clip(-1, 1)).astype(np.uint8))
+        hole[box.slices] |= np.asarray(coded.resize(size, Image.Resampling.BILINEAR))[: box.height, : box.width] > 128

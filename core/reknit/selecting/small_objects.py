@@ -1,0 +1,42 @@
+"""Small objects that a widened hole's new rim would cut in two, such as a white shoe between trousers and shadow."""
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box
+from reknit.selecting.reducing import Reduced
+
+# These numbers were chosen by eye.
+NEARBY = 0.4  # the side of the square over which the ground is averaged, as a fraction of the root of the hole's area
+MIN_DEVIATIONS = 3.2  # standard deviations of the ground by which an object differs from that average
+NOISE_FLOOR = 8.0  # grey levels; the standard deviation is taken to be at least this
+MIN_AREA, MAX_AREA = 0.0015, 0.02  # as fractions of the hole's area; anything smaller is a pebble
+
+
+def small_objects(picture: Reduced, added: Mask, ground: Mask, size: float) -> Mask:
+    """Small objects that stand out from `ground` and touch what was `added`. `size` is the root of the hole's area."""
+    found = np.zeros_like(added)
+    if not added.any():
+        return found
+    side = 2 * round(NEARBY * size / 2) + 1
+    near = (Box.around(added).grown(side) & Box.of(added.shape)).slices
+    grey, added = Reduced(picture.colours[near], picture.valid[near]).grey(), added[near]
+    outside = ground[near] & ~added
+    outliers = np.zeros_like(outside)
+    for threshold in (2.0, MIN_DEVIATIONS):  # the second pass measures the ground without the first one's outliers
+        sample = outside & ~outliers
+        off = np.abs(grey - _local_mean(grey, sample, side))
+        outliers = outside & (
+            off > threshold * np.maximum(np.sqrt(_local_mean(off**2, sample, side).clip(0)), NOISE_FLOOR)
+        )
+    labels, count = scipy.ndimage.label(outliers)
+    areas = np.bincount(labels[outliers], minlength=count + 1)
+    touching = np.bincount(labels[outliers & scipy.ndimage.binary_dilation(added, iterations=3)], minlength=count + 1)
+    found[near] = ((touching > 1) & (areas > MIN_AREA * size**2) & (areas < MAX_AREA * size**2)).take(labels)
+    return found
+
+
+def _local_mean(values: Array, sample: Mask, side: int) -> Array:
+    weight = scipy.ndimage.uniform_filter(sample.astype(np.float32), side)
+    return np.asarray(scipy.ndimage.uniform_filter(values * sample, side) / np.maximum(weight, 1e-3))
