@@ -38,9 +38,7 @@ CAST_AGREEMENT, CAST_EVIDENCE = 0.38, 6.0  # the scores of `_OutlineScorer.score
 
 FEET = 0.3  # a dark patch must start within this fraction of the object's height from its bottom
 PATCH_STEPS = 0.2, 0.35, 0.55, 0.8, 1.1  # thresholds that outline patches, in log brightness below the lit ground
-MAX_PATCH_AREA = 1.5  # times the object's area
 MIN_THICKNESS = 0.08  # as a fraction of the root of the object's area; anything thinner is a crack or a kerb
-MAX_ASPECT = 1.5  # a patch's height over its width, which is limited because the ground is seen at a slant
 MAX_DARK_FRACTION = 0.1  # the fraction of the ground around a patch that may be as dark as it is
 PATCH_AGREEMENT, PATCH_EVIDENCE = 0.85, 4.5  # agreement must be higher, as a patch's outline can follow any blotch
 
@@ -140,7 +138,7 @@ def _cast(outline: Array, casts: Array) -> tuple[Array, Array]:
 
 def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tuple[Box, Mask]]:
     """Patches darker than the ground round the feet, which start at the feet, stay low and end within the picture."""
-    box, body_area = Box.around(body), int(body.sum())
+    box, size = Box.around(body), int(body.sum()) ** 0.5
     low = Box.of(body.shape)._replace(top=max(round(box.bottom - UPWARDS * box.height), 0))
     brightness, ground = scipy.ndimage.gaussian_filter(brightness[low.slices], BLUR, truncate=2.5), ground[low.slices]
     ankles = box._replace(top=round(box.bottom - FEET * box.height)).inside(low)
@@ -162,9 +160,9 @@ def _dark_patches(brightness: Floats, body: Mask, ground: Mask) -> Iterator[tupl
             patch = pieces[rows, columns] == number
             area = int(patch.sum())
             ends = place.grown(1) & Box.of(ground.shape) == place.grown(1)
-            lies_low = place.bottom > ankles.top and place.height < min(UPWARDS * box.height, MAX_ASPECT * place.width)
-            is_broad = area / np.hypot(*place.shape) > MIN_THICKNESS * body_area**0.5
-            if ends and lies_low and is_broad and area < MAX_PATCH_AREA * body_area:
+            lies_low = place.bottom > ankles.top and place.height < UPWARDS * box.height
+            is_broad = area / np.hypot(*place.shape) > MIN_THICKNESS * size
+            if ends and lies_low and is_broad:
                 around = (place.grown(box.height // 3) & Box.of(ground.shape)).slices
                 if (dark & ground)[around].sum() - area < MAX_DARK_FRACTION * (ground[around].sum() - area):
                     yield place.moved(low.top, 0), patch
