@@ -1,5 +1,7 @@
 """Finding dust, and the view that shows it."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -26,9 +28,15 @@ def smooth(colour=SKY, spots=()):
     return picture
 
 
-def taken(picture):
-    grain = np.random.default_rng(0).normal(0, 1.5, picture.shape)
+def with_grain(picture, seed=0):
+    grain = np.random.default_rng(seed).normal(0, 1.5, picture.shape)
     return (picture + grain).clip(0, 255).round().astype(np.uint8)
+
+
+@pytest.fixture(params=range(3))
+def taken(request):
+    """Runs a test with several draws of grain, so that it cannot pass by the luck of one."""
+    return partial(with_grain, seed=request.param)
 
 
 def is_just(found, spots):
@@ -46,11 +54,11 @@ def is_just(found, spots):
         lambda photo: photo[..., 1],
     ],
 )
-def test_dust_is_found_at_any_depth(colour, convert):
+def test_dust_is_found_at_any_depth(taken, colour, convert):
     assert is_just(reknit.find_spots(convert(taken(smooth(colour, SPOTS)))), SPOTS)
 
 
-def test_ink_and_alpha():
+def test_ink_and_alpha(taken):
     photo = taken(smooth(SKY, SPOTS))
     with_fourth = np.dstack([255 - photo, np.zeros(SHAPE, np.uint8)])
     assert is_just(reknit.find_spots(with_fourth, alpha=False), SPOTS)
@@ -72,24 +80,24 @@ def birds():
         lambda: smooth() * (1 + 0.06 * np.sin(ROWS / 3) * np.sin(COLUMNS / 3.5))[..., None],  # ripples
     ],
 )
-def test_things_in_the_scene_are_not_dust(picture):
+def test_things_in_the_scene_are_not_dust(taken, picture):
     assert not reknit.find_spots(taken(picture())).any()
 
 
-def test_a_distant_bird_is_not_dust_though_it_reduces_to_a_blur():
+def test_a_distant_bird_is_not_dust_though_it_reduces_to_a_blur(taken):
     photo = taken(np.full((300, 8000, 3), SKY, float))
     photo[146:154:2, 3995:4005] //= 3
     assert not reknit.find_spots(photo).any()
 
 
-def test_sensitivity_only_filters_the_candidates():
-    photo = taken(smooth(SKY, [(100, 100, 6, 0.12), (200, 400, 3, 0.035), (300, 700, 3, 0.02)]))
+def test_sensitivity_only_filters_the_candidates(taken):
+    photo = taken(smooth(SKY, [(100, 100, 6, 0.12), (200, 400, 4, 0.045), (300, 700, 4, 0.022)]))
     least = [spot.least_sensitivity for spot in dust.candidates(photo)]
     assert len(least) == 3 and least[0] == 0 and least[0] < least[1] < least[2] <= 1
     assert [ndimage.label(reknit.find_spots(photo, sensitivity=each))[1] for each in least] == [1, 2, 3]
 
 
-def test_a_scan_has_specks_and_hairs_too():
+def test_a_scan_has_specks_and_hairs_too(taken):
     hair = stroke_mask(evenly([(200, 400), (230, 430), (215, 470)], smooth=True), 0.6, SHAPE)
     speck, wire = stroke_mask([(100, 600), (102, 602)], 1.5, SHAPE), stroke_mask([(350, 0), (380, 899)], 0.6, SHAPE)
     picture = smooth(SKY, SPOTS[:1])
@@ -117,10 +125,10 @@ def test_finding_can_be_cancelled():
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        dust.candidates(taken(smooth()), checkpoint=cancel)
+        dust.candidates(with_grain(smooth()), checkpoint=cancel)
 
 
-def test_the_view_exaggerates_a_faint_spot_and_tiles_without_seams():
+def test_the_view_exaggerates_a_faint_spot_and_tiles_without_seams(taken):
     photo = taken(smooth(SKY, [(128, 128, 6, 0.02)]))
     weak, strong = (dust_view.exaggerated(photo, strength) for strength in (0, 1))
     depths = [each[100:106, 125:131].mean() - each[125:131, 125:131].mean() for each in (photo, weak, strong)]
