@@ -9,7 +9,7 @@ import reknit
 from reknit.basics.strokes import evenly
 from reknit.lines import drawn
 from reknit.lines.finding import layered
-from reknit.lines.line import Line
+from reknit.lines.line import EdgeLine
 from reknit.stages import StructureEdits
 from scenes import disc
 
@@ -81,7 +81,7 @@ def test_two_lone_lines_close_their_corner():
 
 def test_a_horizon_is_hidden_behind_a_pole():
     left, right, horizon = (
-        Line(evenly(ends), 1, 10.0) for ends in (((0, 50), (100, 50)), ((0, 62), (100, 62)), ((40, 0), (40, 120)))
+        EdgeLine(evenly(ends), 1, 10.0) for ends in (((0, 50), (100, 50)), ((0, 62), (100, 62)), ((40, 0), (40, 120)))
     )
     *pole, behind = layered([left, right, horizon])
     assert not any(side.hidden for side in pole)

@@ -60,7 +60,9 @@ def test_the_planes_found_do_not_depend_on_the_last_bits_of_the_segments():
     gradients = np.gradient(ndimage.gaussian_filter(tiled().astype(np.float32), 0.8))
     segments, centre = vanishing.edgels(np.repeat(np.dstack(gradients), 3, axis=2)), np.array([105.0, 130.0])
     noises = np.random.default_rng(0).normal(0, 1e-12, (6, *segments.shape))
-    first, *others = ([each.slope for each in vanishing.find_tilts(segments + noise, centre, 32)] for noise in noises)
+    first, *others = (
+        [each.slope for each in vanishing.find_rectifications(segments + noise, centre, 32)] for noise in noises
+    )
     assert first
     for other in others:
         np.testing.assert_allclose(other, first, atol=1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from reknit import Box, Frame
-from reknit.lines.line import Line
+from reknit.lines.line import EdgeLine
 from reknit.lines.tracks import follow
 from reknit.patches import picking, rounds, voting
 from reknit.patches.atlas import build_atlas
@@ -21,7 +21,7 @@ def attempt():
     hole, labels = disc((70, 80), 35, 40, 12), random.integers(1, 3, (70, 80), dtype=np.uint8)
     level = Level(Frame(Box.of(hole.shape)), random.integers(256, size=(70, 80, 4), dtype=np.uint8), hole, ~hole, ~hole)
     level = level.labelled(labels)
-    line = Line(np.linspace((20, 2), (50, 78), 90), unit=2, strength=1.0)
+    line = EdgeLine(np.linspace((20, 2), (50, 78), 90), unit=2, strength=1.0)
     attempt = Synthesis(follow(LevelSetup.on(level, build_atlas(level)), [line]), Costs(0.0, 1.0), seed=0, inflow=1.5)
     attempt.search(40, passes=2)
     return attempt

@@ -10,12 +10,13 @@ from reknit.lines.line import cross, distances, normal_of
 from reknit.lines.stubs import Stub, Surroundings
 from reknit.patches.sampling import between, under
 
-SNAP = 7.0  # pixels by which a hand may miss an edge, the rim or a corner
-SNAP_ANGLE = np.radians(30)
+# These values are round guesses, which no benchmark measures. Pixels are those of the edge map's level.
+SNAP = 7.0  # pixels by which the user may miss an edge, the rim or a corner
+SNAP_ANGLE = np.radians(30)  # by which a line may miss the direction of its edge
 TREMOR = 2.5  # pixels; a line that bends by less was meant to be straight
-LEAST_SHOWN = 24  # pixels of a line outside the hole, to copy from
-LEAST_CONTRAST = 4.0  # levels
-LEAST_CORNER = np.radians(20)
+MIN_KNOWN_LENGTH = 24  # pixels of a line outside the hole, to copy from; a shorter line is extended
+MIN_CONTRAST = 4.0  # grey levels across a line that snaps to no stub
+MIN_CORNER_ANGLE = np.radians(20)
 
 NO_RIM = "a line was not followed, because it does not reach the rim of the hole: start it on the edge to continue"
 NO_EDGE = "a line was not followed, because the photo has no edge where it enters the hole"
@@ -28,19 +29,19 @@ class Unfollowable(Exception):
 
 
 def snapped(around: Surroundings, stubs: list[Stub], stroke: Array) -> tuple[Array, list[Stub]]:
-    """A dense stroke that enters the hole, as a dense path along the edge, and the stubs that it joins."""
+    """Move a densely sampled stroke onto the edge that it traces. Return its path and the stubs that it joins."""
     stroke = _out_to_rim(around, stroke)
     inside = np.flatnonzero(under(around.hole, stroke))
     first, last = inside[0], inside[-1]
     inner, outers = stroke[first : last + 1], (stroke[: first + 1], stroke[last:][::-1])
     entries = (stroke[: first + 12], stroke[max(last - 11, 0) :][::-1])
-    offers = [
-        _offers(stubs, entry, outer[-1]) if under(around.known, outer).any() else []
+    candidates = [
+        _candidates(stubs, entry, outer[-1]) if under(around.known, outer).any() else []
         for entry, outer in zip(entries, outers, strict=True)
     ]
     if not under(around.known, stroke).any():
         raise Unfollowable(NO_RIM)
-    ends = max(product(*(each or [(None, 1.0)] for each in offers)), key=lambda both: _appeal(*both))
+    ends = max(product(*(each or [(None, 1.0)] for each in candidates)), key=lambda both: _joint_score(*both))
     head, tail = (stub for stub, _ in ends)
     if head and head is tail:
         tail = None
@@ -50,7 +51,7 @@ def snapped(around: Surroundings, stubs: list[Stub], stroke: Array) -> tuple[Arr
         for stub, outer, tip, entry in zip((head, tail), outers, inner[[0, -1]], entries, strict=True)
     )
     path = evenly(np.r_[before, inner, after[::-1]])
-    if not head and not tail and _contrast(around, path) < LEAST_CONTRAST:
+    if not head and not tail and _contrast(around, path) < MIN_CONTRAST:
         raise Unfollowable(NO_EDGE)
     return path, [stub for stub in (head, tail) if stub]
 
@@ -62,7 +63,7 @@ def cornered(around: Surroundings, paths: list[Array]) -> list[Array]:
         arms = [paths[index][::turn] for index, turn in zip(pair, turns, strict=True)]
         tips, headings = np.array([arm[-1] for arm in arms]), np.array([_last_heading(arm) for arm in arms])
         sine = cross(*headings)
-        if abs(sine) < np.sin(LEAST_CORNER) or not under(around.hole, tips).all():
+        if abs(sine) < np.sin(MIN_CORNER_ANGLE) or not under(around.hole, tips).all():
             continue
         runs = cross(tips[1] - tips[0], headings[::-1]) / sine
         if np.abs(runs).max() <= 2 * SNAP and min(map(len, arms)) > 2 * SNAP + 3:
@@ -79,7 +80,7 @@ def _last_heading(path: Array) -> Array:
 
 
 def _out_to_rim(around: Surroundings, stroke: Array) -> Array:
-    """The stroke, with an end that stops just short of the rim taken on over it."""
+    """The stroke, extended across the rim at each end that stops just short of it."""
     for _ in range(2):
         further = stroke[-1] + np.arange(1, SNAP + 1)[:, None] * _last_heading(stroke)
         if under(around.hole, stroke[-1]) and under(around.known, further).any():
@@ -88,20 +89,20 @@ def _out_to_rim(around: Surroundings, stroke: Array) -> Array:
     return stroke
 
 
-def _offers(stubs: list[Stub], entry: Array, crossing: Array) -> list[tuple[Stub | None, float]]:
-    """The stubs that a stroke may mean where it enters the hole, each with how likely that is."""
-    heading, offers = _last_heading(entry[-24:] if len(entry) < 24 else entry[-24::2]), []
+def _candidates(stubs: list[Stub], entry: Array, crossing: Array) -> list[tuple[Stub | None, float]]:
+    """The stubs that a stroke may mean where it enters the hole, each with a score for how likely that is."""
+    heading, candidates = _last_heading(entry[-24:] if len(entry) < 24 else entry[-24::2]), []
     for stub in stubs:
         miss = abs(float(cross(stub.heading, crossing - stub.tip)))
         angle = np.arccos(np.clip(stub.heading @ heading, -1, 1))
         if miss <= SNAP and angle <= SNAP_ANGLE and np.hypot(*(crossing - stub.tip)) <= 3 * SNAP:
             nearness = np.exp(-2 * (miss / SNAP) ** 2 - 2 * (angle / SNAP_ANGLE) ** 2)
-            offers.append((stub, float(stub.strength * np.sqrt(stub.evidence) * nearness)))
-    return list(offers)
+            candidates.append((stub, float(stub.strength * np.sqrt(stub.evidence) * nearness)))
+    return list(candidates)
 
 
-def _appeal(head: tuple[Stub | None, float], tail: tuple[Stub | None, float]) -> float:
-    """Of a choice of stubs for a stroke's two ends. They should be the same side of a pole, not one side each."""
+def _joint_score(head: tuple[Stub | None, float], tail: tuple[Stub | None, float]) -> float:
+    """The score of two stubs as a stroke's ends. It is low if they are opposite sides of a pole."""
     differ = head[0] is not None and tail[0] is not None and head[0].contrast @ tail[0].contrast > 0
     return head[1] * tail[1] / (10 if differ else 1)
 
@@ -117,7 +118,7 @@ def _moved_to(inner: Array, head: Stub | None, tail: Stub | None) -> Array:
 
 
 def _straightened(inner: Array, head: Stub | None, tail: Stub | None) -> Array:
-    """The stroke without its tremor, if it is nearly straight; and in line with its one stub, if it nearly is."""
+    """Straighten a nearly straight stroke. If only one end has a stub and it nearly agrees, follow the stub."""
     chord = np.linspace(inner[0], inner[-1], len(inner))
     span = float(lengths(chord)[-1])
     if distances(inner, chord).max() > TREMOR:
@@ -130,16 +131,16 @@ def _straightened(inner: Array, head: Stub | None, tail: Stub | None) -> Array:
 
 
 def _lengthened(around: Surroundings, outer: Array, tip: Array, entry: Array) -> Array:
-    """The part of a stroke that leads to the hole at `tip`, long enough to copy from; nothing if it has none."""
+    """The stroke's part outside the hole, moved to end at `tip` and made long enough to copy from."""
     if not under(around.known, outer).any():
         return outer[:-1]
-    further = outer[0] + max(LEAST_SHOWN - len(outer), 0) * _last_heading(entry[::-1])
+    further = outer[0] + max(MIN_KNOWN_LENGTH - len(outer), 0) * _last_heading(entry[::-1])
     lengthened: Array = np.r_[[further], outer[:-1]] + tip - outer[-1]
     return lengthened
 
 
 def _contrast(around: Surroundings, path: Array) -> float:
-    """The range of the colours across the path, where it shows."""
+    """The range of the mean colours across the known part of the path, in grey levels."""
     points = path[:, None] + np.arange(-SNAP, SNAP + 1)[:, None] * normals_of(path)[:, None]
     seen = under(around.known, points)
     sections = (between(around.colours, points) * seen[..., None]).sum(axis=0)[seen.any(axis=0)]

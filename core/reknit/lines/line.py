@@ -9,18 +9,19 @@ from reknit.basics.arrays import Array
 from reknit.basics.strokes import lengths
 from reknit.guides.points import Path
 
-HANDLE_ERROR = 1.2  # of a line's `unit`: how far the curve through its handles may lie from it
-MOST_HANDLES = 9
+MAX_HANDLE_ERROR = 1.2  # in `EdgeLine.unit`s, between a line and the steps through its handles; a round guess
+MAX_HANDLES = 9  # points by which the user drags a found line; a round guess
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """`path` holds points of the photo, evenly and closely spaced: through the hole, and over the edge outside it.
+class EdgeLine:
+    """An edge that runs through the hole, and some way over the known pixels outside it.
 
-    unit:     the size, in the photo's pixels, of the pixels in which it was seen.
-    strength: its contrast, in levels per such pixel.
-    slack:    how far, in the photo's pixels, the edge strays from the path.
-    odds:     that it is right, if it was seen at both ends.
+    path:     N×2 points of the photo, evenly and closely spaced.
+    unit:     the size, in the photo's pixels, of a pixel of the pyramid level on which the edge was found.
+    strength: the gradient across it, in grey levels per `unit`.
+    slack:    how far, in the photo's pixels, the true edge may stray from the path.
+    odds:     the odds that its two ends are one edge; 0 if it was drawn, or seen at one end only.
     hidden:   the stretches that lie behind other lines, each as two distances along the path.
     """
 
@@ -33,33 +34,26 @@ class Line:
     hidden: tuple[tuple[float, float], ...] = ()
 
     def spaced(self, count: int) -> Array:
-        """So many points, evenly along it."""
+        """`count` evenly spaced points of the path, from its first to its last."""
         return _at(self.path, np.linspace(0, len(self.path) - 1, count))
 
     @cached_property
     def length(self) -> float:
-        """In the photo's pixels."""
+        """The length of the path, in the photo's pixels."""
         return float(lengths(self.path)[-1])
 
     def handles(self) -> Path:
-        """A few points that give the path. Straight steps between them do, so a smooth curve does better still."""
-        for count in range(2, MOST_HANDLES + 1):
+        """The fewest evenly spaced points that describe the path, in the form of a line that the user draws."""
+        for count in range(2, MAX_HANDLES + 1):
             points = self.spaced(count)
             misses = _at(points, np.linspace(0, count - 1, len(self.path))) - self.path
-            if np.hypot(*misses.T).max() <= HANDLE_ERROR * self.unit:
+            if np.hypot(*misses.T).max() <= MAX_HANDLE_ERROR * self.unit:
                 break
         return tuple((round(row, 2), round(column, 2)) for row, column in points.tolist())
 
 
 def _at(points: Array, indices: Array) -> Array:
     return np.stack([np.interp(indices, np.arange(len(points)), points[:, axis]) for axis in (0, 1)], axis=-1)
-
-
-def headings_of(path: Array) -> Array:
-    """The unit direction of a dense path at each of its points."""
-    steps = np.gradient(path, axis=0)
-    headings: Array = steps / (np.hypot(*steps.T)[:, None] + 1e-12)
-    return headings
 
 
 def normal_of(heading: Array) -> Array:
@@ -76,7 +70,7 @@ def cross(first: Array, second: Array) -> Array:
 
 
 def distances(points: Array, path: Array) -> Array:
-    """From each point to the nearest of a dense path's."""
+    """The distance from each of N×2 points to the nearest point of a densely sampled path."""
     down, across = (points[:, axis, None] - np.ascontiguousarray(path[:, axis], float) for axis in (0, 1))
     apart: Array = np.sqrt((down * down + across * across).min(axis=1))
     return apart

@@ -13,7 +13,7 @@ from reknit.patches.homographies import mapped, on_frame, translation
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.sampling import between, under
 from reknit.patches.synthesis import LevelSetup
-from reknit.perspective.vanishing import Tilt
+from reknit.perspective.vanishing import Rectification
 
 # Chosen by eye, so that an arrow plainly shows and still leaves room to join up with the rim.
 PINNED_FRACTION = 0.35  # of the hole's depth: the radius around an arrow's start that is copied from its end
@@ -48,8 +48,8 @@ def arrow_matrix(arrow: OffsetArrow, planes: Planes) -> Array:
     """The homography that takes an arrow's start to its end, along the nearest drawn plane that holds both."""
     start, end = np.array(arrow.start, float), np.array(arrow.end, float)
     for plane in sorted(planes.drawn, key=lambda plane: np.hypot(*(np.mean(plane.corners, axis=0) - start))):
-        if (tilt := Tilt.of(plane, start)) and Tilt.of(plane, end):
-            matrix: Array = tilt.shifts(mapped(tilt.flattening, end[None]))[0]
+        if (rectification := Rectification.of(plane, start)) and Rectification.of(plane, end):
+            matrix: Array = rectification.shifts(mapped(rectification.homography, end[None]))[0]
             return matrix
     return translation(arrow.offset)
 

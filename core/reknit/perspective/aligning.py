@@ -12,18 +12,19 @@ from reknit.patches.homographies import mapped, translation
 from reknit.patches.sampling import between, under
 from reknit.perspective.ring import Ring
 
-# Holds a copy to its first shape where the ring says little. The third and sixth numbers, its shift, are nearly free.
-STIFFNESS = 0.01 * np.array([1, 1, 0.01, 1, 1, 0.01, 2, 2])
-LARGEST_STEP = 0.1  # radii
+# Both were chosen by trial on the photos of docs/benchmarks.md. The weights, relative to the ring's gradient energy,
+# hold a homography's eight parameters near their first values. The third and sixth, its shift, are nearly free.
+REGULARISATION = 0.01 * np.array([1, 1, 0.01, 1, 1, 0.01, 2, 2])
+MAX_STEP = 0.1  # of each parameter in one round, with lengths in radii of the hole
 
 
-def aligned(ring: Ring, copies: Array, blur: float, rounds: int, most_points: int) -> tuple[Array, Array]:
-    """The N×3×3 copies refined, and their correlations with the ring, both on the ring's level."""
+def aligned(ring: Ring, copies: Array, blur: float, rounds: int, max_points: int) -> tuple[Array, Array]:
+    """Refine N×3×3 homographies of the ring's level. Return them, and each one's correlation with the ring."""
     grey = scipy.ndimage.gaussian_filter(ring.grey, blur)[..., None]
-    points = ring.points[:: len(ring.points) // (3 * most_points) + 1].astype(np.float32)
+    points = ring.points[:: len(ring.points) // (3 * max_points) + 1].astype(np.float32)
     beside = between(grey, points[:, None] + np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]))[..., 0]
     slopes = (beside[:, :2] - beside[:, 2:]) / 2
-    steepest = np.sort(np.argsort(-np.hypot(*slopes.T), kind="stable")[:most_points])
+    steepest = np.sort(np.argsort(-np.hypot(*slopes.T), kind="stable")[:max_points])
     points, slopes = points[steepest], slopes[steepest]
     wanted = between(grey, points)[:, 0]
 
@@ -32,20 +33,20 @@ def aligned(ring: Ring, copies: Array, blur: float, rounds: int, most_points: in
     outwards = (slopes * unit[:, :2]).sum(axis=1, keepdims=True)
     jacobian = ring.radius * np.c_[slopes[:, :1] * unit, slopes[:, 1:] * unit, -outwards * unit[:, :2]]
     squares = (jacobian[:, :, None] * jacobian[:, None]).reshape(len(points), -1)
-    stiffness = np.diag(STIFFNESS * (ring.radius**2 * (slopes**2).sum() + 1))
+    regulariser = np.diag(REGULARISATION * (ring.radius**2 * (slopes**2).sum() + 1))
     moved = np.zeros((len(copies), 8))
     for remaining in range(rounds, -1, -1):
         places = mapped(copies, points).astype(np.float32)
-        shows = under(ring.readable, places)
-        found = between(grey, places)[..., 0] * shows
-        own, other = shows @ wanted**2 + 1, (found**2).sum(axis=1) + 1
+        is_visible = under(ring.readable, places)
+        found = between(grey, places)[..., 0] * is_visible
+        own, other = is_visible @ wanted**2 + 1, (found**2).sum(axis=1) + 1
         if remaining:
-            errors = (found * np.sqrt(own / other)[:, None] - wanted) * shows
-            usual = np.abs(errors).sum(axis=1, keepdims=True) / (shows.sum(axis=1, keepdims=True) + 1) + 0.1
-            weights = shows / (1 + (errors / usual) ** 2 / 2)
-            normal = (weights @ squares).reshape(-1, 8, 8) + stiffness
-            steps = np.linalg.solve(normal, ((weights * errors) @ jacobian - moved @ stiffness)[..., None])[..., 0]
-            steps = steps.clip(-LARGEST_STEP, LARGEST_STEP)
+            errors = (found * np.sqrt(own / other)[:, None] - wanted) * is_visible
+            usual = np.abs(errors).sum(axis=1, keepdims=True) / (is_visible.sum(axis=1, keepdims=True) + 1) + 0.1
+            weights = is_visible / (1 + (errors / usual) ** 2 / 2)
+            normal = (weights @ squares).reshape(-1, 8, 8) + regulariser
+            steps = np.linalg.solve(normal, ((weights * errors) @ jacobian - moved @ regulariser)[..., None])[..., 0]
+            steps = steps.clip(-MAX_STEP, MAX_STEP)
             moved += steps
             moves = np.eye(3) + np.pad(steps, ((0, 0), (0, 1))).reshape(-1, 3, 3)
             copies = copies @ from_unit @ np.linalg.inv(moves) @ to_unit

@@ -1,4 +1,4 @@
-"""Which of several copies to believe where, and how far.
+"""Which of several copies to use at each place in the hole, and how far to trust it.
 
 Each copy is judged, at each place in the hole, by how well it fits the nearest parts of the ring. So two facades, or a
 floor and the wall behind it, each get the copies that lie along them.
@@ -17,18 +17,19 @@ from reknit.patches.level import Level
 from reknit.patches.sampling import between, hole_points, under
 from reknit.perspective.ring import Ring, readable
 
-CELLS = 14  # along the hole's longer side
-SAMPLES = 1000  # of the ring, and of the hole
-NOISE = 6.0  # squared levels
-FORGIVEN = 0.8  # of an error that is only a tint, since blending takes it out
-NEARBY = 0.35  # of the hole's radius: the points within this say equally much of a cell
-UNCHECKED = 0.06  # a copy that shows less than this share of the ring near a place is taken to be no good there
-UNCOVERED = 1.5  # the doubt where a copy has no source
-LARGE_PIECES = 0.5  # how much a copy's cost over the whole hole counts at each place: fewer pieces have fewer seams
+# These values were chosen by trial on the photos of docs/benchmarks.md.
+CELLS = 14  # along the hole's longer side; copies are judged once for each cell
+SAMPLES = 1000  # pixels of the ring, and of the hole, at which they are compared
+NOISE = 6.0  # squared grey levels that are added to every error
+TINT_DISCOUNT = 0.8  # the fraction of a uniform colour offset's error that is ignored, since blending removes it
+NEARBY = 0.35  # as a fraction of the hole's radius; all points this near a cell have about the same weight for it
+PRIOR_WEIGHT = 0.06  # where a copy shows less than this fraction of the nearby ring, its relative error tends to 1
+UNCOVERED_ERROR = 1.5  # the relative error where a copy has no source
+GLOBAL_WEIGHT = 0.5  # of a copy's mean cost, added to its cost at each cell; this favours fewer pieces and seams
 
 
 class _Fit(NamedTuple):
-    """For each cell and copy: the squared error at the ring nearby, its mean colour, and the share that was seen."""
+    """For each cell and copy: the squared error at the nearby ring, the colour offset, and the fraction seen."""
 
     errors: Array
     tints: Array
@@ -37,18 +38,18 @@ class _Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
-    """K copies, as maps of the photo, with maps of the hole on the coarse cells of `frame`.
+    """K `copies`, as 3×3 maps of the photo, and how good each is on the h×w coarse cells of the hole's `frame`.
 
-    costs:  h×w×K; each place takes the cheapest copy that reaches it.
-    tints:  h×w×3K, what must be added to each copy to match the light at the rim.
-    doubts: h×w×K, the error that is to be expected, over that of the ring's `nudges`.
+    costs:           h×w×K; each place takes the cheapest copy that has a source for it.
+    tints:           h×w×3K, the colour that must be added to each copy to match the light at the rim.
+    relative_errors: h×w×K, how badly each copy matches the nearby ring, relative to a small shift of that ring.
     """
 
     copies: Array
     frame: Frame
     costs: Floats
     tints: Floats
-    doubts: Floats
+    relative_errors: Floats
 
     @classmethod
     def of(cls, ring: Ring, copies: Array) -> Self:
@@ -59,34 +60,34 @@ class Consensus:
         cells = level.frame.to_local(frame.to_photo(np.indices(frame.shape).reshape(2, -1).T))
         colours = scipy.ndimage.gaussian_filter(level.pixels[..., :3], 0.6, output=np.float32, axes=(0, 1))
         points = ring.points[:: len(ring.points) // SAMPLES + 1]
-        pull = _pull(cells, points, ring.radius)
-        fit = _fit(ring, colours, points, mapped(local, points), pull)
-        nudged = ring.baseline(_fit(ring, colours, points, points + ring.nudges[:, None], pull).errors)
-        doubts = (fit.errors / nudged[:, None] * fit.seen + UNCHECKED) / (fit.seen + UNCHECKED)
+        weights = _weights(cells, points, ring.radius)
+        fit = _fit(ring, colours, points, mapped(local, points), weights)
+        baseline = ring.baseline(_fit(ring, colours, points, points + ring.small_shifts[:, None], weights).errors)
+        errors = (fit.errors / baseline[:, None] * fit.seen + PRIOR_WEIGHT) / (fit.seen + PRIOR_WEIGHT)
 
         covers = under(ring.readable, mapped(local, cells)).T
         areas = np.array([np.abs(np.linalg.det(slopes_at(each, cells))) for each in local]).T
-        costs = np.log(doubts) - np.log(areas.clip(1e-3, 1.1))  # an enlarged source is soft
-        costs += _oddness(ring, colours, local, cells, costs, fit)
-        costs += LARGE_PIECES * (costs * covers).sum(axis=0) / (covers.sum(axis=0) + 1e-6)
-        maps = costs, fit.tints, np.where(covers, doubts, UNCOVERED)
+        costs = np.log(errors) - np.log(areas.clip(1e-3, 1.1))  # An enlarged source looks blurred.
+        costs += _disagreement(ring, colours, local, cells, costs, fit)
+        costs += GLOBAL_WEIGHT * (costs * covers).sum(axis=0) / (covers.sum(axis=0) + 1e-6)
+        maps = costs, fit.tints, np.where(covers, errors, UNCOVERED_ERROR)
         return cls(copies, frame, *(each.reshape(*frame.shape, -1).astype(np.float32) for each in maps))
 
     def most_useful(self, count: int) -> list[int]:
-        """The indices of so many copies that together leave the least doubt."""
-        doubts = self.doubts.reshape(-1, len(self.copies)).clip(0, UNCOVERED)
+        """The indices of `count` copies, chosen greedily so that together they leave the least relative error."""
+        errors = self.relative_errors.reshape(-1, len(self.copies)).clip(0, UNCOVERED_ERROR)
         kept: list[int] = []
-        best = np.full((len(doubts), 2), UNCOVERED)  # the runner-up counts too, as a witness
+        best = np.full((len(errors), 2), UNCOVERED_ERROR)  # The second best counts too: it confirms the best.
         for _ in range(min(count, len(self.copies))):
-            gains = np.log(best[..., None] / doubts[:, None]).clip(0).sum(axis=(0, 1))
+            gains = np.log(best[..., None] / errors[:, None]).clip(0).sum(axis=(0, 1))
             gains[kept] = -1
             kept.append(int(gains.argmax()))
-            best = np.sort(np.c_[best, doubts[:, kept[-1]]], axis=1)[:, :2]
+            best = np.sort(np.c_[best, errors[:, kept[-1]]], axis=1)[:, :2]
         return kept
 
-    def doubt_at(self, points: Array) -> Array:
-        """The doubt of the best copy at points of the photo."""
-        return between(self.doubts.min(axis=2, keepdims=True), self.frame.to_local(points))[..., 0]
+    def relative_error_at(self, points: Array) -> Array:
+        """The relative error of the best copy, at points of the photo."""
+        return between(self.relative_errors.min(axis=2, keepdims=True), self.frame.to_local(points))[..., 0]
 
     def guess(self, level: Level, points: Array) -> tuple[Array, Array]:
         """The colours at points of a level, and the index of the copy that gives each; −1 if none reaches it."""
@@ -99,33 +100,37 @@ class Consensus:
         return colours.clip(0, 255), np.where(np.isfinite(costs[each, best]), best, -1)
 
 
-def _fit(ring: Ring, colours: Floats, points: Array, places: Array, pull: Array) -> _Fit:
-    shows = under(ring.readable, places).astype(np.float32)
-    misses = (between(colours, points) - between(colours, places)) * shows[..., None]
-    seen = pull @ shows.T + 1e-6
-    tints = (pull @ misses.transpose(1, 0, 2).reshape(len(points), -1)).reshape(len(pull), -1, 3) / seen[..., None]
-    errors = pull @ np.einsum("knc,knc->nk", misses, misses) / 3 / seen - FORGIVEN * (tints**2).mean(axis=2)
+def _fit(ring: Ring, colours: Floats, points: Array, places: Array, weights: Array) -> _Fit:
+    is_visible = under(ring.readable, places).astype(np.float32)
+    residuals = (between(colours, points) - between(colours, places)) * is_visible[..., None]
+    seen = weights @ is_visible.T + 1e-6
+    tints = (weights @ residuals.transpose(1, 0, 2).reshape(len(points), -1)).reshape(len(weights), -1, 3) / seen[
+        ..., None
+    ]
+    errors = weights @ np.einsum("knc,knc->nk", residuals, residuals) / 3 / seen - TINT_DISCOUNT * (tints**2).mean(
+        axis=2
+    )
     return _Fit(errors + NOISE, tints, seen)
 
 
-def _oddness(ring: Ring, colours: Floats, copies: Array, cells: Array, costs: Array, fit: _Fit) -> Array:
-    """A cost for differing from the other good copies inside the hole, as one does that holds a passer-by."""
+def _disagreement(ring: Ring, colours: Floats, copies: Array, cells: Array, costs: Array, fit: _Fit) -> Array:
+    """A cost for differing from the other good copies inside the hole, as a copy of a passer-by does."""
     points = hole_points(ring.level)
     points = points[:: len(points) // SAMPLES + 1]
-    pull, places = _pull(cells, points, ring.radius), mapped(copies, points)
-    cell, reaches = pull.argmax(axis=0), under(ring.readable, places).T
+    weights, places = _weights(cells, points, ring.radius), mapped(copies, points)
+    cell, reaches = weights.argmax(axis=0), under(ring.readable, places).T
     shown = between(colours, places).transpose(1, 0, 2) + fit.tints[cell]
     votes = np.exp(-2 * (costs - costs.min(axis=1, keepdims=True)).clip(0, 20))[cell] * reaches
     apart = shown - np.einsum("nkc,nk->nc", shown, votes / (votes.sum(axis=1, keepdims=True) + 1e-30))[:, None]
-    reach = pull @ reaches
-    squares = pull @ (np.einsum("nkc,nkc->nk", apart, apart) / 3 * reaches) / (reach + 1e-6)
-    oddness: Array = np.log1p(squares / fit.errors.min(axis=1, keepdims=True)) + 1 - reach
-    return oddness
+    reach = weights @ reaches
+    squares = weights @ (np.einsum("nkc,nkc->nk", apart, apart) / 3 * reaches) / (reach + 1e-6)
+    disagreement: Array = np.log1p(squares / fit.errors.min(axis=1, keepdims=True)) + 1 - reach
+    return disagreement
 
 
-def _pull(cells: Array, points: Array, radius: float) -> Array:
-    """How much each point says of each cell; the rows add up to 1."""
+def _weights(cells: Array, points: Array, radius: float) -> Array:
+    """The weight of each point for each cell, which falls with their distance. Each row adds up to 1."""
     down, across = (cells[:, None, axis].astype(np.float32) - points[:, axis].astype(np.float32) for axis in (0, 1))
-    pull = 1 / (down * down + across * across + np.float32((NEARBY * radius) ** 2)) ** 2
-    shares: Array = pull / pull.sum(axis=1, keepdims=True)
-    return shares
+    weights = 1 / (down * down + across * across + np.float32((NEARBY * radius) ** 2)) ** 2
+    normalised: Array = weights / weights.sum(axis=1, keepdims=True)
+    return normalised

@@ -14,75 +14,78 @@ from reknit.perspective.consensus import Consensus
 from reknit.perspective.ring import Ring
 from reknit.perspective.shifts import Shifts
 
-PEAKS = 16  # for the best plane; each next one gets half as many
-KEPT = 8
-PROMISING, PROMISING_PLANE = 0.95, 1.15  # the doubt under which a shift is worth refining; a plane's is rougher
-SPOT_PIXELS, PROMISING_SPOT = 1200, 0.4  # patches keep so small a hole in step, unless the pattern is very plain
-FITTING = 0.5  # the correlation under which a refinement has only followed noise
-HOPEFUL, HOPEFUL_SHARE = 0.72, 0.15  # the doubt under which some of the hole must lie, for a closer look
-FINEST_PIXELS = 60_000  # copies are aligned on levels with no larger a hole
-SAME_COPY = 1.0  # pixels
-MOST_ZOOM = 1.7  # a copy that enlarges more is soft, and one that shrinks by its square is jagged
+# These values were chosen by trial on the photos of docs/benchmarks.md. Errors are relative ones: see `Consensus`.
+PEAKS = 16  # shifts that are refined for the best plane; each next plane gets half as many
+MAX_COPIES = 8
+MAX_SHIFT_ERROR = 0.95  # of a plain shift that is worth refining
+MAX_PLANE_ERROR = 1.15  # of a shift along a plane, which is rougher before it is refined
+SPOT_PIXELS = 1200  # in a hole this small, patches alone keep a pattern in step...
+MAX_SPOT_ERROR = 0.4  # ...so copies are used only if they match this well
+MIN_CORRELATION = 0.5  # with the ring; a refinement that ends below it has only followed noise
+GOOD_ERROR, MIN_GOOD_FRACTION = 0.72, 0.15  # copies are kept if this fraction of the hole has at most this error
+MAX_ALIGNED_PIXELS = 60_000  # of the hole, on the finest level where copies are aligned
+SAME_COPY = 1.0  # pixels; two copies whose sources lie closer on average count as one
+MAX_ZOOM = 1.7  # a copy that enlarges by more looks blurred, and one that shrinks by more than its square looks jagged
 
 
 class Copy(NamedTuple):
-    """`matrix` takes each point of the hole to its source, on the photo. `plane` indexes the tilts that were tried."""
+    """`matrix` takes each point of the hole to its source in the photo. `plane` indexes the planes tried."""
 
     matrix: Array
     plane: int
 
 
 def find_copies(
-    level: Level, ring: Ring, found: Sequence[Shifts], is_sure: bool, checkpoint: Callable[[], None]
+    level: Level, ring: Ring, found: Sequence[Shifts], is_drawn: bool, checkpoint: Callable[[], None]
 ) -> list[Copy]:
-    """The best copies among the shifts that were found, which lie on the ring's level, a reduction of `level`.
+    """Refine the shifts that were `found` on the ring's level, a reduction of `level`, and return the best copies.
 
-    If the planes are sure, their best shifts are kept though nothing repeats.
+    If the user drew the planes, their best shifts are kept even where nothing repeats.
     """
     finest = level
-    doubts = [np.sort(np.r_[each.doubts, np.inf])[:2].mean() for each in found]
-    bounds = [PROMISING_PLANE if each.tilt.slope.any() else PROMISING for each in found]
+    errors = [np.sort(np.r_[each.relative_errors, np.inf])[:2].mean() for each in found]
+    bounds = [MAX_PLANE_ERROR if each.rectification.slope.any() else MAX_SHIFT_ERROR for each in found]
     if finest.area <= SPOT_PIXELS:
-        bounds = [PROMISING_SPOT]
-    if np.greater(doubts, bounds).all() and not is_sure:
+        bounds = [MAX_SPOT_ERROR]
+    if np.greater(errors, bounds).all() and not is_drawn:
         return []
-    order = np.argsort(doubts, kind="stable").tolist()
-    offers = {plane: found[plane].maps[: PEAKS if is_sure else PEAKS >> rank] for rank, plane in enumerate(order)}
-    copies = np.concatenate(list(offers.values()))
-    planes = np.repeat(order, [len(each) for each in offers.values()])
+    order = np.argsort(errors, kind="stable").tolist()
+    candidates = {plane: found[plane].maps[: PEAKS if is_drawn else PEAKS >> rank] for rank, plane in enumerate(order)}
+    copies = np.concatenate(list(candidates.values()))
+    planes = np.repeat(order, [len(each) for each in candidates.values()])
     if not len(copies):
         return []
 
     refined, _ = aligned(ring, copies, 1.2, 4, 300)
     refined, fits = aligned(ring, refined, 0.6, 3, 400)
-    copies = np.where((fits >= FITTING)[:, None, None], refined, copies)
+    copies = np.where((fits >= MIN_CORRELATION)[:, None, None], refined, copies)
     if not (kept := _distinct(ring, copies, np.argsort(-fits, kind="stable"))):
         return []
     consensus = Consensus.of(ring, on_photo(copies[kept], ring.level.frame))
-    if np.quantile(consensus.doubts.min(axis=2), HOPEFUL_SHARE) > HOPEFUL and not is_sure:
+    if np.quantile(consensus.relative_errors.min(axis=2), MIN_GOOD_FRACTION) > GOOD_ERROR and not is_drawn:
         return []
-    useful = consensus.most_useful(KEPT)
+    useful = consensus.most_useful(MAX_COPIES)
     copies, planes = consensus.copies[useful], planes[kept][useful]
     checkpoint()
 
-    while level.area > FINEST_PIXELS and level.frame.scale < ring.level.frame.scale:
+    while level.area > MAX_ALIGNED_PIXELS and level.frame.scale < ring.level.frame.scale:
         level = level.halved
     if level.frame.scale < ring.level.frame.scale and len((finer := Ring.of(level)).points):
         blur = max(ring.level.frame.scale / level.frame.scale / 4, 0.8)
         refined, fits = aligned(finer, on_frame(copies, level.frame), blur, 5, 1200)
-        copies = np.where((fits >= FITTING)[:, None, None], on_photo(refined, level.frame), copies)
+        copies = np.where((fits >= MIN_CORRELATION)[:, None, None], on_photo(refined, level.frame), copies)
     return [Copy(_simplest(matrix, ring, finest), int(plane)) for matrix, plane in zip(copies, planes, strict=True)]
 
 
 def _distinct(ring: Ring, copies: Array, order: Array) -> list[int]:
-    """The indices, in that order, of the copies that do not distort and differ from the earlier ones."""
+    """The indices, in the given order, of the copies that zoom moderately and differ from all earlier ones."""
     points = ring.points[:: len(ring.points) // 16 + 1]
     places = mapped(copies, points)
     is_same = np.abs(places[:, None] - places).mean(axis=(2, 3)) < SAME_COPY
     zooms = np.linalg.svd([slopes_at(copy, ring.centre[None])[0] for copy in copies], compute_uv=False)
     kept: list[int] = []
     for index in order.tolist():
-        if 1 / MOST_ZOOM < zooms[index, 1] <= zooms[index, 0] < MOST_ZOOM**2 and not is_same[index, kept].any():
+        if 1 / MAX_ZOOM < zooms[index, 1] <= zooms[index, 0] < MAX_ZOOM**2 and not is_same[index, kept].any():
             kept.append(index)
     return kept
 
@@ -93,6 +96,8 @@ def _simplest(matrix: Array, ring: Ring, level: Level) -> Array:
     places = mapped(on_frame(matrix, level.frame), points)
     step = np.rint(np.median(places - points, axis=0))
     both = np.array([points + step, places])
-    shows = under(level.source, both).all(axis=0)
-    plain, warped = np.abs(between(level.pixels, both) - between(level.pixels, points))[:, shows, :3].sum(axis=(1, 2))
-    return translation(step) if shows.any() and plain <= warped else matrix
+    is_visible = under(level.source, both).all(axis=0)
+    plain, warped = np.abs(between(level.pixels, both) - between(level.pixels, points))[:, is_visible, :3].sum(
+        axis=(1, 2)
+    )
+    return translation(step) if is_visible.any() and plain <= warped else matrix

@@ -1,4 +1,4 @@
-"""The ring of known pixels round a hole, which a copy must fit if it is to be believed inside."""
+"""The ring of known pixels round a hole. A copy is trusted inside the hole as far as it matches this ring."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,27 +11,28 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.patches.level import Level
 from reknit.patches.pyramid import whole_around
 
-WIDTH, LEAST_WIDTH = 0.45, 6  # of the hole's radius, and in pixels
-NUDGE, LEAST_NUDGE = 0.15, 3.0  # the same
-NUDGE_ANGLES = np.radians(np.arange(0, 180, 10))
-ACROSS = 0.07  # how much the usual nudge counts beside the best one
-SHADING = 0.3  # of the radius: light that changes more slowly than this is no part of a pattern
+# These values were chosen by trial on the photos of docs/benchmarks.md.
+WIDTH, MIN_WIDTH = 0.45, 6  # the ring's width as a fraction of the hole's radius, and its least width in pixels
+SHIFT, MIN_SHIFT = 0.15, 3.0  # the length of `Ring.small_shifts`, in the same two units
+SHIFT_ANGLES = np.radians(np.arange(0, 180, 10))
+MEDIAN_WEIGHT = 0.07  # the weight of the small shifts' median error in the baseline; their least error has the rest
+SHADING = 0.3  # as a fraction of the hole's radius; light that changes more slowly is no part of a pattern
 
 
 @dataclass(frozen=True, eq=False)
 class Ring:
-    """`points` are its pixels on `level`. `grey` is the level in the colour that varies most, less its shading."""
+    """The known pixels of a pyramid level that lie near its hole."""
 
     level: Level
-    points: Array
-    grey: Floats
-    readable: Mask
+    points: Array  # N×2, the ring's pixels
+    grey: Floats  # the level projected on the principal axis of the ring's colours, with its shading subtracted
+    readable: Mask  # see the function `readable`
 
     @classmethod
     def of(cls, level: Level) -> Self:
         """The ring round a level's hole; it is empty if nothing is known there."""
         radius = radius_of(level)
-        width = max(WIDTH * radius, LEAST_WIDTH)
+        width = max(WIDTH * radius, MIN_WIDTH)
         box = level.around_hole(int(width) + 1)
         near = scipy.ndimage.distance_transform_edt(~level.hole[box.slices]) <= width
         points = np.argwhere(near & whole_around(level.known, 1)[box.slices]) + box[:2]
@@ -44,42 +45,42 @@ class Ring:
 
     @property
     def radius(self) -> float:
-        """The hole's."""
+        """The radius of a disc as large as the hole, in the level's pixels."""
         return radius_of(self.level)
 
     @property
     def centre(self) -> Array:
-        """The hole's."""
+        """The centre of the hole's box on the level, as (row, column)."""
         centre: Array = np.reshape(self.level.hole_box, (2, 2)).mean(axis=0) - 0.5
         return centre
 
     @property
-    def nudges(self) -> Array:
-        """Steps of a few pixels in all directions. A copy means something only if it fits better than these do."""
-        steps: Array = max(NUDGE * self.radius, LEAST_NUDGE) * np.c_[np.sin(NUDGE_ANGLES), np.cos(NUDGE_ANGLES)]
+    def small_shifts(self) -> Array:
+        """Shifts of a few pixels in all directions. A copy is evidence only if it matches better than these do."""
+        steps: Array = max(SHIFT * self.radius, MIN_SHIFT) * np.c_[np.sin(SHIFT_ANGLES), np.cos(SHIFT_ANGLES)]
         return steps
 
     @staticmethod
     def baseline(errors: Array) -> Array:
-        """One error from those of the nudges, on the last axis: mostly the least, as any edge fits along itself."""
-        mixed: Array = (1 - ACROSS) * errors.min(axis=-1) + ACROSS * np.median(errors, axis=-1) + 1e-3
+        """Combine the small shifts' errors (the last axis). The least counts most, as any edge fits along itself."""
+        mixed: Array = (1 - MEDIAN_WEIGHT) * errors.min(axis=-1) + MEDIAN_WEIGHT * np.median(errors, axis=-1) + 1e-3
         return mixed
 
     @cached_property
-    def marks(self) -> Floats:
-        """Four channels with a border of one zero: the grey, what is readable, the hole, and the ring."""
-        marks = np.zeros((self.level.shape[0] + 2, self.level.shape[1] + 2, 4), np.float32)
-        inner = marks[1:-1, 1:-1]
+    def channels(self) -> Floats:
+        """`grey`, `readable`, the hole and the ring as one four-channel image, padded with one pixel of zeros."""
+        channels = np.zeros((self.level.shape[0] + 2, self.level.shape[1] + 2, 4), np.float32)
+        inner = channels[1:-1, 1:-1]
         inner[..., 0], inner[..., 1], inner[..., 2] = self.grey, self.readable, self.level.hole
         inner[..., 3][tuple(self.points.T)] = 1
-        return marks
+        return channels
 
 
 def readable(level: Level) -> Mask:
-    """The pixels nearest to those points that may be read between pixels."""
+    """Where a point may be interpolated from: the source pixels whose eight neighbours are sources too."""
     return whole_around(level.source, 1)
 
 
 def radius_of(level: Level) -> float:
-    """That of a disc as large as the level's hole."""
+    """The radius of a disc as large as the level's hole, in its pixels."""
     return float(np.sqrt(level.area / np.pi))

@@ -1,4 +1,4 @@
-"""Shifts along a plane that lay the ring on something like it: masked normalised correlation, by FFT."""
+"""Find shifts along a plane that move the ring onto something like it, by masked normalised correlation with FFTs."""
 
 from typing import NamedTuple
 
@@ -8,29 +8,30 @@ from reknit.basics.arrays import Array, Floats
 from reknit.patches.homographies import HORIZON
 from reknit.patches.sampling import between
 from reknit.perspective.ring import Ring
-from reknit.perspective.vanishing import Tilt
+from reknit.perspective.vanishing import Rectification
 
-LEAST_OVERLAP = 0.3  # of the ring
-LEAST_COVER = 0.25  # of the hole: a shorter shift mostly copies the hole onto itself
-FLAT = 2.0  # levels; a ring that varies less has no pattern
-PEAK_SIDE = 5
-ROOM = 1.1  # the flattened view's size, over the level's
-MOST_STRETCH = 3.0
+# These values were chosen by trial on the photos of docs/benchmarks.md.
+MIN_OVERLAP = 0.3  # the fraction of the ring that a shift must move onto source pixels
+MIN_COVER = 0.25  # the same for the hole; a shorter shift mostly copies the hole onto itself
+FLAT = 2.0  # grey levels; a ring that varies less has no pattern
+PEAK_SIDE = 5  # pixels; a peak is the highest value in a square this wide
+VIEW_SIZE = 1.1  # the sides of the rectified view, as multiples of the level's
+MAX_STRETCH = 3.0  # the largest factor by which pixels are reweighted for perspective, along each axis
 
 
 class Shifts(NamedTuple):
-    """N×3×3 maps along a tilt, the best first. `doubts` are their errors over that of the ring's nudges."""
+    """Shifts along one plane, the best first, as N×3×3 homographies, and their errors over `Ring.baseline`."""
 
-    tilt: Tilt
+    rectification: Rectification
     maps: Array
-    doubts: Array
+    relative_errors: Array
 
 
-def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
-    """The highest peaks of the correlation, on the level as it is seen square on to the plane."""
-    shape = np.array([_quick_length(int(ROOM * side)) for side in ring.level.shape])
-    middle = tilt.centre + (shape - ring.level.shape) // 2  # so that with no tilt, the view is the level itself
-    grey, source, hole, near = _flattened(ring, tilt, shape, middle)
+def best_shifts(ring: Ring, rectification: Rectification, count: int) -> Shifts:
+    """The `count` highest peaks of the correlation between the ring and its level, both rectified."""
+    shape = np.array([_quick_length(int(VIEW_SIZE * side)) for side in ring.level.shape])
+    middle = rectification.centre + (shape - ring.level.shape) // 2  # A frontal view is then not resampled.
+    grey, source, hole, near = _rectified(ring, rectification, shape, middle)
     there, here = _spectra(source, grey), [each.conj() for each in (*_spectra(near, grey), _spectrum(hole))]
     spectra = here[0] * there[0], here[1] * there[1], here[2] * there[0] + here[0] * there[2], here[3] * there[0]
     overlap, products, squares, cover = (_correlation(each, shape) for each in spectra)
@@ -38,39 +39,40 @@ def best_shifts(ring: Ring, tilt: Tilt, count: int) -> Shifts:
     overlap, cover = overlap / max(near.sum(), 1), cover / max(hole.sum(), 1)
 
     is_peak = (fits == _highest_around(fits)) & (fits > 0)
-    peaks = np.nonzero(is_peak & (overlap >= LEAST_OVERLAP) & (cover >= LEAST_COVER))
+    peaks = np.nonzero(is_peak & (overlap >= MIN_OVERLAP) & (cover >= MIN_COVER))
     best = np.argsort(-fits[peaks] * (overlap[peaks] * cover[peaks]) ** 0.25, kind="stable")[:count]
     shifts = (np.transpose(peaks)[best] + middle) % shape - middle
-    nudged = ring.baseline(1 - fits[tuple((np.rint(ring.nudges).astype(int) % shape).T)])
-    return Shifts(tilt, tilt.shifts(shifts), (1 - fits[peaks][best]) / nudged)
+    baseline = ring.baseline(1 - fits[tuple((np.rint(ring.small_shifts).astype(int) % shape).T)])
+    return Shifts(rectification, rectification.shifts(shifts), (1 - fits[peaks][best]) / baseline)
 
 
-def _flattened(ring: Ring, tilt: Tilt, shape: Array, middle: Array) -> tuple[Floats, Floats, Floats, Floats]:
-    """The ring's `marks`, seen square on to the plane with its centre at `middle`."""
+def _rectified(
+    ring: Ring, rectification: Rectification, shape: Array, middle: Array
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The ring's `channels`, warped so that the plane has no perspective and its centre is at `middle`."""
     rows, columns = (np.arange(side, dtype=np.float32) - np.float32(at) for side, at in zip(shape, middle, strict=True))
-    slope, points = tilt.slope.astype(np.float32), np.empty((*shape, 2), np.float32)
-    nearness = np.maximum(1 - (rows[:, None] * slope[0] + columns * slope[1]), np.float32(HORIZON))
+    slope, points = rectification.slope.astype(np.float32), np.empty((*shape, 2), np.float32)
+    inverse_depth = np.maximum(1 - (rows[:, None] * slope[0] + columns * slope[1]), np.float32(HORIZON))
     for axis, steps in enumerate((rows[:, None], columns)):
-        points[..., axis] = steps / nearness + np.float32(tilt.centre[axis]) + 1
-    grey, source, hole, near = np.moveaxis(between(ring.marks, points), -1, 0)
-    area = (
-        1 / np.maximum(nearness, 1 / MOST_STRETCH) ** 2
-    )  # the far side is stretched, but counts as it does in the photo
+        points[..., axis] = steps / inverse_depth + np.float32(rectification.centre[axis]) + 1
+    grey, source, hole, near = np.moveaxis(between(ring.channels, points), -1, 0)
+    # Rectifying rescales the plane, so the pixels are weighted to count about as they do in the photo.
+    area = 1 / np.maximum(inverse_depth, 1 / MAX_STRETCH) ** 2
     return grey.copy(), source.copy(), hole * area, near * area
 
 
 def _quick_length(least: int) -> int:
-    """The first length from there that has no prime factor above 5."""
+    """The first length from `least` up with no prime factor above 5, which makes an FFT quick."""
     return next(length for length in range(least, 2 * least + 1) if pow(2 * 3 * 5, length.bit_length(), length) == 0)
 
 
 def _spectrum(values: Floats) -> Array:
-    """By NumPy, since `scipy.fft` takes longer to import than a small fill spends here. Unscaled, it is in doubles."""
+    """NumPy's FFT, since importing SciPy's takes longer than a small fill does. Only a scaled one is float32."""
     return np.fft.rfft2(values, norm="forward")
 
 
 def _correlation(product: Array, shape: Array) -> Array:
-    """From the product of two of those spectra."""
+    """The cross-correlation of two images, given the product of their spectra."""
     return np.fft.irfft2(product, shape.tolist(), axes=(0, 1)) * np.float32(shape.prod()) ** 2
 
 

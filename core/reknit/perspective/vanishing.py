@@ -1,7 +1,7 @@
 """Vanishing points of straight segments, and the planes that two of them span.
 
-A plane is kept as its horizon: the line, in the photo, at which it would end. That is all that copying along it
-needs, since sending the horizon to infinity turns every shift on the plane into a translation.
+Two vanishing points give a plane's horizon. Sending that to infinity (affine rectification) turns every shift on the
+plane into a translation, which is all that copying along it needs.
 """
 
 from itertools import combinations
@@ -13,22 +13,29 @@ from reknit.basics.arrays import Array, Floats
 from reknit.guides.planes import Plane
 from reknit.patches.homographies import mapped, translation
 
-LEAST_LENGTH, LONGEST = 20, 50  # pixels; a longer segment's direction is no surer
-BLOCK, EDGEL_LENGTH, MOST_EDGELS = 7, 30, 300  # an edgel's direction is as sure as that of a segment so long
-FAINT, COHERENT = 1.0, 0.8  # levels per pixel; and the share of a block's gradients that must agree
-PROPOSERS = 26  # segments, each two of which propose a point
-MISS = 0.6  # pixels by which the end of a segment may miss the line from its middle to its vanishing point
-LEAST_SEGMENTS, LEAST_SPREAD = 3, 0.3  # a point needs so many, over so many radii of the hole
-MOST_POINTS, MOST_PLANES = 3, 3
-STEEPEST = 0.7  # a plane is looked at from at least 1 / this many radii off its horizon
-SAME_TILT = 0.025
-LEAST_ANGLE = np.radians(12)  # between a plane's two directions
+# These values were chosen by trial on the photos of docs/benchmarks.md. A radius is that of the hole.
+MIN_LENGTH = 20  # pixels, of a segment that votes
+MAX_LENGTH = 50  # pixels; a longer segment's direction is no more certain
+BLOCK = 7  # pixels along each side of the block that gives one edgel
+EDGEL_LENGTH = 30  # pixels; an edgel's direction is as certain as that of a segment so long
+MAX_EDGELS = 300
+FAINT = 1.0  # grey levels per pixel; weaker gradients lower a block's coherence
+MIN_COHERENCE = 0.8  # of a block's structure tensor, from 0 to 1
+SAMPLED_SEGMENTS = 26  # each two of which propose a vanishing point
+MAX_RESIDUAL = 0.6  # pixels by which the end of a segment may miss the line from its middle to its vanishing point
+MIN_INLIERS = 3  # segments that a vanishing point needs
+MIN_SPREAD = 0.3  # radii over which they must be spread
+MAX_POINTS, MAX_PLANES = 3, 3  # that are found round one hole
+MAX_SLOPE = 0.7  # per radius; a plane is rectified round a point at least 1 / MAX_SLOPE radii from its horizon
+SAME_SLOPE = 0.025  # per radius; planes whose slopes differ by less count as one
+MIN_ANGLE = np.radians(12)  # between a plane's two directions
 
 
-class Tilt(NamedTuple):
-    """A plane, as seen round `centre`: at a step x from there, it is 1 + `slope`·x times as near.
+class Rectification(NamedTuple):
+    """What takes the perspective out of a plane, and leaves the photo unchanged near the point `centre`.
 
-    `directions` are two along which its lines leave the centre.
+    At a step x from the centre, the plane is 1 + `slope`·x times as near to the camera. `directions` holds the two unit
+    directions in which the plane's lines leave the centre.
     """
 
     centre: Array
@@ -36,43 +43,43 @@ class Tilt(NamedTuple):
     directions: Array
 
     @classmethod
-    def none(cls, centre: Array) -> "Tilt":
-        """A plane that faces the camera."""
+    def frontal(cls, centre: Array) -> "Rectification":
+        """That of a plane which faces the camera, and so has no perspective."""
         return cls(centre, np.zeros(2), np.eye(2))
 
     @classmethod
-    def of(cls, plane: Plane, centre: Array) -> "Tilt | None":
-        """A drawn plane; None if the centre is beyond its horizon."""
+    def of(cls, plane: Plane, centre: Array) -> "Rectification | None":
+        """That of a drawn plane; None if the centre is beyond its horizon."""
         to_square = np.linalg.inv(plane.homography)
-        nearness = to_square[2] @ (*centre, 1)
-        if nearness * (to_square[2] @ (*plane.corners[0], 1)) <= 0:
+        inverse_depth = to_square[2] @ (*centre, 1)
+        if inverse_depth * (to_square[2] @ (*plane.corners[0], 1)) <= 0:
             return None
-        return cls(centre, to_square[2, :2] / nearness, np.eye(2))
+        return cls(centre, to_square[2, :2] / inverse_depth, np.eye(2))
 
     @property
-    def flattening(self) -> Array:
-        """The map onto the plane seen without perspective, which leaves things near the centre as they are."""
+    def homography(self) -> Array:
+        """The 3×3 map from the photo to the rectified view, whose origin is the centre."""
         matrix: Array = np.r_[np.eye(3)[:2], [[*self.slope, 1]]] @ translation(-self.centre)
         return matrix
 
     def shifts(self, steps: Array) -> Array:
-        """N×3×3: the maps of the photo that move things on the plane by N×2 steps of the flattened view."""
-        flattening, moves = self.flattening, np.tile(np.eye(3), (len(steps), 1, 1))
+        """The N×3×3 maps of the photo that move things along the plane by N×2 steps of the rectified view."""
+        homography, moves = self.homography, np.tile(np.eye(3), (len(steps), 1, 1))
         moves[:, :2, 2] = steps
-        matrices: Array = np.linalg.inv(flattening) @ moves @ flattening
+        matrices: Array = np.linalg.inv(homography) @ moves @ homography
         return matrices
 
     def corners(self, radius: float) -> Array:
-        """Of a rectangle on the plane, round the centre."""
+        """The corners in the photo of a rectangle on the plane, which reaches about `radius` from the centre."""
         radius = min(radius, 0.25 / (np.hypot(*self.slope) + 1e-9))
         square = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * radius
-        return mapped(np.linalg.inv(self.flattening), square @ self.directions)
+        return mapped(np.linalg.inv(self.homography), square @ self.directions)
 
 
 def edgels(slopes: Floats) -> Array:
-    """N×2×2: a segment along each block of an image that holds one direction, given its H×W×6 colour slopes.
+    """Edge elements: an N×2×2 segment for each block of an image whose H×W×6 gradients have one orientation.
 
-    Unlike stubs, they also see lines that change polarity, as those of a chequered floor do.
+    Unlike stubs, they also find lines that change polarity, as those of a chequered floor do.
     """
     rows, columns = (side // BLOCK for side in slopes.shape[:2])
     blocks = slopes[: rows * BLOCK, : columns * BLOCK].reshape(rows, BLOCK, columns, BLOCK, 2, 3)
@@ -80,46 +87,46 @@ def edgels(slopes: Floats) -> Array:
     tensor = blocks @ blocks.swapaxes(1, 2)
     turn, energy = tensor[:, 1, 1] - tensor[:, 0, 0] + 2j * tensor[:, 0, 1], tensor[:, 0, 0] + tensor[:, 1, 1]
     coherence = np.abs(turn) / (energy + FAINT**2 * BLOCK**2)
-    best = np.argsort(-coherence, kind="stable")[: min(np.count_nonzero(coherence > COHERENT), MOST_EDGELS)]
+    best = np.argsort(-coherence, kind="stable")[: min(np.count_nonzero(coherence > MIN_COHERENCE), MAX_EDGELS)]
     middles, angles = np.c_[np.divmod(best, max(columns, 1))] * BLOCK + (BLOCK - 1) / 2, np.angle(turn[best]) / 2
     half = EDGEL_LENGTH / 2 * np.c_[np.cos(angles), -np.sin(angles)]
     return np.stack([middles - half, middles + half], axis=1)
 
 
-def find_tilts(segments: Array, centre: Array, radius: float) -> list[Tilt]:
+def find_rectifications(segments: Array, centre: Array, radius: float) -> list[Rectification]:
     """The likeliest planes in perspective among N×2×2 segments that lie round a hole."""
     segments = (segments - centre) / radius
     # All edgels have one length. Without rounding, the last bits would sort them, differently on each processor.
     lengths = np.round(np.hypot(*(segments[:, 1] - segments[:, 0]).T) * radius, 3)
-    order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= LEAST_LENGTH)]
+    order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= MIN_LENGTH)]
     found = _vanishing_points(segments[order], lengths[order])
     pairs = list(combinations(found, 2))
-    if found:  # a plane may show lines in one direction only: suppose that it recedes along them
+    if found:  # A plane may show lines in one direction only. Suppose that it recedes along them.
         point, middle = found[0]
         pairs.insert(2, (found[0], (np.array([-point[1], point[0], 0]), middle)))
-    tilts: list[Tilt] = []
+    planes: list[Rectification] = []
     for (first, one_middle), (second, other_middle) in pairs:
         horizon = np.cross(first, second)
         horizon *= np.sign(horizon @ (*(one_middle + other_middle) / 2, 1))  # positive on the plane's side
         steepness = np.hypot(*horizon[:2]) + 1e-12
-        # A figure stands on a floor with its head above the horizon: then look at the plane from lower down.
-        lower = max(1 / STEEPEST - horizon[2] / steepness, 0)
+        # A standing figure's hole may reach above the floor's horizon. The centre then moves down onto the floor.
+        lower = max(1 / MAX_SLOPE - horizon[2] / steepness, 0)
         step = lower * horizon[:2] / steepness
         directions = np.array([each[:2] - step * each[2] for each in (first, second)])
         directions /= np.hypot(*directions.T)[:, None] + 1e-12
-        if lower < 1 / STEEPEST and abs(np.linalg.det(directions)) > np.sin(LEAST_ANGLE):
+        if lower < 1 / MAX_SLOPE and abs(np.linalg.det(directions)) > np.sin(MIN_ANGLE):
             slope = horizon[:2] / (horizon @ (*step, 1))
-            if all(np.hypot(*(slope - other)) > SAME_TILT for other in (0, *(each.slope * radius for each in tilts))):
-                tilts.append(Tilt(centre + step * radius, slope / radius, directions))
-    return tilts[:MOST_PLANES]
+            if all(np.hypot(*(slope - other)) > SAME_SLOPE for other in (0, *(p.slope * radius for p in planes))):
+                planes.append(Rectification(centre + step * radius, slope / radius, directions))
+    return planes[:MAX_PLANES]
 
 
 def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Array]]:
-    """Homogeneous points with the middle of their segments. Each has the most length that no earlier one explains."""
+    """Homogeneous vanishing points, found greedily as in RANSAC, each with the centroid of its inliers."""
     ends = np.pad(segments, ((0, 0), (0, 0), (0, 1)), constant_values=1)
     lines, middles = np.cross(ends[:, 0], ends[:, 1]), segments.mean(axis=1)
     lines /= np.hypot(*lines[:, :2].T)[:, None]
-    levers = (np.minimum(lengths, LONGEST) / (4 * MISS)) ** 2
+    levers = (np.minimum(lengths, MAX_LENGTH) / (4 * MAX_RESIDUAL)) ** 2
 
     def support(points: Array, which: Array | slice = np.s_[:]) -> Array:
         down, across = (points[..., None, axis] - middles[which, axis] * points[..., None, 2] for axis in (0, 1))
@@ -129,10 +136,10 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
 
     found: list[tuple[Array, Array]] = []
     is_free = np.ones(len(lines), bool)
-    while len(found) < MOST_POINTS and is_free.sum() >= LEAST_SEGMENTS:
-        proposers = lines[is_free][:: is_free.sum() // PROPOSERS + 1]
-        first, second = np.triu_indices(len(proposers), 1)
-        points = np.cross(proposers[first], proposers[second])
+    while len(found) < MAX_POINTS and is_free.sum() >= MIN_INLIERS:
+        sampled = lines[is_free][:: is_free.sum() // SAMPLED_SEGMENTS + 1]
+        first, second = np.triu_indices(len(sampled), 1)
+        points = np.cross(sampled[first], sampled[second])
         points = points[np.hypot(*points[:, :2].T) > np.abs(points[:, 2]) + 1e-3]
         if not len(points):
             break
@@ -140,10 +147,10 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
         for _ in range(2):
             weighted = lines * (support(point) * is_free * lengths)[:, None]
             point = np.linalg.eigh(weighted.T @ lines)[1][:, 0]
-        members = is_free & (support(point) > 0)
-        if members.sum() < LEAST_SEGMENTS:
+        inliers = is_free & (support(point) > 0)
+        if inliers.sum() < MIN_INLIERS:
             break
-        is_free &= ~members
-        if np.ptp(middles[members] @ (point[1], -point[0])) >= LEAST_SPREAD * np.hypot(*point[:2]):
-            found.append((point, middles[members].mean(axis=0)))
+        is_free &= ~inliers
+        if np.ptp(middles[inliers] @ (point[1], -point[0])) >= MIN_SPREAD * np.hypot(*point[:2]):
+            found.append((point, middles[inliers].mean(axis=0)))
     return found

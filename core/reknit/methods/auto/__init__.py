@@ -1,4 +1,4 @@
-"""The default fill: patch optimisation, steered by the edges, planes and patterns that the photo bears out."""
+"""The default fill: patch optimisation, guided by the edges, planes and patterns that are found round the hole."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.structure import StructureEdits
 from reknit.methods.auto.choosing import choose
+from reknit.methods.auto.coarse_to_fine import CoarseToFine
 from reknit.methods.auto.findings import AutoFindings
-from reknit.methods.auto.ladder import Ladder
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 
@@ -31,11 +31,11 @@ class AutoOptions(Options):
 def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, AutoFindings]:
     """Read the surroundings, choose what to follow, and optimise patches from coarse to fine. See docs/auto.md."""
     problem.report.stage("Reading the surroundings", 0)
-    course = choose(problem, options.follow_edges, options.follow_patterns)
-    field = Ladder(problem, course, options.effort).climb()
+    constraints = choose(problem, options.follow_edges, options.follow_patterns)
+    field = CoarseToFine(problem, constraints, options.effort).run()
     return field, AutoFindings(
-        lines=tuple(line.handles() for line in (*course.lines, *course.carried) if not line.is_drawn),
-        planes=course.repeats.planes if course.repeats else (),
-        structure=course.regions.structure if course.regions and field.level.labels is not None else None,
-        pattern=course.repeats is not None,
+        lines=tuple(line.handles() for line in (*constraints.lines, *constraints.continued) if not line.is_drawn),
+        planes=constraints.repeats.planes if constraints.repeats else (),
+        structure=constraints.regions.structure if constraints.regions and field.level.labels is not None else None,
+        pattern=constraints.repeats is not None,
     )

@@ -1,85 +1,95 @@
-"""The one place that chooses, among what each kind of evidence proposes, what the fill will follow."""
+"""Choose what a fill will follow, among the user's guides and the lines, copies and regions found in the photo."""
 
 from dataclasses import dataclass, replace
 
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.structure import StructureEdits
-from reknit.kernels.threads import parallel_pair
-from reknit.lines.finding import Sighting, drawn_lines, found_lines, layered, without
-from reknit.lines.line import Line
+from reknit.kernels.threads import parallel_map, parallel_pair
+from reknit.lines.finding import EdgeMap, drawn_lines, found_lines, layered, without
+from reknit.lines.line import EdgeLine
 from reknit.methods.arrows import Pin
 from reknit.methods.auto.regions import Regions, given_regions, sure_regions
-from reknit.methods.auto.repeats import Repeats, Verdict, find_repeats, ring_of, shifts_along, tilts_of
+from reknit.methods.auto.repeats import LineAgreement, Repeats, drawn_planes, find_repeats, found_planes, ring_of
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
-from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
+from reknit.perspective.copies import PEAKS
 from reknit.perspective.ring import Ring
-from reknit.perspective.shifts import Shifts
-from reknit.perspective.vanishing import Tilt
+from reknit.perspective.shifts import Shifts, best_shifts
+from reknit.perspective.vanishing import Rectification
 
-SHALLOW = 5  # a hole no deeper than this has no room for a structure of its own
-MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000
-EXACT_PATTERN = 0.2  # copies with less doubt than this need no second opinion from regions
-PLAIN_PATTERN = 0.45  # with less than this, they overrule most lines
-FAIR_PATTERN = 0.6  # those with more than this must agree with the lines
-UNSURE = 0.75  # and where they have more than this, they give way to any line
-CARRIED, BORNE_OUT, BROKEN = 0.85, 0.62, 0.35  # shares of a line
-SURE_LINE = 4.0  # odds
-MOST_BOUNDARIES = 6  # more lines than this are not those of a few clean regions
+# These values were chosen by trial on the photos of docs/benchmarks.md. Errors are relative ones: see `Consensus`.
+SHALLOW = 5  # pixels; a hole no deeper than this has no room for a structure of its own
+MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000  # the most, on the level that `offsets` fills as a start
+EXACT_ERROR = 0.2  # with copies that have less, regions are not sought
+CLEAR_ERROR = 0.45  # copies that have less overrule most lines
+FAIR_ERROR = 0.6  # copies that have more are dropped if they break the lines
+POOR_ERROR = 0.75  # where copies have more, they give way to any line
+MIN_CONTINUED_FRACTION = 0.85  # of a line's length, that copies must continue to replace the line
+MIN_SUPPORTED_FRACTION = 0.62  # of a line's length, that copies must continue to confirm an uncertain line
+MAX_BROKEN_FRACTION = 0.35  # of the probable lines, that fair copies may break
+SURE_ODDS = 4.0  # a line with better odds is kept against the copies
+MAX_BOUNDARIES = 6  # lines; a hole with more does not lie among a few clean regions
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Constraints:
     """What a fill follows. Where they disagree, pins come before lines, and lines before repeats.
 
-    `carried` are the found lines that the repeats already continue, and `start` is a montage to polish.
+    `continued` are the found lines that the repeats already continue, and `start` is an `offsets` fill to refine.
     """
 
     regions: Regions | None = None
-    lines: tuple[Line, ...] = ()
-    carried: tuple[Line, ...] = ()
+    lines: tuple[EdgeLine, ...] = ()
+    continued: tuple[EdgeLine, ...] = ()
     repeats: Repeats | None = None
     pins: tuple[Pin, ...] = ()
     start: Field | None = None
 
 
-def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Course:
-    """What the user gave is always followed; what the photo suggests, where the user has not said otherwise."""
+def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Constraints:
+    """Follow all that the user gave, and what is found in the photo wherever the user has not said otherwise."""
     level, edits, checkpoint = problem.level, problem.guides[StructureEdits], problem.report.checkpoint
-    hints, planes = problem.guides[OffsetHints], problem.guides[Planes]
-    start = _montage(problem) if hints and not planes else None
-    if planes:  # strokes and peaks act only on the montage, which knows no perspective
+    hints, has_planes = problem.guides[OffsetHints], bool(problem.guides[Planes])
+    start = _montage(problem) if hints and not has_planes else None
+    if has_planes:  # Strokes and peaks act only on the montage, which knows no perspective.
         unused = replace(hints, arrows=()).parts()
         problem.notices.update(f"{each.name}s are not used together with drawn planes" for each in unused)
-    course = Course(given_regions(level), pins=problem.pins, start=start)
-    finds_edges = follow_edges and level.depth > SHALLOW and course.regions is None
-    finds_repeats = start is None and (bool(problem.guides[Planes]) or (follow_patterns and level.depth > SHALLOW))
+    constraints = Constraints(given_regions(level), pins=problem.pins, start=start)
+    finds_edges = follow_edges and level.depth > SHALLOW and constraints.regions is None
+    finds_repeats = start is None and (has_planes or (follow_patterns and level.depth > SHALLOW))
     if not (finds_edges or finds_repeats or edits.lines):
-        return course
+        return constraints
 
     by_hand, seen, repeats = _read(problem, finds_edges, finds_repeats)
     found = without(seen, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.
-    is_steered = bool(by_hand or problem.guides[Planes] or problem.guides[OffsetHints]) or len(found) < len(seen)
-    is_exact = repeats is not None and repeats.doubt < EXACT_PATTERN
-    finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MOST_BOUNDARIES
+    is_steered = bool(by_hand or has_planes or hints) or len(found) < len(seen)
+    is_exact = repeats is not None and repeats.relative_error < EXACT_ERROR
+    finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MAX_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
-        course = replace(course, regions=regions.beside(found, level))
-    elif repeats and (
-        along_copies := _with_repeats(course, repeats, by_hand, found, level, bool(problem.guides[Planes]))
-    ):
-        return along_copies
-    return replace(course, lines=tuple(layered(by_hand + found)))
+        constraints = replace(constraints, regions=regions.beside(found, level))
+    elif repeats:
+        agreements = {line: repeats.along(line, level) for line in found}
+        if has_planes or repeats.relative_error <= FAIR_ERROR or not _are_broken(agreements):
+            is_clear = has_planes or repeats.relative_error < CLEAR_ERROR
+            continued = tuple(line for line in found if agreements[line].continued >= MIN_CONTINUED_FRACTION)
+            found = [line for line in found if line not in continued and _outweighs(line, agreements[line], is_clear)]
+            broken = [line for line in found if agreements[line].broken > 1 - MIN_CONTINUED_FRACTION]
+            repeats = replace(repeats, avoided=(*by_hand, *broken))
+            constraints = replace(constraints, continued=continued, repeats=repeats)
+    return replace(constraints, lines=tuple(layered(by_hand + found)))
 
 
-def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[list[Line], list[Line], Repeats | None]:
-    """The drawn lines, the found ones, and the repeats.
+def _read(
+    problem: Problem, finds_edges: bool, finds_repeats: bool
+) -> tuple[list[EdgeLine], list[EdgeLine], Repeats | None]:
+    """Return the drawn lines, the found lines and the repeats.
 
-    Edges are read in NumPy's small steps, which hold the GIL. So only the long steps of correlating run beside them.
+    Finding edges takes many small NumPy calls, which hold the GIL. So only the long FFTs run on a thread beside it.
     """
     level, checkpoint = problem.level, problem.report.checkpoint
 
@@ -87,48 +97,34 @@ def _read(problem: Problem, finds_edges: bool, finds_repeats: bool) -> tuple[lis
         ring = ring_of(level) if finds_repeats else None
         if ring is None or problem.guides[Planes]:
             return ring, []
-        return ring, shifts_along(ring, [Tilt.none(ring.centre)], checkpoint)
+        return ring, [best_shifts(ring, Rectification.frontal(ring.centre), PEAKS)]
 
-    sighting, looked = parallel_pair(lambda: Sighting.of(level), look_across, checkpoint)
+    edge_map, looked = parallel_pair(lambda: EdgeMap.of(level), look_across, checkpoint)
     ring, across = looked
-    by_hand = drawn_lines(level, sighting, problem.guides[StructureEdits].lines, problem.notices)
-    tilts = tilts_of(problem, sighting, ring) if ring else []
+    by_hand = drawn_lines(level, edge_map, problem.guides[StructureEdits].lines, problem.notices)
+    planes = (drawn_planes(problem, ring) if problem.guides[Planes] else found_planes(edge_map, ring)) if ring else []
     along, seen = parallel_pair(
-        lambda: shifts_along(ring, tilts, checkpoint) if ring else [],
-        lambda: found_lines(level, sighting, by_hand) if finds_edges else [],
+        lambda: parallel_map(lambda plane: best_shifts(ring, plane, PEAKS), planes, checkpoint) if ring else [],
+        lambda: found_lines(level, edge_map, by_hand) if finds_edges else [],
         checkpoint,
     )
     return by_hand, seen, find_repeats(problem, ring, across + along) if ring and across + along else None
 
 
-def _with_repeats(
-    course: Course, repeats: Repeats, by_hand: list[Line], found: list[Line], level: Level, is_drawn: bool
-) -> Course | None:
-    """The course with these copies, and with the lines that hold against them; None if the lines refute them."""
-    verdicts = {line: repeats.along(line, level) for line in found}
-    if not is_drawn and repeats.doubt > FAIR_PATTERN and _are_broken(verdicts):
-        return None
-    carried = [line for line in found if verdicts[line].carried >= CARRIED]
-    is_plain = is_drawn or repeats.doubt < PLAIN_PATTERN
-    kept = [line for line in found if line not in carried and _outweighs(line, verdicts[line], is_plain)]
-    repeats = repeats.clear_of([*by_hand, *(line for line in kept if verdicts[line].broken > 1 - CARRIED)])
-    return replace(course, lines=tuple(layered(by_hand + kept)), carried=tuple(carried), repeats=repeats)
+def _are_broken(agreements: dict[EdgeLine, LineAgreement]) -> bool:
+    """Whether the copies break so much of the probable lines that they cannot be right."""
+    weights = {line: line.strength * line.odds / (1 + line.odds) for line in agreements if line.odds > 1}
+    broken = sum(weight * agreements[line].broken for line, weight in weights.items())
+    return broken > MAX_BROKEN_FRACTION * sum(weights.values())
 
 
-def _are_broken(verdicts: dict[Line, Verdict]) -> bool:
-    """Whether copies break so much of the lines that are likelier than not that they cannot be right."""
-    weights = {line: line.strength * line.odds / (1 + line.odds) for line in verdicts if line.odds > 1}
-    broken = sum(weight * verdicts[line].broken for line, weight in weights.items())
-    return broken > BROKEN * sum(weights.values())
-
-
-def _outweighs(line: Line, verdict: Verdict, is_plain: bool) -> bool:
-    """Whether a line is surer than the copies that do not carry it. In a pattern, edges line up by chance."""
-    if verdict.doubt > UNSURE:
+def _outweighs(line: EdgeLine, agreement: LineAgreement, is_clear: bool) -> bool:
+    """Whether to keep a line that the copies do not continue. In a pattern, edges often line up by chance."""
+    if agreement.relative_error > POOR_ERROR:
         return True
-    if is_plain:  # only something that stands in front of the pattern
-        return line.odds > SURE_LINE and verdict.broken > verdict.carried
-    return line.odds > SURE_LINE or verdict.carried > BORNE_OUT
+    if is_clear:  # Only an object in front of the pattern keeps its line.
+        return line.odds > SURE_ODDS and agreement.broken > agreement.continued
+    return line.odds > SURE_ODDS or agreement.continued > MIN_SUPPORTED_FRACTION
 
 
 def _montage(problem: Problem) -> Field:

@@ -9,7 +9,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.strokes import lengths, stroke_mask
-from reknit.lines.line import Line, distances
+from reknit.lines.line import EdgeLine, distances
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_around
@@ -21,17 +21,18 @@ from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS
 from reknit.regions.rcpl import Line as Boundary
 
-GLANCE_PIXELS = 45_000
-SHOWN_PIXELS = 300_000  # of a given structure, in the findings
-LEAST_DEPTH = 20  # in a shallower hole, lines do all that regions could
-LEAST_SUPPORT = 16  # a line is sure if its boundaries hold their course this long, and for half its own length
-ALIKE = 0.7
-BAND = 7  # working pixels beside the hole in which regions must be clean
-LEEWAY = 6  # of a line's units: a boundary this near it is the same edge
-NEARLY_ALL = 0.8
-FEW_HUES, HUES_EXPLAIN = 4, 0.88
-DARK = 30.0  # levels, under which a hue means little
-HUE_NOISE = 60.0  # squared hundredths of the brightness
+# These values were chosen by trial on the photos of docs/benchmarks.md, and on its composed scenes.
+SEGMENTED_PIXELS = 45_000  # the most, on the level that is segmented first
+SHOWN_PIXELS = 300_000  # the most, in the copy of a given structure that the findings hold
+MIN_DEPTH = 20  # pixels; in a shallower hole, lines do all that regions could
+MIN_SUPPORT = 16  # pixels for which a boundary must be regular outside the hole, to be continued inside it
+MIN_SIMILARITY = 0.7  # from 0 to 1, of two regions on opposite sides of the hole that count as one
+BAND = 7  # pixels of the segmented level beside the hole, in which regions must be uniform
+SAME_EDGE = 6  # in `EdgeLine.unit`s; a boundary this near a line is the same edge
+NEARLY_ALL = 0.8  # the fraction of the boundaries' length, and of the rim's variance, that regions must explain
+HUE_CLUSTERS, MIN_HUE_VARIANCE = 4, 0.88  # so many clusters must explain this fraction of the variance of the hues
+DARK = 30.0  # grey levels added to the brightness that colours are divided by, since a dark pixel's hue is noisy
+HUE_NOISE = 60.0  # a variance that no clustering explains, in squared percent of the brightness
 
 
 class Certainty(IntEnum):
@@ -50,11 +51,11 @@ class Regions(NamedTuple):
     certainty: Certainty
     bends: bool
 
-    def beside(self, lines: Sequence[Line], level: Level) -> "Regions | None":
-        """What they add to the lines, which are more exact: nothing, or labels that leave those their course."""
+    def beside(self, lines: Sequence[EdgeLine], level: Level) -> "Regions | None":
+        """These regions with the labels cleared along the lines, which are more exact; None if they add nothing."""
         if not lines:
             return self
-        paths, width = np.concatenate([line.path[::2] for line in lines]), LEEWAY * lines[0].unit
+        paths, width = np.concatenate([line.path[::2] for line in lines]), SAME_EDGE * lines[0].unit
         boundaries = (self.structure.frame.to_photo(each.path[::4]) for each in self.structure.lines)
         if all(distances(boundary, paths).max() < width for boundary in boundaries):
             return None
@@ -75,14 +76,14 @@ def given_regions(level: Level) -> Regions | None:
 
 def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None:
     """The regions round the hole and in it, if nearly all their boundaries are regular enough to trust."""
-    if level.depth < LEAST_DEPTH or not _has_few_hues(level):
+    if level.depth < MIN_DEPTH or not _has_few_hues(level):
         return None
-    analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=GLANCE_PIXELS))
+    analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=SEGMENTED_PIXELS))
     checkpoint()
     if not (lines := _sure_lines(analysis)):
         return None
-    if analysis.initial.frame.scale > 1:  # the structure will decide the fill: it is worth a closer look
-        closer = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=4 * GLANCE_PIXELS))
+    if analysis.initial.frame.scale > 1:  # The regions will decide the fill, so segment them again more finely.
+        closer = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=4 * SEGMENTED_PIXELS))
         if closer_lines := _sure_lines(closer):
             analysis, lines = closer, closer_lines
     checkpoint()
@@ -93,49 +94,49 @@ def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None
 
 
 def _has_few_hues(level: Level) -> bool:
-    """Whether a few distinct hues explain the rim: a quick sign that segmenting it will find more than lines do."""
-    level = level.reduced(GLANCE_PIXELS // 9, GLANCE_PIXELS, PATCH)
+    """Whether a few distinct hues explain the rim. This quick test spares most photos the segmentation."""
+    level = level.reduced(SEGMENTED_PIXELS // 9, SEGMENTED_PIXELS, PATCH)
     box = level.around_hole(BAND + 2)
     near = scipy.ndimage.maximum_filter(level.hole[box.slices], 2 * BAND + 1) & whole_around(level.known[box.slices], 1)
-    if near.sum() < FEW_HUES:
+    if near.sum() < HUE_CLUSTERS:
         return False
     colours = scipy.ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))
     seen = colours[near][:: near.sum() // 600 + 1]
-    return _clustered(100 * seen / (seen.mean(axis=1, keepdims=True) + DARK)) >= HUES_EXPLAIN
+    return _clustered(100 * seen / (seen.mean(axis=1, keepdims=True) + DARK)) >= MIN_HUE_VARIANCE
 
 
 def _clustered(colours: Array) -> float:
-    """The share of the colours' variance that lies between a few clusters (k-means, from the farthest points)."""
+    """The fraction of the colours' variance that a few clusters explain (k-means, from the farthest points)."""
     centres = colours.mean(axis=0, keepdims=True)
-    for step in range(FEW_HUES + 3):
+    for step in range(HUE_CLUSTERS + 3):
         squares = ((colours[:, None] - centres) ** 2).sum(axis=2)
         centres = region_means(squares.argmin(axis=1), colours, len(centres))
-        if step < FEW_HUES - 1:
+        if step < HUE_CLUSTERS - 1:
             centres = np.r_[centres, colours[[squares.min(axis=1).argmax()]]]
     return float(1 - (squares.min(axis=1).mean() + HUE_NOISE) / (colours.var(axis=0).sum() + 1))
 
 
 def _sure_lines(analysis: Analysis) -> list[Boundary]:
-    """The lines to trust, if they explain the whole rim."""
+    """The boundaries that can be continued with confidence; none unless they explain nearly the whole rim."""
     spans = {line: float(lengths(line.path)[-1]) for line in analysis.initial.lines}
     # A boundary that is seen again across the hole needs less support on each side.
     seen_again = {
         line
         for each in analysis.rcpl.connections
         for line in each.lines
-        if each.is_drawn and (misfit(*line.ends) < PLAUSIBLE if each.is_self else each.similarity >= ALIKE)
+        if each.is_drawn and (misfit(*line.ends) < PLAUSIBLE if each.is_self else each.similarity >= MIN_SIMILARITY)
     }
     sure = [
         line
         for line, span in spans.items()
-        if min(end.support for end in line.ends) >= (1 if line in seen_again else max(LEAST_SUPPORT, span / 2))
+        if min(end.support for end in line.ends) >= (1 if line in seen_again else max(MIN_SUPPORT, span / 2))
     ]
     nearly_all = bool(sure) and sum(spans[line] for line in sure) >= NEARLY_ALL * sum(spans.values())
     return sure if nearly_all and _explained(analysis) >= NEARLY_ALL else []
 
 
 def _explained(analysis: Analysis) -> float:
-    """The share of the colours' variance beside the hole that lies between regions rather than within them."""
+    """The fraction of the colours' variance beside the hole that lies between regions rather than within them."""
     found = analysis.segmentation
     near = scipy.ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
     labels, colours = found.labels[near], scipy.ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)

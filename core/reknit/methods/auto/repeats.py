@@ -1,6 +1,6 @@
 """Evidence from repetition: whole copies that fit round the hole, along planes in perspective or straight across."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,9 +8,8 @@ import numpy as np
 
 from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, Planes, is_convex
-from reknit.kernels.threads import parallel_map
-from reknit.lines.finding import Sighting
-from reknit.lines.line import Line
+from reknit.lines.finding import EdgeMap
+from reknit.lines.line import EdgeLine
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
 from reknit.patches.level import Level
@@ -18,61 +17,58 @@ from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points, under
 from reknit.patches.synthesis import LevelSetup
 from reknit.perspective.consensus import Consensus
-from reknit.perspective.copies import PEAKS, find_copies
+from reknit.perspective.copies import find_copies
 from reknit.perspective.ring import Ring, radius_of
-from reknit.perspective.shifts import Shifts, best_shifts
-from reknit.perspective.vanishing import Tilt, edgels, find_tilts
+from reknit.perspective.shifts import Shifts
+from reknit.perspective.vanishing import Rectification, edgels, find_rectifications
 
-HOLE_PIXELS, WINDOW_PIXELS = 6000, 90_000  # the most, on the level where copies are sought
-LEAST_TILTED = 20  # pixels of radius; round a smaller hole, a plain shift does as well
-LEAST_RING = 40  # pixels
-SURE, SURE_SHARE = 0.58, 0.2  # so much of the hole must have less doubt than this, or the copies fit by chance
-MOST_DOUBT = 1.15  # they are then believed wherever they have less than this
-CLEARANCE = 0.15  # of the hole's radius
-PLANE_SHARE = 0.15  # of the copies' weight, for a plane to count as followed
-PAINTED_PIXELS = 150_000  # a larger hole only refines what coarser levels settled
+# These values were chosen by trial on the photos of docs/benchmarks.md. Errors are relative ones: see `Consensus`.
+MAX_HOLE_PIXELS, MAX_WINDOW_PIXELS = 6000, 90_000  # on the level where copies are sought
+MIN_PLANE_RADIUS = 20  # pixels of the photo; round a smaller hole, a plain shift does as well as a plane
+MIN_RING_PIXELS = 40
+GOOD_ERROR, MIN_GOOD_FRACTION = 0.58, 0.2  # unless this fraction of the hole has less error, the copies fit by chance
+MAX_ERROR = 1.15  # copies that pass that test are trusted wherever they have less error than this
+CLEARANCE = 0.15  # the fraction of the hole's radius that copies leave free beside a line that they would break
+MIN_PLANE_FRACTION = 0.15  # of the copied pixels, that a plane must supply to be reported as followed
+MAX_PAINTED_PIXELS = 150_000  # of the hole; a finer level only refines what the coarser ones have painted
 
 BEYOND_HORIZON = "a plane was not followed, because the hole lies beyond its horizon"
 NOTHING_ON_PLANE = "a plane was not followed, because too little of it may be copied from"
 
 
-class Verdict(NamedTuple):
-    """The shares of a line that copies carry and that they break, and their usual doubt along it."""
+class LineAgreement(NamedTuple):
+    """The fractions of a line that the copies continue and that they break, and their median error along it."""
 
-    carried: float
+    continued: float
     broken: float
-    doubt: float
+    relative_error: float
 
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """Copies, which are believed in this `parallel_map` of the hole.
+    """Whole copies of the hole's surroundings, which are trusted in the fraction `coverage` of the hole.
 
-    `planes` are those that were found, and that the copies lie along. They give way beside the `avoided` lines.
+    `planes` are the found planes that the copies lie along. Beside the `avoided` lines, the copies are not used.
     """
 
     consensus: Consensus
-    share: float
-    doubt: float  # the median
-    planes: tuple[Plane, ...]
-    avoided: tuple[Line, ...] = ()
+    coverage: float
+    relative_error: float  # the median over the hole
+    planes: tuple[Plane, ...] = ()
+    avoided: tuple[EdgeLine, ...] = ()
 
     @property
     def views(self) -> list[View]:
-        """The copies, to take patches from."""
+        """The copies, as views of the photo that patches may be taken from."""
         return [View(matrix, is_copy=True) for matrix in self.consensus.copies]
 
-    def clear_of(self, lines: Sequence[Line]) -> "Repeats":
-        """The same, but not believed beside these lines, which they would break."""
-        return replace(self, avoided=tuple(lines))
-
     def paint(self, setup: LevelSetup) -> LevelSetup:
-        """The setup, with the copies' consensus settled where it is believed."""
+        """The level's setup, with the best copy painted into the hole wherever it is trusted."""
         level = setup.level
-        if level.area > PAINTED_PIXELS:
+        if level.area > MAX_PAINTED_PIXELS:
             return setup
         points = hole_points(level)
-        points = points[self.consensus.doubt_at(level.frame.to_photo(points)) < MOST_DOUBT]
+        points = points[self.consensus.relative_error_at(level.frame.to_photo(points)) < MAX_ERROR]
         if self.avoided:
             beside, width = np.zeros(level.shape, bool), max(CLEARANCE * radius_of(level), 2)
             for line in self.avoided:
@@ -81,78 +77,74 @@ class Repeats:
         colours, chosen = self.consensus.guess(level, points)
         return setup.painted(points[chosen >= 0], colours[chosen >= 0])
 
-    def along(self, line: Line, level: Level) -> Verdict:
-        """What they make of a line's course through the hole."""
+    def along(self, line: EdgeLine, level: Level) -> LineAgreement:
+        """Measure how far the copies show a line's edge on its way through the hole."""
         path = level.frame.to_local(line.path)
         steps = normals_of(path) * line.unit / level.frame.scale
         inside = under(level.hole, path)
         if not inside.any():
-            return Verdict(0.0, 0.0, 0.0)
+            return LineAgreement(0.0, 0.0, 0.0)
         sides = path[inside] + np.array([-1, 1])[:, None, None] * steps[inside]
         colours, chosen = self.consensus.guess(level, sides.reshape(-1, 2))
         slopes = np.diff(colours.reshape(2, -1, 4)[..., :3], axis=0)[0] / (2 * 3**0.5)
-        usual, doubts = slopes.mean(axis=0), self.consensus.doubt_at(line.path[inside])
+        usual, errors = slopes.mean(axis=0), self.consensus.relative_error_at(line.path[inside])
         shows = slopes @ usual / (np.linalg.norm(usual) + 1e-6) >= line.strength / 3
-        believed = (doubts < MOST_DOUBT) & (chosen.reshape(2, -1) >= 0).all(axis=0)
-        return Verdict(float((believed & shows).mean()), float((believed & ~shows).mean()), float(np.median(doubts)))
+        trusted = (errors < MAX_ERROR) & (chosen.reshape(2, -1) >= 0).all(axis=0)
+        return LineAgreement(
+            float((trusted & shows).mean()), float((trusted & ~shows).mean()), float(np.median(errors))
+        )
 
 
 def ring_of(level: Level) -> Ring | None:
     """The ring by which copies are sought; None if too little is known round the hole."""
-    ring = Ring.of(level.reduced(HOLE_PIXELS, WINDOW_PIXELS, PATCH))
-    return ring if len(ring.points) >= LEAST_RING else None
-
-
-def shifts_along(ring: Ring, tilts: Sequence[Tilt], checkpoint: Callable[[], None]) -> list[Shifts]:
-    """The best shifts along each tilt."""
-    return parallel_map(lambda tilt: best_shifts(ring, tilt, PEAKS), tilts, checkpoint)
-
-
-def tilts_of(problem: Problem, sighting: Sighting, ring: Ring) -> list[Tilt]:
-    """The drawn planes, or if there are none, whatever planes the stubs suggest."""
-    return _drawn_tilts(problem, ring) if problem.guides[Planes] else _found_tilts(sighting, ring)
+    ring = Ring.of(level.reduced(MAX_HOLE_PIXELS, MAX_WINDOW_PIXELS, PATCH))
+    return ring if len(ring.points) >= MIN_RING_PIXELS else None
 
 
 def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repeats | None:
     """The copies that those shifts lead to. Unless planes were drawn, the first shifts are straight across."""
-    is_drawn, tilts = bool(problem.guides[Planes]), [each.tilt for each in shifts]
+    is_drawn, planes = bool(problem.guides[Planes]), [each.rectification for each in shifts]
     copies = find_copies(problem.level, ring, shifts, is_drawn, problem.report.checkpoint)
     if not copies:
         if is_drawn:
             problem.notices.add(NOTHING_ON_PLANE)
         return None
-    finer = Ring.of(problem.level.reduced(4 * HOLE_PIXELS, 4 * WINDOW_PIXELS, PATCH))
+    finer = Ring.of(problem.level.reduced(4 * MAX_HOLE_PIXELS, 4 * MAX_WINDOW_PIXELS, PATCH))
     consensus = Consensus.of(finer if len(finer.points) else ring, np.array([copy.matrix for copy in copies]))
     points = hole_points(ring.level)[::3]
-    doubts = consensus.doubt_at(ring.level.frame.to_photo(points))
-    believed = doubts < MOST_DOUBT
+    errors = consensus.relative_error_at(ring.level.frame.to_photo(points))
+    trusted = errors < MAX_ERROR
+    repeats = Repeats(consensus, float(trusted.mean()), float(np.median(errors)))
     if is_drawn:
-        return Repeats(consensus, float(believed.mean()), float(np.median(doubts)), ())
-    if (doubts < SURE).mean() < SURE_SHARE:
+        return repeats
+    if (errors < GOOD_ERROR).mean() < MIN_GOOD_FRACTION:
         return None
-    chosen = consensus.guess(ring.level, points[believed])[1]
-    shares = np.bincount(np.array([copy.plane for copy in copies])[chosen[chosen >= 0]]) / len(chosen)
-    followed = [tilts[index] for index in np.argsort(-shares) if index and shares[index] >= PLANE_SHARE]
-    outlines = [tuple(map(tuple, ring.level.frame.to_photo(tilt.corners(ring.radius)).tolist())) for tilt in followed]
-    return Repeats(
-        consensus, float(believed.mean()), float(np.median(doubts)), tuple(map(Plane, filter(is_convex, outlines)))
-    )
+    chosen = consensus.guess(ring.level, points[trusted])[1]
+    fractions = np.bincount(np.array([copy.plane for copy in copies])[chosen[chosen >= 0]]) / len(chosen)
+    followed = [planes[index] for index in np.argsort(-fractions) if index and fractions[index] >= MIN_PLANE_FRACTION]
+    outlines = [tuple(map(tuple, ring.level.frame.to_photo(plane.corners(ring.radius)).tolist())) for plane in followed]
+    return replace(repeats, planes=tuple(map(Plane, filter(is_convex, outlines))))
 
 
-def _drawn_tilts(problem: Problem, ring: Ring) -> list[Tilt]:
+def drawn_planes(problem: Problem, ring: Ring) -> list[Rectification]:
+    """The rectifications of the drawn planes, on the ring's level."""
     frame = ring.level.frame
-    tilts = [Tilt.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides[Planes].drawn]
-    if not any(tilts):
+    planes = [Rectification.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides[Planes].drawn]
+    if not any(planes):
         problem.notices.add(BEYOND_HORIZON)
-    return [Tilt(ring.centre, tilt.slope * frame.scale, tilt.directions) for tilt in tilts if tilt]
+    return [Rectification(ring.centre, plane.slope * frame.scale, plane.directions) for plane in planes if plane]
 
 
-def _found_tilts(sighting: Sighting, ring: Ring) -> list[Tilt]:
-    if ring.radius * ring.level.frame.scale < LEAST_TILTED:
+def found_planes(edge_map: EdgeMap, ring: Ring) -> list[Rectification]:
+    """The rectifications of the planes that the edges round the hole suggest, on the ring's level."""
+    if ring.radius * ring.level.frame.scale < MIN_PLANE_RADIUS:
         return []
-    seen, frame = sighting.around.frame, ring.level.frame
-    segments = np.reshape([(stub.tip, stub.behind(stub.length)) for stub in sighting.stubs], (-1, 2, 2))
-    segments = np.r_[segments, edgels(sighting.around.slopes)]
+    seen, frame = edge_map.around.frame, ring.level.frame
+    segments = np.reshape([(stub.tip, stub.behind(stub.length)) for stub in edge_map.stubs], (-1, 2, 2))
+    segments = np.r_[segments, edgels(edge_map.around.slopes)]
     zoom = frame.scale / seen.scale
-    tilts = find_tilts(segments, seen.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
-    return [Tilt(frame.to_local(seen.to_photo(tilt.centre)), tilt.slope * zoom, tilt.directions) for tilt in tilts]
+    planes = find_rectifications(segments, seen.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
+    return [
+        Rectification(frame.to_local(seen.to_photo(plane.centre)), plane.slope * zoom, plane.directions)
+        for plane in planes
+    ]
