@@ -70,6 +70,9 @@ class Options:
     READS: ClassVar[tuple[type[Any], ...]] = ()
 
     blend: bool = option(True, "Blend seams", "Even out light and colour where copied pieces meet.")
+    extra_steps: bool = option(
+        True, "Extra steps", "Clear leftovers from the rim, keep plain areas plain, and restore grain. No paper does."
+    )
 
     def __post_init__(self) -> None:
         for name, setting in self.settings().items():
@@ -91,7 +94,7 @@ class Options:
         presets = {"default": {}, **cls.PRESETS}
         if not isinstance(name, str) or name not in presets:
             raise ReknitError(f"there is no preset {name!r}; this method has {', '.join(presets)}")
-        return cls(**presets[name])
+        return cls(**{"extra_steps": name != "paper", **presets[name]})
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:

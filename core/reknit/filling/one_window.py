@@ -96,7 +96,9 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
     report, asked = replace(report, restore=tone.restore), window.hole
     level, cleared = parallel_pair(
-        partial(_level, window, tone, report), partial(_without_taint, window, tone), report.checkpoint
+        partial(_level, window, tone, report),
+        lambda: options.extra_steps and _without_taint(window, tone),
+        report.checkpoint,
     )
     if cleared:  # which is rare
         window, level = cleared, _level(cleared, tone, report)
@@ -106,7 +108,8 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
         level = level.labelled(guide_labels(Structure(regions.frame, regions.values), level))
     guides, anchors, findings = window.guides.without(RegionMap), window.anchors, None
     # The shortcut for plain areas reads no guide, so any guide switches it off.
-    if plain := None if guides.parts() or level.labels is not None else plain_surroundings(level, anchors):
+    may_be_plain = options.extra_steps and level.labels is None and not guides.parts()
+    if plain := plain_surroundings(level, anchors) if may_be_plain else None:
         level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
 
     clone = guides[Clones].whole
@@ -129,7 +132,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
     if field.level.frame == level.frame and field.level.labels is not None:
         level = field.level  # the method may have found a structure of its own
     copies = Copies(level, field, report.checkpoint)
-    if options.blend and not is_tiled:
+    if options.blend and options.extra_steps and not is_tiled:
         regrain(copies, seed)
     values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not (clone or plain))
     is_asked = asked[level.hole_box.slices][level.hole[level.hole_box.slices]]
