@@ -1,0 +1,24 @@
+from . import files as files, measures as measures, stages as stages
+from .basics.errors import Cancelled as Cancelled, ReknitError as ReknitError
+from .basics.geometry import Box as Box, Frame as Frame
+from .basics.options import Options as Options
+from .basics.progress import Preview as Preview, Progress as Progress
+from .filling.completion import complete as complete
+from .filling.result import Piece as Piece, Result as Result
+from .guides.offsets import OffsetArrow as OffsetArrow, OffsetHints as OffsetHints, OffsetStroke as OffsetStroke
+from .guides.planes import Plane as Plane, Planes as Planes
+from .methods import METHODS as METHODS
+from .methods.auto import AutoFindings as AutoFindings, AutoOptions as AutoOptions
+from .methods.guides import Guides as Guides
+from .methods.offsets import OffsetFindings as OffsetFindings, OffsetOptions as OffsetOptions
+from .methods.priority import (
+    CriminisiOptions as CriminisiOptions,
+    PriorityFindings as PriorityFindings,
+    PriorityOptions as PriorityOptions,
+)
+from .methods.structure import StructureFindings as StructureFindings, StructureOptions as StructureOptions
+from .methods.transform import TransformFindings as TransformFindings, TransformOptions as TransformOptions
+from .selecting.dust import find_spots as find_spots
+from .selecting.tidying import tidy_hole as tidy_hole
+
+__version__: str
