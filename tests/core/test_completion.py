@@ -199,10 +199,10 @@ print(reknit.filling.warmup.is_compiled(), {each.data["dispatcher"].__name__ for
 def test_pieces_take_turns_only_where_they_see_each_other():
     boxes = [Box(0, left, 10, left + 10) for left in (0, 40, 200, 400, 990)]
     around = [box.grown(40) for box in boxes]
-    assert windows.turns(boxes, around) == [[0, 2, 3, 4], [1]]
-    assert windows.turns(boxes, around, period=1000) == [[0, 2, 3], [1, 4]]
+    assert windows.batches(boxes, around) == [[0, 2, 3, 4], [1]]
+    assert windows.batches(boxes, around, period=1000) == [[0, 2, 3], [1, 4]]
     around[2] = Box(0, 100, 5000, 390)
-    assert windows.turns(boxes, around) == [[0], [2], [3, 4], [1]]
+    assert windows.batches(boxes, around) == [[0], [2], [3, 4], [1]]
 
 
 def test_many_pieces_and_large_ones_repeat_on_any_number_of_threads(monkeypatch):

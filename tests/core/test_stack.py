@@ -110,7 +110,7 @@ def test_the_attempts_of_another_try_share_one_structure(monkeypatch):
         count(module, name)
     monkeypatch.setattr(tries, "PLAINLY_DIFFERENT", np.inf)
     fill = tries.another_try(stack, stack.removals[0])
-    assert calls == ["segment", "synthesise", *["complete"] * tries.MOST_ATTEMPTS]
+    assert calls == ["segment", "synthesise", *["complete"] * tries.MAX_ATTEMPTS]
     alone = Excerpt.of(stack, replace(stack.removals[0], plan=fill.plan)).fill()
     assert np.array_equal(fill.parts[0].pixels, alone.parts[0].pixels)
 

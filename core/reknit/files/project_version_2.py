@@ -1,4 +1,4 @@
-"""A stack as a manifest and entries, and back. Reading trusts nothing: it raises on anything odd."""
+"""A stack as a manifest and entries, and back. Reading checks every value, since the file may be damaged."""
 
 from dataclasses import replace
 from typing import Any
@@ -94,7 +94,7 @@ def _read_photo(data: dict[str, Any], entries: Entries) -> Photo:
     return Photo(pixels, bool(data["cmyk"]), Metadata(**blocks, resolution=read_resolution(data["resolution"])))
 
 
-def _read_share(value: Any) -> float:
+def _read_fraction(value: Any) -> float:
     if not 0 <= float(value) <= 1:
         raise ValueError(f"an opacity or a feather is {value}")
     return float(value)
@@ -105,8 +105,8 @@ def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Remov
     return Removal(
         number=int(data["number"]),
         is_visible=bool(data["visible"]),
-        opacity=_read_share(data["opacity"]),
-        feather=_read_share(data["feather"]),
+        opacity=_read_fraction(data["opacity"]),
+        feather=_read_fraction(data["feather"]),
         is_current=bool(data["current"]),
         painted=entries.get_area(data["painted"]),
         added=entries.get_area(data["added"]),

@@ -56,7 +56,7 @@ def _has_manifest(path: PathLike) -> bool:
 
 
 def write_project(project: Project, path: PathLike) -> None:
-    """Save atomically."""
+    """Save a project. An earlier file at `path` is replaced only once the new one is whole."""
     write_stack(stack_of(project), path)
 
 

@@ -35,7 +35,7 @@ from reknit.patches.level import working_level
 from reknit.patches.sampling import under
 from reknit.regions.options import DEFAULTS, RegionOptions
 
-GLIMPSE_PIXELS = 60_000  # in the first preview; few enough to appear at once
+FIRST_PREVIEW_PIXELS = 60_000  # few enough to appear at once
 STRUCTURE_GIVEN = "region edits are not used, because a structure was given as well"
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
@@ -115,7 +115,7 @@ class _Job:
         if not boxes:
             return Result(self.given.copy(), notices=(EMPTY_HOLE,))
         report.stage("Preparing", 0)
-        self._glimpse(boxes[0], report)
+        self._first_preview(boxes[0], report)
         notices = self._apply_region_edits(seed, report)
         tasks = [self._task(box, report) for box in boxes]
         area = sum(task.area for task in tasks)
@@ -126,9 +126,9 @@ class _Job:
 
         pieces: dict[int, list[Piece]] = {}
         notices |= stray_guides(self.guides, self._in_hole, partial(self._in_window, tasks))
-        turns = windows.turns(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
+        batches = windows.batches(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
         parts, done = {}, 0
-        for number in (number for turn in turns for number in turn):
+        for number in (number for batch in batches for number in batch):
             parts[number] = report.part(done / area, (done + tasks[number].area) / area)
             done += tasks[number].area
 
@@ -136,8 +136,8 @@ class _Job:
             window = self._window(with_channels(image), tasks[number])
             return fill_window(window, self.method, self.options, derive(seed, number), parts[number])
 
-        for turn in turns:  # written only between turns, so that no thread's timing shows
-            for number, filled in zip(turn, parallel_map(fill, turn, report.checkpoint), strict=True):
+        for batch in batches:  # pieces are written only between batches, so the result cannot depend on timing
+            for number, filled in zip(batch, parallel_map(fill, batch, report.checkpoint), strict=True):
                 pieces[number] = self._write(with_channels(image), tasks[number], filled)
                 notices |= filled.notices
         report.stage("Done", 1)
@@ -168,9 +168,9 @@ class _Job:
         """On a panorama, the repeat of the guide that is nearest to the piece."""
         return guide.wrapped((piece.left + piece.right) / 2, self.photo.width) if self.wraps else guide
 
-    def _glimpse(self, piece: Box, report: Reporter) -> None:
+    def _first_preview(self, piece: Box, report: Reporter) -> None:
         """A first preview from a few samples, since preparing a large window takes a moment."""
-        step = int((piece.area / GLIMPSE_PIXELS) ** 0.5)
+        step = int((piece.area / FIRST_PREVIEW_PIXELS) ** 0.5)
         if report.is_watched and step > 1:
             box = piece.grown(2 * step) & self._bounds(piece)
             image, hole = (cut(each, box)[::step, ::step] for each in (self.image, self.hole))

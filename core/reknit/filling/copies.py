@@ -1,4 +1,4 @@
-"""A method's field as one proper source for each pixel of the hole, at the photo's own size."""
+"""A method's field as one allowed source for each pixel of the hole, at the photo's own size."""
 
 from collections.abc import Callable
 
@@ -12,16 +12,19 @@ from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.pyramid import whole_around
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
-BORROWING_ROUNDS = 12
+BORROWING_ROUNDS = 12  # so many pixels deep can a gap in a field be closed from its sides; a round guess
 CHUNK = 1 << 15  # pixels in one task, and so between two chances to cancel
-NOWHERE = -2  # a source that is outside the level even one step on
+NOWHERE = -2  # the coordinate of a missing source; its neighbours are outside the level too
 
 
 class Copies:
-    """For each pixel of the level's hole, in row order: where it is `at`, its `source`, and the `linear` and `shift`
-    of a `Field`. `repaired` numbers those for which the field had no proper source.
+    """The source of each pixel of the level's hole, as lists in row order.
 
-    `hole` covers `box`, which leaves a false rim. `cells` are the pixels' flat places in it, and `index` the reverse.
+    at, source:    N×2, each pixel and the place that it is copied from.
+    linear, shift: as in `Field`.
+    repaired:      the numbers of the pixels for which the field had no allowed source.
+    hole:          the hole over `box`, which leaves one pixel outside the hole all round.
+    cells, index:  each pixel's flat position in `box`; and for each such position its pixel's number, or −1.
     """
 
     def __init__(self, level: Level, field: Field, checkpoint: Callable[[], None]) -> None:
@@ -86,7 +89,7 @@ class Copies:
         return allowed
 
     def _repair(self) -> None:
-        """Hold every method to the guides: a pixel with no proper source follows a neighbour, or mirrors the rim."""
+        """Give each pixel whose source is missing or forbidden that of a neighbour, or else mirror the rim."""
         is_allowed = parallel_map(
             lambda part: self._allowed(self.at[part], self.source[part]), self.chunks, self.checkpoint
         )

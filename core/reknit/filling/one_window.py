@@ -36,7 +36,7 @@ from reknit.regions.layout import Structure
 NO_PATCHES = "there is too little to copy patches from"
 ALL_CLONED = "the whole hole is copied from one place"
 TAINTED_RIM = "a fringe of the object is left just outside the hole, at its rim; widen the hole to remove that too"
-IMPROVISED = "so that part of the fill was taken from the nearest pixels"
+FALLBACK = "so that part of the fill was taken from the nearest pixels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,8 @@ class Window:
 
     hole:    the piece to fill.
     known:   what is real, or was filled by an earlier piece.
-    anchors: the part of that which the fill is blended towards: all but what the sampling area leaves out.
-    source:  the part of that which may be copied: no earlier fill.
+    anchors: the known pixels that the fill is blended towards: all but those outside the sampling area.
+    source:  the anchors that may be copied, which an earlier fill may not.
     """
 
     box: Box
@@ -100,7 +100,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
         lambda: options.extra_steps and _without_taint(window, tone),
         report.checkpoint,
     )
-    if cleared:  # which is rare
+    if cleared:  # this is rare, so the first level is prepared without waiting to know
         window, level = cleared, _level(cleared, tone, report)
         notices.add(TAINTED_RIM)
     report.show("Preparing", 0.01, level.frame, level.pixels, asked)
@@ -147,7 +147,7 @@ def _level(window: Window, tone: Tone, report: Reporter) -> Level:
 
 
 def _without_taint(window: Window, tone: Tone) -> Window | None:
-    """The window with a tainted rim mended, or made part of the hole; either way the object is not drawn back in."""
+    """The window with the object's fringe recoloured or added to the hole, or None if the rim has no fringe."""
     tainted = taint(window.image, window.hole, window.source, tone)
     if tainted is None or not (source := window.source & ~tainted.mask).any():
         return None
@@ -160,7 +160,7 @@ def _without_taint(window: Window, tone: Tone) -> Window | None:
 def _why_not_copied(window: Window, sources: Array) -> str:
     points = np.rint(sources).astype(int)
     if not ((points >= 0) & (points < window.box.shape)).all():
-        return f"the source runs off the photo, {IMPROVISED}"
+        return f"the source runs off the photo, {FALLBACK}"
     if not window.known[points[:, 0], points[:, 1]].all():
-        return f"the source runs into the hole, {IMPROVISED}"
-    return f"the source runs over pixels that may not be copied, {IMPROVISED}"
+        return f"the source runs into the hole, {FALLBACK}"
+    return f"the source runs over pixels that may not be copied, {FALLBACK}"

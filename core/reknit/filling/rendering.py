@@ -12,13 +12,14 @@ from reknit.seams.comparing import compare
 from reknit.seams.fusion import Seams, corrections
 
 MARGIN = 16  # pixels round the hole and the sources that blending and interpolation read
-SLACK = 40.0  # levels
-MOST_MISMATCH = 1e4  # levels; more would overflow when it is weighed
-TOGETHER = 0.01  # pixels; two sources that stray less than this from one copy have no seam between them
+MAX_MISMATCH = 1e4  # grey levels; more would overflow when it is weighted
+SEAM_TOLERANCE = 0.01  # pixels; neighbours whose sources continue each other this closely have no seam between them
+SEAM_CHUNK = 100_000  # pixels in one task
+DITHER = 0.45  # steps of the photo's depth; under a half, so that a pixel with no correction stays as it is
+# These three were chosen by eye.
+STEP_SLACK = 40.0  # grey levels by which the step wanted across a seam may exceed the step that is there
 USUAL_DEPTH = 40.0  # pixels; a deeper hole is blended over a longer range
-SEAM_CHUNK = 100_000  # pixels
-DITHER = 0.45  # under a half, so that a pixel with no correction stays as it is
-GRAINY = 4  # texture energy from which a dither is lost in the grain
+GRAINY = 4  # the texture energy from which a dither is lost in the grain
 
 
 class Renderer:
@@ -33,7 +34,7 @@ class Renderer:
         self.precision = np.float64 if image.dtype.kind == "f" else np.float32
         ends = [[end(copies.source[:, axis]) for axis in (0, 1)] for end in (np.min, np.max)]
         self.used = (Box.holding(ends) | copies.box).grown(MARGIN) & Box.of(self.level.shape)
-        # Of these, only the part that is used is ever written, and so takes time and memory.
+        # Zeros take no memory until they are written, so only the used part of these arrays costs anything.
         self.image, self.codes = np.zeros(image.shape, image.dtype), np.zeros(image.shape, np.uint16)
         self.pixels = self.image.reshape(-1, image.shape[2])
 
@@ -103,7 +104,7 @@ class Renderer:
         return values
 
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
-        """Channels × the flat pixels of the copies' box, in levels."""
+        """Channels × the flat pixels of the copies' box, in grey levels."""
         parts = parallel_map(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
@@ -111,7 +112,7 @@ class Renderer:
         return change.reshape(len(change), -1)
 
     def _seam_parts(self) -> list[slice]:
-        """Larger than the copies' chunks, since only a few of the pixels lie on a seam."""
+        """The tasks of finding seams. They are larger than the copies' chunks, since few pixels lie on a seam."""
         return [slice(*span) for span in even_spans(len(self.copies.at), SEAM_CHUNK)]
 
     def _find_seams(self, part: slice, step: tuple[int, int]) -> tuple[Array, Ints, Array, Ints]:
@@ -122,7 +123,7 @@ class Renderer:
         copies = self.copies
         other = copies.index.take(copies.cells[part] + (step[0] * copies.box.width + step[1]))
         apart = np.abs(copies.predict(part, step) - copies.source.take(other, axis=0))
-        is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > TOGETHER)
+        is_seam = (other < 0) | (apart[:, 0] + apart[:, 1] > SEAM_TOLERANCE)
         if copies.shift is not None:
             is_seam |= copies.shift[part] != copies.shift.take(other)
         which, other = np.flatnonzero(is_seam) + part.start, other[is_seam]
@@ -147,15 +148,15 @@ class Renderer:
         )
 
         beyond, has_step = locate(self.level.source, predicted)
-        is_meant = np.zeros_like(on_rim)
-        if (labels := self.level.labels) is not None:  # the sources' labels, since on a boundary the hole's are free
+        is_boundary = np.zeros_like(on_rim)
+        if (labels := self.level.labels) is not None:  # read at the sources, since the hole has none on a boundary
             here, there = (labels.take(locate(self.anchors, each)[0]) for each in (copies.source[which], actual))
-            is_meant = (here != there) & ~on_rim
-            has_step &= is_meant | (labels.take(beyond) == here)
+            is_boundary = (here != there) & ~on_rim
+            has_step &= is_boundary | (labels.take(beyond) == here)
         wanted[~has_step] = 0
         # An edge that happens to lie beside the source must not be stamped in where the fill has none.
-        most = np.abs(rise) + SLACK
-        mismatch = (wanted.clip(-most, most) - rise).clip(-MOST_MISMATCH, MOST_MISMATCH)
+        most = np.abs(rise) + STEP_SLACK
+        mismatch = (wanted.clip(-most, most) - rise).clip(-MAX_MISMATCH, MAX_MISMATCH)
 
         first, second = (np.rint(each).astype(np.int32) for each in (predicted, actual))
         light, spread, roughness = compare(self.codes, self.anchors, first, second, tone.colours)
@@ -165,7 +166,7 @@ class Renderer:
         light[unseen], spread[unseen] = mismatch[unseen], 0
         near = copies.cells.take(which)
         return Seams(
-            near, near + steps[:, 0] * copies.box.width + steps[:, 1], is_meant, mismatch, light, spread, roughness
+            near, near + steps[:, 0] * copies.box.width + steps[:, 1], is_boundary, mismatch, light, spread, roughness
         )
 
     def _range(self) -> tuple[Array | int, Array | int]:

@@ -23,7 +23,7 @@ from reknit.methods.guides import Guides
 from reknit.patches import rehearsal, rounds
 from reknit.regions.analysis import analyse
 
-SIDE = 72
+SIDE = 72  # pixels, of the picture that is filled
 
 
 @cache
@@ -77,7 +77,7 @@ def _tiny_picture() -> tuple[Bytes, Mask]:
 
 
 def _receipt() -> Path:
-    """Names this code, for this processor, in this place: Numba's cache depends on all three."""
+    """The file that marks a finished compilation. Like Numba's cache, it depends on code, processor and folder."""
     where = f"{PACKAGE} {get_host_cpu_features()} {max(path.stat().st_mtime for path in PACKAGE.rglob('*.py'))}"
     return cache_root() / fingerprint("reknit.filling.warmup") / hashlib.sha256(where.encode()).hexdigest()[:16]
 

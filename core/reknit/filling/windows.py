@@ -8,14 +8,15 @@ from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
 from reknit.guides.guide import GuideSet
 
-COMPACT_SIDE = 96  # a hole that fits in this square is never cut
-WIDE_GAP = 24  # pixels between two holes at which they stop mattering to each other
-SPARSE_AREA = 512 * 512  # a larger box is cut if the hole takes less than...
-SPARSE_SHARE = 0.1  # ...this share of it, as a wire or a frame does
-LEAST_MARGIN = 40
-LEAST_SOURCES = 1500
-LARGE_WINDOW = 1_000_000  # pixels; it keeps all cores busy by itself
-PIXELS_AT_ONCE = 4_000_000  # of the windows in one turn, which bounds the memory
+# These sizes are round guesses. They decide how the work is divided.
+COMPACT_SIDE = 96  # pixels; a hole that fits in a square of this side is never cut
+WIDE_GAP = 24  # pixels between two parts of a hole, from which they are filled separately
+SPARSE_AREA = 512 * 512  # pixels; a larger box is cut in two if the hole in it is sparse, as a wire or a frame is
+SPARSE_FRACTION = 0.1  # of its box, below which a hole is sparse
+MIN_MARGIN = 40  # pixels between a piece and the edge of its window
+MIN_SOURCES = 1500  # pixels; a window grows until it holds this many that may be copied
+LARGE_WINDOW = 1_000_000  # pixels; such a window keeps all cores busy by itself
+PIXELS_AT_ONCE = 4_000_000  # in all the windows that are filled side by side, which bounds the memory
 
 
 def pieces(hole: Mask) -> Iterator[Box]:
@@ -47,7 +48,7 @@ def _cut(hole: Mask) -> tuple[int, int] | None:
             gaps.append((axis, int(wide[np.abs(wide - hole.shape[axis] / 2).argmin()])))
     if gaps:
         return max(gaps, key=lambda gap: hole.shape[gap[0]])
-    if hole.size > SPARSE_AREA and np.count_nonzero(hole) < SPARSE_SHARE * hole.size:
+    if hole.size > SPARSE_AREA and np.count_nonzero(hole) < SPARSE_FRACTION * hole.size:
         axis = int(np.argmax(hole.shape))
         third = hole.shape[axis] // 3
         middle = hole[third : 2 * third] if axis == 0 else hole[:, third : 2 * third]
@@ -57,7 +58,7 @@ def _cut(hole: Mask) -> tuple[int, int] | None:
 
 
 def window_for(piece: Box, area: int, photo: Box, guides: GuideSet, sources_in: Callable[[Box], Mask]) -> Box:
-    """All of the photo that is read to fill a piece of `area` pixels. `sources_in` says what a box may give."""
+    """All of the photo that is read to fill a piece of `area` pixels. `sources_in` masks the sources in a box."""
     window = surroundings(piece, area, photo)
     for guide in guides:
         window |= guide.source_box(piece) & photo
@@ -67,15 +68,15 @@ def window_for(piece: Box, area: int, photo: Box, guides: GuideSet, sources_in: 
 def surroundings(piece: Box, area: int, photo: Box) -> Box:
     """About three times the piece's box; less for a thin hole, which needs only what lies beside it."""
     size = int(area**0.5)
-    rows, columns = (max(min(max(side, size), 2 * size), LEAST_MARGIN) for side in piece.shape)
+    rows, columns = (max(min(max(side, size), 2 * size), MIN_MARGIN) for side in piece.shape)
     return piece.grown(rows, columns) & photo
 
 
 def with_sources(window: Box, area: int, photo: Box, sources_in: Callable[[Box], Mask]) -> Box:
     """The window, grown until it holds enough to copy from, or all that there is."""
-    wanted = max(area // 2, LEAST_SOURCES)
+    wanted = max(area // 2, MIN_SOURCES)
     first_rows = window._replace(bottom=min(window.top + 2 * wanted // window.width + 1, window.bottom))
-    if np.count_nonzero(sources_in(first_rows)) >= wanted:  # nearly always, and a large window takes long to count
+    if np.count_nonzero(sources_in(first_rows)) >= wanted:  # a shortcut, since a large window is slow to count
         return window
     grown = window
     while np.count_nonzero(sources := sources_in(grown)) < wanted and grown != photo:
@@ -83,10 +84,10 @@ def with_sources(window: Box, area: int, photo: Box, sources_in: Callable[[Box],
     return window if grown == window else window | Box.around(sources).moved(grown.top, grown.left)
 
 
-def turns(boxes: Sequence[Box], windows: Sequence[Box], period: int = 0) -> list[list[int]]:
+def batches(boxes: Sequence[Box], windows: Sequence[Box], period: int = 0) -> list[list[int]]:
     """The pieces' numbers, in groups that can be filled side by side. Columns repeat after `period`, if there is one.
 
-    A piece comes after each earlier one that lies in its window, and so is matched to that one's fill.
+    A piece comes after each earlier piece that lies in its window, so that it is matched to that piece's fill.
     """
     top, left, bottom, right = np.array(boxes).T
     ranks = np.zeros(len(boxes), int)

@@ -17,9 +17,10 @@ from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.result import Piece
 
+# Round guesses, which the tests check on panoramas and on crops of them.
 COMPARED_COLUMNS = 8  # on each side of the join
-LEAST_ROWS = 16
-MOST_STEP = 1.5  # across the join, over the step between neighbouring columns
+MIN_ROWS = 16  # that must be known on both sides
+MAX_STEP_RATIO = 1.5  # of the colour step across the join to that between neighbouring columns
 
 
 def looks_joined(image: Array, hole: Mask, has_alpha: bool) -> bool:
@@ -34,15 +35,15 @@ def looks_joined(image: Array, hole: Mask, has_alpha: bool) -> bool:
     join = Box(0, -COMPARED_COLUMNS, height, COMPARED_COLUMNS)
     strip = cut(image, join)
     strip = strip[(readable(strip, has_alpha) & ~cut(hole, join)).all(axis=1)].astype(float)
-    if len(strip) < LEAST_ROWS:
+    if len(strip) < MIN_ROWS:
         return False
     left, right = strip[:, :COMPARED_COLUMNS], strip[:, COMPARED_COLUMNS:]
     across = np.abs(left[:, -1] - right[:, 0]).mean()
     near = np.abs(np.diff([left, right], axis=2)).mean()
     far = np.abs([side[:, 0] - side[:, -1] for side in (left, right)]).mean()
     if width == 2 * height:
-        return bool(across <= MOST_STEP * far)
-    return bool(across <= MOST_STEP * near < far)
+        return bool(across <= MAX_STEP_RATIO * far)
+    return bool(across <= MAX_STEP_RATIO * near < far)
 
 
 def pieces(hole: Mask) -> list[Box]:
@@ -54,7 +55,7 @@ def pieces(hole: Mask) -> list[Box]:
     gaps = np.diff(used, append=used[0] + width)
     start = int(used[(gaps.argmax() + 1) % used.size])
     stops = [start, start + width]
-    if gaps.max() <= windows.WIDE_GAP:  # a band all the way round, as under a tripod: its second half meets the first
+    if gaps.max() <= windows.WIDE_GAP:  # the hole goes all the way round, so it is filled in two halves
         stops = [-width // 4, width // 4, -width // 4 + width]
     found = []
     for left, right in pairwise(stops):

@@ -22,15 +22,19 @@ from reknit.seams.montage import Cutter, Montage
 from reknit.seams.refining import align_seams, move_seams
 
 WINDOW_PIXELS = 800 * 600  # §4: a larger window is solved at this size, and then realigned
-MATCHED_PATCHES = 20_000
-CONSIDERED_PEAKS, SAMPLED_NODES = 600, 400  # a peak's reach is judged on about this many nodes
-LEAST_REACH = 0.05  # a peak that is valid for less of the hole wastes a label
-REPEATED_PEAKS, MOST_REPEATS = 4, 8  # the highest peaks are also offered at their multiples, up to this one...
-FARTHER_REACH = 0.1  # ...where those are valid for this much more of the hole
-SPARE_MULTIPLES, SPARE_SOURCES = (2, 3, 4, 6), 100  # tried for nodes that no peak reaches
+
+# The paper has none of the following. Those that bound the time are round guesses, and the rest were chosen on the
+# benchmark's photos with true pixels. An offset's reach is the fraction of the hole for which its source is allowed.
+MATCHED_PATCHES = 20_000  # at most so many patches vote
+CONSIDERED_PEAKS = 600  # the highest ones, whose reach is measured
+SAMPLED_NODES = 400  # on which it is measured
+MIN_REACH = 0.05  # a peak with less reach wastes a label
+REPEATED_PEAKS, MAX_MULTIPLE = 4, 8  # so many of the highest peaks are also offered at their multiples, up to this one
+MIN_EXTRA_REACH = 0.1  # that such a multiple must have over its peak
+SPARE_MULTIPLES, SPARE_SOURCES = (2, 3, 4, 6), 100  # multiples and arbitrary places, for nodes that no peak reaches
 SAME_PEAK = 3  # working pixels within which a disabled offset names a peak
-PER_DISTANCE = 150.0  # over the square of the hole's depth, so that it weighs alike against seams at any size
-LEAST_DEPTH = 8  # that counts for that
+PER_DISTANCE = 150.0  # the cost of an offset's length; divided by the squared depth, it is the same at any size
+MIN_DEPTH = 8  # pixels; a shallower hole counts as this deep there
 LABELS_PER_PREVIEW = 12
 
 
@@ -55,7 +59,7 @@ class OffsetOptions(Options):
     favour_edges: bool = option(
         True, "Favour edges", "Let patches on edges outvote flat and random ones.", advanced=False
     )
-    least_distance: float = option(1 / 15, "Least distance", "τ, as a share of the window’s longer side.", (0, 0.5))
+    least_distance: float = option(1 / 15, "Least distance", "τ, as a fraction of the window’s longer side.", (0, 0.5))
     seam_cost: str = option(
         "root", "Seam cost", "Colour distance, or the paper’s square of it.", choices=("root", "squared")
     )
@@ -176,7 +180,7 @@ def _cutter(
         grid.left * stride,
         stride,
         options.seam_cost == "squared",
-        PER_DISTANCE * options.prefer_near * stride / max(level.depth, LEAST_DEPTH) ** 2,
+        PER_DISTANCE * options.prefer_near * stride / max(level.depth, MIN_DEPTH) ** 2,
     )
     return Cutter(montage)
 
@@ -196,7 +200,7 @@ def _dominant(
     nodes = points_of(cutter.montage.hole)
     peaks = peaks[:CONSIDERED_PEAKS]
     sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
-    peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= LEAST_REACH][: options.count]
+    peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= MIN_REACH][: options.count]
     enabled = peaks[is_enabled(peaks, hints, level.frame.scale)]
     # Multiples are long, so they would lose anyway where short offsets are preferred.
     multiples = _multiples(cutter, sample, enabled[: 0 if options.prefer_near else REPEATED_PEAKS])
@@ -226,9 +230,9 @@ def _multiples(cutter: Cutter, nodes: Ints, peaks: Ints) -> Ints:
     """What repeats at an offset repeats at its multiples. Few patches vote for those, but they span a wide hole."""
     found = np.zeros((0, 2), np.int32)
     for peak in peaks:
-        series = peak * np.arange(1, MOST_REPEATS + 1, dtype=np.int32)[:, None]
+        series = peak * np.arange(1, MAX_MULTIPLE + 1, dtype=np.int32)[:, None]
         reach = cutter.reaches(nodes, series).mean(axis=1)
-        found = np.r_[found, series[reach >= reach[0] + FARTHER_REACH]]
+        found = np.r_[found, series[reach >= reach[0] + MIN_EXTRA_REACH]]
     return found
 
 

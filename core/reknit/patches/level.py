@@ -1,4 +1,4 @@
-"""A hole and its surroundings at one size: what every method works on."""
+"""One level of the image pyramid: a hole and its surroundings at one size, which every method works on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spr
 
 ANY_LABEL = 0
 TEXTURE = 3  # the channel of `Level.pixels`
-MEASURED_PIXELS = 50_000  # the depth of a larger hole is taken from a halving
-COUNTED_ROWS = 64
-FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to decide anything
+MEASURED_PIXELS = 50_000  # the depth of a larger hole is measured on a smaller level, which is quicker
+COUNTED_ROWS = 64  # searched for whole patches at a time, so that the search can stop early
+FEW_SOURCES = 24  # a level with fewer whole patches than this is too coarse to be of use; a round guess
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,7 +97,7 @@ class Excerpt:
         return replace(result, notices=(*steering.notices, *result.notices)) if steering else result
 
     def fill(self, progress: Report = None, steering: Steering | None = None) -> Fill:
-        """The same, as a fill that is placed on the whole photo."""
+        """Like `complete`, but keep only the filled pixels, placed on the whole photo."""
         return Fill.of(self.complete(progress, steering), self.plan, self.box[:2])
 
 
@@ -131,7 +131,7 @@ def _needed_box(stack: Stack, removal: Removal) -> Box:
 
 
 def _wraps(plan: Plan, photo: Photo) -> bool | None:
-    """None leaves it to the look of the picture."""
+    """Whether the photo's side edges join. None lets `complete` judge that from the pixels."""
     return (photo.is_panorama or None) if plan.wrap is None else plan.wrap
 
 
@@ -141,7 +141,7 @@ def _sources(stack: Stack, removal: Removal, box: Box) -> Mask:
 
 
 def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
-    """The user's sampling area, less what is better not copied, as long as that leaves enough."""
+    """The user's sampling area, without other removals and earlier tries' sources if enough is left then."""
     guides = removal.plan.guides
     allowed = guides[Sampling].allowed(box) if guides[Sampling] else None
     others = [each for each in stack.touching(box) if each.is_visible and each.number != removal.number]
@@ -157,4 +157,4 @@ def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
         shared = (other.hole.box & box).inside(box).slices
         wanted[shared] &= ~other.hole.over(other.hole.box & box) | (rim[shared] & bool(other.fill))
     wanted = wanted if allowed is None else wanted & allowed
-    return wanted if np.count_nonzero(wanted & ~rim) >= windows.LEAST_SOURCES else allowed
+    return wanted if np.count_nonzero(wanted & ~rim) >= windows.MIN_SOURCES else allowed

@@ -15,7 +15,7 @@ from reknit.guides.structure import StructureEdits
 from reknit.patches.field import positions
 from reknit.project.plan import Plan
 
-SAMPLES = 100  # of a part's sources, to tell later whether they have changed
+SAMPLES = 100  # sources of a part whose values are kept, to tell later whether they have changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Part:
 
     @cached_property
     def sampled(self) -> Ints:
-        """A few of its sources."""
+        """N×2: the sources whose values `samples` holds."""
         return self.sources(SAMPLES)
 
 
@@ -60,7 +60,7 @@ class Fill:
     """A finished fill, and the `plan` that made it.
 
     `found_lines` and `found_planes` are what the method found by itself and followed. The rest is not saved:
-    `findings` has the method's own for each part, in a picture whose corner lay at `origin` of the photo.
+    the method's `findings` for each part are in the coordinates of an excerpt whose corner lies at `origin`.
     """
 
     plan: Plan
@@ -94,7 +94,7 @@ class Fill:
 
     @property
     def main_findings(self) -> object:
-        """Those of the largest part."""
+        """The method's findings for the largest part."""
         return self.findings[0] if self.findings else None
 
     def moved(self, rows: int, columns: int) -> "Fill":
@@ -125,7 +125,7 @@ class Fill:
 
 
 def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
-    """Lay a part over a picture of a box of the photo. `cover` is a mask, or the part's share of each pixel."""
+    """Lay a part over a picture of a box of the photo. `cover` is a mask, or its opacity at each pixel."""
     shared = part.box & box
     if not shared.area:
         return
@@ -135,6 +135,6 @@ def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
     np.copyto(as_items(under), as_items(np.ascontiguousarray(pixels, under.dtype)), where=is_opaque)
     if cover.dtype != bool:
         partly = (cover > 0) & (cover < 1)
-        share = cover[partly][:, None]
-        mixed = share * pixels[partly] + (1 - share) * under[partly]
+        opacity = cover[partly][:, None]
+        mixed = opacity * pixels[partly] + (1 - opacity) * under[partly]
         under[partly] = mixed if under.dtype.kind == "f" else np.rint(mixed)

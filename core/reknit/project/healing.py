@@ -12,13 +12,14 @@ from reknit.project.plan import Plan
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 
-DISTANCES = np.linspace(0.7, 2.2, 9)  # in sizes of the hole (the root of its area)
-HEADINGS = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-WORKING_SIZE = 24  # the hole's size on the copy that is searched
-POINTS = 300  # of the hole, and of the ring round it
-RING = 3  # working pixels
-TONE_WEIGHT = 0.1  # blending evens out a difference of tone, so it counts for little
-UNUSABLE_COST = 1e6  # for a source that lies wholly off the photo, or on what may not be copied
+# The search is coarse on purpose, since it must answer at once. Its numbers were chosen by eye.
+DISTANCES = np.linspace(0.7, 2.2, 9)  # that are tried, in sizes of the hole (the root of its area)
+HEADINGS = np.linspace(0, 2 * np.pi, 32, endpoint=False)  # radians
+WORKING_SIZE = 24  # pixels: the hole's size on the reduced copy that is searched
+POINTS = 300  # that are compared in the hole, and again in the ring around it
+RING = 3  # the ring's width, in pixels of that copy
+TONE_WEIGHT = 0.1  # of an even difference in colour, which counts for little since blending removes it
+UNUSABLE_COST = 1e6  # squared grey levels, for a source that lies wholly off the photo or may not be copied
 
 
 def healed_from(removal: Removal, offset: Offset) -> Plan:
@@ -27,12 +28,12 @@ def healed_from(removal: Removal, offset: Offset) -> Plan:
 
 
 def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
-    """The same, from the place nearby that fits best and that no earlier try has used."""
+    """Its plan, changed to copy the whole hole from the best place nearby that no earlier try has used."""
     excerpt, size = Excerpt.of(stack, removal), removal.hole.count**0.5
     step = max(int(size / WORKING_SIZE), 1)
     hole, colours = excerpt.hole[::step, ::step], excerpt.photo.to_srgb(excerpt.photo.pixels[::step, ::step])
     usable = ~hole & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
-    inside, ring = _some(hole), _some(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & ~hole)
+    inside, ring = _sample_points(hole), _sample_points(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & ~hole)
     if not (len(inside) and len(ring)):
         raise ReknitError("there is no place to copy this hole from in one piece")
     headings = np.c_[np.sin(HEADINGS), np.cos(HEADINGS)]
@@ -47,7 +48,8 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     around = colours[tuple(ring.T)][:, :3].astype(np.float32)
     gaps = moved(ring, colours[..., :3]) - around
     costs = (gaps.var(axis=1) + TONE_WEIGHT * gaps.mean(axis=1) ** 2).sum(axis=1)
-    costs += np.abs(moved(inside, colours[..., :3]).var(axis=1) - around.var(axis=0)).sum(axis=1)  # another blemish
+    # A source that varies more than the hole's surroundings do probably holds another blemish.
+    costs += np.abs(moved(inside, colours[..., :3]).var(axis=1) - around.var(axis=0)).sum(axis=1)
     costs += UNUSABLE_COST * (1 - moved(inside, usable[..., None]).mean(axis=(1, 2)))
     for used in filter(None, (fill.plan.guides[Clones].whole for fill in removal.tries)):
         costs += UNUSABLE_COST / 2 * (np.hypot(*(offsets * step - used.offset).T) < size / 2)
@@ -55,6 +57,6 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     return healed_from(removal, (down, across))
 
 
-def _some(mask: Array) -> Array:
+def _sample_points(mask: Array) -> Array:
     points = np.argwhere(mask)
     return points[:: len(points) // POINTS + 1]

@@ -1,4 +1,4 @@
-"""A piece of work on one photo as programs see it: whole arrays, and the list of removals."""
+"""`Project`, the released view of a `Stack` as whole arrays. Only programs and format version 1 use it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -115,7 +115,7 @@ def project_of(stack: Stack) -> Project:
 
 
 def stack_of(project: Project) -> Stack:
-    """The reverse. A program may have changed the arrays, and they have the last word."""
+    """A project as a stack. Where a program has changed its arrays, they count and not the removals."""
     original, pixels = with_channels(project.original), with_channels(project.photo.pixels)
     if (original.shape, original.dtype) != (pixels.shape, pixels.dtype):
         raise ReknitError("the project’s photo and its original differ in size, depth or channels")
@@ -135,7 +135,7 @@ def stack_of(project: Project) -> Stack:
 
 
 def _differing(first: Array, second: Array) -> Mask:
-    """Bit for bit, so that a NaN equals itself. Pictures of different kinds differ everywhere."""
+    """Where two pictures differ in any bit, so a NaN equals itself. Another shape or depth differs everywhere."""
     differing = np.full(second.shape[:2], (first.shape, first.dtype) != (second.shape, second.dtype))
     if first is not second and not differing.any():
         bits = f"u{first.itemsize}"

@@ -13,14 +13,14 @@ from reknit.project.fill import Fill, Part, lay
 from reknit.project.plan import Plan
 
 DRAFT = 0  # the number of the removal that is still being painted
-MOST_TRIES = 8
+MAX_TRIES = 8  # that a removal keeps; the oldest goes first
 FULLY_RESTORED = 255
-PIN_GRID = 64  # the middle of a hole is looked for on a grid of about this side
+PIN_GRID = 64  # cells along the side of the grid on which the middle of a hole is looked for
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """Stands for one wish to have a removal filled, so that the fill finds its way back to it."""
+    """A token for one request to fill a removal. The finished fill goes to whichever removal holds the token."""
 
     is_new_try: bool = False
 
@@ -32,7 +32,7 @@ class Removal:
     number:     names it within its project, from 1.
     is_visible: whether it is laid over the photo.
     opacity:    from 0 to 1.
-    feather:    the share of the way from its rim to its middle over which it fades in, from 0 to 1.
+    feather:    the fraction of the way from its rim to its middle over which it fades in, from 0 to 1.
     is_current: whether its pixels come of its present hole and plan.
     """
 
@@ -66,12 +66,12 @@ class Removal:
 
     @property
     def is_waiting(self) -> bool:
-        """Whether it has a hole on show that its pixels do not answer."""
+        """Whether it is visible, and needs a fill because it has none or its hole or plan has changed."""
         return self.is_visible and not self.is_current and bool(self.painted)
 
     @cached_property
     def is_unfilled(self) -> bool:
-        """Whether it has a hole on show that is not the one that was filled."""
+        """Whether it is waiting, and its present hole has never been filled."""
         return self.is_waiting and (self.fill is None or self.fill.hole != self.hole)
 
     @cached_property
@@ -87,7 +87,7 @@ class Removal:
 
     @cached_property
     def covers(self) -> tuple[tuple[Part, Array], ...]:
-        """Each part on show, with a mask of it, or its share of each pixel if it is not simply opaque."""
+        """Each part on show, with a mask of it, or its opacity at each pixel if it is not wholly opaque."""
         parts = self.fill.parts if self.fill and self.is_visible else ()
         return tuple((part, self._cover(part)) for part in parts)
 
@@ -121,7 +121,7 @@ class Removal:
             tries[tries.index(self.fill)] = fill
         else:
             tries.append(fill)
-        return replace(self, tries=tuple(tries[-MOST_TRIES:])).choosing(fill)
+        return replace(self, tries=tuple(tries[-MAX_TRIES:])).choosing(fill)
 
     def choosing(self, fill: Fill) -> "Removal":
         """With one of its tries on show, and the plan that made it."""

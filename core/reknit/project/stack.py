@@ -14,8 +14,9 @@ from reknit.basics.tone import opaque
 from reknit.project.photo import Photo
 from reknit.project.removal import DRAFT, Removal
 
-STALE_SHARE = 0.03  # of a fill's sources; fewer changed ones than this do not show
-STALE_CHANGE = 0.03  # of white; one clean sky in place of another is no change
+# A fill is stale once this much of what it copied has changed. Both were chosen by eye.
+STALE_FRACTION = 0.03  # of its sources; fewer changed ones do not show
+STALE_CHANGE = 0.03  # of the range from black to white; one clean sky in place of another differs by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +82,14 @@ class Stack:
                 now = self._values_at(part.sampled, removal.number)
                 changed += int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum())
                 count += len(now)
-        return changed > STALE_SHARE * count
+        return changed > STALE_FRACTION * count
 
     def to_refill(self) -> list[Removal]:
         """The stale removals, and those that filling these again would make stale; oldest first."""
         found, changing = [], Area()
         for removal in self.removals:
             sources = [point for part, _ in removal.covers for point in part.sampled.tolist()] if changing else []
-            if self.is_stale(removal) or sum(map(changing.holds, sources)) > STALE_SHARE * len(sources):
+            if self.is_stale(removal) or sum(map(changing.holds, sources)) > STALE_FRACTION * len(sources):
                 found.append(removal)
                 changing |= removal.hole
         return found
@@ -171,5 +172,5 @@ class Stack:
 
 
 def _blank(photo: Photo) -> float:
-    """Transparent, or else white."""
+    """The value of an empty margin: transparent if the photo has alpha, and otherwise white."""
     return 0 if photo.has_alpha or photo.is_cmyk else opaque(photo.pixels.dtype)

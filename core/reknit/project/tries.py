@@ -21,10 +21,10 @@ from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 from reknit.regions.segmentation import Segmentation
 
-MOST_ATTEMPTS = 3
-PLAINLY_DIFFERENT = 6.0  # RMS levels between two fills at a glance; a mere change of grain measures under 3
-GLANCE_SIDE = 24  # squares across the hole's box
-OTHER_METHODS = ("auto", "offsets", "priority")  # the quick ones, which go about it in different ways
+MAX_ATTEMPTS = 3  # fills that one try may cost
+PLAINLY_DIFFERENT = 6.0  # RMS grey levels between two blurred fills; a mere change of grain measures under 3
+BLURRED_SIDE = 24  # the blur averages squares, so many of which span the hole's box
+OTHER_METHODS = ("auto", "offsets", "priority")  # they are quick, and work in different ways
 AVOIDED_MARGIN = 2  # pixels round an earlier source; its next-door neighbour would look the same
 
 
@@ -32,15 +32,15 @@ def another_try(
     stack: Stack, removal: Removal, progress: Report = None, segmentation: Segmentation | None = None
 ) -> Fill:
     """The first of a few other ways to fill it that looks unlike every earlier try, or else the least alike."""
-    earlier = [_glance(stack, each, removal) for each in removal.tries]
+    earlier = [_blurred(stack, each, removal) for each in removal.tries]
     attempts: list[tuple[float, Fill]] = []
     steering = None  # the attempts share their seed and their edits, and so their structure
-    for plan in islice(_other_plans(stack, removal), MOST_ATTEMPTS):
+    for plan in islice(_other_plans(stack, removal), MAX_ATTEMPTS):
         excerpt = Excerpt.of(stack, replace(removal, plan=plan))
         steering = steering or excerpt.steering(progress, segmentation)
         fill = excerpt.fill(progress, steering)
-        glance = _glance(stack, fill, removal)
-        difference = min((float(np.sqrt(np.mean((glance - each) ** 2))) for each in earlier), default=np.inf)
+        blurred = _blurred(stack, fill, removal)
+        difference = min((float(np.sqrt(np.mean((blurred - each) ** 2))) for each in earlier), default=np.inf)
         attempts.append((difference, fill))
         if difference >= PLAINLY_DIFFERENT and not (fill.notices and _drawn_guides(plan)):
             break
@@ -78,13 +78,13 @@ def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Avoided:
     return Avoided(marks)
 
 
-def _glance(stack: Stack, fill: Fill, removal: Removal) -> Array:
+def _blurred(stack: Stack, fill: Fill, removal: Removal) -> Array:
     """The hole's colours without their grain."""
     box = removal.hole.box
-    cell = max(max(box.shape) // GLANCE_SIDE, 4)
+    cell = max(max(box.shape) // BLURRED_SIDE, 4)
     step = cell // 4
     picture = stack.original.to_srgb(fill.over(stack.original.pixels, box)[::step, ::step])[..., :3]
     smooth = scipy.ndimage.uniform_filter(picture.astype(np.float32), (4, 4, 1))
     inside = removal.hole.over(box)[::step, ::step]
-    glance: Array = smooth[inside] if inside.any() else smooth
-    return glance
+    blurred: Array = smooth[inside] if inside.any() else smooth
+    return blurred
