@@ -18,14 +18,14 @@ from reknit.patches.synthesis import LevelSetup, Synthesis
 
 __all__ = ["Errors", "coherence", "errors"]
 
-HOLE_PIXELS, WINDOW_PIXELS = 150_000, 3_000_000
-PASSES = 24
-SSIM_WINDOW = 7
+HOLE_PIXELS, WINDOW_PIXELS = 150_000, 3_000_000  # coherence halves a larger problem, to bound its time; round limits
+PASSES = 24  # of PatchMatch; a round guess at enough to come within a few percent of the exact search
+SSIM_WINDOW = 7  # pixels a side; scikit-image's default
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Inside the hole: the RMS error in 8-bit levels, PSNR in decibels (infinite for no error), and mean SSIM."""
+    """Inside the hole: the RMS error in grey levels, PSNR in decibels (infinite for no error), and mean SSIM."""
 
     rms: float
     psnr: float
@@ -34,7 +34,7 @@ class Errors:
 
 def coherence(filled: Array, hole: Array, *, alpha: bool | None = None) -> float:
     """He & Sun's equation 5: the mean, over the 8×8 patches that touch the hole, of the least squared distance
-    to a known patch nearby, in 8-bit RGB levels. Lower is better.
+    to a known patch nearby, in 8-bit RGB. Lower is better.
 
     The nearest patches are found by PatchMatch, so the figure may be slightly above the exact one. A very large
     hole is measured on a reduced copy.
@@ -74,8 +74,8 @@ def errors(filled: Array, truth: Array, hole: Array, *, alpha: bool | None = Non
     for piece in windows.pieces(mask):
         box = piece.grown(SSIM_WINDOW) & Box.of(mask.shape)
         rim = ((SSIM_WINDOW, SSIM_WINDOW),) * 2 + ((0, 0),)  # so that the tiniest photo still holds a window
-        levels = (each[box.slices][..., :colours] * np.float64(255 / opaque(each.dtype)) for each in images)
-        parts = [np.pad(each, rim, "edge") for each in levels]
+        greys = (each[box.slices][..., :colours] * np.float64(255 / opaque(each.dtype)) for each in images)
+        parts = [np.pad(each, rim, "edge") for each in greys]
         local = skimage.metrics.structural_similarity(
             *parts, win_size=SSIM_WINDOW, data_range=255, channel_axis=2, full=True
         )[1]

@@ -36,7 +36,7 @@ def patches_over(attempt, row, column):
 
 def test_a_vote_is_the_mean_by_depth_and_cost(attempt):
     costs, setup = attempt.matches.costs.copy(), attempt.setup
-    typical = np.sort(costs[attempt.active])[int(attempt.active.sum() * rounds.TYPICAL_SHARE)] + 1
+    typical = np.sort(costs[attempt.active])[int(attempt.active.sum() * rounds.TYPICAL_QUANTILE)] + 1
     attempt._run(attempt._voting())
     for row, column in np.argwhere(attempt.targets.hole)[::7]:
         corners, sources = zip(*patches_over(attempt, row, column), strict=True)

@@ -1,4 +1,4 @@
-"""Work shared among the cores: by tasks in Python, and by a schedule within a kernel."""
+"""Parallel work: by tasks in Python, and by a schedule within a kernel."""
 
 import os
 import subprocess
@@ -18,18 +18,14 @@ from reknit.kernels.threads import even_spans, parallel_map, parallel_pair
 from scenes import disc
 
 
-def test_work_shared_within_work_finds_an_idle_core(monkeypatch):
+def test_nested_parallel_work_finds_an_idle_core(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
     meeting = threading.Barrier(4, timeout=60)  # passed only if all four run at once
-    assert sorted(np.ravel(parallel_map(lambda _: parallel_map(lambda _: meeting.wait(), range(2)), range(2)))) == [
-        0,
-        1,
-        2,
-        3,
-    ]
+    arrivals = parallel_map(lambda _: parallel_map(lambda _: meeting.wait(), range(2)), range(2))
+    assert sorted(np.ravel(arrivals)) == [0, 1, 2, 3]
 
 
-def test_an_error_in_shared_work_reaches_the_caller():
+def test_an_error_in_parallel_work_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         parallel_map(lambda number: 1 / number, range(-20, 20))
 

@@ -16,11 +16,10 @@ from reknit.patches.poses import (
     STORED_POSE,
     Freedom,
     Pose,
+    Sources,
     linear_parts,
     load_patch,
-    new_patch,
     pose_cost,
-    sources_of,
 )
 from scenes import GRASS, SKY, disc, overlap, regions_of, scene, textured
 
@@ -108,13 +107,14 @@ def test_a_pixel_takes_the_median_and_is_owned_by_the_nearest_vote_or_the_best_f
     pixels, everywhere = np.zeros((9, 30, 4), np.uint8), np.ones((9, 30), bool)
     pixels[:, :10], pixels[:, 10:20], pixels[:, 20:] = 10, 100, 104
     level = Level(Frame(Box(0, 0, 9, 30)), pixels, ~everywhere, everywhere, everywhere)
-    sources = sources_of(level, pixels, 1, Freedom(False, 1.0, False, 0.0, 1.0, 0.0))
+    sources = Sources.of(level, pixels, 1, Freedom(False, 1.0, False, 0.0, 1.0, 0.0))
     targets, numbers = np.int32([(4, 3), (4, 4), (4, 5)]), np.full((9, 30), -1, np.int32)
     numbers[4, 3:6] = range(3)
     poses = np.array([(4, x, 0, 1, 1, 0) for x in (5, 15, 25)], STORED_POSE)
-    field = PoseField(pixels.copy(), everywhere, targets, numbers, poses, np.float32([0, 9000, 0]), 1.0, fit_weight)
-    votes, owners = Votes(np.empty((4, 9), np.float32), np.empty(9, np.float32), np.empty(9, np.int32)), np.int32([-1])
-    vote_median(sources, field, linear_parts(poses), np.ones(3, np.float32), np.int32([(4, 4)]), votes, owners, 0, 1)
+    costs, hole, owners = np.float32([0, 9000, 0]), np.int32([(4, 4)]), np.int32([-1])
+    field = PoseField(pixels.copy(), everywhere, targets, numbers, poses, costs, hole, owners, 1.0, fit_weight)
+    votes = Votes(np.empty((4, 9), np.float32), np.empty(9, np.float32), np.empty(9, np.int32))
+    vote_median(sources, field, linear_parts(poses), np.ones(3, np.float32), votes, (0, 1))
     assert (field.canvas[4, 4, 0], owners[0]) == (100, owner)
 
 
@@ -125,10 +125,10 @@ def smooth_sources(freedom):
         .astype(np.uint8)
     )
     everywhere = np.ones((60, 60), bool)
-    sources = sources_of(
+    sources = Sources.of(
         Level(Frame(Box(0, 0, 60, 60)), pixels, ~everywhere, everywhere, everywhere), pixels, 4, freedom
     )
-    patch = new_patch(sources)
+    patch = sources.new_patch()
     load_patch(sources, patch, pixels, everywhere, 12, 40)
     return sources, patch
 

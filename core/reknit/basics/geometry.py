@@ -12,7 +12,7 @@ Point = tuple[float, float]
 
 
 class Box(NamedTuple):
-    """Rows top to bottom and columns left to right, the ends excluded."""
+    """A rectangle of pixels: rows `top` to `bottom` and columns `left` to `right`, the ends excluded as in a slice."""
 
     top: int
     left: int
@@ -26,7 +26,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, mask: Array) -> "Box":
-        """The least box that holds every true pixel; empty if there is none."""
+        """The smallest box that holds every true pixel; empty if there is none."""
         rows = np.flatnonzero(mask.any(axis=1))
         if not rows.size:
             return cls(0, 0, 0, 0)
@@ -35,7 +35,7 @@ class Box(NamedTuple):
 
     @classmethod
     def holding(cls, points: ArrayLike) -> "Box":
-        """The least box that holds these points."""
+        """The smallest box that holds these points."""
         stacked = np.asarray(points, float).reshape(-1, 2)
         low, high = np.floor(stacked.min(axis=0)), np.ceil(stacked.max(axis=0)) + 1
         return cls(int(low[0]), int(low[1]), int(high[0]), int(high[1]))
@@ -66,7 +66,7 @@ class Box(NamedTuple):
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
     def grown(self, rows: int, columns: int | None = None) -> "Box":
-        """With a margin on each side; the same for columns as for rows, unless they are given."""
+        """The box with a margin of `rows` above and below, and of `columns` (by default the same) left and right."""
         columns = rows if columns is None else columns
         return Box(self.top - rows, self.left - columns, self.bottom + rows, self.right + columns)
 
@@ -75,7 +75,7 @@ class Box(NamedTuple):
         return Box(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
 
     def inside(self, outer: "Box") -> "Box":
-        """This box, counted from the corner of `outer`."""
+        """This box in coordinates whose origin is the top left corner of `outer`."""
         return self.moved(-outer.top, -outer.left)
 
     def contains(self, point: Point) -> bool:
@@ -93,7 +93,7 @@ class Box(NamedTuple):
 
 
 def covering(box: Box, step: int) -> Box:
-    """The squares of `step` pixels that a box touches, counted in squares."""
+    """The cells that a box touches in a grid of `step` × `step` pixels, as a box of cell indices."""
     return Box(box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step))
 
 
@@ -129,7 +129,7 @@ class Frame:
         return Frame(scaled.moved(self.box.top, self.box.left) & self.box, self.scale)
 
     def resample(self, values: Array, onto: "Frame", outside: int = 0) -> Array:
-        """`values`, which lie on this frame, at the pixels of another frame; nearest neighbour."""
+        """Resample `values` from this frame onto another by nearest neighbour, padding with `outside`."""
         indices, covered = [], []
         for axis in (0, 1):
             centres = onto.box[axis] + np.arange(onto.shape[axis]) * onto.scale + onto.scale // 2

@@ -11,8 +11,8 @@ from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.errors import Cancelled
 from reknit.basics.geometry import Box, Frame
 
-QUIET_SECONDS = 0.02  # the least time between two reports that bring nothing new
-PREVIEW_PIXELS = 400_000
+QUIET_SECONDS = 0.02  # the shortest time between two reports with no new stage or preview; a round guess
+PREVIEW_PIXELS = 400_000  # a larger preview is subsampled; a round guess
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Preview:
 
 @dataclass(frozen=True)
 class Progress:
-    """One report: the stage's name, the share of the whole fill that is done, and the stage's own figures."""
+    """One report: the stage's name, the fraction of the whole fill that is done, and the stage's own figures."""
 
     stage: str
     fraction: float
@@ -40,7 +40,7 @@ class Progress:
 
 
 class Channel:
-    """The one way to the caller's callback. It thins out idle reports and keeps the fraction from falling."""
+    """Passes reports to the caller's callback. It drops too frequent ones, and never lets the fraction decrease."""
 
     def __init__(self, callback: Callable[[Progress], object] | None) -> None:
         self.callback = callback
@@ -50,7 +50,7 @@ class Channel:
         self._stopped = False
 
     def send(self, progress: Progress) -> None:
-        """On a helper thread this reports nothing, but still stops the work once the callback has raised."""
+        """Pass on a report. Other threads report nothing, but raise `Cancelled` once the callback has raised."""
         if self._stopped:
             raise Cancelled
         if threading.get_ident() != self._thread:
@@ -72,7 +72,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Reporter:
-    """A method's share of the progress bar. Every call may raise `Cancelled`."""
+    """Reports on a task that takes the progress bar from `start` to `stop`. Every call may raise `Cancelled`."""
 
     channel: Channel = field(default_factory=lambda: Channel(None))
     restore: Callable[[Bytes], Array] = lambda working: working[..., :3].copy()
@@ -81,11 +81,11 @@ class Reporter:
     is_silent: bool = False
 
     def part(self, start: float, stop: float) -> "Reporter":
-        """The reporter for a part of this one's share, given as fractions of it."""
+        """The reporter for a subtask, whose `start` and `stop` are fractions of this task."""
         return replace(self, start=self._overall(start), stop=self._overall(stop))
 
     def silenced(self) -> "Reporter":
-        """For work on the side, which can be cancelled but has nothing to show."""
+        """A reporter for background work, which can be cancelled but shows nothing."""
         return replace(self, is_silent=True)
 
     @property
@@ -98,7 +98,7 @@ class Reporter:
         self.channel.checkpoint()
 
     def stage(self, name: str, fraction: float) -> None:
-        """Report what is being done, and how much of this share is done."""
+        """Report the name of the current stage, and the fraction of this task that is done."""
         if self.is_watched:
             self.channel.send(Progress(name, self._overall(fraction)))
 
@@ -117,14 +117,10 @@ class Reporter:
             return
         box = Box.around(hole)
         step = int((box.area / PREVIEW_PIXELS) ** 0.5) + 1
-        frame = frame.part(box)
+        frame = Frame(frame.part(box).box, frame.scale * step)
         part = np.s_[box.top : box.bottom : step, box.left : box.right : step]
-        preview = Preview(
-            Frame(frame.box, frame.scale * step),
-            self.restore(canvas[part]),
-            hole[part].copy(),
-            None if labels is None else labels[part].copy(),
-        )
+        labels = None if labels is None else labels[part].copy()
+        preview = Preview(frame, self.restore(canvas[part]), hole[part].copy(), labels)
         self.channel.send(Progress(name, self._overall(fraction), preview, figures or {}))
 
     def _overall(self, fraction: float) -> float:

@@ -1,4 +1,4 @@
-"""Paths as pixels."""
+"""Resample paths, which are N×2 arrays of (row, column), and draw them as masks."""
 
 import numpy as np
 import scipy
@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 
 from reknit.basics.arrays import Array, Mask
 
-MOST_POINTS = 100_000  # on one path, however long
+MAX_POINTS = 100_000  # on one resampled path; a round limit that bounds the memory for an absurdly long one
 
 
 def lengths(path: Array) -> Array:
@@ -21,28 +21,28 @@ def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array
     points = np.asarray(path, float).reshape(-1, 2)
     points = points[np.r_[True, np.diff(lengths(points)) > 1e-6]]
     along = lengths(points)
-    places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, MOST_POINTS))
+    places = np.linspace(0, along[-1], min(int(along[-1] / spacing) + 2, MAX_POINTS))
     if smooth and len(points) > 2:
         return np.asarray(scipy.interpolate.CubicSpline(along, points)(places))
     return np.stack([np.interp(places, along, points[:, axis]) for axis in (0, 1)], axis=1)
 
 
 def normals_of(path: Array) -> Array:
-    """At each point of a densely sampled path, the unit step to its right, as the photo is seen."""
+    """The unit normal at each point of a densely sampled path, pointing to the path's right as seen on screen."""
     heading = np.gradient(path, axis=0)
     normals: Array = heading[:, ::-1] * (1, -1) / np.hypot(*heading.T).clip(1e-9)[:, None]
     return normals
 
 
 def pixels_of(points: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """An index to the pixels under those of the points that lie in the image."""
+    """The (rows, columns) index of the pixel nearest to each point. Points outside the image are left out."""
     rounded = np.rint(points).astype(int)
     rows, columns = rounded[((rounded >= 0) & (rounded < shape[:2])).all(axis=1)].T
     return rows, columns
 
 
 def stroke_mask(path: ArrayLike, radius: float, shape: tuple[int, int]) -> Mask:
-    """What a round brush covers along a path."""
+    """The mask of the pixels that a round brush of that radius covers along a path."""
     points = [(column, row) for row, column in np.rint(np.asarray(path, float).reshape(-1, 2)).tolist()]
     canvas = Image.new("1", shape[::-1])
     draw = ImageDraw.Draw(canvas)
@@ -54,7 +54,7 @@ def stroke_mask(path: ArrayLike, radius: float, shape: tuple[int, int]) -> Mask:
 
 
 def polygon_mask(outline: ArrayLike, shape: tuple[int, int]) -> Mask:
-    """What an outline encloses."""
+    """The mask of the pixels that a closed outline encloses."""
     canvas = Image.new("1", shape[::-1])
     corners = np.rint(np.asarray(outline, float))[:, ::-1].ravel().tolist()
     ImageDraw.Draw(canvas).polygon([*corners, *corners[:2]], 1)
@@ -62,5 +62,5 @@ def polygon_mask(outline: ArrayLike, shape: tuple[int, int]) -> Mask:
 
 
 def distance_to(path: Array, point: ArrayLike) -> float:
-    """From a point to the nearest point of a densely sampled path."""
+    """The distance from a point to the nearest point of a densely sampled path."""
     return float(np.hypot(*(path - point).T).min())

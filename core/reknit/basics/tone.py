@@ -1,4 +1,4 @@
-"""Between a photo of any depth, channels and exposure, and the 8-bit working colours that methods compare."""
+"""Convert between a photo of any depth, channels and exposure, and the 8-bit working colours that methods compare."""
 
 import math
 from collections.abc import Callable
@@ -13,50 +13,50 @@ from reknit.basics.geometry import Box
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
 
-SAMPLES = 20_000
-DARK = 48  # levels; with its median under this, the hole's surroundings are brightened
-CRUSHED = 12  # levels; a deep photo holds detail below this, which 8 bits would lose
-GAMMA = 2.2  # a deep photo that looks dark is most likely in linear light, while 8 bits never are
-LEVELS_AT_KNEE = 190.0
-LEAST_KNEE = 12  # steps of an integer photo, so that rounding is not blown up into texture
-MOST_CONTRAST = 4.0  # between the knee and the shadows, after the gamma
-TOE = 0.002  # of the knee; below it the gamma is straight, as in sRGB, or it would blow up the noise
-BIN = 16  # levels, in the histogram that shares out the working range
-NEAR_WEIGHT = 3  # of the hole's surroundings in it, against the whole window
-LEAST_SLOPE = 0.02
-HUGE = 1e15  # its square is still a float32
+GAMMA = 2.2  # about that of sRGB; a dark photo of over 8 bits is most likely in linear light, and an 8-bit one never
+HUGE = 1e15  # values are clipped to this, so that their squares still fit a float32
+# The rest were chosen by trial.
+SAMPLES = 20_000  # pixels from which a photo's exposure is judged
+DARK = 48  # grey levels; the hole's surroundings are brightened if their median is below this
+CRUSHED = 12  # grey levels; a deep photo holds detail below this, which 8 bits would lose
+GREY_AT_KNEE = 190.0  # the grey level that the knee of the curve maps to
+MIN_KNEE = 12  # in the units of an integer photo, so that its rounding errors are not amplified into texture
+MAX_CONTRAST = 4.0  # the ratio of the knee to the shadows, after the gamma
+TOE = 0.002  # the fraction of the knee below which the curve is straight, as in sRGB, so as not to amplify noise
+BIN = 16  # grey levels in one bin of the histogram by which the range is compressed
+NEAR_WEIGHT = 3  # how much more the hole's surroundings count in that histogram than the whole window
+MIN_SLOPE = 0.02  # the fraction of its contrast that even an empty bin keeps
 
-# Levels as 16-bit codes, which one kernel can read whatever the photo's type: from −512 to 1536, in 32nds.
+# A code holds a grey level from −512 to 1536, in 32nds, in 16 bits. One kernel can then read photos of any type.
 CODES_PER_GREY_LEVEL, CODE_OF_BLACK, CODES = 32, 1 << 14, 1 << 16
 
 
 @dataclass(frozen=True)
 class Curve:
-    """From light to levels: a `gamma` up to about the `knee`, and a logarithm beyond, so that nothing is clipped."""
+    """A tone curve from light to grey levels: a `gamma` up to about the `knee`, then a logarithm, so nothing clips."""
 
     knee: float
     gamma: float
 
     def grey_levels(self, light: Array) -> Array:
-        """The levels for light above black; below it, the curve is mirrored."""
+        """The grey levels for light measured from black. For negative light, the curve is mirrored."""
         encoded = (np.abs(light / self.knee).clip(0, HUGE) + TOE) ** (1 / self.gamma) - TOE ** (1 / self.gamma)
-        levels: Array = np.copysign(np.arcsinh(encoded), light) * (LEVELS_AT_KNEE / math.asinh(1))
-        return levels
+        greys: Array = np.copysign(np.arcsinh(encoded), light) * (GREY_AT_KNEE / math.asinh(1))
+        return greys
 
-    def light(self, levels: Array) -> Array:
-        """The reverse of `levels`."""
-        encoded = np.sinh(np.abs(levels) * (math.asinh(1) / LEVELS_AT_KNEE))
-        light: Array = np.copysign((encoded + TOE ** (1 / self.gamma)) ** self.gamma - TOE, levels) * self.knee
+    def light(self, greys: Array) -> Array:
+        """The inverse of `grey_levels`."""
+        encoded = np.sinh(np.abs(greys) * (math.asinh(1) / GREY_AT_KNEE))
+        light: Array = np.copysign((encoded + TOE ** (1 / self.gamma)) ** self.gamma - TOE, greys) * self.knee
         return light
 
 
 @dataclass(frozen=True, eq=False)
 class Tone:
-    """A photo's values as *levels*, in which a difference counts as it would in an ordinary 8-bit photo.
+    """Maps a photo's values to grey levels, in which a difference counts as it would in an ordinary 8-bit photo.
 
-    Levels are linear, 0 at `black` and 255 at `white`, unless there is a `curve`, as for dark, linear-light and HDR
-    photos. The working colours are then its levels squeezed into a byte: `squeeze` holds some levels and the working
-    values for them.
+    The map is linear, from 0 at `black` to 255 at `white`, unless there is a `curve`, as for dark, linear-light and HDR
+    photos. The grey levels are then compressed into a byte by interpolating in `compression`: (grey levels, bytes).
     """
 
     dtype: np.dtype[Any]
@@ -65,11 +65,11 @@ class Tone:
     black: float
     white: float
     curve: Curve | None = None
-    squeeze: tuple[Array, Array] | None = None
+    compression: tuple[Array, Array] | None = None
 
     @classmethod
     def linear(cls, image: Array, known: Mask, has_alpha: bool) -> "Tone":
-        """Fit the range to the data, so that 12 bits in a 16-bit file, or floats of any size, keep their contrast."""
+        """A linear map fitted to the data, so that 12 bits in a 16-bit file, or floats of any size, keep contrast."""
         black, white = 0.0, 255.0
         if image.dtype != np.uint8:
             values = _samples(image, known, has_alpha)
@@ -83,22 +83,21 @@ class Tone:
 
     @classmethod
     def of(cls, image: Array, known: Mask, has_alpha: bool, hole: Box | None = None) -> "Tone":
-        """Expose for what lies around the `hole`, or for all that is known, however bright a lamp beside it is."""
+        """The map that exposes the surroundings of `hole` (or all known pixels) well, even beside a bright lamp."""
         tone = cls.linear(image, known, has_alpha)
         near = Box.of(known.shape) if hole is None else hole.grown(max(hole.shape) // 8 + 8) & Box.of(known.shape)
         around = _samples(image[near.slices], known[near.slices], has_alpha)
-        if not around.size or tone.colours > 3:  # inks are not light
+        if not around.size or tone.colours > 3:  # CMYK measures ink, to which exposure does not apply
             return tone
         shadows, middle, lights = np.percentile(around.max(axis=1) - tone.black, (20, 50, 90))
         if middle >= DARK * tone.step and (image.dtype == np.uint8 or shadows >= CRUSHED * tone.step):
             return tone
         gamma = 1.0 if image.dtype == np.uint8 else GAMMA
-        knee = np.clip(shadows * MOST_CONTRAST**gamma, middle / MOST_CONTRAST**gamma, lights)
-        least = LEAST_KNEE if image.dtype.kind == "u" else 0.0 if knee > 0 else tone.step
+        knee = np.clip(shadows * MAX_CONTRAST**gamma, middle / MAX_CONTRAST**gamma, lights)
+        least = MIN_KNEE if image.dtype.kind == "u" else 0.0 if knee > 0 else tone.step
         tone = replace(tone, curve=Curve(float(max(knee, least)), gamma))
-        return replace(
-            tone, squeeze=_squeeze(tone.grey_levels(around), tone.grey_levels(_samples(image, known, has_alpha)))
-        )
+        near_greys, all_greys = tone.grey_levels(around), tone.grey_levels(_samples(image, known, has_alpha))
+        return replace(tone, compression=_compress(near_greys, all_greys))
 
     @property
     def colours(self) -> int:
@@ -107,28 +106,28 @@ class Tone:
 
     @property
     def step(self) -> float:
-        """One linear level, in the photo's units."""
+        """The size of one grey level in the photo's units, when the map is linear."""
         return (self.white - self.black) / 255
 
     def grey_levels(self, values: Array) -> Floats:
-        """Values of the photo as levels, which may lie outside 0 to 255."""
+        """Values of the photo as grey levels, which may lie outside 0 to 255."""
         floats: Array = values.astype(np.float64 if self.dtype.itemsize > 4 else np.float32)
         with np.errstate(over="ignore"):
             light = floats - self.black
-            levels = self.curve.grey_levels(light) if self.curve else (light / self.step).clip(-HUGE, HUGE)
-        return levels.astype(np.float32, copy=False)
+            greys = self.curve.grey_levels(light) if self.curve else (light / self.step).clip(-HUGE, HUGE)
+        return greys.astype(np.float32, copy=False)
 
-    def raised(self, values: Array, levels: Array) -> Array:
-        """Values of the photo, made lighter by so many levels. Where that is zero they stay exactly as they are."""
+    def raised(self, values: Array, greys: Array) -> Array:
+        """Values of the photo, brightened by so many grey levels. Where that is zero, they stay exactly as they are."""
         if self.curve:
             before = self.curve.grey_levels(values - self.black)
-            raised: Array = values + (self.curve.light(before + levels) - self.curve.light(before))
+            raised: Array = values + (self.curve.light(before + greys) - self.curve.light(before))
         else:
-            raised = values + levels * values.dtype.type(self.step)
+            raised = values + greys * values.dtype.type(self.step)
         return raised
 
     def codes(self, values: Array) -> Array:
-        """Values of the photo as the 16-bit codes of their levels. What is not a number gives any code."""
+        """Values of the photo as the 16-bit codes of their grey levels. NaN gives an arbitrary code."""
         if self.dtype == np.uint8 and not self.curve:
             return values * np.uint16(CODES_PER_GREY_LEVEL) + np.uint16(CODE_OF_BLACK)
         codes = self.grey_levels(values) * CODES_PER_GREY_LEVEL + (CODE_OF_BLACK + 0.5)
@@ -137,24 +136,23 @@ class Tone:
 
     @cached_property
     def _to_bytes(self) -> Callable[[Array], Array]:
-        if self.squeeze is None:
+        if self.compression is None:
             if self.dtype == np.uint8:
                 return lambda values: values
             return lambda values: np.fmin(np.fmax(self.grey_levels(values) + 0.5, 0), 255).astype(np.uint8)
         if self.dtype == np.uint8:
-            return np.rint(np.interp(self.grey_levels(np.arange(256)), *self.squeeze)).astype(np.uint8).take
-        table = np.rint(np.interp((np.arange(CODES) - CODE_OF_BLACK) / CODES_PER_GREY_LEVEL, *self.squeeze)).astype(
-            np.uint8
-        )
+            return np.rint(np.interp(self.grey_levels(np.arange(256)), *self.compression)).astype(np.uint8).take
+        greys = (np.arange(CODES) - CODE_OF_BLACK) / CODES_PER_GREY_LEVEL
+        table = np.rint(np.interp(greys, *self.compression)).astype(np.uint8)
         return lambda values: table.take(self.codes(values))
 
     def working(self, image: Array, known: Mask) -> Bytes:
-        """H×W×4 bytes: three colours, zero where not known, and a fourth left free for texture."""
+        """The H×W×4 working image: three 8-bit colours, zero where not known, and a byte left free for texture."""
         working, to_bytes = np.empty((*known.shape, 4), np.uint8), self._to_bytes
 
         def convert(first: int, last: int) -> None:
             colours = to_bytes(image[first:last, :, : self.colours])
-            if self.colours > 3:  # as black ink darkens the other three
+            if self.colours > 3:  # CMYK: fold the black ink into the other three
                 colours = np.rint(colours[..., :3] + (1 - colours[..., :3] / 255) * colours[..., 3:].mean(2)[..., None])
             if colours.shape[2] < 3:
                 colours = colours[..., (0, -1, -1)]
@@ -167,8 +165,8 @@ class Tone:
     def restore(self, working: Bytes) -> Array:
         """Working colours as opaque pixels of the photo's kind; good enough for a preview."""
         shown = min(self.colours, 3)
-        levels = np.arange(256.0) if self.squeeze is None else np.interp(np.arange(256), *self.squeeze[::-1])
-        values = self.raised(np.full(256, self.black), levels)
+        greys = np.arange(256.0) if self.compression is None else np.interp(np.arange(256), *self.compression[::-1])
+        values = self.raised(np.full(256, self.black), greys)
         if self.dtype.kind == "u":
             values = np.rint(values).clip(0, opaque(self.dtype))
         image = np.zeros((*working.shape[:2], self.channels), self.dtype)
@@ -185,24 +183,24 @@ def _pack(colours: Bytes, known: Mask, packed: Array) -> None:
 
 
 def _samples(image: Array, known: Mask, has_alpha: bool) -> Array:
-    """N×colours: known pixels on a grid."""
+    """The colours of about `SAMPLES` known pixels on a regular grid, as N×colours."""
     step = int((known.size / SAMPLES) ** 0.5) + 1
     samples: Array = image[::step, ::step, : image.shape[2] - has_alpha][known[::step, ::step]].astype(float)
     return samples
 
 
-def _squeeze(near: Floats, everywhere: Floats) -> tuple[Array, Array]:
-    """Share 255 working values among the levels, by how common each is near the hole, but never raising contrast.
+def _compress(near: Floats, everywhere: Floats) -> tuple[Array, Array]:
+    """Allot the 255 working values to the grey levels by how common each is near the hole, never raising contrast.
 
-    This is the histogram adjustment of Ward Larson et al. 1997. The empty range between a scene and a lamp shrinks
-    to almost nothing, and the scene keeps its contrast.
+    This is the histogram adjustment of Ward Larson et al. 1997. The empty range between a scene and a lamp shrinks to
+    almost nothing, and the scene keeps its contrast.
     """
     low, high = np.percentile(np.r_[near.ravel(), everywhere.ravel()], (0.1, 99.9))
     edges = low + BIN * np.arange(-1, (high - low) // BIN + 3)
-    shares = [np.histogram(levels, edges)[0] / max(levels.size, 1) for levels in (near, everywhere)]
-    commonness = np.convolve(NEAR_WEIGHT * shares[0] + shares[1], (1.0, 2.0, 1.0))[1:-1]
+    fractions = [np.histogram(greys, edges)[0] / max(greys.size, 1) for greys in (near, everywhere)]
+    commonness = np.convolve(NEAR_WEIGHT * fractions[0] + fractions[1], (1.0, 2.0, 1.0))[1:-1]
     gains = np.geomspace(0.01, 1000, 200)[:, None]
-    slopes = (gains * np.sqrt(commonness)).clip(min(LEAST_SLOPE, 8 / len(edges)), 1)
+    slopes = (gains * np.sqrt(commonness)).clip(min(MIN_SLOPE, 8 / len(edges)), 1)
     fitting = slopes[max(int((BIN * slopes.sum(axis=1) <= 255).sum()) - 1, 0)]
     working = np.r_[0, np.cumsum(BIN * fitting)]
     return edges, working + np.clip(edges[0], 0, 255 - working[-1])

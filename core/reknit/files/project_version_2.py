@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from reknit.basics.geometry import Box
-from reknit.basics.limits import MOST_CHANNELS
+from reknit.basics.limits import MAX_CHANNELS
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
 from reknit.guides.planes import Planes
 from reknit.guides.points import read_items
@@ -84,7 +84,7 @@ def read_resolution(data: Any) -> tuple[float, float] | None:
 
 
 def _read_photo(data: dict[str, Any], entries: Entries) -> Photo:
-    if data["depth"] not in DEPTHS or data["channels"] not in range(1, MOST_CHANNELS + 1):
+    if data["depth"] not in DEPTHS or data["channels"] not in range(1, MAX_CHANNELS + 1):
         raise ValueError("its photo has an unknown depth, or too many channels")
     name, shape, dtype = str(data["pixels"]), (*entries.photo.shape, data["channels"]), np.dtype(data["depth"])
     pixels = entries.get(name, shape, dtype) if name.endswith(".npy") else entries.get_image(name, shape[:2]).pixels

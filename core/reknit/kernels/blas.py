@@ -18,13 +18,13 @@ _users: list[None] = []
 
 @cache
 def _libraries(has_scipy: bool) -> Any:
-    """Finding them takes some milliseconds, so it is done again only once SciPy has loaded its own."""
+    """Find the loaded BLAS libraries. That takes milliseconds, so it is repeated only once SciPy has loaded its own."""
     return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def blas_on_one_thread() -> Iterator[None]:
-    """The limit is one for the whole process, so it holds until the last of several fills has ended."""
+    """Limit BLAS to one thread. The limit is process-wide, so it lasts until the last concurrent fill has ended."""
     with _lock:
         if not _users:
             _limit.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))

@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
 
 PACKAGE = Path(__file__).parents[1]
-UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are deleted
+UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are deleted; a round guess
 
 # Kernels never allocate, so they can do without reference counts, which otherwise dominate the cost of
 # passing a NamedTuple of arrays to a helper. They release the GIL and run under a plain thread pool.
@@ -31,7 +31,7 @@ SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "fastmath": {"
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Takes a damaged file for a missing one. Damaged machine code would crash on loading, so it has a checksum."""
+    """Treats a damaged cache file as missing. Damaged machine code would crash on loading, so it has a checksum."""
 
     def _load_index(self) -> Any:
         try:
@@ -42,7 +42,7 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
     def load(self, key: Any) -> Any:
         with suppress(Exception):
             its_key, checksum, pickled = super().load(key)
-            if (its_key, checksum) == (key, zlib.crc32(pickled)):  # after an index was lost, numbers are used again
+            if (its_key, checksum) == (key, zlib.crc32(pickled)):  # a rebuilt index reuses old file names
                 return pickle.loads(pickled)
         return None
 
@@ -60,12 +60,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Numba would first ready its whole compiler, which kernels that never allocate can do without."""
+        """Load without starting Numba's compiler, which is slow and which kernels that never allocate do not need."""
         with suppress(OSError):
             return self._load_overload(signature, target_context)
 
     def is_empty(self) -> bool:
-        """Whether nothing has been kept yet."""
+        """Whether the cache holds no compiled version of the function."""
         return not self._cache_file._load_index()
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -92,10 +92,10 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **wrappers, **SETTINGS)(function))
 
 
-def part(function: Function) -> Function:
-    """A long function that one kernel calls once: it is pasted in, so that it is not compiled twice as a helper is.
+def inlined(function: Function) -> Function:
+    """Compile a long function that one kernel calls once. Numba inlines it, whereas a helper is compiled twice.
 
-    Pasting is slow too, so measure which of the two compiles sooner.
+    Inlining is slow too, so measure which of the two decorators compiles sooner.
     """
     return cast(Function, numba.njit(inline="always", **SETTINGS)(function))
 
@@ -127,7 +127,7 @@ def fingerprint(module: str) -> str:
 
 
 def delete_stale_kernels() -> None:
-    """Free the disk of kernels that earlier versions left."""
+    """Delete the cached kernels of other versions of Reknit, once they are older than `UNUSED_FOR`."""
     current = {fingerprint(name) for name in list(sys.modules) if name.startswith("reknit.")}
     for folder in cache_root().glob("*/"):
         if folder.name not in current and folder.stat().st_mtime < time.time() - UNUSED_FOR:

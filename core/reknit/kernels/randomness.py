@@ -6,23 +6,23 @@ from reknit.kernels.compiling import helper
 
 
 def derive(seed: int, *path: int) -> int:
-    """An independent seed for one part of the work."""
-    key = seed  # stirred by Knuth's 64-bit linear congruence
+    """An independent seed for one part of the work, which the numbers in `path` identify."""
+    key = seed  # mixed by Knuth's 64-bit linear congruential generator
     for step in (*path, 0):
         key = ((key ^ key >> 31) * 6364136223846793005 + 2 * step + 1442695040888963407) % (1 << 63)
     return key
 
 
 def pass_key(seed: int, number: int) -> int:
-    """The key of a search's pass. Its lowest bit is that of `number`, and sets the direction of the scan."""
+    """The random key for one pass of a search. Its lowest bit is that of `number`, and sets the scan's direction."""
     return derive(seed, number) >> 2 << 1 | number & 1
 
 
 @helper
 def search_radii(radius: int, key: int) -> tuple[int, int]:
-    """The widest radius of a pass's random search, and how many it tries, each a quarter of the last.
+    """The widest radius of a pass's random search, and how many radii it tries, each a quarter of the last.
 
-    The key picks between `radius` and its half, so that over the passes every halving has its turn.
+    The key picks `radius` or its half to start from, so that several passes together try every halving of it.
     """
     radius, tries = max(radius >> (key >> 1 & 1), 1), 0
     while radius >> 2 * tries:
@@ -41,12 +41,12 @@ def next_key(key: int) -> int:
 
 @helper
 def unit(key: int) -> float:
-    """A key as a number in [0, 1)."""
+    """Turn a key into a uniform random number in [0, 1)."""
     return (key & 0xFFFFFFFF) / 4294967296.0
 
 
 @helper
 def jitter(key: int, radius: int) -> tuple[int, int]:
-    """A key as a step of at most `radius` rows and columns."""
+    """Turn a key into a uniform random step of at most `radius` rows and `radius` columns."""
     span = 2 * radius + 1
     return (((key & 0xFFFFFF) * span) >> 24) - radius, ((((key >> 24) & 0xFFFFFF) * span) >> 24) - radius

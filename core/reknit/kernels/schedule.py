@@ -1,7 +1,7 @@
-"""Many short tasks, shared among the cores from within one kernel.
+"""Run many short tasks in parallel without leaving a kernel.
 
-Waking a thread, or handing it the GIL, takes as long as such a task does. So each thread stays in the kernel, and takes
-the next task by an atomic counter. It waits only for tasks that another thread has begun, so one alone can do all.
+Waking a thread, or handing it the GIL, takes as long as such a task. So each thread stays in the kernel and claims
+tasks from an atomic counter. It waits only for tasks that have been begun, so a single thread can also do them all.
 """
 
 import platform
@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 from reknit.kernels.compiling import helper, intrinsic
 from reknit.kernels.threads import parallel_map, thread_count
 
-DONE, WAITING, PAUSED = -1, -2, -3  # why a kernel returned
-TAKEN, FINISHED, COUNTERS = 0, 16, 32  # the two lie in different cache lines
-SPINS, NAP_SECONDS = 3000, 1e-5  # after so many looks in vain, a thread gives up its core for a moment
+DONE, WAITING, PAUSED = -1, -2, -3  # a kernel returns as no task is left, none is ready, or to allow cancelling
+TAKEN, FINISHED, COUNTERS = 0, 16, 32  # the indices of two counters, in different cache lines, and their array's size
+SPINS, NAP_SECONDS = 3000, 1e-5  # after this many polls that find no task, a thread sleeps so long; round guesses
 IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
 class Schedule(NamedTuple):
-    """`tasks` has a row of numbers for each, which the kernel reads. Task n may begin once `needs[n]` are finished."""
+    """Row n of `tasks` holds the arguments of task n, which may begin once `needs[n]` tasks are finished."""
 
     tasks: NDArray[np.int64]
     needs: NDArray[np.int64]
@@ -34,17 +34,16 @@ class Schedule(NamedTuple):
 def run(
     work: Callable[[Schedule], int], phases: Sequence[Sequence[tuple[int, ...]]], checkpoint: Callable[[], None]
 ) -> None:
-    """Do the phases in turn, and the tasks of each side by side.
+    """Run the phases one after another, and the tasks within each phase in parallel.
 
-    `work` calls a kernel that goes round `next_task` and `finish_task`, and returns why it stopped.
+    `work` calls a kernel that loops over `next_task` and `finish_task`, and returns DONE, WAITING or PAUSED.
     """
     sizes = [len(phase) for phase in phases]
     tasks = np.array([task for phase in phases for task in phase], np.int64)
-    schedule = Schedule(
-        tasks, np.repeat(np.cumsum([0, *sizes[:-1]], dtype=np.int64), sizes), np.zeros(COUNTERS, np.int64)
-    )
+    needs = np.repeat(np.cumsum([0, *sizes[:-1]], dtype=np.int64), sizes)
+    schedule = Schedule(tasks, needs, np.zeros(COUNTERS, np.int64))
 
-    def take_part(_: int) -> None:
+    def worker(_: int) -> None:
         try:
             while (state := work(schedule)) != DONE:
                 checkpoint()
@@ -53,17 +52,17 @@ def run(
         finally:
             schedule.counters[TAKEN] = len(tasks)  # after an error, the others stop too
 
-    parallel_map(take_part, range(min(max(sizes), thread_count())), checkpoint)
+    parallel_map(worker, range(min(max(sizes), thread_count())), checkpoint)
 
 
 @helper
 def next_task(schedule: Schedule) -> int:
-    """The number of a task that is now this thread's; or DONE, or WAITING."""
+    """Claim the next task for this thread and return its number, or else return DONE or WAITING."""
     for _ in range(SPINS):
         task: int = _read(schedule.counters, TAKEN)
         if task >= len(schedule.needs):
             return DONE
-        if _read(schedule.counters, FINISHED) >= schedule.needs[task] and _raise_from(schedule.counters, TAKEN, task):
+        if _read(schedule.counters, FINISHED) >= schedule.needs[task] and _increment(schedule.counters, TAKEN, task):
             return task
         _pause()
     return WAITING
@@ -72,7 +71,7 @@ def next_task(schedule: Schedule) -> int:
 @helper
 def finish_task(schedule: Schedule) -> None:
     """Count this thread's task as finished, and let the others see what it wrote."""
-    while not _raise_from(schedule.counters, FINISHED, _read(schedule.counters, FINISHED)):
+    while not _increment(schedule.counters, FINISHED, _read(schedule.counters, FINISHED)):
         pass
 
 
@@ -89,27 +88,24 @@ def _read(_: Any, counters: Any, index: Any) -> Any:
 
 
 @intrinsic
-def _raise_from(_: Any, counters: Any, index: Any, expected: Any) -> Any:
-    """Add one to a counter if it is as expected, and say whether it was."""
+def _increment(_: Any, counters: Any, index: Any, expected: Any) -> Any:
+    """Atomic compare-and-swap: add one to a counter if it has the expected value, and return whether it had."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         raised = builder.add(arguments[2], arguments[2].type(1))
-        outcome = builder.cmpxchg(
-            _address(context, builder, signature, arguments), arguments[2], raised, "acq_rel", "acquire"
-        )
-        return builder.extract_value(outcome, 1)
+        address = _address(context, builder, signature, arguments)
+        return builder.extract_value(builder.cmpxchg(address, arguments[2], raised, "acq_rel", "acquire"), 1)
 
     return types.boolean(counters, types.intp, types.int64), emit
 
 
 @intrinsic
 def _pause(_: Any) -> Any:
-    """Leave the core to its other hardware thread, which may be the very one that is waited for."""
+    """The x86 PAUSE instruction. It yields to the core's other hardware thread, which may be the one we wait for."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         if IS_X86:
-            builder.call(
-                builder.module.declare_intrinsic("llvm.x86.sse2.pause", fnty=ir.FunctionType(ir.VoidType(), [])), []
-            )
+            kind = ir.FunctionType(ir.VoidType(), [])
+            builder.call(builder.module.declare_intrinsic("llvm.x86.sse2.pause", fnty=kind), [])
 
     return types.void(), emit

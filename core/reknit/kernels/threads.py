@@ -1,4 +1,4 @@
-"""Work shared among the cores.
+"""Run work in parallel on a pool of threads.
 
 Numba's own thread pool is avoided: its `workqueue` layer aborts the process when two threads use it at once.
 Tasks are cut by the data, never by the number of threads, so that results repeat on any machine.
@@ -20,10 +20,11 @@ from numpy.typing import NDArray
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
+Span = tuple[int, int]  # the start and stop of a range
 
-PIXELS_PER_STRIP = 1 << 19
-FLOATS_PER_FILL = 1 << 20
-WAITING_SECONDS = 0.02  # between two chances to cancel
+PIXELS_PER_STRIP = 1 << 19  # in one task; a round guess at enough work to repay waking a thread
+FLOATS_PER_FILL = 1 << 20  # that one task of `zeros` clears; a round guess likewise
+WAITING_SECONDS = 0.02  # between two chances to cancel while a thread waits; too short for a user to notice
 
 
 def thread_count() -> int:
@@ -32,10 +33,10 @@ def thread_count() -> int:
 
 
 class _Pool:
-    """Helper threads, and a count of the cores that have no work, so that work shared within work finds them too."""
+    """Helper threads and a count of the idle cores, which lets nested calls of `parallel_map` use those cores too."""
 
     def __init__(self, threads: int) -> None:
-        self.executor = ThreadPoolExecutor(2 * threads, "reknit-core")  # some only wait for others
+        self.executor = ThreadPoolExecutor(2 * threads, "reknit-core")  # twice, since some only wait for others
         self._idle, self._lock = threads - 1, threading.Lock()
 
     def take(self, wanted: int) -> int:
@@ -51,7 +52,7 @@ class _Pool:
 
 @cache
 def _pool(process: int, threads: int) -> _Pool:
-    """Keyed by process, because a forked child inherits the pool but not its threads."""
+    """The pool, cached by process ID because a forked child inherits the pool but not its threads."""
     return _Pool(threads)
 
 
@@ -113,18 +114,18 @@ def parallel_map(
 def parallel_pair(
     own: Callable[[], Answer], other: Callable[[], Other], checkpoint: Callable[[], None] = lambda: None
 ) -> tuple[Answer, Other]:
-    """`own(), other()`: the first on this thread, and the second meanwhile if a core is idle."""
+    """Return `own(), other()`. The first runs on this thread, and the second meanwhile if a core is idle."""
     first, second = parallel_calls([own, other], checkpoint)
     return first, second
 
 
 def parallel_calls(tasks: Iterable[Callable[[], Any]], checkpoint: Callable[[], None]) -> list[Any]:
-    """Call each of them, as `parallel_map` does."""
+    """Call each function through `parallel_map`, and return their results in order."""
     return parallel_map(lambda task: task(), tasks, checkpoint)
 
 
 def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint: Callable[[], None]) -> None:
-    """Meanwhile the waiting thread's own core is idle, and the helpers may share their work with it."""
+    """Wait for the helpers. This thread's core counts as idle meanwhile, so that their nested calls may use it."""
     pool.give(unused + 1)
     try:
         while wait(helpers, WAITING_SECONDS).not_done:
@@ -135,19 +136,19 @@ def _wait_for(helpers: list[Future[None]], pool: _Pool, unused: int, checkpoint:
             wait(helpers)
 
 
-def spans(count: int, size: int, shift: int = 0) -> list[tuple[int, int]]:
-    """0 to `count` in (start, stop) pieces of `size`, with the cuts moved back by `shift`."""
+def spans(count: int, size: int, shift: int = 0) -> list[Span]:
+    """Cut the range 0 to `count` into (start, stop) pieces of `size`, with the cuts moved back by `shift`."""
     return [(max(start, 0), min(start + size, count)) for start in range(-(shift % size), count, size)]
 
 
-def even_spans(count: int, most: int) -> list[tuple[int, int]]:
-    """0 to `count` in equal pieces of at most that size: one, or an even number, so that two cores end together."""
+def even_spans(count: int, most: int) -> list[Span]:
+    """Cut 0 to `count` into equal pieces of at most `most`: one, or an even number so that two cores end together."""
     pieces = 1 if count <= most else 2 * -(-count // (2 * most))
     return spans(count, max(-(-count // pieces), 1))
 
 
 def in_spans(
-    work: Callable[[int, int], None], pieces: list[tuple[int, int]], checkpoint: Callable[[], None] = lambda: None
+    work: Callable[[int, int], None], pieces: list[Span], checkpoint: Callable[[], None] = lambda: None
 ) -> None:
     """Call `work(start, stop)` for each of the pieces, on all cores."""
     parallel_map(lambda span: work(*span), pieces, checkpoint)
@@ -159,9 +160,9 @@ def in_strips(work: Callable[..., None], shape: tuple[int, ...], *arguments: obj
 
 
 def zeros(*shape: int) -> NDArray[np.float32]:
-    """Zeros for several threads to add to. Those of `np.zeros` are pages that all share until each is written.
+    """An array of zeros that several threads can add to without stalling each other.
 
-    If such a page is read first, writing it then interrupts every core.
+    `np.zeros` maps all its pages to one shared page. Writing to a page that was read first then interrupts every core.
     """
     flat = np.empty(math.prod(shape), np.float32)
     in_spans(lambda first, last: flat[first:last].fill(0), spans(flat.size, FLOATS_PER_FILL))

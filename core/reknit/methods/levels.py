@@ -1,4 +1,4 @@
-"""How the methods that work from coarse to fine reckon with their levels."""
+"""Estimates of size and progress for the methods that work from coarse to fine."""
 
 from reknit.basics.progress import Reporter
 
@@ -11,6 +11,6 @@ def reduced_sizes(hole_pixels: float, window_pixels: float, most_hole: int, most
 
 
 def progress_of_level(report: Reporter, number: int, count: int) -> Reporter:
-    """For level `number` of `count`, the coarsest first. Each takes as much of the bar as all before it."""
+    """The reporter for level `number` of `count`, coarsest first. Each gets as much of the bar as all before it."""
     stop = 0.5 ** (count - 1 - number)
     return report.part(stop / 2 if number else 0, stop)

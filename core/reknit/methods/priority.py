@@ -17,24 +17,16 @@ from reknit.patches.cells import map_contour, most_mapped_cells
 from reknit.patches.field import Field
 from reknit.patches.greedy import OFF_FRONT, Front, Ranking
 from reknit.patches.level import Level
-from reknit.patches.poses import (
-    STORED_POSE,
-    Freedom,
-    Sources,
-    centres_of,
-    linear_parts,
-    new_patch,
-    restricted,
-    sources_of,
-)
+from reknit.patches.poses import STORED_POSE, Freedom, Sources, centres_of, linear_parts
 from reknit.patches.probe import byte_rows, new_probe
 
-HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000  # the most that is worked on; a larger problem is halved
-RESCORED = 6  # of the best untransformed patches, besides those tied, are scored again with their brightness shift
-FIRST_DRAWS = 8000  # more at the first step, which has no transform to carry on; over its number squared at the next
-PREVIEWS = 40
 RIGID = Freedom(rotation=False, most_scale=1.0, mirror=False, most_shift=0.0, handicap=1.0, per_distance=0.0)
-PER_DISTANCE = 12.0  # squared levels, for each known pixel of a patch and each pixel to its source
+# The rest are not in the papers, and were chosen by trial.
+HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000  # the most that is worked on; a larger problem is halved
+RESCORED = 6  # so many of the best untransformed patches, and those tied, are scored again with a brightness shift
+FIRST_DRAWS = 8000  # step n gets this many extra draws over n², since the first have no neighbour's pose to continue
+PREVIEWS = 40  # shown in the course of one fill
+PER_DISTANCE = 12.0  # squared grey levels, for each known pixel of a patch and each pixel to its source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +53,7 @@ class PriorityOptions(TransformingOptions):
     draws: int = option(128, "Transform samples", "How many transformed patches are tried at each step.", (16, 100_000))
     data_weight: float = option(0.2, "Weight of edges", "w_d in the priority; confidence gets the rest.", (0, 1))
     regularisation: float = option(0.7, "Regularisation", "h: the least that confidence can count.", (0, 1))
-    tolerance: float = option(0.03, "Tie tolerance", "Patches within this share of the best distance are tied.", (0, 1))
+    tolerance: float = option(0.03, "Tie tolerance", "Patches within this fraction of the best cost are tied.", (0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +68,7 @@ class PriorityFindings:
 def fill_by_criminisi(problem: Problem, options: CriminisiOptions) -> tuple[Field, PriorityFindings]:
     """§2: fill by the product of confidence and data, from untransformed patches of the whole window."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
-    sources = sources_of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
+    sources = Sources.of(level, level.compared(with_texture=False), options.patch_size // 2, RIGID)
     front = _start_front(level, sources)
     _fill_in_order(problem, level, sources, front, Ranking(product=True), None)
     return _outcome(level, front, [])
@@ -86,11 +78,15 @@ def fill_by_priority(problem: Problem, options: PriorityOptions) -> tuple[Field,
     """§3: find the cells that are like the contour, and fill by the robust priority from their transformed patches."""
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.patch_size + 2)
     pixels = level.compared(options.match_texture)
-    sources = sources_of(level, pixels, options.patch_size // 2, options.freedom(PER_DISTANCE))
+    sources = Sources.of(level, pixels, options.patch_size // 2, options.freedom(PER_DISTANCE))
     front = _start_front(level, sources)
     problem.report.stage("Analysing similarity", 0)
-    cells = _similar_cells(problem, level, sources, front, options)
-    sources = restricted(sources, _search_area(level, cells))
+    # §3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it.
+    greedy.rank_front(front, Ranking(product=True), *level.hole_box)
+    contour = points_of(front.priorities > OFF_FRONT)
+    mapped = map_contour(sources, front, contour, problem.seed, problem.report.checkpoint)
+    cells = most_mapped_cells(mapped, Box.of(level.shape), options.cells, options.cell_size, options.distinct_cells)
+    sources = sources.within(_search_area(level, cells))
     ranking = Ranking(product=False, data_weight=float(options.data_weight), floor=float(options.regularisation))
     _fill_in_order(problem, level, sources, front, ranking, options.tolerance, options.draws)
     return _outcome(level, front, cells)
@@ -110,16 +106,6 @@ def _start_front(level: Level, sources: Sources) -> Front:
         np.full(level.shape, -1, np.int32),
         int(sources.shape.max()),
     )
-
-
-def _similar_cells(
-    problem: Problem, level: Level, sources: Sources, front: Front, options: PriorityOptions
-) -> list[Box]:
-    """§3.1: map the contour to its nearest neighbours, and keep the k cells that receive most of it."""
-    greedy.rank_front(front, Ranking(product=True), *level.hole_box)
-    contour = points_of(front.priorities > OFF_FRONT)
-    mapped = map_contour(sources, front, contour, problem.seed, problem.report.checkpoint)
-    return most_mapped_cells(mapped, Box.of(level.shape), options.cells, options.cell_size, options.distinct_cells)
 
 
 def _search_area(level: Level, cells: list[Box]) -> Mask:
@@ -143,7 +129,7 @@ def _fill_in_order(
 ) -> None:
     """Fill the patch of highest priority, again and again. Without a `tolerance`, ties go to the first found."""
     box, freedom = level.hole_box, sources.freedom
-    probes, patch = (new_probe(front.radius), new_probe(front.radius)), new_patch(sources)
+    probes, patch = (new_probe(front.radius), new_probe(front.radius)), sources.new_patch()
     everywhere = np.ones(level.shape, bool)
     is_free = freedom.rotation or freedom.mirror or freedom.most_scale > 1 or freedom.most_shift > 0
     shortlist = greedy.new_shortlist(sources, RESCORED if is_free else 1, tolerance)
@@ -152,25 +138,19 @@ def _fill_in_order(
     while done < level.area:
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
         target = row + box.top, column + box.left
-        count = greedy.scan(sources, front, *probes, everywhere, shortlist, *target)
+        count = greedy.scan(sources, front, probes, everywhere, shortlist, target)
         if is_free and shortlist.leaders[0] > 0:  # no transform improves on an exact match
             tries, key = draws + FIRST_DRAWS // (step + 1) ** 2, derive(problem.seed, step) >> 1
-            count = greedy.try_transforms(sources, front, patch, shortlist, count, tries, key, *target)
-        chosen = greedy.steadiest(sources, front, shortlist, count, *target)
+            count = greedy.try_transforms(sources, front, patch, shortlist, count, tries, key, target)
+        chosen = greedy.least_variance(sources, front, shortlist, count, *target)
         done += greedy.paste(sources, front, shortlist.poses[chosen], step, *target)
         greedy.rank_front(front, ranking, *Box(*target, *target).grown(2 * front.radius + 3))
         step += 1
         problem.report.checkpoint()
         if done * PREVIEWS // level.area > shown:
             shown = done * PREVIEWS // level.area
-            problem.report.show(
-                "Filling by priority",
-                done / level.area,
-                level.frame,
-                front.canvas,
-                level.hole & front.filled,
-                figures={"patches": step},
-            )
+            canvas, filled, figures = front.canvas, level.hole & front.filled, {"patches": step}
+            problem.report.show("Filling by priority", done / level.area, level.frame, canvas, filled, figures=figures)
 
 
 def _outcome(level: Level, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:

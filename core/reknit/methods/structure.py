@@ -27,14 +27,15 @@ from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.synthesis import synthesise_labels
 
-HOLE_PIXELS, WINDOW_PIXELS = 160_000, 4_000_000  # the most that is worked on; a larger problem is halved
 SETTLED = 0.1  # C(t) at which texture synthesis stops (§2.3)
-COARSEST_DEPTH = 14
-KEPT_ROUGHNESS = 0.9  # of that of its region nearby, which a pixel keeps asking for; more makes smooth areas grainy
-ROUGHNESS_WINDOW = 5  # pixels of the coarsest level
-REHEATING = 0.4  # the share of the starting randomness with which a finer level begins
-PER_DISTANCE = 2.5  # for each pixel of the neighbourhood
-SECONDS_PER_ROW = 1.2e-8  # of a neighbourhood that is compared, measured on one core
+SECONDS_PER_ROW = 1.2e-8  # to compare one row of a neighbourhood, measured on one core
+# The rest are not in the paper, and were chosen by trial.
+HOLE_PIXELS, WINDOW_PIXELS = 160_000, 4_000_000  # the most that is worked on; a larger problem is halved
+COARSEST_DEPTH = 14  # pixels from the hole's rim to its middle, at which the pyramid ends
+KEPT_ROUGHNESS = 0.9  # the fraction of its region's roughness that a pixel keeps; more makes smooth areas grainy
+ROUGHNESS_WINDOW = 5  # pixels of the coarsest level over which that roughness is averaged
+REHEATING = 0.4  # the fraction of the starting randomness with which a finer level begins
+PER_DISTANCE = 2.5  # squared grey levels, for each pixel of the neighbourhood and each pixel to its source
 UNSETTLED = "the texture was still changing when its synthesis reached the limit on iterations"
 
 
@@ -138,25 +139,20 @@ def _synthesise_texture(
 
 def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
     """The mean of the roughness channel over the hole's pixels around each."""
-    total, count = (
-        scipy.ndimage.uniform_filter(each.astype(np.float32), ROUGHNESS_WINDOW)
-        for each in (pixels[..., TEXTURE] * hole, hole)
-    )
-    smoothed: Bytes = (
-        (KEPT_ROUGHNESS * total / np.maximum(count, 1 / ROUGHNESS_WINDOW**2)).clip(0, 255).astype(np.uint8)
-    )
-    return smoothed
+    total = scipy.ndimage.uniform_filter((pixels[..., TEXTURE] * hole).astype(np.float32), ROUGHNESS_WINDOW)
+    count = scipy.ndimage.uniform_filter(hole.astype(np.float32), ROUGHNESS_WINDOW)
+    return np.asarray((KEPT_ROUGHNESS * total / np.maximum(count, 1 / ROUGHNESS_WINDOW**2)).clip(0, 255), np.uint8)
 
 
 def _roughen(pixels: Bytes, least: Bytes, level: Level) -> None:
-    """Bland sources match anything best. Keep the hole asking for rough ones, or it grows blander at each iteration."""
+    """Raise the hole's roughness to `least`. Smooth sources match best, so the fill would otherwise grow smoother."""
     box = level.hole_box.slices
     roughness = pixels[box][..., TEXTURE]
     np.maximum(roughness, least[box], out=roughness, where=level.hole[box])
 
 
 def _inherit(annealer: Annealer, level: Level, coarse: Field) -> Mask:
-    """Start from the coarser level's sources. Returns the hole's pixels for which they do not serve."""
+    """Start from the coarser level's sources. Returns the hole's pixels whose inherited source may not be copied."""
     box = Box(*(2 * edge for edge in coarse.box)) & Box.of(level.shape)
     points = positions(box) + 2 * double(coarse.source.astype(np.int32) - positions(coarse.box), box.shape)
     points = points.clip(0, np.array(level.shape) - 1)

@@ -12,7 +12,7 @@ from reknit.basics.arrays import Floats, points_of
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
-from reknit.kernels.threads import in_spans, parallel_map, spans
+from reknit.kernels.threads import Span, in_spans, parallel_map, spans
 from reknit.methods.levels import progress_of_level, reduced_sizes
 from reknit.methods.problem import Problem
 from reknit.methods.timing import time_warning
@@ -21,37 +21,25 @@ from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.pose_search import Geometry, PoseField, Votes, search_everywhere, search_nearby, vote_median
-from reknit.patches.poses import (
-    COLOURS,
-    MARGIN,
-    NO_FIT,
-    STORED_POSE,
-    Freedom,
-    centres_of,
-    linear_parts,
-    new_patch,
-    sources_of,
-)
+from reknit.patches.poses import COLOURS, MARGIN, NO_FIT, STORED_POSE, Freedom, Sources, centres_of, linear_parts
 
+TYPICAL_PERCENTILE = 75  # of the costs; a vote is weighted by exp(−cost / that cost), as in Wexler et al.
+# The next are not in the paper, and were chosen by trial.
 HOLE_PIXELS, WINDOW_PIXELS = 60_000, 2_000_000  # the most that is worked on; a larger problem is halved
-COARSEST_DEPTH = 12
-ITERATION_SHARES = (1, 0.7, 0.4, 0.25)  # of the option, on the coarsest level and on each finer one
-PER_DISTANCE = 2.5  # on the finest level; half as much on each coarser one
-
+COARSEST_DEPTH = 12  # pixels from the hole's rim to its middle, at which the pyramid ends
+ITERATION_FRACTIONS = (1, 0.7, 0.4, 0.25)  # of the option `iterations`, on the coarsest level and on each finer one
+PER_DISTANCE = 2.5  # `Freedom.per_distance` on the finest level; it is halved on each coarser one
 # The coarsest level decides the layout. Wider patches see a curve there, where two tangents would meet in a kink.
-LAYOUT_PASSES, LAYOUT_WIDENING = 4, 2  # a factor, and pixels
-# On a finer level with a larger hole than this, smaller patches will do.
-FINE_PIXELS, FINE_PATCH_SHARE = 4000, 0.6
-FINE_HANDICAP = 2.0  # interpolated patches are smoother, and so would win too often on fine detail
-
-LEAST_VISIBLE = 0.4  # of its pixels, for a patch to vote: one that sees less matches anything
+LAYOUT_PASSES, LAYOUT_WIDENING = 4, 2  # a factor on its passes, and pixels added to its patches' side
+FINE_PIXELS, FINE_PATCH_FRACTION = 4000, 0.6  # on finer levels with a larger hole than this, patches shrink by this
+FINE_HANDICAP = 2.0  # a further factor on transformed patches there, which are smoother and would win too often
+MIN_VISIBLE = 0.4  # the fraction of a patch that must be visible for it to vote; with less, it matches anything
 INFLOW, INFLOW_DEPTH = 3.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
-TYPICAL_PERCENTILE, LEAST_TRUST = 75, -20  # a vote counts exp(−cost / typical cost), as in Wexler et al.
-
+MIN_LOG_WEIGHT = -20  # of a vote's weight for its cost, so that it never underflows to zero
 SPAN = 2000  # targets that one thread searches in a row; matches propagate only within a span
-CUT_SHIFT = 211  # a prime by which the cuts between spans move at each pass, so that none is a lasting barrier
+CUT_SHIFT = 211  # targets by which the cuts between spans move at each pass, so that none is a lasting barrier
 CALL_WORK = 16_000  # patch comparisons between two chances to cancel: a few milliseconds
-VOTED_PER_TASK = 2048
+VOTED_PER_TASK = 2048  # pixels
 
 # For the time warning, measured on one core.
 PROPOSALS = 9  # places that a pass tries for each target
@@ -126,7 +114,7 @@ class TransformOptions(TransformingOptions):
 
 
 class _Effort(NamedTuple):
-    """What the options come to on one level."""
+    """The settings that the options give for one level."""
 
     patch_size: int
     passes: int
@@ -135,15 +123,15 @@ class _Effort(NamedTuple):
 
 
 def _effort(options: TransformOptions, number: int, count: int, hole_pixels: float) -> _Effort:
-    """For level `number` of `count`, the coarsest first."""
+    """The settings for level `number` of `count`, the coarsest first."""
     size, freedom = options.patch_size, options.freedom(PER_DISTANCE * 0.5 ** (count - 1 - number))
     if number == 0 and count > 1:
         size += LAYOUT_WIDENING
-    elif number > 0 and hole_pixels > FINE_PIXELS and (small := max(int(size * FINE_PATCH_SHARE), 3)) < size:
+    elif number > 0 and hole_pixels > FINE_PIXELS and (small := max(int(size * FINE_PATCH_FRACTION), 3)) < size:
         size, freedom = small, freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
     passes = options.passes * (LAYOUT_PASSES if number == 0 and options.pyramid else 1)
-    share = ITERATION_SHARES[min(number, len(ITERATION_SHARES) - 1)]
-    return _Effort(size, passes, max(round(options.iterations * share), 1), freedom)
+    fraction = ITERATION_FRACTIONS[min(number, len(ITERATION_FRACTIONS) - 1)]
+    return _Effort(size, passes, max(round(options.iterations * fraction), 1), freedom)
 
 
 @dataclass(frozen=True)
@@ -193,7 +181,7 @@ class _Optimisation:
     ) -> None:
         self.level, self.options, self.seed, self.report = level, options, seed, report
         canvas = level.compared(options.match_texture).copy()
-        self.sources = sources_of(level, canvas, effort.patch_size // 2, effort.freedom)
+        self.sources = Sources.of(level, canvas, effort.patch_size // 2, effort.freedom)
         radius = int(self.sources.shape.max())
         box = level.around_hole(radius + 1)
         signed = level.depths(box) - scipy.ndimage.distance_transform_edt(~level.hole[box.slices])
@@ -202,11 +190,10 @@ class _Optimisation:
         numbers = np.full(level.shape, -1, np.int32)
         numbers[tuple(targets.T)] = np.arange(len(targets))
         self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
-        self.pixels = points_of(level.hole)
-        self.owners = np.full(len(self.pixels), -1, np.int32)
+        pixels, owners = points_of(level.hole), np.full(level.area, -1, np.int32)
         poses, costs = np.zeros(len(targets), STORED_POSE), np.full(len(targets), NO_FIT, np.float32)
-        least = max(LEAST_VISIBLE * len(self.sources.shape), 1.0)
-        self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, least, float(options.rim_first))
+        settings = max(MIN_VISIBLE * len(self.sources.shape), 1.0), float(options.rim_first)
+        self.field = PoseField(canvas, ~level.hole, targets, numbers, poses, costs, pixels, owners, *settings)
         self._searches = 0
         if coarser:
             self._inherit(coarser)
@@ -214,7 +201,7 @@ class _Optimisation:
     @property
     def is_visible(self) -> bool:
         """Whether every pixel of the hole has had a vote."""
-        return bool(self.field.visible[tuple(self.pixels.T)].all())
+        return bool(self.field.visible[tuple(self.field.pixels.T)].all())
 
     def _inherit(self, coarser: "_Optimisation") -> None:
         parents = coarser.field.numbers[tuple((self.field.targets // 2).T)]
@@ -236,7 +223,7 @@ class _Optimisation:
 
             def everywhere(number: int) -> None:
                 for span in spans(len(sources.centres), size):
-                    search_everywhere(sources, field, new_patch(sources), geometry, number, *span)
+                    search_everywhere(sources, field, sources.new_patch(), geometry, number, *span)
                     self.report.checkpoint()
 
             parallel_map(everywhere, range(len(field.targets)), self.report.checkpoint)
@@ -246,7 +233,7 @@ class _Optimisation:
             key = pass_key(self.seed, self._searches)
 
             def nearby(first: int, last: int, key: int = key) -> None:
-                patch = new_patch(sources)
+                patch = sources.new_patch()
                 for steps in spans(last - first, size // PROPOSALS + 1):
                     search_nearby(sources, field, patch, geometry, key, (first, last), steps)
                     self.report.checkpoint()
@@ -260,33 +247,30 @@ class _Optimisation:
         return float(np.sqrt(found.sum() / max(len(found) * len(self.sources.shape) * channels, 1)))
 
     def fill(self) -> bool:
-        """Vote. True if that changed nothing."""
+        """§4.2: set each pixel to the median of its votes. Returns True if that changed nothing."""
         field, size = self.field, len(self.sources.shape)
         trust: Floats = (field.costs < NO_FIT).astype(np.float32)
         if self.options.rim_first and trust.any():
             typical = np.percentile(field.costs[trust > 0], TYPICAL_PERCENTILE) + 1
-            trust *= self.nearness * np.exp(np.maximum(-field.costs / typical, LEAST_TRUST))
+            trust *= self.nearness * np.exp(np.maximum(-field.costs / typical, MIN_LOG_WEIGHT))
         linear, before = linear_parts(field.poses), (field.canvas[self.level.hole], field.visible[self.level.hole])
 
-        def count(*span: int) -> None:
+        def count(span: Span) -> None:
             votes = Votes(np.empty((4, size), np.float32), np.empty(size, np.float32), np.empty(size, np.int32))
-            vote_median(self.sources, field, linear, trust, self.pixels, votes, self.owners, *span)
+            vote_median(self.sources, field, linear, trust, votes, span)
 
-        in_spans(count, spans(len(self.pixels), VOTED_PER_TASK), self.report.checkpoint)
+        parallel_map(count, spans(len(self.field.pixels), VOTED_PER_TASK), self.report.checkpoint)
         if np.array_equal(before[1], field.visible[self.level.hole]) and not before[1].all():
             field.visible[:] = True  # no patch sees enough to go on: carry on from the smooth guess
             return False
         return bool(before[1].all()) and np.array_equal(before[0], field.canvas[self.level.hole])
 
     def result(self) -> Field:
-        """Each pixel is copied by the patch that owns it."""
-        box, poses = self.level.hole_box, self.field.poses[self.owners]
-        cells = tuple((self.pixels - box[:2]).T)
-        field = Field.blank(self.level)
+        """The field in which each pixel is copied by the patch that owns it."""
+        pixels, owners, field = self.field.pixels, self.field.owners, Field.blank(self.level)
+        poses, cells = self.field.poses[owners], tuple((pixels - field.box[:2]).T)
         assert field.linear is not None and field.shift is not None
         field.linear[cells], field.shift[cells] = linear_parts(poses), poses["shift"]
-        points = centres_of(poses) + np.einsum(
-            "nij,nj->ni", field.linear[cells], self.pixels - self.field.targets[self.owners]
-        )
-        field.source[cells] = np.where(self.owners[:, None] >= 0, points, -1)
+        points = centres_of(poses) + np.einsum("nij,nj->ni", field.linear[cells], pixels - self.field.targets[owners])
+        field.source[cells] = np.where(owners[:, None] >= 0, points, -1)
         return field

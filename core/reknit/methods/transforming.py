@@ -18,7 +18,7 @@ class TransformingOptions(Options):
     brightness: bool = option(True, "Allow brightness change", "Lighten or darken patches.", advanced=False)
     mirror: bool = option(False, "Allow mirroring", "Flip patches.")
     most_scale: float = option(2.0, "Largest scale", "The upper bound of the scale α.", (1, 2))
-    most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in 8-bit levels.", (0, 255))
+    most_shift: float = option(12.0, "Largest brightness change", "The bound of the shift, in grey levels.", (0, 255))
     handicap: float = option(1.3, "Cost of transforming", HANDICAP_HELP, (1, 10))
     patch_size: int = option(9, "Patch size", PATCH_HELP, (3, 31))
     match_texture: bool = option(True, "Match roughness", "Compare local roughness as well as colour.")
@@ -26,15 +26,8 @@ class TransformingOptions(Options):
 
     def freedom(self, per_distance: float) -> Freedom:
         """These options as the kernels take them."""
-        most_scale, most_shift = self.most_scale if self.scale else 1, self.most_shift * self.brightness
-        return Freedom(
-            self.rotation,
-            float(most_scale),
-            self.mirror,
-            float(most_shift),
-            float(self.handicap),
-            per_distance * self.prefer_near,
-        )
+        scale, shift = float(self.most_scale if self.scale else 1), float(self.most_shift * self.brightness)
+        return Freedom(self.rotation, scale, self.mirror, shift, float(self.handicap), per_distance * self.prefer_near)
 
 
 PAPER_TRANSFORMS = {

@@ -10,7 +10,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.kernels.randomness import derive
-from reknit.kernels.threads import in_spans, spans
+from reknit.kernels.threads import Span, parallel_map, spans
 from reknit.patches.candidates import (
     COLOUR_DEPTH,
     KEPT,
@@ -26,13 +26,14 @@ from reknit.patches.candidates import (
 from reknit.patches.probe import byte_rows, new_probe
 from reknit.patches.pyramid import whole_around
 
-FIRST_SEARCHES = 3  # the first iteration's lists start empty, so they are searched this often before any copying
-COLD_ITERATIONS = 40  # the most at r = 1; only a guard, since growing inertia ends a run long before
-USUAL_COLD_ITERATIONS = 5  # for the progress bar and the time warning
-INERTIA = 0.005  # for each iteration at r = 1: how much better a source must be to replace a pixel's own
-PIXELS_PER_TASK, COMPARISONS_PER_TASK = 1024, 100_000  # a few milliseconds between two chances to cancel
-UNIFORM_KEPT = 64  # of the neighbourhoods that hold one label only, for each label
-GAUSSIAN_DRAWS = 24  # after this many misses a pixel takes its nearest source
+# The paper has none of these. They were chosen by trial.
+FIRST_SEARCHES = 3  # the candidate lists start empty, so the first iteration searches this often before it copies
+COLD_ITERATIONS = 40  # the most iterations at r = 1; only a guard, since the growing inertia ends a run long before
+USUAL_COLD_ITERATIONS = 5  # how many of those the progress bar and the time warning expect
+INERTIA = 0.005  # the fraction by which a source must beat a pixel's own grows by this at each iteration at r = 1
+PIXELS_PER_TASK, COMPARISONS_PER_TASK = 1024, 100_000  # a few milliseconds of work between two chances to cancel
+UNIFORM_KEPT = 64  # how many of the neighbourhoods that hold a single label are kept as sources, for each label
+GAUSSIAN_DRAWS = 24  # a pixel takes its nearest source after this many draws have missed
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,11 @@ class Schedule:
 
     @property
     def warm_iterations(self) -> int:
-        """How many have r above 1."""
+        """The number of iterations in which r is above 1."""
         return math.ceil(round((self.randomness - 1) / self.cooling, 6))
 
     def threshold(self, iteration: int) -> Threshold:
-        """Pixels that all move at once can chase one another for ever, so once cold they grow ever more inert."""
+        """An iteration's thresholds. Pixels that all move at once can oscillate, so at r = 1 their inertia grows."""
         cold = iteration - 1 - self.warm_iterations
         if cold < 0:
             return Threshold(self.randomness - self.cooling * (iteration - 1))
@@ -58,12 +59,12 @@ class Schedule:
 
     @property
     def usual_iterations(self) -> int:
-        """About how many a run takes."""
+        """An estimate of the number of iterations in a run."""
         return self.warm_iterations + USUAL_COLD_ITERATIONS
 
 
 class Round(NamedTuple):
-    """What one iteration did: its number, its r, and C(t), the share of the hole that changed."""
+    """What one iteration did: its number, its r, and C(t), the fraction of the hole that changed."""
 
     iteration: int
     randomness: float
@@ -71,7 +72,7 @@ class Round(NamedTuple):
 
     @property
     def figures(self) -> dict[str, float]:
-        """As `Progress` reports them."""
+        """The same values under the names by which `Progress` reports them."""
         return {"iteration": self.iteration, "r": self.randomness, "C(t)": self.changed}
 
 
@@ -96,8 +97,8 @@ class Annealer:
         regions = image if self.is_labels else np.zeros(hole.shape, np.uint8) if regions is None else regions
         usable = whole_around(source, radius) & self.source
         places = np.flatnonzero(usable & self._informative(image, usable) if self.is_labels else usable)
-        order = np.argsort(of_place := regions.ravel()[places], kind="stable")
-        starts = np.searchsorted(of_place[order], np.arange(np.iinfo(np.uint8).max + 2)).astype(np.int32)
+        order = np.argsort(region_of := regions.ravel()[places], kind="stable")
+        starts = np.searchsorted(region_of[order], np.arange(np.iinfo(np.uint8).max + 2)).astype(np.int32)
         if not self.is_labels:  # a region too thin to hold a neighbourhood cannot constrain
             regions = np.where(hole & (np.diff(starts) == 0)[regions], np.uint8(0), regions)
         rows = byte_rows(image)
@@ -114,14 +115,9 @@ class Annealer:
         )
         self.sources = np.full(hole.shape, -1, np.int32)
 
-    def _mixed(self, labels: Bytes) -> Mask:
-        size = 2 * self.radius + 1
-        mixed: Mask = scipy.ndimage.minimum_filter(labels, size) != scipy.ndimage.maximum_filter(labels, size)
-        return mixed
-
     def _informative(self, labels: Bytes, usable: Mask) -> Mask:
-        """Uniform neighbourhoods of a label are all alike: keep a few of each."""
-        informative = self._mixed(labels)
+        """The neighbourhoods worth searching: all that hold several labels, and a few uniform ones of each label."""
+        informative = mixed_around(labels, self.radius)
         uniform = np.flatnonzero(usable & ~informative)
         for label in np.unique(labels.ravel()[uniform]):
             alike = uniform[labels.ravel()[uniform] == label]
@@ -129,7 +125,7 @@ class Annealer:
         return informative
 
     def copy_from(self, sources: Ints, where: Mask) -> None:
-        """Give some pixels these sources, as flat indices, and their values."""
+        """Copy the pixels in `where` from `sources`, an H×W array of flat indices, and record those sources."""
         self.sources[where] = sources[where]
         self.image[where] = self.image.reshape(-1, *self.image.shape[2:])[sources[where]]
 
@@ -139,7 +135,7 @@ class Annealer:
         self.copy_from(gaussian_sources(where, self.source, regions, seed), where)
 
     def run(self, schedule: Schedule, seed: int, checkpoint: Callable[[], None], area: int = 0) -> Iterator[Round]:
-        """Iterate until settled. C(t) is a share of `area`, by default that of the hole."""
+        """Iterate until settled. C(t) is a fraction of `area`, by default that of the hole."""
         targets = np.flatnonzero(self.hole).astype(np.int32)
         if not targets.size or not self.scene.places.size:
             return
@@ -147,12 +143,12 @@ class Annealer:
         flat = self.image.reshape(self.hole.size, -1)
         for iteration in range(1, schedule.warm_iterations + COLD_ITERATIONS + 1):
             threshold = schedule.threshold(iteration)
-            # §5: a uniform label neighbourhood will not change.
-            awake = np.flatnonzero(self._mixed(self.image).ravel()[targets]) if self.is_labels else np.s_[:]
-            choices = Choices(targets[awake], self.sources, kept[awake], np.empty_like(targets[awake]))
+            # §5: a pixel whose neighbourhood holds a single label will not change, so it is skipped.
+            active = mixed_around(self.image, self.radius).ravel()[targets] if self.is_labels else np.s_[:]
+            choices = Choices(targets[active], self.sources, kept[active], np.empty_like(targets[active]))
             for attempt in range(FIRST_SEARCHES if iteration == 1 and not schedule.exhaustive else 1):
                 self.choose(choices, threshold, schedule.exhaustive, derive(seed, iteration, attempt), checkpoint)
-            kept[awake] = choices.kept
+            kept[active] = choices.kept
             values = flat[choices.chosen]
             changed = np.count_nonzero((values != flat[choices.targets])[:, :3].any(axis=1)) / (area or targets.size)
             flat[choices.targets] = values
@@ -165,16 +161,22 @@ class Annealer:
     ) -> None:
         """Choose a source for each target, all from the same image (§2.1)."""
 
-        def work(*span: int) -> None:
+        def work(span: Span) -> None:
             probe = new_probe(self.radius)
             if exhaustive:
-                choose_among_all(self.scene, choices, probe, threshold, key >> 1, *span)
+                choose_among_all(self.scene, choices, probe, threshold, key >> 1, span)
             else:
-                choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, *span)
+                choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, span)
 
         size = max(COMPARISONS_PER_TASK // self.scene.places.size, 1) if exhaustive else PIXELS_PER_TASK
-        in_spans(work, spans(choices.targets.size, size), checkpoint)
+        parallel_map(work, spans(choices.targets.size, size), checkpoint)
         self.sources.ravel()[choices.targets] = choices.chosen
+
+
+def mixed_around(labels: Bytes, radius: int) -> Mask:
+    """True where the square of that radius around a pixel holds more than one label."""
+    size = 2 * radius + 1
+    return np.asarray(scipy.ndimage.minimum_filter(labels, size) != scipy.ndimage.maximum_filter(labels, size))
 
 
 def gaussian_sources(where: Mask, source: Mask, regions: Bytes | None, seed: int) -> Ints:

@@ -15,15 +15,15 @@ from reknit.patches.matching import PATCH, Atlas
 from reknit.patches.pyramid import whole_squares
 from reknit.patches.vectors import blend_pixel
 
-SPARES = 4096
-TURNED_HANDICAP = 1.2  # interpolated patches are smoother, and would win too often
-COPY_MARGIN = 2 * PATCH  # a copy is laid over the hole, and is needed no further from it
+SPARES = 4096  # patches listed for a target to draw at random; a round guess
+TURNED_HANDICAP = 1.2  # a factor on the cost, as interpolated patches are smoother and win too often; chosen by trial
+COPY_MARGIN = 2 * PATCH  # pixels around the hole that a view covers at least, to hold every patch that touches it
 
 
 class View(NamedTuple):
-    """A way to look at the photo: `matrix` takes each point of the view to the point that it shows.
+    """A warped view of the photo: `matrix` maps each point of the view to the point of the photo that it shows.
 
-    A view that `is_copy` lays over the hole what should be there. Others are only more patches to choose from.
+    A view that `is_copy` is aligned so that its best content lies right over the hole. Others only add more patches.
     """
 
     matrix: Array
@@ -39,9 +39,9 @@ class View(NamedTuple):
 
 
 def build_atlas(level: Level, views: Sequence[View] = ()) -> Atlas:
-    """The atlas of a level that has at least one whole source patch: the level itself, and then the views.
+    """Stack the level itself and then its `views`, of which the copies must come last.
 
-    The copies come last among them.
+    The level must have at least one whole source patch.
     """
     matrices = np.array([np.eye(3), *(on_frame(view.matrix, level.frame) for view in views)])
     to_level, to_view = matrices.astype(np.float32), np.linalg.inv(matrices).astype(np.float32)
@@ -51,20 +51,20 @@ def build_atlas(level: Level, views: Sequence[View] = ()) -> Atlas:
         pixels, usable, view_labels = (_with_room(each, len(matrices)) for each in (pixels, usable, view_labels))
         inner = whole_squares(level.source, 2)
 
-        def look(index: int) -> None:
+        def warp(index: int) -> None:
             box = level.around_hole(COPY_MARGIN + (0 if views[index - 1].is_copy else int(2 * level.depth) + PATCH))
             shows = np.zeros(box.shape, bool)
             _warp(level.pixels, inner, labels, to_level[index], box, pixels[index], shows, view_labels[index])
             usable[index][box.slices] = whole_squares(shows, PATCH)
 
-        parallel_map(look, range(1, len(matrices)))
+        parallel_map(warp, range(1, len(matrices)))
     handicaps = np.array([1, *(1 if view.is_copy else TURNED_HANDICAP for view in views)], np.float32)
     first_copy = 1 + sum(not view.is_copy for view in views)
     return Atlas(pixels, usable, view_labels, to_level, to_view, handicaps, first_copy, _spares(usable[0]))
 
 
 def _with_room(first: Array, count: int) -> Array:
-    """A stack of so many views, all zero but the first. Zeros take memory only where they are written."""
+    """Extend a stack of one view to `count` views with zeros, which take memory only where they are written."""
     stack = np.zeros((count, *first.shape[1:]), first.dtype)
     stack[:1] = first
     return stack
@@ -82,7 +82,7 @@ def _spares(usable: Mask) -> Ints:
 def _warp(
     pixels: Bytes, inner: Mask, labels: Bytes, matrix: Floats, box: Box, view: Bytes, shows: Mask, view_labels: Bytes
 ) -> None:
-    """Fill `box` of the view wherever the four pixels round its source may be copied, as `inner` tells."""
+    """Warp `box` of the view. `shows` is set where `inner` says that all four interpolated pixels may be copied."""
     height, width = inner.shape
     for row in range(box.top, box.bottom):
         for column in range(box.left, box.right):

@@ -8,42 +8,44 @@ import numpy as np
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, unit
+from reknit.kernels.threads import Span
 from reknit.patches.probe import Probe, load_probe, probe_distance
 
-KEPT = 6  # candidates that a pixel remembers between iterations (§5)
-DRAWS = 6  # random sources tried anywhere in the region, and again at ever smaller distances
+# §5 proposes keeping candidates between iterations. These three counts were chosen by trial.
+KEPT = 6  # candidates that a pixel keeps
+DRAWS = 6  # random sources tried anywhere in the region, and as many again at ever smaller distances
 FAR_NEIGHBOURS = 8  # pixels within a neighbourhood's width whose sources are tried, besides the adjacent ones
-# Where each kind of proposal ends, in the order of a pixel's turns. The remembered candidates come before 0.
+# A pixel's proposals are numbered from −KEPT, the kept ones first. These are the numbers at which the other kinds end.
 ADJACENT, FAR, ANYWHERE, NEARBY = accumulate((9, FAR_NEIGHBOURS, DRAWS, DRAWS))
 PROPOSALS = KEPT + NEARBY
 LABEL_DEPTH, COLOUR_DEPTH = 1, 4  # bytes in a pixel
-NONE = 1e30
+NO_MATCH = 1e30  # stands for an infinite distance
 
 
 class Threshold(NamedTuple):
-    """Factors on the best distance: a source within `randomness` may be drawn, and within `inertia` may be kept."""
+    """Factors on the best distance. A source within `randomness` may be drawn, and one within `inertia` kept."""
 
     randomness: float
     inertia: float = 1.0
 
 
 class Costs(NamedTuple):
-    """What the paper does not add to a distance."""
+    """Penalties that are added to a distance. The paper has none."""
 
     per_distance: float = 0.0  # for each pixel between target and source
-    incoherence: float = 0.0  # a share of the distance, in full if no adjacent pixel is copied along with the source
+    incoherence: float = 0.0  # the fraction of the distance that is added if no adjacent pixel has the same offset
 
 
 NO_COSTS = Costs()
 
 
 class Scene(NamedTuple):
-    """The image, and its sources indexed by region (§5). Places are flat pixel indices."""
+    """The image as rows of bytes, and its sources indexed by region (§5). A place is a flat pixel index."""
 
     rows: Bytes
     present: Mask
     depth: int
-    regions: Bytes  # 0 in the hole: any region will do
+    regions: Bytes  # a hole pixel of region 0 may be copied from any region
     usable: Mask
     places: Ints
     starts: Ints  # region r has places[starts[r] : starts[r + 1]]
@@ -51,7 +53,7 @@ class Scene(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """For each of the `targets`: the candidates that it has `kept`, best first, and the source `chosen` now."""
+    """The state of one iteration. Each of the `targets` has its `kept` candidates, best first, and a `chosen` one."""
 
     targets: Ints
     previous: Ints  # H×W: each pixel's source at the last iteration, or -1
@@ -60,17 +62,17 @@ class Choices(NamedTuple):
 
 
 @helper
-def _strangers(scene: Scene, previous: Ints, target: int, place: int) -> float:
-    """The share of the target's adjacent hole pixels that are not copied by the same shift as `place` would be."""
+def _incoherence(scene: Scene, previous: Ints, target: int, place: int) -> float:
+    """The fraction of the target's adjacent hole pixels whose offset differs from that of a copy from `place`."""
     height, width = scene.usable.shape
     row, column = target // width, target % width
-    count = strangers = 0
+    count = different = 0
     for y in range(max(row - 1, 0), min(row + 2, height)):
         for x in range(max(column - 1, 0), min(column + 2, width)):
             if previous[y, x] >= 0:
                 count += 1
-                strangers += previous[y, x] - place != y * width + x - target
-    return strangers / max(count, 1)
+                different += previous[y, x] - place != y * width + x - target
+    return different / max(count, 1)
 
 
 @helper
@@ -80,7 +82,7 @@ def _distance(scene: Scene, previous: Ints, probe: Probe, target: int, place: in
     away = scene.costs.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
     distance: float = away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
     if scene.costs.incoherence and distance <= limit:
-        distance *= 1 + scene.costs.incoherence * _strangers(scene, previous, target, place)
+        distance *= 1 + scene.costs.incoherence * _incoherence(scene, previous, target, place)
     return distance
 
 
@@ -108,17 +110,15 @@ def _region_range(scene: Scene, region: int) -> tuple[int, int]:
 
 
 @kernel
-def choose_among_all(
-    scene: Scene, choices: Choices, probe: Probe, threshold: Threshold, key: int, first: int, last: int
-) -> None:
+def choose_among_all(scene: Scene, choices: Choices, probe: Probe, threshold: Threshold, key: int, span: Span) -> None:
     """The paper's search: every source of the right region is a candidate."""
     width = scene.usable.shape[1]
-    for number in range(first, last):
+    for number in range(span[0], span[1]):
         target = choices.targets[number]
         load_probe(probe, scene.rows, scene.present, scene.depth, target // width, target % width)
         region = 0 if scene.depth == LABEL_DEPTH else scene.regions[target // width, target % width]
         start, stop = _region_range(scene, region)
-        best = NONE
+        best = NO_MATCH
         for entry in range(start, stop):
             best = min(best, _distance(scene, choices.previous, probe, target, scene.places[entry], best))
         drawn = _threshold(scene, best, threshold.randomness) + 1e-6
@@ -138,7 +138,7 @@ def choose_among_all(
 
 @helper
 def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: bool, size: int, draw: int) -> int:
-    """A usable source for one target to try at this turn, or −1."""
+    """The source that target `number` tries as its proposal `turn`, or −1 if that one is not usable."""
     height, width = scene.usable.shape
     target, kept = choices.targets[number], choices.kept[number]
     row, column = target // width, target % width
@@ -154,7 +154,7 @@ def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: b
         may_stray = scene.depth == LABEL_DEPTH and not draw >> 62  # half the draws for a label look at other labels
         start, stop = _region_range(scene, 0 if may_stray else scene.regions[row, column])
         place = scene.places[start + draw % (stop - start)]
-    else:  # round its best source, and twice round the pixel itself
+    else:  # near its best source, except for two draws near the pixel itself
         place = target if turn - ANYWHERE in (1, 3) else kept[0]
         down, across = jitter(draw, 1 << (NEARBY - turn))
     y, x = place // width + down, place % width + across
@@ -163,31 +163,26 @@ def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: b
 
 @kernel
 def choose_among_kept(
-    scene: Scene,
-    choices: Choices,
-    probe: Probe,
-    distances: Floats,
-    threshold: Threshold,
-    key: int,
-    first: int,
-    last: int,
+    scene: Scene, choices: Choices, probe: Probe, distances: Floats, threshold: Threshold, key: int, span: Span
 ) -> None:
     """§5's search: candidates are the pixel's best few so far, its neighbours' sources, and random draws."""
     width = scene.usable.shape[1]
-    for number in range(first, last):
+    for number in range(span[0], span[1]):
         target, kept = choices.targets[number], choices.kept[number]
         row, column = target // width, target % width
         load_probe(probe, scene.rows, scene.present, scene.depth, row, column)
         region = 0 if scene.depth == LABEL_DEPTH else scene.regions[row, column]
         draw, count = next_key(key + target), 0
-        distances[:] = NONE
+        distances[:] = NO_MATCH
         for turn in range(-KEPT, NEARBY):
             draw = next_key(draw)
             place = _proposal(scene, choices, number, turn, count > 0, len(probe.values), draw)
             fresh = place >= 0 and (region == 0 or scene.regions[place // width, place % width] == region)
             for rank in range(count):
                 fresh &= kept[rank] != place
-            distance = _distance(scene, choices.previous, probe, target, place, distances[-1]) if fresh else 2 * NONE
+            if not fresh:
+                continue
+            distance = _distance(scene, choices.previous, probe, target, place, distances[-1])
             if distance < distances[-1]:
                 rank = min(count, KEPT - 1)
                 while rank > 0 and distances[rank - 1] > distance:

@@ -8,11 +8,11 @@ from reknit.basics.arrays import Ints
 from reknit.basics.geometry import Box
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, pass_key
-from reknit.patches.greedy import Front, remoteness
+from reknit.patches.greedy import Front, distance_cost
 from reknit.patches.poses import NO_FIT, Sources
 from reknit.patches.probe import Probe, load_probe, new_probe, probe_distance
 
-MAPPING_PASSES = 4
+MAPPING_PASSES = 4  # of propagation and random search along the contour; chosen by trial
 
 
 def map_contour(sources: Sources, front: Front, contour: Ints, seed: int, checkpoint: Callable[[], None]) -> Ints:
@@ -27,9 +27,9 @@ def map_contour(sources: Sources, front: Front, contour: Ints, seed: int, checkp
 
 
 def most_mapped_cells(mapped: Ints, area: Box, count: int, size: int, distinct: bool) -> list[Box]:
-    """The `count` cells that hold most of the points. Cells overlap by half.
+    """The `count` cells of `size` pixels a side that hold most of the `mapped` points. Cells overlap by half.
 
-    If `distinct`, a point counts for one cell only; otherwise a cell's overlapping neighbours win by the same points.
+    If `distinct`, a point counts for one cell only. Otherwise the neighbours of a good cell win by the same points.
     """
     half = size // 2
     quarters = np.zeros([side // half + 2 for side in area.shape], int)
@@ -54,7 +54,7 @@ def _offer(
     """Make (y, x) the target's match if it beats `best`. Returns the lower cost."""
     if not (0 <= y < front.filled.shape[0] and 0 <= x < front.filled.shape[1] and sources.upright[y, x]):
         return best
-    cost = remoteness(sources, y - target[0], x - target[1])
+    cost = distance_cost(sources, y - target[0], x - target[1])
     cost += probe_distance(probe, front.rows, 4, y, x, best - cost)
     if cost < best:
         match[0], match[1] = y, x

@@ -6,9 +6,11 @@ from reknit.kernels.compiling import helper, kernel
 from reknit.patches.poses import COLOURS, NO_FIT, Patch, Pose, Sources, bilinear, is_feasible, pose_cost, upright_at
 
 DISCRETE_VALUES = 6  # of each transform: the "d6" of Table 1
-MOST_STEPS = 8  # of Levenberg-Marquardt, from each start
-FIRST_DAMPING, EASING, STIFFENING = 0.01, 4, 12  # its λ, divided after a good step and multiplied after a bad one
-STALLED = 0.995  # a step that leaves this share of the cost ends a descent
+# The settings of Levenberg-Marquardt were chosen by trial.
+MAX_STEPS = 8  # from each start
+FIRST_DAMPING = 0.01  # λ at the first step
+EASING, STIFFENING = 4, 12  # λ is divided by the first after a good step, and multiplied by the second after a bad one
+STALLED = 0.995  # the descent ends after a step that leaves more than this fraction of the cost
 
 
 @helper
@@ -30,7 +32,7 @@ def descend(sources: Sources, patch: Patch, start: Pose, cost: float, shift: flo
     sector = 2 * math.pi / DISCRETE_VALUES
     if not is_feasible(sources, Pose(pose.y, pose.x, 1.0, pose.scale, 1.0)):
         return pose, cost, shift
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         turn_turn = turn_grow = grow_grow = turn_error = grow_error = 0.0
         for index in range(len(sources.shape)):
             if patch.visible[index]:

@@ -1,7 +1,7 @@
 """Each known patch's most similar one beyond a distance τ (He & Sun 2012, equation 1 and §4).
 
-The search is PatchMatch, assisted by a kd-tree as in the paper's reference [23]: where a match is proposed, so are
-the patches beside it in the tree. They look like it, wherever they lie.
+The search is PatchMatch, assisted by a kd-tree as in the paper's reference [23]. With each proposed match, its
+neighbours in the tree are tried too, since they look like it wherever they lie in the image.
 """
 
 from collections.abc import Callable
@@ -18,29 +18,30 @@ from reknit.kernels.threads import in_spans, spans
 from reknit.patches.matching import PATCH
 from reknit.patches.vectors import block_ssd
 
-NONE = 1 << 40  # the cost where there is no match
-PASSES, TREE_PASSES = 5, 3
-CUT_SHIFT = 7  # rows by which the cuts between tasks move at each pass, so that none is a lasting barrier
-SKETCH, TREE_AXES = 32, 8  # principal components of a patch's 2×2 blocks: those kept, and those that the tree splits
-SAMPLED_PATCHES = 1500  # to find the components from
-OWN_MATES, OTHER_MATES = 256, 16  # to each side in the tree: of the patch itself, and of a proposed match
-SKETCHED_PER_TASK = 16_384
+NO_MATCH = 1 << 40  # the cost of a patch that has no match; more than any SSD
+# The rest were chosen by trial.
+PASSES, TREE_PASSES = 5, 3  # of the search, without and with the tree
+CUT_SHIFT = 7  # rows by which the cuts between tasks move at each pass, since no match propagates across a cut
+COMPONENTS, TREE_AXES = 32, 8  # principal components of a patch's 2×2 blocks: in its descriptor, and used by the tree
+SAMPLED_PATCHES = 1500  # from which the principal components are computed
+OWN_NEIGHBOURS, OTHER_NEIGHBOURS = 256, 16  # tried to each side in the tree: of the patch itself, and of a proposal
+PATCHES_PER_TASK = 16_384  # whose descriptors one task computes
 
 
 class Tree(NamedTuple):
     """Patches in the order of a kd-tree's leaves; empty to search without one.
 
-    The distance between two `sketches` is a lower bound on that between their patches. `ranks` maps a corner to its
-    place in that order.
+    The distance between two `descriptors` is a lower bound on that between their patches. `ranks` maps a patch's top
+    left corner to its index in that order.
     """
 
     corners: Ints
-    sketches: Array
+    descriptors: Array
     ranks: Ints
 
 
 class DistantMatches(NamedTuple):
-    """For the patches whose corners lie on a grid of `stride`: the offset to the match, and its SSD or NONE."""
+    """For the patches whose corners lie on a grid of `stride`: the offset to the match, and its SSD or NO_MATCH."""
 
     stride: int
     offsets: Ints
@@ -50,60 +51,60 @@ class DistantMatches(NamedTuple):
 class _Scene(NamedTuple):
     pixels: Bytes
     usable: Mask
-    least: float
+    tau: float
     tree: Tree
 
 
 def match_distant(
-    pixels: Bytes, usable: Mask, stride: int, least: float, with_tree: bool, seed: int, checkpoint: Callable[[], None]
+    pixels: Bytes, usable: Mask, stride: int, tau: float, with_tree: bool, seed: int, checkpoint: Callable[[], None]
 ) -> DistantMatches:
-    """Match every `stride`th of the patches whose corners are `usable` with one of them over `least` pixels away."""
+    """Match every `stride`th usable patch with one over `tau` pixels away. `usable` marks their corners."""
     shape = usable[::stride, ::stride].shape
-    matches = DistantMatches(stride, np.zeros((*shape, 2), np.int32), np.full(shape, NONE))
-    scene = _Scene(pixels, usable, least, _tree(pixels, usable & with_tree, checkpoint))
+    matches = DistantMatches(stride, np.zeros((*shape, 2), np.int32), np.full(shape, NO_MATCH))
+    scene = _Scene(pixels, usable, tau, _tree(pixels, usable & with_tree, checkpoint))
     for number in range(TREE_PASSES if with_tree else PASSES):
-        search = partial(_search, scene, matches, OWN_MATES * (number == 0), pass_key(seed, number))
+        search = partial(_search, scene, matches, OWN_NEIGHBOURS * (number == 0), pass_key(seed, number))
         in_spans(search, spans(shape[0], max(shape[0] // 3, 8), CUT_SHIFT * number), checkpoint)
     return matches
 
 
 def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
     corners = points_of(usable)
-    sketches = np.zeros((len(corners), SKETCH), np.int16)
+    descriptors = np.zeros((len(corners), COMPONENTS), np.int16)
     if not len(corners):
-        return Tree(corners, sketches, np.zeros((0, 0), np.int32))
+        return Tree(corners, descriptors, np.zeros((0, 0), np.int32))
     pairs: Array = pixels[:-1].astype(np.float32) + pixels[1:]
     blocks: Floats = (pairs[:, :-1] + pairs[:, 1:]) / 2  # half the sum keeps distances to scale
     windows = np.lib.stride_tricks.sliding_window_view(blocks, (PATCH - 1, PATCH - 1, 4))[:, :, 0, ::2, ::2]
 
-    def described(some: Ints) -> Floats:
+    def blocks_of(some: Ints) -> Floats:
         values: Floats = windows[some[:, 0], some[:, 1]].reshape(len(some), -1)
         return values
 
-    sample = described(corners[:: len(corners) // SAMPLED_PATCHES + 1]).astype(float)
+    sample = blocks_of(corners[:: len(corners) // SAMPLED_PATCHES + 1]).astype(float)
     sample -= sample.mean(axis=0)
-    basis = np.linalg.eigh(sample.T @ sample)[1][:, : -SKETCH - 1 : -1].astype(np.float32)
+    basis = np.linalg.eigh(sample.T @ sample)[1][:, : -COMPONENTS - 1 : -1].astype(np.float32)
 
-    def sketch(first: int, last: int) -> None:
-        sketches[first:last] = np.rint(described(corners[first:last]) @ basis)
+    def describe(first: int, last: int) -> None:
+        descriptors[first:last] = np.rint(blocks_of(corners[first:last]) @ basis)
 
-    in_spans(sketch, spans(len(corners), SKETCHED_PER_TASK), checkpoint)
-    order = scipy.spatial.KDTree(sketches[:, :TREE_AXES], OTHER_MATES, compact_nodes=False, balanced_tree=False).indices
+    in_spans(describe, spans(len(corners), PATCHES_PER_TASK), checkpoint)
+    tree = scipy.spatial.KDTree(descriptors[:, :TREE_AXES], OTHER_NEIGHBOURS, compact_nodes=False, balanced_tree=False)
     checkpoint()
-    corners, ranks = corners.take(order, axis=0), np.zeros(usable.shape, np.int32)
+    corners, ranks = corners.take(tree.indices, axis=0), np.zeros(usable.shape, np.int32)
     ranks[tuple(corners.T)] = np.arange(len(corners))
-    return Tree(corners, sketches.take(order, axis=0), ranks)
+    return Tree(corners, descriptors.take(tree.indices, axis=0), ranks)
 
 
 @helper
 def _offer(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int) -> bool:
-    """Take an offset if it beats the match so far. Returns whether it leads to a patch at all."""
+    """Take an offset if it beats the match so far. Returns whether it leads to a usable patch at all."""
     height, width = scene.usable.shape
     row, column = i * matches.stride, j * matches.stride
     y, x = row + down, column + across
     if not (0 <= y < height and 0 <= x < width and scene.usable[y, x]):
         return False
-    if down * down + across * across > scene.least * scene.least:
+    if down * down + across * across > scene.tau * scene.tau:
         pixels = scene.pixels
         cost = block_ssd(pixels, 4 * (row * width + column), 4 * width, pixels, 4 * (y * width + x), 4 * width)
         if cost < matches.costs[i, j]:
@@ -112,14 +113,14 @@ def _offer(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, ac
 
 
 @kernel
-def _offer_mates(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int, reach: int) -> None:
-    """Offer the patches that lie beside the one at an offset, in the tree."""
+def _offer_similar(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int, reach: int) -> None:
+    """Try the `reach` patches on each side, in the tree's order, of the patch at the offset (`down`, `across`)."""
     tree, row, column = scene.tree, i * matches.stride, j * matches.stride
     if not (tree.ranks.size and reach and matches.costs[i, j]):
         return
-    own, middle = tree.sketches[tree.ranks[row, column]], tree.ranks[row + down, column + across]
+    own, middle = tree.descriptors[tree.ranks[row, column]], tree.ranks[row + down, column + across]
     for rank in range(max(middle - reach, 0), min(middle + reach + 1, len(tree.corners))):
-        other, bound = tree.sketches[rank], np.int32(0)
+        other, bound = tree.descriptors[rank], np.int32(0)
         for axis in range(len(own)):
             gap = np.int16(own[axis] - other[axis])
             bound = np.int32(bound + np.int32(gap) * np.int32(gap))
@@ -128,7 +129,7 @@ def _offer_mates(scene: _Scene, matches: DistantMatches, i: int, j: int, down: i
 
 
 @kernel
-def _search(scene: _Scene, matches: DistantMatches, own_mates: int, key: int, first: int, last: int) -> None:
+def _search(scene: _Scene, matches: DistantMatches, own_reach: int, key: int, first: int, last: int) -> None:
     """One pass over rows `first` to `last` of the grid, backwards for an odd key; it reads no other rows."""
     offsets, count, step = matches.offsets, matches.costs.shape[1], 1 - 2 * (key & 1)
     for line in range(last - first):
@@ -141,8 +142,8 @@ def _search(scene: _Scene, matches: DistantMatches, own_mates: int, key: int, fi
                 if first <= near_i < last and 0 <= near_j < count:
                     down, across = offsets[near_i, near_j, 0], offsets[near_i, near_j, 1]
                     if _offer(scene, matches, i, j, down, across):
-                        _offer_mates(scene, matches, i, j, down, across, OTHER_MATES)
-            _offer_mates(scene, matches, i, j, 0, 0, own_mates)
+                        _offer_similar(scene, matches, i, j, down, across, OTHER_NEIGHBOURS)
+            _offer_similar(scene, matches, i, j, 0, 0, own_reach)
             draw, radius = next_key(key + i * count + j), max(scene.usable.shape[0], scene.usable.shape[1])
             while radius >= 1:
                 draw = next_key(draw)

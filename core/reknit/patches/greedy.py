@@ -28,12 +28,15 @@ from reknit.patches.poses import (
 )
 from reknit.patches.probe import Probe, load_probe, probe_distance
 
+Pixel = tuple[int, int]
+
 OFF_FRONT = -1.0  # the priority of a pixel that is not on the contour
-FLAT_DATA = 1e-3  # added to the data term of a product, so that confidence still orders a flat area
-FLAT_VARIANCE = 1e-6  # nothing but rounding
-# A step's draws first carry on its neighbours' transforms, then look anywhere, and last refine the best.
+FLAT_VARIANCE = 1e-6  # in squared grey levels; less than this is only rounding error
+# The rest are not in the papers, and were chosen by trial.
+FLAT_DATA = 1e-3  # added to the data term of a product, so that confidence still orders the pixels of a flat area
+# The fractions of a step's draws until which they continue the neighbours' poses, then look anywhere. The rest refine.
 INHERITED_UNTIL, RANDOM_UNTIL = 1 / 16, 3 / 4
-REFINING_RANGE, REFINING_SIZES = 0.2, 4  # the share of each transform's range, and how many halvings of it take turns
+REFINING_RANGE, REFINING_SIZES = 0.2, 4  # refining varies a transform by this fraction of its range, in so many sizes
 
 
 class Ranking(NamedTuple):
@@ -59,9 +62,9 @@ class Front(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    """Room for one target's candidates, in no order: every source could be tied, and a transformed one is added.
+    """Scratch space for one target's candidates, unordered. It has room for every source and one transformed patch.
 
-    `leaders` are the lowest few costs, sorted. If it `keeps_ties`, all within `tolerance` of the best are listed too.
+    `leaders` are the lowest few costs, sorted. If `keeps_ties`, all within `tolerance` of the best are listed too.
     """
 
     poses: Array
@@ -72,7 +75,7 @@ class Shortlist(NamedTuple):
 
 
 def new_shortlist(sources: Sources, leaders: int, tolerance: float | None) -> Shortlist:
-    """Without a `tolerance`, a tie goes to the first found."""
+    """An empty shortlist that tracks so many `leaders`. Without a `tolerance`, a tie goes to the first patch found."""
     room = len(sources.centres) + 1
     poses, costs = np.zeros(room, STORED_POSE), np.zeros(room, np.float32)
     return Shortlist(poses, costs, np.zeros(leaders, np.float32), tolerance is not None, float(tolerance or 0))
@@ -129,24 +132,18 @@ def rank_front(front: Front, ranking: Ranking, top: int, left: int, bottom: int,
 
 
 @helper
-def remoteness(sources: Sources, down: int, across: int) -> float:
-    """The cost of a source's distance, for a patch on the contour, of which about half is known."""
+def distance_cost(sources: Sources, down: int, across: int) -> float:
+    """The penalty for a source's distance from a patch on the contour, about half of whose pixels are known."""
     per_distance = sources.freedom.per_distance * len(sources.shape) / 2
     return per_distance * math.sqrt(down * down + across * across) if per_distance else 0.0
 
 
 @kernel
 def scan(
-    sources: Sources,
-    front: Front,
-    probe: Probe,
-    label_probe: Probe,
-    guided: Mask,
-    shortlist: Shortlist,
-    row: int,
-    column: int,
+    sources: Sources, front: Front, probes: tuple[Probe, Probe], guided: Mask, shortlist: Shortlist, at: Pixel
 ) -> int:
-    """Equations 5 and 6: list the untransformed patches of the search area that fit best. Returns their count."""
+    """Equations 5 and 6: list the untransformed patches that best fit the target `at`. Returns their count."""
+    (probe, label_probe), (row, column) = probes, at
     load_probe(probe, front.rows, front.filled, 4, row, column)
     if sources.labels.size:
         load_probe(label_probe, front.label_rows, guided, 1, row, column)
@@ -154,7 +151,7 @@ def scan(
     leaders[:] = NO_FIT
     for index in range(len(sources.centres)):
         y, x = sources.centres[index, 0], sources.centres[index, 1]
-        cost = remoteness(sources, y - row, x - column)
+        cost = distance_cost(sources, y - row, x - column)
         cost += probe_distance(probe, front.rows, 4, y, x, limit - cost)
         if cost <= limit and sources.labels.size:
             cost += PER_LABEL * probe_distance(label_probe, front.label_rows, 1, y, x, NO_FIT)
@@ -177,17 +174,10 @@ def scan(
 
 @kernel
 def try_transforms(
-    sources: Sources,
-    front: Front,
-    patch: Patch,
-    shortlist: Shortlist,
-    count: int,
-    draws: int,
-    key: int,
-    row: int,
-    column: int,
+    sources: Sources, front: Front, patch: Patch, shortlist: Shortlist, count: int, draws: int, key: int, at: Pixel
 ) -> int:
     """§3.2: rescore the listed patches with brightness, and add the best transformed one. Returns the new count."""
+    row, column = at
     load_patch(sources, patch, front.canvas, front.filled, row, column)
     for index in range(count):
         pose = stored(shortlist.poses[index])
@@ -235,7 +225,7 @@ def _variance(sources: Sources, front: Front, pose: Pose, row: int, column: int)
 
 
 @kernel
-def steadiest(sources: Sources, front: Front, shortlist: Shortlist, count: int, row: int, column: int) -> int:
+def least_variance(sources: Sources, front: Front, shortlist: Shortlist, count: int, row: int, column: int) -> int:
     """§3.4: the index of the listed patch that has the least variance of all those tied on distance."""
     best = 0
     for index in range(count):

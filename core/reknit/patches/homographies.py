@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Frame
 
-HORIZON = 1e-3  # points whose third coordinate falls below this are beyond the horizon, and are sent far away
+HORIZON = 1e-3  # a small positive floor for the third coordinate, which sends points beyond the horizon far away
 
 
 def translation(step: ArrayLike) -> Array:
@@ -23,26 +23,26 @@ def to_photo(frame: Frame) -> Array:
 
 
 def on_frame(matrix: Array, frame: Frame) -> Array:
-    """A map of the photo onto itself, as a map of the frame's pixels."""
+    """Express a map between points of the photo in the coordinates of the frame's pixels."""
     local: Array = np.linalg.solve(to_photo(frame), matrix @ to_photo(frame))
     return local
 
 
 def on_photo(matrix: Array, frame: Frame) -> Array:
-    """The reverse of `on_frame`."""
+    """The inverse of `on_frame`."""
     outer: Array = to_photo(frame) @ matrix @ np.linalg.inv(to_photo(frame))
     return outer
 
 
 def mapped(matrix: Array, points: Array) -> Array:
-    """Where N×2 points go."""
+    """Apply the map to N×2 points."""
     moved = matrix[..., :2] @ points.swapaxes(-1, -2) + matrix[..., 2:]  # with the long axis last, for NumPy's speed
     depths = np.maximum(moved[..., 2, :], HORIZON)
     return np.stack([moved[..., axis, :] / depths for axis in (0, 1)], axis=-1)
 
 
 def slopes_at(matrix: Array, points: Array) -> Array:
-    """N×2×2: the linear map that stands for the matrix near each point."""
+    """The map's Jacobian at each of N points, as N×2×2."""
     depths = np.maximum(points @ matrix[2, :2] + matrix[2, 2], HORIZON)
     slopes: Array = (matrix[:2, :2] - mapped(matrix, points)[:, :, None] * matrix[2, :2]) / depths[:, None, None]
     return slopes

@@ -5,25 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Bytes, Floats, Ints, Mask
-from reknit.kernels.compiling import helper, kernel, part
+from reknit.kernels.compiling import helper, inlined, kernel
 from reknit.kernels.randomness import jitter, next_key, search_radii
 from reknit.patches.homographies import HORIZON
 from reknit.patches.vectors import block_ssd, mismatches
 
-PATCH = 8
-NO_MATCH = 1e30
-ON_TRACK = 3.5  # a patch whose middle is this near a line shows it
-PER_STRAY, MOST_STRAY = 40_000.0, 6.0  # the cost of each squared pixel off the track, and the most that are counted
-DOUBLING = 1.0  # what it counts as to copy a line to where there is none
-OWN, ABOVE, BESIDE, ANYWHERE, OTHER_VIEW, NEARER = range(6)  # the candidates for a match, in the order tried
+PATCH = 8  # pixels a side; one row of four-byte pixels then fills a 32-byte vector
+NO_MATCH = 1e30  # stands for an infinite cost
+OWN, ABOVE, BESIDE, ANYWHERE, OTHER_VIEW, NEARER = range(6)  # the kinds of candidate for a match, in the order tried
+# The rest, which hold patches to lines, were chosen by trial.
+ON_TRACK = 3.5  # pixels; a patch shows a line if its centre is this near to it
+PER_STRAY, MAX_STRAY = 40_000.0, 6.0  # the cost for each squared pixel that a line is displaced, and the most counted
+DOUBLING = 1.0  # squared pixels of displacement that are charged for copying a line to where there is none
 
 
 class Atlas(NamedTuple):
-    """What patches are copied from: views of a level, stacked. The first is the level itself.
+    """The images that patches are copied from: views of a level, stacked. The first is the level itself.
 
-    A patch is named by its view and its top left corner. `to_level[view]` is the 3×3 matrix that takes
-    a point of the view to the level, and `to_view` is its inverse. The views from `first_copy` on lie over the hole
-    as they should be copied, so in them a patch's distance is that from its target in the view.
+    A patch is identified by its view and its top left corner. `to_level[view]` is the 3×3 matrix from the view to the
+    level, `to_view` its inverse, and `handicaps[view]` a factor on the SSD. The views from `first_copy` on are aligned
+    with the hole, so in them the distance from target to source is measured within the view.
     """
 
     pixels: Bytes
@@ -33,22 +34,22 @@ class Atlas(NamedTuple):
     to_view: Floats
     handicaps: Floats
     first_copy: int
-    spares: Ints  # some usable patches of the first view, for a target that has none
+    spares: Ints  # N×2, the corners of some usable patches of the first view, to draw at random
 
 
 class Tracks(NamedTuple):
-    """Lines that patches must keep to: a target on one is copied from as far beside the same line.
+    """Line constraints: a target on a line must be copied from a patch that lies as far beside the same line.
 
-    The first three are maps of the level, which describe each patch's middle at its corner. They are empty if there
-    are no lines. Lines are numbered from 1.
+    The first three are maps of the level, which hold the value for a patch's centre at its top left corner. They are
+    empty if there are no lines. Lines are numbered from 1.
     """
 
     line: Bytes  # the nearest line; 0 if none is near
-    aside: Floats  # how far to the right of it
-    normal: Floats  # H×W×2, the direction to its right
-    slack: Floats  # for each line, the error in `aside` that is free
-    stations: Ints  # N×2, usable patches on the lines...
-    first_station: Ints  # ...of which those of line n begin at index `first_station[n]`
+    aside: Floats  # the signed distance to the right of that line, in pixels
+    normal: Floats  # H×W×2, the unit normal that points to the line's right
+    slack: Floats  # for each line, the error in `aside` that costs nothing
+    sources: Ints  # N×2, the corners of the usable patches on the lines, sorted by line
+    starts: Ints  # those of line n are sources[starts[n] : starts[n + 1]]
 
 
 NO_TRACKS = Tracks(
@@ -95,31 +96,30 @@ class Costs(NamedTuple):
 def _cost(
     atlas: Atlas, targets: Targets, costs: Costs, i: int, j: int, view: int, y: int, x: int, limit: float
 ) -> float:
-    """What a source costs a target; or, as soon as that is known to reach `limit`, anything no less."""
+    """The cost of copying a source to target (i, j). It returns early with a high cost once it must reach `limit`."""
     height, width = atlas.usable.shape[1:]
-    row, column = np.uintp(y), np.uintp(x)  # so a negative one is too large
+    row, column = np.uintp(y), np.uintp(x)  # unsigned, so that one comparison also rejects negative values
     if not ((row < np.uintp(height)) & (column < np.uintp(width)) and atlas.usable[np.uintp(view), row, column]):
         return NO_MATCH
     span = targets.hole.shape[1]
     here, there = i * span + j, (view * height + y) * width + x
     # The pixels come first: they are quicker to compare than the tracks are to look up, and rule out most sources.
-    unlike: float = atlas.handicaps[view] * block_ssd(
-        targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width
-    )
-    if unlike >= limit:
+    ssd = block_ssd(targets.canvas, 4 * here, 4 * span, atlas.pixels, 4 * there, 4 * width)
+    difference: float = atlas.handicaps[view] * ssd
+    if difference >= limit:
         return NO_MATCH
     down, across = _place(atlas.to_level, view, float(y), float(x)) if view else (float(y), float(x))
     rise, run = costs.upright * (down - targets.top - i), across - targets.left - j
     if view >= atlas.first_copy:
         rise, run = float(y - targets.top - i), float(x - targets.left - j)
     cost: float = costs.per_distance * np.sqrt(np.float32(rise * rise + run * run))
-    if cost + unlike >= limit:
+    if cost + difference >= limit:
         return NO_MATCH
     if targets.tracks.line.size:
         cost += PER_STRAY * _stray(
             atlas.to_level, atlas.first_copy, targets.tracks, targets.top + i, targets.left + j, view, down, across
         )
-    cost += unlike
+    cost += difference
     if costs.per_label > 0 and cost < limit:
         for line in range(PATCH):
             cost += costs.per_label * mismatches(targets.labels, here + line * span, atlas.labels, there + line * width)
@@ -145,16 +145,16 @@ def _stray(
     if not line:
         return DOUBLING if view < first_copy and _track(tracks, y, x) else 0.0
     if tracks.line[y, x] != line:
-        return MOST_STRAY
+        return MAX_STRAY
     aside = tracks.aside[y, x] + (down - y) * tracks.normal[y, x, 0] + (across - x) * tracks.normal[y, x, 1]
     error = max(abs(aside - tracks.aside[row, column]) - tracks.slack[line], 0.0)
     twist = _twist(to_level, tracks.normal, row, column, view if view < first_copy else 0, y, x)
-    return float(min(error * error + twist, MOST_STRAY))
+    return float(min(error * error + twist, MAX_STRAY))
 
 
 @helper
 def _twist(to_level: Floats, normal: Floats, row: int, column: int, view: int, y: int, x: int) -> float:
-    """The part of `_stray` that comes of the two lines' directions."""
+    """The part of `_stray` that is due to the angle between the two lines."""
     twist = 0.0
     for axis in range(2):
         turned = to_level[view, axis, 0] * normal[row, column, 0] + to_level[view, axis, 1] * normal[row, column, 1]
@@ -164,11 +164,11 @@ def _twist(to_level: Floats, normal: Floats, row: int, column: int, view: int, y
 
 @helper
 def _along_track(atlas: Atlas, tracks: Tracks, row: int, column: int, draw: int) -> tuple[int, int, int]:
-    """A random patch that lies to the target's line as the target does, in the view that turns it best."""
+    """A random patch as far beside the target's line as the target is, in the view that best matches its direction."""
     line = tracks.line[row, column]
-    first = tracks.first_station[line]
-    station = first + draw % (tracks.first_station[line + 1] - first)
-    y, x = tracks.stations[station, 0] + 0, tracks.stations[station, 1] + 0  # as wide as `_stray`'s, to compile once
+    first = tracks.starts[line]
+    pick = first + draw % (tracks.starts[line + 1] - first)
+    y, x = tracks.sources[pick, 0] + 0, tracks.sources[pick, 1] + 0  # + 0 widens to int64, so `_twist` compiles once
     best, least = 0, NO_MATCH
     for view in range(atlas.first_copy):
         twist = _twist(atlas.to_level, tracks.normal, row, column, view, y, x)
@@ -181,7 +181,7 @@ def _along_track(atlas: Atlas, tracks: Tracks, row: int, column: int, draw: int)
 
 @helper
 def _place(matrices: Floats, view: int, y: float, x: float) -> tuple[float, float]:
-    """Maps a patch's corner by mapping its centre."""
+    """Map a patch's top left corner through a view's matrix, by way of the patch's centre."""
     middle = (PATCH - 1) / 2
     y, x = y + middle, x + middle
     shrink = 1 / max(matrices[view, 2, 0] * y + matrices[view, 2, 1] * x + matrices[view, 2, 2], HORIZON)
@@ -191,14 +191,14 @@ def _place(matrices: Floats, view: int, y: float, x: float) -> tuple[float, floa
     )
 
 
-@part
+@inlined
 def search(
     atlas: Atlas, targets: Targets, matches: PatchMatches, costs: Costs, radius: int, key: int, first: int, last: int
 ) -> None:
     """One pass over the targets' rows `first` to `last`, backwards for an odd key; it reads no other rows."""
     count, views = targets.active.shape[1], len(atlas.handicaps)
-    step = 1 - 2 * (key & 1)
     radius, tries = search_radii(radius, key)
+    step, is_wide = 1 - 2 * (key & 1), radius >= PATCH
     for line in range(last - first):
         i = first + line if step > 0 else last - 1 - line
         for place in range(count):
@@ -219,22 +219,18 @@ def search(
                     if match[0] < 0:
                         continue
                     view, y, x = match[0], match[1] + i - near_i, match[2] + j - near_j
-                elif (
-                    is_tracked
-                    and best < NO_MATCH
-                    and (attempt == ANYWHERE or (attempt == OTHER_VIEW and radius >= PATCH))
-                ):
+                elif is_tracked and best < NO_MATCH and (attempt == ANYWHERE or (attempt == OTHER_VIEW and is_wide)):
                     view, y, x = _along_track(atlas, targets.tracks, targets.top + i, targets.left + j, draw)
                 elif attempt == ANYWHERE:
-                    if best < NO_MATCH and radius < PATCH:
+                    if best < NO_MATCH and not is_wide:
                         continue
                     spare = draw % len(atlas.spares)
                     view, y, x = 0, atlas.spares[spare, 0], atlas.spares[spare, 1]
-                elif attempt == OTHER_VIEW and views > atlas.first_copy and (draw >> 59 & 3 or radius < PATCH):
-                    view = atlas.first_copy + (draw >> 32) % (views - atlas.first_copy)  # where a copy lays it
+                elif attempt == OTHER_VIEW and views > atlas.first_copy and (draw >> 59 & 3 or not is_wide):
+                    view = atlas.first_copy + (draw >> 32) % (views - atlas.first_copy)  # a view aligned with the hole
                     y, x = targets.top + i, targets.left + j
                 elif attempt == OTHER_VIEW:  # near the target or its match, in another view
-                    if radius < PATCH:
+                    if not is_wide:
                         continue
                     down, across = _place(atlas.to_level, view, float(y), float(x))
                     if draw >> 61 & 1:
@@ -243,7 +239,7 @@ def search(
                     down, across = _place(atlas.to_view, view, down, across)
                     y, x = jitter(draw, 2 * PATCH)
                     y, x = y + int(down), x + int(across)
-                else:  # ever nearer to its match
+                else:  # random search at ever smaller distances from its match
                     y, x = jitter(draw, radius >> 2 * (attempt - NEARER))
                     y, x = y + best_y, x + best_x
                 change = (view ^ best_view) | (y ^ best_y) | (x ^ best_x)  # one branch to mispredict, not three
@@ -257,30 +253,22 @@ def search(
 
 @kernel
 def inherit(
-    usable: Mask,
-    active: Mask,
-    given: PatchMatches,
-    rows: Ints,
-    columns: Ints,
-    zoom: int,
-    matches: PatchMatches,
-    first: int,
-    last: int,
+    usable: Mask, active: Mask, given: PatchMatches, parents: Ints, zoom: int, out: PatchMatches, first: int, last: int
 ) -> None:
-    """Start the targets' rows `first` to `last` from other matches, where those are usable.
+    """Initialise the matches `out` in rows `first` to `last` from the `given` ones, where those are usable.
 
-    `rows` and `columns` are N×2: the index in `given`, and what to add to that source once it is zoomed.
+    `parents` is N×2, with an entry for each row of targets and then for each column: its index in `given`, and what to
+    add to that source after multiplying it by `zoom`.
     """
     height, width = usable.shape[1:]
+    rows, columns = parents[: len(active)], parents[len(active) :]
     for i in range(first, last):
         for j in range(active.shape[1]):
             row, column = np.uintp(rows[i, 0]), np.uintp(columns[j, 0])
             view = given.sources[row, column, 0]
-            y, x = (
-                zoom * given.sources[row, column, 1] + rows[i, 1],
-                zoom * given.sources[row, column, 2] + columns[j, 1],
-            )
+            y = zoom * given.sources[row, column, 1] + rows[i, 1]
+            x = zoom * given.sources[row, column, 2] + columns[j, 1]
             if not (active[i, j] and view >= 0 and 0 <= y < height and 0 <= x < width and usable[view, y, x]):
                 view = -1
-            matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2] = view, y, x
-            matches.costs[i, j] = given.costs[row, column]
+            out.sources[i, j, 0], out.sources[i, j, 1], out.sources[i, j, 2] = view, y, x
+            out.costs[i, j] = given.costs[row, column]

@@ -1,6 +1,6 @@
-"""The last step of an attempt: each pixel takes its source from one of the patches over it.
+"""The last step of patch optimisation: each pixel takes its source from the best of the patches that cover it.
 
-A pixel's *place* in a patch counts along the patch's rows.
+A pixel's `place` in a patch is its flat index there, from 0 to 63.
 """
 
 from typing import NamedTuple
@@ -12,17 +12,15 @@ from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
 from reknit.patches.matching import ON_TRACK, PATCH, Atlas, PatchMatches, Targets
 
-OFF_CENTRE = 0.05  # how much less a patch is trusted away from its middle, per squared pixel
-ON_LINE = 2.5  # a pixel this near a line should come from a patch that shows the line
-LAST_RESORT = 1e3  # the factor on the cost of a patch that would break a guide at a pixel
-LAST_PLACE, UNRANKED = PATCH * PATCH - 1, 2**31 - 1
-DISTRUST = (
-    (1 + OFF_CENTRE * ((np.indices((PATCH, PATCH)) - (PATCH - 1) / 2) ** 2).sum(axis=0)).astype(np.float32).ravel()
-)
+OFF_CENTRE = 0.05  # the fraction added to a patch's cost for each squared pixel from its centre; chosen by trial
+ON_LINE = 2.5  # pixels; one this near a line should come from a patch that shows the line; chosen by trial
+LAST_RESORT = 1e3  # the factor on the cost of a patch that would break a guide at a pixel; a round guess
+LAST_PLACE, UNRANKED = PATCH * PATCH - 1, 2**31 - 1  # the second is the rank where no patch covers a pixel
+DISTRUST = (1 + OFF_CENTRE * ((np.indices((PATCH, PATCH)) - (PATCH - 1) / 2) ** 2).sum(0)).astype(np.float32).ravel()
 
 
-class _Wishes(NamedTuple):
-    """The guides at each pixel of the canvas, and what each source or target has of them. Labels may be empty."""
+class _Guides(NamedTuple):
+    """The label and line that each canvas pixel needs, the sources' labels, and the line that each target shows."""
 
     labels: Bytes
     source_labels: Bytes
@@ -31,14 +29,14 @@ class _Wishes(NamedTuple):
 
 
 def picked(atlas: Atlas, targets: Targets, matches: PatchMatches, is_guided: bool) -> tuple[Ints, Floats]:
-    """For each pixel of the canvas, the view and the point in it that the cheapest patch over it gives."""
+    """For each pixel of the canvas, the view and the point in it that the cheapest patch covering the pixel gives."""
     shape = targets.hole.shape
     views, points = np.zeros(shape, np.int32), np.zeros((*shape, 2), np.float32)
     labels = targets.labels if is_guided else np.zeros((0, 0), np.uint8)
-    wishes = _Wishes(labels, atlas.labels, *_lines(targets))
+    wanted = _Guides(labels, atlas.labels, *_lines(targets))
 
     def pick(first: int, last: int) -> None:
-        _pick(targets.active, matches, wishes, np.empty(shape[1], np.int32), views, points, first, last)
+        _pick(targets.active, matches, wanted, np.empty(shape[1], np.int32), views, points, first, last)
 
     in_strips(pick, shape)
     return views, points
@@ -54,11 +52,9 @@ def _lines(targets: Targets) -> tuple[Bytes, Bytes]:
         near = tracks.line[top:bottom, left:right]
         points = np.stack(np.divmod(np.flatnonzero(near), near.shape[1]), axis=1) + np.array((top, left))
         line, aside, normal = (each[tuple(points.T)] for each in (tracks.line, tracks.aside, tracks.normal))
-        is_on = np.abs(aside + (normal[:, 0] + normal[:, 1]) / 2) <= ON_LINE  # a patch's middle is no pixel's
-        for marks, cells, holds in (
-            (on, points + middle - corner, is_on),
-            (shown, points - corner, np.abs(aside) <= ON_TRACK),
-        ):
+        is_on = np.abs(aside + (normal[:, 0] + normal[:, 1]) / 2) <= ON_LINE  # half a pixel off the centre
+        shows = np.abs(aside) <= ON_TRACK
+        for marks, cells, holds in ((on, points + middle - corner, is_on), (shown, points - corner, shows)):
             kept = holds & ((cells >= 0) & (cells < marks.shape)).all(axis=1)
             marks[tuple(cells[kept].T)] = line[kept]
     return on, shown
@@ -66,15 +62,15 @@ def _lines(targets: Targets) -> tuple[Bytes, Bytes]:
 
 @kernel
 def _pick(
-    active: Mask, matches: PatchMatches, wishes: _Wishes, best: Ints, views: Ints, points: Floats, first: int, last: int
+    active: Mask, matches: PatchMatches, wanted: _Guides, best: Ints, views: Ints, points: Floats, first: int, last: int
 ) -> None:
-    """`best` is scratch for a row. It holds a cost's bits, which sort as it does, with a place in the last six."""
-    rows, columns = active.shape
+    """`best` is scratch space for one row. Each entry is a cost's bits, with the place in the lowest six of them."""
+    (rows, columns), labels, source_labels = active.shape, wanted.labels, wanted.source_labels
     for row in range(first, last):
         for column in range(len(best)):
             best[column] = UNRANKED
         lowest, highest = PATCH * max(row - rows + 1, 0), PATCH * min(row + 1, PATCH) - 1
-        for place in range(lowest, highest + 1):  # whole rows at a time, as if there were no guides
+        for place in range(lowest, highest + 1):  # first ignore the guides, so that whole rows are vectorised
             i, across = np.uintp(row - place // PATCH), place % PATCH
             for j in range(columns):
                 cost = np.float32((matches.costs[i, j] + np.float32(1)) * DISTRUST[place])
@@ -83,18 +79,15 @@ def _pick(
         for column in range(len(best)):
             if best[column] == UNRANKED:
                 continue
-            winner, line, least = LAST_PLACE - (best[column] & LAST_PLACE), wishes.lines[row, column], np.inf
-            for tried in range(highest + 1, lowest - 1 if line or wishes.labels.size else highest + 1, -1):
-                place = winner if tried > highest else tried  # if it keeps to the guides, no other can be cheaper
+            winner, line, least = LAST_PLACE - (best[column] & LAST_PLACE), wanted.lines[row, column], np.inf
+            for tried in range(highest + 1, lowest - 1 if line or labels.size else highest + 1, -1):
+                place = winner if tried > highest else tried  # if the winner obeys the guides, none is cheaper
                 down, across = place // PATCH, place % PATCH
                 if not (0 <= column - across < columns and active[row - down, column - across]):
                     continue
                 at = np.uintp(row - down), np.uintp(column - across)
-                match, broken = matches.sources[at], LAST_RESORT if line and wishes.target_lines[at] != line else 1.0
-                if (
-                    wishes.labels.size
-                    and wishes.labels[row, column] != wishes.source_labels[match[0], match[1] + down, match[2] + across]
-                ):
+                match, broken = matches.sources[at], LAST_RESORT if line and wanted.target_lines[at] != line else 1.0
+                if labels.size and labels[row, column] != source_labels[match[0], match[1] + down, match[2] + across]:
                     broken *= LAST_RESORT
                 if tried > highest and broken == 1:
                     break

@@ -9,6 +9,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, search_radii
+from reknit.kernels.threads import Span
 from reknit.patches.descent import best_at
 from reknit.patches.poses import (
     COLOURS,
@@ -26,13 +27,12 @@ from reknit.patches.poses import (
     upright_at,
 )
 
-Span = tuple[int, int]
-
 # What a pass proposes for a target, in this order; the last kind repeats at ever smaller distances.
 OWN, ABOVE, BESIDE, ANYWHERE, NEAR_TARGET, NEAR_BEST = range(6)
-NEAR_TARGET_RADIUS = 24
-NARROWING, NARROWEST = 0.3, 0.02  # of the range in which a transform is drawn: the factor at each try, and the least
-WRONG_LABEL = 1e-4  # the factor on a vote that breaks the structure guide
+# The rest are not in the paper, and were chosen by trial.
+NEAR_TARGET_RADIUS = 24  # pixels around the target within which one source is drawn
+NARROWING, NARROWEST = 0.3, 0.02  # a transform is drawn from a fraction of its range: its factor per try, its minimum
+WRONG_LABEL = 1e-4  # the factor on the weight of a vote that breaks the structure guide
 
 
 class Geometry(IntEnum):
@@ -54,7 +54,7 @@ class Votes(NamedTuple):
 class PoseField(NamedTuple):
     """The nearest-neighbour field of the patches centred at `targets`; `numbers` maps a pixel to its patch, or −1.
 
-    A patch with fewer than `least_visible` pixels does not vote. `vote_median` explains `fit_weight`.
+    A patch with fewer than `min_visible` pixels does not vote. `vote_median` explains `fit_weight`.
     """
 
     canvas: Bytes
@@ -63,7 +63,9 @@ class PoseField(NamedTuple):
     numbers: Ints
     poses: Array  # of STORED_POSE
     costs: Floats  # NO_FIT for a patch that does not vote
-    least_visible: float
+    pixels: Ints  # N×2, those of the hole
+    owners: Ints  # for each of them, the patch that it is finally copied by, or −1
+    min_visible: float
     fit_weight: float
 
 
@@ -71,7 +73,7 @@ class PoseField(NamedTuple):
 def _load(sources: Sources, field: PoseField, patch: Patch, number: int) -> bool:
     load_patch(sources, patch, field.canvas, field.visible, field.targets[number, 0], field.targets[number, 1])
     field.costs[number] = NO_FIT
-    return bool(patch.place[0]["visible"] >= field.least_visible)
+    return bool(patch.place[0]["visible"] >= field.min_visible)
 
 
 @kernel
@@ -126,14 +128,10 @@ def search_nearby(
                 pose = upright_at(row + down, column + across)
             else:
                 down, across = jitter(draw, radius >> 2 * (attempt - NEAR_BEST))
-                pose = Pose(
-                    math.floor(best.y + 0.5) + np.float64(down),
-                    math.floor(best.x + 0.5) + np.float64(across),
-                    best.angle,
-                    best.scale,
-                    best.mirror,
-                )
-            transforms = attempt > BESIDE and (draw >> 56 & 1 or attempt == NEAR_BEST + tries)  # half, and the last
+                y, x = math.floor(best.y + 0.5) + np.float64(down), math.floor(best.x + 0.5) + np.float64(across)
+                pose = Pose(y, x, best.angle, best.scale, best.mirror)
+            # Half of the random draws, and always the last, also change the transform.
+            transforms = attempt > BESIDE and (draw >> 56 & 1 or attempt == NEAR_BEST + tries)
             if geometry == Geometry.SAMPLED and transforms and best_cost < NO_FIT:
                 size = 1.0 if attempt < NEAR_BEST else max(NARROWING ** (attempt - NEAR_BEST), NARROWEST)
                 pose = perturbed(pose, sources.freedom, size, draw)
@@ -150,7 +148,7 @@ def search_nearby(
 
 @helper
 def _weighted_median(values: Floats, weights: Floats, count: int, total: float) -> int:
-    """By halving the range of levels, which beats sorting on so few values."""
+    """The weighted median, by bisecting the range of grey levels, which is quicker than sorting so few values."""
     median = 0
     for bit in range(7, -1, -1):
         below, edge = np.float32(0), np.float32((median | 1 << bit) - 0.5)
@@ -162,25 +160,15 @@ def _weighted_median(values: Floats, weights: Floats, count: int, total: float) 
 
 
 @kernel
-def vote_median(
-    sources: Sources,
-    field: PoseField,
-    linear: Floats,
-    trust: Floats,
-    pixels: Ints,
-    votes: Votes,
-    owners: Ints,
-    first: int,
-    last: int,
-) -> None:
-    """Set `pixels[first:last]` to the median of their votes, channel by channel, and make them visible.
+def vote_median(sources: Sources, field: PoseField, linear: Floats, trust: Floats, votes: Votes, span: Span) -> None:
+    """Set a `span` of the hole's pixels to the median of their votes, channel by channel, and make them visible.
 
     A pixel's owner is the patch with the least sum of its vote's squared distance from the median, and
     `fit_weight` times its own mean cost.
     """
-    height, width = field.numbers.shape
-    for pixel in range(first, last):
-        row, column = pixels[pixel, 0], pixels[pixel, 1]
+    (height, width), labels = field.numbers.shape, sources.labels
+    for pixel in range(span[0], span[1]):
+        row, column = field.pixels[pixel, 0], field.pixels[pixel, 1]
         count, total = 0, 0.0
         for index in range(len(sources.shape)):
             down, across = sources.shape[index, 0], sources.shape[index, 1]
@@ -194,18 +182,14 @@ def vote_median(
             for channel in range(4):
                 votes.colours[channel, count] = found[channel] + field.poses[number]["shift"] * (channel < COLOURS)
             votes.weights[count], votes.voters[count] = trust[number], number
-            if (
-                sources.labels.size
-                and sources.labels[row, column] != sources.labels[int(source_y + 0.5), int(source_x + 0.5)]
-            ):
+            if labels.size and labels[row, column] != labels[int(source_y + 0.5), int(source_x + 0.5)]:
                 votes.weights[count] *= WRONG_LABEL
             total += votes.weights[count]
             count += 1
         if count:
             for channel in range(4):
-                field.canvas[row, column, channel] = _weighted_median(
-                    votes.colours[channel], votes.weights, count, total
-                )
+                median = _weighted_median(votes.colours[channel], votes.weights, count, total)
+                field.canvas[row, column, channel] = median
             field.visible[row, column] = True
             best = NO_FIT
             for index in range(count):
@@ -213,4 +197,4 @@ def vote_median(
                 for channel in range(COLOURS):
                     gap += (votes.colours[channel, index] - field.canvas[row, column, channel]) ** 2
                 if gap < best:
-                    best, owners[pixel] = gap, votes.voters[index]
+                    best, field.owners[pixel] = gap, votes.voters[index]

@@ -13,16 +13,15 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import next_key, unit
 from reknit.patches.level import Level
-from reknit.patches.pyramid import whole_around
+from reknit.patches.pyramid import footprint, whole_around
 from reknit.patches.vectors import blend_pixel
 
-NO_FIT = 1e30
-PER_LABEL = 30_000.0  # more than most differences in colour
-MARGIN = 2.2  # past a patch's reach: half a diagonal for rounding its centre, and a whole one for interpolating
-ROUNDING = 0.3  # added to a round patch's radius, so that it has no lone pixel at its poles
-GOLDEN = 0.618034  # its multiples scatter most evenly
-CHECK_EVERY = 8  # pixels between two chances to give up on a patch
-COLOURS = 3  # the channels that take the brightness shift; the fourth is roughness
+NO_FIT = 1e30  # stands for an infinite cost
+PER_LABEL = 30_000.0  # the cost of a pixel that breaks the structure guide; a round guess above most squared errors
+MARGIN = 2.2  # pixels past a patch's reach: half a diagonal for rounding its centre, and a whole one for interpolating
+GOLDEN = 0.618034  # the golden ratio less one, whose multiples modulo 1 scatter most evenly
+CHECK_EVERY = 8  # pixels compared between two chances to give up on a patch; a round guess
+COLOURS = 3  # the channels that take the brightness shift; the fourth is texture
 
 # A `Pose` and its brightness shift, as arrays hold them. A scale of 0 means that there is none yet.
 STORED_POSE = np.dtype([(name, np.float32) for name in ("y", "x", "angle", "scale", "mirror", "shift")])
@@ -51,7 +50,7 @@ class Freedom(NamedTuple):
 
 
 class Sources(NamedTuple):
-    """What patches may be copied from, and in which shape."""
+    """The pixels that patches may be copied from, the patches' shape, and the transforms that they may undergo."""
 
     pixels: Bytes
     labels: Bytes
@@ -59,51 +58,41 @@ class Sources(NamedTuple):
     clearance: Floats  # the distance to the nearest pixel that may not be copied
     centres: Ints  # the upright ones, to draw from
     shape: Floats  # P×2: the patch's pixels, from its centre
-    reach: float
+    reach: float  # the distance from a patch's centre to its furthest pixel
     freedom: Freedom
+
+    @classmethod
+    def of(cls, level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> "Sources":
+        """A level's sources. Patches are round if they may turn, and shrink if none fits. One of 8×8 must fit."""
+        while not (upright := whole_around(level.source, radius)).any():
+            radius -= 1
+        shape = footprint(radius, is_round=freedom.rotation)
+        # A scattered order lets a poor candidate show its cost early.
+        shape = shape[np.argsort(np.arange(len(shape)) * GOLDEN % 1)]
+        clearance = scipy.ndimage.distance_transform_edt(np.pad(level.source, 1))[1:-1, 1:-1].astype(np.float32)
+        padded, reach = np.pad(pixels, ((0, 1), (0, 1), (0, 0))), float(np.hypot(*shape.T).max())
+        labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels
+        return cls(padded, labels, upright, clearance, points_of(upright), shape.astype(np.float32), reach, freedom)
+
+    def within(self, area: Mask) -> "Sources":
+        """Only the patches that are centred in the area."""
+        upright = self.upright & area
+        return self._replace(upright=upright, clearance=self.clearance * area, centres=points_of(upright))
+
+    def new_patch(self) -> "Patch":
+        """Scratch space for `load_patch`."""
+        size = len(self.shape)
+        values = np.zeros((size, 4), np.float32)
+        return Patch(values, np.zeros(size, bool), np.zeros(size, np.uint8), np.zeros(1, PLACE))
 
 
 class Patch(NamedTuple):
-    """A target. Its `values` count where `visible`; `place` is one `PLACE`, which counts those pixels."""
+    """A target patch. Its `values` count where `visible`. `place` is one `PLACE`: its centre and its visible count."""
 
     values: Floats
     visible: Mask
     labels: Bytes
     place: Array
-
-
-def sources_of(level: Level, pixels: Bytes, radius: int, freedom: Freedom) -> Sources:
-    """Patches are round when they may turn. They shrink if none of the size fits; a level must hold one of 8×8."""
-    while not (upright := whole_around(level.source, radius)).any():
-        radius -= 1
-    square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
-    shape = square[np.hypot(*square.T) <= radius + ROUNDING] if freedom.rotation else square
-    # A scattered order lets a poor candidate show its cost early.
-    shape = shape[np.argsort(np.arange(len(shape)) * GOLDEN % 1)]
-    clearance = scipy.ndimage.distance_transform_edt(np.pad(level.source, 1))[1:-1, 1:-1].astype(np.float32)
-    return Sources(
-        np.pad(pixels, ((0, 1), (0, 1), (0, 0))),
-        np.zeros((0, 0), np.uint8) if level.labels is None else level.labels,
-        upright,
-        clearance,
-        points_of(upright),
-        np.ascontiguousarray(shape, np.float32),
-        float(np.hypot(*shape.T).max()),
-        freedom,
-    )
-
-
-def restricted(sources: Sources, area: Mask) -> Sources:
-    """Only the patches centred in the area."""
-    upright = sources.upright & area
-    centres = points_of(upright)
-    return sources._replace(upright=upright, clearance=sources.clearance * area, centres=centres)
-
-
-def new_patch(sources: Sources) -> Patch:
-    """Scratch space for `load_patch`."""
-    size = len(sources.shape)
-    return Patch(np.zeros((size, 4), np.float32), np.zeros(size, bool), np.zeros(size, np.uint8), np.zeros(1, PLACE))
 
 
 def centres_of(poses: Array) -> Floats:
@@ -143,13 +132,8 @@ def stepped(pose: Pose, down: float, across: float) -> Pose:
     """The pose of the patch that lies a step away in the target and continues this one."""
     cosine, sine = pose.scale * math.cos(pose.angle), pose.scale * math.sin(pose.angle)
     across = across * pose.mirror
-    return Pose(
-        pose.y + cosine * down + sine * across,
-        pose.x - sine * down + cosine * across,
-        pose.angle,
-        pose.scale,
-        pose.mirror,
-    )
+    y, x = pose.y + cosine * down + sine * across, pose.x - sine * down + cosine * across
+    return Pose(y, x, pose.angle, pose.scale, pose.mirror)
 
 
 @helper
@@ -165,10 +149,7 @@ def perturbed(pose: Pose, freedom: Freedom, size: float, key: int) -> Pose:
 def colour_at(pixels: Bytes, y: float, x: float) -> tuple[float, float, float, float]:
     """The four channels at a point, interpolated."""
     row, column, width = int(y), int(x), pixels.shape[1]
-    colour: tuple[float, float, float, float] = blend_pixel(
-        pixels, 4 * (row * width + column), 4 * width, y - row, x - column
-    )
-    return colour
+    return blend_pixel(pixels, 4 * (row * width + column), 4 * width, y - row, x - column)  # type: ignore[no-any-return]
 
 
 @helper

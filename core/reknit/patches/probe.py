@@ -26,7 +26,7 @@ def new_probe(radius: int) -> Probe:
 
 
 def byte_rows(image: Bytes) -> Bytes:
-    """A copy as rows of bytes, with spare rows below for the last vector to run into."""
+    """A copy of the image as rows of bytes, padded below so that reading a whole vector never leaves the array."""
     rows = image.reshape(len(image), -1)
     return np.pad(rows, ((0, LANES // rows.shape[1] + 1), (0, 0)))
 
@@ -57,9 +57,8 @@ def probe_distance(probe: Probe, rows: Bytes, depth: int, y: int, x: int, limit:
                 total += mismatches(probe.values, down * span + byte, rows, start + byte)
         else:
             for byte in range(0, span, LANES):
-                total += masked_ssd(
-                    probe.values, down * span + byte, rows, start + byte, probe.mask, down * span + byte
-                )
+                at = down * span + byte
+                total += masked_ssd(probe.values, at, rows, start + byte, probe.mask, at)
         if total > limit:
             break
     return total

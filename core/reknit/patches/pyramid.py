@@ -7,10 +7,10 @@ from reknit.basics.geometry import Box
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.threads import in_spans, in_strips, spans
 
-TEXTURE_RADIUS = 2
-TEXTURE_GAIN = np.float32(7)  # so that a difference in texture counts about as much as one in colour
-COUNTED = 1 << 16  # added to each energy, so that one sum gives both their total and their number
-MASK_PIXELS_PER_STRIP = 1 << 20
+TEXTURE_RADIUS = 2  # pixels around each one over which the gradient is averaged; chosen by trial
+TEXTURE_GAIN = np.float32(7)  # so that a difference in texture counts about as much as one in colour; chosen by trial
+COUNTED = 1 << 16  # added to each energy, so that one sum holds both their total (below this bit) and their number
+MASK_PIXELS_PER_STRIP = 1 << 20  # in one task; a round guess
 
 
 def halve(pixels: Bytes) -> Bytes:
@@ -20,17 +20,8 @@ def halve(pixels: Bytes) -> Bytes:
     return half
 
 
-def halve_any(mask: Mask) -> Mask:
-    """True where any of 2×2 pixels is."""
-    return _halve_mask(mask, is_all=False)
-
-
-def halve_all(mask: Mask) -> Mask:
-    """True where all of 2×2 pixels are."""
-    return _halve_mask(mask, is_all=True)
-
-
-def _halve_mask(mask: Mask, is_all: bool) -> Mask:
+def halve_any(mask: Mask, is_all: bool = False) -> Mask:
+    """The mask at half the size, true where any of 2×2 pixels is, or with `is_all` where all four are."""
     height, width = mask.shape
     half = np.empty((-(-height // 2), -(-width // 2)), bool)
 
@@ -39,15 +30,26 @@ def _halve_mask(mask: Mask, is_all: bool) -> Mask:
         rows[:, :width] = mask[2 * first : 2 * last : 2]
         paired = rows[: len(lower), :width]
         (np.logical_and if is_all else np.logical_or)(paired, lower, out=paired)
-        pairs = rows.view(np.uint16)  # far quicker than every other byte
+        pairs = rows.view(np.uint16)  # reading pairs of bytes is far quicker than slicing every other one
         half[first:last] = pairs == 0x0101 if is_all else pairs != 0
 
     in_strips(join, half.shape)
     return half
 
 
+def halve_all(mask: Mask) -> Mask:
+    """The mask at half the size, true where all of 2×2 pixels are."""
+    return halve_any(mask, is_all=True)
+
+
+def footprint(radius: int, is_round: bool) -> Array:
+    """The N×2 steps from the centre of a square or a disc to each of its pixels."""
+    square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
+    return square[np.hypot(*square.T) <= radius + 0.3] if is_round else square  # 0.3 avoids lone pixels at the poles
+
+
 def double(values: Array, shape: tuple[int, ...]) -> Array:
-    """Each pixel as 2×2, cut to that shape."""
+    """Repeat each pixel as 2×2, and crop the result to `shape`."""
     return values.repeat(2, axis=0)[: shape[0]].repeat(2, axis=1)[:, : shape[1]]
 
 
@@ -55,7 +57,7 @@ def whole_squares(mask: Mask, size: int) -> Mask:
     """True at the top left corner of each `size` × `size` square that lies wholly in the mask and the image."""
     result = np.zeros(mask.shape, bool)
 
-    def erode(first: int, last: int) -> None:
+    def erode(first: int, last: int) -> None:  # in log₂(size) shifts, many times quicker than SciPy's minimum filter
         part, covered = mask[first : last + size - 1], 1
         while covered < size:
             step = min(covered, size - covered)
@@ -117,7 +119,7 @@ def _halve(packed: Array, half: Array, first: int, last: int) -> None:
         upper, lower = packed[2 * row], packed[min(2 * row + 1, height - 1)]
         for column in range(half.shape[1]):
             left, right = 2 * column, min(2 * column + 1, width - 1)
-            even = odd = 0x00020002  # two channels at a time, with room to carry
+            even = odd = 0x00020002  # sums of two channels each, 16 bits apart; the 2 rounds the division by 4
             for pixel in (upper[left], upper[right], lower[left], lower[right]):
                 even += pixel & 0x00FF00FF
                 odd += (pixel >> 8) & 0x00FF00FF
@@ -137,7 +139,7 @@ def _energy(here: int, beside: int, below: int) -> np.int32:
 
 @kernel
 def _gradient_energy(packed: Array, known: Mask, energy: Ints, first: int, last: int) -> None:
-    """|dx| + |dy| of the grey plus COUNTED, where it is known; for those rows and a border of TEXTURE_RADIUS."""
+    """Write |dx| + |dy| of the grey, plus COUNTED, where it is known; for these rows and TEXTURE_RADIUS around."""
     height, width = known.shape
     for row in range(max(first - TEXTURE_RADIUS, 0), min(last + TEXTURE_RADIUS, height)):
         below, out = min(row + 1, height - 1), energy[row - first + TEXTURE_RADIUS]

@@ -1,4 +1,4 @@
-"""Run the kernels of patch optimisation on a tiny level, so that they are compiled. As a module, it runs the search."""
+"""Compile the kernels of patch optimisation by running them on a tiny level. As a script, it compiles the search."""
 
 import gc
 import os
@@ -14,41 +14,32 @@ from reknit.patches.matching import PATCH, Costs
 from reknit.patches.sampling import between
 from reknit.patches.synthesis import LevelSetup, Synthesis
 
-SIDE = 3 * PATCH
-
 
 def rehearse_search() -> None:
-    """The kernels of an attempt, which take about half of the time that a first fill spends compiling."""
-    level = _level()
-    attempt = _attempt(level)
+    """Compile the kernels of the search, which take about half of the time that a first fill spends compiling."""
+    level, attempt = _tiny_problem()
     attempt.search(PATCH)
     attempt.start_from(Field.empty(level))
     between(level.pixels.astype(np.float32), np.zeros((1, 2)))
 
 
 def rehearse_rest() -> None:
-    """Those that come before and after them."""
-    level = _level()
+    """Compile the kernels that run before and after the search."""
+    level, attempt = _tiny_problem()
     between(level.halved.pixels, np.zeros((1, 2)))
-    attempt = _attempt(level)
     attempt.matches.sources[:] = 0
     attempt.field()
 
 
-def _level() -> Level:
-    """It is all hole and all source, so that no depth is measured, for which SciPy would have to load."""
-    everywhere = np.ones((SIDE, SIDE), bool)
-    return Level(
-        Frame(Box.of(everywhere.shape)), np.zeros((SIDE, SIDE, 4), np.uint8), everywhere, everywhere, everywhere
-    )
-
-
-def _attempt(level: Level) -> Synthesis:
-    return Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
+def _tiny_problem() -> tuple[Level, Synthesis]:
+    """The level is all hole and all source, so that no distance transform is needed and SciPy does not load."""
+    mask = np.ones((3 * PATCH, 3 * PATCH), bool)
+    level = Level(Frame(Box.of(mask.shape)), np.zeros((*mask.shape, 4), np.uint8), mask, mask, mask)
+    return level, Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
 
 
 def _end_with_parent() -> None:
-    """It holds the other end of standard input, which closes however it ends."""
+    """Exit when standard input closes. The parent holds its other end, so that happens however the parent ends."""
     os.read(0, 1)
     os._exit(1)
 

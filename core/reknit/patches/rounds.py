@@ -1,18 +1,18 @@
-"""Rounds of patch optimisation as one kernel, so that all cores can share even a small hole's."""
+"""Rounds of patch optimisation as one kernel, so that even a small hole is worked on by all cores."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints
+from reknit.basics.arrays import Array, Floats, Ints
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.schedule import PAUSED, Schedule, finish_task, next_task
 from reknit.patches.matching import Atlas, Costs, PatchMatches, Targets, search
-from reknit.patches.voting import sharpen, vote
+from reknit.patches.voting import Votes, sharpen, vote
 
-KEEP, SHARPEN, SEARCH, RANK, VOTE = range(5)  # the steps of a round
-TYPICAL_SHARE = 0.75  # of the costs lie under the typical one
-PIXELS_PER_CALL = 200_000  # of searches and votes, between two chances to cancel
+KEEP, SHARPEN, SEARCH, RANK, VOTE = range(5)  # the steps of a round; KEEP copies the canvas, RANK finds the quantile
+TYPICAL_QUANTILE = 0.75  # of the costs, which scales the votes' weights, as in Wexler et al.
+PIXELS_PER_CALL = 200_000  # searched or voted on between two chances to cancel; a round guess
 
 
 class Task(NamedTuple):
@@ -23,28 +23,6 @@ class Task(NamedTuple):
     last: int = 0
     radius: int = 0
     key: int = 0
-
-
-class Votes(NamedTuple):
-    """What the steps of a round hand on to each other. A cost's bits sort as the cost does."""
-
-    depths: Bytes  # of each target's middle
-    weights: Floats  # of a vote from each depth
-    sample: Array  # the flat indices of some targets, spread evenly
-    cost_bits: Ints  # a flat view of the matches' costs
-    sampled_bits: Ints  # room for those of the sample
-    typical: Floats  # one cost...
-    typical_bits: Ints  # ...and a view of it
-    packed: Array  # a view of the canvas, with one number for each pixel
-    before: Array  # room for that as it was before sharpening
-
-    @classmethod
-    def of(cls, targets: Targets, matches: PatchMatches, depths: Bytes, weights: Floats, sample: Array) -> "Votes":
-        """For one attempt's targets and matches."""
-        cost_bits, typical = matches.costs.view(np.int32).ravel(), np.zeros(1, np.float32)
-        packed = targets.canvas.view(np.uint32)[..., 0]
-        rooms = np.empty(len(sample), np.int32), typical, typical.view(np.int32), packed, np.empty_like(packed)
-        return cls(depths, weights, sample, cost_bits, *rooms)
 
 
 @kernel
@@ -76,18 +54,7 @@ def work(
         elif step == RANK:
             votes.typical_bits[0] = _typical(votes.cost_bits, votes.sample, votes.sampled_bits)
         else:
-            vote(
-                atlas,
-                targets,
-                matches,
-                votes.depths,
-                votes.weights,
-                votes.typical[0] + 1.0,
-                sums,
-                totals,
-                first,
-                last,
-            )
+            vote(atlas, targets, matches, votes, sums, totals, (first, last))
         finish_task(schedule)
         pixels += (last - first) * targets.hole.shape[1] * (step >= SEARCH)
     return PAUSED
@@ -102,7 +69,7 @@ def _keep(packed: Array, before: Array, first: int, last: int) -> None:
 
 @helper
 def _typical(cost_bits: Ints, sample: Array, bits: Ints) -> int:
-    """A quantile, found bit by bit, since a kernel cannot sort."""
+    """The bits of the sample's typical cost. The quantile is found bit by bit, since a kernel cannot sort."""
     for index in range(len(sample)):
         bits[index] = cost_bits[sample[index]]
     found = 0
@@ -110,6 +77,6 @@ def _typical(cost_bits: Ints, sample: Array, bits: Ints) -> int:
         tried, under = found | 1 << place, 0
         for index in range(len(bits)):
             under += bits[index] < np.int32(tried)
-        if under <= len(bits) * TYPICAL_SHARE:
+        if under <= len(bits) * TYPICAL_QUANTILE:
             found = tried
     return found

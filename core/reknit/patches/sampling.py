@@ -8,7 +8,7 @@ from reknit.patches.level import Level
 
 
 def between(image: Bytes | Floats, points: Array) -> Floats:
-    """An H×W×C image at the points, interpolated linearly. Beyond its border, it repeats the border."""
+    """An H×W×C image at the points, interpolated bilinearly. Beyond its border, the border is repeated."""
     flat = np.ascontiguousarray(points, np.float32).reshape(-1, 2)
     values = np.empty((len(flat), image.shape[2]), np.float32)
     _interpolate(np.ascontiguousarray(image), flat, values)
@@ -31,6 +31,7 @@ def hole_points(level: Level) -> Array:
 
 @kernel
 def _interpolate(image: Array, points: Floats, values: Floats) -> None:
+    """As `scipy.ndimage.map_coordinates` with `order=1`, but for all channels at once and several times as fast."""
     height, width, channels = image.shape
     for index in range(len(points)):
         down, across = points[index, 0], points[index, 1]

@@ -10,16 +10,17 @@ import scipy
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.strokes import stroke_mask
 from reknit.kernels.compiling import kernel
-from reknit.patches.distant import NONE, match_distant
+from reknit.patches.distant import NO_MATCH, match_distant
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_squares
 
-SMOOTHING, PEAK_WINDOW = 2**0.5, 8  # σ and d of §4
-STROKE_SHARE = 0.5  # of all votes: a casual stroke must outweigh what it is meant to overrule
-STROKE_SPREAD = 97  # levels between the colours of two strokes, so that they do not match each other
+SMOOTHING, PEAK_WINDOW = 2**0.5, 8  # σ and d of §4, in pixels
+# The rest are not in the paper, and were chosen by trial.
+STROKE_FRACTION = 0.5  # a stroke's votes over all others together, so that it outweighs what it is meant to overrule
+STROKE_SPREAD = 97  # grey levels between the colours of two strokes, so that they do not match each other
 NOISE_COST = 3000  # the SSD that noise leaves between two patches of the same thing
-FLAT_VOTE, MOST_EXPLAINED = 0.05, 6  # a vote is the first, plus the square of contrast over cost up to the second
+FLAT_VOTE, MAX_EXPLAINED = 0.05, 6  # a patch's vote is FLAT_VOTE + min(contrast / cost, MAX_EXPLAINED)²
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,10 @@ class Statistics:
 
 
 class Survey(NamedTuple):
-    """How offsets are gathered. `least_share` is τ over the longer side. The paper has only the last switch on."""
+    """How offsets are gathered. `min_fraction` is τ over the longer side. The paper has only the last switch on."""
 
-    least_share: float
-    most_patches: int
+    min_fraction: float
+    max_patches: int
     favour_edges: bool
     with_texture: bool
     both_ways: bool  # an offset also votes for its reverse
@@ -50,14 +51,14 @@ def offset_statistics(
     """
     pixels, known, painted = _with_strokes(level.compared(survey.with_texture), level.known, strokes)
     usable = whole_squares(known, PATCH)
-    stride, least = int((usable.size / survey.most_patches) ** 0.5) + 1, survey.least_share * max(level.shape)
-    _, offsets, costs = match_distant(pixels, usable, stride, least, survey.with_tree, seed, checkpoint)
-    votes = (costs < NONE).astype(np.float32)
+    stride, tau = int((usable.size / survey.max_patches) ** 0.5) + 1, survey.min_fraction * max(level.shape)
+    _, offsets, costs = match_distant(pixels, usable, stride, tau, survey.with_tree, seed, checkpoint)
+    votes = (costs < NO_MATCH).astype(np.float32)
     if survey.favour_edges:
         votes *= _distinctness(pixels, stride, costs)
     on_stroke = ~whole_squares(~painted, PATCH)[::stride, ::stride] & (votes > 0)
     if on_stroke.any():
-        votes[on_stroke] = STROKE_SHARE * max(votes[~on_stroke].sum(), 1) / on_stroke.sum()
+        votes[on_stroke] = STROKE_FRACTION * max(votes[~on_stroke].sum(), 1) / on_stroke.sum()
     offsets, votes = offsets[votes > 0], votes[votes > 0]
     if survey.both_ways:
         offsets, votes = np.r_[offsets, -offsets], np.tile(votes, 2)
@@ -79,18 +80,13 @@ def _with_strokes(pixels: Bytes, known: Mask, strokes: Sequence[tuple[Array, flo
 
 
 def _distinctness(pixels: Bytes, stride: int, costs: Array) -> Floats:
-    """High for a patch with much contrast that its match explains. Flat and random patches match anything."""
+    """Each patch's vote: high if it has much contrast and a close match. Flat and random patches tell nothing."""
     colours = pixels[::2, ::2, :3].astype(np.float32)
-    size = (PATCH // 2, PATCH // 2, 1)
-    variance = scipy.ndimage.uniform_filter((colours**2).sum(axis=2), size[:2]) - (
-        scipy.ndimage.uniform_filter(colours, size) ** 2
-    ).sum(axis=2)
-    middles = [
-        (np.arange(count) * stride // 2 + 2).clip(max=side - 1)
-        for count, side in zip(costs.shape, variance.shape, strict=True)
-    ]
-    contrast = variance[np.ix_(*middles)].clip(0) * PATCH**2
-    explained = (contrast / (costs + NOISE_COST)).clip(max=MOST_EXPLAINED)
+    mean = scipy.ndimage.uniform_filter(colours, (PATCH // 2, PATCH // 2, 1))
+    variance = scipy.ndimage.uniform_filter((colours**2).sum(axis=2), PATCH // 2) - (mean**2).sum(axis=2)
+    rows, columns = ((np.arange(costs.shape[axis]) * stride // 2 + 2).clip(max=mean.shape[axis] - 1) for axis in (0, 1))
+    contrast = variance[np.ix_(rows, columns)].clip(0) * PATCH**2
+    explained = (contrast / (costs + NOISE_COST)).clip(max=MAX_EXPLAINED)
     distinctness: Floats = (FLAT_VOTE + explained**2).astype(np.float32)
     return distinctness
 
@@ -101,8 +97,8 @@ def _peaks(offsets: Ints, votes: Floats, shape: tuple[int, int]) -> Statistics:
     bins = offsets + centre
     histogram = np.zeros(size, np.float32)
     reach = np.arange(-3, 4)
-    bell = np.exp(-(reach[:, None] ** 2 + reach**2) / (2 * SMOOTHING**2)).astype(np.float32)
-    _add_bells(bins.astype(np.int32), votes, bell / bell.sum(), histogram)
+    gaussian = np.exp(-(reach[:, None] ** 2 + reach**2) / (2 * SMOOTHING**2)).astype(np.float32)
+    _add_gaussians(bins.astype(np.int32), votes, gaussian / gaussian.sum(), histogram)
     voted = np.unique(bins[:, 0] * size[1] + bins[:, 1])
     places = np.stack(np.divmod(voted, size[1]), axis=1).astype(np.int32)
     is_peak = np.zeros(len(places), bool)
@@ -113,14 +109,14 @@ def _peaks(offsets: Ints, votes: Floats, shape: tuple[int, int]) -> Statistics:
 
 
 @kernel
-def _add_bells(places: Ints, votes: Floats, bell: Floats, histogram: Floats) -> None:
-    """The Gaussian smoothing, done vote by vote because few bins have any."""
-    reach = len(bell) // 2
+def _add_gaussians(places: Ints, votes: Floats, gaussian: Floats, histogram: Floats) -> None:
+    """Smooth by adding a Gaussian for each vote. Few bins have any, so this does less work than a filter would."""
+    reach = len(gaussian) // 2
     for index in range(len(votes)):
         row, column = places[index, 0], places[index, 1]
         for y in range(max(row - reach, 0), min(row + reach + 1, histogram.shape[0])):
             for x in range(max(column - reach, 0), min(column + reach + 1, histogram.shape[1])):
-                histogram[y, x] += votes[index] * bell[y - row + reach, x - column + reach]
+                histogram[y, x] += votes[index] * gaussian[y - row + reach, x - column + reach]
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""One attempt at filling a level by patch optimisation: search, vote, and carry on at the next size."""
+"""Patch optimisation (Wexler et al. 2007) on one level: search and vote in turns, then go on to the next finer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,12 +17,13 @@ from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas, Costs, PatchMatches, Targets, Tracks, inherit
 from reknit.patches.picking import picked
 from reknit.patches.pyramid import whole_squares
-from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Task, Votes, work
+from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Task, work
+from reknit.patches.voting import Votes
 
-TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000
-LEAST_WEIGHT = 1e-24  # with the least trust, still a normal float32
-DEEPEST = 255  # a deeper target weighs as much as one this deep, which is next to nothing
-SAMPLED_COSTS = 2000
+TARGETS_PER_TASK, PIXELS_PER_VOTE = 6000, 25_000  # the sizes of a task that searches and one that votes; round guesses
+MIN_WEIGHT = 1e-24  # times the smallest weight for a cost, exp(−25), this is still a normal float32
+DEEPEST = 255  # pixels; depths are stored in a byte, and a vote from so deep weighs next to nothing anyway
+SAMPLED_COSTS = 2000  # targets from which quantiles of the cost are estimated; a round guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class LevelSetup:
     atlas: Atlas
     box: Box
     blank: Targets
-    depths: Bytes  # of each target's middle
+    depths: Bytes  # how far each target's centre lies inside the hole, in pixels
     sample: Array  # the flat indices of some targets, spread evenly
 
     @classmethod
@@ -50,11 +51,11 @@ class LevelSetup:
         return cls(level, atlas, box, targets, np.minimum(depths, DEEPEST).astype(np.uint8), sample)
 
     def tracked(self, tracks: Tracks) -> Self:
-        """The same, with patches held to these lines."""
+        """A copy in which patches are held to these lines."""
         return replace(self, blank=self.blank._replace(tracks=tracks))
 
     def painted(self, points: Array, colours: Array) -> Self:
-        """The same, with these pixels of the hole settled: patches are matched to them, and no vote changes them."""
+        """A copy in which these pixels of the hole are fixed: patches are matched to them, and no vote changes them."""
         canvas, hole = self.blank.canvas.copy(), self.blank.hole.copy()
         cells = tuple((points - self.box[:2]).T)
         canvas[cells], hole[cells] = np.rint(colours), False
@@ -67,7 +68,7 @@ class LevelSetup:
 
 
 class Synthesis:
-    """The hole's present pixels, and the source of each patch over them.
+    """One attempt at a fill: the hole's current pixels, and the source of each patch that covers them.
 
     A patch's vote is divided by `inflow` for each pixel that it lies inside the hole. Well above 1, what is known
     flows inwards and overwrites the first guess; at 1, the first guess is only polished.
@@ -87,8 +88,11 @@ class Synthesis:
         shape = self.active.shape
         self.matches = PatchMatches(np.empty((*shape, 3), np.int32), np.zeros(shape, np.float32))
         in_strips(lambda first, last: self.matches.sources[first:last].fill(-1), shape)
-        logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(LEAST_WEIGHT))
-        self._votes = Votes.of(self.targets, self.matches, setup.depths, np.exp(logs, dtype=np.float32), setup.sample)
+        logs = np.maximum(-np.log(inflow) * np.arange(DEEPEST + 1), np.log(MIN_WEIGHT))
+        weights, typical = np.exp(logs, dtype=np.float32), np.zeros(1, np.float32)
+        cost_bits, packed = self.matches.costs.view(np.int32).ravel(), self.canvas.view(np.uint32)[..., 0]
+        scratch = np.empty(len(setup.sample), np.int32), typical, typical.view(np.int32), packed, np.empty_like(packed)
+        self._votes = Votes(setup.depths, weights, setup.sample, cost_bits, *scratch)
         self._strips, self._passes = _strips(setup.box), 0
 
     @property
@@ -101,23 +105,23 @@ class Synthesis:
         """Whether it follows the level's labels."""
         return self.costs.per_label > 0
 
-    def misfit(self, share: float) -> float:
-        """The cost that this share of the patches stay under, with the structure guide left out of it."""
+    def misfit(self, fraction: float) -> float:
+        """The quantile `fraction` of the patches' costs after one more search that ignores the structure guide."""
         free = Synthesis(self.setup, self.costs._replace(per_label=0.0), self.seed, checkpoint=self.checkpoint)
         free.canvas[:], free.matches.sources[:] = self.canvas, self.matches.sources
         free.search(PATCH)
         costs = np.sort(free.matches.costs.take(self.setup.sample))
-        return float(costs[int(len(costs) * share)])
+        return float(costs[int(len(costs) * fraction)])
 
     def search(self, radius: int, passes: int = 1) -> None:
         """Improve the matches, looking up to `radius` from each."""
         self._run([self._searching(radius) for _ in range(passes)])
 
     def improve(self, radius: int, rounds: int, wide_every: int = 1, roughening: float = 1.0) -> None:
-        """Sharpen, search and vote, so many times. Between the searches to that radius, matches only spread and settle.
+        """Run rounds of sharpening, search and voting. Every `wide_every`th search reaches to `radius`.
 
-        `roughening` is a factor on the texture channel in each round, since smooth patches match best and so outvote
-        rough ones.
+        `roughening` multiplies the texture channel in each round, since smooth patches match best and outvote rough
+        ones.
         """
         sharpening, voting = [self._over_canvas(KEEP), self._over_canvas(SHARPEN)], self._voting()
         phases = []
@@ -126,7 +130,7 @@ class Synthesis:
         self._run(phases, roughening)
 
     def _searching(self, radius: int) -> list[Task]:
-        """The next pass, with its longest strips first."""
+        """The tasks of the next search pass, the longest strips first so that the threads end together."""
         self._passes += 1
         rows, columns = self.active.shape
         height, key = max(TARGETS_PER_TASK // columns, 16), pass_key(self.seed, self._passes)
@@ -142,22 +146,12 @@ class Synthesis:
 
     def _run(self, phases: list[list[Task]], roughening: float = 1.0) -> None:
         shape = (self._strips[0][1], self.setup.box.width)
+        state = self.setup.atlas, self.targets, self.matches, self.costs, self._votes, roughening
 
-        def take_part(schedule: Schedule) -> int:
-            sums, totals = np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32)
-            return work(
-                self.setup.atlas,
-                self.targets,
-                self.matches,
-                self.costs,
-                self._votes,
-                roughening,
-                sums,
-                totals,
-                schedule,
-            )
+        def worker(schedule: Schedule) -> int:
+            return work(*state, np.zeros((*shape, 4), np.float32), np.zeros(shape, np.float32), schedule)
 
-        run(take_part, phases, self.checkpoint)
+        run(worker, phases, self.checkpoint)
 
     def enlarged(self, setup: LevelSetup, costs: Costs) -> "Synthesis":
         """The same attempt on the next finer level."""
@@ -183,15 +177,13 @@ class Synthesis:
         self._adopt(PatchMatches(sources, np.zeros(grid.shape, np.float32)), themselves, zoom=1)
 
     def _adopt(self, given: PatchMatches, parents: list[Array], zoom: int) -> None:
-        """Take matches as `inherit` does, and vote on them."""
-        rows, columns = (each.astype(np.int32) for each in parents)
-        in_strips(
-            inherit, self.active.shape, self.setup.atlas.usable, self.active, given, rows, columns, zoom, self.matches
-        )
+        """Initialise the matches from `given` ones, as `inherit` describes, and vote with them."""
+        usable, both = self.setup.atlas.usable, np.concatenate(parents).astype(np.int32)
+        in_strips(inherit, self.active.shape, usable, self.active, given, both, zoom, self.matches)
         self._run(self._voting())
 
     def field(self) -> Field:
-        """Each pixel from the best patch over it, since a mean of patches would blur. It follows a search."""
+        """The result, after a search: each pixel is copied from the best patch over it, since a mean would blur."""
         box, atlas = self.setup.box, self.setup.atlas
         views, source = picked(atlas, self.targets, self.matches, self.is_guided)
         self.checkpoint()
@@ -207,6 +199,6 @@ class Synthesis:
 
 
 def _strips(box: Box) -> list[tuple[int, int]]:
-    """No pixel of a vote depends on where they are cut."""
+    """The strips of rows in which the canvas is voted on. The result does not depend on where they are cut."""
     most = min(PIXELS_PER_VOTE // box.width, -(-box.height // 2)) if box.area > TARGETS_PER_TASK else box.height
     return even_spans(box.height, max(most, 2 * PATCH))

@@ -108,9 +108,9 @@ def mismatches(_: Any, wanted: Any, at: Any, found: Any, to: Any) -> Any:
     """How many of eight labels differ from the wanted ones. A wanted 0 accepts any."""
 
     def emit(code: _Emitter) -> Any:
-        wish, have = code.load(0, lanes=8), code.load(2, lanes=8)
-        differs = code.builder.icmp_unsigned("!=", wish, have)
-        matters = code.builder.icmp_unsigned("!=", wish, ir.Constant(wish.type, None))
+        label, other = code.load(0, lanes=8), code.load(2, lanes=8)
+        differs = code.builder.icmp_unsigned("!=", label, other)
+        matters = code.builder.icmp_unsigned("!=", label, ir.Constant(label.type, None))
         return code.total(code.builder.zext(code.builder.and_(differs, matters), ir.VectorType(WORD, 8)))
 
     return _define(emit, types.int64, wanted, at, found, to)
@@ -145,8 +145,8 @@ def blend_pixel(_: Any, pixels: Any, at: Any, row_bytes: Any, low: Any, right: A
         def floats(skip: Any) -> Any:
             return code.builder.uitofp(code.load(0, lanes=8, skip=skip), ir.VectorType(FLOAT, 8))
 
-        def mixed(first: Any, second: Any, share: int) -> Any:
-            step = code.builder.fmul(code.builder.fsub(second, first), code.repeated(share, first.type.count))
+        def mixed(first: Any, second: Any, weight: int) -> Any:
+            step = code.builder.fmul(code.builder.fsub(second, first), code.repeated(weight, first.type.count))
             return code.builder.fadd(first, step)
 
         pair = mixed(floats(None), floats(code.number(2)), 3)

@@ -1,4 +1,4 @@
-"""All the stages up to the initial structure, redone only as far back as an edit reaches."""
+"""Run the stages from the segmentation to the initial structure, repeating only those that an edit affects."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Rcpl
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
-ANALYSIS_PIXELS = 300_000  # keeps the redrawing of an edit interactive
+ANALYSIS_PIXELS = 300_000  # a larger level is halved, so that redrawing an edit stays interactive; a round guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,11 @@ class Analysis:
 
     @cached_property
     def touched(self) -> Mask:
-        """On the segmentation's frame: the whole of each connected hole that the edits bear on."""
+        """A mask on the segmentation's frame: the whole of each connected hole that the edits affect."""
         return touched_by(self.edits, self.found, self.segmentation, self.rcpl)
 
     def confined(self, structure: Structure) -> Structure:
-        """A structure made from this analysis, with the holes that no edit touches left free to fill as before."""
+        """The structure with its labels removed from the holes that no edit affects, so that they fill as before."""
         untouched = self.segmentation.hole & ~self.touched
         return replace(structure, labels=np.where(untouched, NO_REGION, structure.labels))
 
@@ -73,7 +73,7 @@ def segment_level(
     given: Array | None = None,
     most_pixels: int = ANALYSIS_PIXELS,
 ) -> Segmentation:
-    """Segment a reduction of the level, or take its regions from `given`, labels over the whole photo."""
+    """Segment the level at a reduced size, or take its regions from `given`, a label image of the whole photo."""
     while level.hole.size > most_pixels and level.halved.known.any():
         level = level.halved
     if given is None:

@@ -1,4 +1,4 @@
-"""Where a boundary between regions is heading as it meets the hole, and the curves that carry it on."""
+"""Estimate the direction of a boundary between regions where it meets the hole, and continue it by a curve."""
 
 import math
 from dataclasses import dataclass
@@ -8,26 +8,31 @@ import numpy as np
 from reknit.basics.arrays import Array, Ints
 from reknit.basics.strokes import evenly
 
+PIXEL_NOISE = 0.3  # pixels; about 1/√12, the scatter of a perfect line that is drawn in whole pixels
+# The paper links by straight lines. The rest were chosen by trial.
 FIT_LENGTHS = (6, 10, 16, 25, 40, 62, 96, 150)  # steps along a boundary over which a fit is tried
-SWAY = math.radians(9)  # how much sideways offset, as an angle, one unit of misfit stands for
-TURN = math.radians(22)  # and how much unforeseen turning
-CORNER_MISFIT = 1.1
-EDGE_MISFIT = 1.0  # between two points of the image's edge, where no boundary arrives
+SWAY = math.radians(9)  # the sideways offset of a link, as an angle, that counts as a misfit of 1
+TURN = math.radians(22)  # the unexpected turning that counts as a misfit of 1
+CORNER_MISFIT = 1.1  # the most for two boundaries that meet in a corner
+EDGE_MISFIT = 1.0  # for a link between two points of the image's edge, where no boundary arrives
 PLAUSIBLE = 1.5  # the largest misfit of a believable link
-LEAST_ARC, ARC_SCATTER = 24, 0.55  # pixels along, and aside: a shorter or straighter trace is not tried as an arc
-OUTLASTS_ARC = 1.4  # how much longer a straight fit must be to replace an arc
-PIXEL_NOISE = 0.3  # the scatter of a perfect line drawn in whole pixels
-STRAIGHT_SCATTER, STRAIGHT_SCATTER_RATE = 0.6, 0.025  # allowed in pixels, and more for each pixel of length
-CORNER_TURNS = math.radians(20), math.radians(125)
-CORNER_DOUBT, CORNER_REACH = 0.12, 3  # the most doubt at a corner's ends, and its longest leg over their support
-HALF_TRUST = 0.15  # the doubt at which a direction is only half followed
+MIN_ARC, ARC_SCATTER = (  # pixels of length and of scatter; a shorter or straighter trace is not an arc
+    24,
+    0.55,
+)  # pixels of length and of scatter; a shorter or straighter trace is not fitted as an arc
+OUTLASTS_ARC = 1.4  # the factor by which a straight fit must be longer than an arc to replace it
+STRAIGHT_SCATTER, STRAIGHT_SCATTER_RATE = 0.6, 0.025  # pixels that a line may scatter, and more per pixel of length
+CORNER_TURNS = math.radians(20), math.radians(125)  # the range of angles by which a corner may turn
+CORNER_ERROR = 0.12  # radians; the most uncertainty in the directions of a corner's two boundaries
+CORNER_REACH = 3  # the longest that a corner's leg may be, in multiples of its boundary's support
+HALF_TRUST = 0.15  # radians of uncertainty at which a direction is only half followed
 
 
 @dataclass(frozen=True, eq=False)
 class Extremity:
     """A point of the hole's rim where two regions meet, in working pixels.
 
-    The boundary arrives along `direction`, turning by `curvature` radians a pixel. It has kept to that course
+    The boundary arrives along `direction`, turning by `curvature` radians a pixel. That line or arc fits it
     for `support` pixels, which leaves the direction uncertain by `doubt` radians.
     """
 
@@ -38,7 +43,7 @@ class Extremity:
     doubt: float = math.pi
 
     def ray(self, length: float) -> Array:
-        """The boundary carried straight on, or round its own curve."""
+        """The points of the boundary, continued for `length` pixels straight on or along its arc."""
         along = np.arange(0, length, 0.5)
         angles = math.atan2(self.direction[1], self.direction[0]) + self.curvature * along
         path: Array = np.r_[[self.point], self.point + 0.5 * np.cumsum(np.c_[np.cos(angles), np.sin(angles)], axis=0)]
@@ -46,12 +51,10 @@ class Extremity:
 
 
 def extremity_at(point: Array, inward: Array, labels: Ints, sides: tuple[Array, Array]) -> Extremity:
-    """Fit the outlines of the regions at the two pixels `sides`, and keep the one that holds its course longer."""
+    """Fit the outlines of the regions at the two pixels `sides`, and keep the fit that holds for longer."""
     fits = [Extremity(point, inward)]
     if all(_label(labels, *side) for side in sides):
-        fits += [
-            _fit(point, inward, _trace(labels, side, point, hand)) for side, hand in zip(sides, (-1, 1), strict=True)
-        ]
+        fits += [_fit(point, inward, _trace(labels, sides[n], point, hand)) for n, hand in enumerate((-1, 1))]
     return max(fits, key=lambda fit: fit.support)
 
 
@@ -60,17 +63,11 @@ def _label(labels: Ints, row: int, column: int) -> int:
 
 
 def _trace(labels: Ints, start: Array, point: Array, hand: int) -> Array:
-    """Walk round a region from the rim, away from the hole, until the region borders nothing known again."""
+    """Follow a region's outline from the rim until it reaches unknown pixels again. `hand` (±1) is the direction."""
     row, column = int(start[0]), int(start[1])
     region = _label(labels, row, column)
-    outward = min(
-        (
-            step
-            for step in ((0, 1), (1, 0), (0, -1), (-1, 0))
-            if _label(labels, row + step[0], column + step[1]) != region
-        ),
-        key=lambda step: math.hypot(row + step[0] / 2 - point[0], column + step[1] / 2 - point[1]),
-    )
+    exits = [(y, x) for y, x in ((0, 1), (1, 0), (0, -1), (-1, 0)) if _label(labels, row + y, column + x) != region]
+    outward = min(exits, key=lambda step: math.hypot(row + step[0] / 2 - point[0], column + step[1] / 2 - point[1]))
     cracks: list[tuple[float, float]] = []
     for walked in range(FIT_LENGTHS[-1] + 8):
         down, across = outward
@@ -101,11 +98,8 @@ def _fit(point: Array, inward: Array, trace: Array) -> Extremity:
         span, scatter = float(np.ptp(along)), math.sqrt(aside @ aside / count)
         if span < 3:
             continue
-        if (
-            span >= LEAST_ARC
-            and scatter > ARC_SCATTER
-            and (arc := _fit_arc(point, centre, axis, along, aside, scatter))
-        ):
+        is_bent = span >= MIN_ARC and scatter > ARC_SCATTER
+        if is_bent and (arc := _fit_arc(point, centre, axis, along, aside, scatter)):
             best = arc
         elif _is_straight(aside, scatter, span) and span > OUTLASTS_ARC * best.support * bool(best.curvature):
             best = Extremity(point, axis, 0.0, span, 4 * (scatter + PIXEL_NOISE) / span)
@@ -113,7 +107,7 @@ def _fit(point: Array, inward: Array, trace: Array) -> Extremity:
 
 
 def _is_straight(aside: Array, scatter: float, span: float) -> bool:
-    """The line must also hold at the rim, or a short leg would take the direction of what it stands on."""
+    """Whether a line fits, at the rim too. Otherwise a short leg would take the direction of the part behind it."""
     allowed = STRAIGHT_SCATTER + STRAIGHT_SCATTER_RATE * span
     return scatter <= allowed and abs(aside[0]) <= min(3 * scatter + 0.5, 1.6 * allowed)
 
@@ -136,7 +130,7 @@ def _angle(start: Array, end: Array) -> float:
 
 
 def _bends(start: Extremity, end: Extremity) -> tuple[float, float, float]:
-    """The chord's length, and how far the course must turn onto it and off it; equal on a circle."""
+    """The length of the chord between two ends, and the angles of turning onto it and off it, equal on a circle."""
     chord = end.point - start.point
     return math.hypot(*chord), _angle(start.direction, chord), _angle(chord, -end.direction)
 
@@ -149,7 +143,7 @@ def _corner(start: Extremity, end: Extremity) -> Array | None:
         return None
     legs = length * math.sin(abs(off)) / math.sin(turn), length * math.sin(abs(onto)) / math.sin(turn)
     is_far = legs[0] > CORNER_REACH * start.support or legs[1] > CORNER_REACH * end.support
-    if is_far or max(start.doubt, end.doubt) > CORNER_DOUBT:
+    if is_far or max(start.doubt, end.doubt) > CORNER_ERROR:
         return None
     return start.point + legs[0] * start.direction
 
@@ -160,23 +154,23 @@ def misfit(start: Extremity, end: Extremity) -> float:
         return math.inf if start.support or end.support else EDGE_MISFIT
     length, onto, off = _bends(start, end)
     onto, off = onto - start.curvature * length / 2, off + end.curvature * length / 2
-    # In radians: the ends' own doubt, and a pixel and a half of error in where they are.
-    doubt = min(math.hypot(start.doubt, end.doubt) / 2, 0.5) + 1.5 / max(length, 1)
-    doubt += min(0.02 * length / min(start.support, end.support), 0.2)  # a short stretch says little of a long link
-    smooth = math.hypot((onto - off) / 2 / (SWAY + doubt), (onto + off) / (TURN + 2 * doubt))
-    # Of two links that line up, the one that is short beside its evidence wins.
-    guesswork = min(0.15 * length / (min(start.support, end.support) + 4), 1.0)
-    return guesswork + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))
+    # The tolerance in radians: the uncertainty of the ends' directions, and 1.5 pixels of error in their places.
+    error = min(math.hypot(start.doubt, end.doubt) / 2, 0.5) + 1.5 / max(length, 1)
+    error += min(0.02 * length / min(start.support, end.support), 0.2)  # a short stretch says little of a long link
+    smooth = math.hypot((onto - off) / 2 / (SWAY + error), (onto + off) / (TURN + 2 * error))
+    # Of two links that line up, the one wins that is shorter relative to the boundaries that support it.
+    length_penalty = min(0.15 * length / (min(start.support, end.support) + 4), 1.0)
+    return length_penalty + (smooth if _corner(start, end) is None else min(smooth, CORNER_MISFIT))
 
 
 def _tempered(measured: float, expected: float, end: Extremity, length: float) -> float:
-    return expected + (measured - expected) / (
-        1 + (end.doubt / HALF_TRUST) ** 2 + (0.4 * length / (end.support + 1)) ** 2
-    )
+    """A measured angle, drawn towards the expected one as far as it is uncertain or the link is long."""
+    uncertainty = 1 + (end.doubt / HALF_TRUST) ** 2 + (0.4 * length / (end.support + 1)) ** 2
+    return expected + (measured - expected) / uncertainty
 
 
 def link(start: Extremity, end: Extremity) -> Array:
-    """A curve that leaves and arrives along the boundaries, as far as their directions can be trusted."""
+    """A corner or a cubic Bézier curve that leaves and arrives along the boundaries, as far as they are certain."""
     if (corner := _corner(start, end)) is not None:
         return evenly([start.point, corner, end.point])
     length, onto, off = _bends(start, end)

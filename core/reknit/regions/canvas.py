@@ -1,4 +1,4 @@
-"""Share out a hole's pixels among its HBRs: by flood fills, and by a race between the lines."""
+"""Divide a hole's pixels among its hole-bounded regions (HBRs), by flood fills and by region growing between lines."""
 
 import numpy as np
 import scipy
@@ -10,23 +10,24 @@ from reknit.kernels.compiling import kernel
 from reknit.regions.rcpl import Connection, Line, Rcpl
 from reknit.regions.segmentation import Segmentation
 
-FULL_SPEED_SIDE = 40  # a region smaller than this square spreads more slowly
-SEAL = 3  # steps by which a line is prolonged at both ends, to seal against the rim
+DIAGONAL = 1.41  # √2, the length of a diagonal step
+FAR = 1e30  # stands for an infinite distance
+# The rest were chosen by trial.
+FULL_SPEED_SIDE = 40  # pixels; a region that is smaller than a square of this side grows more slowly
+SEAL = 3  # points by which a line is extended at both ends, so that no gap is left to the rim
 BESIDE = 2  # pixels from a line within which a seed could fall on its wrong side
-DIAGONAL = 1.41
-SOONER = 0.01  # the least gain that counts, so that rounding cannot keep a race going
-FAR = 1e30
+MIN_GAIN = 0.01  # pixels by which a distance must fall to count, so that rounding cannot keep the sweeps going
 
 
 class Canvas:
-    """`owners` gives each hole pixel one of `Rcpl.groups`, or 0. Groups are a hole's own, so holes do not interact."""
+    """The structure being drawn. `owners` gives each hole pixel one of `Rcpl.groups`, or 0. No group spans holes."""
 
     def __init__(self, segmentation: Segmentation, rcpl: Rcpl) -> None:
         self.segmentation, self.rcpl = segmentation, rcpl
         self.holes, self.groups, self.closed = segmentation.hole_numbers(), rcpl.groups(), rcpl.closed
         self.owners = np.zeros(self.holes.shape, np.int32)
         self.box = Box.around(segmentation.hole).grown(1) & Box.of(self.holes.shape)
-        self._caps = np.zeros(self.holes.shape, bool)  # what closes off an HBR; it must not grow
+        self._caps = np.zeros(self.holes.shape, bool)  # the areas that close off an HBR, which must not grow
         self._hole_of = {end: hbr.hole for hbr in rcpl.hbrs for end in (hbr.first, hbr.last)}
 
     @property
@@ -79,7 +80,7 @@ class Canvas:
     def spread(self, lines: list[Line], lifted: list[Line], corridors: Mask) -> None:
         """Each free pixel joins the HBR that reaches it first without crossing a line, or else its nearest owner.
 
-        What was drawn up to a `lifted` line spreads on from there.
+        `lifted` lines have been removed, so an area that was filled up to one of them grows on from there.
         """
         walls, window = self.walls(lines), self.box.slices
         free, growing = self.free[window], (self.owners * ~self._caps)[window]
@@ -88,9 +89,9 @@ class Canvas:
             opened = _beside(self.walls(lifted)[window]) & ~_beside(walls[window]) & (growing > 0)
             reached[opened] = growing[opened]
         slowness = np.maximum(FULL_SPEED_SIDE / np.sqrt(self._sizes() + 1), 1).astype(np.float32)
-        _race(reached, free & ~walls[window], slowness)
+        _grow(reached, free & ~walls[window], slowness)
         reached = np.where(free, reached, growing)
-        _race(reached, free, np.ones_like(slowness))
+        _grow(reached, free, np.ones_like(slowness))
         self.owners[window][free] = reached[free]
 
     def _sizes(self) -> Array:
@@ -116,19 +117,18 @@ class Canvas:
 
 
 def _beside(walls: Mask) -> Mask:
-    beside: Mask = scipy.ndimage.binary_dilation(walls, iterations=BESIDE)
-    return beside
+    return np.asarray(scipy.ndimage.binary_dilation(walls, iterations=BESIDE))
 
 
-def _race(labels: Ints, open_ground: Mask, slowness: Floats) -> None:
-    times = np.where(labels > 0, np.float32(0), np.float32(FAR))
-    while _sweep(labels, times, open_ground, slowness):
+def _grow(labels: Ints, open_ground: Mask, slowness: Floats) -> None:
+    distances = np.where(labels > 0, np.float32(0), np.float32(FAR))
+    while _sweep(labels, distances, open_ground, slowness):
         pass
 
 
 @kernel
-def _sweep(labels: Ints, times: Floats, open_ground: Mask, slowness: Array) -> bool:
-    """One pass down and one up of a chamfer distance that carries its label. True if anything changed."""
+def _sweep(labels: Ints, distances: Floats, open_ground: Mask, slowness: Array) -> bool:
+    """One pass down and one up of a chamfer distance transform that propagates labels. True if anything changed."""
     height, width = labels.shape
     changed = False
     for way in (1, -1):
@@ -144,7 +144,7 @@ def _sweep(labels: Ints, times: Floats, open_ground: Mask, slowness: Array) -> b
                         diagonal = down != 0 and across != 0
                         if diagonal and not (open_ground[y, column] and open_ground[row, x]):
                             continue
-                        time = times[y, x] + slowness[labels[y, x]] * (DIAGONAL if diagonal else 1.0)
-                        if time < times[row, column] - SOONER:
-                            times[row, column], labels[row, column], changed = time, labels[y, x], True
+                        distance = distances[y, x] + slowness[labels[y, x]] * (DIAGONAL if diagonal else 1.0)
+                        if distance < distances[row, column] - MIN_GAIN:
+                            distances[row, column], labels[row, column], changed = distance, labels[y, x], True
     return changed

@@ -12,15 +12,16 @@ from reknit.basics.geometry import Box
 from reknit.basics.strokes import pixels_of
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
-TRACED_LENGTH = 20  # working pixels that a line must run over the photo
+# These were chosen by trial.
+TRACED_LENGTH = 20  # working pixels that a line must run outside the hole
 STRIPS = 3  # on each side of the middle one
-WIDTH_SHARE = 0.075  # of the side of a square as large as the hole
-NARROWEST, WIDEST = 6, 20  # the narrowest leaves each strip about two pixels
+WIDTH_FRACTION = 0.075  # a corridor's half width, over the square root of the hole's area
+NARROWEST, WIDEST = 6, 20  # working pixels of half width; the narrowest leaves each strip about two
 
 
 def half_width(segmentation: Segmentation) -> float:
     """How far a corridor reaches to each side of its line, in working pixels."""
-    return float(np.clip(WIDTH_SHARE * np.count_nonzero(segmentation.hole) ** 0.5, NARROWEST, WIDEST))
+    return float(np.clip(WIDTH_FRACTION * np.count_nonzero(segmentation.hole) ** 0.5, NARROWEST, WIDEST))
 
 
 def is_traced(path: Array, segmentation: Segmentation) -> bool:

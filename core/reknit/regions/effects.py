@@ -1,4 +1,4 @@
-"""What came of a user's edits: which holes they touch, and why some could not be obeyed."""
+"""The effects of a user's edits: which holes they change, and why some could not be obeyed."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly, normals_of, pixels_of
 from reknit.guides.structure import Merge, Paint, StructureEdits
+from reknit.patches.sampling import under
 from reknit.regions.corridors import is_traced
 from reknit.regions.hbrs import hbr_named, key_named
 from reknit.regions.layout import Structure
@@ -16,7 +17,7 @@ from reknit.regions.linker import SNAP
 from reknit.regions.rcpl import Line, Rcpl, Status
 from reknit.regions.segmentation import ASIDE, NO_REGION, Segmentation
 
-UNLIKE = 0.1  # a forced pair of lower similarity is more likely a slip of the hand than a wish
+UNLIKE = 0.1  # a forced pair of lower similarity is more likely a slip of the hand than a wish; a round guess
 
 GONE = "a connection was not {}, because one of its regions does not touch the hole"
 ALSO_OFF = "a connection was not made, because it is also switched off"
@@ -66,8 +67,7 @@ def _of_connections(segmentation: Segmentation, rcpl: Rcpl, edits: StructureEdit
 
 def _of_line(line: Line, segmentation: Segmentation, initial: Structure) -> str | None:
     hole = segmentation.hole
-    cells = np.rint(line.path).astype(int)
-    inside = np.pad(hole, 1)[tuple((cells + 1).clip(0, np.add(hole.shape, 1)).T)]
+    inside = under(hole, line.path)
     if not inside.any():
         return MISSES
     if is_traced(line.path, segmentation):
@@ -79,14 +79,14 @@ def _of_line(line: Line, segmentation: Segmentation, initial: Structure) -> str 
 
 
 def touched_by(edits: StructureEdits, found: Segmentation, edited: Segmentation, rcpl: Rcpl) -> Mask:
-    """The whole of each connected hole that an edit bears on."""
+    """A mask of the whole of each connected hole that an edit affects."""
     holes, frame, hbrs = found.hole_numbers(), found.frame, rcpl.hbrs
     touched = set[int]()
     points: list[Point] = []
     for pair in (*edits.forced, *edits.disabled, *edits.deleted):
         if key := key_named(edited, hbrs, pair):
             touched |= {hbrs[index].hole for index in key}
-    # An order lists every row, but bears only on a hole whose own rows it has moved.
+    # An order lists all connections, but affects only a hole whose own connections it has reordered.
     listed = [(each.first, each.second) for each in rcpl.connections if each.status != Status.REJECTED]
     by_rank = sorted(rcpl.connections, key=lambda each: each.rank)
     for hole in {hbr.hole for hbr in hbrs} if edits.order else ():

@@ -1,4 +1,4 @@
-"""Hole-bounded regions and their extremities (§3.2)."""
+"""Hole-bounded regions (HBRs) and their extremities (Alotaibi & Labrosse 2015, §3.2)."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import skimage
 
 from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.geometry import Box, Point
-from reknit.basics.strokes import distance_to
+from reknit.basics.strokes import distance_to, pixels_of
 from reknit.guides.points import Pair
 from reknit.regions.boundaries import Extremity, extremity_at
 from reknit.regions.jseg import FOREIGN, perceptual
@@ -18,11 +18,12 @@ from reknit.regions.segmentation import NO_REGION, Segmentation
 
 Key = tuple[int, int]  # two HBRs by index, the lower first
 
+# These were chosen by trial.
 SHORTEST_CONTACT = 3  # steps along the rim; a briefer touch is noise
 ANCHOR_REACH = 8  # working pixels from the middle of its stretch within which an anchor is sought
-ANCHOR_LEAD = 2  # and by which it must be nearer to that stretch than to any other of its region
+ANCHOR_LEAD = 2  # working pixels by which an anchor must be nearer to its stretch than to any other of its region
 AIM = 2.5  # working pixels by which a pointer may miss a thin region
-THIN = 3  # a region is thin where none of its pixels lies deeper in it than this
+THIN = 3  # working pixels; a region is thin where none of its pixels lies deeper inside it than this
 LOOK = 12  # working pixels round the pointer in which thinness and colour are judged
 OUTLIER = 5  # times the median deviation from a region's colour; mere texture seldom strays as far
 
@@ -72,7 +73,7 @@ def find_hbrs(
 
 
 def extremities_of(hbrs: tuple[Hbr, ...]) -> list[Extremity]:
-    """Each only once, though two neighbours share it."""
+    """The extremities of the HBRs, each listed once although two neighbours share it."""
     return list(dict.fromkeys(end for hbr in hbrs for end in (hbr.first, hbr.last) if end))
 
 
@@ -140,7 +141,7 @@ def _nearest(segmentation: Segmentation, hbrs: tuple[Hbr, ...], region: int, poi
 
 
 def _with_own_anchor(segmentation: Segmentation, hbr: Hbr, hbrs: list[Hbr]) -> Hbr:
-    """The HBR, its anchor moved if another stretch of the same region is as near to it, and so would be named."""
+    """The HBR, with its anchor moved if an edit could mistake that for another stretch of the same region."""
     rivals = [other.rim for other in hbrs if other.region == hbr.region and other is not hbr]
     if not rivals:
         return hbr
@@ -152,7 +153,7 @@ def _with_own_anchor(segmentation: Segmentation, hbr: Hbr, hbrs: list[Hbr]) -> H
     depth = _depths(segmentation.labels[near.slices] == hbr.region)
     cells = np.argwhere(depth) + near[:2]
     own, other = (scipy.spatial.distance.cdist(cells, rim) for rim in (hbr.rim, others))
-    # A lead counts half, since a touch-up of the hole moves both rims.
+    # Prefer a pixel deep in the region and nearer this rim. The second counts half, as a touch-up moves both rims.
     best = np.minimum(depth[depth > 0], (other.min(axis=1) - own.min(axis=1)) / 2).argmax()
     if other[best].min() <= own[best].min():  # one pixel between two rims: take the side that faces this one
         best = own.min(axis=1).argmin()
@@ -199,18 +200,15 @@ class _Rim:
         return np.arange(start, stop + len(self.regions) * (stop <= start)) % len(self.regions)
 
     def _openness(self, gap: tuple[int, int]) -> tuple[bool, int]:
-        """Of the gaps between a region's stretches, the one it does not enclose leads to the image's edge."""
+        """Ranks the gaps between a region's stretches. The one that it does not enclose leads to the image's edge."""
         labels, steps = self.segmentation.labels, self._steps(*gap)
         at_edge = np.r_[labels[0], labels[-1], labels[:, 0], labels[:, -1]]
         return bool(np.isin(self.regions[steps], at_edge).any()), len(steps)
 
     def _own_pixels(self, steps: Array, region: int) -> Array:
         """The pixels outside those steps that truly belong to the region."""
-        labels = self.segmentation.labels
-        pixels = self.outer[steps]
-        pixels = pixels[((pixels >= 0) & (pixels < labels.shape)).all(axis=1)]
-        own: Array = pixels[labels[tuple(pixels.T)] == region]
-        return own
+        cells = pixels_of(self.outer[steps], self.segmentation.labels.shape)
+        return np.compress(self.segmentation.labels[cells] == region, np.transpose(cells), axis=0)
 
     def _hbr(self, region: int, start: int, stop: int) -> Hbr:
         steps = self._steps(start, stop)
@@ -220,15 +218,9 @@ class _Rim:
         near = Box(*middle, *(middle + 1)).grown(ANCHOR_REACH) & Box.of(self.segmentation.labels.shape)
         depth = _depths(self.segmentation.labels[near.slices] == region)
         row, column = self.segmentation.frame.to_photo(np.add(np.unravel_index(depth.argmax(), depth.shape), near[:2]))
-        return Hbr(
-            region,
-            self.hole,
-            (self.inner[steps] + self.outer[steps]) / 2,
-            self.inner[steps],
-            self._extremity_at(start) if self.starts else None,
-            self._extremity_at(stop) if self.starts else None,
-            (float(row), float(column)),
-        )
+        rim = (self.inner[steps] + self.outer[steps]) / 2
+        first, last = (self._extremity_at(end) if self.starts else None for end in (start, stop))
+        return Hbr(region, self.hole, rim, self.inner[steps], first, last, (float(row), float(column)))
 
     def _extremity(self, start: int) -> Extremity:
         near = np.arange(start - 3, start + 3) % len(self.regions)

@@ -9,22 +9,24 @@ import skimage
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
+from reknit.patches.pyramid import footprint
 from reknit.regions.labels import between_holes, region_means, renumbered
 from reknit.regions.merging import merge_similar
 
-CLASSES = 16
-SAMPLED_COLOURS, K_MEANS_ROUNDS = 3000, 6  # enough for classes, whose exact centres matter little
-SAME_CLASS = 3.0  # Lab distance under which two classes are one
-LIGHTNESS_WEIGHT = 0.6  # shading changes lightness far more than hue
-SCALES = ((3, 2, 70), (4, 1, 10))  # the window's radius in samples, the step between samples, and the least seed
-VALLEY_LEVELS = (-0.4, 0.0, 0.4)  # thresholds tried, in standard deviations from a region's mean J
-SMOOTHING_RANGE = 24.0  # levels within which two pixels are peers
-EDGE_WEIGHT = 0.5  # of a step that stands out, against the root of J
-SURROUNDINGS, QUIET_STEP = 17, 0.3  # the side of the square that it must stand out from, and the least Lab step there
-STRONG_STEP = 30.0  # Lab
-FULL_J = 0.6  # smooth shading also parts two classes cleanly, so a higher J says no more
-FOREIGN = 22.0  # Lab distance from its region's mean at which a pixel does not belong
-LEAST_FOREIGNER, LEAST_STUB = 24, 8  # pixels; a stub lies between two holes
+# These were chosen by trial. Colour distances are in the CIELAB of `perceptual`.
+CLASSES = 16  # the most colour classes
+SAMPLED_COLOURS, K_MEANS_ROUNDS = 3000, 6  # enough to find the classes, whose exact centres matter little
+SAME_CLASS = 3.0  # the colour distance below which two classes are one
+LIGHTNESS_WEIGHT = 0.6  # a factor on L, since shading changes lightness far more than hue
+SCALES = ((3, 2, 70), (4, 1, 10))  # each is (window radius in samples, pixels between samples, pixels in a seed)
+VALLEY_THRESHOLDS = (-0.4, 0.0, 0.4)  # those tried, in standard deviations from a region's mean J
+SMOOTHING_RANGE = 24.0  # grey levels within which two pixels are peers
+EDGE_WEIGHT = 0.5  # of an edge that stands out from its surroundings, relative to √J
+SURROUNDINGS, QUIET_STEP = 17, 0.3  # the side of those surroundings in pixels, and the colour step of noise in them
+STRONG_STEP = 30.0  # the colour step that adds 1 to √J, whatever its surroundings
+FULL_J = 0.6  # J is clipped to this, since smooth shading also separates two classes cleanly
+FOREIGN = 22.0  # the colour distance from its region's mean at which a pixel is an outlier
+MIN_OUTLIERS, MIN_STUB = 24, 8  # connected outliers that make a region; the second applies between two holes
 
 
 def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[], None]) -> Ints:
@@ -32,9 +34,8 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     smooth = np.zeros((*known.shape, 3), np.uint8)
     in_strips(_smooth, known.shape, pixels, known, smooth)
     # Unknown pixels repeat the nearest known one, so that the rim looks like no edge.
-    colours = perceptual(
-        smooth[tuple(scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))]
-    )
+    nearest = scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    colours = perceptual(smooth[tuple(nearest)])
     checkpoint()
     classes, centres = _quantise(colours, known)
     labels, ridges = scipy.ndimage.label(known)[0], _clean_edges(colours)
@@ -43,16 +44,14 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
         values = np.sqrt(j_values(classes, known, radius, step).clip(0, FULL_J)) + ridges
         labels = skimage.segmentation.watershed(values, _seeds(values, labels, least_seed), mask=known)
     checkpoint()
-    labels = merge_similar(_with_foreigners(labels, colours), classes, centres, colours, coarseness)
+    labels = merge_similar(_with_outliers(labels, colours), classes, centres, colours, coarseness)
     return _sharpen(labels, classes)
 
 
 def perceptual(rgb: Array) -> Floats:
-    """CIELAB with lightness played down."""
-    lab: Floats = skimage.color.rgb2lab(rgb[..., :3].astype(np.float32) / 255) * np.array(
-        (LIGHTNESS_WEIGHT, 1, 1), np.float32
-    )
-    return lab
+    """8-bit RGB as CIELAB, with the lightness weighted down."""
+    lab: Floats = skimage.color.rgb2lab(rgb[..., :3].astype(np.float32) / 255)
+    return lab * np.array((LIGHTNESS_WEIGHT, 1, 1), np.float32)
 
 
 def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
@@ -76,8 +75,7 @@ def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
 
 def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
     """J = (S_T − S_W) / S_W in a round window at each pixel: high where classes lie apart, as on a boundary."""
-    square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
-    window = np.ascontiguousarray(step * square[np.hypot(*square.T) <= radius + 0.3], np.int32)
+    window = np.ascontiguousarray(step * footprint(radius, is_round=True), np.int32)
     reach = step * radius
     padded = np.pad(np.where(known, classes, np.uint8(CLASSES)), reach, constant_values=CLASSES)
     values = np.zeros(known.shape, np.float32)
@@ -90,20 +88,17 @@ def j_values(classes: Bytes, known: Mask, radius: int, step: int) -> Floats:
 
 
 def _clean_edges(colours: Floats) -> Floats:
-    """High on a step that stands out from its surroundings. J misses one that is too faint to change the class."""
+    """The strength of edges that stand out from their surroundings. J misses those too faint to change the class."""
     blurred = scipy.ndimage.uniform_filter(colours, (3, 3, 1))
     down, across = blurred[4:, 2:-2] - blurred[:-4, 2:-2], blurred[2:-2, 4:] - blurred[2:-2, :-4]
     steps = np.zeros(colours.shape[:2], np.float32)
     steps[2:-2, 2:-2] = np.sqrt(np.einsum("ijk,ijk->ij", down, down) + np.einsum("ijk,ijk->ij", across, across))
-    ridges: Floats = (
-        EDGE_WEIGHT * (steps / (scipy.ndimage.uniform_filter(steps, SURROUNDINGS) + QUIET_STEP) - 1).clip(0) ** 2
-        + (steps / STRONG_STEP) ** 2
-    )
-    return ridges
+    prominence = (steps / (scipy.ndimage.uniform_filter(steps, SURROUNDINGS) + QUIET_STEP) - 1).clip(0)
+    return np.asarray(EDGE_WEIGHT * prominence**2 + (steps / STRONG_STEP) ** 2)
 
 
 def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
-    """The large valleys of J. Each region takes the threshold that gives it most of them."""
+    """Seeds for the watershed: the large valleys of J. Each region takes the threshold that gives it most of them."""
     count = labels.max() + 1
     sizes = np.maximum(np.bincount(labels.ravel()), 1)
     mean = np.bincount(labels.ravel(), values.ravel()) / sizes
@@ -111,8 +106,8 @@ def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
     inner = (scipy.ndimage.maximum_filter(labels, 2) == labels) & (labels > 0)
     inner &= scipy.ndimage.minimum_filter(np.where(labels > 0, labels, count), 2) == labels
     seeds, most = np.zeros_like(labels), np.zeros(count, int)
-    for level in VALLEY_LEVELS:
-        valleys, found = scipy.ndimage.label(inner & (values <= (mean + level * spread)[labels]))
+    for threshold in VALLEY_THRESHOLDS:
+        valleys, found = scipy.ndimage.label(inner & (values <= (mean + threshold * spread)[labels]))
         large = np.bincount(valleys.ravel(), minlength=found + 1) >= least
         large[0] = False
         parent = np.zeros(found + 1, int)
@@ -123,17 +118,17 @@ def _seeds(values: Floats, labels: Ints, least: int) -> Ints:
     return np.where((most == 0)[labels] & (labels > 0), labels + seeds.max(), seeds)
 
 
-def _with_foreigners(labels: Ints, colours: Floats) -> Ints:
-    """A thing thinner than the window has no valley of J and is swallowed. Its colour gives it away."""
+def _with_outliers(labels: Ints, colours: Floats) -> Ints:
+    """Make regions of colour outliers. A thing thinner than the window has no valley of J, and would be lost."""
     count = labels.max() + 1
     foreign = np.zeros(labels.shape, bool)
-    for _ in range(2):  # the second time, the mean is free of the foreigners
+    for _ in range(2):  # the second time, the outliers are left out of the mean
         means = region_means(labels * ~foreign, colours, count).astype(np.float32)
         gaps = colours - means.take(labels, axis=0)
         foreign = (np.einsum("ijk,ijk->ij", gaps, gaps) > FOREIGN**2) & (labels > 0)
-    # By the sign of the hue, so that the two halves of a region that straddles an edge come apart.
+    # Outliers are grouped by the signs of a and b, so that the two sides of an edge become separate regions.
     parts = skimage.measure.label((4 * labels + 2 * (gaps[..., 1] > 0) + (gaps[..., 2] > 0)) * foreign, connectivity=1)
-    least = np.where(between_holes(parts, labels > 0), LEAST_STUB, LEAST_FOREIGNER)
+    least = np.where(between_holes(parts, labels > 0), MIN_STUB, MIN_OUTLIERS)
     large = np.bincount(parts.ravel()) >= least
     large[0] = False
     return np.where(large[parts], parts + count, labels)
@@ -171,7 +166,7 @@ def _smooth(pixels: Bytes, known: Mask, smooth: Bytes, first: int, last: int) ->
 
 @kernel
 def _j_values(padded: Bytes, window: Ints, reach: int, sums: Array, values: Floats, first: int, last: int) -> None:
-    """A class's count and its sums of rows, columns and squares share one integer, 16 bits each."""
+    """For speed, a class's count and its sums of rows, columns and squares are packed in one integer, 16 bits each."""
     for row in range(first, last):
         for column in range(values.shape[1]):
             sums[:] = 0

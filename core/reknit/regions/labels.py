@@ -6,7 +6,7 @@ import scipy
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.regions.segmentation import NO_REGION
 
-OTHER = 255  # the byte for all labels that the hole does not want
+OTHER = 255  # the byte that stands for every label that does not occur in the hole
 
 
 def renumbered(labels: Array) -> Array:
@@ -17,7 +17,7 @@ def renumbered(labels: Array) -> Array:
 
 
 def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
-    """Labels renumbered to fit a byte, and the way back. Those not wanted in the hole share the number OTHER."""
+    """Labels renumbered to fit a byte, and the table back. Those that do not occur in the hole all become OTHER."""
     sizes = np.bincount(labels[hole], minlength=int(labels.max()) + 1)
     sizes[NO_REGION] = 0
     wanted = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), OTHER - 1)]
@@ -27,7 +27,7 @@ def as_bytes(labels: Array, hole: Mask) -> tuple[Bytes, Ints]:
 
 
 def between_holes(labels: Array, known: Mask) -> Mask:
-    """For each region, whether it touches two holes. It may run on under both, so it is not truly small."""
+    """For each region, whether it touches two holes. If so it may continue under both, and be larger than it looks."""
     count, (holes, found) = int(labels.max()) + 1, scipy.ndimage.label(~known)
     if found < 2:
         return np.zeros(count, bool)

@@ -15,10 +15,11 @@ from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Line, Rcpl
 from reknit.regions.segmentation import Segmentation
 
-REACH = 3.0  # a boundary is continued for this many times the length for which it held its course
-LEAST_SUPPORT = 8.0  # working pixels; a boundary that held its course for less is not continued
+# These were chosen by trial. A boundary's support is the length over which a line or an arc fits it.
+REACH = 3.0  # a boundary is continued for this many times its support
+MIN_SUPPORT = 8.0  # working pixels; a boundary with less is not continued
 HEAD_START = 8  # half pixels in which nothing stops a continued boundary, since it starts on the rim
-STOPS_ANOTHER, MAKES_CORNER = 1 / 3, 1 / 2  # the least support for that, as a share of the other boundary's
+STOPS_ANOTHER, MAKES_CORNER = 1 / 3, 1 / 2  # of another boundary's support, to stop it and to form a corner with it
 PINNED_RADIUS = 2  # working pixels beside a user's line that synthesis leaves alone
 
 
@@ -54,7 +55,7 @@ def draw_structure(
         canvas.flood(connection, [line for line in by_hand if line not in connection.lines])
     corridors = corridor_labels([line.path for line in by_hand if is_traced(line.path, segmentation)], segmentation)
     if options.follow_edges:
-        lines += _ghosts(rcpl, lines + lifted, canvas.free & ~canvas.walls(lines))
+        lines += _extended_boundaries(rcpl, lines + lifted, canvas.free & ~canvas.walls(lines))
         canvas.spread(lines, lifted, corridors > 0)
     elif by_hand:
         canvas.flood_enclosed(lines, corridors > 0)
@@ -72,7 +73,7 @@ def draw_structure(
 
 
 def _barred(rcpl: Rcpl, label: Ints, holes: Ints) -> tuple[tuple[int, Mask], ...]:
-    """A closed HBR's label is barred from its hole, but for what lies nearer to an open HBR of that label."""
+    """Bar a closed HBR's label from its hole, except where an open HBR of the same label is nearer."""
     barred, closed = [], rcpl.closed
     for hole, own in sorted({(rcpl.hbrs[index].hole, int(label[rcpl.hbrs[index].region])) for index in closed}):
         alike = [index for index, hbr in enumerate(rcpl.hbrs) if (hbr.hole, label[hbr.region]) == (hole, own)]
@@ -85,11 +86,11 @@ def _barred(rcpl: Rcpl, label: Ints, holes: Ints) -> tuple[tuple[int, Mask], ...
     return tuple(barred)
 
 
-def _ghosts(rcpl: Rcpl, lines: list[Line], open_ground: Mask) -> list[Line]:
-    """Carry on each boundary that no line continues, all at once, until it meets another or leaves the hole."""
+def _extended_boundaries(rcpl: Rcpl, lines: list[Line], open_ground: Mask) -> list[Line]:
+    """Extend all boundaries that no line continues at the same time, until each meets another or leaves the hole."""
     used = {end for line in lines for end in line.ends} | set(rcpl.muted)
     neighbours = {frozenset((hbr.first, hbr.last)) for hbr in rcpl.hbrs}
-    rays = [end for end in extremities_of(rcpl.hbrs) if end not in used and end.support >= LEAST_SUPPORT]
+    rays = [end for end in extremities_of(rcpl.hbrs) if end not in used and end.support >= MIN_SUPPORT]
     paths = [end.ray(REACH * end.support) for end in rays]
     open_ground = np.pad(open_ground, 1)
     events = []

@@ -18,15 +18,16 @@ from reknit.regions.segmentation import NO_REGION, Segmentation
 
 Ends = tuple[Extremity, Extremity]
 
+# These were chosen by trial. A loose line continues one boundary, and belongs to no connection.
 SNAP = 3.5  # working pixels within which a user's line or deletion claims an extremity
-GRAZE = 2  # pixels of other regions that a line may touch, as it must at its ends
-LOOSE_MISFIT = 1.0  # a lone boundary must line up better than a pair of them
-LOOSE_SIMILARITY, LOOSE_WORSE_SIDE = 0.2, 0.01  # the least for its two sides on average, and for either
+GRAZE = 2  # pixels of other regions that a line may touch at each end
+LOOSE_MISFIT = 1.0  # the largest for a loose line, which must line up better than the two lines of a connection
+LOOSE_SIMILARITY, LOOSE_WORSE_SIDE = 0.2, 0.01  # the least similarity along its two sides: on average, and on either
 ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
-# Proposals take turns by cost: their misfit, plus a handicap, less a reward for each unit of similarity.
+# Proposals are tried in order of cost: their misfit, plus a handicap, less a reward for each unit of similarity.
 PAIR_HANDICAP, PAIR_REWARD = 0.3, 0.6
 LOOSE_HANDICAP, LOOSE_REWARD = 0.6, 0.5
-AFTER_ALL_PAIRS = 2.0  # the cost of a self-connection when edges are not followed (§3.4)
+AFTER_ALL_PAIRS = 2.0  # the cost of a self-connection when edges are not followed, which puts it last (§3.4)
 
 CROSSES = "its line would cross another region outside the hole"
 ASKEW = "its boundaries do not line up"
@@ -85,9 +86,9 @@ class Linker:
                 self.muted += [end for end in self.extremities if distance_to(path, end.point) <= reach]
 
     def first_round(self, forced: list[Key], off: set[Key]) -> list[Connection]:
-        """The forced connections, all that the matches propose, and a row for each HBR that is left over.
+        """The forced connections, all that the matches propose, and one for each HBR that is left over.
 
-        Those that are `off` are taken out last. Every other choice then stays, and nothing links up in their place.
+        Those that are `off` are removed last, so that no other choice changes and nothing links up in their place.
         """
         found = {key: self._commanded(key, Status.FORCED) for key in dict.fromkeys(forced) if key not in off}
         paired = {index for key in found for index in key}
@@ -120,15 +121,13 @@ class Linker:
         for key in sorted(off):
             was_drawn = key in found and found[key].is_drawn
             found[key] = replace(found[key], status=Status.OFF) if was_drawn else self._commanded(key, Status.OFF)
-        held = [
-            key for key, each in found.items() if each.is_drawn and (each.status == Status.FORCED or key[0] != key[1])
-        ]
+        held = [key for key, it in found.items() if it.is_drawn and (it.status == Status.FORCED or not it.is_self)]
         for index in sorted({index for key in off for index in key}.difference(*held)):
             if (index, index) not in off:
                 found[index, index] = self._commanded((index, index), Status.DRAWN, straight=True)
 
     def _proposals(self) -> Iterator[tuple[float, Key | None, list[Ends]]]:
-        """Pairs, self-connections and lone boundaries (no key), each with a cost by which they take turns."""
+        """Yield (cost, key, ends) for pairs, self-connections and loose lines. A loose line has no key."""
         similarity = self.matches.similarity
         for i, j in np.argwhere(np.triu(self.matches.good)).tolist():
             ends = ends_of(self.hbrs[i], self.hbrs[j])
@@ -144,7 +143,7 @@ class Linker:
             yield from ((cost, None, [ends]) for cost, ends in self._lone_boundaries())
 
     def _lone_boundaries(self) -> Iterator[tuple[float, Ends]]:
-        """Each two extremities of one hole that have like regions on both sides, with a cost."""
+        """Yield (cost, ends) for each two extremities of one hole that have similar regions on both sides."""
         similarity = self.matches.similarity
         after = {hbr.first: index for index, hbr in enumerate(self.hbrs)}
         before = {hbr.last: index for index, hbr in enumerate(self.hbrs)}

@@ -16,7 +16,7 @@ from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Connection, Rcpl, Status
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
-MOST_ROUNDS = 6
+MAX_ROUNDS = 6  # of linking in one hole (§3.5); a round guess, since linking ends sooner when a round adds nothing
 
 
 def connect(
@@ -40,7 +40,7 @@ def connect(
     rcpl = Rcpl(hbrs, matches, tuple(connections), tuple(linker.loose), tuple(linker.muted))
     numbers = segmentation.hole_numbers()
     for hole in sorted({hbr.hole for hbr in hbrs}):  # each by itself, so that an edit at one leaves the others alone
-        for number in range(2, MOST_ROUNDS + 1):
+        for number in range(2, MAX_ROUNDS + 1):
             if not (added := _next_round(segmentation, numbers, hole, rcpl, options.follow_edges, number)):
                 break
             joined = {(each.first, each.second) for each in added}
@@ -52,7 +52,7 @@ def connect(
 
 
 def _in_drawing_order(connections: list[Connection], wished: list[Key]) -> tuple[Connection, ...]:
-    """By rank. The user's order permutes those that it names."""
+    """Sort the connections by rank, and then rearrange those in `wished` among themselves into that order."""
     ordered = sorted(connections, key=lambda each: each.rank)
     named = [each for each in ordered if (each.first, each.second) in wished and each.status != Status.REJECTED]
     moved = iter(sorted(named, key=lambda each: wished.index((each.first, each.second))))
@@ -85,7 +85,7 @@ def _next_round(
         return []
     own, labels_now = numbers == hole, label[segmentation.labels]
     closed, unlinkable = {index for index in rcpl.closed if rcpl.hbrs[index].hole == hole}, len(label)
-    for index in closed:  # or it could be joined in place of another stretch of its region
+    for index in closed:  # or a closed HBR could be joined in place of another stretch of its region
         labels_now[stroke_mask(rcpl.hbrs[index].rim, 2, own.shape) & (labels_now != NO_REGION)] = unlinkable
     for each in _in_drawing_order(list(rcpl.connections), []):
         if each.is_drawn:

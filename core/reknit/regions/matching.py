@@ -11,17 +11,18 @@ from reknit.regions.hbrs import Hbr
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import Segmentation
 
-BELT = 14  # how far from its rim a region is looked at, in working pixels
-HUE_TOLERANCE = 0.13  # these three, in natural logarithms, each halve the similarity
+HISTOGRAM_TOLERANCE = 0.2  # the distance between histograms that halves the similarity: the paper's threshold
+# The rest were chosen by trial. A tolerance is the difference, in natural logarithms, that halves the similarity.
+BELT = 14  # working pixels from its rim within which a region is sampled
+HUE_TOLERANCE = 0.13
 LIGHT_TOLERANCE = 0.55
 ROUGHNESS_TOLERANCE = 1.1
-BLACK_LEVEL = 16  # keeps ratios steady in the dark
-GOOD_SIMILARITY = 0.4
-OWN_SIMILARITY = 0.9  # the least between two stretches of one region
-HISTOGRAM_TOLERANCE = 0.2  # the distance that halves the similarity: the paper's threshold
-BLUE_SLACK = 1.4  # daylight and shade differ along blue to yellow, so that hue counts for less
-SMOOTHEST = 0.04  # keeps the logarithm of a flat region's roughness finite
-MOST_SAMPLES, RIM_SAMPLES = 1500, 40
+BLACK_OFFSET = 16  # grey levels added before the logarithm, to keep ratios steady in the dark
+GOOD_SIMILARITY = 0.4  # the least at which two HBRs may be linked
+OWN_SIMILARITY = 0.9  # the least that two stretches of one region are given
+BLUE_SLACK = 1.4  # a factor on the tolerance from blue to yellow, along which daylight and shade differ
+SMOOTHEST = 0.04  # added to the roughness, to keep its logarithm finite in a flat region
+MAX_SAMPLES, RIM_SAMPLES = 1500, 40  # points of a region and of its rim
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,8 @@ def match(segmentation: Segmentation, hbrs: tuple[Hbr, ...], options: RegionOpti
         good &= distances <= options.match_factor * distances[good].min(initial=np.inf)
         similarity = 0.5 ** ((distances / HISTOGRAM_TOLERANCE) ** 2)
     else:
-        looks = [_look(segmentation, hbr) for hbr in hbrs]
-        similarity = 0.5 ** scipy.spatial.distance.cdist(looks, looks, "sqeuclidean")
+        features = [_features(segmentation, hbr) for hbr in hbrs]
+        similarity = 0.5 ** scipy.spatial.distance.cdist(features, features, "sqeuclidean")
         similarity = np.where(same_region, np.maximum(similarity, OWN_SIMILARITY), similarity)
         good = similarity >= GOOD_SIMILARITY
     return Matches(similarity, (good | same_region) & ~np.eye(len(hbrs), dtype=bool))
@@ -57,20 +58,14 @@ def _histogram(segmentation: Segmentation, hbr: Hbr) -> Array:
     return np.concatenate([np.bincount(colours[:, channel], minlength=256) for channel in range(3)]) / len(colours)
 
 
-def _look(segmentation: Segmentation, hbr: Hbr) -> Array:
+def _features(segmentation: Segmentation, hbr: Hbr) -> Array:
     """Hue, light and roughness beside the hole. Shade scales all channels alike, so it moves only the light."""
     near = Box.holding(hbr.rim).grown(BELT) & Box.of(segmentation.labels.shape)
     points = np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2]
-    points = points[:: len(points) // MOST_SAMPLES + 1]
+    points = points[:: len(points) // MAX_SAMPLES + 1]
     gaps = scipy.spatial.distance.cdist(points, hbr.rim[:: len(hbr.rim) // RIM_SAMPLES + 1]).min(axis=1)
-    colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_LEVEL))
+    colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_OFFSET))
     red, green, blue = np.median(colours, axis=0)
     roughness = np.log(colours.mean(axis=1).std() + SMOOTHEST)
-    return np.array(
-        [
-            (red - green) / HUE_TOLERANCE,
-            (blue - (red + green) / 2) / (BLUE_SLACK * HUE_TOLERANCE),
-            (red + green + blue) / 3 / LIGHT_TOLERANCE,
-            roughness / ROUGHNESS_TOLERANCE,
-        ]
-    )
+    hue = (red - green) / HUE_TOLERANCE, (blue - (red + green) / 2) / (BLUE_SLACK * HUE_TOLERANCE)
+    return np.array([*hue, (red + green + blue) / 3 / LIGHT_TOLERANCE, roughness / ROUGHNESS_TOLERANCE])

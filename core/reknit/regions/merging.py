@@ -5,13 +5,14 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints
 from reknit.regions.labels import between_holes, renumbered
 
-CLASS_WIDTH = 5.0  # Lab distance over which two classes count as alike
-MIDDLING_GAP = 1.22  # the threshold at middling coarseness
-COARSENESS_RANGE = 2.5  # the factor on it at either end of the scale
-HISTOGRAM_FLOOR = 0.15  # so that a long, clean edge parts even regions of much the same colours
-OTHER_COLOUR = 24.0  # Lab distance between two means that parts them whatever their boundary
-NOISE_FLOOR = 0.7  # Lab
-SMALL_REGION = 0.008  # a region under this share of the window merges more readily
+# These were chosen by trial. Colour distances are in CIELAB.
+CLASS_WIDTH = 5.0  # the colour distance over which two classes count as alike
+MIDDLING_GAP = 1.22  # the dissimilarity below which two regions merge, at a coarseness of 0.5
+COARSENESS_RANGE = 2.5  # the factor by which that is lower at a coarseness of 0, and higher at 1
+HISTOGRAM_FLOOR = 0.15  # added to the histograms' distance, so that a long, clean edge separates even similar regions
+OTHER_COLOUR = 24.0  # the distance between two mean colours that separates regions whatever their boundary
+NOISE_FLOOR = 0.7  # a colour distance added to the roughness, to keep its logarithm finite
+SMALL_REGION = 0.008  # a region under this fraction of the window merges more readily
 ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 

@@ -1,4 +1,4 @@
-"""The Region Connections Priority List: the value that linking produces and that drawing reads."""
+"""The Region Connections Priority List (RCPL), which linking produces and drawing reads."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -61,7 +61,7 @@ class Connection:
 
     @property
     def rank(self) -> tuple[bool, bool, int, bool, float]:
-        """Sorts as §3.3 and §3.4 draw: far pairs, near ones, then self-connections. The user's own cover them all."""
+        """The key of the drawing order (§3.3, §3.4): far pairs, near pairs, self-connections, then forced ones."""
         return self.status == Status.REJECTED, self.status == Status.FORCED, self.round, self.is_self, -self.distance
 
     def area(self, hole: Mask) -> Mask:
@@ -96,7 +96,7 @@ class Rcpl:
         return _members(self.switched_off) - _members(pairs)
 
     def groups(self) -> Ints:
-        """For each HBR a number from 1, shared with those that its hole joins it to, by region or by connection."""
+        """A group number from 1 for each HBR. HBRs of one hole are grouped if they have one region or are linked."""
         firsts: dict[tuple[int, int], int] = {}
         numbers = [firsts.setdefault((hbr.hole, hbr.region), len(firsts) + 1) for hbr in self.hbrs]
         groups = np.array(numbers, np.int32)

@@ -12,9 +12,9 @@ from reknit.basics.strokes import evenly, normals_of, pixels_of, stroke_mask
 from reknit.guides.structure import Merge, Paint, Split
 
 NO_REGION = 0
-HEADING_STEPS = 20  # half pixels at the end of a stroke that give its direction
-ASIDE = 2  # working pixels from a line at which its two sides are looked at
-SEARCH_RADIUS = 8  # how far a point that the hole has swallowed may be from its region
+HEADING_STEPS = 20  # half pixels at the end of a stroke that give its direction; a round guess
+ASIDE = 2  # working pixels from a line at which its two sides are sampled, just clear of the line's own pixels
+SEARCH_RADIUS = 8  # working pixels that a point may lie from its region once the hole covers it; a round guess
 
 NOT_MERGED = "two regions were not merged, because one of them is under the hole or too far from it"
 NOT_SPLIT = "a region was not split, because the stroke does not cut through one near the hole"
@@ -90,10 +90,8 @@ def _split(labels: Ints, path: Array) -> None:
     cut = np.zeros_like(region)
     cut[pixels_of(path, cut.shape)] = True
     parts = scipy.ndimage.label(region & ~cut)[0]
-    aside = ASIDE * normals_of(path)
-    right, left = (
-        np.bincount(parts[pixels_of(path + side * aside, cut.shape)], minlength=parts.max() + 1) for side in (1, -1)
-    )
+    sides = [path + way * ASIDE * normals_of(path) for way in (1, -1)]
+    right, left = (np.bincount(parts[pixels_of(at, cut.shape)], minlength=parts.max() + 1) for at in sides)
     moves = right > 2 * left  # a part that lies on both sides was not cut off
     moves[0] = False
     labels[moves[parts]] = labels.max() + 1

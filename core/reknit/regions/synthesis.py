@@ -8,7 +8,7 @@ import scipy
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
-from reknit.patches.annealing import Annealer, Schedule, gaussian_sources
+from reknit.patches.annealing import Annealer, Schedule, gaussian_sources, mixed_around
 from reknit.patches.pyramid import whole_around
 from reknit.regions.labels import OTHER, as_bytes, region_means
 from reknit.regions.layout import Structure
@@ -32,15 +32,14 @@ def synthesise_labels(
     unfilled = hole & ((small == NO_REGION) | (small == OTHER))
     movable = hole if initial.pinned is None else hole & ~initial.pinned
     if options.drift:
-        size = 2 * options.drift + 1
-        # Only where one label goes on well behind the boundary, so that thin things are not eaten.
-        cores = scipy.ndimage.minimum_filter(small, size) == scipy.ndimage.maximum_filter(small, size)
-        movable = movable & (unfilled | (~cores & ~whole_around(~cores, options.drift + 1)))
+        # A boundary may move only where one label continues well behind it, so that thin things do not erode.
+        near_boundary = mixed_around(small, options.drift)
+        movable = movable & (unfilled | (near_boundary & ~whole_around(near_boundary, options.drift + 1)))
     annealer = Annealer(small, movable | unfilled, known, None, options.neighbourhood // 2, centres=source)
     annealer.fill_randomly(unfilled, derive(seed, 0))
     barred = [(np.flatnonzero(numbers == label), area & hole) for label, area in initial.barred]
     for number, (_, area) in enumerate(barred):
-        if (wrong := _trespassers(annealer.image, barred) & unfilled & area).any():
+        if (wrong := _barred_pixels(annealer.image, barred) & unfilled & area).any():
             allowed = source & ~np.isin(small, np.concatenate([own for own, other in barred if other[wrong].any()]))
             if allowed.any():
                 annealer.copy_from(gaussian_sources(wrong, allowed, None, derive(seed, 2, number)), wrong)
@@ -49,14 +48,14 @@ def synthesise_labels(
     labels, means = initial.labels.copy(), mean_colours(segmentation, initial)
     labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
     for step in annealer.run(schedule, derive(seed, 1), report.checkpoint, area=int(hole.sum())):
-        np.copyto(annealer.image, start, where=_trespassers(annealer.image, barred))
+        np.copyto(annealer.image, start, where=_barred_pixels(annealer.image, barred))
         labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
         fraction = min(step.iteration / schedule.usual_iterations, 1)
         report.show("Synthesising structure", fraction, initial.frame, means[labels], hole, labels, step.figures)
     return replace(initial, labels=labels)
 
 
-def _trespassers(image: Bytes, barred: list[tuple[Array, Mask]]) -> Mask:
+def _barred_pixels(image: Bytes, barred: list[tuple[Array, Mask]]) -> Mask:
     found = np.zeros(image.shape, bool)
     for own, area in barred:
         found |= area & np.isin(image, own)

@@ -10,20 +10,21 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats, Ints, Mask
 from reknit.basics.tone import CODES_PER_GREY_LEVEL
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.threads import even_spans, parallel_map
+from reknit.kernels.threads import Span, even_spans, parallel_map
 
-RADIUS = 2  # samples
+# These were chosen by trial.
+RADIUS = 2  # samples from the centre of a square to its edge
 WIDE_STRIDE = 4  # pixels between the samples of a wide square
-MOST_WIDENING = 1.4  # of the spread, for the wide square to count as no worse; chance alone gives about this
-SMOOTH = 6.0  # levels of spread, up to which a wide square is tried
+MAX_WIDENING = 1.4  # a wide square is used if its spread is within this factor of the small one's, as by chance alone
+SMOOTH = 6.0  # grey levels of spread, below which a wide square is tried
 PAIRS_PER_TASK = 3000
 
 
 class Comparison(NamedTuple):
-    """For each pair of squares, in levels.
+    """How each pair of squares differs, in grey levels.
 
     light:     N×channels, the mean of the first less the second.
-    spread:    the deviation of that difference: what light does not explain. Infinite if nothing could be compared.
+    spread:    the standard deviation of that difference, which light cannot explain. Infinite without data.
     roughness: the usual step between neighbours, in which a lone hard edge does not count.
     """
 
@@ -33,27 +34,25 @@ class Comparison(NamedTuple):
 
 
 def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -> Comparison:
-    """The squares around two lists of points, where both are `real`. `codes` is H×W×C, from `Tone.codes`.
+    """Compare the squares around two lists of points, where both are `real`. `codes` is H×W×C, from `Tone.codes`.
 
     In a smooth area, blending would add the grain of many small squares up into blotches. So the light is taken
     from a wide square wherever that differs no more within itself than the small one.
     """
-    parts = parallel_map(
-        lambda span: _compared(codes, real, first[slice(*span)], second[slice(*span)], colours),
-        even_spans(max(len(first), 1), PAIRS_PER_TASK),
-    )
+
+    def part(span: Span) -> Comparison:
+        here, there = first[slice(*span)], second[slice(*span)]
+        light, spread = _differences(codes, real, here, there, colours, 1)
+        smooth = np.flatnonzero(spread < SMOOTH)
+        wide_light, wide_spread = _differences(codes, real, here[smooth], there[smooth], colours, WIDE_STRIDE)
+        holds = wide_spread <= MAX_WIDENING * spread[smooth]
+        light[smooth[holds]] = wide_light[holds]
+        roughness = np.empty_like(spread)
+        _mean_roughness(codes, real, here, there, min(1, colours - 1), roughness)
+        return Comparison(light, spread, roughness)
+
+    parts = parallel_map(part, even_spans(max(len(first), 1), PAIRS_PER_TASK))
     return Comparison(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _compared(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -> Comparison:
-    light, spread = _differences(codes, real, first, second, colours, 1)
-    smooth = np.flatnonzero(spread < SMOOTH)
-    wide_light, wide_spread = _differences(codes, real, first[smooth], second[smooth], colours, WIDE_STRIDE)
-    holds = wide_spread <= MOST_WIDENING * spread[smooth]
-    light[smooth[holds]] = wide_light[holds]
-    roughness = np.empty_like(spread)
-    _roughen(codes, real, first, second, min(1, colours - 1), roughness)
-    return Comparison(light, spread, roughness)
 
 
 def _differences(
@@ -92,7 +91,7 @@ def _subtract(
 
 
 @kernel
-def _roughen(codes: Array, real: Mask, first: Ints, second: Ints, channel: int, roughness: Floats) -> None:
+def _mean_roughness(codes: Array, real: Mask, first: Ints, second: Ints, channel: int, roughness: Floats) -> None:
     for pair in range(len(first)):
         rough, steps = _roughness(codes, real, first[pair, 0], first[pair, 1], channel)
         other_rough, other_steps = _roughness(codes, real, second[pair, 0], second[pair, 1], channel)

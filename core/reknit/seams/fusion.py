@@ -1,7 +1,7 @@
 """Gradient-domain fusion (Pérez et al. 2003) that does not let colour bleed.
 
 It finds a correction c to add to the copied pixels, so that the step across each seam becomes the step in the sources.
-All values are in the levels of `Tone`.
+All values are in grey levels.
 """
 
 from collections.abc import Callable
@@ -15,22 +15,22 @@ from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips, parallel_pair, zeros
 from reknit.seams.poisson import Grid, solve
 
-# The correction fades over 1/√screening pixels.
+TEXTURE_PER_ROUGHNESS = 20.0  # the texture channel over `Comparison.roughness`, in white noise
+SPREAD_PER_ROUGHNESS = 2.0  # `Comparison.spread` over `Comparison.roughness`, in white noise
+# The rest were chosen by trial. A screening term makes the correction fade over 1/√screening pixels.
 SCREENING = 0.006  # in middling texture; smooth areas, where any step shows, are corrected much further
-LEAST_SCREENING = 1e-7  # so that a fill with no rim to blend towards has an answer
-FEATHERING = np.array(0.2, np.float32)
-MIDDLING_TEXTURE, TEXTURE_RANGE = 50.0, (0.12, 2.0)  # and the multiples of it that count
-TEXTURE_PER_ROUGHNESS = 20.0  # in white noise
-CALM_REACH = 7  # pixels within which a smooth area makes a seam strict
-ROUNDS, CYCLES = 2, 2  # of weighing the seams, and of the solver after each
-
-# What is tolerated at a seam, in perfectly smooth surroundings, and how much more for each level of their roughness.
-LIGHT = 50.0, 8.0
-SPREAD = 2.0, 12.0
-STEP = 30.0, 100.0
-HUE_WEIGHT = 3.0  # a mismatch in hue is a failed edge sooner than one in light
-SOFTNESS = np.float32(0.15)  # how much a boundary of the structure is feathered, unless it is soft in the photo
-SPREAD_PER_ROUGHNESS, MOST_GRAIN = 2.0, 2.5  # in white noise, and the roughness up to which it may be noise
+MIN_SCREENING = 1e-7  # so that the equations have a solution even for a fill with no rim to blend towards
+FEATHERING = np.array(0.2, np.float32)  # the screening of the second, short-range correction
+MIDDLING_TEXTURE, TEXTURE_RANGE = 50.0, (0.12, 2.0)  # a value of the texture channel, and the multiples that count
+CALM_REACH = 7  # the side, in pairs of pixels, of the square in which a smooth area lowers a seam's tolerance
+ROUNDS, CYCLES = 2, 2  # rounds of reweighting the seams, and multigrid cycles after each
+# Each tolerance at a seam is (grey levels in smooth surroundings, how many more for each grey level of roughness).
+LIGHT = 50.0, 8.0  # for a difference in light
+SPREAD = 2.0, 12.0  # for a difference that light does not explain
+STEP = 30.0, 100.0  # for a step that is feathered
+HUE_WEIGHT = 3.0  # the extra weight of a mismatch in hue, which is likelier than one in light to be a misplaced edge
+SOFTNESS = np.float32(0.15)  # the fraction to which a structure's boundary is feathered, unless it is soft in the photo
+MAX_GRAIN = 2.5  # grey levels of roughness, up to which it may be noise
 
 
 class Seams(NamedTuple):
@@ -41,7 +41,7 @@ class Seams(NamedTuple):
 
     near: Ints
     far: Ints
-    is_meant: Mask  # the structure puts a boundary here
+    is_edge: Mask  # the structure guide puts a boundary here
     mismatch: Floats
     light: Floats
     spread: Floats
@@ -51,53 +51,51 @@ class Seams(NamedTuple):
 def corrections(
     hole: Mask, seams: Seams, texture: Bytes, colours: int, reach: float, checkpoint: Callable[[], None]
 ) -> Floats:
-    """c, as channels × the shape of `hole`, which has a false rim. `texture` is that of the hole's pixels, in rows.
+    """The correction c, as C×H×W. `hole` is false along its border, and `texture` holds the values at `hole`.
 
     First, light and colour are evened out over a long range, which `reach` stretches. What is left of each seam is
     then feathered over a few pixels.
     """
     textures = np.full(hole.shape, 255, np.uint8)
     textures[hole] = texture
-    system, smoothest = parallel_pair(
-        lambda: _System(hole, seams, checkpoint), lambda: _smoothest(textures, seams.near)
-    )
-    calm = np.minimum(seams.roughness, smoothest / np.float32(TEXTURE_PER_ROUGHNESS))
+    system, least = parallel_pair(lambda: _System(hole, seams, checkpoint), lambda: _smoothest(textures, seams.near))
+    calm = np.minimum(seams.roughness, least / np.float32(TEXTURE_PER_ROUGHNESS))
     change = _even_light(system, textures, calm, colours, reach)
     change += _feather(system, seams.mismatch - _rise(change, seams), calm, colours)
     return change
 
 
 def _even_light(system: "_System", textures: Bytes, calm: Floats, colours: int, reach: float) -> Floats:
-    """A seam counts only as far as its sides differ in light alone, and in a way that the other seams bear out.
+    """The long-range correction. A seam counts as far as its sides differ only in light, and other seams agree.
 
-    Otherwise an edge that fails to meet would glow across the fill. That shows most in a smooth area, so it is the
-    `calm`, the roughness of the smoothest place near a seam, that sets the tolerance.
+    Otherwise an edge that fails to meet would glow across the fill. That shows most in a smooth area, so the tolerance
+    is set by `calm`, the roughness of the smoothest place near each seam.
     """
-    by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + LEAST_SCREENING
+    by_texture = SCREENING / reach**2 * (np.arange(256) / MIDDLING_TEXTURE).clip(*TEXTURE_RANGE) ** 2 + MIN_SCREENING
     seams, screening = system.seams, by_texture.astype(np.float32)
-    alike = _trust(seams.spread, SPREAD, calm)
+    alike = _robust_weight(seams.spread, SPREAD, calm)
     change = zeros(*system.loads.shape)
     for done in range(ROUNDS):
         left = seams.light - _rise(change, seams) if done else seams.light
-        trust = alike * _trust(_size(left[:, :colours]), LIGHT, calm)
+        trust = alike * _robust_weight(_magnitude(left[:, :colours]), LIGHT, calm)
         system.improve(change, seams.light, trust, lambda rows: screening.take(textures[rows]), CYCLES)
     return change
 
 
 def _feather(system: "_System", mismatch: Floats, calm: Floats, colours: int) -> Floats:
-    """A hard edge between two flat areas stays hard, and a step that is only grain stays, or grain would be lost."""
+    """The short-range correction. It spares hard edges between flat areas, and steps that are only grain."""
     seams, change = system.seams, zeros(*system.loads.shape)
-    trust = _trust(_size(mismatch[:, :colours]), STEP, seams.roughness) ** 2
-    slope = seams.roughness[seams.is_meant] / (calm[seams.is_meant] + np.float32(0.2))  # high on an edge out of focus
-    trust[seams.is_meant] *= (SOFTNESS * slope).clip(SOFTNESS, 1)
-    grain = SPREAD_PER_ROUGHNESS * np.minimum(seams.roughness, np.float32(MOST_GRAIN))
+    trust = _robust_weight(_magnitude(mismatch[:, :colours]), STEP, seams.roughness) ** 2
+    slope = seams.roughness[seams.is_edge] / (calm[seams.is_edge] + np.float32(0.2))  # high on an edge out of focus
+    trust[seams.is_edge] *= (SOFTNESS * slope).clip(SOFTNESS, 1)
+    grain = SPREAD_PER_ROUGHNESS * np.minimum(seams.roughness, np.float32(MAX_GRAIN))
     visible = (1 - grain**2 / (seams.spread**2 + np.float32(1e-6))).clip(0)
     system.improve(change, mismatch * visible[:, None], trust, lambda _: FEATHERING, 1)
     return change
 
 
 def _smoothest(textures: Bytes, cells: Ints) -> Bytes:
-    """The least texture near each cell. Every other pixel will do, since texture is a local mean."""
+    """The least texture near each flat index. Every other pixel is enough, since texture is a local mean."""
     least = scipy.ndimage.minimum_filter(textures[1::2, 1::2], CALM_REACH)
     rows, columns = np.divmod(cells, textures.shape[1])
     smoothest: Bytes = least[(rows - 1) >> 1, (columns - 1) >> 1]
@@ -110,14 +108,14 @@ def _rise(change: Floats, seams: Seams) -> Floats:
     return rise
 
 
-def _size(mismatch: Floats) -> Floats:
+def _magnitude(mismatch: Floats) -> Floats:
     squares = np.einsum("ij,ij->i", mismatch, mismatch) / mismatch.shape[1]
     hue = squares - (np.einsum("ij->i", mismatch) / mismatch.shape[1]) ** 2
     size: Floats = np.sqrt(squares + HUE_WEIGHT * hue.clip(0))
     return size
 
 
-def _trust(error: Floats, tolerance: tuple[float, float], roughness: Floats) -> Floats:
+def _robust_weight(error: Floats, tolerance: tuple[float, float], roughness: Floats) -> Floats:
     """Geman and McClure's weight: it never reaches zero, so a large error still counts where nothing opposes it."""
     ratio = error / (tolerance[0] + tolerance[1] * roughness)
     return np.square(1 / (1 + ratio * ratio), dtype=np.float32)
@@ -134,7 +132,7 @@ class _System:
     def improve(
         self, x: Floats, rises: Floats, trust: Floats, screening: Callable[[slice], Array], cycles: int
     ) -> None:
-        """Bring x nearer to rising so much over each seam, and fading as `screening` says for some rows."""
+        """Improve x towards changing by `rises` across the seams. `screening` gives the screening for some rows."""
         hole, grid = self.hole, self.grid
 
         def reset(first: int, last: int) -> None:

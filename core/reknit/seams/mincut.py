@@ -10,7 +10,7 @@ try:
 except ImportError:  # it has no wheel for this Python or processor
     maxflow = None
 
-LARGEST_CAPACITY = 1 << 29  # SciPy's are 32-bit integers, and a residual can reach twice this
+LARGEST_CAPACITY = 1 << 29  # SciPy's capacities are 32-bit integers, and a residual can reach twice this
 
 
 def min_cut(gains: Array, tails: Array, heads: Array, costs: Array) -> Mask:
@@ -36,7 +36,7 @@ def _by_pymaxflow(gains: Array, tails: Array, heads: Array, costs: Array) -> Mas
 def _by_scipy(gains: Array, tails: Array, heads: Array, costs: Array) -> Mask:
     count = len(gains)
     source, sink, nodes = count, count + 1, np.arange(count)
-    # A gain beyond all of a node's edges decides it however large it is. Capped, it leaves the integers fine enough.
+    # A gain above the sum of a node's edges decides that node. Capping it keeps more precision in the integers.
     decisive = 2 * (np.bincount(tails, costs, count) + np.bincount(heads, costs, count))
     decisive += decisive.max() / 1000 or 1
     is_gain = gains > 0

@@ -8,10 +8,12 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.kernels.compiling import helper, kernel
 from reknit.seams.mincut import min_cut
 
+Offset = tuple[int, int]
+
 INVALID = 1e7  # stands for the infinite data term, so that a pixel that no offset reaches still has a label
 WRONG_LABEL = INVALID / 100  # for breaking the structure guide: worse than any seam, better than no source
-BLIND = 60.0  # the colour distance assumed where one of two copies has nothing to show
-MOST_NODES = 12_000  # PyMaxflow holds the GIL for a whole cut; graphs this small take a few milliseconds
+BLIND = 60.0  # grey levels of difference assumed where one of two copies has no known pixel; a round guess
+MAX_NODES = 12_000  # PyMaxflow holds the GIL for a whole cut, and a graph this small takes a few milliseconds
 
 
 class Montage(NamedTuple):
@@ -42,7 +44,7 @@ class _Graph(NamedTuple):
 
 
 class Cutter:
-    """Makes moves on a montage."""
+    """Lowers a montage's energy by fusion moves, each of which is one graph cut."""
 
     def __init__(self, montage: Montage) -> None:
         self.montage = montage
@@ -53,25 +55,15 @@ class Cutter:
 
         With one proposal for all, this is an alpha-expansion.
         """
-        moved = 0
-        for start in range(0, len(nodes), MOST_NODES):
-            part = np.s_[start : start + MOST_NODES]
-            moved += self._cut(
-                nodes[part].copy(), np.array(np.broadcast_to(proposals, nodes.shape)[part], np.int32, order="C")
-            )
-        return moved
+        proposals = np.broadcast_to(proposals, nodes.shape)
+        parts = (np.s_[start : start + MAX_NODES] for start in range(0, len(nodes), MAX_NODES))
+        return sum(self._cut(nodes[part].copy(), np.array(proposals[part], np.int32, order="C")) for part in parts)
 
     def _cut(self, nodes: Ints, proposals: Ints) -> int:
-        size = len(nodes)
-        arrays = _Graph(
-            np.zeros(size, np.float32),
-            np.empty(2 * size, np.int32),
-            np.empty(2 * size, np.int32),
-            np.empty(2 * size, np.float32),
-        )
-        count, edges = _build(self.montage, nodes, proposals, self._numbers, arrays)
-        links = arrays.tails[:edges], arrays.heads[:edges], arrays.capacities[:edges]
-        takes = np.flatnonzero(min_cut(arrays.gains[:count], *links))
+        tails, heads = np.empty((2, 2 * len(nodes)), np.int32)
+        graph = _Graph(np.zeros(len(nodes), np.float32), tails, heads, np.empty(len(tails), np.float32))
+        count, edges = _build(self.montage, nodes, proposals, self._numbers, graph)
+        takes = np.flatnonzero(min_cut(graph.gains[:count], tails[:edges], heads[:edges], graph.capacities[:edges]))
         self.montage.offsets[nodes[takes, 0], nodes[takes, 1]] = proposals[takes]
         return len(takes)
 
@@ -105,27 +97,22 @@ def _data_cost(montage: Montage, i: int, j: int, down: int, across: int) -> floa
 
 
 @helper
-def _difference(montage: Montage, i: int, j: int, first: tuple[int, int], second: tuple[int, int]) -> float:
-    """Between two shifted images at one node; negative if either has nothing there."""
-    y, x = montage.top + i * montage.stride, montage.left + j * montage.stride
-    if not (
-        _holds(montage.readable, y + first[0], x + first[1]) and _holds(montage.readable, y + second[0], x + second[1])
-    ):
+def _difference(montage: Montage, i: int, j: int, first: Offset, second: Offset) -> float:
+    """The colour distance between two shifted images at one node; negative if either has no known pixel there."""
+    row, column = montage.top + i * montage.stride, montage.left + j * montage.stride
+    y, x, other_y, other_x = row + first[0], column + first[1], row + second[0], column + second[1]
+    if not (_holds(montage.readable, y, x) and _holds(montage.readable, other_y, other_x)):
         return -1.0
     total = 0.0
     for channel in range(4):
-        gap = float(montage.pixels[y + first[0], x + first[1], channel]) - float(
-            montage.pixels[y + second[0], x + second[1], channel]
-        )
+        gap = float(montage.pixels[y, x, channel]) - float(montage.pixels[other_y, other_x, channel])
         total += gap * gap
     # The paper's squares are no metric; their roots are, which keeps expansion moves submodular.
     return total if montage.squared else np.sqrt(total)
 
 
 @kernel
-def _seam_cost(
-    montage: Montage, i: int, j: int, k: int, m: int, first: tuple[int, int], second: tuple[int, int]
-) -> float:
+def _seam_cost(montage: Montage, i: int, j: int, k: int, m: int, first: Offset, second: Offset) -> float:
     """Equation 4, for nodes (i, j) with the offset `first` and (k, m) with `second`."""
     if first[0] == second[0] and first[1] == second[1]:
         return 0.0
@@ -146,7 +133,7 @@ def _pair(array: Ints, index: int) -> tuple[int, int]:
 
 @kernel
 def _build(montage: Montage, nodes: Ints, proposals: Ints, numbers: Ints, graph: _Graph) -> tuple[int, int]:
-    """Moves the nodes that can gain to the front of `nodes` and `proposals`; returns their count and the edges'."""
+    """Build a move's graph from the nodes that can change, which move to the front. Returns (nodes, edges) counted."""
     count = edges = 0
     for index in range(len(nodes)):
         i, j = _pair(nodes, index)
@@ -166,18 +153,14 @@ def _build(montage: Montage, nodes: Ints, proposals: Ints, numbers: Ints, graph:
             if other >= 0 and down + across < 0:
                 continue
             its_old = _pair(montage.offsets[k], m)
-            neither, only_this = (
-                _seam_cost(montage, i, j, k, m, old, its_old),
-                _seam_cost(montage, i, j, k, m, new, its_old),
-            )
+            neither = _seam_cost(montage, i, j, k, m, old, its_old)
+            only_this = _seam_cost(montage, i, j, k, m, new, its_old)
             if other < 0:
                 graph.gains[index] += neither - only_this
                 continue
             its_new = _pair(proposals, other)
-            both, only_that = (
-                _seam_cost(montage, i, j, k, m, new, its_new),
-                _seam_cost(montage, i, j, k, m, old, its_new),
-            )
+            both = _seam_cost(montage, i, j, k, m, new, its_new)
+            only_that = _seam_cost(montage, i, j, k, m, old, its_new)
             # Truncation: a term that is not submodular is overestimated, so no move can raise the energy.
             lacking = max(neither + both - only_this - only_that, 0.0) / 2
             only_this, only_that = only_this + lacking, only_that + lacking

@@ -8,23 +8,20 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats
-from reknit.kernels.compiling import helper, kernel, part
+from reknit.kernels.compiling import helper, inlined, kernel
 from reknit.kernels.schedule import Schedule, finish_task, next_task, run
-from reknit.kernels.threads import parallel_map, spans, zeros
+from reknit.kernels.threads import Span, parallel_map, spans, zeros
 
-SWEEPS = 2
 TINY = np.float32(1e-15)  # keeps a fading solution away from subnormal numbers, which are very slow
-COARSE_LINK = np.float32(0.6)  # a link between blocks spans twice the distance; at a half the cycles overshoot
-HELD_RESISTANCE = np.float32(0.125)  # half a pixel more would be 0.25, at which the cycles overshoot
-# Pixels × the shorter side, up to which a grid is solved exactly: a given one, and one at the foot of a cycle.
-# The first is kept below the warm-up's hole, which must reach the kernels.
-DIRECT_SIZE, COARSEST_SIZE = 24**3, 40**3
-PIXELS_PER_STRIP = 1 << 15
-LEAST_PAIRS = 8  # of rows, in a strip
 RELAX, RESTRICT, CORRECT = range(3)  # the steps of a cycle
-
-
-Span = tuple[int, int]
+# The rest were chosen by trial.
+SWEEPS = 2  # of relaxation, before and after each coarse correction
+COARSE_LINK = np.float32(0.6)  # the factor on a link between 2×2 blocks; geometry gives 0.5, at which cycles overshoot
+HELD_RESISTANCE = np.float32(0.125)  # added to a block's link to a fixed pixel; geometry gives 0.25, which overshoots
+# A grid is solved exactly if its pixels × its shorter side are within these: as given, and as a cycle's coarsest.
+# The first must stay below the size of the warm-up's hole, or that would not compile the kernels.
+DIRECT_SIZE, COARSEST_SIZE = 24**3, 40**3
+PIXELS_PER_STRIP, MIN_PAIRS = 1 << 15, 8  # the usual size of a task, and the fewest pairs of rows in one
 
 
 class Strip(NamedTuple):
@@ -49,6 +46,10 @@ class Grid(NamedTuple):
     held: Floats
 
 
+Grids = list[tuple[Grid, list[Strip]]]  # from the finest to the coarsest
+Solver = Callable[[Floats], Array]
+
+
 def solve(
     grid: Grid, loads: Floats, cycles: int, checkpoint: Callable[[], None], start: Floats | None = None
 ) -> Floats:
@@ -56,7 +57,7 @@ def solve(
 
     A `start` is improved in place.
     """
-    grids: list[tuple[Grid, list[Strip]]] = []
+    grids: Grids = []
     while grid.anchor.size * min(grid.anchor.shape) > (COARSEST_SIZE if grids else DIRECT_SIZE):
         grids.append((grid, _strips(grid)))
         fine, grid = grid, Grid(*zeros(4, *_coarse_shape(grid)))
@@ -67,7 +68,7 @@ def solve(
     return solutions
 
 
-def _exact_solver(grid: Grid) -> Callable[[Floats], Array]:
+def _exact_solver(grid: Grid) -> Solver:
     """From loads to solutions on a small grid, by a banded Cholesky factor whose band is the shorter side."""
     axes = (0, 2, 1) if grid.anchor.shape[1] > grid.anchor.shape[0] else (0, 1, 2)
     right, down, anchor = np.array(grid[:3], float).transpose(axes)[[axes[1] - 1, axes[2] - 1, 2]]
@@ -85,31 +86,22 @@ def _exact_solver(grid: Grid) -> Callable[[Floats], Array]:
     return solutions
 
 
-def _cycle(
-    grids: list[tuple[Grid, list[Strip]]],
-    exactly: Callable[[Floats], Array],
-    loads: Floats,
-    solutions: Floats,
-    checkpoint: Callable[[], None],
-) -> None:
+def _cycle(grids: Grids, exactly: Solver, loads: Floats, x: Floats, checkpoint: Callable[[], None]) -> None:
+    """One V-cycle: relax, solve for the remaining error on the next coarser grid, add that, and relax again."""
     if not grids:
-        solutions[:] = exactly(loads)
+        x[:] = exactly(loads)
         return
     grid, strips = grids[0]
 
-    def take(phases: list[list[tuple[int, ...]]], coarse: Floats) -> None:
-        run(
-            lambda schedule: _work(grid, loads, solutions, coarse, np.empty((2, loads.shape[2]), np.float32), schedule),
-            phases,
-            checkpoint,
-        )
+    def worker(coarse: Floats, schedule: Schedule) -> int:
+        return _work(grid, loads, x, coarse, np.empty((2, loads.shape[2]), np.float32), schedule)
 
-    # A strip reads its neighbours' rows, so they take turns.
-    smoothing: list[list[tuple[int, ...]]] = [[(RELAX, *strip) for strip in strips[parity::2]] for parity in (0, 1)]
+    # A strip reads its neighbours' rows, so the even strips and the odd ones are relaxed in turn.
+    smoothing = [[(RELAX, *strip) for strip in strips[parity::2]] for parity in (0, 1)]
     residuals, corrections = zeros(2, len(loads), *_coarse_shape(grid))
-    take([*smoothing, [(RESTRICT, *strip) for strip in strips]], residuals)
+    run(partial(worker, residuals), [*smoothing, [(RESTRICT, *strip) for strip in strips]], checkpoint)
     _cycle(grids[1:], exactly, residuals, corrections, checkpoint)
-    take([[(CORRECT, *strip) for strip in strips], *smoothing], corrections)
+    run(partial(worker, corrections), [[(CORRECT, *strip) for strip in strips], *smoothing], checkpoint)
 
 
 def _coarse_shape(grid: Grid) -> tuple[int, int]:
@@ -117,9 +109,9 @@ def _coarse_shape(grid: Grid) -> tuple[int, int]:
 
 
 def _strips(grid: Grid) -> list[Strip]:
-    """The part inside the rim that has unknowns, cut only between pixels that lie in different coarse ones."""
+    """Cut the unknowns inside the rim into strips. No cut divides a 2×2 block of the next coarser grid."""
     height, width = grid.anchor.shape
-    pairs = max(PIXELS_PER_STRIP // (2 * width), LEAST_PAIRS)
+    pairs = max(PIXELS_PER_STRIP // (2 * width), MIN_PAIRS)
 
     def strip(rows: Span) -> Strip:
         first, last = rows[0] + 1, rows[1] + 1
@@ -137,19 +129,19 @@ def _work(grid: Grid, loads: Floats, x: Floats, coarse: Floats, scratch: Floats,
         if number < 0:
             return number
         task = schedule.tasks[number]
-        start, stop, first, last = task[1], task[2], task[3], task[4]
+        strip = Strip(task[1], task[2], task[3], task[4])
         if task[0] == RELAX:
-            _relax(grid, loads, x, scratch[0], scratch[1], start, stop, first, last)
+            _relax(grid, loads, x, scratch[0], scratch[1], strip)
         elif task[0] == RESTRICT:
-            _restrict(grid, loads, x, coarse, scratch[0], start, stop, first, last)
+            _restrict(grid, loads, x, coarse, scratch[0], strip)
         else:
-            _correct(coarse, x, start, stop, first, last)
+            _correct(coarse, x, strip)
         finish_task(schedule)
 
 
 @kernel
 def _coarsen(fine: Grid, coarse: Grid, strip: Strip) -> None:
-    """Joins 2×2 pixels."""
+    """Add a strip of the fine grid to the coarse one, whose pixels are its 2×2 blocks."""
     for row in range(strip.first, strip.last):
         y = np.uintp((row + 1) >> 1)
         for x in range(strip.start // 2 + 1, (strip.stop + 1) // 2):
@@ -161,7 +153,7 @@ def _coarsen(fine: Grid, coarse: Grid, strip: Strip) -> None:
                 coarse.down[y, x] += COARSE_LINK * (fine.down[row, left] + fine.down[row, right])
             if row % 2 == 0 or row == strip.last - 1:
                 # The middle of a block is further from what holds it. Summed as they are, such links would grow
-                # stiffer at each level, and light would need many cycles to reach the middle of a large hole.
+                # stiffer on each coarser grid, and light would need many cycles to reach a large hole's middle.
                 held = coarse.held[y, x]
                 coarse.held[y, x] = held / (1 + HELD_RESISTANCE * held)
                 coarse.anchor[y, x] += coarse.held[y, x] - held
@@ -173,12 +165,10 @@ def _beside(index: int) -> tuple[np.uintp, np.uintp, np.uintp]:
     return np.uintp(index - 1), np.uintp(index), np.uintp(index + 1)
 
 
-@part
-def _relax(
-    grid: Grid, loads: Floats, x: Floats, inverses: Floats, fresh: Floats, start: int, stop: int, first: int, last: int
-) -> None:
+@inlined
+def _relax(grid: Grid, loads: Floats, x: Floats, inverses: Floats, fresh: Floats, strip: Strip) -> None:
     """Gauss-Seidel from row to row, but Jacobi within each, so that a row is computed in whole vectors."""
-    rights, downs, anchors = grid.right, grid.down, grid.anchor
+    (rights, downs, anchors, _held), (start, stop, first, last) = grid, strip
     for sweep in range(SWEEPS):
         for line in range(last - first):
             above, row, below = _beside(last - 1 - line if sweep % 2 else first + line)
@@ -196,19 +186,10 @@ def _relax(
                     x[channel, row, np.uintp(column)] = fresh[np.uintp(column)]
 
 
-@part
-def _restrict(
-    grid: Grid,
-    loads: Floats,
-    x: Floats,
-    residuals: Floats,
-    errors: Floats,
-    start: int,
-    stop: int,
-    first: int,
-    last: int,
-) -> None:
-    rights, downs, anchors = grid.right, grid.down, grid.anchor
+@inlined
+def _restrict(grid: Grid, loads: Floats, x: Floats, residuals: Floats, errors: Floats, strip: Strip) -> None:
+    """Sum the residuals of each 2×2 block, as the load of the coarser grid."""
+    (rights, downs, anchors, _held), (start, stop, first, last) = grid, strip
     errors[stop - 1] = 0
     for line in range(first, last):
         above, row, below = _beside(line)
@@ -216,20 +197,19 @@ def _restrict(
             for column in range(start + 1, stop - 1):
                 left, at, right = _beside(column)
                 here = x[channel, row, at]
-                across = rights[row, left] * (x[channel, row, left] - here) + rights[row, at] * (
-                    x[channel, row, right] - here
-                )
-                along = downs[above, at] * (x[channel, above, at] - here) + downs[row, at] * (
-                    x[channel, below, at] - here
-                )
+                to_left, to_right = x[channel, row, left] - here, x[channel, row, right] - here
+                to_above, to_below = x[channel, above, at] - here, x[channel, below, at] - here
+                across = rights[row, left] * to_left + rights[row, at] * to_right
+                along = downs[above, at] * to_above + downs[row, at] * to_below
                 errors[at] = loads[channel, row, at] - anchors[row, at] * here + across + along
             for pair in range(start // 2 + 1, (stop + 1) // 2):
                 left, at, _ = _beside(2 * pair)
                 residuals[channel, np.uintp((line + 1) >> 1), np.uintp(pair)] += errors[left] + errors[at]
 
 
-@part
-def _correct(corrections: Floats, x: Floats, start: int, stop: int, first: int, last: int) -> None:
+@inlined
+def _correct(corrections: Floats, x: Floats, strip: Strip) -> None:
+    start, stop, first, last = strip
     for channel in range(len(x)):
         for line in range(first, last):
             for pair in range(start // 2 + 1, (stop + 1) // 2):

@@ -8,19 +8,16 @@ from reknit.basics.progress import Reporter
 from reknit.seams.montage import Cutter, Montage
 
 STEPS = np.array(((0, 1), (1, 0), (0, -1), (-1, 0)), np.int32)
-DONOR_STEPS = 3  # nodes away from which a seam's node is offered an offset: just past the band on the other side
+DONOR_STEPS = 3  # a node is offered the offset of one this many nodes away, just past the band on the seam's other side
 
 
 def _band(montage: Montage, free: Mask) -> Ints:
     """The free nodes on a seam or next to one."""
     packed = montage.offsets.view(np.int64)[..., 0]
     seams = np.zeros_like(montage.hole)
-    for differs, before, after in (
-        (packed[:-1] != packed[1:], seams[:-1], seams[1:]),
-        (packed[:, :-1] != packed[:, 1:], seams[:, :-1], seams[:, 1:]),
-    ):
-        before |= differs
-        after |= differs
+    down, across = packed[:-1] != packed[1:], packed[:, :-1] != packed[:, 1:]
+    for side, differs in ((seams[:-1], down), (seams[1:], down), (seams[:, :-1], across), (seams[:, 1:], across)):
+        side |= differs
     return points_of(scipy.ndimage.binary_dilation(seams) & free)
 
 
