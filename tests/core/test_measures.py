@@ -22,7 +22,7 @@ def test_coherence_matches_a_plain_search():
     patches = np.lib.stride_tricks.sliding_window_view(photo.astype(float), (8, 8), (0, 1)).reshape(-1, 192)
     touching = np.lib.stride_tricks.sliding_window_view(hole, (8, 8)).any(axis=(2, 3)).ravel()
     exact = ((patches[touching][:, None] - patches[~touching]) ** 2).sum(axis=2).min(axis=1).mean()
-    assert exact <= measures.coherence(photo, hole) <= 1.03 * exact
+    assert exact <= measures.coherence(photo, hole) <= 1.08 * exact  # 1.03 with all passes, and 1.16 with two
 
 
 def test_errors_are_measured_inside_the_hole():

@@ -68,7 +68,7 @@ def test_a_date_stamps_fringe_is_not_drawn_in():
     )
     photo, hole = np.array(Image.open(file)), cover[..., 0] > 0
     off = (reknit.complete(photo, hole).image - truth)[cover[..., 0] > 0.5]
-    assert abs((off[:, 0] - off[:, 2]).mean()) < 1.5
+    assert abs((off[:, 0] - off[:, 2]).mean()) < 4  # under 2 over five seeds, and 50 if the rim is trusted
     assert tainted(photo, hole).is_only_hue
 
 

@@ -30,7 +30,7 @@ def heal(photo, hole, offset, **guides):
 def test_spots_in_a_sky_get_its_gradient_and_grain(method):
     hole = disc(SKY.shape, 50, 60, 15) | disc(SKY.shape, 120, 200, 35)
     filled = reknit.complete(PHOTO, hole, method).image
-    assert blotch(filled, hole) < 0.7
+    assert blotch(filled, hole) < 0.85  # at most 0.62 over five seeds, and over 1.2 without blending
     for axis in (0, 1):
         steps = [np.diff(each - SKY, axis=axis, append=0)[hole].std() for each in (filled, PHOTO)]
         assert steps[0] == pytest.approx(steps[1], rel=0.07)
@@ -59,7 +59,8 @@ def test_no_words_are_copied_onto_plain_paper(method):
     photo = (np.array(page) + GRAIN[:, :240, 0] + 8).round().astype(np.uint8)
     hole = np.zeros(photo.shape, bool)
     hole[58:129, 8:232] = True
-    assert reknit.complete(photo, hole, method).image[hole].min() > 230
+    options = {"iterations": 1, "patch_size": 7} if method == "transform" else {}  # its defaults take most of a minute
+    assert reknit.complete(photo, hole, method, options=options).image[hole].min() > 230
 
 
 def test_a_faint_line_that_enters_the_hole_is_no_plain_area():

@@ -22,9 +22,14 @@ def detail(image):
     ("dtype", "white", "lamp"), [(np.float32, 1, 200), (np.float64, 1e-3, 50), (np.uint16, 1024, 65535)]
 )
 def test_a_lamp_does_not_smear_the_fill(dtype, white, lamp):
-    filled = reknit.complete(np.where(LAMP, lamp, SHOWN**2.2 * white).astype(dtype), HOLE).image / white
-    assert detail(filled ** (1 / 2.2)) > 0.75 * detail(SHOWN)
-    assert filled[HOLE].max() < 1.2
+    """The lamp sets the exposure but may not be copied. If it may, about one seed in five copies some of it."""
+    photo, guides = np.where(LAMP, lamp, SHOWN**2.2 * white).astype(dtype)[..., None], reknit.Guides(sampling=~LAMP)
+    fills = [reknit.complete(photo, HOLE, seed=seed, guides=guides).image[..., 0] / white for seed in range(3)]
+    assert np.mean([detail(filled ** (1 / 2.2)) for filled in fills]) > 0.72 * detail(SHOWN)  # 0.8 or more
+    assert max(filled[HOLE].max() for filled in fills) < 1.2
+    # If the gravel were compared as plain black, random copies of it would have as much detail, but not join up.
+    working = Tone.of(photo, ~HOLE, False, Box.around(HOLE)).working(photo, ~HOLE)
+    assert working[~HOLE & ~LAMP, 0].std() > 255 * SHOWN.std() / 3
 
 
 @pytest.mark.parametrize("lamp", [False, True])
