@@ -20,8 +20,8 @@ MIN_CORNER_ANGLE = np.radians(20)
 
 NO_RIM = "a line was not followed, because it does not reach the rim of the hole: start it on the edge to continue"
 NO_EDGE = "a line was not followed, because the photo has no edge where it enters the hole"
-NO_SOURCE = "a line was not followed, because too little of its edge may be copied from"
-NO_HOLE = "a line was not followed, because it does not enter the hole"
+NO_SOURCE = "a line was not followed, because too little of its edge lies where pixels may be copied from"
+GRAZES = "a line was not followed, because it barely touches the hole: draw it further in"
 
 
 class Unfollowable(Exception):

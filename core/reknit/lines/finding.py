@@ -53,12 +53,12 @@ def drawn_lines(level: Level, edge_map: EdgeMap, strokes: Sequence[Path], notice
     around, frame = edge_map.around, edge_map.around.frame
     paths, slacks = [], []
     for points in strokes[-MAX_DRAWN_LINES:]:
+        if not under(level.hole, evenly(level.frame.to_local(points), smooth=True)).any():
+            continue  # It is meant for another piece, or gets the notice for guides that miss the whole hole.
         stroke = evenly(frame.to_local(points), smooth=True)
         try:
             if under(around.hole, stroke).sum() < 2:
-                if under(level.source, level.frame.to_local(frame.to_photo(stroke))).all():
-                    raise drawn.Unfollowable(drawn.NO_HOLE)
-                continue  # The line may be meant for another piece of the hole.
+                raise drawn.Unfollowable(drawn.GRAZES)
             path, stubs = drawn.snapped(around, edge_map.stubs, stroke)
             if not _has_source(level, frame.to_photo(path)):
                 raise drawn.Unfollowable(drawn.NO_SOURCE)

@@ -33,7 +33,7 @@ MIN_PLANE_FRACTION = 0.15  # of the copied pixels, that a plane must supply to b
 MAX_PAINTED_PIXELS = 150_000  # of the hole; a finer level only refines what the coarser ones have painted
 
 BEYOND_HORIZON = "a plane was not followed, because the hole lies beyond its horizon"
-NOTHING_ON_PLANE = "a plane was not followed, because too little of it may be copied from"
+NOTHING_ON_PLANE = "a plane was not followed, because too little of it lies where pixels may be copied from"
 
 
 class LineAgreement(NamedTuple):
@@ -144,7 +144,4 @@ def found_planes(edge_map: EdgeMap, ring: Ring) -> list[Rectification]:
     segments = np.r_[segments, edgels(edge_map.around.slopes)]
     zoom = frame.scale / seen.scale
     planes = find_rectifications(segments, seen.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
-    return [
-        Rectification(frame.to_local(seen.to_photo(plane.centre)), plane.slope * zoom, plane.directions)
-        for plane in planes
-    ]
+    return [p._replace(centre=frame.to_local(seen.to_photo(p.centre)), slope=p.slope * zoom) for p in planes]
