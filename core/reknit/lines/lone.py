@@ -87,7 +87,7 @@ def _ray(around: Surroundings, stub: Stub) -> Array:
 
 
 def _corner(around: Surroundings, first: Stub, second: Stub) -> _Corner | None:
-    """The corner where two stubs would meet, if it is near enough and they have a side's colour in common."""
+    """The corner where two stubs would meet, if it lies ahead of both and they have a side's colour in common."""
     sine = cross(first.heading, second.heading)
     if abs(sine) < np.sin(MIN_CORNER_ANGLE) or not (_is_leading(around, first) or _is_leading(around, second)):
         return None
@@ -96,9 +96,5 @@ def _corner(around: Surroundings, first: Stub, second: Stub) -> _Corner | None:
     unlike = np.linalg.norm(first.sides - second.sides[::-1], axis=1) / step
     same_polarity = first.contrast @ second.contrast < 0
     if runs.min() < 0 or unlike.min() > MAX_SIDE_DIFFERENCE / (1 if same_polarity else 2):
-        return None
-    if runs.sum() > 1.5 * (
-        _max_run(around, first) + _max_run(around, second)
-    ):  # Each arm supports the other, so both run further.
         return None
     return _Corner(float((1 + unlike.mean()) / min(first.strength, second.strength) ** 0.5), (first, second), runs)

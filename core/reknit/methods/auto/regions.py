@@ -14,7 +14,6 @@ from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.pyramid import whole_around
 from reknit.regions.analysis import Analysis, analyse, segment_level
-from reknit.regions.boundaries import PLAUSIBLE, misfit
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
 from reknit.regions.layout import Structure
@@ -26,10 +25,9 @@ SEGMENTED_PIXELS = 45_000  # the most, on the level that is segmented first
 SHOWN_PIXELS = 300_000  # the most, in the copy of a given structure that the findings hold
 MIN_DEPTH = 20  # pixels; in a shallower hole, lines do all that regions could
 MIN_SUPPORT = 16  # pixels for which a boundary must be regular outside the hole, to be continued inside it
-MIN_SIMILARITY = 0.7  # from 0 to 1, of two regions on opposite sides of the hole that count as one
-BAND = 7  # pixels of the segmented level beside the hole, in which regions must be uniform
+BAND = 7  # pixels beside the hole, on a reduced level, whose hues are clustered
 SAME_EDGE = 6  # in `EdgeLine.unit`s; a boundary this near a line is the same edge
-NEARLY_ALL = 0.8  # the fraction of the boundaries' length, and of the rim's variance, that regions must explain
+MIN_SURE_FRACTION = 0.8  # of the boundaries' length in the hole, that must have such support
 HUE_CLUSTERS, MIN_HUE_VARIANCE = 4, 0.88  # so many clusters must explain this fraction of the variance of the hues
 DARK = 30.0  # grey levels added to the brightness that colours are divided by, since a dark pixel's hue is noisy
 HUE_NOISE = 60.0  # a variance that no clustering explains, in squared percent of the brightness
@@ -117,28 +115,7 @@ def _clustered(colours: Array) -> float:
 
 
 def _sure_lines(analysis: Analysis) -> list[Boundary]:
-    """The boundaries that can be continued with confidence; none unless they explain nearly the whole rim."""
+    """The boundaries that can be continued with confidence; none unless nearly all of them can."""
     spans = {line: float(lengths(line.path)[-1]) for line in analysis.initial.lines}
-    # A boundary that is seen again across the hole needs less support on each side.
-    seen_again = {
-        line
-        for each in analysis.rcpl.connections
-        for line in each.lines
-        if each.is_drawn and (misfit(*line.ends) < PLAUSIBLE if each.is_self else each.similarity >= MIN_SIMILARITY)
-    }
-    sure = [
-        line
-        for line, span in spans.items()
-        if min(end.support for end in line.ends) >= (1 if line in seen_again else max(MIN_SUPPORT, span / 2))
-    ]
-    nearly_all = bool(sure) and sum(spans[line] for line in sure) >= NEARLY_ALL * sum(spans.values())
-    return sure if nearly_all and _explained(analysis) >= NEARLY_ALL else []
-
-
-def _explained(analysis: Analysis) -> float:
-    """The fraction of the colours' variance beside the hole that lies between regions rather than within them."""
-    found = analysis.segmentation
-    near = scipy.ndimage.maximum_filter(found.hole, 2 * BAND + 1) & (found.labels > 0)
-    labels, colours = found.labels[near], scipy.ndimage.uniform_filter(found.colours, (3, 3, 1))[near].astype(float)
-    within = ((colours - region_means(labels, colours, found.labels.max() + 1)[labels]) ** 2).mean(axis=0).sum()
-    return float(1 - within / (colours.var(axis=0).sum() + 1))
+    sure = [line for line, span in spans.items() if min(end.support for end in line.ends) >= max(MIN_SUPPORT, span / 2)]
+    return sure if sum(spans[line] for line in sure) >= MIN_SURE_FRACTION * sum(spans.values()) else []
