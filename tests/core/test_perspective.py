@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import reknit
-from reknit.methods.auto import arrows, repeats
+from reknit.methods.auto import repeats
 from reknit.patches.homographies import mapped
 from reknit.perspective import vanishing
 from scenes import GRASS, disc, textured
@@ -128,11 +128,11 @@ def test_an_arrow_copies_in_the_perspective_of_a_drawn_plane():
 @pytest.mark.parametrize(
     ("arrow", "notice"),
     [
-        (((105, 130), (110, 140)), arrows.NO_SOURCE),
-        (((60, 130), (60, 60)), arrows.NOT_IN_HOLE),
-        (((105, 110), (105, 200)), arrows.OTHER_REGION),
+        (((105, 130), (110, 140)), "ends in the hole"),
+        (((60, 130), (60, 60)), "misses the hole"),
+        (((105, 110), (105, 200)), "another region"),
     ],
 )
 def test_an_arrow_that_cannot_be_obeyed_says_why(arrow, notice):
     halves = 1 + (np.indices(SHAPE)[1] > 130)
-    assert notice in with_arrows(textured(np.full(SHAPE, GRASS)), arrow, structure=halves).notices
+    assert notice in " ".join(with_arrows(textured(np.full(SHAPE, GRASS)), arrow, structure=halves).notices)
