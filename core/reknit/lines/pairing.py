@@ -13,7 +13,9 @@ from reknit.lines.stubs import Stub, Surroundings, agreement, evidence_along
 from reknit.patches.sampling import under
 
 # The odds that two stubs are one edge are BASE_ODDS, times each feature of `candidates` to its power, times the hidden
-# gap to GAP_POWER. They come from a logistic regression on 10,000 pairs round holes cut in photos.
+# gap to GAP_POWER. They come from a logistic regression on 10,000 pairs round holes in photos, which were not kept.
+# tests/benchmarks/fit_pairing.py fits the same model anew, but does not reproduce them: on 191 COCO photos it gives 7,
+# (0.7, 0.81, 0.81, 0.26, 0.03, -0.43) and -1.49, with a held-out AUC of 0.845 against 0.832 for these.
 BASE_ODDS = 145.0
 POWERS = np.array([0.45, 0.9, 0.35, 0.85, -0.2, -0.75])
 GAP_POWER, MIN_GAP = -1.48, 20  # a gap counts as at least so many pixels
