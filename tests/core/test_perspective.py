@@ -56,16 +56,14 @@ def test_a_floor_is_found_behind_a_figure_that_reaches_its_horizon():
     assert wrong(result, photo, hole & (rows > 110)) < 0.07
 
 
-def test_the_planes_found_do_not_depend_on_the_last_bits_of_the_segments():
-    gradients = np.gradient(ndimage.gaussian_filter(tiled().astype(np.float32), 0.8))
-    segments, centre = vanishing.edgels(np.repeat(np.dstack(gradients), 3, axis=2)), np.array([105.0, 130.0])
-    noises = np.random.default_rng(0).normal(0, 1e-12, (6, *segments.shape))
-    first, *others = (
-        [each.slope for each in vanishing.find_rectifications(segments + noise, centre, 32)] for noise in noises
-    )
-    assert first
-    for other in others:
-        np.testing.assert_allclose(other, first, atol=1e-9)
+def test_the_last_bits_of_equal_lengths_do_not_reorder_segments(monkeypatch):
+    # Their order picks those that propose vanishing points, and the last bits differ between processors.
+    voters = []
+    monkeypatch.setattr(vanishing, "_vanishing_points", lambda segments, _: voters.append(segments) or [])
+    starts, angles = np.random.default_rng(0).uniform(0, 200, (50, 2)), np.arange(50)
+    segments = np.stack([starts, starts + 30 * np.c_[np.sin(angles), np.cos(angles)]], axis=1)
+    vanishing.find_rectifications(segments, np.zeros(2), 32)
+    np.testing.assert_allclose(voters[0] * 32, segments)
 
 
 def test_a_drawn_plane_takes_the_place_of_a_found_one():
