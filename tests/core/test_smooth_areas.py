@@ -22,7 +22,7 @@ def blotch(image, hole):
 
 
 def heal(photo, hole, offset, **guides):
-    hints = OffsetHints(arrows=(OffsetArrow((0, 0), (5, 5)), OffsetArrow((0, 0), offset)), verbatim=True)
+    hints = OffsetHints(arrows=(OffsetArrow((0, 0), offset),), verbatim=True)
     return reknit.complete(photo, hole, guides=Guides(offsets=hints, **guides))
 
 
