@@ -67,12 +67,9 @@ class Pane(QWidget):
         self.dismiss.clicked.connect(lambda: self.dismissed.emit(entry))
         self._bar = QProgressBar(textVisible=False)
         self._bar.setMaximumHeight(4)
-        head = row(title, self.apply, self.dismiss)
-        head.setStretch(0, 1)
-        layout = column(head, self.view, self._bar, self.figures)
-        layout.setStretch(1, 1)
+        head = row(title, self.apply, self.dismiss, grows=title)
+        layout = column(head, self.view, self._bar, self.figures, grows=self.view, has_margins=False)
         layout.setSpacing(2)
-        layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
 
     def show_progress(self, progress: Progress) -> None:

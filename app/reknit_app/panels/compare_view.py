@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal, Slot
-from PySide6.QtWidgets import QComboBox, QGridLayout, QSlider, QStackedWidget, QToolBar, QWidget
+from PySide6.QtCore import QSignalBlocker, QTimer, Signal, Slot
+from PySide6.QtWidgets import QComboBox, QGridLayout, QStackedWidget, QToolBar, QWidget
 
 from reknit import Progress
 from reknit.basics.area import Area
@@ -14,6 +14,7 @@ from reknit_app.canvas.viewport import Viewport
 from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
+from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.widgets import CHECKED, TEXT_ONLY, Actions, column, label, row
 
 ORIGINAL = "original"
@@ -52,11 +53,7 @@ class CompareView(QWidget):
         for side in self.sides:
             side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             side.currentIndexChanged.connect(self._show_wipe)
-        slider = QSlider(Qt.Orientation.Horizontal)
-        slider.setMaximum(100)
-        slider.setValue(50)
-        slider.setToolTip("Move the divider; or drag on the picture")
-        slider.valueChanged.connect(lambda percent: self.wipe.set_divider(percent / 100))
+        slider = FractionSlider(self.wipe.set_divider, "Move the divider; or drag on the picture", self.wipe.divider)
         self.wipe.dragged.connect(lambda _: slider.setValue(round(100 * self.wipe.divider)))
         wiping.setLayout(
             column(row(label("Left", False), self.sides[0], slider, label("Right", False), self.sides[1]), self.wipe)
@@ -66,9 +63,7 @@ class CompareView(QWidget):
         self._pages.addWidget(wiping)
         legend = label(WHICH_IS_BETTER + " Trust your eyes over the numbers.")
         legend.setContentsMargins(10, 0, 10, 4)
-        layout = column(bar, self._pages, legend)
-        layout.setStretch(1, 1)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout = column(bar, self._pages, legend, grows=self._pages, has_margins=False)
         layout.setSpacing(0)
         self.setLayout(layout)
         comparer.added.connect(self._add)

@@ -11,8 +11,6 @@ from reknit.basics.options import Setting
 from reknit_app.panels.fields import number_field
 from reknit_app.panels.widgets import BESIDE, column, label, row
 
-CUSTOM = "custom"
-
 Editor = QCheckBox | QComboBox | QSpinBox | QDoubleSpinBox
 
 
@@ -36,7 +34,7 @@ class OptionsForm(QWidget):
                 forms[setting.advanced].addRow(editor)
             else:
                 forms[setting.advanced].addRow(setting.label, editor)
-        self.presets = QComboBox(placeholderText=CUSTOM)
+        self.presets = QComboBox(placeholderText="custom")
         self.presets.setToolTip("Reknit’s defaults, or the settings of the method’s paper")
         self.presets.addItems(["default", *options.PRESETS])
         self.presets.textActivated.connect(lambda name: self._change(options.preset(name)))
@@ -45,9 +43,8 @@ class OptionsForm(QWidget):
         self.disclosure.setCheckable(True)
         self.disclosure.setToolButtonStyle(BESIDE)
         self.disclosure.toggled.connect(self._disclose)
-        layout = column(plain, row(self.disclosure, None, label("Preset", wraps=False), self.presets), self._advanced)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        bar = row(self.disclosure, None, label("Preset", wraps=False), self.presets)
+        self.setLayout(column(plain, bar, self._advanced, has_margins=False))
         self._disclose(False)
         self.show_options(options)
 
@@ -63,8 +60,8 @@ class OptionsForm(QWidget):
                     editor.setCurrentText(value)
                 elif editor.value() != value:
                     editor.setValue(value)
-        preset = next((name for name in ("default", *options.PRESETS) if options == options.preset(name)), CUSTOM)
-        self.presets.setCurrentIndex(self.presets.findText(preset))
+        same = (index for index, name in enumerate(("default", *options.PRESETS)) if options == options.preset(name))
+        self.presets.setCurrentIndex(next(same, -1))  # With none, the box shows its placeholder.
 
     def _editor(self, name: str, setting: Setting) -> Editor:
         def change(value: Any) -> None:

@@ -37,9 +37,7 @@ class PlanForm(QWidget):
         head, foot = QFormLayout(), QFormLayout()
         head.addRow("Method", self.method)
         foot.addRow("Seed", self.seed)
-        layout = column(head, self._summary, *self.forms.values(), foot)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(column(head, self._summary, *self.forms.values(), foot, has_margins=False))
         self.show_plan(plan)
 
     def show_plan(self, plan: Plan) -> None:

@@ -96,8 +96,7 @@ class RemovalsPanel(QWidget):
             sliders,
         )
         head = row(action_switch(actions["tidy"]), None, action_button(actions["delete_removal"], BESIDE))
-        layout = column(head, self.list, self.note, self._refuse, self._refill, self._corrections)
-        layout.setStretch(1, 1)
+        layout = column(head, self.list, self.note, self._refuse, self._refill, self._corrections, grows=self.list)
         self.setLayout(layout)
         document.status_changed.connect(self._follow)
         self._follow()

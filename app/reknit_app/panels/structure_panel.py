@@ -17,6 +17,7 @@ from reknit_app.panels.removals_panel import followed_by
 from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
 
 STAGE_ACTIONS = ("stage_segmentation", "stage_hbrs", "stage_connections", "stage_structure", "stage_result")
+ICON_ACTIONS = ("draw_earlier", "draw_later", "delete_connection")
 EXPLANATIONS = (
     "The photo divided into regions. Point at one to see which others look like it.",
     "The regions that touch the hole, each with its letter.",
@@ -67,10 +68,8 @@ class StructurePanel(QWidget):
         sliders.addRow("Region size", self.coarseness)
         sliders.addRow("Opacity", self.opacity)
         tools = row(*(action_button(actions[name]) for name in ("connect", "merge", "split", "paint_region")))
-        edits = row(
-            *(action_button(actions[name], ICON_ONLY) for name in ("draw_earlier", "draw_later", "delete_connection"))
-        )
-        edits.addWidget(action_button(actions["force_connection"], TEXT_ONLY))
+        icons = [action_button(actions[name], ICON_ONLY) for name in ICON_ACTIONS]
+        edits = row(*icons, action_button(actions["force_connection"], TEXT_ONLY))
         for layout in (tools, edits):
             layout.setSpacing(3)
         self.setLayout(
@@ -91,12 +90,10 @@ class StructurePanel(QWidget):
 
     @Slot()
     def _follow(self) -> None:
-        model = self.model
+        model, plan = self.model, self.model.document.plan
         with QSignalBlocker(self.coarseness):
-            self.coarseness.setValue(
-                round(model.document.plan.structure_options.coarseness * self.coarseness.maximum())
-            )
-        self.coarseness.setEnabled(not model.document.plan.guides[Labels])
+            self.coarseness.setValue(round(plan.structure_options.coarseness * self.coarseness.maximum()))
+        self.coarseness.setEnabled(not plan.guides[Labels])
         figures = model.figures if model.stage == Stage.STRUCTURE else {}
         self.status.setText(self._explanation())
         self.status.setToolTip(

@@ -23,6 +23,7 @@ from reknit_app.canvas.drawing import ACCENT, DIMMED
 from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
+Item = QWidget | QLayout | None  # of a row or a column; None stands for a stretching space
 
 TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle.ToolButtonIconOnly
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
@@ -95,30 +96,32 @@ def action_switch(action: QAction) -> QCheckBox:
     return made
 
 
-def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> QBoxLayout:
+def _filled(layout: QBoxLayout, items: tuple[Item, ...], grows: QWidget | None) -> QBoxLayout:
     for item in items:
         if item is None:
             layout.addStretch()
         elif isinstance(item, QWidget):
-            layout.addWidget(item)
+            layout.addWidget(item, stretch=int(item is grows))
         else:
             layout.addLayout(item)
     return layout
 
 
-def row(*items: QWidget | QLayout | None) -> QBoxLayout:
-    """Lay items out from left to right. None stands for a stretching space."""
-    return _filled(QHBoxLayout(), items)
+def row(*items: Item, grows: QWidget | None = None) -> QBoxLayout:
+    """Lay items out from left to right. The one that `grows` takes all the spare room."""
+    return _filled(QHBoxLayout(), items, grows)
 
 
-def column(*items: QWidget | QLayout | None) -> QBoxLayout:
-    """Lay items out from top to bottom. None stands for a stretching space."""
-    return _filled(QVBoxLayout(), items)
+def column(*items: Item, grows: QWidget | None = None, has_margins: bool = True) -> QBoxLayout:
+    """Lay items out from top to bottom. The one that `grows` takes all the spare room."""
+    layout = _filled(QVBoxLayout(), items, grows)
+    if not has_margins:
+        layout.setContentsMargins(0, 0, 0, 0)
+    return layout
 
 
-def page(*items: QWidget | QLayout | None) -> QWidget:
+def page(*items: Item) -> QWidget:
     """A column that can be hidden or disabled as one."""
-    made, layout = QWidget(), column(*items)
-    layout.setContentsMargins(0, 0, 0, 0)
-    made.setLayout(layout)
+    made = QWidget()
+    made.setLayout(column(*items, has_margins=False))
     return made
