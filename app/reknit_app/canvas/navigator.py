@@ -1,6 +1,6 @@
 """A small copy of the whole photo that shows which part is on view."""
 
-from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
@@ -56,8 +56,7 @@ class Navigator(QWidget):
         self.mouseMoveEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        whole = QRectF(self.rect())
-        x, y = min(max(event.position().x(), 0), whole.right()), min(max(event.position().y(), 0), whole.bottom())
+        x, y = min(max(event.position().x(), 0), self.width()), min(max(event.position().y(), 0), self.height())
         self.view.viewport.look(QPointF(x, y) / self._scale(), self.view.viewport.scale)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:

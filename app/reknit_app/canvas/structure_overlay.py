@@ -1,6 +1,7 @@
 """The stages of the structure, drawn over the photo."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from PySide6.QtGui import QImage, QPainter
@@ -22,16 +23,16 @@ OUTLINE_GAIN = 2.5  # outlines are thin, so they are drawn this many times as op
 HOVER_OPACITY = 0.3  # of the white over the region under the pointer; chosen by eye
 POINTS_PER_LINE = 60  # a long line is thinned to about this many points for drawing; a round guess
 
-Maker = Callable[[StructureModel, Analysis, Array], Bytes]
+Maker = Callable[[Array], Bytes]  # from labels to an RGBA image
 
 
 def _white(mask: Mask) -> Bytes:
     return (mask * np.uint32(0xFFFFFFFF))[..., None].view(np.uint8)
 
 
-def _regions(model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
+def _regions(stage: Stage, analysis: Analysis, labels: Array) -> Bytes:
     colours = drawing.label_colours(labels)
-    if model.stage == Stage.HBRS:
+    if stage == Stage.HBRS:
         colours[~np.isin(labels, [hbr.region for hbr in analysis.rcpl.hbrs])] = 0, 0, 0, 255
     return colours
 
@@ -44,17 +45,9 @@ def _boundaries(labels: Array) -> Bytes:
     return _white(edges)
 
 
-def _outlines(_model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
-    return _boundaries(labels)
-
-
-def _plain_hole(_model: StructureModel, analysis: Analysis, labels: Array) -> Bytes:
+def _plain_hole(analysis: Analysis, labels: Array) -> Bytes:
     means = np.pad(mean_colours(analysis.segmentation, analysis.initial), ((0, 0), (0, 1)), constant_values=255)
     return (means.view(np.uint32).ravel().take(labels) * analysis.segmentation.hole)[..., None].view(np.uint8)
-
-
-def _hovered(model: StructureModel, _analysis: Analysis, labels: Array) -> Bytes:
-    return _white(labels == model.hovered_region)
 
 
 class StructureOverlay:
@@ -62,7 +55,7 @@ class StructureOverlay:
 
     def __init__(self, model: StructureModel) -> None:
         self.model = model
-        self._images: dict[Maker, tuple[Array, tuple[int, int], QImage]] = {}
+        self._images: dict[str, tuple[Array, tuple[int, int], QImage]] = {}
         self._followed: tuple[Fill | None, list[tuple[Frame, QImage]]] = None, []
         self._hole = Outline()
 
@@ -72,6 +65,7 @@ class StructureOverlay:
         if not (model.is_active and analysis):
             return
         frame, stage, removal = analysis.initial.frame, model.stage, model.document.removal
+        overlay = partial(self._overlay, painter, frame)
         if stage == Stage.RESULT:
             self._paint_followed(painter)
             self._hole.paint(painter, removal.hole, drawing.PINK, 1.2)
@@ -79,12 +73,12 @@ class StructureOverlay:
             shown = model.structure if stage == Stage.STRUCTURE and model.structure else analysis.initial
             labels = shown.labels if stage >= Stage.CONNECTIONS else analysis.segmentation.labels
             if model.covers_hole:
-                self._overlay(painter, _plain_hole, analysis, labels, 1)
-            self._overlay(painter, _regions, analysis, labels, model.opacity)
-            self._overlay(painter, _outlines, analysis, labels, min(OUTLINE_GAIN * model.opacity, 1))
+                overlay("hole", labels, partial(_plain_hole, analysis), 1)
+            overlay("regions", labels, partial(_regions, stage, analysis), model.opacity)
+            overlay("outlines", labels, _boundaries, min(OUTLINE_GAIN * model.opacity, 1))
             self._hole.paint(painter, removal.hole, drawing.PINK, 2.5)
-        if model.hovered_region:
-            self._overlay(painter, _hovered, analysis, analysis.segmentation.labels, HOVER_OPACITY)
+        if hovered := model.hovered_region:
+            overlay("hover", analysis.segmentation.labels, lambda each: _white(each == hovered), HOVER_OPACITY)
         if stage in (Stage.HBRS, Stage.CONNECTIONS, Stage.RESULT):
             self._paint_rims(painter, analysis)
         if stage == Stage.CONNECTIONS:
@@ -112,13 +106,13 @@ class StructureOverlay:
                 drawing.image_on(painter, frame, image, min(OUTLINE_GAIN * self.model.opacity, 1))
             painter.restore()
 
-    def _overlay(self, painter: QPainter, make: Maker, analysis: Analysis, labels: Array, opacity: float) -> None:
+    def _overlay(self, painter: QPainter, frame: Frame, name: str, labels: Array, make: Maker, opacity: float) -> None:
         """Draw an image, making it anew only if its labels or the choices that shape it have changed."""
-        choices = self.model.stage, self.model.hovered_region if make is _hovered else 0
-        kept = self._images.get(make)
+        choices = self.model.stage, self.model.hovered_region if name == "hover" else 0
+        kept = self._images.get(name)
         if kept is None or kept[0] is not labels or kept[1] != choices:
-            kept = self._images[make] = labels, choices, as_image(make(self.model, analysis, labels))
-        drawing.image_on(painter, analysis.initial.frame, kept[2], opacity)
+            kept = self._images[name] = labels, choices, as_image(make(labels))
+        drawing.image_on(painter, frame, kept[2], opacity)
 
     def _paint_rims(self, painter: QPainter, analysis: Analysis) -> None:
         frame, hbrs = analysis.initial.frame, analysis.rcpl.hbrs
