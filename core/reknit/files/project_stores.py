@@ -13,7 +13,7 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
 from reknit.files.disk import replacing
-from reknit.files.reading import read_bytes
+from reknit.files.reading import read_stream
 from reknit.files.writing import encode
 from reknit.guides.store import Store
 from reknit.project.photo import Photo
@@ -46,17 +46,14 @@ class Entries(Store):
     def read(self, name: str, max_bytes: int, expansion: int = MAX_EXPANSION) -> bytes:
         """Read an entry. Raises `KeyError` if there is none, and `Unopenable` if it is over the limits."""
 
-    def put_bytes(self, data: bytes, suffix: str, packs: bool = True) -> str:
-        """Keep an entry, and give its name."""
-        return self._put_chunks((data,), suffix, packs)
-
     def put(self, array: Array) -> str:
         # Hashing and writing let go of the GIL, but copying a photo into bytes would stall the window meanwhile.
         array, header = np.ascontiguousarray(array), BytesIO()
         np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
-        return self._put_chunks((header.getvalue(), array.reshape(-1).view(np.uint8).data), ".npy", packs=True)
+        return self.put_bytes(header.getvalue(), array.reshape(-1).view(np.uint8).data, suffix=".npy", packs=True)
 
-    def _put_chunks(self, chunks: tuple[Chunk, ...], suffix: str, packs: bool) -> str:
+    def put_bytes(self, *chunks: Chunk, suffix: str, packs: bool) -> str:
+        """Keep an entry that consists of these chunks, and give its name."""
         digest = hashlib.sha256()
         for chunk in chunks:
             digest.update(chunk)
@@ -83,7 +80,7 @@ class Entries(Store):
             if (height, width) != shape:
                 raise ReknitError(f"{name} is {width}×{height} pixels instead of {shape[1]}×{shape[0]}")
 
-        return read_bytes(self.read(name, LARGEST_TEXT + MAX_PIXEL_BYTES * shape[0] * shape[1]), name, check)
+        return read_stream(BytesIO(self.read(name, LARGEST_TEXT + MAX_PIXEL_BYTES * math.prod(shape))), name, check)
 
 
 class Archive(Entries):

@@ -29,7 +29,7 @@ def photo_to_json(photo: Photo, entries: Entries) -> dict[str, Any]:
         "depth": photo.pixels.dtype.name,
         "cmyk": bool(photo.is_cmyk),
         "resolution": photo.metadata.resolution,
-        "metadata": {name: entries.put_bytes(data, f".{name}", packs=False) for name, data in blocks.items()},
+        "metadata": {name: entries.put_bytes(data, suffix=f".{name}", packs=False) for name, data in blocks.items()},
     }
 
 

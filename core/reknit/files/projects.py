@@ -44,15 +44,11 @@ DAMAGE = (
 
 def is_project(path: PathLike) -> bool:
     """By name, or failing that by content."""
-    return Path(path).suffix.lower() == SUFFIX or _has_manifest(path)
-
-
-def _has_manifest(path: PathLike) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return MANIFEST in archive.namelist()
-    except (OSError, *DAMAGE):
-        return False
+    if Path(path).suffix.lower() == SUFFIX:
+        return True
+    with suppress(OSError, *DAMAGE), zipfile.ZipFile(path) as archive:
+        return MANIFEST in archive.namelist()
+    return False
 
 
 def write_project(project: Project, path: PathLike) -> None:

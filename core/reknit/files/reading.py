@@ -12,7 +12,7 @@ import numpy as np
 import pyvips
 from PIL import Image
 
-from reknit.basics.arrays import Array, with_channels
+from reknit.basics.arrays import with_channels
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import check_size
 from reknit.files.blocks import segments
@@ -45,21 +45,17 @@ def read_file(path: PathLike, check: SizeCheck) -> Photo:
     """`check` is given the upright width and height before anything is decoded, and may refuse them."""
     try:
         with Path(path).open("rb") as file:
-            return _read(file, _printable(path), check)
+            return read_stream(file, _printable(path), check)
     except OSError as error:
         raise ReknitError(f"cannot read {_printable(path)}: {cause(error)}") from error
-
-
-def read_bytes(data: bytes, name: str, check: SizeCheck) -> Photo:
-    """As `read_file`, for a file in memory."""
-    return _read(BytesIO(data), name, check)
 
 
 def _printable(path: PathLike) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def _read(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
+def read_stream(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
+    """As `read_file`, for a file that is open or in memory."""
     start = file.read(HEAD)
     file.seek(0)
     if not start:
@@ -141,16 +137,12 @@ def _decoded(
         metadata = _with_loss_noted(metadata, "the extra channels")
         image = image[:colours].bandjoin(image[alphas[0]]) if alphas else image[:colours]
     pixels = np.ascontiguousarray(upright(vips.to_array(image), orientation))
-    if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
-        notices.append(f"{short} was converted from {pixels.dtype} to floating point")
-        return Photo(_as_float(pixels), is_cmyk, metadata, tuple(notices))
-    return _linear_if_untagged(Photo(pixels, is_cmyk, metadata, tuple(notices)))
-
-
-def _as_float(pixels: Array) -> Array:
     if pixels.dtype.kind == "c":
         raise ValueError("its pixels are complex numbers")
-    return pixels / float(np.iinfo(pixels.dtype).max)
+    if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
+        notices.append(f"{short} was converted from {pixels.dtype} to floating point")
+        return Photo(pixels / float(np.iinfo(pixels.dtype).max), is_cmyk, metadata, tuple(notices))
+    return _linear_if_untagged(Photo(pixels, is_cmyk, metadata, tuple(notices)))
 
 
 def _linear_if_untagged(photo: Photo) -> Photo:

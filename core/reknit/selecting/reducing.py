@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.tone import GAMMA, opaque, readable
@@ -73,6 +74,13 @@ def block_means(values: Array, scale: int) -> Floats:
     averaging = np.tile(np.eye(channels, dtype=np.float32), (scale, 1)) / np.float32(scale**2)
     means: Floats = rows.reshape(-1, scale * channels) @ averaging  # far quicker than a sum over so short an axis
     return means.reshape(len(rows), -1, *values.shape[2:])
+
+
+def local_mean(values: Array, known: Mask, side: int, min_fraction: float = 1e-3) -> Array:
+    """The mean of the known values in a square round each pixel. It fades to 0 where under `min_fraction` is known."""
+    weights = known.astype(np.float32)
+    total, fraction = (scipy.ndimage.uniform_filter(each, side, axes=(0, 1)) for each in (values * weights, weights))
+    return np.asarray(total / np.maximum(fraction, min_fraction))
 
 
 def block_any(mask: Mask, scale: int) -> Mask:

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
-from reknit.selecting.reducing import Reduced
+from reknit.selecting.reducing import Reduced, local_mean
 
 # These numbers were chosen by eye.
 NEARBY = 0.4  # the side of the square over which the ground is averaged, as a fraction of the root of the hole's area
@@ -26,17 +26,11 @@ def small_objects(picture: Reduced, added: Mask, ground: Mask, size: float) -> M
     outliers = np.zeros_like(outside)
     for threshold in (2.0, MIN_DEVIATIONS):  # the second pass measures the ground without the first one's outliers
         sample = outside & ~outliers
-        off = np.abs(grey - _local_mean(grey, sample, side))
-        outliers = outside & (
-            off > threshold * np.maximum(np.sqrt(_local_mean(off**2, sample, side).clip(0)), NOISE_FLOOR)
-        )
+        off = np.abs(grey - local_mean(grey, sample, side))
+        deviation = np.sqrt(local_mean(off**2, sample, side).clip(0))
+        outliers = outside & (off > threshold * np.maximum(deviation, NOISE_FLOOR))
     labels, count = scipy.ndimage.label(outliers)
     areas = np.bincount(labels[outliers], minlength=count + 1)
     touching = np.bincount(labels[outliers & scipy.ndimage.binary_dilation(added, iterations=3)], minlength=count + 1)
     found[near] = ((touching > 1) & (areas > MIN_AREA * size**2) & (areas < MAX_AREA * size**2)).take(labels)
     return found
-
-
-def _local_mean(values: Array, sample: Mask, side: int) -> Array:
-    weight = scipy.ndimage.uniform_filter(sample.astype(np.float32), side)
-    return np.asarray(scipy.ndimage.uniform_filter(values * sample, side) / np.maximum(weight, 1e-3))

@@ -13,6 +13,7 @@ from reknit.files.blocks.segments import ADOBE, APP2, ICC, JFIF, XMP, Segment
 from reknit.files.formats import jpeg_blocks, vips
 from reknit.files.orientation import as_stored, upright
 from reknit.project.photo import Photo
+from reknit.selecting.reducing import local_mean
 
 ISO = Segment(APP2, b"urn:iso:std:iso:ts:21496:-1\0")
 INDEX = Segment(APP2, b"MPF\0")
@@ -108,7 +109,7 @@ def _by_tone(gains: Array, colours: Array, known: Mask) -> Array:
     some = (slice(None, None, int((known.size / MAX_SAMPLES) ** 0.5) + 1),) * 2
     both = np.dstack([(1 - np.abs(tone[some] - np.arange(KNOTS))).clip(0), hue[some], gains[some]])
     # Only the detail is fitted, since slow changes of gain depend on the position and not on the tone.
-    detail = (both - _blurred(both, known[some], DETAIL))[known[some]]
+    detail = (both - local_mean(both, known[some][..., None], DETAIL, 1e-6))[known[some]]
     causes, effects = np.hsplit(detail, [KNOTS + hue.shape[2]])
     sizes = np.eye(causes.shape[1])
     slopes = np.diff(sizes[:KNOTS], axis=0)
@@ -116,13 +117,6 @@ def _by_tone(gains: Array, colours: Array, known: Mask) -> Array:
     weights = np.linalg.solve(causes.T @ causes + stiffness, causes.T @ effects)
     curves = [np.interp(tone, np.arange(KNOTS), knots) for knots in weights[:KNOTS].T]
     return np.asarray(np.dstack(curves) + hue @ weights[KNOTS:])
-
-
-def _blurred(values: Array, known: Mask, side: int) -> Array:
-    """The mean of the known values in a square round each pixel."""
-    weights = known[..., None].astype(np.float32)
-    total, count = (scipy.ndimage.uniform_filter(each, (side, side, 1)) for each in (values * weights, weights))
-    return np.asarray(total / count.clip(1e-6))
 
 
 def _interpolated(values: Array, rim: Mask) -> Array:
