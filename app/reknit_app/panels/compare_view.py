@@ -79,9 +79,6 @@ class CompareView(QWidget):
         """Show the wipe, or the panes."""
         self._pages.setCurrentIndex(wiping)
         self._list_sides()
-        self._frame_hole_soon()
-
-    def _frame_hole_soon(self) -> None:
         QTimer.singleShot(0, self, self._frame_hole)
 
     def _frame_hole(self) -> None:
@@ -121,7 +118,7 @@ class CompareView(QWidget):
         for index in range(self._grid.rowCount()):
             self._grid.setRowStretch(index, index * columns < count)
         self._list_sides()
-        self._frame_hole_soon()
+        QTimer.singleShot(0, self, self._frame_hole)
 
     @Slot(object, object)
     def _show_progress(self, entry: Entry, progress: Progress) -> None:

@@ -179,10 +179,7 @@ def _conflict(pair: Pair, better: Pair) -> bool:
     if abs(cross(*chords)) > np.sin(np.radians(20)) * np.hypot(*chords[0]) * np.hypot(*chords[1]):
         is_improbable = pair.odds < 1 and pair.score < better.score / 4
         return is_improbable and bool(distances(pair.bridge, better.bridge).min() < 1)
-    reach = np.array(
-        [better.first.behind(better.first.length), *better.bridge, better.second.behind(better.second.length)]
-    )
     sides = cross(chords[1] / np.hypot(*chords[1]), pair.bridge[[0, -1]] - better.first.tip)
     if np.abs(sides).min() > 10 and sides.prod() > 0:
         return False
-    return bool((distances(pair.bridge[::2], evenly(reach)) < SAME_EDGE).mean() > 0.1)
+    return bool((distances(pair.bridge[::2], better.path) < SAME_EDGE).mean() > 0.1)
