@@ -116,7 +116,11 @@ class _Ends(NamedTuple):
 
 
 def candidates(around: Surroundings, stubs: list[Stub]) -> tuple[Array, Array, Array]:
-    """The N pairs of stubs that line up and look alike: their N×2 indices, their bends, and their N×6 features."""
+    """The N pairs of stubs that line up and look alike: their N×2 indices, their bends, and their N×6 features.
+
+    The features are the weaker and the stronger end's evidence along the joining line, the better stub's own evidence,
+    the ratio of their contrasts, one plus their misfit, and the number of stubs, since among many some pair by chance.
+    """
     headings = np.reshape([stub.heading for stub in stubs], (-1, 2))
     indices = np.array(np.nonzero(np.triu(headings @ headings.T < -np.cos(2 * MAX_BEND))))
     if not indices.size:
@@ -147,10 +151,10 @@ def bridge_of(first: Stub, second: Stub, bend: float) -> Array:
 def _likely_pairs(around: Surroundings, stubs: list[Stub]) -> Iterator[Pair]:
     """The candidates that have enough evidence for the gap between them."""
     indices, bends, features = candidates(around, stubs)
-    threshold = around.typical_gradient + MIN_VISIBLE_GRADIENT
+    just_visible = around.typical_gradient + MIN_VISIBLE_GRADIENT
     for (one, other), bend, odds in zip(indices, bends, BASE_ODDS * (features**POWERS).prod(axis=1), strict=True):
         first, second = stubs[one], stubs[other]
-        visibility = (first.strength * second.strength) ** 0.5 / threshold
+        visibility = (first.strength * second.strength) ** 0.5 / just_visible
         if odds * visibility * max(math.dist(first.tip, second.tip) / 2, MIN_GAP) ** GAP_POWER < MIN_SCORE:
             continue  # It would fail even if only half of its gap were hidden.
         bridge = bridge_of(first, second, bend)
@@ -181,5 +185,5 @@ def _conflict(pair: Pair, better: Pair) -> bool:
         return is_improbable and bool(distances(pair.bridge, better.bridge).min() < 1)
     sides = cross(chords[1] / np.hypot(*chords[1]), pair.bridge[[0, -1]] - better.first.tip)
     if np.abs(sides).min() > 10 and sides.prod() > 0:
-        return False
+        return False  # The whole pair lies well to one side of the better one.
     return bool((distances(pair.bridge[::2], better.path) < SAME_EDGE).mean() > 0.1)

@@ -87,7 +87,7 @@ class Surroundings(NamedTuple):
         hole, known = level.hole[box.slices].copy(), level.known[box.slices].copy()
         clear = whole_around(known, 1)
         slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2)
-        slopes *= 1 / np.float32(3**0.5)
+        slopes *= 1 / np.float32(3**0.5)  # A grey edge of one level per pixel then has a norm of 1.
         slopes[~clear] = 0
         return cls(level.frame.part(box), hole, known, clear, colours, slopes, reach)
 
@@ -123,6 +123,7 @@ def _seeds(around: Surroundings) -> tuple[Array, Array]:
     for ring in SEED_RINGS:
         rings |= _dilated(around.hole, ring) & ~_dilated(around.hole, ring - 1)
     points = np.argwhere(rings & around.clear).astype(np.float32)
+    # The structure tensor of the three colours gives the direction in which they change most.
     down, across = np.split(between(around.slopes, points), 2, axis=1)
     angles = np.arctan2(2 * _dot(down, across), _dot(across, across) - _dot(down, down)) / 2
     normals = np.stack([np.sin(angles), np.cos(angles)], axis=1)
@@ -159,7 +160,7 @@ def agreement(around: Surroundings, path: Array, contrast: Array) -> Array:
 class _Rays(NamedTuple):
     evidence: Array
     shown: Mask  # for each step, whether the edge reaches it
-    contrast: Array
+    contrast: Array  # each colour's mean gradient towards the ray's right, looking away from the hole
 
 
 def _cast(around: Surroundings, starts: Array, outwards: Array, steps: Array, on_crest: bool = False) -> _Rays:
@@ -169,6 +170,7 @@ def _cast(around: Surroundings, starts: Array, outwards: Array, steps: Array, on
     slopes = between(around.slopes, points)
     across = _along(slopes, normal_of(outwards))
     energy = _dot(slopes, slopes) + np.float32(NOISE**2)
+    # A vote is the cubed cosine between the gradient and the ray's normal, so only a well-aligned edge counts.
     votes = across * (_dot(across, across) / energy**1.5)[..., None]
     if on_crest:  # A ray earns little on the flank of an edge, where the gradient is stronger beside it.
         rights = normal_of(outwards)
@@ -209,7 +211,7 @@ def _measured(around: Surroundings, starts: Array, outwards: Array) -> list[Stub
     rays = _cast(around, starts, outwards, steps, on_crest=True)
     inside = under(around.hole, starts[:, None] - np.arange(MAX_GAP)[:, None] * outwards[:, None])
     points = starts[:, None] + steps[:, None] * outwards[:, None]
-    rights = -normal_of(outwards)
+    rights = -normal_of(outwards)  # looking into the hole, as `Stub.sides` does
     offsets = np.array([-SIDE_OFFSET, SIDE_OFFSET])[:, None, None, None] * rights[:, None]
     beside = between(around.colours, points[:, :FIRST_LENGTH] + offsets)
     sides = np.einsum("knsc,ns->nkc", beside, _normalised(rays.shown[:, :FIRST_LENGTH]))

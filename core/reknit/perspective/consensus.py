@@ -1,7 +1,7 @@
 """Which of several copies to use at each place in the hole, and how far to trust it.
 
-Each copy is judged, at each place in the hole, by how well it fits the nearest parts of the ring. So two facades, or a
-floor and the wall behind it, each get the copies that lie along them.
+A copy maps the hole, and the ring of known pixels round it, onto another part of the photo. At each place in the hole,
+it is judged by how well it fits the nearest parts of the ring. So two facades each get the copies that lie along them.
 """
 
 from dataclasses import dataclass
@@ -101,16 +101,14 @@ class Consensus:
 
 
 def _fit(ring: Ring, colours: Floats, points: Array, places: Array, weights: Array) -> _Fit:
+    """Compare N `points` of the ring with the K×N `places` that K copies would take them from."""
     is_visible = under(ring.readable, places).astype(np.float32)
     residuals = (between(colours, points) - between(colours, places)) * is_visible[..., None]
     seen = weights @ is_visible.T + 1e-6
-    tints = (weights @ residuals.transpose(1, 0, 2).reshape(len(points), -1)).reshape(len(weights), -1, 3) / seen[
-        ..., None
-    ]
-    errors = weights @ np.einsum("knc,knc->nk", residuals, residuals) / 3 / seen - TINT_DISCOUNT * (tints**2).mean(
-        axis=2
-    )
-    return _Fit(errors + NOISE, tints, seen)
+    sums = weights @ residuals.transpose(1, 0, 2).reshape(len(points), -1)
+    tints = sums.reshape(len(weights), -1, 3) / seen[..., None]
+    squares = weights @ np.einsum("knc,knc->nk", residuals, residuals) / 3 / seen
+    return _Fit(squares - TINT_DISCOUNT * (tints**2).mean(axis=2) + NOISE, tints, seen)
 
 
 def _disagreement(ring: Ring, colours: Floats, copies: Array, cells: Array, costs: Array, fit: _Fit) -> Array:
@@ -118,13 +116,13 @@ def _disagreement(ring: Ring, colours: Floats, copies: Array, cells: Array, cost
     points = hole_points(ring.level)
     points = points[:: len(points) // SAMPLES + 1]
     weights, places = _weights(cells, points, ring.radius), mapped(copies, points)
-    cell, reaches = weights.argmax(axis=0), under(ring.readable, places).T
+    cell, has_source = weights.argmax(axis=0), under(ring.readable, places).T
     shown = between(colours, places).transpose(1, 0, 2) + fit.tints[cell]
-    votes = np.exp(-2 * (costs - costs.min(axis=1, keepdims=True)).clip(0, 20))[cell] * reaches
+    votes = np.exp(-2 * (costs - costs.min(axis=1, keepdims=True)).clip(0, 20))[cell] * has_source
     apart = shown - np.einsum("nkc,nk->nc", shown, votes / (votes.sum(axis=1, keepdims=True) + 1e-30))[:, None]
-    reach = weights @ reaches
-    squares = weights @ (np.einsum("nkc,nkc->nk", apart, apart) / 3 * reaches) / (reach + 1e-6)
-    disagreement: Array = np.log1p(squares / fit.errors.min(axis=1, keepdims=True)) + 1 - reach
+    covered = weights @ has_source
+    squares = weights @ (np.einsum("nkc,nkc->nk", apart, apart) / 3 * has_source) / (covered + 1e-6)
+    disagreement: Array = np.log1p(squares / fit.errors.min(axis=1, keepdims=True)) + 1 - covered
     return disagreement
 
 

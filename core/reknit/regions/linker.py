@@ -1,4 +1,8 @@
-"""Accept or reject connections one by one, within one round (§3.2)."""
+"""Accept or reject connections one by one, in one round of pairing (Alotaibi & Labrosse 2015, §3.2).
+
+A hole-bounded region (HBR) is one region's stretch of the rim, and its extremities are the two ends of that stretch.
+A connection joins two HBRs by two lines across the hole, or closes one HBR by a line between its own extremities.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -47,12 +51,12 @@ def ends_of(first: Hbr, second: Hbr) -> list[Ends]:
 
 
 def distance_of(ends: list[Ends]) -> float:
-    """Equation 3."""
+    """The total length of a connection's lines if they are straight: the paper's equation 3."""
     return sum(float(np.hypot(*(start.point - end.point))) for start, end in ends)
 
 
 class Linker:
-    """Accepts connections one by one. When following edges, each extremity may start one line only."""
+    """Accepts connections one by one. With `follow`, lines continue edges, and each extremity starts only one."""
 
     def __init__(self, segmentation: Segmentation, hbrs: tuple[Hbr, ...], matches: Matches, follow: bool) -> None:
         self.segmentation, self.hbrs, self.matches, self.follow = segmentation, hbrs, matches, follow
@@ -90,19 +94,19 @@ class Linker:
 
         Those that are `off` are removed last, so that no other choice changes and nothing links up in their place.
         """
-        found = {key: self._commanded(key, Status.FORCED) for key in dict.fromkeys(forced) if key not in off}
+        found = {key: self._unchecked(key, Status.FORCED) for key in dict.fromkeys(forced) if key not in off}
         paired = {index for key in found for index in key}
         kept_out = {first for first, second in off if first == second}
 
         for _, key, ends in sorted(self._proposals(), key=lambda proposal: proposal[0]):
             if key is None:
-                self._bridge(ends[0])
+                self._try_loose_line(ends[0])
             elif key[0] == key[1]:
                 if key[0] not in paired:
                     found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key)
             elif key not in found:
-                taken = KEPT_OUT if kept_out & set(key) else PAIRED if paired & set(key) else ""
-                found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key, taken)
+                objection = KEPT_OUT if kept_out & set(key) else PAIRED if paired & set(key) else ""
+                found[key] = self.attempt(self.hbrs[key[0]], self.hbrs[key[1]], key, objection)
                 if found[key].is_drawn:
                     paired |= set(key)
 
@@ -112,7 +116,7 @@ class Linker:
                 if key in found and not found[key].is_drawn:
                     del found[key]
             elif self.follow and (key not in found or found[key].status == Status.REJECTED):
-                found[key] = replace(self._commanded(key, Status.CONTINUED), lines=())
+                found[key] = replace(self._unchecked(key, Status.CONTINUED), lines=())
         self._switch_off(found, off)
         return list(found.values())
 
@@ -120,11 +124,11 @@ class Linker:
         """An HBR that loses its partner is closed off, or its boundaries would join up again."""
         for key in sorted(off):
             was_drawn = key in found and found[key].is_drawn
-            found[key] = replace(found[key], status=Status.OFF) if was_drawn else self._commanded(key, Status.OFF)
+            found[key] = replace(found[key], status=Status.OFF) if was_drawn else self._unchecked(key, Status.OFF)
         held = [key for key, it in found.items() if it.is_drawn and (it.status == Status.FORCED or not it.is_self)]
         for index in sorted({index for key in off for index in key}.difference(*held)):
             if (index, index) not in off:
-                found[index, index] = self._commanded((index, index), Status.DRAWN, straight=True)
+                found[index, index] = self._unchecked((index, index), Status.DRAWN, straight=True)
 
     def _proposals(self) -> Iterator[tuple[float, Key | None, list[Ends]]]:
         """Yield (cost, key, ends) for pairs, self-connections and loose lines. A loose line has no key."""
@@ -134,8 +138,8 @@ class Linker:
             if ends and not self.follow:
                 yield 1 - similarity[i, j], (i, j), ends
             elif ends and all(start is not end for start, end in ends):
-                reward = PAIR_HANDICAP - PAIR_REWARD * similarity[i, j]
-                yield np.mean([self._misfit(*each) for each in ends]) + reward, (i, j), ends
+                handicap = PAIR_HANDICAP - PAIR_REWARD * similarity[i, j]
+                yield np.mean([self._misfit(*each) for each in ends]) + handicap, (i, j), ends
         for i, hbr in enumerate(self.hbrs):
             ends = ends_of(hbr, hbr)
             yield (self._misfit(*ends[0]) if ends and self.follow else AFTER_ALL_PAIRS), (i, i), ends
@@ -186,7 +190,8 @@ class Linker:
                 return TAKEN
         return ""
 
-    def _commanded(self, key: Key, status: Status, straight: bool = False) -> Connection:
+    def _unchecked(self, key: Key, status: Status, straight: bool = False) -> Connection:
+        """A connection of that status, made without the tests of `attempt`."""
         first, second = self.hbrs[key[0]], self.hbrs[key[1]]
         ends = ends_of(first, second)
         lines = tuple(self._line(*each, straight=straight or misfit(*each) > 2 * PLAUSIBLE) for each in ends)
@@ -229,7 +234,7 @@ class Linker:
         self.loose.append(line)
         self._claim((line,))
 
-    def _bridge(self, ends: Ends) -> None:
+    def _try_loose_line(self, ends: Ends) -> None:
         if misfit(*ends) <= LOOSE_MISFIT and not any(end in self.lines or end in self.muted for end in ends):
             line = self._line(*ends, straight=False)
             if not self._crosses(line, ()):
@@ -237,5 +242,6 @@ class Linker:
 
 
 def _is_island(hbr: Hbr) -> bool:
+    """Whether its rim runs anticlockwise, as it does round known pixels that the hole encloses."""
     rows, columns = hbr.rim.T
     return bool(columns @ np.roll(rows, -1) < rows @ np.roll(columns, -1))

@@ -13,10 +13,8 @@ from reknit.selecting.spots import Spot, sensitivity_for
 
 # These numbers were chosen by eye. Pixels are those of the reduced copy.
 WORKING_SIDE = 3000  # pixels that the copy's longer side has at most
-MAX_WIDTH, MIN_FILTER_SIDE = (
-    0.004,
-    7,
-)  # a mark is narrower than this fraction of the longer side, or these pixels if more
+MAX_WIDTH = 0.004  # as a fraction of the longer side; the filter that finds marks is this wide, and they are narrower
+MIN_FILTER_SIDE = 7  # pixels; that filter's least width, for a small picture
 MAX_LENGTH = 0.15  # as a fraction of the longer side; a longer line is a wire or an edge
 MIN_CONTRAST = 14  # grey levels by which some pixel of a mark stands out; the others need half of that
 CELL = 8  # the side in pixels of the squares over which the grain is averaged
@@ -36,9 +34,9 @@ def scan_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) ->
     picture = reduced(image, has_alpha, frame.scale)
     grey = picture.grey().round().astype(np.uint8)
     found: list[Spot] = []
-    for lighter in (grey, ~grey):
+    for polarity in (grey, ~grey):  # Dark marks are the light marks of the negative.
         checkpoint()
-        found += _light_marks(lighter, picture.valid, frame, checkpoint)
+        found += _light_marks(polarity, picture.valid, frame, checkpoint)
     return found
 
 
@@ -62,7 +60,7 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
     threshold = enlarged((ABOVE_GRAIN * grain).clip(MIN_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
     labels, count = scipy.ndimage.label(top_hat > threshold, np.ones((3, 3)))
     is_strong = np.zeros(count + 1, bool)
-    is_strong[labels[(top_hat // 2 > threshold) & valid]] = True
+    is_strong[labels[(top_hat // 2 > threshold) & valid]] = True  # Some pixel must reach twice the threshold.
     for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
         if not is_strong[number]:
             continue

@@ -1,4 +1,7 @@
-"""Choose what a fill will follow, among the user's guides and the lines, copies and regions found in the photo."""
+"""Choose what a fill will follow, among the user's guides and the lines, copies and regions found in the photo.
+
+A copy is another part of the photo that fits round the whole hole, and the repeats are all such copies together.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -39,6 +42,7 @@ class Constraints:
     """What a fill follows. Where they disagree, pins come before lines, and lines before repeats.
 
     `continued` are the found lines that the repeats already continue, and `start` is an `offsets` fill to refine.
+    `pins` are the places that the user's arrows fix.
     """
 
     regions: Regions | None = None
@@ -54,7 +58,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     level, edits, checkpoint = problem.level, problem.guides[StructureEdits], problem.report.checkpoint
     hints, has_planes = problem.guides[OffsetHints], bool(problem.guides[Planes])
     start = _montage(problem) if hints and not has_planes else None
-    if has_planes:  # Strokes and peaks act only on the montage, which knows no perspective.
+    if has_planes:  # Strokes and peaks act only on the `offsets` start, which knows no perspective.
         unused = replace(hints, arrows=()).parts()
         problem.notices.update(f"{each.name}s are not used together with drawn planes" for each in unused)
     constraints = Constraints(given_regions(level), pins=problem.pins, start=start)
@@ -63,11 +67,11 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     if not (finds_edges or finds_repeats or edits.lines):
         return constraints
 
-    by_hand, seen, repeats = _read(problem, finds_edges, finds_repeats)
-    found = without(seen, edits.removed_lines)
+    by_hand, detected, repeats = _lines_and_repeats(problem, finds_edges, finds_repeats)
+    found = without(detected, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.
-    is_steered = bool(by_hand or has_planes or hints) or len(found) < len(seen)
+    is_steered = bool(by_hand or has_planes or hints) or len(found) < len(detected)
     is_exact = repeats is not None and repeats.relative_error < EXACT_ERROR
     finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MAX_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
@@ -84,7 +88,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     return replace(constraints, lines=tuple(layered(by_hand + found)))
 
 
-def _read(
+def _lines_and_repeats(
     problem: Problem, finds_edges: bool, finds_repeats: bool
 ) -> tuple[list[EdgeLine], list[EdgeLine], Repeats | None]:
     """Return the drawn lines, the found lines and the repeats.
@@ -93,22 +97,23 @@ def _read(
     """
     level, checkpoint = problem.level, problem.report.checkpoint
 
-    def look_across() -> tuple[Ring | None, list[Shifts]]:
+    def frontal_shifts() -> tuple[Ring | None, list[Shifts]]:
         ring = ring_of(level) if finds_repeats else None
         if ring is None or problem.guides[Planes]:
             return ring, []
         return ring, [best_shifts(ring, Rectification.frontal(ring.centre), PEAKS)]
 
-    edge_map, looked = parallel_pair(lambda: EdgeMap.of(level), look_across, checkpoint)
-    ring, across = looked
+    edge_map, looked = parallel_pair(lambda: EdgeMap.of(level), frontal_shifts, checkpoint)
+    ring, frontal = looked
     by_hand = drawn_lines(level, edge_map, problem.guides[StructureEdits].lines, problem.notices)
     planes = (drawn_planes(problem, ring) if problem.guides[Planes] else found_planes(edge_map, ring)) if ring else []
-    along, seen = parallel_pair(
+    along_planes, detected = parallel_pair(
         lambda: parallel_map(lambda plane: best_shifts(ring, plane, PEAKS), planes, checkpoint) if ring else [],
         lambda: found_lines(level, edge_map, by_hand) if finds_edges else [],
         checkpoint,
     )
-    return by_hand, seen, find_repeats(problem, ring, across + along) if ring and across + along else None
+    shifts = frontal + along_planes
+    return by_hand, detected, find_repeats(problem, ring, shifts) if ring and shifts else None
 
 
 def _are_broken(agreements: dict[EdgeLine, LineAgreement]) -> bool:

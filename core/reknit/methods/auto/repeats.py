@@ -25,7 +25,7 @@ from reknit.perspective.vanishing import Rectification, edgels, find_rectificati
 # These values were chosen by trial on the photos of docs/benchmarks.md. Errors are relative ones: see `Consensus`.
 MAX_HOLE_PIXELS, MAX_WINDOW_PIXELS = 6000, 90_000  # on the level where copies are sought
 MIN_PLANE_RADIUS = 20  # pixels of the photo; round a smaller hole, a plain shift does as well as a plane
-MIN_RING_PIXELS = 40
+MIN_RING_PIXELS = 40  # known pixels round the hole; fewer cannot tell a good copy from a chance one
 GOOD_ERROR, MIN_GOOD_FRACTION = 0.58, 0.2  # unless this fraction of the hole has less error, the copies fit by chance
 MAX_ERROR = 1.15  # copies that pass that test are trusted wherever they have less error than this
 CLEARANCE = 0.15  # the fraction of the hole's radius that copies leave free beside a line that they would break
@@ -86,6 +86,7 @@ class Repeats:
             return LineAgreement(0.0, 0.0, 0.0)
         sides = path[inside] + np.array([-1, 1])[:, None, None] * steps[inside]
         colours, chosen = self.consensus.guess(level, sides.reshape(-1, 2))
+        # These are gradients across the line, scaled like `line.strength`. A third of that counts as showing the edge.
         slopes = np.diff(colours.reshape(2, -1, 4)[..., :3], axis=0)[0] / (2 * 3**0.5)
         usual, errors = slopes.mean(axis=0), self.consensus.relative_error_at(line.path[inside])
         shows = slopes @ usual / (np.linalg.norm(usual) + 1e-6) >= line.strength / 3
@@ -121,6 +122,7 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
         return None
     chosen = consensus.guess(ring.level, points[trusted])[1]
     fractions = np.bincount(np.array([copy.plane for copy in copies])[chosen[chosen >= 0]]) / len(chosen)
+    # Index 0 stands for the shifts straight across, which lie on no plane.
     followed = [planes[index] for index in np.argsort(-fractions) if index and fractions[index] >= MIN_PLANE_FRACTION]
     outlines = [tuple(map(tuple, ring.level.frame.to_photo(plane.corners(ring.radius)).tolist())) for plane in followed]
     return replace(repeats, planes=tuple(map(Plane, filter(is_convex, outlines))))
@@ -139,9 +141,9 @@ def found_planes(edge_map: EdgeMap, ring: Ring) -> list[Rectification]:
     """The rectifications of the planes that the edges round the hole suggest, on the ring's level."""
     if ring.radius * ring.level.frame.scale < MIN_PLANE_RADIUS:
         return []
-    seen, frame = edge_map.around.frame, ring.level.frame
+    edge_frame, frame = edge_map.around.frame, ring.level.frame
     segments = np.reshape([(stub.tip, stub.behind(stub.length)) for stub in edge_map.stubs], (-1, 2, 2))
     segments = np.r_[segments, edgels(edge_map.around.slopes)]
-    zoom = frame.scale / seen.scale
-    planes = find_rectifications(segments, seen.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
-    return [p._replace(centre=frame.to_local(seen.to_photo(p.centre)), slope=p.slope * zoom) for p in planes]
+    zoom = frame.scale / edge_frame.scale
+    planes = find_rectifications(segments, edge_frame.to_local(frame.to_photo(ring.centre)), ring.radius * zoom)
+    return [p._replace(centre=frame.to_local(edge_frame.to_photo(p.centre)), slope=p.slope * zoom) for p in planes]
