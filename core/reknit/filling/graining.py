@@ -24,9 +24,7 @@ SMALL_HOLE = 100_000  # pixels; cells are 4 pixels wide in a hole up to this are
 MIN_CELLS = 4  # cells of a tile that must be at least half smooth
 TRIALS, REACH = 64, 3 * SIDE  # random places tried for a tile, and within how many cells of its present source
 MAX_SHADING_ERROR = 0.8  # squared grey levels by which a source's shading may differ, beyond what grain explains
-MAX_BRIGHTNESS_ERROR = (
-    12  # grey levels by which a source may be lighter or darker; one that differs more lies across an edge
-)
+MAX_BRIGHTNESS_ERROR = 12  # grey levels; a source that is lighter or darker by more lies across an edge
 TILES_PER_TASK = 64  # tiles that one thread searches for at a time
 CELLS = np.argwhere(np.ones((SIDE, SIDE)))  # the (row, column) of each cell in a tile
 

@@ -20,9 +20,7 @@ MAX_WIDTH = 24  # pixels from the hole that may be marked as tainted
 MAX_POINTS = 4000  # rim pixels that are sampled, which bounds the time
 STRETCH, SHORT_STRETCH = 8, 4  # a stretch's length in pixels, on an ordinary rim and on a short one
 SHORT_RIM = 100  # pixels
-MIN_STEEPNESS = (
-    0.4  # the fraction of a fringe's change in its inner half; a thing that merely stands near the rim has less
-)
+MIN_STEEPNESS = 0.4  # the fraction of a fringe's change in its inner half; a thing merely near the rim has less
 MIN_Z_SCORE = 6.0  # standard deviations by which the count of suspect stretches must exceed chance
 MIN_COLOUR_GAP = 0.15  # how far a mark's colour must be from all colours further out, as a fraction of its change
 FADING_SPAN = 4  # pixels; a fringe ends where its change over this distance is less than `FADED`

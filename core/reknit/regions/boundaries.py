@@ -16,10 +16,7 @@ TURN = math.radians(22)  # the unexpected turning that counts as a misfit of 1
 CORNER_MISFIT = 1.1  # the most for two boundaries that meet in a corner
 EDGE_MISFIT = 1.0  # for a link between two points of the image's edge, where no boundary arrives
 PLAUSIBLE = 1.5  # the largest misfit of a believable link
-MIN_ARC, ARC_SCATTER = (  # pixels of length and of scatter; a shorter or straighter trace is not an arc
-    24,
-    0.55,
-)  # pixels of length and of scatter; a shorter or straighter trace is not fitted as an arc
+MIN_ARC, ARC_SCATTER = 24, 0.55  # pixels of length and of scatter; a shorter or straighter trace is not an arc
 OUTLASTS_ARC = 1.4  # the factor by which a straight fit must be longer than an arc to replace it
 STRAIGHT_SCATTER, STRAIGHT_SCATTER_RATE = 0.6, 0.025  # pixels that a line may scatter, and more per pixel of length
 CORNER_TURNS = math.radians(20), math.radians(125)  # the range of angles by which a corner may turn
