@@ -26,6 +26,7 @@ OVERVIEW = """Remove things from photos.
   reknit fill PHOTO MASK -o OUT          fill the hole that is white in MASK
   reknit fill PHOTO --dust -o OUT        find the dust spots and fill them
   reknit compare PHOTO MASK -o SHEET     lay the methods' fills side by side
+  reknit download-model                  get the model that recognises people and things
 
 Run `reknit fill --help` or `reknit compare --help` for their options."""
 
@@ -122,6 +123,14 @@ def _compare_parser() -> _Parser:
     return parser
 
 
+def _download_parser() -> _Parser:
+    parser = _Parser("reknit download-model", "Download the recognition model (88 MB) once, and switch it on.")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--from", type=Path, dest="file", metavar="FILE", help="take this copy of model.safetensors; needs no network")
+    add("--switch-off", action="store_true", help="download nothing, and stop using the model until this is run again")
+    return parser
+
+
 def _run(words: list[str]) -> int:
     if words[:1] == ["fill"]:
         from reknit_app.commands import fill
@@ -131,6 +140,10 @@ def _run(words: list[str]) -> int:
         from reknit_app.commands import compare
 
         return compare.run(_compare_parser().parse_intermixed_args(words[1:]))
+    if words[:1] == ["download-model"]:
+        from reknit_app.commands import download_model
+
+        return download_model.run(_download_parser().parse_args(words[1:]))
     parser = _Parser("reknit", OVERVIEW)
     parser.add_argument("file", type=Path, nargs="?", metavar="PHOTO | PROJECT", help="what to open in the editor")
     file = parser.parse_args(words).file

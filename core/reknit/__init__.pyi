@@ -18,6 +18,11 @@ from .methods.priority import (
 )
 from .methods.structure import StructureFindings as StructureFindings, StructureOptions as StructureOptions
 from .methods.transform import TransformFindings as TransformFindings, TransformOptions as TransformOptions
+from .recognition.model_file import (
+    download_model as download_model,
+    enable_model as enable_model,
+    model_is_ready as model_is_ready,
+)
 from .selecting.dust import find_spots as find_spots
 from .selecting.tidying import tidy_hole as tidy_hole
 

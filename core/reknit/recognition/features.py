@@ -1,0 +1,146 @@
+"""The model's features for a part of a photo, and the cache that saves working them out twice."""
+
+import hashlib
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from reknit.basics.arrays import Array, Bytes, Floats
+from reknit.basics.geometry import Box
+from reknit.basics.tone import Tone, readable
+from reknit.recognition.model_file import require_model
+from reknit.recognition.network import COLOUR_MEAN, PATCH, forward
+
+CACHE_BYTES = 64 << 20  # about a dozen views of 900 patches
+SAMPLES_PER_PIXEL = 2  # at least so many pixels of the photo are averaged along each side of a reduced pixel
+SNAP_STEPS = 8  # a snapped box's edges lie on a grid with one to two times as many steps along its longer side
+
+_lock = threading.Lock()
+_cache: OrderedDict[tuple[tuple[int, ...], bytes], Floats] = OrderedDict()
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """What the model sees in `box` of a photo. The patches divide the box evenly, so they are only roughly square.
+
+    picture: the box as the model was given it, in 8-bit RGB, with 14×14 pixels for each patch.
+    layers:  rows×columns×4×384, read-only: each patch's token after blocks 3, 6, 9 and 12.
+    """
+
+    box: Box
+    picture: Bytes
+    layers: Floats
+
+    @property
+    def values(self) -> Floats:
+        """Rows×columns×384: the last block's tokens, which are the model's usual output."""
+        return self.layers[:, :, -1]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of patches."""
+        return self.layers.shape[0], self.layers.shape[1]
+
+    def to_patches(self, points: ArrayLike) -> Array:
+        """Points of the photo as (row, column) among the patches, where whole numbers are their centres."""
+        local: Array = (np.asarray(points, float) - self.box[:2] + 0.5) * self.shape / self.box.shape - 0.5
+        return local
+
+    def coverage(self, mask: Array) -> Floats:
+        """The fraction of each patch that a mask of the whole photo covers."""
+        return resampled(mask[self.box.slices], self.shape)
+
+
+def features_of(
+    image: Array, box: Box, patches: int, has_alpha: bool, checkpoint: Callable[[], None] = lambda: None
+) -> Features:
+    """The features of a box within an H×W×C photo, which is enlarged or reduced to about that many patches.
+
+    They are cached by what the box shows, so an edit elsewhere or a copy of the photo costs nothing, and an edit
+    within the box is never missed. `checkpoint` may raise to stop the work. Raises `ModelUnavailable`.
+    """
+    picture = _model_input(image, box, patches, has_alpha)
+    if (layers := _recalled(picture)) is None:
+        layers = forward(picture, checkpoint)
+        layers.flags.writeable = False
+        with _lock:
+            _cache[_key(picture)] = layers
+            while sum(each.nbytes for each in _cache.values()) > CACHE_BYTES:
+                _cache.popitem(last=False)
+    return Features(box, picture, layers)
+
+
+def cached_features(image: Array, box: Box, patches: int, has_alpha: bool) -> Features | None:
+    """What `features_of` would return, if that needs no forward pass."""
+    picture = _model_input(image, box, patches, has_alpha)
+    layers = _recalled(picture)
+    return None if layers is None else Features(box, picture, layers)
+
+
+def snapped(box: Box, shape: tuple[int, ...]) -> Box:
+    """The box grown to a coarse grid and cut to the photo, so that similar boxes share their cached features."""
+    step = 1 << max(int(math.log2(max(*box.shape, 1) / SNAP_STEPS)), 0)
+    top, left, bottom, right = box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step)
+    return Box(top * step, left * step, bottom * step, right * step) & Box.of(shape)
+
+
+def patch_grid(shape: tuple[int, ...], patches: int) -> tuple[int, int]:
+    """The rows and columns of about that many patches, nearly square, that cover an area of this shape."""
+    rows = min(max(round((patches * shape[0] / shape[1]) ** 0.5), 1), patches)
+    return rows, max(round(patches / rows), 1)
+
+
+def rgb_picture(image: Array, box: Box, shape: tuple[int, int], has_alpha: bool) -> Bytes:
+    """A box of any H×W×C photo, resized to `shape`, as an ordinarily exposed 8-bit RGB picture.
+
+    Only a grid of a large box's pixels is read. What is transparent or not a number becomes the model's neutral grey.
+    """
+    part, extent = _subsampled(image[box.slices], shape)
+    known = readable(part, has_alpha)
+    # Pure black says nothing of the exposure, and may be the blank margin of an extended canvas.
+    tone = Tone.of(part, known & (part[..., 0] != 0), has_alpha)
+    colours = tone.working(part, known)
+    if tone.colours > 3:  # These are amounts of ink.
+        colours = ~colours
+    if not known.all():
+        colours[~known, :3] = COLOUR_MEAN
+    whole = Image.frombuffer("RGBX", colours.shape[1::-1], colours, "raw", "RGBX", 0, 1)
+    return np.array(whole.resize(shape[::-1], Image.Resampling.BICUBIC, extent).convert("RGB"))
+
+
+def resampled(values: Array, shape: tuple[int, ...]) -> Floats:
+    """An H×W array at another size over the same area: averaged where it is reduced, and bilinear where enlarged."""
+    part, extent = _subsampled(values, (4 * shape[0], 4 * shape[1]))
+    method = Image.Resampling.BOX if shape[0] * shape[1] < part.size else Image.Resampling.BILINEAR
+    return np.array(Image.fromarray(part.astype(np.float32)).resize((shape[1], shape[0]), method, extent))
+
+
+def _subsampled(values: Array, shape: tuple[int, ...]) -> tuple[Array, tuple[float, float, float, float]]:
+    """A view of as few rows and columns as reducing to `shape` needs, and the original's extent in it, for Pillow."""
+    down, across = (max(values.shape[axis] // (SAMPLES_PER_PIXEL * shape[axis]), 1) for axis in (0, 1))
+    part = values[down // 2 :: down, across // 2 :: across]
+    return part, (0, 0, min(values.shape[1] / across, part.shape[1]), min(values.shape[0] / down, part.shape[0]))
+
+
+def _model_input(image: Array, box: Box, patches: int, has_alpha: bool) -> Bytes:
+    rows, columns = patch_grid(box.shape, patches)
+    return rgb_picture(image, box, (rows * PATCH, columns * PATCH), has_alpha)
+
+
+def _recalled(picture: Bytes) -> Floats | None:
+    require_model()  # Once the model is switched off, its earlier answers must not be used either.
+    key = _key(picture)
+    with _lock:
+        if key in _cache:
+            _cache.move_to_end(key)
+        return _cache.get(key)
+
+
+def _key(picture: Bytes) -> tuple[tuple[int, ...], bytes]:
+    return picture.shape, hashlib.sha256(picture.data).digest()
