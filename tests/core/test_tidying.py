@@ -12,7 +12,7 @@ from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
 from reknit.selecting.cutout import cut_out
 from reknit.selecting.growing import grown
-from reknit.selecting.tidying import reach
+from reknit.selecting.tidying import Kind, find_additions, reach
 
 SHAPE = (260, 400)
 COAT, SHOE, SHADE = (150, 40, 60), (235, 235, 240), np.array([0.53, 0.56, 0.62])
@@ -103,6 +103,18 @@ def test_a_shadow_is_taken_in_unless_it_is_to_stay(ground, shadow, contrast):
     tidied = reknit.tidy_hole(photo, PAINTED)
     assert tidied[shadow].mean() > 0.95 and (tidied & ~near(BODY | shadow, 8)).sum() < 0.05 * BODY.sum()
     assert reknit.tidy_hole(photo, PAINTED, shadow=False)[shadow & ~PAINTED].mean() < 0.15
+
+
+def test_each_addition_comes_by_itself_and_spares_what_is_kept():
+    shadow, keep = cast(0.35, 0.9), line(6, (160, 270), (160, 280))
+    photo = drawn(shaded(grass(), shadow), (BODY | ARM, COAT))
+    counts, kinds = np.zeros(SHAPE, int), np.full(SHAPE, None)
+    for each in find_additions(photo, BODY, keep=keep):
+        counts[each.box.slices] += each.mask
+        kinds[each.box.slices][each.mask] = each.kind
+    assert counts.max() == 1 and not counts[BODY | keep].any() and (shadow & keep).any()
+    assert np.array_equal(reknit.tidy_hole(photo, BODY, keep=keep), BODY | (counts > 0))
+    assert (kinds[100, 125], kinds[130, 150], kinds[165, 250]) == (Kind.PART, Kind.FRINGE, Kind.SHADOW)
 
 
 def test_a_small_thing_at_the_end_of_a_missed_part_is_not_cut_off(ground):
