@@ -19,6 +19,7 @@ from reknit.recognition.network import COLOUR_MEAN, PATCH, forward
 
 CACHE_BYTES = 64 << 20  # about a dozen views of 900 patches
 SAMPLES_PER_PIXEL = 2  # at least so many pixels of the photo are averaged along each side of a reduced pixel
+EXPOSURE_SIDE = 48  # the exposure is judged on at least twice as many pixels along each side
 SNAP_STEPS = 8  # a snapped box's edges lie on a grid with one to two times as many steps along its longer side
 
 _lock = threading.Lock()
@@ -99,19 +100,30 @@ def patch_grid(shape: tuple[int, ...], patches: int) -> tuple[int, int]:
 def rgb_picture(image: Array, box: Box, shape: tuple[int, int], has_alpha: bool) -> Bytes:
     """A box of any H×W×C photo, resized to `shape`, as an ordinarily exposed 8-bit RGB picture.
 
-    Only a grid of a large box's pixels is read. What is transparent or not a number becomes the model's neutral grey.
+    Only a grid of a large box's pixels is read.
     """
     part, extent = _subsampled(image[box.slices], shape)
-    known = readable(part, has_alpha)
-    # Pure black says nothing of the exposure, and may be the blank margin of an extended canvas.
-    tone = Tone.of(part, known & (part[..., 0] != 0), has_alpha)
-    colours = tone.working(part, known)
-    if tone.colours > 3:  # These are amounts of ink.
-        colours = ~colours
-    if not known.all():
-        colours[~known, :3] = COLOUR_MEAN
+    colours = display_colours(part, exposure(part, has_alpha))
     whole = Image.frombuffer("RGBX", colours.shape[1::-1], colours, "raw", "RGBX", 0, 1)
     return np.array(whole.resize(shape[::-1], Image.Resampling.BICUBIC, extent).convert("RGB"))
+
+
+def exposure(image: Array, has_alpha: bool) -> Tone:
+    """The tone curve that shows an H×W×C photo, or a part of one, as an ordinarily exposed picture."""
+    sample, _ = _subsampled(image, (EXPOSURE_SIDE, EXPOSURE_SIDE))
+    # Pure black says nothing of the exposure, and may be the blank margin of an extended canvas.
+    return Tone.of(sample, readable(sample, has_alpha) & sample.any(axis=2), has_alpha)
+
+
+def display_colours(part: Array, tone: Tone) -> Bytes:
+    """H×W×4: red, green, blue and a spare byte. What is transparent or not a number is the model's neutral grey."""
+    known = readable(part, tone.has_alpha)
+    colours = tone.working(part, known)
+    if tone.colours > 3:  # These are amounts of ink.
+        colours[..., :3] = 255 - colours[..., :3]
+    if not known.all():
+        colours[~known, :3] = COLOUR_MEAN
+    return colours
 
 
 def resampled(values: Array, shape: tuple[int, ...]) -> Floats:

@@ -182,11 +182,11 @@ def _chunks_from_hub() -> Generator[bytes]:
     `hf_hub_download` is not used, since it sends the user's token and facts about their computer, keeps a second
     copy, and can be cancelled only every ten megabytes.
     """
-    import huggingface_hub as hub
+    from huggingface_hub import constants, get_session, hf_hub_url
 
-    address, received = hub.hf_hub_url(REPOSITORY, FILE_NAME, revision=REVISION), 0
+    address, received = hf_hub_url(REPOSITORY, FILE_NAME, revision=REVISION), 0
     try:
-        with hub.get_session().stream("GET", address, timeout=hub.constants.HF_HUB_DOWNLOAD_TIMEOUT) as response:
+        with get_session().stream("GET", address, timeout=constants.HF_HUB_DOWNLOAD_TIMEOUT) as response:
             if response.is_success:
                 for chunk in response.iter_bytes(CHUNK):
                     received += len(chunk)
