@@ -24,6 +24,7 @@ from .recognition.model_file import (
     model_is_ready as model_is_ready,
 )
 from .selecting.dust import find_spots as find_spots
+from .selecting.neighbours import find_neighbours as find_neighbours
 from .selecting.tidying import tidy_hole as tidy_hole
 
 __version__: str

@@ -1,0 +1,103 @@
+"""Divide what the head finds living into individuals, by clustering the patches that it gives one owner."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.geometry import Box
+from reknit.recognition.features import features_of, resampled
+from reknit.recognition.head import CELLS, Prediction, predict
+
+MIN_PHOTO_SIDE = 16  # pixels; nobody can be recognised in less
+# These were tuned on COCO's outlines, with `benchmarks.recognition`.
+MIN_COVERAGE = 0.4  # of a patch, for it to take part in the clustering
+MIN_AFFINITY = 0.4  # mean probability of one owner, at which two clusters are joined
+OWNER_SHARPNESS = 2.0  # logits of an outline for each logit by which one owner leads another
+
+
+@dataclass(frozen=True, eq=False)
+class Individuals:
+    """The people and animals in `box` of a photo, on a grid of cells that divides the box evenly.
+
+    living:   rows×columns, the logit that a cell lies on any of them.
+    affinity: N×rows×columns, the logit that a living cell belongs to each of them.
+    is_human: N, false for an animal.
+    """
+
+    box: Box
+    living: Floats
+    affinity: Floats
+    is_human: Mask
+
+    @cached_property
+    def owners(self) -> Array:
+        """The index of the individual that each cell lies on, or −1."""
+        if not len(self.affinity):
+            return np.full(self.living.shape, -1)
+        return np.where(self.living > 0, self.affinity.argmax(axis=0), -1)
+
+    @property
+    def cell_size(self) -> float:
+        """The side of a cell, in pixels of the photo."""
+        return float((self.box.area / self.living.size) ** 0.5)
+
+    def on_photo(self, cells: Box) -> Box:
+        """A box of cells as a box of the photo."""
+        corners = np.reshape(cells, (2, 2)) * self.box.shape / self.living.shape + self.box[:2]
+        return Box(*np.rint(corners).astype(int).ravel().tolist())
+
+    def cells_from(self, other: "Individuals", cells: Mask) -> Mask:
+        """A mask of another look's cells as a mask of this one's. It is false beyond the other's box."""
+        indices = []
+        for axis, count in enumerate(self.living.shape):
+            centres = self.box[axis] + (np.arange(count) + 0.5) * self.box.shape[axis] / count
+            theirs = np.floor((centres - other.box[axis]) * cells.shape[axis] / other.box.shape[axis])
+            indices.append(theirs.clip(-1, cells.shape[axis]).astype(int) + 1)
+        return np.pad(cells, 1)[np.ix_(*indices)]
+
+    def count_in(self, cells: Mask) -> Array:
+        """How many of these cells lie on each individual."""
+        return np.bincount(self.owners[cells] + 1, minlength=len(self.affinity) + 1)[1:]
+
+    def logits_of(self, chosen: Mask, favour: Array | float = 0.0) -> Floats:
+        """The logit that each cell lies on one of the `chosen`, who get `favour` where they meet one of the others."""
+        best, rival = (self.affinity[each].max(axis=0, initial=-1e3) for each in (chosen, ~chosen))
+        logits: Floats = np.minimum(self.living, OWNER_SHARPNESS * (best - rival + favour) - 1e3 * (not chosen.any()))
+        return logits
+
+
+def individuals_in(
+    image: Array, box: Box, patches: int, has_alpha: bool, checkpoint: Callable[[], None]
+) -> Individuals:
+    """Look at a box of an H×W×C photo with about that many patches. Raises `ModelUnavailable`."""
+    return separated(predict(features_of(image, box, patches, has_alpha, checkpoint)))
+
+
+def separated(prediction: Prediction) -> Individuals:
+    """Cluster the living patches by average linkage."""
+    living = prediction.living
+    rows, columns = prediction.human.shape
+    coverage = (living > 0).reshape(rows, CELLS, columns, CELLS).mean(axis=(1, 3))
+    # Someone who is smaller than a patch still gets the patch that they cover best.
+    members = (coverage > 0) & (coverage >= np.minimum(scipy.ndimage.maximum_filter(coverage, 3), MIN_COVERAGE))
+    if not members.any():
+        return Individuals(prediction.box, living, np.zeros((0, *living.shape), np.float32), np.zeros(0, bool))
+    affinities = prediction.affinities(members, members)
+    clusters = np.ones(1, int)
+    if len(affinities) > 1:
+        distances = scipy.spatial.distance.squareform(scipy.special.expit(-affinities), checks=False)
+        tree = scipy.cluster.hierarchy.linkage(distances, "average")
+        clusters = scipy.cluster.hierarchy.fcluster(tree, 1 - MIN_AFFINITY, "distance")
+    weights = (clusters == np.arange(1, clusters.max() + 1)[:, None]) * coverage[members]
+    weights /= weights.sum(axis=1, keepdims=True)
+    # The embeddings mean nothing on the background, so each patch there stands for the nearest member.
+    numbers = np.cumsum(members).reshape(members.shape) - 1
+    nearest = numbers[
+        tuple(scipy.ndimage.distance_transform_edt(~members, return_distances=False, return_indices=True))
+    ]
+    affinity = np.stack([resampled(each[nearest], living.shape) for each in weights @ affinities])
+    return Individuals(prediction.box, living, affinity, weights @ prediction.human[members] > 0)

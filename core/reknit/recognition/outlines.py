@@ -1,0 +1,116 @@
+"""Refine a coarse map of where something is into an outline at the photo's own resolution.
+
+The work runs from coarse to fine, and only in the band where the map is unsure. There each pixel's colour is compared
+with nearby pixels that are surely inside and surely outside, as in sampling-based matting.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+from PIL import Image
+
+from reknit.basics.arrays import Array, Bytes, Floats, Mask
+from reknit.basics.geometry import Box, Frame
+from reknit.basics.tone import Tone
+from reknit.kernels.threads import parallel_map
+from reknit.recognition.features import display_colours, exposure
+
+TILE = 192  # pixels of a level that are worked on at a time, so that time and memory follow the outline's length
+STEPS_PER_LOGIT = 16  # A level's logits are stored as bytes, with 128 for zero.
+# These were tuned on COCO's outlines, with `benchmarks.recognition outlines`, and checked by eye on larger photos.
+PIXELS_PER_CELL = 3  # at least, at the coarsest level
+SURE = 3.5  # logit beyond which a pixel is decided
+SAMPLES, SAMPLE_RADIUS = 32, 12  # the pixels that each is compared with, and how far off they lie at most
+COLOUR_SIGMA = 20.0  # grey levels by which two pixels of one surface differ
+MIN_LIKELIHOOD = 0.01  # of any colour, which bounds what a colour can prove
+COLOUR_WEIGHT = 1.0  # of the colours' log likelihood ratio, against the map's logit
+SMOOTHING = 0.8  # pixels over which a level's logits are blurred
+SHARPENING = 1.5  # factor on the logits from one level to the next, which keeps the band narrow
+
+
+def refined(
+    image: Array, box: Box, logits: Array, has_alpha: bool, checkpoint: Callable[[], None], margin: int = 0
+) -> Mask:
+    """A mask of the shape of `box`, from a coarse map of logits that covers that box of an H×W×C photo.
+
+    The logits are positive inside; the outline can move only where they lie within ±3.5. It is then grown by `margin`
+    pixels, up to 12.
+    """
+    tone = exposure(image[box.slices], has_alpha)
+    cell = np.divide(box.shape, logits.shape)
+    coarsest = max(int(math.log2(cell.mean() / PIXELS_PER_CELL)), 0)
+    stored = _stored(logits)
+    for level in range(coarsest, -1, -1):
+        frame = Frame(box, 1 << level)
+        stored = _next_level(image, frame, stored, frame.scale / cell, tone, 0 if level else margin, checkpoint)
+        cell = np.full(2, frame.scale)
+    return np.asarray(np.greater(stored, 128, out=stored.view(bool)))
+
+
+def _next_level(
+    image: Array, frame: Frame, coarse: Bytes, ratio: Array, tone: Tone, margin: int, checkpoint: Callable[[], None]
+) -> Bytes:
+    """The logits on `frame`, whose pixels are `ratio` times as high and as wide as those of `coarse`."""
+    fine, whole = np.zeros(frame.shape, np.uint8), Box.of(frame.shape)
+
+    def refine(corner: tuple[int, int]) -> None:
+        tile = Box(*corner, corner[0] + TILE, corner[1] + TILE) & whole
+        padded = tile.grown(SAMPLE_RADIUS) & whole
+        start, stop = np.multiply(padded[:2], ratio), np.minimum(np.multiply(padded[2:], ratio), coarse.shape)
+        read = Box.holding([start, stop]).grown(1) & Box.of(coarse.shape)
+        known = coarse[read.slices]
+        if known.min() > _stored(SURE):
+            fine[tile.slices] = 255
+        elif known.max() > _stored(-SURE):
+            (top, left), (bottom, right) = start - read[:2], stop - read[:2]
+            prior = Image.fromarray(known).resize(
+                padded.shape[::-1], Image.Resampling.BILINEAR, (left, top, right, bottom)
+            )
+            rows, columns = (
+                np.minimum(origin + np.arange(first, last) * frame.scale + frame.scale // 2, end - 1)
+                for origin, end, first, last in zip(frame.box[:2], frame.box[2:], padded[:2], padded[2:], strict=True)
+            )
+            colours = display_colours(image[np.ix_(rows, columns)], tone)
+            logits = _with_colours((np.asarray(prior, np.float32) - 128) / STEPS_PER_LOGIT, colours)
+            if margin:
+                logits = scipy.ndimage.maximum_filter(logits, 2 * margin + 1)
+            fine[tile.slices] = _stored(SHARPENING * logits[tile.inside(padded).slices])
+
+    parallel_map(refine, itertools.product(range(0, whole.bottom, TILE), range(0, whole.right, TILE)), checkpoint)
+    return fine
+
+
+def _with_colours(prior: Array, colours: Bytes) -> Floats:
+    """Add to each unsure pixel's logit how much likelier its colour is inside than outside, by kernel density."""
+    rows, columns = np.nonzero(np.abs(prior) < SURE)
+    # The samples lie on a sunflower spiral, which covers a disc evenly.
+    turns = np.arange(SAMPLES) + 0.5
+    spiral = SAMPLE_RADIUS * np.sqrt(turns / SAMPLES) * np.exp(1j * turns * math.pi * (3 - 5**0.5))
+    width = prior.shape[1] + 2 * SAMPLE_RADIUS
+    centres = (rows + SAMPLE_RADIUS) * width + columns + SAMPLE_RADIUS
+    samples = (np.rint(spiral.imag) * width + np.rint(spiral.real)).astype(int)[:, None] + centres
+    distances = np.zeros(samples.shape, np.float32)
+    for channel in range(3):
+        plane = np.pad(colours[..., channel], SAMPLE_RADIUS).astype(np.float32)
+        distances += np.square(plane.take(samples) - plane.take(centres))
+    likeness = np.square(1 / (1 + distances / np.float32(4 * COLOUR_SIGMA**2)))  # a Gaussian with heavier tails
+    certainty = np.pad(np.tanh(prior / 2) ** 3, SAMPLE_RADIUS).take(samples)
+    sides = np.maximum(certainty, 0), np.maximum(-certainty, 0)
+    totals = [side.sum(axis=0) for side in sides]
+    inside, outside = (
+        (side * likeness).sum(axis=0) / (total + 1e-6) for side, total in zip(sides, totals, strict=True)
+    )
+    # Where one side has no sure sample nearby, the colours prove nothing.
+    trust = np.minimum(np.minimum(*totals), 1)
+    logits = prior.copy()
+    logits[rows, columns] += COLOUR_WEIGHT * trust * np.log((inside + MIN_LIKELIHOOD) / (outside + MIN_LIKELIHOOD))
+    smooth: Floats = scipy.ndimage.gaussian_filter(logits, SMOOTHING, truncate=2)
+    return smooth
+
+
+def _stored(logits: Array | float) -> Bytes:
+    stored: Bytes = np.clip(np.multiply(logits, STEPS_PER_LOGIT) + 128.5, 0, 255).astype(np.uint8)
+    return stored

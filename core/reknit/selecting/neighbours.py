@@ -1,0 +1,126 @@
+"""`find_neighbours`: the people and animals that a fill should leave alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.checks import checked_image, checked_mask, has_alpha
+from reknit.basics.geometry import Box
+from reknit.basics.progress import Channel, Progress
+from reknit.filling import windows
+from reknit.recognition.features import resampled, snapped
+from reknit.recognition.head import CELLS
+from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
+from reknit.recognition.model_file import require_model
+from reknit.recognition.outlines import refined
+
+PATCHES = 900  # as many as the time of a large fill allows
+MIN_VIEW_FRACTION = 0.3  # of the photo's side; in less, the model may not see that a sleeve is part of someone
+MIN_VIEW_SIDE = 224  # pixels, the size of the pictures that the model was mostly trained on
+# These were tuned on COCO's outlines, with `benchmarks.recognition neighbours`.
+MIN_REMOVED_FRACTION = 0.6  # of someone, under the hole, for the rest of them to count as leftovers
+MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
+MIN_ENCLOSED_FRACTION = 0.75  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
+MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
+MIN_HOST_FRACTION = 0.15  # of the living surroundings of such a hole that one individual must own to be its source
+FAVOUR = 1.5  # logits for a neighbour against the one removed outside the hole, and against the neighbour inside it
+FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
+MAX_FRINGE = 6  # pixels
+MAX_GRAZE = 0.4  # of the hole's greatest depth; a stroke that goes deeper into someone was meant
+
+
+def find_neighbours(
+    image: Array,
+    hole: Array,
+    *,
+    grazed: bool = False,
+    alpha: bool | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Mask:
+    """Find the people and animals around a hole that its fill should leave alone, for `Guides(keep=...)`.
+
+    Someone on whom the hole lies, as a blemish or a logo does, is its right source and is left out. So is whatever
+    the hole missed of the one that it removes. Only the surroundings that a fill would read are searched.
+
+    image:    H×W or H×W×C; uint8, uint16 or float. It should still show what is to be removed.
+    hole:     H×W, true where to fill. It may be the blank margin of an extended canvas. Neither is changed.
+    grazed:   whether to follow a neighbour under the edge of the hole, where that is sure. Take the result out of the
+              hole to spare them from a hasty stroke.
+    alpha:    whether the last channel is alpha; by default it is when there are two or four.
+    progress: called with a `Progress` now and then. Raise `Cancelled` from it to stop.
+
+    Returns H×W bool, which without `grazed` is false in the hole. Raises `ReknitError`, naming the cause, for bad
+    input or if the recognition model is not ready: see `download_model`.
+
+    >>> guides = reknit.Guides(keep=reknit.find_neighbours(photo, hole))
+    >>> filled = reknit.complete(photo, hole, guides=guides).image
+    """
+    image = checked_image(image)
+    hole, with_alpha = checked_mask(hole, image, "the mask"), has_alpha(image, alpha)
+    require_model()
+    channel, kept, view = Channel(progress), np.zeros(hole.shape, bool), _view(hole)
+    if min(view.shape) < MIN_PHOTO_SIDE:
+        return kept
+    channel.send(Progress("Looking for people and animals", 0.0))
+    found = individuals_in(image, view, PATCHES, with_alpha, channel.checkpoint)
+    covered = resampled(hole[view.slices], found.living.shape)
+    staying = _staying(found, covered)
+    if not staying.any():
+        return kept
+    channel.send(Progress("Outlining them", 0.8))
+    logits = found.logits_of(staying, FAVOUR * (1 - 2 * covered))
+    fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
+    outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
+    np.greater(outlined, hole[view.slices], out=kept[view.slices])
+    if grazed and (sure := _grazed(logits, covered)).any():
+        # A fringe would leave a rim of the removed thing here, so this outline has none.
+        inner = refined(image, view, np.where(sure, logits, -np.inf), with_alpha, channel.checkpoint)
+        kept[view.slices] |= inner
+    return kept
+
+
+def _view(hole: Mask) -> Box:
+    """The part of the photo to look at: what the fill may copy from, without the blank margin of an extended canvas."""
+    photo, wanted = Box.of(hole.shape), Box(0, 0, 0, 0)
+    for piece in windows.pieces(hole):
+        wanted |= windows.surroundings(piece, int(np.count_nonzero(hole[piece.slices])), photo)
+    if not wanted.area:
+        return wanted
+    shown = photo
+    if any(edge.all() for edge in (hole[0], hole[-1], hole[:, 0], hole[:, -1])):
+        shown = Box.around(~hole)
+    side = round(max(MIN_VIEW_FRACTION * photo.area**0.5, MIN_VIEW_SIDE, max(wanted.shape) / 2))
+    rows, columns = (max(side - length, 0) // 2 for length in wanted.shape)
+    return snapped(wanted.grown(rows, columns), hole.shape) & shown
+
+
+def _staying(found: Individuals, covered: Array) -> Mask:
+    """Which individuals the hole neither removes nor lies on. `covered` is the fraction of each cell in the hole."""
+    areas = found.count_in(np.ones(covered.shape, bool)).clip(1)
+    staying: Mask = found.count_in(covered > 0.5) < MIN_REMOVED_FRACTION * areas
+    parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
+    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(parts), 1):
+        near = Box(rows.start, columns.start, rows.stop, columns.stop).grown(CELLS) & Box.of(parts.shape)
+        part, ring = np.zeros((2, *parts.shape), bool)
+        part[near.slices] = parts[near.slices] == number
+        ring[near.slices] = scipy.ndimage.binary_dilation(part[near.slices], iterations=CELLS // 2) & ~part[near.slices]
+        around, under = found.count_in(ring), found.count_in(part)
+        hosts = around >= max(MIN_HOST_FRACTION * around.sum(), 1)
+        is_on_hosts = under[hosts].sum() > MIN_ENCLOSED_FRACTION * part.sum()
+        is_enclosed = around.sum() >= (MIN_BORDERED_FRACTION if is_on_hosts else MIN_ENCLOSED_FRACTION) * ring.sum()
+        if is_enclosed and under.sum() < MAX_BLEMISH_FRACTION * areas[hosts].sum():
+            staying &= ~hosts
+    return staying
+
+
+def _grazed(logits: Array, covered: Array) -> Mask:
+    """The cells about those places where a neighbour reaches only a little way under the hole."""
+    depth = scipy.ndimage.distance_transform_edt(covered > 0.5)
+    overlaps, count = scipy.ndimage.label((logits > 0) & (covered > 0))
+    numbers = np.arange(1, count + 1)
+    is_shallow = np.asarray(scipy.ndimage.maximum(depth, overlaps, numbers)) <= MAX_GRAZE * depth.max()
+    attached = overlaps[scipy.ndimage.binary_dilation((logits > 0) & (covered == 0))]
+    chosen = np.isin(overlaps, numbers[is_shallow & np.isin(numbers, attached)])
+    return np.asarray(scipy.ndimage.binary_dilation(chosen, iterations=CELLS))
