@@ -25,6 +25,7 @@ HEAL = OffsetArrow((40, 55), (55, 25))
 # For each guide: the word by which a notice names it, and the guide. A new field of `Guides` needs an example here.
 EXAMPLES = {
     "sampling": ("copied", {"sampling": COLUMNS > 75}),
+    "keep": ("kept", {"keep": COLUMNS > 60}),
     "structure": ("structure", {"structure": np.where(HOLE | (ROWS < 20), 1, 2)}),
     "arrow": ("arrow", {"offsets": OffsetHints(arrows=(OffsetArrow((36, 55), (60, 85)),))}),
     "stroke": ("stroke", {"offsets": OffsetHints(strokes=(OffsetStroke(((10, 25), (70, 85))),))}),

@@ -70,7 +70,12 @@ def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
     removals = tuple(_read_removal(each, entries, photo) for each in read_items(manifest["removals"]))
     draft = _read_removal(manifest["draft"], entries, photo)
     numbers = [each.number for each in (draft, *removals)]
-    if numbers[0] != DRAFT or numbers != sorted(set(numbers)) or draft.tries or not all(each.hole for each in removals):
+    if (
+        numbers[0] != DRAFT
+        or numbers != sorted(set(numbers))
+        or draft.tries
+        or not all(each.painted | each.added for each in removals)
+    ):
         raise ValueError("its removals are out of order, or one has no hole")
     return Stack(photo, removals, draft)
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Mask, as_items, with_channels
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.errors import ReknitError
@@ -23,6 +24,7 @@ from reknit.filling.one_window import Filled, Window, fill_window
 from reknit.filling.result import Piece, Result
 from reknit.filling.structuring import Steering, segment
 from reknit.filling.wrapping import cut
+from reknit.guides.areas import Keep
 from reknit.guides.guide import Guide, GuideSet
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.structure import StructureEdits
@@ -32,10 +34,12 @@ from reknit.kernels.threads import in_strips, parallel_map
 from reknit.methods import Method, method_named
 from reknit.methods.guides import Guides, checked_guides
 from reknit.patches.level import working_level
+from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import under
 from reknit.regions.options import DEFAULTS, RegionOptions
 
 FIRST_PREVIEW_PIXELS = 60_000  # few enough to appear at once
+KEPT_FRINGE = 0.02  # of the root of the hole's area, since a larger subject has a wider soft edge; a round guess
 STRUCTURE_GIVEN = "region edits are not used, because a structure was given as well"
 EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
@@ -103,8 +107,8 @@ class _Job:
         wrap: bool | None,
     ) -> None:
         self.given, self.image = image, checked_image(image)
-        self.hole = checked_mask(hole, self.image, "the mask")
         self.method, self.options, self.guides = method, options, checked_guides(guides, self.image)
+        self.hole = _without(checked_mask(hole, self.image, "the mask"), self.guides[Keep].area)
         self.has_alpha = has_alpha(self.image, alpha)
         self.wraps = wrapping.looks_joined(self.image, self.hole, self.has_alpha) if wrap is None else wrap
         self.photo = Box.of(self.hole.shape)
@@ -153,7 +157,10 @@ class _Job:
             self.guides = self.guides.replacing(edits.only_lines())
             return {STRUCTURE_GIVEN}
         options = self.options if isinstance(self.options, RegionOptions) else DEFAULTS
-        found = segment(self.image, self.hole, options, progress=lambda _: report.checkpoint(), alpha=self.has_alpha)
+        keep = self.guides[Keep].area.over(self.photo) if self.guides[Keep] else None
+        found = segment(
+            self.image, self.hole, options, keep=keep, progress=lambda _: report.checkpoint(), alpha=self.has_alpha
+        )
         steering = Steering.of(found, edits, options, seed, lambda _: report.checkpoint())
         self.guides = steering.applied_to(self.guides, self.options)
         return set(steering.notices)
@@ -188,6 +195,8 @@ class _Job:
 
         def sources_in(box: Box) -> Mask:
             sources: Mask = readable(cut(self.image, box), self.has_alpha) & ~cut(self.hole, box)
+            if guides[Keep]:
+                sources &= ~guides[Keep].area.over(box)
             return sources & guides[SourceMask].over(box) if guides[SourceMask] else sources
 
         area = int(np.count_nonzero(cut(self.hole, piece)))
@@ -198,6 +207,7 @@ class _Job:
         image, holes, is_filled = (cut(each, box) for each in (image, self.hole, self.is_filled))
         guides = self.guides.mapped(lambda guide: self._near(task.piece, guide).within(box))
         sampling = guides[SourceMask].over(box) if guides[SourceMask] else None
+        kept = _with_fringe(guides[Keep].area.over(box), task.area) if guides[Keep] else None
         hole, known, source = (np.zeros(box.shape, bool) for _ in range(3))
         anchors = known if sampling is None else np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
@@ -205,6 +215,8 @@ class _Job:
         def mark(first: int, last: int) -> None:
             rows = slice(first, last)
             known[rows] = readable(image[rows], self.has_alpha) & (~holes[rows] | is_filled[rows])
+            if kept is not None:
+                known[rows] &= ~kept[rows]
             if sampling is not None:
                 anchors[rows] = known[rows] & (sampling[rows] | holes[rows])
             source[rows] = anchors[rows] & ~holes[rows]
@@ -212,7 +224,7 @@ class _Job:
         in_strips(mark, box.shape)
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
-        return Window(box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask))
+        return Window(box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep))
 
     def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
         box, own = task.piece, cut(self.hole, task.piece).copy()
@@ -240,7 +252,21 @@ class _Job:
             return "the hole covers the whole photo"
         if (sampling := self.guides[SourceMask]) and not (sampling.over(self.photo) & ~self.hole).any():
             return "the sampling area is empty outside the hole"
-        return "all that may be sampled is transparent or not a number"
+        return f"all that may be sampled is {'kept, ' * bool(self.guides[Keep])}transparent or not a number"
+
+
+def _without(hole: Mask, kept: Area) -> Mask:
+    """The hole less what is kept. It is copied only if the two overlap."""
+    box = kept.box & Box.of(hole.shape)
+    if (overlap := hole[box.slices] & kept.over(box)).any():
+        hole = hole.copy()
+        hole[box.slices] &= ~overlap
+    return hole
+
+
+def _with_fringe(kept: Mask, hole_area: int) -> Mask:
+    """What is kept, with the pixels beside it. They hold its soft edge, which must not reach the fill either."""
+    return any_around(kept, max(round(KEPT_FRINGE * hole_area**0.5), 1))
 
 
 def _copied(image: Array) -> Array:

@@ -30,19 +30,26 @@ def segment(
     options: RegionOptions = DEFAULTS,
     *,
     labels: Array | None = None,
+    keep: Array | None = None,
     progress: Callable[[Progress], object] | None = None,
     alpha: bool | None = None,
 ) -> Segmentation:
-    """Cut the surroundings of the hole into regions by JSEG, or by `labels`: H×W, one value for each region."""
+    """Cut the surroundings of the hole into regions by JSEG, or by `labels`: H×W, one value for each region.
+
+    Pixels where the H×W mask `keep` is true belong to no region, as in `Guides`.
+    """
     image = checked_image(image)
     mask = checked_mask(hole, image, "the mask")
     given = None if labels is None else checked_plane(labels, image, "the label image")
+    kept = None if keep is None else checked_mask(keep, image, "the mask of what to keep")
     box = Box.around(mask)
     if not box.area:
         raise ReknitError("the hole is empty, so there is no structure to find")
     window = windows.surroundings(box, int(np.count_nonzero(mask[box.slices])), Box.of(mask.shape))
     image, mask, alpha = image[window.slices], mask[window.slices].copy(), has_alpha(image, alpha)
     known = readable(image, alpha) & ~mask
+    if kept is not None:
+        known &= ~kept[window.slices]
     if not known.any():
         raise ReknitError("there is nothing around the hole to segment")
     report = Reporter(Channel(progress))

@@ -1,4 +1,4 @@
-"""The guides that are painted on the photo: the sampling area, and the user's own segmentation."""
+"""The guides that are painted on the photo: the sampling area, what is kept, and the user's own segmentation."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -73,6 +73,12 @@ class Avoided(Sampling):
     """What earlier tries copied. Try Again keeps away from it, so that the new try differs."""
 
     KEY = "avoided"
+
+
+class Keep(AreaGuide):
+    """What stands in front of the hole or beside it. A fill treats those pixels as unknown, and leaves them alone."""
+
+    KEY, name = "keep", "kept area"
 
 
 class Labels(AreaGuide):

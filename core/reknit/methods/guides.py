@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from reknit.basics.area import Area
 from reknit.basics.arrays import Array
 from reknit.basics.checks import checked_mask, checked_plane
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
+from reknit.guides.areas import Keep
 from reknit.guides.clones import split_verbatim
 from reknit.guides.guide import NO_GUIDES, GuideSet
 from reknit.guides.offsets import OffsetHints
@@ -20,6 +22,8 @@ class Guides:
     """What a user can tell any method besides the hole. Each is obeyed, or the result's `notices` say why not.
 
     sampling:  H×W, true where pixels may be copied from. None allows all that is known.
+    keep:      H×W, true on what stands in front of the hole or beside it, such as the next person. Those pixels are
+               never changed (in the hole neither), copied, matched or blended towards.
     structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
@@ -29,6 +33,7 @@ class Guides:
     """
 
     sampling: Array | None = None
+    keep: Array | None = None
     structure: Structure | Array | None = None
     offsets: OffsetHints = field(default_factory=OffsetHints)
     planes: Planes = field(default_factory=Planes)
@@ -47,6 +52,8 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
     guides, whole = [*split_verbatim(given.offsets), given.planes, given.edits], Frame(Box.of(image.shape))
     if given.sampling is not None:
         guides.append(SourceMask(whole, checked_mask(given.sampling, image, "the sampling area")))
+    if given.keep is not None:
+        guides.append(Keep(Area.of(checked_mask(given.keep, image, "the mask of what to keep"))))
     if isinstance(given.structure, Structure):
         guides.append(_checked_regions(given.structure.frame, given.structure.labels))
     elif given.structure is not None:

@@ -15,7 +15,7 @@ from reknit.filling import windows
 from reknit.filling.completion import complete
 from reknit.filling.result import Result
 from reknit.filling.structuring import Steering, segment
-from reknit.guides.areas import Avoided, Labels, Sampling
+from reknit.guides.areas import Avoided, Keep, Labels, Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.rasters import SourceMask
 from reknit.project.fill import Fill
@@ -63,7 +63,10 @@ class Excerpt:
     def segment(self, progress: Report = None) -> Segmentation:
         """The regions round the hole, placed on the whole photo."""
         options, alpha = self.plan.structure_options, self.photo.has_alpha
-        found = segment(self.photo.pixels, self.hole, options, labels=self.labels, progress=progress, alpha=alpha)
+        keep = self.plan.guides[Keep].area.over(self.box) if self.plan.guides[Keep] else None
+        found = segment(
+            self.photo.pixels, self.hole, options, labels=self.labels, keep=keep, progress=progress, alpha=alpha
+        )
         return replace(found, frame=found.frame.moved(self.box.top, self.box.left))
 
     def steering(self, progress: Report = None, segmentation: Segmentation | None = None) -> Steering | None:
@@ -137,7 +140,7 @@ def _wraps(plan: Plan, photo: Photo) -> bool | None:
 
 def _sources(stack: Stack, removal: Removal, box: Box) -> Mask:
     sources = readable(stack.pixels(box, removal.number), stack.original.has_alpha) & ~removal.hole.over(box)
-    return sources & removal.plan.guides[Sampling].allowed(box)
+    return sources & removal.plan.guides[Sampling].allowed(box) & ~removal.plan.guides[Keep].area.over(box)
 
 
 def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:

@@ -9,6 +9,7 @@ import scipy
 from reknit.basics.area import NO_AREA, NO_BYTES, NOWHERE, Area
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Point
+from reknit.guides.areas import Keep
 from reknit.project.fill import Fill, Part, lay
 from reknit.project.plan import Plan
 
@@ -57,7 +58,7 @@ class Removal:
     @cached_property
     def hole(self) -> Area:
         """What is removed: `hole.box` holds it, and `hole.over(box)` gives it as a mask over any box of the photo."""
-        return self.painted | self.added
+        return (self.painted | self.added) - self.plan.guides[Keep].area
 
     @cached_property
     def box(self) -> Box:
@@ -67,7 +68,7 @@ class Removal:
     @property
     def is_waiting(self) -> bool:
         """Whether it is visible, and needs a fill because it has none or its hole or plan has changed."""
-        return self.is_visible and not self.is_current and bool(self.painted)
+        return self.is_visible and not self.is_current and bool(self.painted) and bool(self.hole)
 
     @cached_property
     def is_unfilled(self) -> bool:

@@ -10,7 +10,7 @@ import scipy
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box
 from reknit.basics.limits import SEEDS
-from reknit.guides.areas import Avoided, Labels, Mark, Sampling
+from reknit.guides.areas import Avoided, Keep, Labels, Mark, Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.guide import GuideSet
 from reknit.project.excerpt import Excerpt, Report
@@ -49,7 +49,7 @@ def another_try(
 
 
 def _drawn_guides(plan: Plan) -> GuideSet:
-    return plan.guides.without(Sampling, Avoided, Labels)
+    return plan.guides.without(Sampling, Avoided, Keep, Labels)
 
 
 def _other_plans(stack: Stack, removal: Removal) -> Iterator[Plan]:
