@@ -5,6 +5,7 @@ from .basics.options import Options as Options
 from .basics.progress import Preview as Preview, Progress as Progress
 from .filling.completion import complete as complete
 from .filling.result import Piece as Piece, Result as Result
+from .guides.clones import Clone as Clone
 from .guides.offsets import OffsetArrow as OffsetArrow, OffsetHints as OffsetHints, OffsetStroke as OffsetStroke
 from .guides.planes import Plane as Plane, Planes as Planes
 from .methods import METHODS as METHODS

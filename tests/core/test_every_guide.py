@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import reknit
-from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes, ReknitError
+from reknit import Clone, Guides, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Photo, Plan, Removal
 from reknit.project.excerpt import Excerpt
@@ -31,6 +31,7 @@ EXAMPLES = {
     "stroke": ("stroke", {"offsets": OffsetHints(strokes=(OffsetStroke(((10, 25), (70, 85))),))}),
     "peak": ("peak", {"offsets": OffsetHints(disabled=tuple((y, x) for y in (-6, 0, 6) for x in range(-48, 49, 6)))}),
     "heal": ("one place", {"offsets": OffsetHints(arrows=(OffsetArrow((40, 55), (22, 85)),), verbatim=True)}),
+    "clone": ("clone", {"clones": (Clone(COLUMNS < 52, ((1, 0, 3), (0, -1, 130), (0, 0, 1))),)}),
     "plane": ("plane", {"planes": Planes((Plane(((10, 35), (10, 75), (75, 105), (75, 5))),))}),
     "line": ("line", {"edits": StructureEdits(lines=(((40, 30), (33, 55), (40, 80)),))}),
     "paint": ("region", {"edits": StructureEdits(regions=(Paint((70, 55), ((50, 55), (34, 55)), 4),))}),
@@ -119,7 +120,7 @@ def test_try_again_follows_an_arrow_although_the_last_try_copied_from_its_end():
     assert again.source_of(36, 55) == (60, 85) and not again.notices
 
 
-@pytest.mark.parametrize("name", ["offsets", "planes", "edits"])
+@pytest.mark.parametrize("name", ["offsets", "planes", "edits", "clones"])
 def test_a_guide_of_the_wrong_type_is_refused(name):
     with pytest.raises(ReknitError, match=f"the guide {name} must be"):
         fill("horizon", "auto", {name: [(1, 2)]})

@@ -29,7 +29,7 @@ class HintTool(Tool):
                 return True
         clone = self.document.plan.guides[Clones].whole
         if clone and distance_to(evenly([clone.arrow.start, clone.arrow.end]), pointer.point) <= pointer.reach:
-            set_guides(self.document, "Copy From Anywhere", Clones())
+            set_guides(self.document, "Copy From Anywhere", self.document.plan.guides[Clones].with_whole(None))
             return True
         for stroke in reversed(hints.strokes):
             if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:

@@ -122,7 +122,7 @@ class RemovalCommands:
         removal, hints = self.document.removal, self.document.plan.guides[OffsetHints]
         self._follow()  # Reset the tick to the document's state, in case what follows fails.
         if removal.plan.guides[Clones].whole:
-            removals.set_guides(self.document, "Copy From Anywhere", Clones())
+            removals.set_guides(self.document, "Copy From Anywhere", removal.plan.guides[Clones].with_whole(None))
             return
         if hints.arrows:  # the last arrow has already said where to copy from
             plan = healed_from(removal, hints.arrows[-1].offset).with_guides(replace(hints, arrows=hints.arrows[:-1]))

@@ -8,8 +8,9 @@ import numpy as np
 from reknit.basics.geometry import Box
 from reknit.basics.limits import MAX_CHANNELS
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
+from reknit.guides.guide import Declined
 from reknit.guides.planes import Planes
-from reknit.guides.points import read_items
+from reknit.guides.points import read_items, read_point
 from reknit.guides.structure import StructureEdits
 from reknit.project.fill import Fill, Part
 from reknit.project.photo import Metadata, Photo
@@ -54,12 +55,14 @@ def removal_to_json(removal: Removal, entries: Entries) -> dict[str, Any]:
 def _fill_to_json(fill: Fill, entries: Entries) -> dict[str, Any]:
     def part_to_json(part: Part) -> dict[str, Any]:
         arrays = {"hole": part.hole, "pixels": part.pixels, "offsets": part.offsets, "samples": part.samples}
+        arrays["pictures"] = part.pictures
         return {"box": list(part.box)} | {name: entries.put(each) for name, each in arrays.items() if each is not None}
 
     return {
         "plan": fill.plan.to_json(entries),
         "lines": fill.found_lines.to_json(entries) if fill.found_lines else None,
         "planes": fill.found_planes.to_json(entries) if fill.found_planes else None,
+        "declined": fill.declined,
         "parts": [part_to_json(part) for part in fill.parts],
     }
 
@@ -129,6 +132,10 @@ def _read_fill(data: dict[str, Any], entries: Entries, photo: Photo) -> Fill:
         tuple(_read_part(each, entries, photo) for each in read_items(data["parts"])),
         StructureEdits.from_json(data["lines"], entries) if data["lines"] else StructureEdits(),
         Planes.from_json(data["planes"], entries) if data["planes"] else Planes(),
+        declined=tuple(
+            Declined(str(notice), tuple(map(read_point, read_items(trace))))
+            for notice, trace in read_items(data.get("declined", []))
+        ),
     )
 
 
@@ -138,8 +145,11 @@ def _read_part(data: dict[str, Any], entries: Entries, photo: Photo) -> Part:
     part = Part(box, hole, entries.get(data["pixels"], (*box.shape, channels), dtype))
     if not hole.any():
         raise ValueError("a fill covers nothing")
+    if "pictures" in data:
+        part = replace(part, pictures=entries.get(data["pictures"], box.shape, np.dtype(np.uint8)))
     if "offsets" not in data:
         return part
     part = replace(part, offsets=entries.get(data["offsets"], (*box.shape, 2), np.dtype(np.int32)))
-    entries.read_box(Box.holding(part.sampled))
+    if len(part.sampled):
+        entries.read_box(Box.holding(part.sampled))
     return replace(part, samples=entries.get(data["samples"], (len(part.sampled), channels), dtype))

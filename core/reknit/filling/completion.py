@@ -19,13 +19,16 @@ from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows, wrapping
+from reknit.filling.cloning import Canvas, clone_sources
 from reknit.filling.notices import stray_guides
-from reknit.filling.one_window import Filled, Window, fill_window
+from reknit.filling.one_window import fill_window
 from reknit.filling.result import Piece, Result
 from reknit.filling.structuring import Steering, segment
+from reknit.filling.window import Filled, Window
 from reknit.filling.wrapping import cut
 from reknit.guides.areas import Keep
-from reknit.guides.guide import Guide, GuideSet
+from reknit.guides.clones import Clones
+from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.blas import blas_on_one_thread
@@ -137,8 +140,9 @@ class _Job:
             done += tasks[number].area
 
         def fill(number: int) -> Filled:
-            window = self._window(with_channels(image), tasks[number])
-            return fill_window(window, self.method, self.options, derive(seed, number), parts[number])
+            window, own_notices = self._window(with_channels(image), tasks[number])
+            filled = fill_window(window, self.method, self.options, derive(seed, number), parts[number])
+            return filled._replace(notices=filled.notices | own_notices)
 
         for batch in batches:  # pieces are written only between batches, so the result cannot depend on timing
             for number, filled in zip(batch, parallel_map(fill, batch, report.checkpoint), strict=True):
@@ -146,9 +150,11 @@ class _Job:
                 notices |= filled.notices
         report.stage("Done", 1)
         in_order = tuple(piece for number in sorted(pieces) for piece in pieces[number])
-        return Result(image, in_order, tuple(sorted(notices)))
+        declined = tuple(sorted(each for each in notices if isinstance(each, Declined)))
+        sentences = {each if isinstance(each, str) else each.notice for each in notices}
+        return Result(image, in_order, tuple(sorted(sentences)), _declined=declined)
 
-    def _apply_region_edits(self, seed: int, report: Reporter) -> set[str]:
+    def _apply_region_edits(self, seed: int, report: Reporter) -> Notices:
         """Turn any edits of regions into a structure, which every method follows. Returns the notices of that."""
         edits = self.guides[StructureEdits]
         if not edits.without_lines():
@@ -202,7 +208,7 @@ class _Job:
         area = int(np.count_nonzero(cut(self.hole, piece)))
         return _Task(piece, area, windows.window_for(piece, area, self._bounds(piece), guides, sources_in))
 
-    def _window(self, image: Array, task: _Task) -> Window:
+    def _window(self, image: Array, task: _Task) -> tuple[Window, Notices]:
         box = task.window
         image, holes, is_filled = (cut(each, box) for each in (image, self.hole, self.is_filled))
         guides = self.guides.mapped(lambda guide: self._near(task.piece, guide).within(box))
@@ -224,7 +230,14 @@ class _Job:
         in_strips(mark, box.shape)
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
-        return Window(box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep))
+        window = Window(
+            box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep, Clones)
+        )
+        # A clone may copy from anywhere on the photo, so it is given the guides uncropped.
+        canvas = Canvas(self._bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
+        notices: Notices = set()
+        sources = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, notices)
+        return replace(window, sources=tuple(sources)), notices
 
     def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
         box, own = task.piece, cut(self.hole, task.piece).copy()
@@ -239,11 +252,16 @@ class _Job:
             self.is_filled.put(cells, True)
             piece.sources[first:last] = -1
             as_items(piece.sources[first:last])[here] = as_items(
-                filled.sources[part] + np.array(task.window[:2], np.int32)
+                filled.places[part] + np.array(task.window[:2], np.int32)
             )
 
         in_strips(write, own.shape)
-        if wrapping.crosses(task.window, self.photo.width):
+        if filled.pictures.any():
+            pictures = np.zeros(own.shape, np.uint8)
+            pictures[own] = filled.pictures
+            piece.sources[pictures > 0] = -1
+            piece = replace(piece, pictures=pictures)
+        if self.wraps and (wrapping.crosses(task.window, self.photo.width) or self.guides[Clones]):
             return list(wrapping.on_photo(piece, self.photo.width))
         return [piece]
 

@@ -22,7 +22,6 @@ class Copies:
 
     at, source:    N×2, each pixel and the place that it is copied from.
     linear, shift: as in `Field`.
-    repaired:      the numbers of the pixels for which the field had no allowed source.
     hole:          the hole over `box`, which leaves one pixel outside the hole all round.
     cells, index:  each pixel's flat position in `box`; and for each such position its pixel's number, or −1.
     """
@@ -94,7 +93,6 @@ class Copies:
             lambda part: self._allowed(self.at[part], self.source[part]), self.chunks, self.checkpoint
         )
         wrong = np.flatnonzero(~np.concatenate(is_allowed))
-        self.repaired = wrong
         if not wrong.size:
             return
         is_right = np.ones(len(self.at) + 1, bool)

@@ -6,6 +6,7 @@ from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
 from reknit.filling.copies import STEPS, Copies, locate
+from reknit.filling.resampling import sample
 from reknit.kernels.threads import even_spans, in_strips, parallel_map
 from reknit.patches.level import TEXTURE
 from reknit.seams.comparing import compare
@@ -84,20 +85,8 @@ class Renderer:
 
     def _sample(self, points: Array, shift: Array | None) -> Array:
         """The photo at the points: interpolated where all the pixels around a point may be copied."""
-        nearest, is_source = locate(self.level.source, points)
-        values: Array = self.pixels.take(nearest, axis=0).astype(self.precision)
+        values, is_source = sample(self.image, self.level.source, points)
         values[~is_source] = self.tone.black
-        is_between = np.rint(points) != points
-        if (which := np.flatnonzero(is_source & (is_between[:, 0] | is_between[:, 1]))).size:
-            corner = np.floor(points[which]).astype(np.int32)
-            down, across = (_cubic_weights(points[which, axis] - corner[:, axis]) for axis in (0, 1))
-            mixed, whole = np.zeros((which.size, values.shape[1]), self.precision), np.ones(which.size, bool)
-            for y, x in np.ndindex(4, 4):
-                flat, allowed = locate(self.level.source, corner + np.array((y - 1, x - 1), np.int32))
-                neighbours = self.pixels.take(np.where(allowed, flat, nearest[which]), axis=0)
-                mixed += (down[y] * across[x])[:, None] * neighbours
-                whole &= allowed
-            values[which[whole]] = mixed[whole]
         if shift is not None:
             lit = np.s_[:, : min(self.tone.colours, 3)]
             values[lit] = self.tone.raised(values[lit], shift[:, None])
@@ -181,13 +170,3 @@ class Renderer:
 
         darkest, lightest = np.array(parallel_map(ends, range(self.tone.channels), self.checkpoint)).T
         return darkest, lightest
-
-
-def _cubic_weights(t: Array) -> list[Array]:
-    """Catmull-Rom, which keeps the grain that bilinear interpolation would soften."""
-    return [
-        t * ((2 - t) * t - 1) / 2,
-        (t * t * (3 * t - 5) + 2) / 2,
-        t * ((4 - 3 * t) * t + 1) / 2,
-        (t - 1) * t * t / 2,
-    ]

@@ -92,10 +92,10 @@ def _parts(box: Box, width: int) -> Iterator[tuple[Box, int]]:
 def on_photo(piece: Piece, width: int) -> Iterator[Piece]:
     """A piece in the photo's own columns: two, if it lies across the join."""
     sources = piece.sources.copy()
-    sources[..., 1][piece.hole] %= width
+    sources[..., 1][piece.hole if piece.pictures is None else piece.hole & (piece.pictures == 0)] %= width
     for part, shift in _parts(piece.box, width):
         own = part.moved(0, -shift).inside(piece.box).slices
-        yield Piece(part, piece.hole[own], sources[own])
+        yield Piece(part, piece.hole[own], sources[own], None, None if piece.pictures is None else piece.pictures[own])
 
 
 def with_previews_on_photo(callback: Callable[[Progress], object], width: int) -> Callable[[Progress], object]:

@@ -3,11 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box
+from reknit.guides.points import Path
 from reknit.guides.store import Store
+
+
+class Declined(NamedTuple):
+    """The `notice` that one guide was not followed, and the `trace` of that guide, by which to mark it."""
+
+    notice: str
+    trace: Path
+
+
+Notices = set[str | Declined]
 
 
 class Guide(ABC):
@@ -44,6 +55,20 @@ class Guide(ABC):
     def target(self) -> Array | None:
         """For one of the `parts`: N×2 points, of which one must lie in the hole. None if it may lie anywhere."""
         return None
+
+    def trace(self) -> Path:
+        """For one of the `parts`: the points that it is drawn through, if it is drawn."""
+        return ()
+
+    def declined(self, notice: str) -> Declined:
+        """For one of the `parts`: a notice that is about it."""
+        return Declined(notice, tuple((float(row), float(column)) for row, column in self.trace()))
+
+    def not_followed(self, reason: str) -> Declined:
+        """For one of the `parts`: the notice that it was not followed."""
+        return self.declined(
+            f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name} was not followed, because {reason}"
+        )
 
     def source_box(self, piece: Box) -> Box:
         """What the window of a piece of the hole must hold, because this guide copies from there."""

@@ -9,7 +9,7 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Point
 from reknit.guides.guide import SavedGuide
-from reknit.guides.points import moved_path, read_items, read_path, read_point, read_radius, wrapped_path
+from reknit.guides.points import Path, moved_path, read_items, read_path, read_point, read_radius, wrapped_path
 from reknit.guides.store import Store
 
 Offset = tuple[int, int]
@@ -69,6 +69,11 @@ class OffsetHints(SavedGuide):
 
     def target(self) -> Array | None:
         return np.array([each.start for each in self.arrows]) if self.arrows else None
+
+    def trace(self) -> Path:
+        return (
+            (self.arrows[0].start, self.arrows[0].end) if self.arrows else self.strokes[0].path if self.strokes else ()
+        )
 
     def within(self, box: Box) -> "OffsetHints":
         """Those that bear on a window of the photo."""

@@ -1,5 +1,6 @@
 """Flat surfaces in perspective, such as floors and facades, along which a fill is copied."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,6 +55,12 @@ class Planes(SavedGuide):
 
     def __bool__(self) -> bool:
         return bool(self.drawn)
+
+    def parts(self) -> Iterator["Planes"]:
+        return (Planes((plane,)) for plane in self.drawn)
+
+    def trace(self) -> Path:
+        return (*self.drawn[0].corners, self.drawn[0].corners[0])
 
     def moved(self, rows: int, columns: int) -> "Planes":
         return Planes(tuple(Plane(moved_path(plane.corners, rows, columns)) for plane in self.drawn))

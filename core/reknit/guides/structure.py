@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Point
-from reknit.basics.strokes import evenly
+from reknit.basics.strokes import evenly, stroke_mask
 from reknit.guides.guide import SavedGuide
 from reknit.guides.points import (
     Pair,
@@ -119,9 +121,23 @@ class StructureEdits(SavedGuide):
     def parts(self) -> Iterator["StructureEdits"]:
         # A removed line is no part of its own, since a fill that finds no lines has obeyed it.
         yield from (StructureEdits(lines=(line,)) for line in self.lines)
-        yield from filter(None, [self.without_lines()])
+        yield from (StructureEdits(regions=(edit,)) for edit in self.regions)
+        yield from (StructureEdits(forced=(pair,)) for pair in self.forced)
+        yield from (StructureEdits(disabled=(pair,)) for pair in self.disabled)
+        yield from (StructureEdits(deleted=(pair,)) for pair in self.deleted)
+        yield from filter(None, [StructureEdits(order=self.order)])
+
+    def trace(self) -> Path:
+        edited = ((each.first, each.second) if isinstance(each, Merge) else each.path for each in self.regions)
+        return next(iter((*self.lines, *edited, *self.forced, *self.disabled, *self.deleted)), ())
 
     def target(self) -> Array | None:
+        if self.regions and isinstance(paint := self.regions[0], Paint):
+            box = Box.holding(paint.path).grown(int(paint.radius) + 1)
+            painted: Array = (
+                np.argwhere(stroke_mask(np.subtract(paint.path, box[:2]), paint.radius, box.shape)) + box[:2]
+            )
+            return painted
         return evenly(self.lines[0], smooth=True) if self.lines else None
 
     def wrapped(self, column: float, width: int) -> "StructureEdits":

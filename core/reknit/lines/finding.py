@@ -9,7 +9,9 @@ import numpy as np
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import evenly, lengths, normals_of
+from reknit.guides.guide import Notices
 from reknit.guides.points import Path
+from reknit.guides.structure import StructureEdits
 from reknit.lines import drawn
 from reknit.lines.line import EdgeLine, cross, distances
 from reknit.lines.lone import continued
@@ -48,7 +50,7 @@ class EdgeMap(NamedTuple):
         return cls(around, find_stubs(around))
 
 
-def drawn_lines(level: Level, edge_map: EdgeMap, strokes: Sequence[Path], notices: set[str]) -> list[EdgeLine]:
+def drawn_lines(level: Level, edge_map: EdgeMap, strokes: Sequence[Path], notices: Notices) -> list[EdgeLine]:
     """The strokes that enter this hole, snapped to their edges. Those that cannot be followed add a notice."""
     around, frame = edge_map.around, edge_map.around.frame
     paths, slacks = [], []
@@ -63,7 +65,7 @@ def drawn_lines(level: Level, edge_map: EdgeMap, strokes: Sequence[Path], notice
             if not _has_source(level, frame.to_photo(path)):
                 raise drawn.Unfollowable(drawn.NO_SOURCE)
         except drawn.Unfollowable as reason:
-            notices.add(str(reason))
+            notices.add(StructureEdits(lines=(points,)).declined(str(reason)))
         else:
             paths.append(path)
             slacks.append(SLACK if stubs else UNSNAPPED_SLACK)

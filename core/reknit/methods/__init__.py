@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
-from reknit.guides.guide import GuideSet
+from reknit.guides.guide import GuideSet, Notices
 from reknit.methods.arrows import pins_of
 from reknit.methods.auto import AutoOptions, fill_auto
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
@@ -30,12 +31,19 @@ class Method:
     fill: Callable[[Problem, Any], tuple[Field, object]]
 
     def run(
-        self, level: Level, guides: GuideSet, options: Options, seed: int, report: Reporter, notices: set[str]
+        self,
+        level: Level,
+        guides: GuideSet,
+        clones: tuple[Array, ...],
+        options: Options,
+        seed: int,
+        report: Reporter,
+        notices: Notices,
     ) -> tuple[Field, object]:
         """Where each pixel of the level's hole comes from, and what was found on the way."""
         guides = guides.only(*options.READS)
         pins = pins_of(level, guides, notices)
-        field, findings = self.fill(Problem(level, guides, pins, seed, report, notices), options)
+        field, findings = self.fill(Problem(level, guides, pins, clones, seed, report, notices), options)
         for pin in pins:
             field = field.pasted(pin.points(field.level), pin.matrix)
         return field, findings

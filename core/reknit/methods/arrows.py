@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
-from reknit.basics.geometry import Box
-from reknit.guides.guide import GuideSet
+from reknit.basics.geometry import Box, Point
+from reknit.guides.guide import GuideSet, Notices
 from reknit.guides.offsets import OffsetArrow, OffsetHints
 from reknit.guides.planes import Planes
 from reknit.patches.homographies import mapped, on_frame, translation
@@ -44,17 +44,23 @@ class Pin(NamedTuple):
         return mapped(on_frame(self.matrix, level.frame), points)
 
 
-def arrow_matrix(arrow: OffsetArrow, planes: Planes) -> Array:
-    """The homography that takes an arrow's start to its end, along the nearest drawn plane that holds both."""
-    start, end = np.array(arrow.start, float), np.array(arrow.end, float)
-    for plane in sorted(planes.drawn, key=lambda plane: np.hypot(*(np.mean(plane.corners, axis=0) - start))):
-        if (rectification := Rectification.of(plane, start)) and Rectification.of(plane, end):
-            matrix: Array = rectification.shifts(mapped(rectification.homography, end[None]))[0]
-            return matrix
-    return translation(arrow.offset)
+def along_planes(matrix: Array, start: Point, planes: Planes) -> Array:
+    """An affine map of the photo, put in the perspective of the nearest drawn plane that holds `start` and its source.
+
+    The map is applied to the plane as seen from the front, and still takes `start` to the same source.
+    """
+    here = np.array(start, float)
+    there = mapped(matrix, here[None])[0]
+    for plane in sorted(planes.drawn, key=lambda plane: np.hypot(*(np.mean(plane.corners, axis=0) - here))):
+        if (rectification := Rectification.of(plane, here)) and Rectification.of(plane, there):
+            frontal, on_plane = rectification.homography, matrix.copy()
+            on_plane[:2, 2] = mapped(frontal, there[None])[0]
+            in_perspective: Array = np.linalg.inv(frontal) @ on_plane @ frontal
+            return in_perspective
+    return matrix
 
 
-def pins_of(level: Level, guides: GuideSet, notices: set[str]) -> tuple[Pin, ...]:
+def pins_of(level: Level, guides: GuideSet, notices: Notices) -> tuple[Pin, ...]:
     """A pin for each arrow that starts in this piece of the hole. One that cannot be followed adds a notice instead."""
     arrows: dict[tuple[int, ...], OffsetArrow] = {}  # by the pixel at which they start
     for arrow in reversed(guides[OffsetHints].arrows):
@@ -69,12 +75,12 @@ def pins_of(level: Level, guides: GuideSet, notices: set[str]) -> tuple[Pin, ...
         elif arrows.setdefault(tuple(start), arrow).offset != arrow.offset:
             reason = "a later one starts at the same place"
         if reason:
-            notices.add(f"an arrow was not followed, because {reason}")
+            notices.add(OffsetHints(arrows=(arrow,)).not_followed(reason))
 
     pins = []
     for arrow in reversed(arrows.values()):
         # Two pins meet halfway at most, but each keeps the pixel at its start, which is within 0.75 of that point.
         gaps = [np.hypot(*np.subtract(each.start, arrow.start)) for each in arrows.values() if each is not arrow]
         radius = min(max(PINNED_FRACTION * level.depth, MIN_RADIUS), min(gaps, default=np.inf) / 2)
-        pins.append(Pin(arrow, max(radius, 0.75), arrow_matrix(arrow, guides[Planes])))
+        pins.append(Pin(arrow, max(radius, 0.75), along_planes(translation(arrow.offset), arrow.start, guides[Planes])))
     return tuple(pins)

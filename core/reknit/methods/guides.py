@@ -1,6 +1,9 @@
 """The guides as programs give them to `complete`, and their conversion to a `GuideSet`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array
@@ -8,8 +11,8 @@ from reknit.basics.checks import checked_mask, checked_plane
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.areas import Keep
-from reknit.guides.clones import split_verbatim
-from reknit.guides.guide import NO_GUIDES, GuideSet
+from reknit.guides.clones import Clone, Clones, CloneStroke, checked_matrix, with_hints
+from reknit.guides.guide import NO_GUIDES, Guide, GuideSet
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
@@ -27,6 +30,7 @@ class Guides:
     structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
+    clones:    each `Clone` copies a part of the hole from where it says, and every method fills the rest to fit.
     planes:    surfaces in perspective, for `auto` and for arrows.
     edits:     `auto` follows its `lines`, and its `removed_lines` drop those that `auto` would find. If it also edits
                regions or connections, a structure is made from all of it, which every method follows.
@@ -36,6 +40,7 @@ class Guides:
     keep: Array | None = None
     structure: Structure | Array | None = None
     offsets: OffsetHints = field(default_factory=OffsetHints)
+    clones: Sequence[Clone] = ()
     planes: Planes = field(default_factory=Planes)
     edits: StructureEdits = field(default_factory=StructureEdits)
 
@@ -49,7 +54,8 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
     for name, kind in (("offsets", OffsetHints), ("planes", Planes), ("edits", StructureEdits)):
         if not isinstance(value := getattr(given, name), kind):
             raise ReknitError(f"the guide {name} must be {kind.__name__}, not a {type(value).__name__}")
-    guides, whole = [*split_verbatim(given.offsets), given.planes, given.edits], Frame(Box.of(image.shape))
+    guides: list[Guide] = [_checked_clones(given.clones, image), given.planes, given.edits]
+    whole = Frame(Box.of(image.shape))
     if given.sampling is not None:
         guides.append(SourceMask(whole, checked_mask(given.sampling, image, "the sampling area")))
     if given.keep is not None:
@@ -58,7 +64,19 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
         guides.append(_checked_regions(given.structure.frame, given.structure.labels))
     elif given.structure is not None:
         guides.append(_checked_regions(whole, checked_plane(given.structure, image, "the structure")))
-    return NO_GUIDES.replacing(*guides)
+    return with_hints(NO_GUIDES.replacing(*guides), given.offsets)
+
+
+def _checked_clones(clones: Sequence[Clone], image: Array) -> Clones:
+    if not isinstance(clones, Sequence) or not all(isinstance(each, Clone) for each in clones):
+        raise ReknitError("the guide clones must be a tuple or list of reknit.Clone")
+    strokes = []
+    for clone in clones:
+        area = Area.of(checked_mask(clone.area, image, "a clone's area"))
+        row, column = np.add(area.box[:2], area.box[2:]) // 2
+        matrix, anchor = checked_matrix(clone.matrix), (float(row), float(column))
+        strokes.append(CloneStroke(area, matrix, anchor, bool(clone.heal), clone.feather, follows_planes=False))
+    return Clones(tuple(strokes))
 
 
 def _checked_regions(frame: Frame, labels: Array) -> RegionMap:

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from reknit.basics.arrays import Array
 from reknit.basics.progress import Reporter
-from reknit.guides.guide import GuideSet
+from reknit.guides.guide import GuideSet, Notices
 from reknit.methods.arrows import Pin
 from reknit.patches.level import Level
 
@@ -15,12 +16,14 @@ class Problem:
     level:   the working copy of the window. The sampling area and the structure are already in it.
     guides:  those that bear on this window and that the method `READS`, in the photo's coordinates.
     pins:    what the arrows among them decide. The rest of the fill should be made to fit.
+    clones:  the homographies of the photo by which pixels beside the hole were cloned. A method may continue them.
     notices: where the method adds what the user should know, such as why a guide could not be followed.
     """
 
     level: Level
     guides: GuideSet
     pins: tuple[Pin, ...]
+    clones: tuple[Array, ...]
     seed: int
     report: Reporter
-    notices: set[str]
+    notices: Notices

@@ -12,6 +12,7 @@ from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
+from reknit.guides.guide import Notices
 from reknit.kernels.randomness import derive
 from reknit.methods.levels import progress_of_level, reduced_sizes
 from reknit.methods.problem import Problem
@@ -108,7 +109,7 @@ def _schedule(options: StructureOptions, is_first: bool) -> Schedule:
 
 
 def _synthesise_texture(
-    finest: Level, options: StructureOptions, seed: int, report: Reporter, notices: set[str]
+    finest: Level, options: StructureOptions, seed: int, report: Reporter, notices: Notices
 ) -> Field:
     levels = finest.pyramid(COARSEST_DEPTH, options.neighbourhood)[::-1] if options.pyramid else [finest]
     costs = Costs(PER_DISTANCE * options.neighbourhood**2 * options.prefer_near, float(options.coherence))

@@ -159,5 +159,7 @@ def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
     for other in unwanted:
         shared = (other.hole.box & box).inside(box).slices
         wanted[shared] &= ~other.hole.over(other.hole.box & box) | (rim[shared] & bool(other.fill))
+    for stroke in guides[Clones].strokes:  # What the user points at may be copied in any case.
+        wanted[(stroke.source_box(removal.hole.box) & box).inside(box).slices] = True
     wanted = wanted if allowed is None else wanted & allowed
     return wanted if np.count_nonzero(wanted & ~rim) >= windows.MIN_SOURCES else allowed

@@ -10,7 +10,9 @@ from reknit.basics.area import NOWHERE, Area
 from reknit.basics.arrays import Array, Ints, Mask, as_items
 from reknit.basics.geometry import Box
 from reknit.filling.result import Piece, Result
+from reknit.guides.guide import Declined
 from reknit.guides.planes import Planes
+from reknit.guides.points import moved_path
 from reknit.guides.structure import StructureEdits
 from reknit.patches.field import positions
 from reknit.project.plan import Plan
@@ -23,7 +25,7 @@ class Part:
     """One piece of a fill. `hole`, `pixels` and `offsets` (from each pixel to its source) cover `box`.
 
     `samples` are the values that lay at `sampled` when they were copied. Fills that came with no record of their
-    sources have neither offsets nor samples.
+    sources have neither offsets nor samples. `pictures` is as in `Piece`; offsets count only where it is 0.
     """
 
     box: Box
@@ -31,20 +33,30 @@ class Part:
     pixels: Array
     offsets: Ints | None = None
     samples: Array | None = None
+    pictures: Array | None = None
 
     @classmethod
     def of(cls, piece: Piece, image: Array) -> "Part":
         """Cut a piece out of the image that it was filled in."""
         inside = piece.hole[..., None]
-        offsets = (piece.sources - positions(piece.box)) * inside
-        part = cls(piece.box, piece.hole, np.where(inside, image[piece.box.slices], image.dtype.type(0)), offsets)
+        part = cls(
+            piece.box,
+            piece.hole,
+            np.where(inside, image[piece.box.slices], image.dtype.type(0)),
+            pictures=piece.pictures,
+        )
+        part = replace(part, offsets=(piece.sources - positions(piece.box)) * part.from_photo[..., None])
         return replace(part, samples=image[tuple(part.sampled.T)])
 
+    @property
+    def from_photo(self) -> Mask:
+        """The pixels of its hole that were copied from the photo itself."""
+        return self.hole if self.pictures is None else self.hole & (self.pictures == 0)
+
     def sources(self, most: int | None = None) -> Ints:
-        """N×2: where its pixels came from, in row order; at most that many, evenly spread."""
-        if self.offsets is None:
+        """N×2: where in the photo its pixels came from, in row order; at most that many, evenly spread."""
+        if self.offsets is None or not (cells := np.flatnonzero(self.from_photo)).size:
             return np.zeros((0, 2), np.int32)
-        cells = np.flatnonzero(self.hole)
         rows, columns = np.divmod(cells[:: -(-len(cells) // most) if most else 1], self.box.width)
         sources: Ints = (np.c_[rows, columns] + self.box[:2] + self.offsets[rows, columns]).astype(np.int32)
         return sources
@@ -70,6 +82,7 @@ class Fill:
     notices: tuple[str, ...] = ()
     findings: tuple[object, ...] = ()
     origin: tuple[int, int] = (0, 0)
+    declined: tuple[Declined, ...] = ()  # the guides that were not followed; these are saved
 
     @classmethod
     def of(cls, result: Result, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":
@@ -79,7 +92,15 @@ class Fill:
         lines = tuple(line for each in findings for line in getattr(each, "lines", ()))
         planes = tuple(plane for each in findings for plane in getattr(each, "planes", ()))
         parts = tuple(Part.of(piece, result.image) for piece in pieces)
-        local = cls(Plan(), parts, StructureEdits(lines=lines), Planes(planes), result.notices, findings)
+        local = cls(
+            Plan(),
+            parts,
+            StructureEdits(lines=lines),
+            Planes(planes),
+            result.notices,
+            findings,
+            declined=result._declined,
+        )
         return replace(local.moved(*origin), plan=plan)
 
     @cached_property
@@ -106,6 +127,7 @@ class Fill:
             found_lines=self.found_lines.moved(rows, columns),
             found_planes=self.found_planes.moved(rows, columns),
             origin=(self.origin[0] + rows, self.origin[1] + columns),
+            declined=tuple(Declined(notice, moved_path(trace, rows, columns)) for notice, trace in self.declined),
         )
 
     def over(self, pixels: Array, box: Box) -> Array:
@@ -119,7 +141,7 @@ class Fill:
         """The (row, column) that a pixel was copied from, if that is known."""
         for part in self.parts:
             local = row - part.box.top, column - part.box.left
-            if part.offsets is not None and part.box.contains((row, column)) and part.hole[local]:
+            if part.offsets is not None and part.box.contains((row, column)) and part.from_photo[local]:
                 return row + int(part.offsets[local][0]), column + int(part.offsets[local][1])
         return None
 

@@ -5,7 +5,7 @@ import scipy
 
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
-from reknit.guides.clones import Clone, Clones
+from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.offsets import Offset
 from reknit.project.excerpt import Excerpt
 from reknit.project.plan import Plan
@@ -24,7 +24,9 @@ UNUSABLE_COST = 1e6  # squared grey levels, for a source that lies wholly off th
 
 def healed_from(removal: Removal, offset: Offset) -> Plan:
     """Its plan, changed to copy the whole hole from that far away."""
-    return removal.plan.with_guides(Clones(Clone(removal.middle, offset)))
+    clones = removal.plan.guides[Clones]
+    whole = clones.whole or CloneStroke.shifting(None, removal.middle, offset)
+    return removal.plan.with_guides(clones.with_whole(whole.with_source_moved(*np.subtract(offset, whole.offset))))
 
 
 def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:

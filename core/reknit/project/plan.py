@@ -7,7 +7,7 @@ from typing import Any
 from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
 from reknit.guides.areas import Labels
-from reknit.guides.clones import Clones, join_verbatim, split_verbatim
+from reknit.guides.clones import hints_of, with_hints
 from reknit.guides.guide import NO_GUIDES, SAVED_KINDS, Guide, GuideSet, SavedGuide
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
@@ -48,8 +48,8 @@ class Plan:
         *,
         guides: GuideSet = NO_GUIDES,
     ) -> None:
-        drawn = (edits, planes, *(() if hints is None else split_verbatim(hints)))
-        guides = guides.replacing(*(each for each in drawn if each is not None))
+        guides = guides.replacing(*(each for each in (edits, planes) if each is not None))
+        guides = guides if hints is None else with_hints(guides, hints)
         values = method, seed, options or {}, wrap, whole_structure, has_boundaries, guides
         vars(self).update(zip(self.__dataclass_fields__, values, strict=True))
 
@@ -61,7 +61,7 @@ class Plan:
     @property
     def hints(self) -> OffsetHints:
         """The strokes, arrows and disabled peaks. They are `verbatim` if the whole hole is copied from one place."""
-        return join_verbatim(self.guides[OffsetHints], self.guides[Clones])
+        return hints_of(self.guides)
 
     @property
     def planes(self) -> Planes:
@@ -102,7 +102,6 @@ class Plan:
 
     def to_json(self, store: Store) -> dict[str, Any]:
         """Plain data for a project file."""
-        guides = self.guides.replacing(self.hints)
         return {
             "method": self.method,
             "seed": int(self.seed),
@@ -110,7 +109,7 @@ class Plan:
             "wrap": self.wrap,
             "whole_structure": self.whole_structure,
             "has_boundaries": self.has_boundaries,
-            "guides": {each.KEY: each.to_json(store) for each in guides if isinstance(each, SavedGuide)},
+            "guides": {each.KEY: each.to_json(store) for each in self.guides if isinstance(each, SavedGuide)},
         }
 
     @classmethod
@@ -131,4 +130,5 @@ class Plan:
         plan = plan.with_guides(
             *(SAVED_KINDS[key].from_json(each, store) for key, each in dict(data["guides"]).items())
         )
-        return plan.with_guides(*split_verbatim(plan.guides[OffsetHints]))
+        hints = plan.guides[OffsetHints]  # Up to format version 2, a copy of the whole hole was stored among these.
+        return replace(plan, guides=with_hints(plan.guides, hints)) if hints.verbatim else plan

@@ -78,7 +78,7 @@ class Stack:
         """Whether a removal copied from pixels that have since changed."""
         changed, count, least = 0, 0, STALE_CHANGE * opaque(self.original.pixels.dtype)
         for part, _ in removal.covers:
-            if part.samples is not None:
+            if part.samples is not None and len(part.samples):
                 now = self._values_at(part.sampled, removal.number)
                 changed += int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum())
                 count += len(now)

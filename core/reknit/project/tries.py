@@ -70,7 +70,7 @@ def _other_plans(stack: Stack, removal: Removal) -> Iterator[Plan]:
 
 def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Avoided:
     marks = Avoided().area
-    for sources in (part.sources() for fill in fills for part in fill.parts if part.offsets is not None):
+    for sources in (part.sources() for fill in fills for part in fill.parts if len(part.sampled)):
         box = Box.holding(sources).grown(AVOIDED_MARGIN) & photo
         copied = np.zeros(box.shape, bool)
         copied[tuple((sources - box[:2]).T)] = True

@@ -60,7 +60,9 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     start = _montage(problem) if hints and not has_planes else None
     if has_planes:  # Strokes and peaks act only on the `offsets` start, which knows no perspective.
         unused = replace(hints, arrows=()).parts()
-        problem.notices.update(f"{each.name}s are not used together with drawn planes" for each in unused)
+        problem.notices.update(
+            each.declined(f"{each.name}s are not used together with drawn planes") for each in unused
+        )
     constraints = Constraints(given_regions(level), pins=problem.pins, start=start)
     finds_edges = follow_edges and level.depth > SHALLOW and constraints.regions is None
     finds_repeats = start is None and (has_planes or (follow_patterns and level.depth > SHALLOW))

@@ -45,6 +45,7 @@ MISFIT_QUANTILE = 0.98  # of the patches' costs, by which attempts with and with
 # Factors on that misfit. A junction has no example in the photo, so the surer a structure is, the worse it may fit.
 ALLOWANCE = {Certainty.WHOLE: 1.25, Certainty.ANCHORED: 2.0, Certainty.GIVEN: 1.0}
 TURNS = (-45, -30, -15, 15, 30, 45)  # degrees by which sources are turned, for regions with curved boundaries
+MAX_CLONE_VIEWS = 4  # the latest clones, which patches may continue; each costs a copy of the window
 MAX_TURNED_PIXELS = 1_500_000  # a larger window is not worth turning for regions
 
 
@@ -60,6 +61,7 @@ class CoarseToFine:
 
     def __init__(self, problem: Problem, constraints: Constraints, effort: float) -> None:
         self.seed, self.report, self.constraints, self.effort = problem.seed, problem.report, constraints, effort
+        self.clones = problem.clones[-MAX_CLONE_VIEWS:]
         self.certainty = constraints.regions.certainty if constraints.regions else None
         self.finest = problem.level.labelled(constraints.regions.labels) if constraints.regions else problem.level
         self.views, self.is_spot = self._views(), self.finest.depth <= SPOT_DEPTH and self.finest.area <= SPOT_PIXELS
@@ -90,6 +92,7 @@ class CoarseToFine:
             *(View.turned(level, degrees) for degrees in sorted(turns)),
             *(constraints.repeats.views if constraints.repeats else ()),
             *(View(pin.matrix, is_copy=True) for pin in constraints.pins if not constraints.start),
+            *(View(matrix, is_copy=True) for matrix in self.clones),
         ]
 
     def _setup(self, level: Level) -> LevelSetup:

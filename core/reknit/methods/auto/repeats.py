@@ -108,7 +108,7 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
     copies = find_copies(problem.level, ring, shifts, is_drawn, problem.report.checkpoint)
     if not copies:
         if is_drawn:
-            problem.notices.add(NOTHING_ON_PLANE)
+            _decline_planes(problem, NOTHING_ON_PLANE)
         return None
     finer = Ring.of(problem.level.reduced(4 * MAX_HOLE_PIXELS, 4 * MAX_WINDOW_PIXELS, PATCH))
     consensus = Consensus.of(finer if len(finer.points) else ring, np.array([copy.matrix for copy in copies]))
@@ -133,8 +133,12 @@ def drawn_planes(problem: Problem, ring: Ring) -> list[Rectification]:
     frame = ring.level.frame
     planes = [Rectification.of(plane, frame.to_photo(ring.centre)) for plane in problem.guides[Planes].drawn]
     if not any(planes):
-        problem.notices.add(BEYOND_HORIZON)
+        _decline_planes(problem, BEYOND_HORIZON)
     return [Rectification(ring.centre, plane.slope * frame.scale, plane.directions) for plane in planes if plane]
+
+
+def _decline_planes(problem: Problem, notice: str) -> None:
+    problem.notices.update(plane.declined(notice) for plane in problem.guides[Planes].parts())
 
 
 def found_planes(edge_map: EdgeMap, ring: Ring) -> list[Rectification]:

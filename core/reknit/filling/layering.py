@@ -1,0 +1,85 @@
+"""Lay clones and other pictures into a hole, and have the rest of it filled to fit them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box
+from reknit.basics.tone import Tone
+from reknit.filling.copies import Copies
+from reknit.filling.notices import covered_guides
+from reknit.filling.rendering import MARGIN, Renderer
+from reknit.filling.window import Filled, Source, Window
+from reknit.patches.field import Field
+from reknit.patches.level import working_level
+
+
+def fill_in_layers(
+    window: Window, tone: Tone, blend: bool, fill_rest: Callable[[Window], Filled], checkpoint: Callable[[], None]
+) -> Filled:
+    """Fill the window's hole from its sources, and by `fill_rest` wherever none of them is opaque.
+
+    The opaque parts go in first, so that the rest is matched to them. Then all are laid over that in order,
+    which gives them their soft edges.
+    """
+    image, rest, known, anchors = (each.copy() for each in (window.image, window.hole, window.known, window.anchors))
+    # Zeros take no memory until they are written, and only the hole is.
+    places, pictures = np.zeros((*rest.shape, 2), np.int32), np.zeros(rest.shape, np.uint8)
+    layers = []
+    for source in window.sources:
+        box = source.box.slices
+        if (area := window.hole[box] & source.usable & (source.opacity > 0)).any():
+            values = source.pixels[area]
+            if blend and source.heals:
+                # It is blended over all of the hole that it could cover, so as to reach a rim that its area may not.
+                reached = area | (rest[box] & source.usable)
+                values = _blended(source, reached, image, anchors, tone, checkpoint)[area[reached]]
+            core = area & (source.opacity == 1)
+            image[box][core], rest[box][core] = values[core[area]], False
+            known[box][core] = anchors[box][core] = True
+            layers.append((source, area, values))
+
+    findings, notices = None, covered_guides(window, rest)
+    if rest.any():
+        filled = fill_rest(replace(window, image=image, hole=rest, known=known, anchors=anchors))
+        image[rest], places[rest], findings, notices = (
+            filled.values,
+            filled.places,
+            filled.findings,
+            notices | filled.notices,
+        )
+
+    for source, area, values in layers:
+        box, opacity = source.box.slices, source.opacity[area][:, None]
+        if (opacity < 1).any():
+            mixed = opacity * values + (1 - opacity) * image[box][area]
+            values = np.where(opacity == 1, values, mixed if image.dtype.kind == "f" else np.rint(mixed))
+        shown = area & (source.opacity >= 0.5)
+        image[box][area], pictures[box][shown] = values, source.picture
+        if source.places is not None:
+            places[box][shown] = source.places[shown]
+    box = Box.around(window.hole).slices
+    hole = window.hole[box]
+    return Filled(image[box][hole], places[box][hole], pictures[box][hole], findings, notices)
+
+
+def _blended(
+    source: Source, area: Mask, image: Array, anchors: Mask, tone: Tone, checkpoint: Callable[[], None]
+) -> Array:
+    """The source's values in `area`, blended towards the anchors around it.
+
+    The renderer reads one picture. So the source is put below its box of the window, and is copied from there.
+    """
+
+    def stacked(upper: Array, lower: Array) -> Array:
+        return np.concatenate([upper, np.zeros((MARGIN, *upper.shape[1:]), upper.dtype), lower])
+
+    nothing, around = np.zeros_like(area), anchors[source.box.slices]
+    around = (around if source.anchors is None else around | source.anchors) & ~area
+    both, known = stacked(image[source.box.slices], source.pixels), stacked(around, source.usable)
+    hole, sources = stacked(area, nothing), stacked(nothing, source.usable)
+    level = working_level(both, Box.of(hole.shape), hole, known, sources, tone, checkpoint)
+    field = Field.from_offsets(level, level.hole_box, np.array((len(area) + MARGIN, 0)))
+    return Renderer(both, Copies(level, field, checkpoint), known, tone).render(blend=True, keep_light=False)
