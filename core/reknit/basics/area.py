@@ -114,11 +114,18 @@ class Area:
         shared = {place: self.tiles[place] | other.tiles[place] for place in self.tiles.keys() & other.tiles.keys()}
         return Area({**self.tiles, **other.tiles, **shared}, self.dtype)
 
+    def __and__(self, other: "Area") -> "Area":
+        """Its own values, only where the other has any."""
+        shared = {at: self.tiles[at] * (other.tiles[at] != 0) for at in self.tiles.keys() & other.tiles.keys()}
+        return Area({at: tile for at, tile in shared.items() if tile.any()}, self.dtype)
+
     def __sub__(self, other: "Area") -> "Area":
-        left = self
-        for place in self.tiles.keys() & other.tiles.keys():
-            left = left.painted(_box_of(place), other.tiles[place], 0)
-        return left
+        """Its own values, except where the other has any; itself, if the two do not meet."""
+        if not (shared := (self & other).tiles):
+            return self
+        left = {at: self.tiles[at] * (tile == 0) for at, tile in shared.items()}
+        tiles = {at: tile for at, tile in {**self.tiles, **left}.items() if at not in left or tile.any()}
+        return Area(tiles, self.dtype)
 
     def __bool__(self) -> bool:
         return bool(self.tiles)
