@@ -17,6 +17,7 @@ from reknit.project.photo import Metadata, Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
+from reknit.project.tidied import TidiedPart
 
 DEPTHS = ("uint8", "uint16", "float16", "float32", "float64")
 
@@ -45,6 +46,9 @@ def removal_to_json(removal: Removal, entries: Entries) -> dict[str, Any]:
         "painted": entries.put_area(removal.painted),
         "added": entries.put_area(removal.added),
         "refused": entries.put_area(removal.refused),
+        "tidied": [part.to_json(entries) for part in removal.tidied],
+        "keep_marks": entries.put_area(removal.keep_marks),
+        "refuses_neighbours": removal.refuses_neighbours,
         "restored": entries.put_area(removal.restored),
         "plan": removal.plan.to_json(entries),
         "tries": [_fill_to_json(fill, entries) for fill in removal.tries],
@@ -119,6 +123,9 @@ def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Remov
         painted=entries.get_area(data["painted"]),
         added=entries.get_area(data["added"]),
         refused=entries.get_area(data["refused"]),
+        tidied=tuple(TidiedPart.from_json(each, entries) for each in read_items(data.get("tidied", []))),
+        keep_marks=entries.get_area(data.get("keep_marks"), np.uint8),
+        refuses_neighbours=bool(data.get("refuses_neighbours")),
         restored=entries.get_area(data["restored"], np.uint8),
         plan=Plan.from_json(data["plan"], entries),
         tries=tries,

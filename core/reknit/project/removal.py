@@ -1,6 +1,7 @@
 """The unit of work: one thing taken out of a photo."""
 
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +13,31 @@ from reknit.basics.geometry import Box, Point
 from reknit.guides.areas import Keep
 from reknit.project.fill import Fill, Part, lay
 from reknit.project.plan import Plan
+from reknit.project.tidied import TidiedPart
 
 DRAFT = 0  # the number of the removal that is still being painted
 MAX_TRIES = 8  # that a removal keeps; the oldest goes first
 FULLY_RESTORED = 255
 PIN_GRID = 64  # cells along the side of the grid on which the middle of a hole is looked for
+
+
+class KeepMark(IntEnum):
+    """What the user has said of a pixel, whatever a search for neighbours finds there."""
+
+    NONE = 0
+    KEPT = 1
+    RELEASED = 2
+
+
+def middle_of(area: Area) -> Point:
+    """The point that lies deepest in an area, which must not be empty."""
+    box = area.box
+    mask, step = area.over(box), max(box.shape) // PIN_GRID + 1
+    step = step if mask[::step, ::step].any() else 1
+    depths = scipy.ndimage.distance_transform_cdt(np.pad(mask[::step, ::step], 1))[1:-1, 1:-1]
+    deepest = np.argwhere(depths == depths.max())
+    row, column = deepest[len(deepest) // 2] * step + box[:2]
+    return float(row), float(column)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +68,9 @@ class Removal:
     painted: Area = field(default_factory=lambda: NO_AREA)
     added: Area = field(default_factory=lambda: NO_AREA)  # by tidying
     refused: Area = field(default_factory=lambda: NO_AREA)  # what tidying may not add
+    tidied: tuple[TidiedPart, ...] = ()  # the separate areas that tidying added or offered
+    keep_marks: Area = field(default_factory=lambda: NO_BYTES)  # the `KeepMark` of each pixel
+    refuses_neighbours: bool = False
     restored: Area = field(default_factory=lambda: NO_BYTES)  # how far the restore brush has taken each pixel back
     tries: tuple[Fill, ...] = ()
     fill: Fill | None = None  # the one of the tries that is on show
@@ -54,11 +78,19 @@ class Removal:
     # Work that is waiting. It is not saved.
     request: Request | None = None
     wants_tidying: bool = False
+    touch_up: Area = field(default_factory=lambda: NO_AREA)  # paint added since the first fill, and not yet tidied
+    wants_neighbours: bool = False
+    is_search_asked_for: bool = False  # whether to look for them even if the hole is a spot, or has hardly changed
+
+    @cached_property
+    def kept(self) -> Area:
+        """What the fill neither changes nor copies."""
+        return self.plan.guides[Keep].area
 
     @cached_property
     def hole(self) -> Area:
         """What is removed: `hole.box` holds it, and `hole.over(box)` gives it as a mask over any box of the photo."""
-        return (self.painted | self.added) - self.plan.guides[Keep].area
+        return (self.painted | self.added) - self.kept
 
     @cached_property
     def box(self) -> Box:
@@ -70,6 +102,11 @@ class Removal:
         """Whether it is visible, and needs a fill because it has none or its hole or plan has changed."""
         return self.is_visible and not self.is_current and bool(self.painted) and bool(self.hole)
 
+    @property
+    def is_being_examined(self) -> bool:
+        """Whether its hole may yet change by itself, so that its fill must wait. Tidying a touch-up changes nothing."""
+        return self.wants_neighbours or (self.wants_tidying and self.fill is None)
+
     @cached_property
     def is_unfilled(self) -> bool:
         """Whether it is waiting, and its present hole has never been filled."""
@@ -78,13 +115,7 @@ class Removal:
     @cached_property
     def middle(self) -> Point:
         """The point that lies deepest in the hole."""
-        box = self.hole.box
-        hole, step = self.hole.over(box), max(box.shape) // PIN_GRID + 1
-        step = step if hole[::step, ::step].any() else 1
-        depths = scipy.ndimage.distance_transform_cdt(np.pad(hole[::step, ::step], 1))[1:-1, 1:-1]
-        deepest = np.argwhere(depths == depths.max())
-        row, column = deepest[len(deepest) // 2] * step + box[:2]
-        return float(row), float(column)
+        return middle_of(self.hole or self.painted | self.added)
 
     @cached_property
     def covers(self) -> tuple[tuple[Part, Array], ...]:
@@ -126,7 +157,8 @@ class Removal:
 
     def choosing(self, fill: Fill) -> "Removal":
         """With one of its tries on show, and the plan that made it."""
-        return replace(self, fill=fill, plan=fill.plan, is_current=fill.hole == self.hole, request=None)
+        chosen = replace(self, fill=fill, plan=fill.plan, request=None)  # What the plan keeps bears on the hole.
+        return replace(chosen, is_current=fill.hole == chosen.hole)
 
     def moved(self, rows: int, columns: int) -> "Removal":
         """The same removal on a photo whose content has moved by that much."""
@@ -137,6 +169,9 @@ class Removal:
             painted=self.painted.moved(rows, columns),
             added=self.added.moved(rows, columns),
             refused=self.refused.moved(rows, columns),
+            tidied=tuple(part.moved(rows, columns) for part in self.tidied),
+            keep_marks=self.keep_marks.moved(rows, columns),
+            touch_up=self.touch_up.moved(rows, columns),
             restored=self.restored.moved(rows, columns),
             tries=tuple(tries.values()),
             fill=tries[self.fill] if self.fill else None,
