@@ -8,6 +8,7 @@ from reknit.files import Photo, write_mask, write_photo
 from reknit_app.jobs import recovery, watching
 from reknit_app.window import banner
 from reknit_app.window.main_window import MainWindow
+from reknit_app.window.model_bar import DECLINED
 from scenes import scene
 
 
@@ -38,7 +39,9 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(banner, "NOTICE_MS", 3_600_000)  # On a slow machine, a notice must not go before it is read.
     drivers = []
 
-    def start(file=None, answers=(), tidies=False):
+    def start(file=None, answers=(), tidies=False, offers_model=False):
+        if not offers_model:
+            QSettings().setValue(DECLINED, True)
         QSettings().remove("tidy") if tidies else QSettings().setValue("tidy", False)  # most tests want exact holes
         window = MainWindow()
         window.showNormal()

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from reknit import Box
-from reknit.basics.area import Area
 from reknit.files import Photo
 from reknit.project.fill import Fill, Part
 from reknit.project.removal import DRAFT
@@ -102,17 +101,6 @@ def test_erasing_all_of_a_hole_deletes_its_removal(document):
     remove(document, 10, 10, 100)
     paint(document, 5, 5, 30, erases=True)
     assert not document.stack.removals and document.selected == DRAFT
-
-
-def test_what_was_erased_or_refused_is_not_tidied_in_again(document):
-    document.tidies, extra = True, Area.of(np.ones((5, 10), bool), Box(20, 10, 25, 20))
-    paint(document, 10, 10)
-    holes.take_tidying(document, document.removal.painted, extra)
-    assert document.removal.hole.count == 150 and len(document.history.done) == 2
-    paint(document, 20, 5, erases=True)
-    assert document.removal.hole.count == 125 and document.removal.refused.holds((22, 12))
-    holes.refuse_tidying(document)
-    assert document.removal.hole.count == 100 and not extra - document.removal.refused
 
 
 def test_a_change_reports_only_what_it_touched(document):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QColor, QPainter
 
 from reknit import Box
 from reknit.basics.arrays import Bytes
@@ -11,6 +11,7 @@ from reknit.guides.areas import Sampling
 from reknit.project.removal import DRAFT
 from reknit.selecting import dust_view
 from reknit_app.canvas import marks
+from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.picture import Filter, Picture
 from reknit_app.canvas.view import Overlay, PhotoView
 from reknit_app.canvas.viewport import Viewport
@@ -30,6 +31,7 @@ class DocumentView(PhotoView):
         self._shows_selected_hole, self._is_marking = True, False
         self._filter: Filter | None = None
         self._marks_shown = False
+        self._kept_outline = Outline()
         self.overlays = [self]
         self.setAccessibleName("Photo")
         self._make_pictures()
@@ -60,13 +62,18 @@ class DocumentView(PhotoView):
             self._tint_again(self.document.bounds)  # another hole may have been selected meanwhile
 
     def set_marking(self, is_marking: bool) -> None:
-        """Say whether a sampling brush is in use. If so, the sampling area shows even round a finished fill."""
+        """Say whether a sampling brush is in use. If so, the marks show even round a finished fill."""
         self._is_marking = is_marking
         self._follow_marks()
 
     def paint(self, painter: QPainter) -> None:
         """Draw the editing overlays, unless the original is shown."""
-        for aid in () if self.shows_original else self.editing_overlays:
+        if self.shows_original:
+            return
+        # A blue tint alone is lost against sea and sky. Tracing it again for each dab would slow the brush.
+        if self._marks_shown and self.document.removal.kept and not self.document.is_in_gesture:
+            self._kept_outline.paint(painter, self.document.removal.kept, QColor(*marks.KEPT), 1.2)
+        for aid in self.editing_overlays:
             painter.save()
             aid.paint(painter)
             painter.restore()
@@ -83,10 +90,13 @@ class DocumentView(PhotoView):
         stack, selected = self.document.stack, self.document.removal
         if self._marks_shown:
             marks.tint_marks(tile, box, step, selected.plan.guides[Sampling].area)
+            marks.tint_kept(tile, box, step, selected.kept)
         for removal in (*stack.touching(box), stack.draft):
             if removal.is_unfilled and (self._shows_selected_hole or removal is not selected):
-                marks.tint_hole(tile, box, step, removal.painted, self.hole_style)
-                marks.tint_hole(tile, box, step, removal.added, replace(self.hole_style, colour=marks.ADDED))
+                marks.tint_hole(tile, box, step, removal.painted, self.hole_style, removal.kept)
+                marks.tint_hole(
+                    tile, box, step, removal.added, replace(self.hole_style, colour=marks.ADDED), removal.kept
+                )
 
     def _tint_again(self, box: Box) -> None:
         self._current.invalidate(box, pixels=False)
@@ -97,7 +107,7 @@ class DocumentView(PhotoView):
         shown = self._is_marking or removal.number == DRAFT or removal.is_unfilled
         if shown != self._marks_shown:
             self._marks_shown = shown
-            self._tint_again(removal.plan.guides[Sampling].area.box)
+            self._tint_again(removal.plan.guides[Sampling].area.box | removal.kept.box)
 
     def _follow(self, part: Part, box: Box) -> None:
         if part & Part.PHOTO:

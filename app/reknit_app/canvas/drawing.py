@@ -108,13 +108,19 @@ def arrow(painter: QPainter, start: Point, end: Point, colour: QColor = YELLOW) 
     dot(painter, start, colour, 3)
 
 
+def caption_frame(painter: QPainter, point: Point | Array, text: str) -> QRectF:
+    """What `caption` would cover, in the painter's units."""
+    size = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-4, -1, 4, 1).size()
+    frame = QRectF(QPointF(), size * screen_pixel(painter))
+    frame.moveCenter(place(point))
+    return frame
+
+
 def caption(painter: QPainter, point: Point | Array, text: str, colour: QColor = WHITE) -> None:
     """A text on a dark ground, centred on a point."""
-    centre = painter.transform().map(place(point))
+    frame = painter.transform().mapRect(caption_frame(painter, point, text))
     painter.save()
     painter.resetTransform()
-    frame = QRectF(painter.fontMetrics().boundingRect(text)).adjusted(-4, -1, 4, 1)
-    frame.moveCenter(centre)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(SHADOW)
     painter.drawRoundedRect(frame, 4, 4)

@@ -1,11 +1,11 @@
-"""Unfilled holes and the sampling area as tints on the photo."""
+"""Unfilled holes, what is kept and the sampling area as tints on the photo."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from reknit import Box
-from reknit.basics.area import Area
+from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.files import Mark
 from reknit.patches.pyramid import halve_any
@@ -21,7 +21,9 @@ HOLE_COLOURS = {
     "black": (0, 0, 0),
 }
 ADDED, ALLOWED, FORBIDDEN, HATCH = (255, 190, 0), (40, 220, 90), (20, 30, 60), (255, 255, 255)
+KEPT = (40, 130, 255)
 HATCH_SPACING = 8  # screen pixels between the stripes on a forbidden area; chosen by eye
+KEPT_OPACITY = 0.35  # fainter than a hole, since it is not what the user is working on; chosen by eye
 USUAL_OPACITY = 0.5  # of a tint, from 0 to 1; chosen by eye
 
 
@@ -44,11 +46,16 @@ def tint_marks(tile: Bytes, box: Box, step: int, area: Area) -> None:
         _mix(tile, forbidden & ((rows + columns) % HATCH_SPACING == 0), HATCH, USUAL_OPACITY)  # visible on dark photos
 
 
-def tint_hole(tile: Bytes, box: Box, step: int, area: Area, style: HoleStyle) -> None:
-    """Tint a hole on a tile, which covers `box` of the photo at every `step`-th pixel."""
+def tint_kept(tile: Bytes, box: Box, step: int, area: Area) -> None:
+    """Show what is kept on a tile, which covers `box` of the photo at every `step`-th pixel."""
+    tint_hole(tile, box, step, area, HoleStyle(KEPT, KEPT_OPACITY))
+
+
+def tint_hole(tile: Bytes, box: Box, step: int, area: Area, style: HoleStyle, spared: Area = NO_AREA) -> None:
+    """Tint a hole, but for what is `spared`, on a tile that covers `box` of the photo at every `step`-th pixel."""
     if (shared := area.box & box).area:
         near = Box(shared.top // step * step, shared.left // step * step, shared.bottom, shared.right)
-        hole = area.over(near)
+        hole = area.over(near) & ~spared.over(near) if spared else area.over(near)
         for _ in range(step.bit_length() - 1):  # Reducing by "any" keeps a thin hole visible at every zoom.
             hole = halve_any(hole)
         place = Box.of(hole.shape).moved((near.top - box.top) // step, (near.left - box.left) // step)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import skimage
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array
@@ -33,10 +33,21 @@ class Outline:
         dashed: bool = False,
     ) -> None:
         """Draw an area's outline, perhaps moved."""
+        for loop in self._loops_of(area):
+            drawing.line(painter, loop + moved, colour, width, dashed)
+
+    def fill(self, painter: QPainter, area: Area, colour: QColor, opacity: float) -> None:
+        """Tint the inside of an area's outline."""
+        shape, tint = QPainterPath(), QColor(colour)
+        for loop in self._loops_of(area):
+            shape.addPolygon(drawing.polygon(loop))
+        tint.setAlphaF(opacity)
+        painter.fillPath(shape, tint)
+
+    def _loops_of(self, area: Area) -> Sequence[Array]:
         if area is not self._area:
             self._area, self._loops = area, _loops(area)
-        for loop in self._loops:
-            drawing.line(painter, loop + moved, colour, width, dashed)
+        return self._loops
 
 
 def _loops(area: Area) -> list[Array]:

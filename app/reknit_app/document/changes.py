@@ -35,15 +35,18 @@ def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tu
             part |= Part.PIXELS if number == selected else Part.PIXELS | Part.SURROUNDINGS
         box |= pixels | _tint_changes(old, new)
     old, new = before.numbered[was_selected], after.numbered[selected]
-    if old.painted is not new.painted or old.added is not new.added:
+    is_repainted = old.painted is not new.painted or old.added is not new.added
+    if is_repainted or (old.plan is not new.plan and old.hole != new.hole):  # What a plan keeps is no part of the hole.
         part |= Part.HOLE
     if old.plan is not new.plan:
         part |= Part.PLAN
         box |= new.plan.guides[Sampling].area.changes_from(old.plan.guides[Sampling].area)
+        box |= new.kept.changes_from(old.kept)
     return part, box & after.bounds
 
 
 def _tint_changes(old: Removal, new: Removal) -> Box:
     if old.is_unfilled != new.is_unfilled:
         return old.box | new.box
-    return new.painted.changes_from(old.painted) | new.added.changes_from(old.added)
+    spared = new.kept.changes_from(old.kept) & (old.box | new.box)
+    return new.painted.changes_from(old.painted) | new.added.changes_from(old.added) | spared

@@ -10,10 +10,9 @@ from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import evenly
-from reknit.project.removal import DRAFT, Removal
-from reknit.project.stack import Stack
+from reknit.project.removal import DRAFT, KeepMark
 from reknit.selecting.growing import grown
-from reknit.selecting.tidying import reach, tidy_hole
+from reknit_app.document import keeping
 from reknit_app.document.document import Document
 
 GROWTHS_ACROSS = 500  # Grow Hole adds the photo's longer side over this, to look alike on any photo; chosen by eye
@@ -42,17 +41,22 @@ def aim_guide(document: Document, path: Sequence[Point]) -> None:
             return
 
 
-def paint(document: Document, box: Box, where: Mask, tidies: bool = True) -> None:
-    """Within a gesture, add to the selected hole where a mask over `box` is true."""
+def paint(document: Document, box: Box, where: Mask, is_aimed_at_kept: bool = False) -> None:
+    """Within a gesture, add to the selected hole where a mask over `box` is true. What is kept is usually spared."""
     removal = document.removal
     painted, restored = removal.painted.painted(box, where, True), removal.restored.painted(box, where, 0)
-    if painted is not removal.painted:
+    kept = keeping.under_paint(removal, box, where, is_aimed_at_kept)
+    if painted is not removal.painted or kept:
+        is_touch_up = removal.fill and document.tidies
         document.correct(
             painted=painted,
             added=removal.added.painted(box, where, False),
             refused=removal.refused.painted(box, where, False),
             restored=restored,
-            wants_tidying=tidies and document.tidies,
+            touch_up=removal.touch_up.painted(box, where & ~removal.hole.over(box), True) if is_touch_up else NO_AREA,
+            wants_tidying=document.tidies,
+            wants_neighbours=keeping.may_search(removal),
+            **kept,
         )
     elif restored is not removal.restored:
         document.change(document.stack.replaced(replace(removal, restored=restored)))
@@ -61,13 +65,22 @@ def paint(document: Document, box: Box, where: Mask, tidies: bool = True) -> Non
 def erase(document: Document, box: Box, where: Mask) -> None:
     """Within a gesture, take a part out of the selected hole. Tidying will not put it back."""
     removal = document.removal
-    if (taken := removal.hole.over(box) & where).any():
-        painted = removal.painted.painted(box, taken, False)
-        document.correct(
-            painted=painted,
-            added=removal.added.painted(box, taken, False) if painted else NO_AREA,
-            refused=removal.refused.painted(box, where, True) if painted else NO_AREA,
-        )
+    if not (taken := (removal.painted.over(box) | removal.added.over(box)) & where).any():
+        return
+    painted = removal.painted.painted(box, taken, False)
+    if not painted - removal.kept:
+        _replace_hole(document, NO_AREA, tidies=False)
+        return
+    is_repainted = painted is not removal.painted and not removal.fill
+    document.correct(
+        painted=painted,
+        added=removal.added.painted(box, taken, False),
+        refused=removal.refused.painted(box, where, True),
+        keep_marks=removal.keep_marks.painted(box, taken & ~removal.kept.over(box), KeepMark.NONE),
+        # Otherwise the fringe and the shadow of what was erased would stay in the hole.
+        wants_tidying=removal.wants_tidying or (is_repainted and document.tidies and bool(removal.tidied)),
+        wants_neighbours=removal.wants_neighbours or (is_repainted and keeping.may_search(removal)),
+    )
 
 
 def mark(document: Document, name: str, box: Box, where: Mask, erases: bool) -> None:
@@ -75,14 +88,39 @@ def mark(document: Document, name: str, box: Box, where: Mask, erases: bool) -> 
     if not erases:
         aim(document, box, where)
     with document.step(name):
-        (erase if erases else paint)(document, box, where)
+        if erases:
+            erase(document, box, where)
+        else:
+            paint(document, box, where, keeping.is_aimed_at_kept(document.removal, box, where))
 
 
 def set_hole(document: Document, name: str, hole: Area, tidies: bool = False) -> None:
     """Give the selected removal another hole, as one step."""
     if hole != document.removal.hole:
         with document.step(name):
-            document.correct(painted=hole, added=NO_AREA, refused=NO_AREA, wants_tidying=tidies and document.tidies)
+            _replace_hole(document, hole, tidies)
+
+
+def _replace_hole(document: Document, hole: Area, tidies: bool) -> None:
+    """Replace the paint. The neighbours of the old hole are forgotten, unless the new one is much the same."""
+    removal = document.removal
+    is_alike = 2 * (hole & removal.hole).count > hole.count
+    document.correct(
+        painted=hole,
+        added=NO_AREA,
+        refused=NO_AREA,
+        tidied=(),
+        wants_tidying=tidies and document.tidies,
+        wants_neighbours=bool(hole) and (removal.wants_neighbours or not is_alike) and keeping.may_search(removal),
+        **({} if is_alike else keeping.with_neighbours(replace(removal, painted=hole), NO_AREA)),
+    )
+
+
+def extend_canvas(document: Document, margins: Sequence[int]) -> None:
+    """Add margins at the top, left, bottom and right, as the hole of the draft."""
+    stack = document.stack.extended(*margins)
+    with document.step("Extend Canvas"):
+        document.change(stack.replaced(replace(stack.draft, wants_neighbours=keeping.may_search(stack.draft))), DRAFT)
 
 
 def grow(document: Document, name: str, direction: int) -> None:
@@ -91,38 +129,6 @@ def grow(document: Document, name: str, direction: int) -> None:
     near = hole.box.grown(pixels + 1) & document.bounds
     mask, box = grown(hole.over(near), direction * pixels)
     set_hole(document, name, Area.of(mask, box.moved(near.top, near.left)))
-
-
-def tidied(stack: Stack, removal: Removal, shadow: bool) -> Area:
-    """What tidying adds to a removal's painted hole. It takes a moment, and may run on any thread."""
-    box = reach(removal.painted.box) & stack.bounds
-    painted = removal.painted.over(box)
-    hole = tidy_hole(stack.pixels(box, removal.number), painted, shadow=shadow, alpha=stack.original.has_alpha)
-    return Area.of(hole & ~painted & ~removal.refused.over(box), box)
-
-
-def take_tidying(document: Document, painted: Area, added: Area) -> None:
-    """Store the result of `tidied` in the removal whose painted hole is still `painted`."""
-    document.amend(
-        lambda each: each.wants_tidying and each.painted is painted,
-        lambda each: replace(each, added=added, wants_tidying=False),
-    )
-
-
-def refuse_tidying(document: Document) -> None:
-    """Take all that tidying added out of the selected hole, for good."""
-    removal = document.removal
-    with document.step("Refuse Tidying"):
-        document.correct(added=NO_AREA, refused=removal.refused | removal.added, wants_tidying=False)
-
-
-def retidy(document: Document) -> None:
-    """Tidy the draft again after the tidying settings have changed. Finished removals stay as they are."""
-    draft = document.stack.draft
-    if draft.painted:
-        document.amend(
-            lambda each: each is draft, lambda each: replace(each, added=NO_AREA, wants_tidying=document.tidies)
-        )
 
 
 def restore(document: Document, box: Box, strength: Bytes, undoes: bool) -> None:

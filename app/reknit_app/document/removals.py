@@ -91,10 +91,14 @@ def ask_for_fills(document: Document, name: str, removals: Sequence[Removal], is
         document.change(stack, selected)
 
 
-def add_spots(document: Document, name: str, holes: Sequence[Area]) -> None:
-    """Make a removal of each hole and queue them, all as one step. The draft stays as it is."""
-    plan = document.stack.draft.plan.settings()
-    stack = document.stack.adding(*(Removal(painted=hole, plan=plan, request=Request()) for hole in holes))
+def new_removal(document: Document, hole: Area, *guides: Guide) -> Removal:
+    """A removal of exactly that hole, with the present settings, that asks to be filled."""
+    return Removal(painted=hole, plan=document.stack.draft.plan.settings().with_guides(*guides), request=Request())
+
+
+def add_removals(document: Document, name: str, new: Sequence[Removal]) -> None:
+    """Add removals from `new_removal`, all as one step. The draft stays as it is."""
+    stack = document.stack.adding(*new)
     with document.step(name, only_fills=True):
         document.change(stack, stack.removals[-1].number)
 
@@ -115,7 +119,7 @@ def take_fill(document: Document, asked: Removal, fill: Fill) -> None:
 def apply_fill(document: Document, fill: Fill) -> None:
     """Give the selected removal a fill that was made elsewhere, as another try."""
     removal = document.removal.with_fill(fill, is_new_try=True)
-    stack = _with(document.stack, replace(removal, is_visible=True, wants_tidying=False))
+    stack = _with(document.stack, replace(removal, is_visible=True, wants_tidying=False, wants_neighbours=False))
     with document.step("Apply Fill"):
         document.change(stack, stack.removals[-1].number if removal.number == DRAFT else None)
 

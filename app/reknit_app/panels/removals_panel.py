@@ -7,13 +7,13 @@ from reknit.guides.areas import Avoided
 from reknit.project.fill import Fill
 from reknit_app.document import removals
 from reknit_app.document.document import Document
+from reknit_app.panels.additions_box import AdditionsBox
 from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.removal_list import RemovalList, thumbnail
 from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, page, row
 
 TRY_SIDE = 64  # screen pixels along the side of a try's thumbnail; chosen by eye
 NOTHING_YET = "Paint over something and press Enter. Each removal is listed here, and can be changed at any time."
-TIDIED = "Reknit added the amber part: the object’s fringe, missed parts or shadow. You can erase or refuse it."
 
 
 def followed_by(fill: Fill) -> str:
@@ -79,8 +79,9 @@ class RemovalsPanel(QWidget):
         self.feather = FractionSlider(
             lambda fraction: self._adjust("Change Feather", feather=fraction), "Softens the edge of the fill"
         )
-        self._refuse, self._refill = (
-            action_button(actions[name], TEXT_ONLY) for name in ("refuse_tidying", "refill_stale")
+        self.additions, self._refill = (
+            AdditionsBox(document, actions),
+            action_button(actions["refill_stale"], TEXT_ONLY),
         )
         sliders = QFormLayout()
         self._percentages = {self.opacity: label(wraps=False), self.feather: label(wraps=False)}
@@ -90,13 +91,13 @@ class RemovalsPanel(QWidget):
         self._corrections = page(
             label("Not right?", bold=True),
             row(*(action_button(actions[name], BESIDE) for name in ("line", "offset_arrow"))),
-            row(*(action_button(actions[name], BESIDE) for name in ("try_again", "restore"))),
+            row(*(action_button(actions[name], BESIDE) for name in ("try_again", "keep", "restore"))),
             self.tries,
             action_switch(actions["heal"]),
             sliders,
         )
         head = row(action_switch(actions["tidy"]), None, action_button(actions["delete_removal"], BESIDE))
-        layout = column(head, self.list, self.note, self._refuse, self._refill, self._corrections, grows=self.list)
+        layout = column(head, self.list, self.note, self.additions, self._refill, self._corrections, grows=self.list)
         self.setLayout(layout)
         document.status_changed.connect(self._follow)
         self._follow()
@@ -112,10 +113,9 @@ class RemovalsPanel(QWidget):
         elif is_stale:
             note = "The area that this fill was copied from has changed. Press Enter to refill it."
         else:
-            note = followed_by(removal.fill) if removal.fill else TIDIED if removal.added else ""
+            note = followed_by(removal.fill) if removal.fill else ""
         self.note.setText(note)
         self.note.setVisible(bool(note))
-        self._refuse.setVisible(bool(removal.added))
         self._refill.setVisible(is_stale)
         self._corrections.setEnabled(removal.fill is not None)
         self.opacity.show_fraction(removal.opacity)

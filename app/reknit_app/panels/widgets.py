@@ -120,8 +120,9 @@ def column(*items: Item, grows: QWidget | None = None, has_margins: bool = True)
     return layout
 
 
-def page(*items: Item) -> QWidget:
-    """A column that can be hidden or disabled as one."""
-    made = QWidget()
-    made.setLayout(column(*items, has_margins=False))
+def page(*items: Item, spacing: int = -1) -> QWidget:
+    """A column that can be hidden or disabled as one. A negative `spacing` stands for the style's own."""
+    made, layout = QWidget(), column(*items, has_margins=False)
+    layout.setSpacing(spacing)
+    made.setLayout(layout)
     return made

@@ -1,4 +1,4 @@
-"""Brushes: for the hole, for spots, for the sampling area, and for taking a fill back."""
+"""Brushes: for the hole, for spots, for the sampling area, for what is kept, and for taking a fill back."""
 
 from abc import abstractmethod
 from itertools import pairwise
@@ -15,7 +15,7 @@ from reknit.guides.areas import Sampling
 from reknit.project.removal import FULLY_RESTORED
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document import holes, removals
+from reknit_app.document import holes, keeping, removals
 from reknit_app.tools.tool import Group, LiveTool
 
 LONGEST_DAB = 200  # pixels; a fast stroke is painted in pieces this long, so that their boxes stay small; a round guess
@@ -76,14 +76,19 @@ class Brush(RoundBrush):
     name, title, key, group = "brush", "Brush", "B", Group.HOLE
     hint = "Paint over what should go, then press Enter. Alt or the right button erases; [ and ] change the size."
     outlines_hole = True
+    _is_aimed_at_kept = False
 
     def start_stroke(self, box: Box, away: Floats) -> None:
         if not self.erases:
             holes.aim(self.document, box, away <= 1)
+            self._is_aimed_at_kept = keeping.is_aimed_at_kept(self.document.removal, box, away <= away.min(initial=1))
         self.document.begin("Erase" if self.erases else "Paint Hole")
 
     def dab(self, box: Box, away: Floats) -> None:
-        (holes.erase if self.erases else holes.paint)(self.document, box, away <= 1)
+        if self.erases:
+            holes.erase(self.document, box, away <= 1)
+        else:
+            holes.paint(self.document, box, away <= 1, self._is_aimed_at_kept)
 
 
 class Eraser(Brush):
@@ -112,7 +117,7 @@ class SpotBrush(RoundBrush):
 
     def release(self, pointer: Pointer) -> None:
         if self.cancel() and self._hole and not self.erases:
-            removals.add_spots(self.document, "Remove Spot", [self._hole])
+            removals.add_removals(self.document, "Remove Spot", [removals.new_removal(self.document, self._hole)])
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 2 and not self.erases:
@@ -134,6 +139,19 @@ class RestoreBrush(RoundBrush):
     def dab(self, box: Box, away: Floats) -> None:
         strength = (FULLY_RESTORED * ((1 - away) / SOFT_EDGE).clip(0, 1)).astype(np.uint8)
         holes.restore(self.document, box, strength, self.erases)
+
+
+class KeepBrush(RoundBrush):
+    """Marks what the selected removal must leave alone."""
+
+    name, title, key, group = "keep", "Keep", "Shift+K", Group.SAMPLING
+    hint = "Paint what stands in front or beside: it is neither changed nor copied. Alt or the right button erases."
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self.document.begin("Stop Keeping" if self.erases else "Keep")
+
+    def dab(self, box: Box, away: Floats) -> None:
+        keeping.paint(self.document, box, away <= 1, self.erases)
 
 
 class AllowBrush(RoundBrush):

@@ -26,9 +26,7 @@ class DustTool(Tool):
             model.add(Spot(box, mask, 0))
 
     def confirm(self) -> bool:
-        has_spots = bool(self.context.dust.spots)
-        self.context.dust.fill()
-        return has_spots
+        return self.context.dust.fill()
 
     def paint(self, painter: QPainter) -> None:
         if self.pointer and not self.context.dust.spot_at(self.pointer.point, self.pointer.reach):

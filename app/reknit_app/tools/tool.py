@@ -52,7 +52,13 @@ class BrushSize(QObject):
 
 @dataclass(frozen=True)
 class ToolContext:
-    """What tools work with. `notify` shows the user a short message."""
+    """What tools work with.
+
+    notify:        shows the user a short message.
+    redraw:        paints the canvas again, for a tool whose look has changed without the pointer.
+    run:           carries out the command of that name.
+    require_model: says whether the recognition model is ready, and if not offers it for the feature named.
+    """
 
     document: Document
     worker: Worker
@@ -60,6 +66,9 @@ class ToolContext:
     dust: DustModel
     brush: BrushSize
     notify: Callable[[str], None]
+    redraw: Callable[[], None]
+    run: Callable[[str], None]
+    require_model: Callable[[str], bool]
 
 
 class Tool:

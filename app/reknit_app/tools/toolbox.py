@@ -9,6 +9,7 @@ from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.document.changes import Part
 from reknit_app.tools import brushes, dust, lines, offsets, planes, quick_select, regions, shapes
+from reknit_app.tools.additions import Additions
 from reknit_app.tools.handles import Handle, Pins, Source
 from reknit_app.tools.tool import Tool, ToolContext, is_click
 
@@ -23,6 +24,7 @@ TOOLS: dict[str, type[Tool]] = {
         shapes.Polygon,
         shapes.Rectangle,
         brushes.RestoreBrush,
+        brushes.KeepBrush,
         brushes.AllowBrush,
         brushes.ForbidBrush,
         lines.Lines,
@@ -48,8 +50,8 @@ class Toolbox(QObject):
         self.view, self.document = view, context.document
         self._tools = {name: kind(context) for name, kind in TOOLS.items()}
         self.tool = self._tools["brush"]
-        self.pins = Pins(context)
-        self._handles: tuple[Handle, ...] = (Source(context), self.pins)
+        self.pins, self.additions = Pins(context), Additions(context)
+        self._handles: tuple[Handle, ...] = (Source(context), self.additions, self.pins)
         self._held: tuple[Handle, Pointer] | None = None
         self._outline = Outline()
         view.pressed.connect(self._press)

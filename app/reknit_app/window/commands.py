@@ -7,6 +7,7 @@ from reknit.guides.areas import Labels, Sampling
 from reknit.guides.offsets import OffsetHints
 from reknit.stages import Status
 from reknit_app.canvas.marks import HOLE_COLOURS
+from reknit_app.document.keeping import has_neighbours
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS
 from reknit_app.window import desktop
@@ -103,6 +104,8 @@ EDIT = (
     Command("delete", "&Delete Selection", editing, "Del Backspace"),
     None,
     Command("extend", "E&xtend Canvas…", editing, "Ctrl+Shift+X"),
+    None,
+    _toggle("use_model", "Use the Recognition &Model", always, "Recognise people and things, on this computer"),
 )
 HOLE = (
     *_tools(Group.HOLE),
@@ -113,7 +116,13 @@ HOLE = (
         "tidy", "Ti&dy Painted Holes", always, "Add the fringe, missed parts and shadow to a hole", "", "Tidy holes"
     ),
     _toggle("tidy_shadows", "Take In S&hadows", always, "Add the object’s shadow when tidying a hole"),
-    Command("refuse_tidying", "&Refuse What Tidying Added", editing_with(lambda it: it.removal.added), "Ctrl+Shift+T"),
+    Command(
+        "refuse_tidying",
+        "&Refuse What Tidying Added",
+        editing_with(lambda it: it.removal.added),
+        "Ctrl+Shift+T",
+        short="Refuse Tidying",
+    ),
     None,
     Command("grow", "&Grow", hole_selected, "Ctrl+]"),
     Command("shrink", "&Shrink", hole_selected, "Ctrl+["),
@@ -163,6 +172,16 @@ SPOTS = (
     *_tools(Group.DUST),
     Command("fill_dust", "Fill &All Circled Spots", dust_is_ringed, short="Fill All"),
     Command("clear_dust", "Clear the Ci&rcles", dust_is_ringed, short="Clear"),
+)
+PEOPLE = (
+    Command("find_neighbours", "Find &Neighbours to Keep", hole_selected, tip="The people and animals beside the hole"),
+    Command(
+        "refuse_neighbours",
+        "&Don’t Keep the Neighbours",
+        editing_with(lambda it: has_neighbours(it.removal)),
+        tip="Let this removal change and copy the people and animals that were found",
+        short="Don’t Keep Them",
+    ),
 )
 STRUCTURE = (
     _stage("segmentation", "1", "Regions", "Show the photo divided into regions"),
@@ -252,6 +271,7 @@ MENUS = (
     Menu("H&ole", HOLE),
     Menu("&Removal", REMOVAL),
     Menu("S&pots", SPOTS),
+    Menu("Peop&le", PEOPLE),
     Menu("&Structure", STRUCTURE),
     Menu("Offse&ts", OFFSETS),
     Menu("&Compare", COMPARE),

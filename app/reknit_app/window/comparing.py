@@ -58,7 +58,7 @@ class Comparing(QObject):
         if not removal.painted:
             self.context.banner.notice(NO_HOLE)
             return
-        if removal.wants_tidying:  # the hole is about to change
+        if removal.is_being_examined:  # the hole is about to change
             QTimer.singleShot(TIDYING_POLL_MS, self, self.context.actions["compare"].trigger)
             return
         comparer = Comparer(whole_excerpt(stack, removal), self.worker)

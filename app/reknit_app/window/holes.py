@@ -7,8 +7,8 @@ from reknit.basics.area import Area
 from reknit.files import read_mask, write_mask
 from reknit.files.masks import inversion_hint
 from reknit.project.removal import DRAFT
-from reknit_app.document import holes, removals
-from reknit_app.jobs.filling import Filler
+from reknit_app.document import holes, removals, tidying
+from reknit_app.jobs.examining import Examiner
 from reknit_app.tools.tool import BrushSize
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
@@ -17,14 +17,14 @@ from reknit_app.window.context import WindowContext
 class HoleCommands:
     """The Hole menu. Its commands change the selected hole, but those that load a hole start a new removal."""
 
-    def __init__(self, context: WindowContext, filler: Filler, brush: BrushSize) -> None:
-        self.context, self.document, self.filler = context, context.document, filler
+    def __init__(self, context: WindowContext, examiner: Examiner, brush: BrushSize) -> None:
+        self.context, self.document, self.examiner = context, context.document, examiner
         context.on(
             smaller=partial(brush.step, -1),
             larger=partial(brush.step, 1),
             grow=partial(holes.grow, self.document, "Grow Hole", 1),
             shrink=partial(holes.grow, self.document, "Shrink Hole", -1),
-            refuse_tidying=partial(holes.refuse_tidying, self.document),
+            refuse_tidying=partial(tidying.refuse_all, self.document),
             invert=self._invert,
             clear=self._clear,
             from_alpha=self._add_transparent,
@@ -32,13 +32,14 @@ class HoleCommands:
             save_mask=self._save_mask,
             extend=self._extend,
         )
+        examiner.failed.connect(context.banner.error)
         for name in ("tidy", "tidy_shadows"):
             context.remember(name, True, self._set_tidying)
 
     def _set_tidying(self) -> None:
         self.document.tidies = self.context.actions["tidy"].isChecked()
-        self.filler.takes_shadows = self.context.actions["tidy_shadows"].isChecked()
-        holes.retidy(self.document)
+        self.examiner.takes_shadows = self.context.actions["tidy_shadows"].isChecked()
+        tidying.start_again(self.document)
 
     def _invert(self) -> None:
         holes.set_hole(self.document, "Invert Hole", Area.of(~self.document.removal.painted.over(self.document.bounds)))
@@ -74,7 +75,5 @@ class HoleCommands:
     def _extend(self) -> None:
         margins = dialogs.ask_margins(self.context.window, self.document.bounds.shape)
         if margins and any(margins):
-            stack = self.document.stack.extended(*margins)
-            with self.document.step("Extend Canvas"):
-                self.document.change(stack, DRAFT)
+            holes.extend_canvas(self.document, margins)
             self.context.actions["fill"].trigger()

@@ -14,11 +14,14 @@ from reknit.filling.warmup import warm_up
 from reknit.project.removal import DRAFT
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
+from reknit_app.document import keeping
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.document.lines import simplified
 from reknit_app.jobs.compiler import Compiler
+from reknit_app.jobs.download import Download
 from reknit_app.jobs.dust import DustModel
+from reknit_app.jobs.examining import Examiner
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.recovery import Autosaver
@@ -30,7 +33,7 @@ from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.removals_panel import RemovalsPanel
 from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.panels.structure_panel import StructurePanel
-from reknit_app.panels.widgets import icon
+from reknit_app.panels.widgets import icon, page
 from reknit_app.tools.tool import BrushSize, ToolContext
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import bars, dialogs
@@ -45,7 +48,9 @@ from reknit_app.window.correcting import Correcting
 from reknit_app.window.desktop import add_to_desktop
 from reknit_app.window.docks import Docks
 from reknit_app.window.holes import HoleCommands
+from reknit_app.window.model_bar import ModelBar
 from reknit_app.window.opening import Opening, can_open
+from reknit_app.window.people import PeopleCommands
 from reknit_app.window.removals import RemovalCommands
 from reknit_app.window.saving import Saving
 from reknit_app.window.spots import SpotCommands
@@ -77,13 +82,26 @@ class MainWindow(QMainWindow):
         self.worker = Worker(self.compiler)
         # The models hear of a change before the filler, so that it never uses a segmentation that is outdated.
         self.structure, self.offsets = StructureModel(document, self.worker), OffsetsModel(document, self.worker)
-        self.dust, self.filler = DustModel(document, self.worker), Filler(document, self.worker, self.structure)
+        self.dust = DustModel(document, self.worker)
+        self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
+        self.filler = Filler(document, self.worker, self.structure, self.examiner)
         self.autosaver = Autosaver(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
         self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(document), Banner(self.pages)
         context = self.context = WindowContext(self, document, self.commands, self.banner, QSettings())
-        tools = ToolContext(document, self.worker, self.structure, self.dust, self.brush, self.banner.notice)
+        self.model_bar = ModelBar(context, self.download, partial(keeping.search_draft, document))
+        tools = ToolContext(
+            document,
+            self.worker,
+            self.structure,
+            self.dust,
+            self.brush,
+            notify=self.banner.notice,
+            redraw=self.view.update,
+            run=lambda name: self.commands[name].trigger(),
+            require_model=self.model_bar.require,
+        )
         self.toolbox = Toolbox(tools, self.view)
         self.viewing = Viewing(
             context, self.view, self._view_on_show, self.filler, self.offsets, self.dust, self.toolbox
@@ -93,8 +111,9 @@ class MainWindow(QMainWindow):
         self.removals = RemovalCommands(context, self.filler, self.toolbox)
         self.saving = Saving(context, self.removals.fill_waiting)
         self.opening = Opening(context, self.saving.may_leave, self.autosaver)
-        self.holes = HoleCommands(context, self.filler, self.brush)
+        self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
+        self.people_commands = PeopleCommands(context, self.model_bar)
         rcpl = self.structure_panel.rcpl
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.docks, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
@@ -128,7 +147,7 @@ class MainWindow(QMainWindow):
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.view)
         self.pages.setObjectName(PAGES)
-        self.setCentralWidget(self.pages)
+        self.setCentralWidget(page(self.model_bar, self.pages, spacing=0))
         self.status, self._brush_control = bars.StatusBar(self.commands), bars.BrushControl(self.brush)
         self.setStatusBar(self.status)
         tool_bar = bars.tool_bar(self.commands)
@@ -157,7 +176,8 @@ class MainWindow(QMainWindow):
         self.structure.pointed.connect(self._follow)
         for part in (self.comparing, self.toolbox, self.structure, self.dust):
             part.changed.connect(self._follow)
-        self.filler.progressed.connect(self.status.show_progress)
+        for job in (self.filler, self.examiner):
+            job.progressed.connect(self.status.show_progress)
         self.compiler.changed.connect(lambda: self.status.show_setup(self.compiler.waiting))
         self.autosaver.failed.connect(self.banner.error)
         self.view.viewport.changed.connect(lambda: self.status.show_zoom(self.view.zoom))
@@ -183,10 +203,10 @@ class MainWindow(QMainWindow):
         document, compare, tool = self.document, self.comparing.view, self.toolbox.tool
         connection = self.structure.selected if self.structure.is_active else None
         now = Situation(document, compare is not None, connection, bool(self.dust.spots))
-        page = compare or (self.view if document.is_open else self.welcome)
-        if page is not self.pages.currentWidget():
-            self.pages.setCurrentWidget(page)
-            page.setFocus()
+        shown = compare or (self.view if document.is_open else self.welcome)
+        if shown is not self.pages.currentWidget():
+            self.pages.setCurrentWidget(shown)
+            shown.setFocus()
             self.banner.raise_()
         self.docks.show_all(editing(now))
         self.commands.follow(now)
@@ -271,5 +291,6 @@ class MainWindow(QMainWindow):
         self.context.settings.setValue("geometry", self.saveGeometry())
         self.context.settings.setValue("layout", self.docks.layout())
         self.worker.stop()
+        self.download.stop()
         self.compiler.stop()
         self.autosaver.stop()

@@ -1,0 +1,158 @@
+"""The bar that offers the recognition model, and the setting that switches the model off."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Slot
+from PySide6.QtWidgets import QApplication, QFrame, QProgressBar, QPushButton
+
+from reknit import Progress, enable_model, model_is_ready
+from reknit.recognition import model_file
+from reknit_app.jobs.download import Download
+from reknit_app.panels.widgets import FAINT_ACCENT, label, row
+from reknit_app.window.context import WindowContext
+
+DECLINED = "model_declined"  # the key of the setting that stops the bar from coming by itself
+MEGABYTES = round(model_file.SIZE / 1e6)
+PURPOSE = "With a small recognition model, Reknit spares the people beside a hole, and selects things with one click."
+TERMS = f"It is downloaded once ({MEGABYTES} MB, from huggingface.co), and your photos never leave this computer."
+# The core's messages end with advice for the command line, in place of which the bar has its buttons.
+COMMAND_LINE_ADVICE = "and run `reknit download-model --from FILE`"
+RELEASE_POLL_MS = 100  # between checks of whether a stroke has ended; a round guess
+
+
+class ModelBar(QFrame):
+    """A strip above the canvas. It takes no keys and covers nothing, so the user can ignore it and work on.
+
+    `on_ready` is called each time that the model becomes usable.
+    """
+
+    def __init__(self, context: WindowContext, download: Download, on_ready: Callable[[], object]) -> None:
+        super().__init__()
+        self.context, self.download, self._on_ready = context, download, on_ready
+        self._then: Callable[[], object] | None = None
+        self._is_needed = False  # whether the user has asked for something that needs the model
+        self.message, self.progress = label(), QProgressBar()
+        self.progress.setMaximumWidth(180)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.message.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._get = self._button("Download", self._start)
+        self._choose = self._button("Choose the File…", self._choose_file)
+        self._choose.setToolTip(f"Without a network here, fetch this file on another computer:\n{model_file.ADDRESS}")
+        self._decline, self._cancel = self._button("No Thanks", self._refuse), self._button("Cancel", self._stop)
+        layout = row(self.message, self.progress, self._get, self._choose, self._decline, self._cancel)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.setStyleSheet(f"ModelBar {{ background: {FAINT_ACCENT}; }}")
+        self.setAccessibleName("Recognition model")
+        self.hide()
+        context.on(use_model=self._switch)
+        context.document.status_changed.connect(self._follow)
+        download.progressed.connect(self._show_progress)
+        download.finished.connect(self._finish)
+        download.failed.connect(self._show_failure)
+        self._follow()
+
+    def require(self, feature: str, then: Callable[[], object] | None = None) -> bool:
+        """Whether the model is ready. If not, the bar says that `feature` needs it, and calls `then` once it is."""
+        if model_is_ready():
+            return True
+        self._is_needed, self._then = True, then
+        if self.download.is_running:
+            self.context.banner.notice(f"{feature} needs the recognition model, which is still on its way")
+        elif model_file.is_downloaded():
+            self._offer(f"{feature} needs the recognition model, which is switched off.", "Switch It On")
+        else:
+            self._offer(f"{feature} needs the recognition model. {TERMS}")
+        return False
+
+    def _button(self, text: str, handler: Callable[[], object]) -> QPushButton:
+        button = QPushButton(text)
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click must leave Enter and Space to the canvas.
+        button.clicked.connect(lambda: self.context.guarded(handler))
+        return button
+
+    @Slot()
+    def _follow(self) -> None:
+        """Catch up with the model's file, which a command may have changed, or a job found damaged."""
+        self.context.actions["use_model"].setChecked(model_is_ready())
+        if QApplication.mouseButtons() != Qt.MouseButton.NoButton:  # The photo must not jump under the brush.
+            QTimer.singleShot(RELEASE_POLL_MS, self, self._follow)
+        elif self.download.is_running:
+            return
+        elif model_is_ready() or not (self._is_needed or self._is_welcome()):
+            self._is_needed = False
+            self.hide()
+        elif self.isHidden():
+            self._offer(f"{PURPOSE} {TERMS}")
+
+    def _is_welcome(self) -> bool:
+        is_declined = self.context.settings.value(DECLINED, False, bool)
+        return self.context.document.is_open and model_file.is_enabled() and not is_declined
+
+    def _offer(self, text: str, action: str = "Download") -> None:
+        self._get.setText(action)
+        self._show(text, is_busy=False)
+        self._choose.setVisible(not model_file.is_downloaded())
+
+    def _show(self, text: str, is_busy: bool) -> None:
+        self.message.setText(text)
+        for widget in (self._get, self._choose, self._decline):
+            widget.setVisible(not is_busy)
+        for busy in (self.progress, self._cancel):
+            busy.setVisible(is_busy)
+        self.show()
+
+    def _start(self, file: Path | None = None) -> None:
+        self._is_needed = True
+        self.progress.setValue(0)
+        self._show("Getting the recognition model… You can keep working.", is_busy=True)
+        self.download.start(file)
+
+    def _choose_file(self) -> None:
+        if file := self.context.choose_file("Choose the Recognition Model", "The model", (".safetensors",)):
+            self._start(file)
+
+    @Slot(object)
+    def _show_progress(self, now: Progress) -> None:
+        self.progress.setValue(round(100 * now.fraction))
+        self.message.setText(f"{now.stage}: {now.fraction * MEGABYTES:.0f} of {MEGABYTES} MB. You can keep working.")
+
+    @Slot(str)
+    def _show_failure(self, message: str) -> None:
+        self._offer(message.replace(COMMAND_LINE_ADVICE, "and choose that file here"), "Try Again")
+
+    def _stop(self) -> None:
+        self.download.cancel()
+        self._then = None
+        self._offer(f"{PURPOSE} {TERMS}")
+
+    def _refuse(self) -> None:
+        if not self.context.settings.value(DECLINED, False, bool):
+            self.context.banner.notice("If you change your mind, tick Edit > Use the Recognition Model")
+        self.context.settings.setValue(DECLINED, True)
+        self._is_needed, self._then = False, None
+        self._follow()
+
+    @Slot()
+    def _finish(self) -> None:
+        then, self._then = self._then, None
+        self._follow()
+        self.context.banner.notice("The recognition model is ready")
+        self._on_ready()
+        if then:
+            then()
+
+    def _switch(self) -> None:
+        """Handle the menu's tick. Nothing is downloaded until the user has seen its size and agreed."""
+        try:
+            if model_is_ready():
+                enable_model(False)
+            elif model_file.is_downloaded():
+                enable_model(True)
+                self._finish()
+            elif not self.download.is_running:
+                self._is_needed = True
+                self._offer(f"{PURPOSE} {TERMS}")
+        finally:
+            self._follow()

@@ -1,0 +1,171 @@
+"""Keeping neighbours, tidying's labels and Find People, in the real window and on the command line."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSpinBox
+from skimage import data
+
+import reknit
+from driver import press, wait_until
+from reknit.files import Photo, write_photo
+from reknit.recognition import model_file
+from reknit.selecting import neighbours
+from reknit.selecting.tidying import Addition, Kind
+from reknit_app.document import keeping, tidying
+from reknit_app.jobs import examining
+from scenes import GRASS, textured
+
+SHAPE = (150, 200)
+SUBJECT, LEFT_ONE, RIGHT_ONE = np.s_[30:130, 80:120], np.s_[40:62, 10:18], np.s_[40:62, 170:178]
+PORTRAIT, FACE = data.astronaut()[::2, ::2], np.s_[45:75, 100:125]
+
+
+def numbered():
+    numbers = np.zeros(SHAPE, np.int32)
+    for number, place in enumerate((SUBJECT, LEFT_ONE, RIGHT_ONE), 1):
+        numbers[place] = number
+    return numbers
+
+
+def is_red(pixels):
+    return pixels[..., 0].astype(int) - pixels[..., 1] > 100
+
+
+@pytest.fixture
+def group(tmp_path, monkeypatch):
+    """A photo of three red figures on grass. A stand-in for the model takes them for people."""
+    pixels = textured(np.full(SHAPE, GRASS))
+    pixels[numbered() > 0] = 230, 20, 20
+    write_photo(Photo(pixels), tmp_path / "group.png")
+    monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: numbered() == 1)
+    monkeypatch.setattr(model_file, "is_downloaded", lambda: True)
+    monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: [])
+    return tmp_path / "group.png"
+
+
+@pytest.fixture
+def editor(start, group):
+    editor = start(group, tidies=True)
+    editor.window.brush.set(20)
+    return editor
+
+
+def test_a_neighbour_is_shown_spared_and_not_copied_until_refused(editor):
+    editor.drag((50, 75), (110, 75))
+    editor.move((5, 5))
+    editor.settle()
+    assert editor.shown_at((80, 100))[2] > 80
+    editor.run("Return")
+    assert np.array_equal(is_red(editor.pixels), numbered() > 0) and editor.shown_at((80, 100))[2] == 20
+    editor.keys("Shift+K")
+    assert editor.shown_at((80, 100))[2] > 80
+    press(editor.window.removals_panel, "Don’t Keep Them")
+    editor.settle()
+    assert editor.hole[80, 82] and editor.document.removal.is_current and editor.shown_at((80, 100))[2] == 20
+
+
+def test_the_keep_brush_gives_back_a_part_of_a_filled_hole(editor):
+    editor.drag((35, 14), (70, 14))
+    editor.run("Return", "Shift+K")
+    assert not is_red(editor.pixels[LEFT_ONE]).any()
+    editor.drag((35, 14))
+    editor.settle()
+    assert is_red(editor.pixels[42, 14]) and not is_red(editor.pixels[48:62, 5:25]).any()
+    editor.drag((35, 14), button=Qt.MouseButton.RightButton)
+    editor.settle()
+    assert not is_red(editor.pixels[LEFT_ONE]).any()
+
+
+def test_a_spot_waits_for_no_search(editor, monkeypatch):
+    searches = []
+    monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: searches.append(1) or numbered() == 1)
+    editor.window.brush.set(8)
+    editor.drag((140, 60))
+    editor.run("Return", "J")
+    editor.drag((100, 20), (100, 70))
+    editor.settle()
+    assert [each.is_current for each in editor.removals] == [True, True] and not searches
+
+
+def test_undo_cancels_a_search_that_is_under_way(editor, monkeypatch):
+    began = threading.Event()
+
+    def endless(*_, progress, **__):
+        began.set()
+        while True:
+            progress(reknit.Progress("Looking", 0))
+            time.sleep(0.005)
+
+    monkeypatch.setattr(keeping, "find_neighbours", endless)
+    editor.drag((50, 75), (110, 75))
+    editor.keys("Return")
+    wait_until(lambda: began.is_set() and editor.window.status.progress.isVisible())
+    editor.keys("Esc", "Ctrl+Z")
+    wait_until(lambda: editor.window.worker.is_idle, 20)
+    assert not editor.document.has_hole
+
+
+@pytest.fixture
+def tidied(editor, monkeypatch):
+    """A stroke for which tidying takes a shadow and offers a reflection. Its reach is the whole photo."""
+    found = [
+        Addition(kind, box, np.ones(box.shape, bool), is_sure)
+        for kind, box, is_sure in (
+            (Kind.SHADOW, reknit.Box(80, 45, 92, 70), True),
+            (Kind.REFLECTION, reknit.Box(105, 25, 130, 45), False),
+        )
+    ]
+    monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: found)
+    monkeypatch.setattr(tidying, "reach", lambda _: reknit.Box.of(SHAPE))
+    editor.drag((70, 35), (90, 35))
+    return editor
+
+
+def test_one_click_refuses_an_addition_or_accepts_an_offer(tidied):
+    editor, shadow, reflection = tidied, (85, 60), (120, 35)
+    editor.settle()
+    assert editor.hole[shadow] and not editor.hole[reflection]
+    for kind in (Kind.SHADOW, Kind.REFLECTION):
+        editor.view.grab()
+        (label,) = (each for each in editor.window.toolbox.additions.labels() if each.part.kind == kind)
+        editor.drag((label.frame.center().y(), label.frame.center().x()))
+    assert not editor.hole[shadow] and editor.hole[reflection]
+    editor.run("Return")
+    (box,) = (each for each in editor.window.removals_panel.additions.boxes if each.text() == "Shadow")
+    assert not box.isChecked()
+    box.click()
+    editor.settle()
+    assert editor.document.removal.fill.hole.holds(shadow)
+
+
+def test_after_a_hasty_enter_the_additions_show_before_the_fill_covers_them(tidied, monkeypatch):
+    monkeypatch.setattr(examining, "SHOWN_SECONDS", 3600)
+    editor, stages = tidied, []
+    editor.window.filler.progressed.connect(lambda now: stages.append(now.stage))
+    editor.keys("Return")
+    wait_until(lambda: "Finishing" in stages or editor.removals[0].fill)
+    assert editor.shown_at((82, 67))[0] > 140 and not editor.removals[0].fill
+    editor.run("Esc")
+
+
+@pytest.fixture
+def portrait(model, tmp_path, monkeypatch):
+    monkeypatch.setattr(neighbours, "PATCHES", 256)
+    write_photo(Photo(PORTRAIT), tmp_path / "portrait.png")
+    return tmp_path / "portrait.png"
+
+
+def test_extending_the_canvas_keeps_the_sitter_and_fills_all_of_the_margin(portrait, start):
+    def heighten(dialog):
+        dialog.findChildren(QSpinBox)[0].setValue(30)
+        press(dialog, "Extend and Fill")
+
+    editor = start(portrait)
+    editor.answer(heighten)
+    editor.run("Ctrl+Shift+X")
+    removal = editor.document.removal
+    assert removal.is_current and editor.hole[:30].all() and removal.kept.over(editor.document.bounds)[30:][FACE].all()
