@@ -9,13 +9,13 @@ import torch
 from scipy import ndimage
 from torch.nn import functional
 
-from benchmarks.outlined import HELD_OUT, LIVING_KINDS, PATCHES, Case, load_cases
+from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
 from reknit.recognition import head
 from reknit.recognition.features import resampled
 
 WORN_KINDS = {"backpack", "handbag", "tie"}  # These count as part of the person whom they touch.
-REDUCED, CONTEXT, OUTPUTS = 96, 48, 37  # the widths of the layers
-EPOCHS, PHOTOS_PER_STEP = 14, 2
+REDUCED, CONTEXT, OUTPUTS = 96, 48, 46  # the widths of the layers
+EPOCHS, PHOTOS_PER_STEP = 12, 2
 LEARNING_RATE, WEIGHT_DECAY, DROPOUT = 2e-3, 0.2, 0.25
 PAIRED_PATCHES = 160  # of a photo in each step
 LIFELESS_WEIGHT = 0.3  # Other things also teach what belongs together, but count for less.
@@ -36,7 +36,7 @@ class Example(NamedTuple):
 
 
 def example(case: Case, cache: Path) -> Example:
-    layers, labels = case.layers(PATCHES, cache), case.labels.copy()
+    layers, labels = case.layers(cache), case.labels.copy()
     rows, columns = layers.shape[:2]
     people, living = case.numbers_of({"person"}), case.numbers_of(LIVING_KINDS)
     for number in case.numbers_of(WORN_KINDS):
@@ -44,7 +44,6 @@ def example(case: Case, cache: Path) -> Example:
         if (wearers := around[np.isin(around, people)]).size:
             labels[labels == number] = np.bincount(wearers).argmax()
     cells = resampled(np.isin(labels, living), (rows * head.CELLS, columns * head.CELLS))
-    cells = cells.reshape(rows, head.CELLS, columns, head.CELLS).swapaxes(1, 2).reshape(rows * columns, -1)
     covers = np.zeros((len(case.kinds) + 1, rows * columns), np.float32)
     for number in range(1, len(covers)):
         covers[number] = resampled(labels == number, (rows, columns)).ravel()
@@ -72,6 +71,8 @@ class Head(torch.nn.Module):
         self.reduce = torch.nn.Linear(sample.shape[1], REDUCED)
         self.mix = torch.nn.Conv2d(REDUCED, CONTEXT, 3, padding=1, padding_mode="replicate")
         self.output = torch.nn.Linear(REDUCED + CONTEXT, OUTPUTS)
+        with torch.no_grad():
+            self.output.weight[head.DETAIL] = self.output.bias[head.DETAIL] = 0
 
     def forward(self, layers: torch.Tensor) -> torch.Tensor:
         gains = functional.dropout(1 / self.deviation, DROPOUT, self.training)
@@ -89,8 +90,12 @@ class Head(torch.nn.Module):
 def losses(outputs: torch.Tensor, wanted: Example) -> torch.Tensor:
     """The errors in what is living, in what is human, in the owners' centres and sizes, and in pairs of patches."""
     entropy = functional.binary_cross_entropy_with_logits
-    living = 4 * entropy(outputs[:, head.LIVING], wanted.living)
-    human = entropy(outputs[:, head.HUMAN], wanted.human, wanted.living.mean(1))
+    maps = outputs.T.reshape(1, -1, *wanted.layers.shape[:2])
+    cells = functional.interpolate(maps[:, [head.LIVING]], scale_factor=head.CELLS, mode="bilinear")
+    cells = cells + functional.pixel_shuffle(maps[:, head.DETAIL], head.CELLS)
+    living = 8 * entropy(cells[0, 0], wanted.living)
+    coverage = functional.avg_pool2d(wanted.living[None], head.CELLS).flatten()
+    human = entropy(outputs[:, head.HUMAN], wanted.human, coverage)
     if len(wanted.owned) < 2:
         return torch.stack([living, human, 0 * human, 0 * human])
     chosen = torch.randperm(len(wanted.owned))[:PAIRED_PATCHES]
@@ -111,6 +116,7 @@ def losses(outputs: torch.Tensor, wanted: Example) -> torch.Tensor:
 
 def fit(examples: list[Example], held_out: list[Example]) -> Head:
     torch.manual_seed(0)
+    torch.set_flush_denormal(True)
     network = Head(torch.cat([each.layers.flatten(0, 1)[::13] for each in examples]).float())
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     steps = EPOCHS * -(-len(examples) // PHOTOS_PER_STEP)
@@ -125,11 +131,11 @@ def fit(examples: list[Example], held_out: list[Example]) -> Head:
             optimiser.step()
             schedule.step()
             total += loss.detach()
+        print(epoch, (total / len(examples)).numpy().round(3), flush=True)
+    network.eval()
+    if held_out:
         with torch.no_grad():
-            network.eval()
-            unseen = sum((losses(network(each.layers), each) / len(held_out) for each in held_out), torch.zeros(4))
-            network.train()
-        print(epoch, (total / len(examples)).numpy().round(3), "held out:", unseen.numpy().round(3), flush=True)
+            print("held out:", (sum(losses(network(each.layers), each) for each in held_out) / len(held_out)).numpy())
     return network
 
 
@@ -140,8 +146,9 @@ if __name__ == "__main__":
     parser.add_argument("--trial", action="store_true", help=f"leave out one photo in {HELD_OUT}, and score on those")
     parser.add_argument("--output", type=Path, default=head.WEIGHTS)
     arguments = parser.parse_args()
-    fitted = [example(case, arguments.cache) for case in load_cases(arguments.cases)]
+    fitted = load_cases(arguments.cases)
     left_out = fitted[::HELD_OUT] if arguments.trial else []
     if arguments.trial:
         del fitted[::HELD_OUT]
-    fit(fitted, left_out).save(arguments.output)
+    fitted += [close_up for case in fitted for close_up in case.close_ups()]
+    fit(*([example(case, arguments.cache) for case in cases] for cases in (fitted, left_out))).save(arguments.output)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.outlined import HELD_OUT, LIVING_KINDS, PATCHES, Case, load_cases
-from reknit import Box
+from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
+from reknit import Box, find_people
 from reknit.recognition import head
 from reknit.recognition.features import Features, resampled
 from reknit.recognition.individuals import Individuals, separated
@@ -77,17 +77,29 @@ def keeping(case: Case, found: Individuals) -> Figures:
         yield "blemish's source kept", kept(away < 0.35 * depth.max() + 2)[around].mean()
 
 
+def people(case: Case, _: Individuals) -> Figures:
+    """Someone is found if `find_people` has 90% of them, and apart if one number has 80% and little of others."""
+    numbers, persons = find_people(case.photo()), case.numbers_of({"person"})
+    everyone = np.isin(case.labels, persons)
+    yield "false", ((numbers > 0) & ~within(everyone, 12)).mean()
+    for person in (case.labels == number for number in persons):
+        if person.mean() >= MIN_AREA:
+            own = numbers == np.bincount(numbers[person], minlength=2)[1:].argmax() + 1
+            yield "found", (numbers[person] > 0).mean() >= 0.9
+            yield "apart", own[person].mean() >= 0.8 and (own & everyone & ~person).sum() <= 0.2 * person.sum()
+
+
 def score(folder: Path, cache: Path, task) -> dict[str, float]:
     figures = defaultdict(list)
     for case in load_cases(folder)[::HELD_OUT]:
-        features = Features(Box.of(case.labels.shape), case.photo(), case.layers(PATCHES, cache).astype(np.float32))
+        features = Features(Box.of(case.labels.shape), case.photo(), case.layers(cache).astype(np.float32))
         for name, value in task(case, separated(head.predict(features))):
             figures[name].append(value)
     return {name: round(float(np.mean(values)), 4) for name, values in figures.items()}
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (outlines, individuals, keeping)}
+    tasks = {task.__name__: task for task in (outlines, individuals, keeping, people)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     parser.add_argument("cases", type=Path)

@@ -15,12 +15,15 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
-from reknit.recognition.features import Features
+from reknit.recognition.features import Features, resampled
 
 WEIGHTS = Path(__file__).with_name("head.npz")
 CELLS = 4  # along each side of a patch; the head says for each whether it is on someone
 # Where each prediction lies among a patch's outputs.
-LIVING, HUMAN, OFFSET, LOG_SIZE, APPEARANCE = slice(0, 16), 16, slice(17, 19), slice(19, 21), slice(21, None)
+LIVING, HUMAN = 0, 1  # logits
+OFFSET, LOG_SIZE = slice(2, 4), slice(4, 6)  # of its owner, down and across; the size in patches, the offset in sizes
+DETAIL = slice(6, 6 + CELLS**2)  # what each cell adds to the interpolated logit of being on someone
+APPEARANCE = slice(DETAIL.stop, None)
 SAME_AT_NO_DISTANCE = 6.0  # the logit that two patches with equal embeddings have one owner; the fit adapts to it
 
 
@@ -35,18 +38,31 @@ class Prediction:
     def living(self) -> Floats:
         """The logit that each cell lies on a person or an animal, with 4×4 cells to a patch."""
         rows, columns = self.outputs.shape[:2]
-        cells = self.outputs[..., LIVING].reshape(rows, columns, CELLS, CELLS)
-        return cells.swapaxes(1, 2).reshape(rows * CELLS, columns * CELLS)
+        smooth = resampled(self.outputs[..., LIVING], (rows * CELLS, columns * CELLS))
+        detail = self.outputs[..., DETAIL].reshape(rows, columns, CELLS, CELLS).swapaxes(1, 2)
+        return smooth + detail.reshape(smooth.shape)
 
     @property
     def human(self) -> Floats:
         """The logit that what lives in each patch is a person rather than an animal."""
         return self.outputs[..., HUMAN]
 
+    @property
+    def centres(self) -> Array:
+        """Rows×columns×2: where each patch expects the centre of its owner, as (row, column) among the patches."""
+        offsets = self.outputs[..., OFFSET] * np.exp(self.outputs[..., LOG_SIZE])
+        centres: Array = np.moveaxis(np.indices(offsets.shape[:2]), 0, 2) + offsets
+        return centres
+
+    @property
+    def areas(self) -> Floats:
+        """How many patches each patch expects its owner to cover: a box whose standard deviations are its sizes."""
+        areas: Floats = 12 * np.exp(self.outputs[..., LOG_SIZE].sum(axis=2))
+        return areas
+
     def affinities(self, first: Mask, second: Mask) -> Floats:
         """M×N: the logit that each of the `first` patches has the same owner as each of the `second`."""
-        sizes = np.exp(self.outputs[..., LOG_SIZE])
-        centres = np.moveaxis(np.indices(first.shape), 0, 2) + self.outputs[..., OFFSET] * sizes
+        centres, sizes = self.centres, np.exp(self.outputs[..., LOG_SIZE])
         appearance = self.outputs[..., APPEARANCE]
         squares = scipy.spatial.distance.cdist(appearance[first], appearance[second], "sqeuclidean")
         for centre, size in zip(np.moveaxis(centres, 2, 0), np.moveaxis(sizes, 2, 0), strict=True):

@@ -15,7 +15,9 @@ from reknit.recognition.head import CELLS, Prediction, predict
 MIN_PHOTO_SIDE = 16  # pixels; nobody can be recognised in less
 # These were tuned on COCO's outlines, with `benchmarks.recognition`.
 MIN_COVERAGE = 0.4  # of a patch, for it to take part in the clustering
-MIN_AFFINITY = 0.4  # mean probability of one owner, at which two clusters are joined
+MIN_AFFINITY = 0.55  # mean probability of one owner, at which two clusters are joined
+MAX_FRAGMENT = 0.2  # of the area that a cluster's own patches expect of their owner
+MIN_FRAGMENT_AFFINITY = 0.15  # at which such a fragment joins a larger cluster
 OWNER_SHARPNESS = 2.0  # logits of an outline for each logit by which one owner leads another
 
 
@@ -25,12 +27,14 @@ class Individuals:
 
     living:   rows×columns, the logit that a cell lies on any of them.
     affinity: N×rows×columns, the logit that a living cell belongs to each of them.
+    centres:  rows×columns×2, the cell at which each living cell expects the centre of its owner.
     is_human: N, false for an animal.
     """
 
     box: Box
     living: Floats
     affinity: Floats
+    centres: Array
     is_human: Mask
 
     @cached_property
@@ -63,6 +67,10 @@ class Individuals:
         """How many of these cells lie on each individual."""
         return np.bincount(self.owners[cells] + 1, minlength=len(self.affinity) + 1)[1:]
 
+    def centred_in(self, cells: Mask) -> Mask:
+        """The cells that expect the centre of their owner among these."""
+        return cells[self.centres[..., 0], self.centres[..., 1]]
+
     def logits_of(self, chosen: Mask, favour: Array | float = 0.0) -> Floats:
         """The logit that each cell lies on one of the `chosen`, who get `favour` where they meet one of the others."""
         best, rival = (self.affinity[each].max(axis=0, initial=-1e3) for each in (chosen, ~chosen))
@@ -81,18 +89,21 @@ def separated(prediction: Prediction) -> Individuals:
     """Cluster the living patches by average linkage."""
     living = prediction.living
     rows, columns = prediction.human.shape
+    centres = ((prediction.centres + 0.5) * CELLS).clip(0, np.subtract(living.shape, 1)).astype(int)
+    centres = centres.repeat(CELLS, axis=0).repeat(CELLS, axis=1)
     coverage = (living > 0).reshape(rows, CELLS, columns, CELLS).mean(axis=(1, 3))
     # Someone who is smaller than a patch still gets the patch that they cover best.
     members = (coverage > 0) & (coverage >= np.minimum(scipy.ndimage.maximum_filter(coverage, 3), MIN_COVERAGE))
     if not members.any():
-        return Individuals(prediction.box, living, np.zeros((0, *living.shape), np.float32), np.zeros(0, bool))
+        return Individuals(prediction.box, living, np.zeros((0, *living.shape), np.float32), centres, np.zeros(0, bool))
     affinities = prediction.affinities(members, members)
     clusters = np.ones(1, int)
     if len(affinities) > 1:
         distances = scipy.spatial.distance.squareform(scipy.special.expit(-affinities), checks=False)
         tree = scipy.cluster.hierarchy.linkage(distances, "average")
         clusters = scipy.cluster.hierarchy.fcluster(tree, 1 - MIN_AFFINITY, "distance")
-    weights = (clusters == np.arange(1, clusters.max() + 1)[:, None]) * coverage[members]
+        _join_fragments(clusters, affinities, prediction.areas[members])
+    weights = (clusters == np.unique(clusters)[:, None]) * coverage[members]
     weights /= weights.sum(axis=1, keepdims=True)
     # The embeddings mean nothing on the background, so each patch there stands for the nearest member.
     numbers = np.cumsum(members).reshape(members.shape) - 1
@@ -100,4 +111,15 @@ def separated(prediction: Prediction) -> Individuals:
         tuple(scipy.ndimage.distance_transform_edt(~members, return_distances=False, return_indices=True))
     ]
     affinity = np.stack([resampled(each[nearest], living.shape) for each in weights @ affinities])
-    return Individuals(prediction.box, living, affinity, weights @ prediction.human[members] > 0)
+    return Individuals(prediction.box, living, affinity, centres, weights @ prediction.human[members] > 0)
+
+
+def _join_fragments(clusters: Array, affinities: Floats, expected_areas: Floats) -> None:
+    """Give a cluster that is far smaller than its patches expect, such as a hand or a hat, to its likeliest owner."""
+    for number in np.argsort(np.bincount(clusters)):
+        own, sizes = clusters == number, np.bincount(clusters)
+        if own.any() and own.sum() < MAX_FRAGMENT * expected_areas[own].mean():
+            mean_affinity = np.bincount(clusters, scipy.special.expit(affinities[own]).mean(axis=0)) / sizes.clip(1)
+            mean_affinity[sizes <= own.sum()] = 0
+            if mean_affinity.max() >= MIN_FRAGMENT_AFFINITY:
+                clusters[own] = mean_affinity.argmax()

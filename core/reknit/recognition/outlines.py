@@ -24,9 +24,9 @@ STEPS_PER_LOGIT = 16  # A level's logits are stored as bytes, with 128 for zero.
 PIXELS_PER_CELL = 3  # at least, at the coarsest level
 SURE = 3.5  # logit beyond which a pixel is decided
 SAMPLES, SAMPLE_RADIUS = 32, 12  # the pixels that each is compared with, and how far off they lie at most
-COLOUR_SIGMA = 20.0  # grey levels by which two pixels of one surface differ
+COLOUR_SIGMA = 14.0  # grey levels by which two pixels of one surface differ
 MIN_LIKELIHOOD = 0.01  # of any colour, which bounds what a colour can prove
-COLOUR_WEIGHT = 1.0  # of the colours' log likelihood ratio, against the map's logit
+COLOUR_WEIGHT = 1.5  # of the colours' log likelihood ratio, against the map's logit
 SMOOTHING = 0.8  # pixels over which a level's logits are blurred
 SHARPENING = 1.5  # factor on the logits from one level to the next, which keeps the band narrow
 

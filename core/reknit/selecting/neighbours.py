@@ -20,7 +20,8 @@ PATCHES = 900  # as many as the time of a large fill allows
 MIN_VIEW_FRACTION = 0.3  # of the photo's side; in less, the model may not see that a sleeve is part of someone
 MIN_VIEW_SIDE = 224  # pixels, the size of the pictures that the model was mostly trained on
 # These were tuned on COCO's outlines, with `benchmarks.recognition neighbours`.
-MIN_REMOVED_FRACTION = 0.6  # of someone, under the hole, for the rest of them to count as leftovers
+MIN_REMOVED_FRACTION = 0.5  # of someone, under the hole, for the rest of them to count as leftovers
+MIN_CENTRED_FRACTION = 0.55  # of those leftovers, that must expect the centre of their owner in the hole
 MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
 MIN_ENCLOSED_FRACTION = 0.75  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
 MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
@@ -74,10 +75,9 @@ def find_neighbours(
     fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
     outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
     np.greater(outlined, hole[view.slices], out=kept[view.slices])
-    if grazed and (sure := _grazed(logits, covered)).any():
-        # A fringe would leave a rim of the removed thing here, so this outline has none.
-        inner = refined(image, view, np.where(sure, logits, -np.inf), with_alpha, channel.checkpoint)
-        kept[view.slices] |= inner
+    if grazed:
+        # A fringe would leave a rim of the removed thing in the hole, so this outline has none.
+        kept[view.slices] |= refined(image, view, _grazed(found, logits, covered), with_alpha, channel.checkpoint)
     return kept
 
 
@@ -99,7 +99,11 @@ def _view(hole: Mask) -> Box:
 def _staying(found: Individuals, covered: Array) -> Mask:
     """Which individuals the hole neither removes nor lies on. `covered` is the fraction of each cell in the hole."""
     areas = found.count_in(np.ones(covered.shape, bool)).clip(1)
-    staying: Mask = found.count_in(covered > 0.5) < MIN_REMOVED_FRACTION * areas
+    is_hole = covered > 0.5
+    outside = found.count_in(~is_hole)
+    # Two who touch are often taken for one. The one who stays then still expects their own centre outside the hole.
+    is_leftover = found.count_in(~is_hole & found.centred_in(is_hole)) >= MIN_CENTRED_FRACTION * outside
+    staying: Mask = ~is_leftover | (areas - outside < MIN_REMOVED_FRACTION * areas)
     parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
     for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(parts), 1):
         near = Box(rows.start, columns.start, rows.stop, columns.stop).grown(CELLS) & Box.of(parts.shape)
@@ -115,12 +119,14 @@ def _staying(found: Individuals, covered: Array) -> Mask:
     return staying
 
 
-def _grazed(logits: Array, covered: Array) -> Mask:
-    """The cells about those places where a neighbour reaches only a little way under the hole."""
+def _grazed(found: Individuals, logits: Array, covered: Array) -> Array:
+    """The neighbours' logits about those places where they reach only a little way under the hole."""
+    logits = np.where(found.centred_in(covered > 0.5) & (covered > 0), np.minimum(logits, -FAVOUR), logits)
     depth = scipy.ndimage.distance_transform_edt(covered > 0.5)
     overlaps, count = scipy.ndimage.label((logits > 0) & (covered > 0))
     numbers = np.arange(1, count + 1)
     is_shallow = np.asarray(scipy.ndimage.maximum(depth, overlaps, numbers)) <= MAX_GRAZE * depth.max()
     attached = overlaps[scipy.ndimage.binary_dilation((logits > 0) & (covered == 0))]
     chosen = np.isin(overlaps, numbers[is_shallow & np.isin(numbers, attached)])
-    return np.asarray(scipy.ndimage.binary_dilation(chosen, iterations=CELLS))
+    is_near = scipy.ndimage.binary_dilation(chosen, iterations=CELLS) & (chosen | (overlaps == 0))
+    return np.where(is_near, logits, -np.inf)
