@@ -1,0 +1,197 @@
+"""`find_people`: number each person in a photo, and tell the bystanders from the main subjects.
+
+The model looks at the whole photo, at tiles of a large one, and again more closely wherever those looks hint at
+someone small. Each person is then taken from the closest look that shows them whole.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Ints, Mask
+from reknit.basics.checks import checked_image, has_alpha
+from reknit.basics.geometry import Box
+from reknit.basics.progress import Channel, Progress, Reporter
+from reknit.recognition.head import CELLS
+from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
+from reknit.recognition.model_file import require_model
+from reknit.recognition.outlines import refined
+from reknit.selecting.growing import grown
+
+# The number and size of the looks are round figures, which bound the time to several seconds.
+WIDE_PATCHES, CLOSE_PATCHES = 900, 400
+TILE_SIDE = 1400  # pixels, at least
+TILES_ALONG = 3  # the longer side, at most
+TILE_OVERLAP = 0.1  # of a tile's side
+MAX_CLOSE_LOOKS = 8
+MIN_CLOSE_SIDE = 112  # pixels; enlarging less than this shows nothing more
+MIN_ZOOM = 1.5  # by which a close look must enlarge the look that gave its hint
+# These were tuned on COCO's outlines, with `benchmarks.recognition people`.
+HINT = -1.5  # logit above which a cell may lie on someone
+MAX_SMALL_PATCHES = 40  # Someone who covers fewer is looked at more closely.
+CONTEXT = 0.4  # of a hint's longer side, added on each side of it
+MIN_CELLS = 6  # of a person
+MIN_PEAK = 1.0  # logit that a person's surest cell must reach
+MIN_NEW_FRACTION = 0.4  # of a person in a wide look, that closer looks must have left open
+LEANING = 0.7  # logits towards the person, since a missed hand shows in a fill and a little background does not
+MARGIN = 0.03  # of the square root of a person's area
+MIN_MARGIN = 3  # pixels
+# These are guesses from how people are photographed. A person's size is the square root of their area.
+MIN_SUBJECT_SIZE = 0.07  # of the photo's, in its middle; twice as much at its sides
+MIN_PEER_SIZE = 0.55  # of the main subject's, for someone else to be a subject too
+MIN_COMPANION_SIZE = 0.3  # the same for someone right beside a subject, such as a child
+
+
+def find_people(
+    image: Array, *, alpha: bool | None = None, progress: Callable[[Progress], object] | None = None
+) -> Ints:
+    """Find each person in a photo, with the narrow margin that removing them needs.
+
+    image:    H×W or H×W×C; uint8, uint16 or float. It is not changed.
+    alpha:    whether the last channel is alpha; by default it is when there are two or four.
+    progress: called with a `Progress` now and then. Raise `Cancelled` from it to stop.
+
+    Returns H×W int32: 0 where there is nobody, and otherwise the person's number, from 1 for the largest. Raises
+    `ReknitError`, naming the cause, for bad input or if the recognition model is not ready: see `download_model`.
+
+    >>> without_people = reknit.complete(photo, reknit.find_people(photo) > 0).image
+    """
+    image = checked_image(image)
+    with_alpha, reporter = has_alpha(image, alpha), Reporter(Channel(progress))
+    require_model()
+    photo, numbers = Box.of(image.shape), np.zeros(image.shape[:2], np.int32)
+    if min(photo.shape) < MIN_PHOTO_SIDE:
+        return numbers
+
+    def look(boxes: list[Box], patches: int, start: float, stop: float) -> Iterator[Individuals]:
+        for index, box in enumerate(boxes):
+            reporter.part(start, stop).stage("Looking for people", index / len(boxes))
+            yield individuals_in(image, box, patches, with_alpha, reporter.checkpoint)
+
+    looks = list(look([photo, *_tiles(photo)], WIDE_PATCHES, 0, 0.6))
+    closer = list(look(_hinted_boxes(looks, photo)[:MAX_CLOSE_LOOKS], CLOSE_PATCHES, 0.6, 0.8))
+    if len(looks) > 1:  # Only a large photo holds people who are still small in a close look.
+        closer += look(_hinted_boxes(closer, photo)[: MAX_CLOSE_LOOKS // 2], CLOSE_PATCHES, 0.8, 0.9)
+    reporter.stage("Outlining them", 0.9)
+    bodies = [
+        (box, refined(image, box, logits + LEANING, with_alpha, reporter.checkpoint))
+        for box, logits in _distinct_people(looks + closer, photo)
+    ]
+    _number(numbers, bodies)
+    return numbers
+
+
+def _tiles(photo: Box) -> list[Box]:
+    side = max(TILE_SIDE, max(photo.shape) / TILES_ALONG)
+    edges = [np.linspace(0, length, max(round(length / side), 1) + 1).astype(int).tolist() for length in photo.shape]
+    tiles = [
+        Box(top, left, bottom, right).grown(round(TILE_OVERLAP * side)) & photo
+        for (top, bottom), (left, right) in itertools.product(*map(itertools.pairwise, edges))
+    ]
+    return tiles if len(tiles) > 1 else []
+
+
+def _hinted_boxes(looks: list[Individuals], photo: Box) -> list[Box]:
+    """Where to look more closely: round small people, and round what may be one. The surest come first."""
+    hints = []
+    for look in looks:
+        parts, _ = scipy.ndimage.label((look.living > HINT) & (look.owners < 0) & ~_near(look.owners >= 0))
+        masks = [look.owners == index for index in np.flatnonzero(look.is_human)]
+        for mask in masks + [parts == number for number in range(1, parts.max() + 1)]:
+            if 0 < mask.sum() < MAX_SMALL_PATCHES * CELLS**2 and not mask[_inner_edge(look, photo)].any():
+                box = look.on_photo(Box.around(mask))
+                side = max((1 + 2 * CONTEXT) * max(box.shape), 6 * CELLS * look.cell_size, MIN_CLOSE_SIDE)
+                wanted = box.grown(*(round((side - length) / 2) for length in box.shape)) & photo
+                largest = CLOSE_PATCHES * (CELLS * look.cell_size / MIN_ZOOM) ** 2
+                if wanted.area <= largest:
+                    hints.append((float(look.living[mask].max()), wanted, largest))
+    groups: list[tuple[Box, float]] = []
+    for _, box, largest in sorted(hints, reverse=True):
+        for index, (group, limit) in enumerate(groups):
+            if (group | box).area <= min(limit, largest):
+                groups[index] = group | box, min(limit, largest)
+                break
+        else:
+            groups.append((box, largest))
+    return [box for box, _ in groups]
+
+
+def _inner_edge(look: Individuals, photo: Box) -> Mask:
+    """The cells along those sides of a look beyond which the photo goes on."""
+    top, left, bottom, right = np.not_equal(look.box, photo).astype(int)
+    rows, columns = look.living.shape
+    edge = np.ones((rows, columns), bool)
+    edge[top : rows - bottom, left : columns - right] = False
+    return edge
+
+
+def _near(cells: Mask) -> Mask:
+    return np.asarray(scipy.ndimage.binary_dilation(cells, iterations=CELLS // 2))
+
+
+def _distinct_people(looks: list[Individuals], photo: Box) -> Iterator[tuple[Box, Array]]:
+    """Each person once, as a box of the photo and the logits that cover it."""
+    closer: list[tuple[Individuals, Mask]] = []  # each with the cells that it has settled
+    for look in sorted(looks, key=lambda each: each.cell_size):
+        whole, is_open = Box.of(look.living.shape), np.ones(look.living.shape, bool)
+        for other, settled in closer:
+            is_open &= ~look.cells_from(other, settled)
+        inner_edge = _inner_edge(look, photo)
+        is_cut = look.count_in(inner_edge) > 0
+        for index in np.flatnonzero(look.is_human & ~is_cut):
+            own = look.owners == index
+            is_new = (own & is_open).sum() >= max(MIN_NEW_FRACTION * own.sum(), MIN_CELLS)
+            if is_new and look.living[own].max() >= MIN_PEAK:
+                near = Box.around(own).grown(CELLS) & whole
+                logits = look.logits_of(np.arange(len(is_cut)) == index)
+                yield look.on_photo(near), logits[near.slices]
+        closer.append((look, ~_near(inner_edge | np.isin(look.owners, np.flatnonzero(is_cut)))))
+
+
+def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> None:
+    """Paint the bodies, of which earlier ones win, and then their margins, which take only what is still free."""
+    for number, (box, body) in enumerate(bodies, 1):
+        body &= numbers[box.slices] == 0
+        numbers[box.slices][body] = number
+    largest_first = sorted((each for each in bodies if each[1].any()), key=lambda each: -np.count_nonzero(each[1]))
+    for number, (box, body) in enumerate(largest_first, 1):
+        numbers[box.slices][body] = number
+    for number, (box, body) in enumerate(largest_first, 1):
+        margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
+        around = numbers[(box.grown(margin) & Box.of(numbers.shape)).slices]
+        wider, changed = grown(around == number, margin)
+        around[changed.slices][wider & (around[changed.slices] == 0)] = number
+
+
+def bystanders(numbers: Array) -> list[int]:
+    """Those numbers of `find_people` that seem not to be what the photo is of, judged by their size and place.
+
+    The main subject is the most prominent person, if anyone is prominent at all. People of a like size are subjects
+    too, and so are smaller ones right beside a subject. Where it is in doubt, a person counts as a subject.
+    """
+    boxes, sizes, prominence = {}, {}, {}
+    for number, slices in enumerate(scipy.ndimage.find_objects(numbers), 1):
+        if slices is not None:
+            box = boxes[number] = Box(slices[0].start, slices[1].start, slices[0].stop, slices[1].stop)
+            sizes[number] = (np.count_nonzero(numbers[slices] == number) / numbers.size) ** 0.5
+            off_centre = abs((box.left + box.right) / numbers.shape[1] - 1)
+            prominence[number] = sizes[number] / (1 + off_centre**2)
+    most = max(prominence.values(), default=0)
+    if most < MIN_SUBJECT_SIZE:
+        return list(boxes)
+    subjects = [number for number in boxes if prominence[number] >= MIN_PEER_SIZE * most]
+    for subject in subjects:  # The list grows meanwhile, so that a row of companions holds together.
+        reach = boxes[subject].grown(boxes[subject].width // 4)
+        for number, box in boxes.items():
+            # Someone further off stands higher in the picture, whereas a companion's feet are level with the subject's.
+            is_level = box.bottom > reach.bottom - reach.height // 4
+            if (
+                number not in subjects
+                and (box & reach).area
+                and is_level
+                and sizes[number] >= MIN_COMPANION_SIZE * most
+            ):
+                subjects.append(number)
+    return [number for number in boxes if number not in subjects]

@@ -1,0 +1,62 @@
+"""Finding each person, and telling bystanders from subjects. The scenes are made of scikit-image's photos."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage import data
+
+import reknit
+from reknit.selecting import people
+
+PORTRAIT = data.astronaut()[::2, ::2]
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(people, "WIDE_PATCHES", 400)
+    monkeypatch.setattr(people, "CLOSE_PATCHES", 150)
+
+
+def test_two_people_get_two_numbers_and_a_cat_gets_none(model):
+    cameraman = np.dstack([data.camera()[::2, ::2]] * 3)
+    numbers = reknit.find_people(np.hstack([PORTRAIT[:, :180], cameraman[:, :170], data.chelsea()[22:278, 90:350]]))
+    astronaut, man = np.unique(numbers[45:75, 100:125]), np.unique(numbers[100:140, 205:235])
+    assert sorted([*astronaut, *man]) == [1, 2]
+    assert not numbers[:, 370:].any() and not numbers[20:80, 5:30].any()
+
+
+def test_someone_tiny_in_a_large_photo_is_found_and_outlined(model, monkeypatch):
+    monkeypatch.setattr(people, "WIDE_PATCHES", 600)
+    photo = np.array(Image.fromarray(data.grass()).resize((2800, 1400)))
+    photo[900:1028, 2000:2128] = data.camera()[::4, ::4]
+    numbers = reknit.find_people(photo)
+    assert (numbers[950:970, 2018:2032] == 1).all()
+    assert np.count_nonzero(numbers) < 0.75 * 128**2
+
+
+def test_an_empty_or_minute_photo_has_nobody(model):
+    assert not reknit.find_people(data.coffee()).any()
+    assert reknit.find_people(PORTRAIT[:1, :5]).tolist() == [[0] * 5]
+
+
+def test_without_the_model_the_error_says_how_to_get_it():
+    with pytest.raises(reknit.ReknitError, match="reknit download-model"):
+        reknit.find_people(PORTRAIT)
+
+
+def standing(*figures):
+    """People as boxes, each given by the row of its feet, its left column and its height."""
+    numbers = np.zeros((400, 600), np.int32)
+    for number, (feet, left, height) in enumerate(figures, 1):
+        numbers[feet - height : feet, left : left + height // 3] = number
+    return numbers
+
+
+def test_a_couple_and_their_child_are_subjects_and_those_behind_them_are_not():
+    numbers = standing((380, 220, 270), (380, 312, 240), (380, 395, 110), (220, 185, 100), (210, 520, 60))
+    assert people.bystanders(numbers) == [4, 5]
+
+
+def test_in_a_view_with_nobody_prominent_all_are_bystanders():
+    assert people.bystanders(standing((300, 280, 40), (310, 20, 70))) == [1, 2]
+    assert people.bystanders(standing()) == []
