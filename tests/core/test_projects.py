@@ -57,7 +57,7 @@ def full_stack():
     plan = plan.with_guides(Avoided(plan.guides[Sampling].area))
     plan = replace(plan, hints=replace(plan.hints, verbatim=True))
     piece = Piece(spot.box, spot.over(spot.box), np.moveaxis(np.mgrid[spot.box.slices], 0, -1).astype(np.int32) - 9)
-    tries = [Fill(plan, (Part.of(piece, project.original + each),), plan.edits, planes) for each in (1, 2)]
+    tries = [Fill(plan, (Part.of(piece, *[project.original + each] * 2),), plan.edits, planes) for each in (1, 2)]
     soft = Area.of(disc((24, 32), 14, 24, 2) * np.uint8(99))
     edge = Area.of(disc((24, 32), 14, 25, 3))
     removal = Removal(painted=spot - edge, added=spot - (spot - edge), refused=edge - spot, restored=soft)

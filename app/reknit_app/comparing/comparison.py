@@ -85,7 +85,7 @@ def attempt(excerpt: Excerpt, plan: Plan, progress: Callable[[Progress], object]
     seconds, coherence = time.perf_counter() - start, None
     with suppress(ReknitError):  # A photo that is smaller than a patch has no coherence.
         coherence = measures.coherence(result.image, excerpt.hole, alpha=excerpt.photo.has_alpha)
-    return Outcome(Fill.of(result, plan), seconds, coherence)
+    return Outcome(Fill.of(result, excerpt.photo.pixels, plan), seconds, coherence)
 
 
 def read_truth(path: Path, excerpt: Excerpt) -> Photo:

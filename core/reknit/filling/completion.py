@@ -12,6 +12,7 @@ from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.filling import wrapping
+from reknit.filling.correction import Correction
 from reknit.filling.job import Job
 from reknit.filling.result import Result
 from reknit.guides.guide import GuideSet
@@ -31,6 +32,7 @@ def complete(
     progress: Callable[[Progress], object] | None = None,
     alpha: bool | None = None,
     wrap: bool | None = None,
+    previous: Result | Correction | None = None,
 ) -> Result:
     """Fill a hole from the rest of the picture.
 
@@ -44,6 +46,8 @@ def complete(
     alpha:    whether the last channel is alpha; by default it is when there are two or four.
     wrap:     whether the right edge joins the left, as in a 360° panorama. By default it does when the hole lies
               across both and the picture plainly continues there.
+    previous: the result of an earlier fill of the same image. Its pixels stay bit for bit, except where a change of
+              the hole or the guides reaches. The method, the options and the seed apply only there.
 
     Raises `ReknitError`, naming the cause, for input that cannot be filled.
 
@@ -54,8 +58,8 @@ def complete(
         raise ReknitError(f"the seed is {seed!r}, but must be a whole number from 0 to 2^63 − 1")
     if not isinstance(wrap, bool | np.bool_ | None):
         raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
-    job = Job(np.asarray(image), hole, chosen, chosen.checked(options), guides, alpha, wrap)
-    if progress and job.wraps:
+    job = Job(np.asarray(image), hole, chosen, chosen.checked(options), guides, alpha, wrap, previous)
+    if progress and job.period:
         progress = wrapping.with_previews_on_photo(progress, job.photo.width)
     with blas_on_one_thread():
         return job.run(int(seed), Reporter(Channel(progress)))

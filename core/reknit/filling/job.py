@@ -2,7 +2,8 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows, wrapping
 from reknit.filling.cloning import Canvas, clone_sources
+from reknit.filling.correction import Correction, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
 from reknit.filling.result import Piece, Result
@@ -44,9 +46,10 @@ EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
 
 class _Task(NamedTuple):
-    """A piece of the hole with its count of pixels, and the window that it is filled from."""
+    """A piece of the hole: its box, the pixels in that which are to be filled, their count, and its window."""
 
     piece: Box
+    hole: Mask
     area: int
     window: Box
 
@@ -63,51 +66,68 @@ class Job:
         guides: Guides | GuideSet | None,
         alpha: bool | None,
         wrap: bool | None,
+        previous: object,
     ) -> None:
         self.given, self.image = image, checked_image(image)
         self.method, self.options, self.guides = method, options, checked_guides(guides, self.image)
         self.hole = _without(checked_mask(hole, self.image, "the mask"), self.guides[Keep].area)
         self.has_alpha = has_alpha(self.image, alpha)
-        self.wraps = wrapping.looks_joined(self.image, self.hole, self.has_alpha) if wrap is None else wrap
+        wraps = wrapping.looks_joined(self.image, self.hole, self.has_alpha) if wrap is None else wrap
         self.photo = Box.of(self.hole.shape)
+        self.period = self.photo.width if wraps else 0  # the columns after which a panorama repeats
+        self.correction = (
+            previous if isinstance(previous, Correction | None) else Correction.of(previous, self.guides, self.given)
+        )
         self.is_filled = np.zeros(self.hole.shape, bool)  # takes memory only where it is written
 
     def run(self, seed: int, report: Reporter) -> Result:
-        boxes = wrapping.pieces(self.hole) if self.wraps else list(windows.pieces(self.hole))
+        """Fill the hole, piece by piece."""
+        boxes = wrapping.pieces(self.hole) if self.period else list(windows.pieces(self.hole))
         if not boxes:
             return Result(self.given.copy(), notices=(EMPTY_HOLE,))
         report.stage("Preparing", 0)
-        self._first_preview(boxes[0], report)
-        notices = self._apply_region_edits(seed, report)
+        if not self.correction:
+            self._first_preview(boxes[0], report)
+        given_guides, notices = remembered(self.guides, boxes), self._apply_region_edits(seed, report)
         tasks = [self._task(box, report) for box in boxes]
-        area = sum(task.area for task in tasks)
-        if warning := self.options.warning(area, tasks[0].window.area):
+        if warning := self.options.warning(sum(task.area for task in tasks), tasks[0].window.area):
             warnings.warn(warning, RuntimeWarning, stacklevel=3)
         image = _copied(self.given)
         report.checkpoint()
-
-        pieces: dict[int, list[Piece]] = {}
+        pieces = [self._carried_over(with_channels(image), task) for task in tasks]
+        notices |= self._fill(with_channels(image), tasks, pieces, seed, report)
+        if self.correction:
+            notices = self.correction.merged_notices(notices, partial(self._are_filled_anew, tasks))
         notices |= stray_guides(self.guides, self._in_hole, partial(self._in_window, tasks))
-        batches = windows.batches(boxes, [task.window for task in tasks], self.photo.width if self.wraps else 0)
-        parts, done = {}, 0
+        report.stage("Done", 1)
+        return Result(
+            image,
+            tuple(each for task, piece in zip(tasks, pieces, strict=True) for each in self._on_photo(task, piece)),
+            tuple(sorted({each if isinstance(each, str) else each.notice for each in notices})),
+            _declined=tuple(sorted(each for each in notices if isinstance(each, Declined))),
+            _guides=given_guides,
+        )
+
+    def _fill(self, image: Array, tasks: list[_Task], pieces: list[Piece], seed: int, report: Reporter) -> Notices:
+        """Do the tasks, and write what they fill into the image and their pieces."""
+        batches = windows.batches([task.piece for task in tasks], [task.window for task in tasks], self.period)
+        batches = [[number for number in batch if tasks[number].area] for batch in batches]
+        reporters, done, area = {}, 0, sum(task.area for task in tasks)
         for number in (number for batch in batches for number in batch):
-            parts[number] = report.part(done / area, (done + tasks[number].area) / area)
+            reporters[number] = report.part(done / area, (done + tasks[number].area) / area)
             done += tasks[number].area
 
         def fill(number: int) -> Filled:
-            window, own_notices = self._window(with_channels(image), tasks[number])
-            filled = fill_window(window, self.method, self.options, derive(seed, number), parts[number])
+            window, own_notices = self._window(image, tasks[number])
+            filled = fill_window(window, self.method, self.options, derive(seed, number), reporters[number])
             return filled._replace(notices=filled.notices | own_notices)
 
-        for batch in batches:  # pieces are written only between batches, so the result cannot depend on timing
+        notices: Notices = set()
+        for batch in batches:  # Pieces are written only between batches, so the result cannot depend on timing.
             for number, filled in zip(batch, parallel_map(fill, batch, report.checkpoint), strict=True):
-                pieces[number] = self._write(with_channels(image), tasks[number], filled)
+                pieces[number] = self._write(image, tasks[number], pieces[number], filled)
                 notices |= filled.notices
-        report.stage("Done", 1)
-        in_order = tuple(piece for number in sorted(pieces) for piece in pieces[number])
-        declined = tuple(sorted(each for each in notices if isinstance(each, Declined)))
-        sentences = {each if isinstance(each, str) else each.notice for each in notices}
-        return Result(image, in_order, tuple(sorted(sentences)), _declined=declined)
+        return notices
 
     def _apply_region_edits(self, seed: int, report: Reporter) -> Notices:
         """Turn any edits of regions into a structure, which every method follows. Returns the notices of that."""
@@ -127,14 +147,16 @@ class Job:
         return set(steering.notices)
 
     def _in_hole(self, points: Array) -> Mask:
-        return under(self.hole, np.c_[points[:, 0], points[:, 1] % self.photo.width] if self.wraps else points)
+        return under(self.hole, np.c_[points[:, 0], points[:, 1] % self.period] if self.period else points)
+
+    def _are_filled_anew(self, tasks: list[_Task], points: Array) -> Mask:
+        return reduce(or_, (under(task.hole, points - task.piece[:2]) for task in tasks))
 
     def _in_window(self, tasks: list[_Task], guide: Guide) -> bool:
         return any(self._near(task.piece, guide).within(task.window) for task in tasks)
 
     def _near(self, piece: Box, guide: Guide) -> Guide:
-        """On a panorama, the repeat of the guide that is nearest to the piece."""
-        return guide.wrapped((piece.left + piece.right) / 2, self.photo.width) if self.wraps else guide
+        return wrapping.near(guide, piece, self.period)
 
     def _first_preview(self, piece: Box, report: Reporter) -> None:
         """A first preview from a few samples, since preparing a large window takes a moment."""
@@ -148,7 +170,7 @@ class Job:
             replace(report, restore=tone.restore).show("Preparing", 0, Frame(box, step), pixels, hole)
 
     def _bounds(self, piece: Box) -> Box:
-        return wrapping.seen_from(piece, self.photo) if self.wraps else self.photo
+        return wrapping.seen_from(piece, self.photo) if self.period else self.photo
 
     def _task(self, piece: Box, report: Reporter) -> _Task:
         report.checkpoint()
@@ -160,8 +182,29 @@ class Job:
                 sources &= ~guides[Keep].area.over(box)
             return sources & guides[SourceMask].over(box) if guides[SourceMask] else sources
 
-        area = int(np.count_nonzero(cut(self.hole, piece)))
-        return _Task(piece, area, windows.window_for(piece, area, self._bounds(piece), guides, sources_in))
+        hole = cut(self.hole, piece)
+        # A correction has the window of the whole piece, since the earlier fill around it may not be copied.
+        window = windows.window_for(piece, int(np.count_nonzero(hole)), self._bounds(piece), guides, sources_in)
+        hole = self.correction.reached(piece, self.hole, self.period) if self.correction else hole
+        return _Task(piece, hole, int(np.count_nonzero(hole)), window)
+
+    def _carried_over(self, image: Array, task: _Task) -> Piece:
+        """A task's piece before it is filled. What stays of an earlier fill is in it, and is written to the image."""
+        box, own = task.piece, cut(self.hole, task.piece).copy()
+        if not self.correction:
+            return Piece(box, own, np.empty((*own.shape, 2), np.int32))
+        earlier, stays = self.correction.earlier(box, self.period), own & ~task.hole
+        cells = self._cells(stays, box)
+        as_items(image).put(cells, as_items(cut(with_channels(self.correction.result.image), box)[stays]))
+        self.is_filled.put(cells, True)
+        earlier.sources[~stays], earlier.pictures[~stays] = -1, 0
+        return Piece(box, own, earlier.sources, earlier.findings if stays.any() else None, earlier.pictures)
+
+    def _cells(self, mask: Mask, box: Box) -> Array:
+        """The flat positions in the photo of the true pixels of a mask over a box."""
+        rows, columns = np.divmod(np.flatnonzero(mask), box.width)
+        cells: Array = (rows + box.top) * self.photo.width + (columns + box.left) % self.photo.width
+        return cells
 
     def _window(self, image: Array, task: _Task) -> tuple[Window, Notices]:
         box = task.window
@@ -171,7 +214,7 @@ class Job:
         kept = _with_fringe(guides[Keep].area.over(box), task.area) if guides[Keep] else None
         hole, known, source = (np.zeros(box.shape, bool) for _ in range(3))
         anchors = known if sampling is None else np.zeros(box.shape, bool)
-        hole[task.piece.inside(box).slices] = cut(self.hole, task.piece)
+        hole[task.piece.inside(box).slices] = task.hole
 
         def mark(first: int, last: int) -> None:
             rows = slice(first, last)
@@ -194,30 +237,34 @@ class Job:
         sources = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, notices)
         return replace(window, sources=tuple(sources)), notices
 
-    def _write(self, image: Array, task: _Task, filled: Filled) -> list[Piece]:
-        box, own = task.piece, cut(self.hole, task.piece).copy()
-        piece = Piece(box, own, np.empty((*own.shape, 2), np.int32), filled.findings)
-        starts = np.r_[0, np.cumsum(np.count_nonzero(own, axis=1))]
+    def _write(self, image: Array, task: _Task, piece: Piece, filled: Filled) -> Piece:
+        """Put what a task filled into the image and into its piece."""
+        box, corner = task.piece, np.array(task.window[:2], np.int32)
+        starts = np.r_[0, np.cumsum(np.count_nonzero(task.hole, axis=1))]
 
         def write(first: int, last: int) -> None:
-            part, here = slice(starts[first], starts[last]), own[first:last]
-            rows, columns = np.divmod(np.flatnonzero(here), box.width)
-            cells = (rows + box.top + first) * self.photo.width + (columns + box.left) % self.photo.width
+            part, here = slice(starts[first], starts[last]), task.hole[first:last]
+            cells = self._cells(here, box.moved(first, 0))
             as_items(image).put(cells, as_items(filled.values[part].astype(image.dtype, copy=False)))
             self.is_filled.put(cells, True)
-            piece.sources[first:last] = -1
-            as_items(piece.sources[first:last])[here] = as_items(
-                filled.places[part] + np.array(task.window[:2], np.int32)
-            )
+            if not self.correction:
+                piece.sources[first:last] = -1
+            as_items(piece.sources[first:last])[here] = as_items(filled.places[part] + corner)
 
-        in_strips(write, own.shape)
+        in_strips(write, box.shape)
+        pictures = piece.pictures
         if filled.pictures.any():
-            pictures = np.zeros(own.shape, np.uint8)
-            pictures[own] = filled.pictures
+            pictures = np.zeros(box.shape, np.uint8) if pictures is None else pictures
+            pictures[task.hole] = filled.pictures
             piece.sources[pictures > 0] = -1
-            piece = replace(piece, pictures=pictures)
-        if self.wraps and (wrapping.crosses(task.window, self.photo.width) or self.guides[Clones]):
-            return list(wrapping.on_photo(piece, self.photo.width))
+        return replace(piece, findings=piece.findings or filled.findings, pictures=pictures)
+
+    def _on_photo(self, task: _Task, piece: Piece) -> list[Piece]:
+        """The finished piece as a result holds it: two, if it lies across a panorama's join."""
+        if piece.pictures is not None and not piece.pictures.any():
+            piece = replace(piece, pictures=None)
+        if self.period and (wrapping.crosses(task.window, self.period) or self.guides[Clones]):
+            return list(wrapping.on_photo(piece, self.period))
         return [piece]
 
     def _why_no_sources(self) -> str:

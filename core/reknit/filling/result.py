@@ -6,7 +6,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.geometry import Box
-from reknit.guides.guide import Declined
+from reknit.guides.guide import NO_GUIDES, Declined, GuideSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,7 @@ class Result:
     _declined: tuple[Declined, ...] = field(
         default=(), kw_only=True, repr=False
     )  # the notices that are about one guide
+    _guides: GuideSet = field(default=NO_GUIDES, kw_only=True, repr=False)  # for a correction to compare its own with
 
     def source_of(self, row: int, column: int) -> tuple[int, int] | None:
         """The (row, column) that a filled pixel was copied from; None outside the hole, or for another shot."""

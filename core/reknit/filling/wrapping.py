@@ -16,6 +16,7 @@ from reknit.basics.progress import PREVIEW_PIXELS, Preview, Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.result import Piece
+from reknit.guides.guide import Kind
 
 # Round guesses, which the tests check on panoramas and on crops of them.
 COMPARED_COLUMNS = 8  # on each side of the join
@@ -68,6 +69,11 @@ def pieces(hole: Mask) -> list[Box]:
 def seen_from(piece: Box, photo: Box) -> Box:
     """One whole turn of the panorama, with the piece in its middle."""
     return photo.moved(0, piece.left - (photo.width - piece.width) // 2)
+
+
+def near(guide: Kind, piece: Box, period: int) -> Kind:
+    """The repeat of a guide that is nearest to a piece, on a panorama of `period` columns. With 0, the guide itself."""
+    return guide.wrapped((piece.left + piece.right) / 2, period) if period else guide
 
 
 def crosses(box: Box, width: int) -> bool:

@@ -71,11 +71,11 @@ class Guide(ABC):
         )
 
     def source_box(self, piece: Box) -> Box:
-        """What the window of a piece of the hole must hold, because this guide copies from there."""
+        """What a method must be able to copy from, to fill that piece of the hole. It widens the piece's window."""
         return piece
 
     def needs(self, hole: Box) -> Box:
-        """The part of the photo that must be at hand to obey this guide in that hole."""
+        """What the editor's excerpt of the photo must hold: at least the `source_box`, and all that is read."""
         return hole
 
 
@@ -83,7 +83,10 @@ SAVED_KINDS: dict[str, type["SavedGuide"]] = {}
 
 
 class SavedGuide(Guide):
-    """A guide that a plan can hold. A subclass sets `KEY`, its name in project files."""
+    """A guide that a plan can hold. A subclass sets `KEY`, its name in project files.
+
+    It is registered when its module is imported, which `methods/guides.py` does for every guide of `Guides`.
+    """
 
     KEY: ClassVar[str]
 

@@ -7,12 +7,14 @@ from functools import partial
 import numpy as np
 import scipy
 
+from reknit.basics.area import NOWHERE
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.progress import Progress
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
+from reknit.filling.correction import Correction
 from reknit.filling.result import Result
 from reknit.filling.structuring import Steering, segment
 from reknit.guides.areas import Avoided, Keep, Labels, Sampling
@@ -28,13 +30,16 @@ from reknit.regions.segmentation import Segmentation
 Report = Callable[[Progress], object] | None
 
 SYNTHESIS_FRACTION = 0.2  # of the progress bar; roughly its part of the time
-RIM_WIDTH = 2  # pixels round a hole that always stay sources, since a fill is blended only towards sources
+RIM_WIDTH = 2  # pixels round a hole that always stay sources, since a fill is not blended to what is barred
 MARGIN = 32  # pixels beyond the window of the whole hole, because the windows of its pieces can reach a little further
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """`photo`, `hole`, `sampling` and `labels` cover `box`. The plan is in the whole photo's coordinates."""
+    """`photo`, `hole`, `sampling` and `labels` cover `box`. The plan is in the whole photo's coordinates.
+
+    `is_whole_width` says that the box spans the photo, without which a panorama cannot wrap.
+    """
 
     box: Box
     photo: Photo
@@ -45,9 +50,9 @@ class Excerpt:
     is_whole_width: bool = True
 
     @classmethod
-    def of(cls, stack: Stack, removal: Removal) -> "Excerpt":
-        """What a removal is filled from: the picture round it, with all the other removals in it."""
-        box = _needed_box(stack, removal)
+    def of(cls, stack: Stack, removal: Removal, holding: Box = NOWHERE) -> "Excerpt":
+        """What a removal is filled from: the picture round it and `holding`, with all the other removals in it."""
+        box = _needed_box(stack, removal) | holding
         photo = stack.original.with_pixels(stack.pixels(box, removal.number))
         sampling = _sampling(stack, removal, box)
         return cls(
@@ -74,11 +79,13 @@ class Excerpt:
         plan = self.plan
         if not ((plan.follows_regions or self.labels is not None) and self.hole.any()):
             return None
-        segmentation = segmentation or self.segment(_part_of(progress, 0, 0))
+        segmentation = segmentation or self.segment(_part_of(progress, 0, 0))  # It can be cancelled, but moves no bar.
         progress, is_whole = _part_of(progress, 0, SYNTHESIS_FRACTION), plan.whole_structure or self.labels is not None
         return Steering.of(segmentation, plan.edits, plan.structure_options, plan.seed, progress, is_whole)
 
-    def complete(self, progress: Report = None, steering: Steering | None = None) -> Result:
+    def complete(
+        self, progress: Report = None, steering: Steering | None = None, previous: Correction | None = None
+    ) -> Result:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
         plan, (top, left), steering = self.plan, self.box[:2], steering or self.steering(progress)
         options, guides = plan.options_of(plan.method), plan.guides.without(Sampling, Avoided, Labels)
@@ -96,12 +103,15 @@ class Excerpt:
             progress=_part_of(progress, SYNTHESIS_FRACTION if steering else 0, 1, (top, left)),
             alpha=self.photo.has_alpha,
             wrap=_wraps(plan, self.photo) if self.is_whole_width else False,
+            previous=previous,
         )
         return replace(result, notices=(*steering.notices, *result.notices)) if steering else result
 
-    def fill(self, progress: Report = None, steering: Steering | None = None) -> Fill:
+    def fill(
+        self, progress: Report = None, steering: Steering | None = None, previous: Correction | None = None
+    ) -> Fill:
         """Like `complete`, but keep only the filled pixels, placed on the whole photo."""
-        return Fill.of(self.complete(progress, steering), self.plan, self.box[:2])
+        return Fill.of(self.complete(progress, steering, previous), self.photo.pixels, self.plan, self.box[:2])
 
 
 def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:
@@ -150,7 +160,8 @@ def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
     others = [each for each in stack.touching(box) if each.is_visible and each.number != removal.number]
     # Unfilled holes hold things that are about to go. Later fills are left out too, or two removals that copied from
     # each other would make each other stale for ever.
-    unwanted = [each for each in others if not each.fill or each.number > removal.number != DRAFT]
+    is_draft = removal.number == DRAFT  # It will be the latest of all.
+    unwanted = [each for each in others if not each.fill or (each.number > removal.number and not is_draft)]
     if guides[Clones].whole or not (unwanted or guides[Avoided]):
         return allowed
     hole = removal.hole.over(box)

@@ -17,6 +17,7 @@ from reknit.guides.structure import StructureEdits
 from reknit.patches.field import positions
 from reknit.project.plan import Plan
 
+UNKNOWN_PICTURE = 255  # in `pictures`, for what a correction carried over from a fill with no record of its sources
 SAMPLES = 100  # sources of a part whose values are kept, to tell later whether they have changed
 
 
@@ -36,8 +37,8 @@ class Part:
     pictures: Array | None = None
 
     @classmethod
-    def of(cls, piece: Piece, image: Array) -> "Part":
-        """Cut a piece out of the image that it was filled in."""
+    def of(cls, piece: Piece, image: Array, photo: Array) -> "Part":
+        """Cut a piece out of the `image` that it was filled in. `photo` is that image before the fill."""
         inside = piece.hole[..., None]
         part = cls(
             piece.box,
@@ -46,7 +47,7 @@ class Part:
             pictures=piece.pictures,
         )
         part = replace(part, offsets=(piece.sources - positions(piece.box)) * part.from_photo[..., None])
-        return replace(part, samples=image[tuple(part.sampled.T)])
+        return replace(part, samples=photo[tuple(part.sampled.T)])
 
     @property
     def from_photo(self) -> Mask:
@@ -85,13 +86,13 @@ class Fill:
     declined: tuple[Declined, ...] = ()  # the guides that were not followed; these are saved
 
     @classmethod
-    def of(cls, result: Result, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":
-        """From the result on a picture whose corner lies at `origin` of the photo that `plan` is for."""
+    def of(cls, result: Result, photo: Array, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":
+        """From the result of filling `photo`, whose corner lies at `origin` of the whole photo that `plan` is for."""
         pieces = sorted(result.pieces, key=lambda piece: -piece.box.area)
         findings = tuple(piece.findings for piece in pieces)
         lines = tuple(line for each in findings for line in getattr(each, "lines", ()))
         planes = tuple(plane for each in findings for plane in getattr(each, "planes", ()))
-        parts = tuple(Part.of(piece, result.image) for piece in pieces)
+        parts = tuple(Part.of(piece, result.image, photo) for piece in pieces)
         local = cls(
             Plan(),
             parts,
