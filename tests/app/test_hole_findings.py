@@ -152,6 +152,13 @@ def test_what_was_erased_or_refused_is_not_tidied_in_again(document):
     assert not document.removal.added
 
 
+def test_an_unfilled_hole_is_tidied_again_when_more_is_kept(document):
+    tidy(document)
+    keep(document, Box(100, 20, 200, 40))
+    tidy(document, (Kind.REFLECTION, REFLECTION, False))
+    assert not document.removal.added
+
+
 def test_a_touch_up_is_tidied_alone_and_only_gets_offers(document, monkeypatch):
     tidy(document)
     fill(document)

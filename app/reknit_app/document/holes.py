@@ -54,9 +54,8 @@ def paint(document: Document, box: Box, where: Mask, is_aimed_at_kept: bool = Fa
             refused=removal.refused.painted(box, where, False),
             restored=restored,
             touch_up=removal.touch_up.painted(box, where & ~removal.hole.over(box), True) if is_touch_up else NO_AREA,
-            wants_tidying=document.tidies,
             wants_neighbours=keeping.may_search(removal),
-            **kept,
+            **kept | {"wants_tidying": document.tidies},
         )
     elif restored is not removal.restored:
         document.change(document.stack.replaced(replace(removal, restored=restored)))
@@ -112,7 +111,7 @@ def _replace_hole(document: Document, hole: Area, tidies: bool) -> None:
         tidied=(),
         wants_tidying=tidies and document.tidies,
         wants_neighbours=bool(hole) and (removal.wants_neighbours or not is_alike) and keeping.may_search(removal),
-        **({} if is_alike else keeping.with_neighbours(replace(removal, painted=hole), NO_AREA)),
+        **({} if is_alike else keeping.with_neighbours(replace(removal, painted=hole, tidied=()), NO_AREA)),
     )
 
 

@@ -56,8 +56,11 @@ def has_neighbours(removal: Removal) -> bool:
 
 
 def keeping(removal: Removal, kept: Area) -> dict[str, Any]:
-    """The fields that make a removal keep that area."""
-    return {} if kept is removal.kept else {"plan": removal.plan.with_guides(Keep(kept))}
+    """The fields that make a removal keep that area. An unfilled hole is tidied again, to leave its shadow alone."""
+    if kept is removal.kept:
+        return {}
+    is_outdated = not removal.fill and any(not part.is_settled for part in removal.tidied)
+    return {"plan": removal.plan.with_guides(Keep(kept))} | ({"wants_tidying": True} if is_outdated else {})
 
 
 def with_neighbours(removal: Removal, found: Area) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What is worked out for a painted hole before its fill: first its neighbours, and then its tidying."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -13,7 +14,7 @@ from reknit_app.document import keeping, tidying
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Report, Worker
 
-SHOWN_SECONDS = 0.8  # for which additions are on the screen before a fill covers them; long enough to notice, by eye
+SHOWN_SECONDS = 0.8  # for which what was found is shown before a fill uses it; long enough to notice, by eye
 TIDYING = Progress("Tidying the hole", 0.0)
 
 
@@ -32,13 +33,13 @@ class Examiner(QObject):
         self.takes_shadows = True
         self._job: Job | None = None
         self._is_job_for: Callable[[Removal], bool] = lambda _: False
-        self._shown: tuple[Area, float] | None = None  # the last additions, and when they appeared
+        self._shown_at = -math.inf  # when neighbours or additions last appeared
         document.changed.connect(lambda _part, _box: self._follow())
         document.status_changed.connect(self._follow)
 
     def seen_at(self, removal: Removal) -> float:
-        """The time of `time.monotonic` before which a fill must not cover what tidying added to a removal."""
-        return self._shown[1] + SHOWN_SECONDS if self._shown and self._shown[0] is removal.painted else 0.0
+        """The time of `time.monotonic` until which a first fill must leave its additions and neighbours in sight."""
+        return self._shown_at + SHOWN_SECONDS if not removal.fill and (removal.added or removal.kept) else -math.inf
 
     def _follow(self) -> None:
         document = self.document
@@ -64,6 +65,8 @@ class Examiner(QObject):
 
         def finish(found: Area | None) -> None:
             self._job = None
+            if found:
+                self._shown_at = time.monotonic()
             keeping.take_neighbours(self.document, removal, found)
 
         self._is_job_for = lambda each: each.wants_neighbours and each.painted is removal.painted
@@ -78,7 +81,7 @@ class Examiner(QObject):
         def finish(additions: list[Addition]) -> None:
             self._job = None
             if not removal.fill and any(each.is_sure for each in additions):
-                self._shown = removal.painted, time.monotonic()
+                self._shown_at = time.monotonic()
             tidying.take_additions(self.document, removal, additions)
 
         def is_for(each: Removal) -> bool:
