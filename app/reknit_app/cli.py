@@ -25,6 +25,7 @@ OVERVIEW = """Remove things from photos.
   reknit [PHOTO | PROJECT]               open the editor
   reknit fill PHOTO MASK -o OUT          fill the hole that is white in MASK
   reknit fill PHOTO --dust -o OUT        find the dust spots and fill them
+  reknit fill PHOTO --people -o OUT      find the bystanders and remove them
   reknit compare PHOTO MASK -o SHEET     lay the methods' fills side by side
   reknit download-model                  get the model that recognises people and things
 
@@ -72,6 +73,9 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
 
 def _add_selecting(parser: _Parser) -> None:
     add = parser.add_argument_group("choosing the hole (by default it is exactly MASK)").add_argument
+    add("--people", action="store_true", help="remove the bystanders, and keep the main subjects; needs no MASK")
+    add("--keep", type=Path, metavar="MASK", help="neither change nor copy what is white here (or a folder of masks)")
+    add("--keep-neighbours", action="store_true", help="keep the people and animals beside the hole in that way")
     add("--tidy", action="store_true", help="add the object's fringe, missed parts and shadow to the hole")
     add("--keep-shadow", action="store_true", help="with --tidy: leave the shadow in the photo")
     add("--dust", action="store_true", help="find sensor dust and fill it; needs no MASK")

@@ -86,7 +86,10 @@ def test_the_application_leaves_project_to_other_programs():
         ("fill photo.png photo.mask.png -o out.png --save-mask out.png", "would replace the photo"),
         ("fill photo.png photo.mask.png -o out.png --save-mask absent/m.png", "does not exist"),
         ("fill caf\udce9.png photo.mask.png -o out.png", "caf\ufffd.png"),
-        ("fill . -o out", "or --dust"),
+        ("fill . -o out", "or --dust or --people"),
+        ("fill . -o out --people", "reknit download-model"),
+        ("fill photo.png photo.mask.png -o out.png --keep-neighbours", "reknit download-model"),
+        ("fill . photo.mask.png -o out --keep missing.png", "cannot read missing.png"),
         ("fill . photo.mask.png -o .", "--overwrite"),
         ("compare photo.png photo.mask.png -o out.png --truth other.png", "40×30"),
     ],
@@ -147,6 +150,21 @@ def test_the_mask_is_exact_unless_it_is_tidied_or_grown(run):
     assert (tidied := hole("--tidy"))[arm] and tidied[shadow]
     assert (kept := hole("--tidy --keep-shadow"))[arm] and not kept[shadow]
     assert reknit.Box.around(hole("--grow 3")) == (25, 55, 95, 85)
+
+
+def test_what_is_kept_is_neither_changed_nor_copied_in_a_photo_or_a_folder(run, tmp_path):
+    pixels, (hole, kept) = np.full((*SIZE, 3), 120, np.uint8), np.zeros((2, *SIZE), bool)
+    hole[20:40, 20:44], kept[5:55, 40:60] = True, True
+    pixels[hole], pixels[kept] = 0, (250, 0, 0)
+    for name in ("in", "keep"):
+        (tmp_path / name).mkdir()
+    write_photo(Photo(pixels), "in/a.png"), write_mask(hole, "hole.png"), write_mask(kept, "keep/a.png")
+    assert run("fill in/a.png hole.png --keep keep/a.png -o a.png --save-mask used.png")[0] == 0
+    assert run("fill in hole.png --keep keep -o out")[0] == 0
+    assert np.array_equal(read_mask("used.png"), hole & ~kept)
+    for output in ("a.png", "out/a.png"):
+        assert np.abs(read_photo(output).pixels - np.where(kept[..., None], pixels, 120).astype(int)).max() <= 2
+    assert "is one of the input files" in run("fill in/a.png hole.png --keep keep/a.png -o keep/a.png")[2]
 
 
 def test_dust_needs_no_mask(run, tmp_path):

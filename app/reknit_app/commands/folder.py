@@ -47,9 +47,10 @@ class _Folder:
         folder, mask, output = arguments.photo, arguments.mask, arguments.output
         if not mask:
             check_has_hole(arguments, "a MASK or a folder of masks after the photos")
-        elif not mask.exists():
-            raise ReknitError(f"cannot read {mask}: no such file or directory")
-        shared = [path.resolve() for path in (mask, arguments.sampling, arguments.labels) if path]
+        for path in (mask, arguments.keep):
+            if path and not path.exists():
+                raise ReknitError(f"cannot read {path}: no such file or directory")
+        shared = [path.resolve() for path in (mask, arguments.keep, arguments.sampling, arguments.labels) if path]
         self.photos = [
             path
             for path in _images_in(folder)
@@ -60,7 +61,7 @@ class _Folder:
         if output.resolve() in (folder.resolve(), *shared) and not arguments.overwrite:
             raise ReknitError(f"{output} contains the input files; choose another output, or pass --overwrite")
         self._arguments = arguments
-        self._masks = _images_in(mask) if mask and mask.is_dir() else None
+        self._masks = {path: _images_in(path) for path in (mask, arguments.keep) if path and path.is_dir()}
         self._owners: dict[str, Path] = {}
         for path in filter(None, (output, arguments.save_mask)):
             try:
@@ -75,8 +76,11 @@ class _Folder:
         for path in filter(None, (output, saved_mask)):
             if (owner := self._owners.setdefault(path.name.casefold(), photo)) != photo:
                 raise ReknitError(f"its output {path.name} would replace that of {owner.name}")
-        mask = arguments.mask if self._masks is None else _mask_for(photo, self._masks, arguments.mask)
-        return Task.read(arguments, photo, mask, output, saved_mask)
+        mask, keep = (
+            _mask_for(photo, self._masks[path], path) if path in self._masks else path
+            for path in (arguments.mask, arguments.keep)
+        )
+        return Task.read(arguments, photo, mask, keep, output, saved_mask)
 
 
 class _Batch:

@@ -54,8 +54,9 @@ def after_earlier_removals(stack: Stack, excerpt: Excerpt) -> Excerpt:
 
 def check_has_hole(arguments: Namespace, missing: str) -> None:
     """Refuse a command line that has no mask, unless a flag says what to fill."""
-    if not (arguments.hole_from_alpha or getattr(arguments, "dust", False)):
-        raise ReknitError(f"give {missing}, or --hole-from-alpha{' or --dust' * ('dust' in arguments)}")
+    searches = [name for name in ("dust", "people") if name in arguments]
+    if not (arguments.hole_from_alpha or any(getattr(arguments, name) for name in searches)):
+        raise ReknitError(f"give {missing}, or --hole-from-alpha{''.join(f' or --{name}' for name in searches)}")
 
 
 def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | None]) -> None:

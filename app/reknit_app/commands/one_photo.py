@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reknit import Progress, ReknitError
-from reknit.files import Plan, write_mask, write_photo
+from reknit.basics.area import Area
+from reknit.files import Plan, read_mask, write_mask, write_photo
 from reknit.files.writing import format_of
+from reknit.guides.areas import Keep
 from reknit.project.excerpt import Excerpt
 from reknit.project.stack import Stack
 from reknit_app.commands.inputs import after_earlier_removals, check_output, load
-from reknit_app.commands.selecting import chosen_hole
+from reknit_app.commands.selecting import with_chosen_hole
 
 
 def planned(arguments: Namespace, plan: Plan) -> Plan:
@@ -33,27 +35,31 @@ class Task:
 
     @classmethod
     def read(
-        cls, arguments: Namespace, photo: Path, mask: Path | None, output: Path, saved_mask: Path | None
+        cls,
+        arguments: Namespace,
+        photo: Path,
+        mask: Path | None,
+        keep: Path | None,
+        output: Path,
+        saved_mask: Path | None,
     ) -> "Task":
         """Check that the outputs can be written, so that no fill is wasted, and then read the inputs."""
         for path in filter(None, (output, saved_mask)):
             format_of(path)
-            check_output(arguments, path, (photo, mask))
+            check_output(arguments, path, (photo, mask, keep))
         if saved_mask and saved_mask.resolve() in (output.resolve(), photo.resolve()):
             raise ReknitError(f"--save-mask would replace the photo {saved_mask}; choose another name")
         stack, excerpt, notices = load(arguments, photo, mask)
-        excerpt = replace(excerpt, plan=planned(arguments, excerpt.plan))
+        plan = planned(arguments, excerpt.plan)
+        if keep:
+            plan = plan.with_guides(Keep(Area.of(read_mask(keep, stack.bounds.shape))))
+        excerpt = replace(excerpt, plan=plan)
         return cls(arguments, stack, excerpt, notices, output, saved_mask)
 
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill the hole and write the outputs. Returns the notices for the user."""
-
-        def checkpoint() -> None:
-            if progress:
-                progress(Progress("Finding dust", 0))
-
-        hole, found = chosen_hole(self.arguments, self.excerpt, checkpoint)
-        result = after_earlier_removals(self.stack, replace(self.excerpt, hole=hole)).complete(progress)
+        excerpt, found = with_chosen_hole(self.arguments, self.excerpt, progress)
+        hole, result = excerpt.hole, after_earlier_removals(self.stack, excerpt).complete(progress)
         if progress:
             progress(Progress("Saving", 1))
         written = write_photo(self.excerpt.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
