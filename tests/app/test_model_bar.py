@@ -83,6 +83,20 @@ def test_failures_say_why_and_the_file_can_be_chosen(editor, monkeypatch, tmp_pa
         assert reknit.model_is_ready() == (content == CONTENT)
 
 
+def test_one_tick_switches_it_off_and_what_needs_it_offers_to_switch_it_on(editor, line, monkeypatch):
+    line.set()
+    bar, searches = editor.window.model_bar, []
+    press(bar, "Download")
+    wait_until(bar.isHidden)
+    editor.menu("use_model")
+    assert not reknit.model_is_ready() and bar.isHidden()
+    monkeypatch.setattr(editor.window.people, "find", lambda: searches.append(reknit.model_is_ready()))
+    editor.menu("find_people")
+    assert "switched off" in bar.message.text() and not searches
+    press(bar, "Switch It On")
+    wait_until(lambda: searches == [True])
+
+
 def test_a_damaged_model_is_offered_again_and_the_fill_goes_ahead(line, start, files, monkeypatch):
     monkeypatch.setattr(network, "_loaded", [])
     model_file.model_path().write_bytes(CONTENT[::-1])

@@ -11,11 +11,13 @@ from skimage import data
 
 import reknit
 from driver import press, wait_until
-from reknit.files import Photo, write_photo
+from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit.recognition import model_file
 from reknit.selecting import neighbours
 from reknit.selecting.tidying import Addition, Kind
-from reknit_app.document import keeping, tidying
+from reknit_app.cli import main
+from reknit_app.commands import selecting
+from reknit_app.document import keeping, people, tidying
 from reknit_app.jobs import examining
 from scenes import GRASS, textured
 
@@ -41,7 +43,9 @@ def group(tmp_path, monkeypatch):
     pixels = textured(np.full(SHAPE, GRASS))
     pixels[numbered() > 0] = 230, 20, 20
     write_photo(Photo(pixels), tmp_path / "group.png")
+    monkeypatch.setattr(people, "find_people", lambda *_, **__: numbered())
     monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: numbered() == 1)
+    monkeypatch.setattr(selecting, "require_model", lambda: None)
     monkeypatch.setattr(model_file, "is_downloaded", lambda: True)
     monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: [])
     return tmp_path / "group.png"
@@ -152,6 +156,34 @@ def test_after_a_hasty_enter_the_additions_show_before_the_fill_covers_them(tidi
     editor.run("Esc")
 
 
+def test_bystanders_are_proposed_clicks_change_that_and_one_step_removes_them(editor):
+    editor.run("Ctrl+Shift+P")
+    assert "Found 3 people, and marked 2 bystanders" in editor.window.banner.text and not editor.document.is_modified
+    editor.drag((50, 174))
+    editor.run("Return")
+    (removal,) = editor.removals
+    assert np.array_equal(is_red(editor.pixels), np.isin(numbered(), (1, 3)))
+    assert np.array_equal(removal.kept.over(editor.document.bounds), np.isin(numbered(), (1, 3)))
+    assert editor.window.toolbox.tool.name == "brush"
+
+    editor.keys("Ctrl+Z")
+    assert not editor.removals and len(editor.window.people.going) == 1
+    editor.drag((50, 174))
+    editor.run("Return")
+    assert len(editor.removals) == 2 and np.array_equal(is_red(editor.pixels), numbered() == 1)
+    editor.keys("Ctrl+Z", "Esc")
+    assert not editor.removals and not editor.window.people.people
+
+
+def test_the_command_removes_bystanders_from_a_folder_but_not_those_kept(group, tmp_path, capsys):
+    write_mask(numbered() == 3, tmp_path / "keep.png")
+    assert (
+        main(["fill", str(tmp_path), "--people", "--keep", str(tmp_path / "keep.png"), "-o", str(tmp_path / "o")]) == 0
+    )
+    assert "group.png: found 3 people, and removed 1\n" in capsys.readouterr().err
+    assert np.array_equal(is_red(read_photo(tmp_path / "o" / "group.png").pixels), np.isin(numbered(), (1, 3)))
+
+
 @pytest.fixture
 def portrait(model, tmp_path, monkeypatch):
     monkeypatch.setattr(neighbours, "PATCHES", 256)
@@ -169,3 +201,16 @@ def test_extending_the_canvas_keeps_the_sitter_and_fills_all_of_the_margin(portr
     editor.run("Ctrl+Shift+X")
     removal = editor.document.removal
     assert removal.is_current and editor.hole[:30].all() and removal.kept.over(editor.document.bounds)[30:][FACE].all()
+
+
+def test_the_command_copies_nothing_from_a_neighbour(portrait, tmp_path):
+    hole = np.zeros(PORTRAIT.shape[:2], bool)
+    hole[20:100, 160:200] = True
+    write_mask(hole, tmp_path / "hole.png")
+    output, used = tmp_path / "out.png", tmp_path / "used.png"
+    words = ["fill", portrait, tmp_path / "hole.png", "--keep-neighbours", "-o", output, "--save-mask", used]
+    assert main(list(map(str, words))) == 0
+    kept = reknit.find_neighbours(PORTRAIT, hole)
+    expected = reknit.complete(PORTRAIT, hole, guides=reknit.Guides(keep=kept)).image
+    assert kept[FACE].all() and np.array_equal(read_photo(output).pixels, expected)
+    assert np.array_equal(read_mask(used), hole)

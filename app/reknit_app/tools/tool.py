@@ -11,6 +11,7 @@ from reknit.basics.geometry import Point
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
 from reknit_app.jobs.dust import DustModel
+from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Worker
 
@@ -27,6 +28,7 @@ class Group(Enum):
     STRUCTURE = auto()
     OFFSETS = auto()
     DUST = auto()
+    PEOPLE = auto()
 
 
 class BrushSize(QObject):
@@ -64,6 +66,7 @@ class ToolContext:
     worker: Worker
     structure: StructureModel
     dust: DustModel
+    people: PeopleModel
     brush: BrushSize
     notify: Callable[[str], None]
     redraw: Callable[[], None]

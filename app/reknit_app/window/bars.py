@@ -28,7 +28,7 @@ def tool_bar(actions: Actions) -> QToolBar:
     for group in (Group.HOLE, Group.SAMPLING):
         bar.addActions([actions[name] for name, tool in TOOLS.items() if tool.group == group])
         bar.addSeparator()
-    bar.addAction(actions["plane"])
+    bar.addActions([actions["plane"], actions["find_people"]])
     return bar
 
 

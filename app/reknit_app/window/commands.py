@@ -22,6 +22,8 @@ from reknit_app.window.conditions import (
     editing_with,
     fill_selected,
     hole_selected,
+    people_are_marked,
+    people_are_outlined,
     viewing,
 )
 
@@ -174,6 +176,13 @@ SPOTS = (
     Command("clear_dust", "Clear the Ci&rcles", dust_is_ringed, short="Clear"),
 )
 PEOPLE = (
+    Command(
+        "find_people", "&Find People", editing, "Ctrl+Shift+P", "Outline everyone, and mark the bystanders", "people"
+    ),
+    *_tools(Group.PEOPLE),
+    Command("remove_people", "&Remove All Who Are Marked", people_are_marked),
+    Command("clear_people", "&Clear the Outlines", people_are_outlined),
+    None,
     Command("find_neighbours", "Find &Neighbours to Keep", hole_selected, tip="The people and animals beside the hole"),
     Command(
         "refuse_neighbours",

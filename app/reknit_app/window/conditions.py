@@ -14,6 +14,8 @@ class Situation(NamedTuple):
     is_comparing: bool
     connection: Connection | None
     has_dust: bool
+    has_people: bool
+    has_people_going: bool
 
 
 Condition = Callable[[Situation], object]
@@ -52,6 +54,16 @@ def connection_is_not(status: Status) -> Condition:
 def dust_is_ringed(now: Situation) -> bool:
     """There are spots to fill."""
     return editing(now) and now.has_dust
+
+
+def people_are_outlined(now: Situation) -> bool:
+    """Find People has found someone."""
+    return editing(now) and now.has_people
+
+
+def people_are_marked(now: Situation) -> bool:
+    """There are people to remove."""
+    return editing(now) and now.has_people_going
 
 
 hole_selected = editing_with(lambda document: document.has_hole)

@@ -24,6 +24,7 @@ from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.examining import Examiner
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
+from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.recovery import Autosaver
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker, explained
@@ -82,7 +83,7 @@ class MainWindow(QMainWindow):
         self.worker = Worker(self.compiler)
         # The models hear of a change before the filler, so that it never uses a segmentation that is outdated.
         self.structure, self.offsets = StructureModel(document, self.worker), OffsetsModel(document, self.worker)
-        self.dust = DustModel(document, self.worker)
+        self.dust, self.people = DustModel(document, self.worker), PeopleModel(document, self.worker)
         self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
         self.filler = Filler(document, self.worker, self.structure, self.examiner)
         self.autosaver = Autosaver(document)
@@ -96,6 +97,7 @@ class MainWindow(QMainWindow):
             self.worker,
             self.structure,
             self.dust,
+            self.people,
             self.brush,
             notify=self.banner.notice,
             redraw=self.view.update,
@@ -113,7 +115,7 @@ class MainWindow(QMainWindow):
         self.opening = Opening(context, self.saving.may_leave, self.autosaver)
         self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
-        self.people_commands = PeopleCommands(context, self.model_bar)
+        self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
         rcpl = self.structure_panel.rcpl
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.docks, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
@@ -174,9 +176,9 @@ class MainWindow(QMainWindow):
         )
         self.document.status_changed.connect(self._follow)
         self.structure.pointed.connect(self._follow)
-        for part in (self.comparing, self.toolbox, self.structure, self.dust):
+        for part in (self.comparing, self.toolbox, self.structure, self.dust, self.people):
             part.changed.connect(self._follow)
-        for job in (self.filler, self.examiner):
+        for job in (self.filler, self.examiner, self.people):
             job.progressed.connect(self.status.show_progress)
         self.compiler.changed.connect(lambda: self.status.show_setup(self.compiler.waiting))
         self.autosaver.failed.connect(self.banner.error)
@@ -202,7 +204,8 @@ class MainWindow(QMainWindow):
     def _follow(self) -> None:
         document, compare, tool = self.document, self.comparing.view, self.toolbox.tool
         connection = self.structure.selected if self.structure.is_active else None
-        now = Situation(document, compare is not None, connection, bool(self.dust.spots))
+        marks = bool(self.dust.spots), bool(self.people.people), bool(self.people.going)
+        now = Situation(document, compare is not None, connection, *marks)
         shown = compare or (self.view if document.is_open else self.welcome)
         if shown is not self.pages.currentWidget():
             self.pages.setCurrentWidget(shown)
@@ -247,6 +250,9 @@ class MainWindow(QMainWindow):
             self.comparing.leave()
         elif self.dust.is_busy:
             self.dust.clear()
+        elif self.people.is_busy or self.people.people:
+            self.people.clear()
+            self.banner.hide()
         elif not self.toolbox.cancel():
             if self.structure.selected:
                 self.structure.select(None)
