@@ -1,5 +1,7 @@
 """`Guides(clones=…)`: a part of the hole is copied from where the user says, and the rest joins up with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -100,9 +102,20 @@ def test_a_stroke_follows_a_drawn_plane_even_when_mirrored():
     assert sources == pytest.approx(np.array([(30, 100), (30, 100 - 20 - 50 / 7)]))
 
 
+def test_outside_any_hole_a_soft_stroke_fades_into_the_photo_and_may_run_over_its_source():
+    area = Area.of(HOLE)
+    stroke = replace(CloneStroke.shifting(area, (50.0, 50.0), (0, 15)), heals=False, feather=10.0, over_photo=area)
+    stack = Stack(Photo(SLOPE[..., None])).adding(Removal(painted=area, plan=Plan().with_guides(Clones((stroke,)))))
+    fill = Excerpt.of(stack, stack.removals[0]).fill()
+    filled, copy = fill.over(stack.original.pixels, stack.bounds)[..., 0], np.roll(SLOPE, -15, axis=1)
+    core, edge = disc(SHAPE, 50, 50, 16), HOLE & ~disc(SHAPE, 50, 50, 27)
+    assert np.array_equal(filled[core], copy[core]) and not fill.notices
+    assert np.abs(filled[edge].astype(int) - SLOPE[edge]).max() <= 2
+
+
 def test_strokes_and_what_came_of_them_are_saved_and_moved(tmp_path):
     strokes = (
-        CloneStroke(Area.of(ROWS < 50), MIRROR, (40.0, 50.0), False, 3.0),
+        CloneStroke(Area.of(ROWS < 50), MIRROR, (40.0, 50.0), False, 3.0, over_photo=Area.of(HOLE & (ROWS < 30))),
         CloneStroke.shifting(Area.of(ROWS > 60), (70.0, 50.0), (90, 0)),
     )
     stack = Stack(Photo(SLOPE[..., None])).adding(
@@ -113,7 +126,7 @@ def test_strokes_and_what_came_of_them_are_saved_and_moved(tmp_path):
     larger = read_stack(tmp_path / "work.reknit").extended(5, 9, 0, 0)
     (removal,) = larger.removals
     assert removal.plan == stack.removals[0].plan.moved(5, 9)
-    assert [(each.trace, "off the photo" in each.notice) for each in removal.fill.declined] == [(((75, 59),), True)]
+    assert [(each.trace, "off the photo" in each.notice) for each in removal.fill.declined] == [(((85, 109),), True)]
     assert Excerpt.of(larger, removal).fill().source_of(45, 59) == (45, 158)
 
 

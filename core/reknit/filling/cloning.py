@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import opaque, readable
@@ -21,6 +22,7 @@ from reknit.guides.guide import GuideSet, Notices
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.methods.arrows import along_planes
+from reknit.patches.field import positions
 from reknit.patches.homographies import mapped
 from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import under
@@ -49,6 +51,8 @@ def clone_sources(window: Window, guides: GuideSet, canvas: Canvas, notices: Not
     # No part of the hole is further from its rim than in a disc, whose radius is 0.56 times the root of its area.
     margin = MARGIN + int(0.56 * np.count_nonzero(window.hole) ** 0.5)
     near = [each for each in guides[Clones].strokes if each.area is None or (each.area.box & hole_box).area]
+    if over_photo := Clones(tuple(near)).over_photo:
+        yield _photo_itself(over_photo, window, canvas)
     # Strokes that were painted from one source make one copy, so that no seam is blended between them.
     for _, group in groupby(near, lambda each: (clone_matrix(each, guides[Planes]).tolist(), each.heals)):
         strokes = list(group)
@@ -57,15 +61,23 @@ def clone_sources(window: Window, guides: GuideSet, canvas: Canvas, notices: Not
         opacities = [_opacity(each, box, canvas.bounds) for each in strokes]
         hole = window.hole[box.inside(window.box).slices]
         if (hole & ((opacity := np.maximum.reduce(opacities)) > 0)).any():
-            source, problems = _source(strokes[0], opacity, box, window, guides, canvas)
+            source, problems = _source(strokes, opacity, box, window, guides, canvas)
             for stroke, own in zip(strokes, opacities, strict=True):
                 if cause := next(
                     (cause for cause, where in problems.items() if (where & hole & (own > 0)).any()), None
                 ):
                     notices.add(
-                        Clones((stroke,)).declined(f"a clone's source runs {cause}, so that part was filled instead")
+                        Clones((stroke,)).declined(f"a clone's source runs {cause}, so that part was not copied")
                     )
             yield source
+
+
+def _photo_itself(area: Area, window: Window, canvas: Canvas) -> Source:
+    """A source that puts the photo's own pixels back in an area, for the strokes to be laid over."""
+    box = area.box & window.box
+    local, (pixels, _) = box.inside(window.box), canvas.read(box)
+    usable, opacity = readable(pixels, window.has_alpha), area.over(box).astype(np.float32)
+    return Source(local, pixels, usable, opacity, heals=False, places=positions(local))
 
 
 def _opacity(stroke: CloneStroke, box: Box, bounds: Box) -> Floats:
@@ -80,15 +92,17 @@ def _opacity(stroke: CloneStroke, box: Box, bounds: Box) -> Floats:
 
 
 def _source(
-    stroke: CloneStroke, opacity: Floats, box: Box, window: Window, guides: GuideSet, canvas: Canvas
+    strokes: list[CloneStroke], opacity: Floats, box: Box, window: Window, guides: GuideSet, canvas: Canvas
 ) -> tuple[Source, dict[str, Mask]]:
-    """The source over a box of the photo, and for each reason why a pixel cannot be copied, where that holds."""
+    """The source that some strokes share over a box, and for each reason why a pixel cannot be copied, where it is."""
+    stroke = strokes[0]
     wanted = any_around(window.hole[box.inside(window.box).slices], MARGIN)
     matrix = clone_matrix(stroke, guides[Planes])
     places = mapped(matrix, np.argwhere(wanted) + box[:2]).round(3)
     places = places.clip(np.subtract(canvas.bounds[:2], 1), canvas.bounds[2:])
     read = Box.holding(places).grown(CUBIC_REACH) & canvas.bounds
     local, (image, hole) = (places - read[:2]).astype(np.float32), canvas.read(read)
+    hole = hole & ~Clones(tuple(strokes)).over_photo.over(read)  # A long stroke may run over its own source.
 
     def spread(values: Array) -> Array:
         whole = np.zeros((*box.shape, *values.shape[1:]), values.dtype)

@@ -1,13 +1,15 @@
 """Parts of a fill that are copied from a place that the user chose, as with a retoucher's clone stamp."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reknit.basics.area import Area
+from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Point
@@ -61,6 +63,9 @@ class CloneStroke:
 
     `anchor` is the point by which it is held. With `follows_planes`, the matrix is that for a surface that faces the
     camera, and a drawn plane that holds the anchor and its source adds its perspective.
+
+    `over_photo` is the part of the area that is in the hole only because it was cloned over. Nothing there is meant to
+    be removed, so the photo shows through the stroke's soft edge, and wherever its source is missing.
     """
 
     area: Area | None
@@ -69,6 +74,7 @@ class CloneStroke:
     heals: bool = True
     feather: float = 0.0
     follows_planes: bool = True
+    over_photo: Area = field(default_factory=lambda: NO_AREA)
 
     def __post_init__(self) -> None:
         if not 0 <= self.feather <= LARGEST_RADIUS:
@@ -108,7 +114,18 @@ class CloneStroke:
             area=self.area and self.area.moved(rows, columns),
             matrix=checked_matrix(_translation(rows, columns) @ self.matrix @ _translation(-rows, -columns)),
             anchor=moved_point(self.anchor, rows, columns),
+            over_photo=self.over_photo.moved(rows, columns),
         )
+
+    @property
+    def mark(self) -> Point:
+        """A pixel of its area by which to tell it from other strokes, since aligned ones share their anchor."""
+        if not self.area:
+            return self.anchor
+        box = self.area.box
+        row = (box.top + box.bottom) // 2
+        columns = np.flatnonzero(self.area.over(box._replace(top=row, bottom=row + 1)))
+        return float(row), float(box.left + (columns[len(columns) // 2] if len(columns) else box.width // 2))
 
     def source_box(self, hole: Box) -> Box:
         """A box that holds what is copied into that hole, with room for the perspective of a plane."""
@@ -130,6 +147,11 @@ class Clones(SavedGuide):
         """The stroke that covers the whole hole, if there is one: the editor's Copy From One Place."""
         return next((each for each in self.strokes if each.area is None), None)
 
+    @property
+    def over_photo(self) -> Area:
+        """The part of the hole that only the strokes have added."""
+        return reduce(or_, (each.over_photo for each in self.strokes), NO_AREA)
+
     def with_whole(self, whole: CloneStroke | None) -> "Clones":
         """A copy with that stroke, or none, over the whole hole and under all the others."""
         return Clones((*filter(None, [whole]), *(each for each in self.strokes if each.area is not None)))
@@ -141,7 +163,7 @@ class Clones(SavedGuide):
         return (Clones((each,)) for each in self.strokes)
 
     def trace(self) -> Path:
-        return tuple(each.anchor for each in self.strokes)
+        return tuple(each.mark for each in self.strokes)
 
     def target(self) -> Array | None:
         area = self.strokes[0].area
@@ -151,11 +173,14 @@ class Clones(SavedGuide):
         return Clones(tuple(each.moved(rows, columns) for each in self.strokes))
 
     def wrapped(self, column: float, width: int) -> "Clones":
+        def repeated(area: Area) -> Area:
+            return area | area.moved(0, width) | area.moved(0, -width)
+
         def nearest(stroke: CloneStroke) -> CloneStroke:
             stroke = stroke.moved(0, round(wrapped_path((stroke.anchor,), column, width)[0][1] - stroke.anchor[1]))
-            area = stroke.area and stroke.area | stroke.area.moved(0, width) | stroke.area.moved(0, -width)
+            stroke = replace(stroke, area=stroke.area and repeated(stroke.area), over_photo=repeated(stroke.over_photo))
             arrow = stroke.arrow
-            return replace(stroke, area=area).with_source_moved(0, arrow.wrapped(column, width).end[1] - arrow.end[1])
+            return stroke.with_source_moved(0, arrow.wrapped(column, width).end[1] - arrow.end[1])
 
         return Clones(tuple(map(nearest, self.strokes)))
 
@@ -173,7 +198,13 @@ class Clones(SavedGuide):
         return needed
 
     def to_json(self, store: Store) -> Any:
-        return [vars(each) | {"area": each.area and store.put_area(each.area)} for each in self.strokes]
+        def put(area: Area | None) -> Any:
+            return store.put_area(area) if area else None
+
+        return [
+            vars(each) | {"area": each.area and put(each.area), "over_photo": put(each.over_photo)}
+            for each in self.strokes
+        ]
 
     @classmethod
     def from_json(cls, data: Any, store: Store) -> "Clones":
@@ -186,6 +217,7 @@ class Clones(SavedGuide):
                     bool(each["heals"]),
                     float(each["feather"]),
                     bool(each["follows_planes"]),
+                    store.get_area(each["over_photo"]) if each.get("over_photo") else NO_AREA,
                 )
                 for each in read_items(data)
             )
