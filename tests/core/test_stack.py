@@ -12,6 +12,7 @@ from reknit.basics.area import Area
 from reknit.files import Mark, Photo, Plan, Removal
 from reknit.filling import structuring
 from reknit.guides.areas import Avoided, Labels, Sampling
+from reknit.guides.clones import Clones, CloneStroke
 from reknit.project import excerpt, tries
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill, Part
@@ -172,3 +173,12 @@ def test_a_source_that_looks_as_it_did_leaves_a_removal_fresh():
     stack = remove(Stack(Photo(np.full((*SHAPE, 3), 100, np.uint8))), 150, 200)
     for value, is_stale in ((103, False), (130, True)):
         assert stack.adding(flat(stack.bounds, value)).is_stale(stack.removals[0]) == is_stale
+
+
+def test_a_retouch_on_its_rim_leaves_a_removal_fresh_although_it_covers_sources():
+    hole, spot = Box(100, 100, 120, 120), Box(100, 110, 120, 130)
+    stroke = CloneStroke.shifting(None, (110.0, 110.0), (0, 20))
+    stack = grass().adding(Removal(painted=flat(hole, 0).painted, plan=Plan().with_guides(Clones((stroke,)))))
+    stack = refilled(stack, stack.removals[0])
+    assert not stack.adding(flat(spot, 255)).is_stale(stack.removals[0])
+    assert stack.adding(flat(spot.moved(0, 10), 255)).is_stale(stack.removals[0])

@@ -17,6 +17,9 @@ from reknit.project.removal import DRAFT, Removal
 # A fill is stale once this much of what it copied has changed. Both were chosen by eye.
 STALE_FRACTION = 0.03  # of its sources; fewer changed ones do not show
 STALE_CHANGE = 0.03  # of the range from black to white; one clean sky in place of another differs by less
+RETOUCH_FRACTION = (
+    0.25  # of a later hole; with this much on a fill it is a retouch, as a spot on its rim is; a round guess
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +78,20 @@ class Stack:
         return filled
 
     def is_stale(self, removal: Removal) -> bool:
-        """Whether a removal copied from pixels that have since changed."""
+        """Whether a removal copied from pixels that have since changed, other than by retouching its own fill."""
         changed, count, least = 0, 0, STALE_CHANGE * opaque(self.original.pixels.dtype)
         for part, _ in removal.covers:
             if part.samples is not None and len(part.samples):
                 now = self._values_at(part.sampled, removal.number)
-                changed += int((np.abs(now.astype(float) - part.samples) > least).any(axis=1).sum())
+                differing = part.sampled[(np.abs(now.astype(float) - part.samples) > least).any(axis=1)].tolist()
+                retouches = self._retouches_of(removal) if differing else []
+                changed += sum(not any(each.hole.holds(point) for each in retouches) for point in differing)
                 count += len(now)
         return changed > STALE_FRACTION * count
+
+    def _retouches_of(self, removal: Removal) -> list[Removal]:
+        later = (each for each in self.touching(removal.box) if each.number > removal.number)
+        return [each for each in later if (each.hole & removal.hole).count >= RETOUCH_FRACTION * each.hole.count]
 
     def to_refill(self) -> list[Removal]:
         """The stale removals, and those that filling these again would make stale; oldest first."""
