@@ -26,6 +26,7 @@ from .recognition.model_file import (
 )
 from .selecting.dust import find_spots as find_spots
 from .selecting.neighbours import find_neighbours as find_neighbours
+from .selecting.objects import select_object as select_object
 from .selecting.people import find_people as find_people
 from .selecting.tidying import tidy_hole as tidy_hole
 

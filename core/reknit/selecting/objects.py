@@ -1,0 +1,278 @@
+"""`select_object`: the whole thing that a box, a click or a scribble points at.
+
+A click says nothing of the thing's size, so the model first looks at the whole photo, and then more closely at what it
+found there. Those looks follow from the first click wherever that will do, so that further clicks find them cached.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.checks import checked_image, has_alpha
+from reknit.basics.errors import ReknitError
+from reknit.basics.geometry import Box, Point
+from reknit.basics.progress import Channel, Progress, Reporter
+from reknit.recognition.decoder import Prompt, View, decode
+from reknit.recognition.features import features_of, snapped
+from reknit.recognition.head import CELLS
+from reknit.recognition.individuals import MIN_PHOTO_SIDE
+from reknit.recognition.model_file import model_is_ready
+from reknit.recognition.outlines import refined
+from reknit.selecting.cutout import select_by_colour
+from reknit.selecting.growing import grown
+
+# The number and size of the looks are round figures, near those that the decoder was fitted on.
+WIDE_PATCHES, CLOSE_PATCHES = 640, 320
+MAX_CLOSE_LOOKS = 3  # at one thing
+MIN_CLOSE_SIDE = 48  # pixels; enlarging less than this shows nothing more
+MIN_ZOOM = 1.6  # by which a further look must enlarge the last one
+MAX_SLACK = 3.0  # the area of the first click's view over that of the best view, up to which it is used again
+MAX_POINTS = 64  # of a scribble that the decoder is given
+# These were tuned on COCO's outlines, with `benchmarks.objects`. A size is the square root of an area.
+BOX_CONTEXT, CLICK_CONTEXT = 0.15, 0.22  # of a box's size, added on each side of it to make the view
+OVERHANG = 0.05  # of a box's size, by which the thing may stick out of it
+LEANING = 0.7  # logits towards the thing, since a missed hand shows in a fill and a little background does not
+MIN_PEAK = 2.0  # logit that a part must reach somewhere, unless a point lies on it
+POINT_LOGIT = 3.0  # the least certainty under a point, whatever the decoder says
+POINT_REACH = 1.5  # patches; the sigma of the Gaussian within which a point overrules the decoder
+MARGIN = 0.03  # of the thing's size
+MIN_MARGIN = 3  # pixels
+
+MAX_LOGIT = 8.0  # which stands for certainty
+NO_POINTS = np.zeros((0, 2))
+Look = Callable[[Box, int], View]
+
+
+def select_object(
+    image: Array,
+    *,
+    box: Box | None = None,
+    points: ArrayLike = (),
+    exclude: ArrayLike = (),
+    alpha: bool | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Mask:
+    """Select the whole thing in a box, or under a click or a scribble, with the narrow margin that removing it needs.
+
+    It uses the recognition model if that is ready: see `download_model`. Otherwise it goes by colours alone, which
+    needs a box or a scribble, and a plain background.
+
+    image:    H×W or H×W×C; uint8, uint16 or float. It is not changed.
+    box:      a `Box` round the thing. It may be a little loose, and may stick out of the photo.
+    points:   (row, column) pairs on the thing: a click, several, or many along a scribble. Points on several things
+              select them all. To add to a selection, call again with the new points after the old; that is quick.
+    exclude:  (row, column) pairs on what is not to be selected.
+    alpha:    whether the last channel is alpha; by default it is when there are two or four.
+    progress: called with a `Progress` now and then. Raise `Cancelled` from it to stop.
+
+    Returns H×W bool, which is true at `points` and false at `exclude`. Raises `ReknitError`, naming the cause, for bad
+    input.
+
+    >>> filled = reknit.complete(photo, reknit.select_object(photo, points=[(410, 655)])).image
+    """
+    image = checked_image(image)
+    with_alpha, reporter, photo = has_alpha(image, alpha), Reporter(Channel(progress)), Box.of(image.shape)
+    prompt = Prompt(_checked(points, photo, "points"), _checked(exclude, photo, "exclude"), _checked_box(box, photo))
+    if prompt.box is None and not len(prompt.points):
+        raise ReknitError("nothing says what to select: give a box, or at least one point")
+    reporter.stage("Selecting", 0)
+    selected = np.zeros(photo.shape, bool)
+    find = _select_by_model if model_is_ready() and min(photo.shape) >= MIN_PHOTO_SIDE else select_by_colour
+    for own in _box_and_rest(prompt):
+        for place, mask in find(image, own, with_alpha, reporter.checkpoint):
+            selected[place.slices] |= mask
+    selected[tuple(prompt.points.T)], selected[tuple(prompt.exclude.T)] = True, False
+    return selected
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The model's look at a whole photo, from which the editor shows what a click would take."""
+
+    view: View
+
+    @classmethod
+    def of(cls, image: Array, with_alpha: bool, checkpoint: Callable[[], None] = lambda: None) -> "Overview":
+        """Take one forward pass, which a click on the same picture then finds cached. Raises `ModelUnavailable`."""
+        return cls(_view_of(checked_image(image), Box.of(image.shape), WIDE_PATCHES, with_alpha, checkpoint))
+
+    def preview(self, point: Point) -> tuple[Box, Mask]:
+        """Roughly what a click would select: a box of the photo, and a coarse mask to stretch over it.
+
+        Both are empty for a point outside the photo. This takes milliseconds.
+        """
+        if not self.view.box.contains(point):
+            return Box(0, 0, 0, 0), np.zeros((0, 0), bool)
+        chosen = _logits(self.view, Prompt(np.array([point]), NO_POINTS, None)) > 0
+        return _extent(self.view, chosen), chosen[Box.around(chosen).slices]
+
+
+def _checked(points: ArrayLike, photo: Box, name: str) -> Array:
+    """The pixels under the points, as N×2 integers."""
+    try:
+        places = np.asarray(points, float)
+    except (TypeError, ValueError):
+        places = None
+    if places is None or (places.size and places.shape[1:] != (2,)):
+        raise ReknitError(f"{name} must be a list of (row, column) pairs, such as [(120, 40)]")
+    places = places.reshape(-1, 2)
+    for row, column in places[~((places >= -0.5) & (places < photo.shape)).all(axis=1)]:
+        raise ReknitError(
+            f"({row:g}, {column:g}) in {name} is outside the photo, of {photo.height} rows and {photo.width} columns"
+        )
+    return np.asarray(np.minimum(np.rint(places).astype(int), np.subtract(photo.shape, 1)))
+
+
+def _checked_box(box: Box | None, photo: Box) -> Box | None:
+    if box is None:
+        return None
+    try:
+        within = Box(*(round(float(edge)) for edge in box)) & photo
+    except (TypeError, ValueError, OverflowError):
+        raise ReknitError(f"box must be four numbers (top, left, bottom, right), but it is {box!r}") from None
+    if not within.area:
+        raise ReknitError(f"{box!r} holds no pixel of the photo, of {photo.height} rows and {photo.width} columns")
+    return within
+
+
+def _box_and_rest(prompt: Prompt) -> Iterator[Prompt]:
+    """The box with the points in it, and then the points outside it, which add whatever they lie on."""
+    if prompt.box is not None:
+        inside = _is_within(prompt.points, prompt.box)
+        yield prompt._replace(points=prompt.points[inside])
+        prompt = Prompt(prompt.points[~inside], prompt.exclude, None)
+    if len(prompt.points):
+        yield prompt
+
+
+def _select_by_model(
+    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None]
+) -> Iterator[tuple[Box, Mask]]:
+    """Each thing that is prompted, as a box of the photo and a mask over it."""
+    photo = Box.of(image.shape)
+
+    def look(box: Box, patches: int) -> View:
+        return _view_of(image, box, patches, with_alpha, checkpoint)
+
+    def outlined(view: View, own: Prompt) -> tuple[Box, Mask]:
+        body = refined(image, view.box, _logits(view, own), with_alpha, checkpoint)
+        if own.box is not None and not body.any():
+            return own.box, np.ones(own.box.shape, bool)  # Nothing stands out, so the box itself is the best guess.
+        margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
+        place = view.box.grown(margin) & photo
+        padded = np.zeros(place.shape, bool)
+        padded[view.box.inside(place).slices] = body
+        wider, changed = grown(padded, margin)
+        return changed.moved(place.top, place.left), wider
+
+    if prompt.box is not None:
+        yield outlined(look(_surroundings(prompt.box, BOX_CONTEXT) & photo, CLOSE_PATCHES), prompt)
+        return
+    wide = look(photo, WIDE_PATCHES)
+    for own in _by_thing(wide, prompt):
+        yield outlined(_closest_view(look, wide, own), own)
+
+
+def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> View:
+    return View.of(features_of(image, box, patches, with_alpha, checkpoint))
+
+
+def _by_thing(wide: View, prompt: Prompt) -> Iterator[Prompt]:
+    """Divide the points among things that lie far apart, so that each gets a close look of its own."""
+    parts, _ = scipy.ndimage.label(_logits(wide, prompt) > 0)
+    points = prompt.points
+    while len(points):
+        near = _surroundings(Box.holding(points[0]), 0)
+        if number := parts[_cells_under(wide, points[0])]:
+            near |= _surroundings(_extent(wide, parts == number), CLICK_CONTEXT)
+        is_near = _is_within(points, near)
+        yield prompt._replace(points=points[is_near])
+        points = points[~is_near]
+
+
+def _closest_view(look: Look, wide: View, prompt: Prompt) -> View:
+    """Look more closely until the thing fills the view, and further out wherever the view cuts it."""
+    view, photo = wide, wide.box
+    first_click = Prompt(prompt.points[:1], NO_POINTS, None)
+    for _ in range(MAX_CLOSE_LOOKS):
+        extent, wanted = _framing(view, prompt, photo)
+        if len(prompt.points) + len(prompt.exclude) > 1:
+            _, earlier = _framing(view, first_click, photo)
+            if extent & earlier == extent and earlier.area <= MAX_SLACK * wanted.area:
+                wanted = earlier
+        is_closer = wanted.area / CLOSE_PATCHES * MIN_ZOOM**2 <= view.box.area / len(view.descriptors)
+        if extent & view.box == extent and not is_closer:
+            break
+        view = look(wanted, CLOSE_PATCHES)
+    return view
+
+
+def _framing(view: View, prompt: Prompt, photo: Box) -> tuple[Box, Box]:
+    """The box that the prompted thing seems to fill, and the best view of it."""
+    extent = _extent(view, _logits(view, prompt) > 0) | Box.holding(prompt.points)
+    # Where the thing touches the edge of the view, it may well go on for half as far again.
+    beyond = extent.grown(extent.height // 2, extent.width // 2)
+    extent = Box(*np.where(np.equal(extent, view.box), beyond, extent).tolist()) & photo
+    return extent, snapped(_surroundings(extent, CLICK_CONTEXT) & photo, photo.shape)
+
+
+def _logits(view: View, prompt: Prompt) -> Floats:
+    """The decoder's logits for the view's cells, made to obey the prompt, and without stray parts."""
+    points, exclude = (each[_is_within(each, view.box)] for each in prompt[:2])
+    points, exclude = (each[:: len(each) // MAX_POINTS + 1] for each in (points, exclude))
+    logits = decode(view, Prompt(points, exclude, prompt.box)) + LEANING
+    if prompt.box is not None:
+        allowed = prompt.box.grown(round(OVERHANG * prompt.box.area**0.5)) & view.box
+        cells = Box.holding(np.transpose(_cells_under(view, np.reshape(allowed, (2, 2)) - [[0], [1]])))
+        bounded = np.full_like(logits, -np.inf)
+        bounded[cells.slices] = logits[cells.slices]
+        logits = bounded
+    logits = logits.clip(-MAX_LOGIT, MAX_LOGIT)
+    for sign, marks in (1, points), (-1, exclude):
+        for row, column in zip(*_cells_under(view, marks), strict=True):
+            if sign * logits[row, column] < 0:
+                squares = np.add.outer((np.arange(len(logits)) - row) ** 2, (np.arange(logits.shape[1]) - column) ** 2)
+                nearness = np.exp(-squares / (2 * (POINT_REACH * CELLS) ** 2))
+                logits += (sign * POINT_LOGIT - logits[row, column]) * nearness
+    return np.where(_kept_parts(view, logits, Prompt(points, exclude, prompt.box)), logits, -MAX_LOGIT)
+
+
+def _kept_parts(view: View, logits: Floats, prompt: Prompt) -> Mask:
+    """The cells in and round the parts that are meant: those under a point, and in a box any that is sure enough.
+
+    A part that only looks like what was clicked is more often the next of its kind than a piece that shows apart.
+    """
+    parts, count = scipy.ndimage.label(logits > 0, np.ones((3, 3)))
+    is_kept = np.zeros(count + 1, bool)
+    if prompt.box is not None:
+        is_kept[parts[logits >= min(MIN_PEAK, logits.max())]] = True
+        is_kept[parts[_cells_under(view, prompt.exclude)]] = False
+    is_kept[parts[_cells_under(view, prompt.points)]] = True
+    nearest = scipy.ndimage.distance_transform_edt(parts == 0, return_distances=False, return_indices=True)
+    return np.asarray(is_kept[parts[tuple(nearest)]])
+
+
+def _cells_under(view: View, points: Array) -> tuple[Array, ...]:
+    """An index to the view's cells under points of the photo."""
+    return tuple(((view.to_patches(points) + 0.5) * CELLS).astype(int).T)
+
+
+def _extent(view: View, cells: Mask) -> Box:
+    """The box of the photo that holds these cells of the view."""
+    if not cells.any():
+        return Box(0, 0, 0, 0)
+    corners = np.reshape(Box.around(cells), (2, 2)) * view.box.shape / cells.shape + view.box[:2]
+    return Box(*np.rint(corners).astype(int).ravel().tolist())
+
+
+def _surroundings(box: Box, context: float) -> Box:
+    """The box with some of what is around it. It can stick out of the photo."""
+    return box.grown(*(round(max(context * box.area**0.5, (MIN_CLOSE_SIDE - side) / 2)) for side in box.shape))
+
+
+def _is_within(points: Array, box: Box) -> Mask:
+    return np.asarray(((points >= box[:2]) & (points < box[2:])).all(axis=1))
