@@ -302,7 +302,7 @@ def test_the_hole_takes_the_chosen_colour_and_opacity(start, files):
 
 def test_an_unticked_box_shows_in_the_dark_theme(editor):
     editor.menu("theme_dark")
-    box = next(each for each in editor.window.removals_panel.findChildren(QCheckBox) if each.text() == "Tidy holes")
+    box = next(each for each in editor.window.tool_options.findChildren(QCheckBox) if each.text() == "Tidy holes")
     editor.settle()
     image = box.grab().toImage()
     outline, inside = (image.pixelColor(x, image.height() // 2).lightness() for x in (0, 6))
@@ -333,16 +333,6 @@ def test_commands_are_enabled_only_when_they_can_act(start, files):
     assert enabled(editor) == {"open", "fit", "fill", "grow", "heal"}
     editor.keys("Ctrl+K")
     assert enabled(editor) == {"open", "fit", "wipe"}
-
-
-def test_the_layout_and_theme_are_remembered(start, files):
-    first = start(files()[0])
-    first.window.docks["offsets"].close()
-    first.menu("theme_dark")
-    first.window.close()
-    window = start(files()[0]).window
-    assert window.docks["offsets"].isHidden() and not window.docks["fill"].isHidden()
-    assert window.palette().window().color().lightness() < 80 < window.palette().windowText().color().lightness()
 
 
 def test_every_command_does_something_and_no_key_is_taken_twice(editor):

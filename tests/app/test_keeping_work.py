@@ -145,7 +145,7 @@ def test_fill_first_fills_the_hole_and_not_the_ringed_dust(editor, tmp_path):
 def test_overwrite_puts_the_picture_in_place_of_the_photo(editor):
     editor.drag((30, 40))
     editor.answer("Always Overwrite")
-    editor.run("Return", "Ctrl+Alt+E", "Ctrl+R", "Ctrl+Alt+E")
+    editor.run("Return", "Ctrl+Shift+W", "Ctrl+R", "Ctrl+Shift+W")
     assert np.array_equal(read_photo(editor.document.photo_path).pixels, editor.pixels)
     assert not np.array_equal(editor.pixels, editor.original) and editor.document.is_exported
 
@@ -156,7 +156,7 @@ def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):
     before, editor = path.read_bytes(), start(path)
     editor.window.context.settings.setValue("overwrites_unasked", True)
     editor.answer("Cancel")
-    editor.run("Ctrl+Alt+E")
+    editor.run("Ctrl+Shift+W")
     assert path.read_bytes() == before
 
 

@@ -37,6 +37,11 @@ class DocumentView(PhotoView):
         self._make_pictures()
         document.changed.connect(self._follow)
 
+    @property
+    def before_and_after(self) -> tuple[Picture, Picture]:
+        """The photo as it was opened, and the picture as it is now."""
+        return self._original, self._current
+
     def show_original(self, shown: bool) -> None:
         """Show the photo as it was opened, in place of the picture."""
         self.shows_original = shown

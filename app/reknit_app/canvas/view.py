@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QResizeEvent,
+    QShowEvent,
     QTransform,
     QWheelEvent,
 )
@@ -24,7 +25,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.viewport import MAX_SCALE, MIN_SCALE, Viewport
 
-FIT_MARGIN = 12  # screen pixels round a photo that is fitted to the view; chosen by eye
+FIT_MARGIN = 16  # screen pixels round a photo that is fitted to the view; chosen by eye
 REACH = 8  # screen pixels within which the pointer touches something; chosen by eye
 ZOOM_PER_NOTCH = 1.25  # the zoom factor for one notch of the wheel; chosen by eye
 NOTCH = 120  # one notch of the wheel in Qt's eighths of a degree
@@ -77,6 +78,10 @@ class PhotoView(QWidget):
         """Show another picture, in the same place."""
         self.picture = picture
         self.update()
+
+    def clear(self) -> None:
+        """Show nothing, and let go of the picture."""
+        self.picture = None
 
     def use_cursor(self, cursor: Qt.CursorShape) -> None:
         """The cursor for whenever it is not panning."""
@@ -147,7 +152,7 @@ class PhotoView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), self.palette().window().color().darker(135))
+            painter.fillRect(self.rect(), self.palette().dark())
             if self.picture:
                 painter.setTransform(self.transform())
                 self.picture.draw(painter, self.visible_box(), self.zoom)
@@ -158,6 +163,10 @@ class PhotoView(QWidget):
                     painter.restore()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        if self.viewport.is_fitted and self.isVisible():  # A hidden view may share the viewport of the one on show.
+            self.fit()
+
+    def showEvent(self, event: QShowEvent) -> None:
         if self.viewport.is_fitted:
             self.fit()
 

@@ -1,4 +1,4 @@
-"""The part of the Removals dock that lists what Reknit did to the selected hole unasked, for the user to refuse."""
+"""The part of the Removals panel that lists what Reknit did to the selected hole unasked, for the user to refuse."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from reknit_app.document.document import Document
 from reknit_app.document.tidying import State
 from reknit_app.panels.widgets import TEXT_ONLY, Actions, action_button, column, label, row
 
-COLUMNS = 2  # of tick boxes; as many as the narrowest dock has room for
+COLUMNS = 2  # of tick boxes; as many as the narrowest panel has room for
 KEPT = "Those beside the hole, shown in blue, are neither changed nor copied."
 KEPT_UNSEEN = "Those beside the hole were neither changed nor copied. The Keep brush shows them."
 

@@ -45,6 +45,7 @@ class Pane(QWidget):
         self.view, self.preview = LinkedView(viewport), PreviewOverlay()
         self.view.overlays.insert(0, self.preview)
         self.view.show_picture(waiting)
+        self.view.setAccessibleName(entry.title)
         self._photo = waiting.photo
         title, self.figures = label(entry.title, wraps=False, bold=True), label("Waiting", wraps=False)
         title.setToolTip(entry.title)
@@ -63,6 +64,7 @@ class Pane(QWidget):
         self.apply.clicked.connect(lambda: self.applied.emit(entry))
         self.dismiss = QToolButton(autoRaise=True)
         self.dismiss.setIcon(icon("cancel"))
+        self.dismiss.setAccessibleName(f"Dismiss {entry.title}")
         self.dismiss.setToolTip("Cancel this fill")
         self.dismiss.clicked.connect(lambda: self.dismissed.emit(entry))
         self._bar = QProgressBar(textVisible=False)
@@ -112,6 +114,10 @@ class Wipe(PhotoView):
         self._right, self._titles = right, titles
         self.show_picture(left)
 
+    def clear(self) -> None:
+        super().clear()
+        self._right = None
+
     def set_divider(self, fraction: float) -> None:
         """Put the divider at a fraction of the width."""
         self.divider = min(max(fraction, 0.0), 1.0)
@@ -131,9 +137,9 @@ class Wipe(PhotoView):
             painter.setClipRect(side)
             self._right.draw(painter, self.visible_box(), self.zoom)
             painter.restore()
-        x, pixel = side.left() - 0.5, drawing.screen_pixel(painter)
-        drawing.line(painter, [(side.top(), x), (side.bottom(), x)])
-        drawing.dot(painter, (side.center().y(), x), radius=7)
+        x, pixel, seen = side.left() - 0.5, drawing.screen_pixel(painter), self.visible_box()
+        drawing.line(painter, [(seen.top, x), (seen.bottom - 1, x)])
+        drawing.dot(painter, ((seen.top + seen.bottom) / 2, x), radius=7)
         for way, title in zip((-1, 1), self._titles, strict=True):
             beside = way * (self.fontMetrics().horizontalAdvance(title) / 2 + 12)
-            drawing.caption(painter, (side.top() + 16 * pixel, x + beside * pixel), title)
+            drawing.caption(painter, (seen.top + 16 * pixel, x + beside * pixel), title)

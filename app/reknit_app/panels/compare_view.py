@@ -15,7 +15,7 @@ from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.fields import FractionSlider
-from reknit_app.panels.widgets import CHECKED, TEXT_ONLY, Actions, column, label, row
+from reknit_app.panels.widgets import TEXT_ONLY, Actions, column, label, note, row
 
 ORIGINAL = "original"
 MIN_CONTEXT = 8  # pixels of the photo that always show round the hole; chosen by eye
@@ -38,7 +38,7 @@ class CompareView(QWidget):
         self._waiting = Picture(excerpt.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
 
         bar = QToolBar(toolButtonStyle=TEXT_ONLY)
-        bar.setStyleSheet(CHECKED)
+        bar.setContentsMargins(6, 4, 6, 4)
         for group in (
             ("leave_compare",),
             ("add_method", "wipe"),
@@ -50,10 +50,12 @@ class CompareView(QWidget):
         sheet, wiping = QWidget(), QWidget()
         self._grid = QGridLayout(sheet)
         self.wipe, self.sides = Wipe(self.viewport), (QComboBox(), QComboBox())
-        for side in self.sides:
+        for side, name in zip(self.sides, ("Left", "Right"), strict=True):
+            side.setAccessibleName(f"{name} picture")
             side.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             side.currentIndexChanged.connect(self._show_wipe)
         slider = FractionSlider(self.wipe.set_divider, "Move the divider; or drag on the picture", self.wipe.divider)
+        slider.setAccessibleName("Divider")
         self.wipe.dragged.connect(lambda _: slider.setValue(round(100 * self.wipe.divider)))
         wiping.setLayout(
             column(row(label("Left", False), self.sides[0], slider, label("Right", False), self.sides[1]), self.wipe)
@@ -61,7 +63,7 @@ class CompareView(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(sheet)
         self._pages.addWidget(wiping)
-        legend = label(WHICH_IS_BETTER + " Trust your eyes over the numbers.")
+        legend = note(WHICH_IS_BETTER + " Trust your eyes over the numbers.")
         legend.setContentsMargins(10, 0, 10, 4)
         layout = column(bar, self._pages, legend, grows=self._pages, has_margins=False)
         layout.setSpacing(0)

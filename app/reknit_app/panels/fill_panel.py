@@ -1,4 +1,4 @@
-"""The Fill dock: the method and its options, and what the selected fill found."""
+"""The Method panel: the method and its options, and what the selected fill found."""
 
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
@@ -10,7 +10,7 @@ from reknit_app.document.removals import set_settings
 from reknit_app.jobs.filling import Filler
 from reknit_app.panels.energy_plot import EnergyPlot
 from reknit_app.panels.plan_form import PlanForm
-from reknit_app.panels.widgets import Actions, action_switch, column, label
+from reknit_app.panels.widgets import Actions, action_switch, column, heading
 
 
 class FillPanel(QWidget):
@@ -22,7 +22,7 @@ class FillPanel(QWidget):
         self.form = PlanForm(document.plan)
         self.form.edited.connect(lambda plan: set_settings(document, plan))
         self.energy = EnergyPlot()
-        self._heading = label(bold=True)
+        self._heading = heading()
         self.switches = {name: action_switch(actions[name]) for name in ("show_source", "show_cells", "show_order")}
         layout = column(
             self.form, action_switch(actions["wrap"]), self._heading, *self.switches.values(), self.energy, None

@@ -1,4 +1,4 @@
-"""The Offsets dock: the histogram with its peaks, and the tools that add to it."""
+"""The Offsets panel: the histogram with its peaks, and the tools that add to it."""
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Slot
@@ -10,11 +10,11 @@ from reknit.guides.offsets import Offset
 from reknit_app.canvas.drawing import YELLOW
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.offsets import OffsetsModel
-from reknit_app.panels.widgets import Actions, action_button, action_switch, column, label, row
+from reknit_app.panels.widgets import BESIDE, Actions, action_button, action_switch, column, note, row
 
 BINS = 160  # the most bins along a side of the plotted histogram; chosen by eye
 NEAR = 9  # screen pixels within which the pointer is on a peak; chosen by eye
-GROUND, USED, UNUSED, OFF = QColor(16, 18, 28), YELLOW, QColor(190, 200, 220), QColor(255, 90, 90)
+GROUND, USED, UNUSED, OFF = QColor(18, 18, 18), YELLOW, QColor(190, 200, 220), QColor(255, 90, 90)
 KEY_STEPS = {Qt.Key.Key_Right: 1, Qt.Key.Key_Down: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Up: -1}
 LEGEND = (
     "Each dot is a distance and direction at which the photo repeats. The fill uses the yellow ones. "
@@ -33,7 +33,7 @@ class Histogram(QWidget):
         self._reach = 1.0  # the longest offset on show, in pixels of the photo
         self._used: set[Offset] = set()
         self.setMouseTracking(True)
-        self.setMinimumSize(220, 220)
+        self.setMinimumSize(200, 200)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setAccessibleName("Offset histogram")
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -128,13 +128,13 @@ class OffsetsPanel(QWidget):
         super().__init__()
         self.model = model
         self.histogram = Histogram(model)
-        self.status = label()
+        self.status = note()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setFixedHeight(5 * self.fontMetrics().lineSpacing())
         self.labels = action_switch(actions["show_labels"])
-        tools = row(*(action_button(actions[name]) for name in ("offset_stroke", "offset_arrow", "clear_hints")))
-        note = label("These controls affect the auto and offsets methods.")
-        self.setLayout(column(tools, note, self.labels, self.status, self.histogram))
+        tools = row(*(action_button(actions[name], BESIDE) for name in ("offset_stroke", "clear_hints")))
+        scope = note("These controls affect the auto and offsets methods.")
+        self.setLayout(column(self.status, self.histogram, self.labels, tools, scope))
         model.changed.connect(self._follow)
         model.pointed.connect(self._follow)
         self._follow()

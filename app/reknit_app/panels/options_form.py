@@ -27,6 +27,7 @@ class OptionsForm(QWidget):
         forms = {False: QFormLayout(plain), True: QFormLayout(self._advanced)}
         for form in forms.values():
             form.setContentsMargins(0, 0, 0, 0)
+            form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         for name, setting in options.settings().items():
             editor = self.editors[name] = self._editor(name, setting)
             editor.setToolTip(setting.help)
@@ -36,6 +37,7 @@ class OptionsForm(QWidget):
                 forms[setting.advanced].addRow(setting.label, editor)
         self.presets = QComboBox(placeholderText="custom")
         self.presets.setToolTip("Reknit’s defaults, or the settings of the method’s paper")
+        self.presets.setAccessibleName("Preset")
         self.presets.addItems(["default", *options.PRESETS])
         self.presets.textActivated.connect(lambda name: self._change(options.preset(name)))
         self.disclosure = QToolButton(autoRaise=True)

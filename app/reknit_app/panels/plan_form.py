@@ -9,7 +9,7 @@ from reknit import METHODS
 from reknit.files import Plan
 from reknit_app.panels.fields import number_field
 from reknit_app.panels.options_form import OptionsForm
-from reknit_app.panels.widgets import column, label
+from reknit_app.panels.widgets import column, note
 
 LARGEST_SEED = (1 << 31) - 1  # the largest number that a QSpinBox holds
 
@@ -33,7 +33,7 @@ class PlanForm(QWidget):
         self.forms = {name: OptionsForm(plan.options_of(name)) for name in METHODS}
         for name, form in self.forms.items():
             form.edited.connect(lambda options, name=name: self._change(self.plan.with_options(name, options)))
-        self._summary = label()
+        self._summary = note()
         head, foot = QFormLayout(), QFormLayout()
         head.addRow("Method", self.method)
         foot.addRow("Seed", self.seed)

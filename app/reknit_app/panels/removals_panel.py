@@ -1,7 +1,7 @@
-"""The Removals dock: the list, and what can be done to the one that is selected."""
+"""The Removals panel: the list, and what can be done to the one that is selected."""
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtWidgets import QFormLayout, QListView, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QFormLayout, QListView, QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
 from reknit.guides.areas import Avoided
 from reknit.project.fill import Fill
@@ -10,9 +10,21 @@ from reknit_app.document.document import Document
 from reknit_app.panels.additions_box import AdditionsBox
 from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.removal_list import RemovalList, thumbnail
-from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, page, row
+from reknit_app.panels.widgets import (
+    ICON_ONLY,
+    TEXT_ONLY,
+    Actions,
+    action_button,
+    action_switch,
+    column,
+    flat_button,
+    heading,
+    note,
+    page,
+    row,
+)
 
-TRY_SIDE = 64  # screen pixels along the side of a try's thumbnail; chosen by eye
+TRY_SIDE = 56  # screen pixels along the side of a try's thumbnail; chosen by eye
 NOTHING_YET = "Paint over something and press Enter. Each removal is listed here, and can be changed at any time."
 
 
@@ -41,7 +53,7 @@ class Tries(QListWidget):
         self.setWrapping(False)
         self.setSpacing(2)
         self.setIconSize(QSize(TRY_SIDE, TRY_SIDE))
-        self.setFixedHeight(TRY_SIDE + 46)
+        self.setFixedHeight(TRY_SIDE + 40)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setAccessibleName("Tries")
         self.currentRowChanged.connect(lambda index: removals.choose_try(document, self._shown[index]))
@@ -72,7 +84,7 @@ class RemovalsPanel(QWidget):
     def __init__(self, document: Document, actions: Actions) -> None:
         super().__init__()
         self.document = document
-        self.list, self.tries, self.note = RemovalList(document), Tries(document), label()
+        self.list, self.tries, self.note = RemovalList(document), Tries(document), note()
         self.opacity = FractionSlider(
             lambda fraction: self._adjust("Change Opacity", opacity=fraction), "Lower it to let the original show"
         )
@@ -84,20 +96,24 @@ class RemovalsPanel(QWidget):
             action_button(actions["refill_stale"], TEXT_ONLY),
         )
         sliders = QFormLayout()
-        self._percentages = {self.opacity: label(wraps=False), self.feather: label(wraps=False)}
+        self._percentages = {self.opacity: note(wraps=False), self.feather: note(wraps=False)}
         for name, (slider, percentage) in zip(("Opacity", "Feather"), self._percentages.items(), strict=True):
             percentage.setFixedWidth(self.fontMetrics().horizontalAdvance("100% "))
+            percentage.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            slider.setAccessibleName(name)
             sliders.addRow(name, row(slider, percentage))
         self._corrections = page(
-            label("Not right?", bold=True),
-            row(*(action_button(actions[name], BESIDE) for name in ("line", "offset_arrow"))),
-            row(*(action_button(actions[name], BESIDE) for name in ("try_again", "keep", "restore"))),
+            action_button(actions["try_again"], TEXT_ONLY),
             self.tries,
             action_switch(actions["heal"]),
             sliders,
         )
-        head = row(action_switch(actions["tidy"]), None, action_button(actions["delete_removal"], BESIDE))
-        layout = column(head, self.list, self.note, self.additions, self._refill, self._corrections, grows=self.list)
+        head = row(heading("Removals"), None, flat_button(actions["delete_removal"], ICON_ONLY))
+        self._empty = note(NOTHING_YET)
+        layout = column(
+            head, self._empty, self.list, self.note, self.additions, self._refill, self._corrections, grows=self.list
+        )
+        self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # It yields its room first.
         self.setLayout(layout)
         document.status_changed.connect(self._follow)
         self._follow()
@@ -108,16 +124,15 @@ class RemovalsPanel(QWidget):
     def _follow(self) -> None:
         stack, removal = self.document.stack, self.document.removal
         is_stale = removal.is_current and stack.is_stale(removal)
-        if not (stack.removals or removal.painted):
-            note = NOTHING_YET
-        elif is_stale:
-            note = "The area that this fill was copied from has changed. Press Enter to refill it."
+        self._empty.setVisible(not (stack.removals or removal.painted))
+        if is_stale:
+            text = "The area that this fill was copied from has changed. Press Enter to refill it."
         else:
-            note = followed_by(removal.fill) if removal.fill else ""
-        self.note.setText(note)
-        self.note.setVisible(bool(note))
+            text = followed_by(removal.fill) if removal.fill else ""
+        self.note.setText(text)
+        self.note.setVisible(bool(text))
         self._refill.setVisible(is_stale)
-        self._corrections.setEnabled(removal.fill is not None)
+        self._corrections.setVisible(removal.fill is not None)
         self.opacity.show_fraction(removal.opacity)
         self.feather.show_fraction(removal.feather)
         for slider, percentage in self._percentages.items():

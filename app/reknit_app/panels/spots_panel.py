@@ -1,11 +1,11 @@
-"""The Spots dock: see faint marks, find dust, and fill it all."""
+"""The options of the Dust tool: find dust, fill it all, and see faint marks."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from reknit_app.jobs.dust import DustModel
 from reknit_app.panels.fields import FractionSlider
-from reknit_app.panels.widgets import BESIDE, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
+from reknit_app.panels.widgets import TEXT_ONLY, Actions, action_button, action_switch, column, note, row
 
 USUAL_STRENGTH = 0.5  # of Show Spots, from 0 to 1: the middle of its slider
 
@@ -17,25 +17,21 @@ class SpotsPanel(QWidget):
 
     def __init__(self, model: DustModel, actions: Actions) -> None:
         super().__init__()
-        self.model, self.status = model, label()
+        self.model, self.status = model, note()
         self.strength = FractionSlider(lambda _: self.strength_changed.emit(), "How much to exaggerate", USUAL_STRENGTH)
         self.sensitivity = FractionSlider(model.set_sensitivity, "Raise it to find fainter spots", model.sensitivity)
         seeing, finding = QFormLayout(), QFormLayout()
         seeing.addRow("Strength", self.strength)
         finding.addRow("Sensitivity", self.sensitivity)
         layout = column(
-            action_button(actions["spot"], BESIDE),
-            action_switch(actions["show_spots"]),
-            seeing,
-            label("Dust", bold=True),
-            row(action_button(actions["find_dust"], TEXT_ONLY), action_button(actions["dust"], BESIDE)),
+            action_button(actions["find_dust"], TEXT_ONLY),
             action_switch(actions["scan"]),
             finding,
             self.status,
             row(*(action_button(actions[name], TEXT_ONLY) for name in ("fill_dust", "clear_dust"))),
-            None,
+            action_switch(actions["show_spots"]),
+            seeing,
         )
-        layout.insertSpacing(3, 14)
         self.setLayout(layout)
         model.changed.connect(self._follow)
         self._follow()

@@ -1,4 +1,4 @@
-"""The Structure dock: step through the stages, and correct them."""
+"""The Structure panel: step through the stages, and correct them."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from reknit_app.jobs.structure import Stage, StructureModel
 from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.rcpl_list import RcplList
 from reknit_app.panels.removals_panel import followed_by
-from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_button, action_switch, column, label, row
+from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_button, action_switch, column, note, row
 
 STAGE_ACTIONS = ("stage_segmentation", "stage_hbrs", "stage_connections", "stage_structure", "stage_result")
 ICON_ACTIONS = ("draw_earlier", "draw_later", "delete_connection")
@@ -54,7 +54,7 @@ class StructurePanel(QWidget):
         stages.setSpacing(3)
         for number, name in enumerate(STAGE_ACTIONS):
             stages.addWidget(action_button(actions[name], TEXT_ONLY), number // 3, number % 3)
-        self.status = label()
+        self.status = note()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 2)
         self.coarseness = QSlider(Qt.Orientation.Horizontal)

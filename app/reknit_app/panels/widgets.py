@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from typing import TypeVar
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QAction, QIcon, QPainter, QPalette, QPixmap
@@ -24,18 +25,13 @@ from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
 Item = QWidget | QLayout | None  # of a row or a column; None stands for a stretching space
+Styled = TypeVar("Styled", bound=QWidget)
 
 TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle.ToolButtonIconOnly
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
 ICON_SIDE = 96  # pixels; enough to be sharp on a dense display; a round guess
 SHARPNESS = 2  # thumbnail pixels per screen pixel, to be sharp on a display of double density
 FAINT_ACCENT = "#50" + ACCENT[1:]  # Qt puts the alpha first
-
-# Fusion marks a checked button so faintly that it is lost in the dark theme.
-CHECKED = (
-    f"QToolButton:checked:disabled {{ color: {DIMMED}; }} "
-    f"QToolButton:checked {{ background: {FAINT_ACCENT}; border: 1px solid {ACCENT}; border-radius: 3px; }}"
-)
 
 
 def icon(name: str) -> QIcon:
@@ -73,13 +69,35 @@ def label(text: str = "", wraps: bool = True, bold: bool = False) -> QLabel:
     return made
 
 
+def heading(text: str = "") -> QLabel:
+    """The title of a part of a panel."""
+    return with_role(label(text, wraps=False), "heading")
+
+
+def note(text: str = "", wraps: bool = True) -> QLabel:
+    """An explanation, in a quieter colour than the controls."""
+    return with_role(label(text, wraps), "note")
+
+
+def with_role(widget: Styled, role: str) -> Styled:
+    """Give a widget the look that the style sheet has for that role."""
+    widget.setProperty("role", role)
+    return widget
+
+
+def flat_button(action: QAction, style: Qt.ToolButtonStyle = BESIDE) -> QToolButton:
+    """A button that stands for a command, and has no background until it is pointed at."""
+    made = QToolButton(toolButtonStyle=style, autoRaise=True)
+    made.setDefaultAction(action)
+    return made
+
+
 def action_button(
     action: QAction, style: Qt.ToolButtonStyle = Qt.ToolButtonStyle.ToolButtonTextUnderIcon
 ) -> QToolButton:
     """A button that stands for a command, and stretches."""
     made = QToolButton(toolButtonStyle=style)
     made.setDefaultAction(action)
-    made.setStyleSheet(CHECKED)
     made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return made
 
@@ -96,7 +114,9 @@ def action_switch(action: QAction) -> QCheckBox:
     return made
 
 
-def _filled(layout: QBoxLayout, items: tuple[Item, ...], grows: QWidget | None) -> QBoxLayout:
+def _filled(layout: QBoxLayout, items: tuple[Item, ...], grows: QWidget | None, has_margins: bool) -> QBoxLayout:
+    if not has_margins:
+        layout.setContentsMargins(0, 0, 0, 0)
     for item in items:
         if item is None:
             layout.addStretch()
@@ -107,17 +127,14 @@ def _filled(layout: QBoxLayout, items: tuple[Item, ...], grows: QWidget | None) 
     return layout
 
 
-def row(*items: Item, grows: QWidget | None = None) -> QBoxLayout:
+def row(*items: Item, grows: QWidget | None = None, has_margins: bool = True) -> QBoxLayout:
     """Lay items out from left to right. The one that `grows` takes all the spare room."""
-    return _filled(QHBoxLayout(), items, grows)
+    return _filled(QHBoxLayout(), items, grows, has_margins)
 
 
 def column(*items: Item, grows: QWidget | None = None, has_margins: bool = True) -> QBoxLayout:
     """Lay items out from top to bottom. The one that `grows` takes all the spare room."""
-    layout = _filled(QVBoxLayout(), items, grows)
-    if not has_margins:
-        layout.setContentsMargins(0, 0, 0, 0)
-    return layout
+    return _filled(QVBoxLayout(), items, grows, has_margins)
 
 
 def page(*items: Item, spacing: int = -1) -> QWidget:

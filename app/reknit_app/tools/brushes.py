@@ -16,6 +16,7 @@ from reknit.project.removal import FULLY_RESTORED
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import holes, keeping, removals
+from reknit_app.tools.options import Option
 from reknit_app.tools.tool import Group, LiveTool
 
 LONGEST_DAB = 200  # pixels; a fast stroke is painted in pieces this long, so that their boxes stay small; a round guess
@@ -73,9 +74,13 @@ class RoundBrush(LiveTool):
 class Brush(RoundBrush):
     """Paints the hole."""
 
-    name, title, key, group = "brush", "Brush", "B", Group.HOLE
+    name, title, key, group = "brush", "Brush", "B", Group.SELECT
     hint = "Paint over what should go, then press Enter. Alt or the right button erases; [ and ] change the size."
     outlines_hole = True
+
+    def options(self) -> list[Option]:
+        return [*super().options(), ("tidy", "tidy_shadows")]
+
     _is_aimed_at_kept = False
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -97,6 +102,9 @@ class Eraser(Brush):
     name, title, key = "eraser", "Eraser", "E"
     hint = "Paint to take parts out of the selected hole. Alt or the right button paints them back."
 
+    def options(self) -> list[Option]:
+        return [self.context.brush]
+
     def start_stroke(self, box: Box, away: Floats) -> None:
         self.erases = not self.erases
         super().start_stroke(box, away)
@@ -105,9 +113,12 @@ class Eraser(Brush):
 class SpotBrush(RoundBrush):
     """Each stroke is a removal of its own, which is filled when the button is released."""
 
-    name, title, key, group = "spot", "Spot Brush", "J", Group.HOLE
+    name, title, key, group = "spot", "Spot Brush", "J", Group.SELECT
     hint = "Click a spot to remove it. Use a brush a little larger than the spot; [ and ] change its size."
     _hole = NO_AREA
+
+    def options(self) -> list[Option]:
+        return [*super().options(), "show_spots"]
 
     def start_stroke(self, box: Box, away: Floats) -> None:
         self._hole = NO_AREA
@@ -130,7 +141,7 @@ class SpotBrush(RoundBrush):
 class RestoreBrush(RoundBrush):
     """Brings the original back. Its edge is soft, so that the join with the fill does not show."""
 
-    name, title, key, group = "restore", "Restore Brush", "U", Group.HOLE
+    name, title, key, group = "restore", "Restore Brush", "U", Group.CORRECT
     hint = "Paint to bring the original back where a fill went too far. Alt or the right button brings the fill back."
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -144,7 +155,8 @@ class RestoreBrush(RoundBrush):
 class KeepBrush(RoundBrush):
     """Marks what the selected removal must leave alone."""
 
-    name, title, key, group = "keep", "Keep", "Shift+K", Group.SAMPLING
+    name, title, key, group = "keep", "Keep", "Shift+K", Group.CORRECT
+    shows_marks = True
     hint = "Paint what stands in front or beside: it is neither changed nor copied. Alt or the right button erases."
 
     def start_stroke(self, box: Box, away: Floats) -> None:
@@ -157,7 +169,8 @@ class KeepBrush(RoundBrush):
 class AllowBrush(RoundBrush):
     """Marks the selected removal's sampling area."""
 
-    name, title, key, group = "allow", "Copy Only From This Area", "S", Group.SAMPLING
+    name, title, key, group = "allow", "Copy Only From This Area", "S", Group.CORRECT
+    short, shows_marks = "Copy Only From", True
     hint = "Paint the only areas that the selected hole may be filled from. Alt or the right button erases."
     mark = Mark.ALLOW
 
@@ -175,5 +188,6 @@ class ForbidBrush(AllowBrush):
     """Marks what the selected removal must not copy."""
 
     name, title, key = "forbid", "Never Copy From This Area", "D"
+    short = "Never Copy From"
     hint = "Paint what must not be copied into the selected hole. Alt or the right button erases."
     mark = Mark.FORBID

@@ -13,7 +13,7 @@ from reknit_app.tools.tool import Group, Tool
 class DustTool(Tool):
     """A click dismisses or adds a spot, and Enter fills all that are circled."""
 
-    name, title, key, group = "dust", "Choose Dust", "Y", Group.DUST
+    name, title, key, group = "dust", "Dust", "Y", Group.SELECT
     hint = "Click a circle to leave that spot alone, or click elsewhere to add a spot. Enter fills them all."
     uses_brush = True
 

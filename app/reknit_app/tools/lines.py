@@ -25,7 +25,8 @@ SMOOTHING = 0.6  # in pointer reaches; a smaller wobble is taken for an unsteady
 class Lines(Tool):
     """A drag draws a new line, unless it starts on the selected one. So a new line can start where another ends."""
 
-    name, title, key, group = "line", "Continue an Edge", "N", Group.CORRECTING
+    name, title, key, group = "line", "Continue an Edge", "N", Group.CORRECT
+    shows_guides = True
     hint = (
         "Trace the edge from well outside the fill, and on through it. Shift draws straight. Click a line to edit it."
     )

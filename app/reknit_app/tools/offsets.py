@@ -52,7 +52,8 @@ class HintTool(Tool):
 class Stroke(HintTool):
     """Marks a direction that should continue."""
 
-    name, title, key, group = "offset_stroke", "Stroke", "K", Group.OFFSETS
+    name, title, key, group = "offset_stroke", "Stroke", "K", Group.INSPECT
+    panel, shows_guides = "offsets", True
     hint = "Draw a long stroke along the direction that should continue. Right-click a stroke or arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
@@ -69,7 +70,8 @@ class Stroke(HintTool):
 class Arrow(HintTool):
     """Says where one part of the hole is to come from."""
 
-    name, title, key, group = "offset_arrow", "Copy From Here", "A", Group.CORRECTING
+    name, title, key, group = "offset_arrow", "Copy From Here", "A", Group.CORRECT
+    shows_guides = True
     hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:

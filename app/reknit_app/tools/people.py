@@ -7,19 +7,23 @@ from reknit.basics.geometry import Point
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
+from reknit_app.tools.options import Option
 from reknit_app.tools.tool import Group, Tool, ToolContext
 
 
 class PeopleTool(Tool):
     """A click switches someone between going and staying, and Enter removes all who are marked."""
 
-    name, title, key, group = "people", "Choose People", "Shift+Y", Group.PEOPLE
+    name, title, key, group = "people", "People", "Shift+Y", Group.SELECT
     hint = "Click someone to mark them for removal, or to let them stay. Enter removes all who are marked."
     cursor = Qt.CursorShape.PointingHandCursor
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
         self._outline = Outline()
+
+    def options(self) -> list[Option]:
+        return ["find_people", ("remove_people", "clear_people")]
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         model = self.context.people

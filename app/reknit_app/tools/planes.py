@@ -19,7 +19,8 @@ from reknit_app.tools.tool import Group, Tool, is_click
 class PlaneTool(Tool):
     """A plane that the fill found becomes the user's once a corner of it is moved."""
 
-    name, title, key, group = "plane", "Set the Perspective", "T", Group.CORRECTING
+    name, title, key, group = "plane", "Set the Perspective", "T", Group.CORRECT
+    short, shows_guides = "Perspective", True
     hint = "Drag a box, then move its corners onto something rectangular, like a tile. Right-click a corner to delete."
     _grip: tuple[int, int] | None = None  # which plane, and which of its corners
     # the planes at the press, since a fill that arrives during the drag may find others

@@ -17,7 +17,7 @@ from reknit_app.tools.tool import Group, Tool, is_click
 class RegionTool(Tool):
     """Works on the analysis that is on show, and highlights the region under the pointer."""
 
-    group = Group.STRUCTURE
+    group, panel = Group.INSPECT, "structure"
 
     def region_at(self, point: Point) -> int:
         """The region right under a point; 0 in the hole."""

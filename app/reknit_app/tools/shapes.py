@@ -11,6 +11,7 @@ from reknit.basics.strokes import polygon_mask
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import holes
+from reknit_app.tools.options import Option
 from reknit_app.tools.tool import Tool, is_click
 
 
@@ -19,6 +20,10 @@ class Lasso(Tool):
 
     hint = "Draw round what should go, then press Enter. Alt or the right button takes an area out of the hole."
     name, title, key = "lasso", "Lasso", "L"
+
+    def options(self) -> list[Option]:
+        return [*super().options(), ("tidy", "tidy_shadows")]
+
     outlines_hole = True
 
     def outline(self, path: list[Point]) -> list[Point]:

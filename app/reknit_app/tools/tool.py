@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 
 from reknit.basics.geometry import Point
@@ -14,38 +14,30 @@ from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Worker
+from reknit_app.tools.options import Number, Option
 
 LARGEST_BRUSH = 1500  # diameter in pixels of the photo; a round guess
 NO_HOLE = "Paint over what should go first, or click the pin of a removal"
 
 
 class Group(Enum):
-    """Where a tool is offered."""
+    """The heading under which a tool is offered."""
 
-    HOLE = auto()
-    SAMPLING = auto()
-    CORRECTING = auto()  # over the plain photo
-    STRUCTURE = auto()
-    OFFSETS = auto()
-    DUST = auto()
-    PEOPLE = auto()
+    SELECT = "Select"  # says what should go
+    CORRECT = "Correct"  # changes a fill, over the plain photo
+    INSPECT = "Inspect"  # works on what its `panel` shows
 
 
-class BrushSize(QObject):
-    """The brush's diameter, in pixels of the photo."""
-
-    changed = Signal(int)
+class BrushSize(Number):
+    """The brush's diameter, in pixels of the photo. All brushes share it."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.diameter = 40
+        super().__init__("Size", 40, 1, LARGEST_BRUSH, " px", "Brush size ([ and ])")
 
-    def set(self, diameter: int) -> None:
-        """Take a diameter, within the limits."""
-        diameter = min(max(diameter, 1), LARGEST_BRUSH)
-        if diameter != self.diameter:
-            self.diameter = diameter
-            self.changed.emit(diameter)
+    @property
+    def diameter(self) -> int:
+        """The size, by the name that tools know it by."""
+        return self.value
 
     def step(self, direction: int) -> None:
         """A fifth larger, or as much smaller for a negative direction."""
@@ -81,7 +73,11 @@ class Tool:
     """
 
     name = title = key = hint = ""
-    group = Group.HOLE
+    short = ""  # its name in the list of tools, if the title is too long for that
+    group = Group.SELECT
+    panel = ""  # the panel that holds its button and comes forward with it, for a tool of the group INSPECT
+    shows_marks = False  # whether the sampling area and what is kept show round a finished fill while it is in hand
+    shows_guides = False  # the same for lines, arrows and planes
     cursor = Qt.CursorShape.CrossCursor
     uses_brush = False
     outlines_hole = False  # whether a filled hole shows its outline when the tool comes near
@@ -95,6 +91,10 @@ class Tool:
     def radius(self) -> float:
         """The brush's radius, in pixels of the photo."""
         return self.context.brush.diameter / 2
+
+    def options(self) -> list[Option]:
+        """The controls that are shown while the tool is in hand. Each call must give the same ones."""
+        return [self.context.brush] if self.uses_brush else []
 
     def needs_hole(self) -> bool:
         """True if a hole is selected. If none is, the user is told."""

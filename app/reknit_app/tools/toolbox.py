@@ -13,30 +13,31 @@ from reknit_app.tools.additions import Additions
 from reknit_app.tools.handles import Handle, Pins, Source
 from reknit_app.tools.tool import Tool, ToolContext, is_click
 
+# Within its group, a tool has the same place in the list of tools and in the menu as here.
 TOOLS: dict[str, type[Tool]] = {
     kind.name: kind
     for kind in (
-        brushes.Brush,
-        brushes.SpotBrush,
-        brushes.Eraser,
         quick_select.QuickSelect,
+        people.PeopleTool,
+        brushes.Brush,
+        brushes.Eraser,
         shapes.Lasso,
         shapes.Polygon,
         shapes.Rectangle,
-        brushes.RestoreBrush,
+        brushes.SpotBrush,
+        dust.DustTool,
         brushes.KeepBrush,
-        brushes.AllowBrush,
-        brushes.ForbidBrush,
         lines.Lines,
         offsets.Arrow,
         planes.PlaneTool,
+        brushes.AllowBrush,
+        brushes.ForbidBrush,
+        brushes.RestoreBrush,
         regions.Connect,
         regions.MergeRegions,
         regions.SplitRegion,
         regions.PaintRegion,
         offsets.Stroke,
-        dust.DustTool,
-        people.PeopleTool,
     )
 }
 

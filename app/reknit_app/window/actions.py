@@ -1,8 +1,9 @@
 """The table of commands as Qt's actions and menus."""
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu
 
+from reknit_app.panels.mnemonics import with_mnemonics
 from reknit_app.panels.widgets import icon
 from reknit_app.window.commands import MENUS, TOGGLE, Command, Menu, commands
 from reknit_app.window.conditions import Situation
@@ -33,9 +34,6 @@ class ActionTable(dict[str, QAction]):
 
     def follow_theme(self) -> None:
         """Draw the icons in the new colours."""
-        for widget in self._window.findChildren(QWidget):
-            if sheet := widget.styleSheet():  # a styled widget keeps its old colours until it is styled again
-                widget.setStyleSheet(sheet)
         for command in (each for each in self._commands if each.icon):
             self[command.name].setIcon(icon(command.icon))
 
@@ -48,6 +46,8 @@ class ActionTable(dict[str, QAction]):
                 self._build(item, widget.addMenu(item.title))
             else:
                 widget.addAction(self._action(item))
+        for action, text in zip(widget.actions(), with_mnemonics([it.text() for it in widget.actions()]), strict=True):
+            action.setText(text)
 
     def _action(self, command: Command) -> QAction:
         action = self[command.name] = QAction(command.text, self._window, checkable=bool(command.group))
@@ -55,6 +55,7 @@ class ActionTable(dict[str, QAction]):
         title = action.iconText() + f" ({shown_keys(command)})" * bool(command.keys)
         action.setToolTip("\n".join(filter(None, (title, command.tip))))
         action.setIconText(command.short or action.iconText())
+        action.setIconVisibleInMenu(False)  # An icon would take the place of the tick.
         if command.group not in ("", TOGGLE):
             if command.group not in self._groups:
                 self._groups[command.group] = QActionGroup(self._window)

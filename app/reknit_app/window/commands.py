@@ -52,18 +52,21 @@ class Menu(NamedTuple):
 
 
 TOGGLE = "toggle"
-THEMES = ("system", "light", "dark")
+THEMES = ("dark", "light", "system")
 HOLE_OPACITIES = (25, 50, 75, 100)  # percent
-PANEL_KEYS = {"removals": "F5", "fill": "F2", "spots": "F6", "structure": "F3", "offsets": "F4"}
 RECENT = "Open &Recent"
 
 
-def _tools(group: Group) -> list[Command]:
+def _tools(group: Group, panel: str = "") -> list[Command]:
     return [
-        Command(name, tool.title, editing, tool.key, tool.hint, name, "tool")
+        Command(name, tool.title, editing, tool.key, tool.hint, name, "tool", tool.short)
         for name, tool in TOOLS.items()
-        if tool.group == group
+        if (tool.group, tool.panel) == (group, panel)
     ]
+
+
+def _panel(name: str, title: str, key: str, tip: str, icon: str) -> Command:
+    return Command(f"panel_{name}", f"{title} Panel", editing, key, tip, icon, TOGGLE, title)
 
 
 def _toggle(name: str, text: str, when: Condition, tip: str, keys: str = "", short: str = "") -> Command:
@@ -73,6 +76,10 @@ def _toggle(name: str, text: str, when: Condition, tip: str, keys: str = "", sho
 def _switch(name: str, text: str, when: Condition, tip: str, keys: str = "") -> Command:
     """A toggle that a panel also shows as a tick box, with the same text in sentence case."""
     return _toggle(name, text, when, tip, keys, text.replace("&", "").capitalize())
+
+
+def _before_and_after(name: str, way: str, key: str, tip: str) -> Command:
+    return Command(name, f"Before and After, {way}", editing, key, tip, name, TOGGLE, way)
 
 
 def _stage(name: str, key: str, text: str, tip: str) -> Command:
@@ -91,7 +98,7 @@ FILE = (
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
     None,
     Command("export", "&Export Photo…", editing, "Ctrl+E", "Save the finished picture", "export", short="Export"),
-    Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Alt+E", "Replace the original file with the result"),
+    Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Shift+W", "Replace the original file with the result"),
     Command("export_fills", "Export Fills as &Layer…", any_removal, "Ctrl+Shift+E"),
     _toggle("offer_project", "Offer a &Project After Exporting", always, "Ask to save a project even after an export"),
     None,
@@ -110,14 +117,12 @@ EDIT = (
     _toggle("use_model", "Use the Recognition &Model", always, "Recognise people and things, on this computer"),
 )
 HOLE = (
-    *_tools(Group.HOLE),
-    Command("smaller", "Smaller Brush", editing, "["),
-    Command("larger", "Larger Brush", editing, "]"),
-    None,
     _toggle(
         "tidy", "Ti&dy Painted Holes", always, "Add the fringe, missed parts and shadow to a hole", "", "Tidy holes"
     ),
-    _toggle("tidy_shadows", "Take In S&hadows", always, "Add the object’s shadow when tidying a hole"),
+    _toggle(
+        "tidy_shadows", "Take In S&hadows", always, "Add the object’s shadow when tidying a hole", "", "With shadows"
+    ),
     Command(
         "refuse_tidying",
         "&Refuse What Tidying Added",
@@ -140,11 +145,11 @@ REMOVAL = (
     Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Make a different fill, and keep both", "try_again"),
     Command("cancel", "&Cancel", always, "Esc", "Stop the fill", "cancel"),
     None,
-    *_tools(Group.CORRECTING),
+    *_tools(Group.CORRECT),
     _switch(
         "heal", "Copy From &One Place", fill_selected, "Copy the whole fill from one place, which you can drag", "Q"
     ),
-    *_tools(Group.SAMPLING),
+    None,
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.guides[Sampling])),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
     None,
@@ -153,25 +158,24 @@ REMOVAL = (
     Command("hide_removal", "&Hide or Show", fill_selected, "H"),
     Command("delete_removal", "&Delete", hole_selected, "", "Delete the selected removal (Del)", "delete"),
     Command("refill_stale", "&Refill All Whose Source Changed", any_removal),
-    None,
-    Menu(
-        "&Method",
-        tuple(
-            Command(f"method_{name}", name, editing, f"Ctrl+Shift+F{number}", method.summary, group="method")
-            for number, (name, method) in enumerate(METHODS.items(), 1)
-        ),
-    ),
     _switch("wrap", "&360° Panorama", editing, "Treat the left and right edges as joined"),
+)
+METHOD = (
+    *(
+        Command(f"method_{name}", name, editing, f"Ctrl+Shift+F{number}", method.summary, group="method")
+        for number, (name, method) in enumerate(METHODS.items(), 1)
+    ),
+    None,
     _switch("show_source", "Show Where Pixels Came From", editing, "Point at a fill to see its source", "I"),
     _switch("show_cells", "Show Search Cells", editing, "Where the priority method searched"),
     _switch("show_order", "Show Fill Order", editing, "Yellow was filled first, purple last"),
 )
 SPOTS = (
+    Command("panel_spots", "Dust &Options", editing, "F6", "Take the Dust tool, and show its options"),
     _switch("show_spots", "&Show Spots", editing, "Exaggerate faint marks in smooth areas", "Ctrl+Shift+J"),
     None,
     Command("find_dust", "&Find Dust", editing, "Ctrl+J", "Circle the spots that look like dust"),
     _switch("scan", "This Is a S&can", editing, "Also find the sharp light or dark specks and the hairs of a scan"),
-    *_tools(Group.DUST),
     Command("fill_dust", "Fill &All Circled Spots", dust_is_ringed, short="Fill All"),
     Command("clear_dust", "Clear the Ci&rcles", dust_is_ringed, short="Clear"),
 )
@@ -179,9 +183,8 @@ PEOPLE = (
     Command(
         "find_people", "&Find People", editing, "Ctrl+Shift+P", "Outline everyone, and mark the bystanders", "people"
     ),
-    *_tools(Group.PEOPLE),
-    Command("remove_people", "&Remove All Who Are Marked", people_are_marked),
-    Command("clear_people", "&Clear the Outlines", people_are_outlined),
+    Command("remove_people", "&Remove All Who Are Marked", people_are_marked, short="Remove Marked"),
+    Command("clear_people", "&Clear the Outlines", people_are_outlined, short="Clear"),
     None,
     Command("find_neighbours", "Find &Neighbours to Keep", hole_selected, tip="The people and animals beside the hole"),
     Command(
@@ -200,7 +203,7 @@ STRUCTURE = (
     _stage("result", "5", "Result", "Show the fill, and the edges that it followed"),
     _switch("whole_structure", "Fill Along the Whole Structure", hole_selected, "Follow every region, edited or not"),
     None,
-    *_tools(Group.STRUCTURE),
+    *_tools(Group.INSPECT, "structure"),
     None,
     Command("draw_earlier", "Draw Connection Earlier", _is_listed, "Alt+Up", icon="up"),
     Command("draw_later", "Draw Connection Later", _is_listed, "Alt+Down", icon="down"),
@@ -219,7 +222,7 @@ STRUCTURE = (
     Command("clear_edits", "Clear Lines and Structure Edits", editing_with(lambda it: it.plan.edits)),
 )
 OFFSETS = (
-    *_tools(Group.OFFSETS),
+    *_tools(Group.INSPECT, "offsets"),
     _switch("show_labels", "Show Label Map", editing, "Colour the hole by the offset that fills it"),
     Command(
         "clear_hints",
@@ -230,7 +233,6 @@ OFFSETS = (
     ),
 )
 COMPARE = (
-    Command("compare", "&Compare Methods", editing, "Ctrl+K", "Compare the methods’ fills", "compare", short="Compare"),
     Menu("&Methods to Compare", tuple(_toggle(f"compares_{name}", name, always, "") for name in METHODS)),
     None,
     Command(
@@ -243,18 +245,39 @@ COMPARE = (
     Command("export_csv", "Export &Figures…", comparing, "", "Save the figures as CSV", short="Export Figures…"),
     Command("leave_compare", "&Back to the Editor", comparing, "", "Leave without applying (Esc)", short="← Back"),
 )
+SELECT = (
+    *_tools(Group.SELECT),
+    Command("smaller", "Smaller Brush", editing, "["),
+    Command("larger", "Larger Brush", editing, "]"),
+    None,
+    Menu("&People", PEOPLE),
+    Menu("Spots and D&ust", SPOTS),
+    None,
+    *HOLE,
+)
+INSPECT = (
+    _panel("structure", "Structure", "F3", "See the regions round the hole, and how they join across it", "structure"),
+    _panel("offsets", "Offsets", "F4", "See how the photo repeats round the hole", "offsets"),
+    _panel("fill", "Method", "F2", "Choose the method and its options, and see where pixels came from", "method"),
+    Command("compare", "&Compare Methods", editing, "Ctrl+K", "Fill the hole by each method, side by side", "compare"),
+    _panel("removals", "Removals", "F5", "Go back to the list of removals", "back"),
+    None,
+    Menu("&Structure", STRUCTURE),
+    Menu("&Offsets", OFFSETS),
+    Menu("&Method", METHOD),
+    Menu("Com&parison", COMPARE),
+)
 VIEW = (
     Command("zoom_in", "Zoom &In", viewing, "Ctrl++ Ctrl+="),
     Command("zoom_out", "Zoom &Out", viewing, "Ctrl+-"),
     Command("fit", "&Fit to Window", viewing, "Ctrl+0", icon="fit", short="Fit"),
     Command("actual_size", "&Actual Pixels", viewing, "Ctrl+1", "Zoom to 100%"),
-    Command("original", "Show O&riginal", editing, "", "Or hold O or \\", "original", TOGGLE, "Original"),
-    _toggle("show_pins", "Show Pi&ns", always, "Mark each removal with a pin that selects it", "Ctrl+H"),
     None,
-    Menu(
-        "&Panels",
-        tuple(Command(f"panel_{name}", f"{name.title()} Panel", editing, key) for name, key in PANEL_KEYS.items()),
-    ),
+    Command("original", "Show O&riginal", editing, "", "Or hold O or \\", "original", TOGGLE, "Original"),
+    _before_and_after("split_view", "Split", "Ctrl+B", "Drag a divider between the untouched photo and the result"),
+    _before_and_after("side_by_side", "Side by Side", "Ctrl+Shift+B", "Show the untouched photo beside the result"),
+    None,
+    _toggle("show_pins", "Show Pi&ns", always, "Mark each removal with a pin that selects it", "Shift+H"),
     Menu(
         "&Hole Colour",
         (
@@ -277,13 +300,9 @@ HELP = (
 MENUS = (
     Menu("&File", FILE),
     Menu("&Edit", EDIT),
-    Menu("H&ole", HOLE),
+    Menu("&Select", SELECT),
     Menu("&Removal", REMOVAL),
-    Menu("S&pots", SPOTS),
-    Menu("Peop&le", PEOPLE),
-    Menu("&Structure", STRUCTURE),
-    Menu("Offse&ts", OFFSETS),
-    Menu("&Compare", COMPARE),
+    Menu("&Inspect", INSPECT),
     Menu("&View", VIEW),
     Menu("&Help", HELP),
 )

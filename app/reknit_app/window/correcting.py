@@ -19,10 +19,9 @@ from reknit_app.panels.structure_panel import STAGE_ACTIONS
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS, Toolbox
 from reknit_app.window.context import WindowContext
-from reknit_app.window.docks import Docks
+from reknit_app.window.side_panel import HOME, SidePanel
 
-DOCK_OF = {Group.STRUCTURE: "structure", Group.OFFSETS: "offsets", Group.DUST: "spots"}
-FIRST_TOOLS = {Group.STRUCTURE: "connect", Group.OFFSETS: "offset_stroke"}
+FIRST_TOOLS = {"structure": "connect", "offsets": "offset_stroke"}  # the tool that comes with each panel
 
 
 class Correcting(QObject):
@@ -34,11 +33,11 @@ class Correcting(QObject):
         toolbox: Toolbox,
         structure: StructureModel,
         offsets: OffsetsModel,
-        docks: Docks,
+        side: SidePanel,
         rcpl: RcplList,
     ) -> None:
         super().__init__()
-        self.context, self.document, self.toolbox, self.docks = context, context.document, toolbox, docks
+        self.context, self.document, self.toolbox, self.side = context, context.document, toolbox, side
         self.structure, self.offsets = structure, offsets
         self._told: tuple[str, ...] = ()
         set_plan = partial(removals.set_plan, self.document)
@@ -57,12 +56,13 @@ class Correcting(QObject):
             clear_hints=partial(set_plan, "Clear Offsets", hints=OffsetHints()),
             show_labels=self._show_label_map,
             **{name: partial(self._show_stage, stage) for name, stage in zip(STAGE_ACTIONS, Stage, strict=True)},
+            panel_spots=partial(self._take_tool, "dust"),
+            **{f"panel_{name}": partial(side.bring_forward, name) for name in side.panels},
             **{name: partial(self._take_tool, name) for name in TOOLS},
         )
-        for group, model in ((Group.STRUCTURE, structure), (Group.OFFSETS, offsets)):
-            docks[DOCK_OF[group]].visibilityChanged.connect(partial(self._dock_moved, group))
-            docks[DOCK_OF[group]].visibilityChanged.connect(model.set_active)
-        self._in_front = dict.fromkeys(FIRST_TOOLS, False)
+        self._in_front = ""
+        side.changed.connect(self._follow_panel)
+        side.visibilityChanged.connect(self._follow_panel)
         structure.changed.connect(self._follow)
         self.document.status_changed.connect(self._follow)
 
@@ -76,36 +76,43 @@ class Correcting(QObject):
 
     def _take_tool(self, name: str) -> None:
         self.toolbox.take(name)
-        if dock := DOCK_OF.get(TOOLS[name].group):
-            self.docks.bring_forward(dock)
-        if name in ("connect", "paint_region") or (dock == "structure" and self.structure.stage == Stage.RESULT):
+        if panel := TOOLS[name].panel:
+            self.side.bring_forward(panel)
+        elif TOOLS[name].group == Group.SELECT and self.side.current in FIRST_TOOLS and not TOOLS[name].outlines_hole:
+            self.side.bring_forward(HOME)  # The tool begins other removals, which the regions' colours would hide.
+        if name in ("connect", "paint_region") or (panel == "structure" and self.structure.stage == Stage.RESULT):
             self.structure.show_stage(Stage.CONNECTIONS)
 
-    def _dock_moved(self, group: Group, in_front: bool) -> None:
-        if in_front == self._in_front[group]:
+    @Slot()
+    def _follow_panel(self) -> None:
+        in_front, tool = "" if self.side.isHidden() else self.side.current, self.toolbox.tool
+        if in_front == self._in_front:
             return
-        self._in_front[group], in_hand = in_front, self.toolbox.tool.group
-        if in_front and in_hand not in (group, Group.CORRECTING) and self.document.has_hole:
-            self.toolbox.take(FIRST_TOOLS[group])
-        elif not in_front and in_hand == group:
+        self._in_front = in_front
+        is_of_use = tool.panel == in_front or tool.group == Group.CORRECT
+        if in_front in FIRST_TOOLS and not is_of_use and self.document.has_hole:
+            self.toolbox.take(FIRST_TOOLS[in_front])
+        elif tool.panel not in ("", in_front):
             self.toolbox.take("brush")
+        self.structure.set_active(in_front == "structure")
+        self.offsets.set_active(in_front == "offsets")
 
     def _show_stage(self, stage: Stage) -> None:
-        self.docks.bring_forward("structure")
+        self.side.bring_forward("structure")
         self.structure.show_stage(stage)
 
     def _show_label_map(self) -> None:
         shown = self.context.actions["show_labels"].isChecked()
         self.offsets.show_labels(shown)
         if shown:
-            self.docks.bring_forward("offsets")
+            self.side.bring_forward("offsets")
 
     def _delete(self) -> None:
         """Delete the selected guide, connection or removal. With a guide tool in use, it never deletes the removal."""
         tool = self.toolbox.tool
         is_in_list = isinstance(QApplication.focusWidget(), RemovalList)
         if (is_in_list or not (tool.delete() or self._delete_connection())) and self.document.has_hole:
-            if is_in_list or tool.group == Group.HOLE:
+            if is_in_list or tool.group == Group.SELECT:
                 self.context.actions["delete_removal"].trigger()
             else:
                 self.context.banner.notice("No guide is selected. To delete the whole removal, use Removal > Delete")

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 from reknit.basics.limits import LONGEST_SIDE
 from reknit.files import Plan
 from reknit_app.panels.fields import number_field
+from reknit_app.panels.mnemonics import add_mnemonics
 from reknit_app.panels.plan_form import PlanForm
 from reknit_app.panels.widgets import column, label, row
 from reknit_app.window.actions import shown_keys
@@ -85,6 +86,8 @@ def ask_quality(parent: QWidget, kind: str, start: int, can_keep: bool) -> tuple
 
 
 def _run(dialog: QDialog) -> bool:
+    if not isinstance(dialog, QFileDialog):  # That has its own.
+        add_mnemonics(dialog)
     accepted = bool(dialog.exec())
     dialog.deleteLater()
     return accepted

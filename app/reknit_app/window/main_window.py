@@ -7,7 +7,7 @@ from types import TracebackType
 
 from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSettings, QSize, Qt, QTimer, Slot
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 import reknit
 from reknit.filling.warmup import warm_up
@@ -34,32 +34,34 @@ from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.removals_panel import RemovalsPanel
 from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.panels.structure_panel import StructurePanel
-from reknit_app.panels.widgets import icon, page
+from reknit_app.panels.widgets import icon, page, row
 from reknit_app.tools.tool import BrushSize, ToolContext
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import bars, dialogs
 from reknit_app.window.actions import ActionTable
 from reknit_app.window.appearance import set_up_appearance
 from reknit_app.window.banner import Banner
-from reknit_app.window.commands import PANEL_KEYS
+from reknit_app.window.before_after import BeforeAndAfter
 from reknit_app.window.comparing import Comparing
 from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
 from reknit_app.window.correcting import Correcting
 from reknit_app.window.desktop import add_to_desktop
-from reknit_app.window.docks import Docks
 from reknit_app.window.holes import HoleCommands
 from reknit_app.window.model_bar import ModelBar
 from reknit_app.window.opening import Opening, can_open
 from reknit_app.window.people import PeopleCommands
 from reknit_app.window.removals import RemovalCommands
 from reknit_app.window.saving import Saving
+from reknit_app.window.side_panel import SidePanel
 from reknit_app.window.spots import SpotCommands
+from reknit_app.window.tool_list import ToolList
+from reknit_app.window.tool_options import ToolOptions
 from reknit_app.window.viewing import Viewing
 from reknit_app.window.welcome import Welcome
 
 COMPARE_HINT = "Drag to move, and scroll to zoom. Click Apply on the fill that you want, or press Esc to go back."
-FILLED_HINT = "Not right? Try Continue an Edge (N), Copy From Here (A) or Try Again. Or paint over the next object."
+FILLED_HINT = "Not right? Use Try Again, or a tool under Correct. Or paint over the next object."
 FIRST_SIZE = QSize(1400, 900)  # of the window at the first start, in screen pixels; chosen by eye
 BRUSHES_ACROSS = 25  # the brush starts at the photo's longer side divided by this; chosen by eye
 
@@ -117,8 +119,9 @@ class MainWindow(QMainWindow):
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
         rcpl = self.structure_panel.rcpl
-        self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.docks, rcpl)
+        self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.side, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
+        self.before_after = BeforeAndAfter(context, self.pages, self.view)
         set_up_appearance(context, self.view)
         self._wire()
         self._restore_layout()
@@ -149,20 +152,31 @@ class MainWindow(QMainWindow):
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.view)
         self.pages.setObjectName(PAGES)
-        self.setCentralWidget(page(self.model_bar, self.pages, spacing=0))
-        self.status, self._brush_control = bars.StatusBar(self.commands), bars.BrushControl(self.brush)
+        self.tool_list, centre = ToolList(self.commands), QWidget()
+        layout = row(self.tool_list, page(self.model_bar, self.pages, spacing=0), has_margins=False)
+        layout.setSpacing(0)
+        centre.setLayout(layout)
+        self.setCentralWidget(centre)
+        self.status, self.main_bar = bars.StatusBar(self.commands), bars.main_bar(self.commands)
         self.setStatusBar(self.status)
-        tool_bar = bars.tool_bar(self.commands)
-        self.addToolBar(bars.main_bar(self.commands, self._brush_control))
-        self.addToolBar(Qt.ToolBarArea.LeftToolBarArea, tool_bar)
+        self.addToolBar(self.main_bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.removals_panel = RemovalsPanel(self.document, self.commands)
         self.fill_panel = FillPanel(self.document, self.filler, self.commands)
         self.spots_panel = SpotsPanel(self.dust, self.commands)
         self.structure_panel = StructurePanel(self.structure, self.commands)
         self.offsets_panel = OffsetsPanel(self.offsets, self.commands)
-        panels = (self.removals_panel, self.fill_panel, self.spots_panel, self.structure_panel, self.offsets_panel)
-        self.docks = Docks(self, dict(zip(PANEL_KEYS, panels, strict=True)), [tool_bar])
+        self.tool_options = ToolOptions(self.toolbox, self.commands)
+        self.tool_options.add("dust", self.spots_panel)
+        panels = {
+            "removals": self.removals_panel,
+            "fill": self.fill_panel,
+            "structure": self.structure_panel,
+            "offsets": self.offsets_panel,
+        }
+        self.side = SidePanel(self.tool_options, panels, self.commands)
+        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.side)
+        self.tool_options.follow()
 
     def _wire(self) -> None:
         about = f"Reknit {reknit.__version__}\nFree software under the GPL, version 3 or later."
@@ -172,11 +186,10 @@ class MainWindow(QMainWindow):
             shortcuts=lambda: dialogs.shortcut_sheet(self).show(),
             add_to_desktop=self._add_to_desktop,
             about=lambda: QMessageBox.about(self, "Reknit", about),
-            **{f"panel_{name}": partial(self.docks.bring_forward, name) for name in self.docks},
         )
         self.document.status_changed.connect(self._follow)
         self.structure.pointed.connect(self._follow)
-        for part in (self.comparing, self.toolbox, self.structure, self.dust, self.people):
+        for part in (self.comparing, self.before_after, self.toolbox, self.structure, self.dust, self.people):
             part.changed.connect(self._follow)
         for job in (self.filler, self.examiner, self.people):
             job.progressed.connect(self.status.show_progress)
@@ -193,12 +206,12 @@ class MainWindow(QMainWindow):
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.9))
         if self.size() != FIRST_SIZE:
             self.setWindowState(Qt.WindowState.WindowMaximized)
-        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.docks.restore)):
+        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
             if isinstance(stored := self.context.settings.value(key), QByteArray):
                 restore(stored)
 
     def _view_on_show(self) -> PhotoView:
-        return self.comparing.view.view if self.comparing.view else self.view
+        return self.comparing.view.view if self.comparing.view else self.before_after.view or self.view
 
     @Slot()
     def _follow(self) -> None:
@@ -206,15 +219,16 @@ class MainWindow(QMainWindow):
         connection = self.structure.selected if self.structure.is_active else None
         marks = bool(self.dust.spots), bool(self.people.people), bool(self.people.going)
         now = Situation(document, compare is not None, connection, *marks)
-        shown = compare or (self.view if document.is_open else self.welcome)
+        shown = compare or (self.before_after.page or self.view if document.is_open else self.welcome)
         if shown is not self.pages.currentWidget():
             self.pages.setCurrentWidget(shown)
             shown.setFocus()
             self.banner.raise_()
-        self.docks.show_all(editing(now))
+        for beside in (self.tool_list, self.side):
+            beside.setVisible(editing(now) and not self.before_after.is_side_by_side)
+        self.main_bar.setVisible(editing(now))
         self.commands.follow(now)
         self.commands[tool.name].setChecked(True)
-        self._brush_control.setEnabled(editing(now) and tool.uses_brush)
         if not self.filler.is_running:
             self.status.show_hint(self._hint())
         self.status.zoom.setVisible(editing(now))
@@ -228,6 +242,8 @@ class MainWindow(QMainWindow):
             return "Open, drop or paste a photo."
         if self.comparing.view:
             return COMPARE_HINT
+        if self.before_after.page:
+            return self.before_after.hint
         is_judging = self.toolbox.tool.name == "brush" and self.document.removal.is_current
         return FILLED_HINT if is_judging else self.toolbox.tool.hint
 
@@ -248,6 +264,8 @@ class MainWindow(QMainWindow):
             compare.comparer.cancel()
         elif compare:
             self.comparing.leave()
+        elif self.before_after.page:
+            self.before_after.leave()
         elif self.dust.is_busy:
             self.dust.clear()
         elif self.people.is_busy or self.people.people:
@@ -295,7 +313,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         self.context.settings.setValue("geometry", self.saveGeometry())
-        self.context.settings.setValue("layout", self.docks.layout())
+        self.context.settings.setValue("layout", self.saveState())
         self.worker.stop()
         self.download.stop()
         self.compiler.stop()

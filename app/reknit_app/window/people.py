@@ -6,7 +6,6 @@ from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.people_overlay import PeopleOverlay
 from reknit_app.document import keeping
 from reknit_app.jobs.people import PeopleModel
-from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext
 from reknit_app.window.model_bar import ModelBar
@@ -50,7 +49,7 @@ class PeopleCommands(QObject):
             self.context.banner.notice(*self._outcome())
         if has_marks and not self._had_marks:
             self.toolbox.take("people")
-        elif not has_marks and self.toolbox.tool.group == Group.PEOPLE:
+        elif not has_marks and self.toolbox.tool.name == "people":
             self.toolbox.take("brush")
         self._had_marks, self._was_busy = has_marks, model.is_busy
 

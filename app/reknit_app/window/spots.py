@@ -10,7 +10,7 @@ from reknit_app.window.context import WindowContext
 
 
 class SpotCommands:
-    """Ties the Spots dock to the canvas and to the search for dust."""
+    """Ties the options of the Dust tool to the canvas and to the search for dust."""
 
     def __init__(
         self, context: WindowContext, dust: DustModel, panel: SpotsPanel, view: DocumentView, toolbox: Toolbox

@@ -1,37 +1,85 @@
-"""Light and dark."""
+"""The dark and the light theme. Their greys have no tint, so that they do not bias how the photo's colours look."""
 
+from string import Template
+from typing import NamedTuple
+
+from PySide6.QtCore import QDir, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
-from reknit_app.canvas.drawing import ACCENT, DIMMED
+from reknit_app.canvas.drawing import ACCENT
+from reknit_resources import FOLDER
 
-COLOURS = {  # window, base, button, text
-    "light": ("#f1f1f2", "#ffffff", "#f7f7f8", "#1c1c1e"),
-    "dark": ("#2e2f32", "#222326", "#3b3c40", "#e8e8ea"),
-}
-# Fusion outlines an unticked box in a darker shade of the window, which on a dark window cannot be seen.
-UNTICKED = (
-    "QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked, QMenu::indicator:unchecked "
-    f"{{ border: 1px solid {DIMMED}; border-radius: 2px; width: 12px; height: 12px; }}"
+
+class Theme(NamedTuple):
+    """The colours that the style sheet refers to by name. All were chosen by eye."""
+
+    surround: str  # behind the photo
+    window: str
+    field: str  # behind text that can be edited, and menus
+    button: str
+    hover: str
+    line: str  # between the parts of the window
+    outline: str  # round tick boxes, and of sliders' handles
+    text: str
+    muted: str
+    disabled: str
+    selected: str
+
+
+DARK = Theme(
+    surround="#161616",
+    window="#242424",
+    field="#1b1b1b",
+    button="#363636",
+    hover="#434343",
+    line="#383838",
+    outline="#858585",
+    text="#e4e4e4",
+    muted="#a0a0a0",
+    disabled="#6c6c6c",
+    selected="#2a4166",
 )
+LIGHT = Theme(
+    surround="#d9d9d9",
+    window="#f6f6f6",
+    field="#ffffff",
+    button="#e5e5e5",
+    hover="#d8d8d8",
+    line="#d2d2d2",
+    outline="#858585",
+    text="#1e1e1e",
+    muted="#636363",
+    disabled="#a3a3a3",
+    selected="#cfe0fa",
+)
+SCHEMES = {"dark": Qt.ColorScheme.Dark, "light": Qt.ColorScheme.Light}
 
 
-def apply_theme(name: str) -> None:
-    """Any other name than `light` or `dark` follows the system."""
-    if name not in COLOURS:
-        QApplication.setPalette(QPalette())
-        return
-    window, base, button, text = map(QColor, COLOURS[name])
-    palette, role = QPalette(button, window), QPalette.ColorRole
+def apply_theme(name: str, window: QWidget) -> None:
+    """Colour a window and its dialogs. Any other name than `light` or `dark` picks the one that the system prefers."""
+    hints = QApplication.styleHints()
+    hints.setColorScheme(SCHEMES.get(name, Qt.ColorScheme.Unknown))  # The title bar and native dialogs follow this.
+    theme = DARK if SCHEMES.get(name, hints.colorScheme()) == Qt.ColorScheme.Dark else LIGHT
+    QApplication.setPalette(_palette(theme))
+    QDir.setSearchPaths("icons", [str(FOLDER / "icons")])
+    sheet = Template((FOLDER / "style.qss").read_text(encoding="utf-8"))
+    window.setStyleSheet(sheet.substitute(theme._asdict(), accent=ACCENT))
+
+
+def _palette(theme: Theme) -> QPalette:
+    palette, role = QPalette(QColor(theme.button), QColor(theme.window)), QPalette.ColorRole
     for roles, colour in (
-        ((role.Base, role.ToolTipBase), base),
-        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), text),
-        ((role.Highlight, role.Accent), QColor(ACCENT)),
-        ((role.HighlightedText,), QColor("white")),
-        ((role.PlaceholderText,), QColor(DIMMED)),
+        ((role.Base, role.ToolTipBase), theme.field),
+        ((role.AlternateBase,), theme.window),
+        ((role.Dark,), theme.surround),
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), theme.text),
+        ((role.Highlight, role.Accent), ACCENT),
+        ((role.HighlightedText,), "white"),
+        ((role.PlaceholderText,), theme.muted),
     ):
         for each in roles:
-            palette.setColor(each, colour)
-    for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(DIMMED))
-    QApplication.setPalette(palette)
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText, role.PlaceholderText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.disabled))
+    return palette

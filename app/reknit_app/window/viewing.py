@@ -19,7 +19,7 @@ from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.structure import Stage
-from reknit_app.tools.tool import Group
+from reknit_app.panels.compare_pane import Wipe
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext
 
@@ -67,7 +67,7 @@ class Viewing(QObject):
         filler.stopped.connect(self._clear_preview)
         view.hovered.connect(self._point)
         view.pressed.connect(lambda _: context.actions["original"].setChecked(False))
-        toolbox.changed.connect(lambda _: view.set_marking(toolbox.tool.group == Group.SAMPLING))
+        toolbox.changed.connect(lambda _: view.set_marking(toolbox.tool.shows_marks))
         for model in (self.structure, offsets):
             model.changed.connect(self._redraw)
             model.pointed.connect(self._redraw)
@@ -81,18 +81,22 @@ class Viewing(QObject):
         elif key not in (Qt.Key.Key_Space, Qt.Key.Key_O, Qt.Key.Key_Backslash):
             return False
         elif not event.isAutoRepeat():
-            (self.view.set_panning if key == Qt.Key.Key_Space else self.context.actions["original"].setChecked)(pressed)
+            (self._pan if key == Qt.Key.Key_Space else self.context.actions["original"].setChecked)(pressed)
         return True
 
     @Slot()
     def release_keys(self) -> None:
         """Act as if the held keys were released, since an inactive window gets no key events."""
-        self.view.set_panning(False)
+        self._pan(False)
         self.context.actions["original"].setChecked(False)
+
+    def _pan(self, is_held: bool) -> None:
+        for view in (self.view, *self.context.window.findChildren(Wipe)):  # The other views pan with any drag.
+            view.set_panning(is_held)
 
     def _wants_guides(self) -> bool:
         """Whether to draw the guides of a finished fill, which show only while they are being edited."""
-        is_drawing = self.toolbox.tool.group in (Group.CORRECTING, Group.OFFSETS) and self.toolbox.tool.pointer
+        is_drawing = self.toolbox.tool.shows_guides and self.toolbox.tool.pointer
         return bool(
             is_drawing or self.offsets.is_active or (self.structure.is_active and self.structure.stage == Stage.RESULT)
         )
