@@ -13,7 +13,7 @@ from reknit.recognition.features import features_of, resampled
 from reknit.recognition.head import CELLS, Prediction, predict
 
 MIN_PHOTO_SIDE = 16  # pixels; nobody can be recognised in less
-# These were tuned on COCO's outlines, with `benchmarks.recognition`.
+# The affinities and the fragment's size were tuned with `benchmarks.recognition individuals`; the rest are guesses.
 MIN_COVERAGE = 0.4  # of a patch, for it to take part in the clustering
 MIN_AFFINITY = 0.55  # mean probability of one owner, at which two clusters are joined
 MAX_FRAGMENT = 0.2  # of the area that a cluster's own patches expect of their owner

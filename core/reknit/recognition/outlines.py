@@ -2,11 +2,13 @@
 
 The work runs from coarse to fine, and only in the band where the map is unsure. There each pixel's colour is compared
 with nearby pixels that are surely inside and surely outside, as in sampling-based matting.
+At the coarsest level a graph cut also straightens the outline where colours leave it in doubt.
 """
 
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
@@ -17,18 +19,21 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.tone import Tone
 from reknit.kernels.threads import parallel_map
 from reknit.recognition.features import display_colours, exposure
+from reknit.seams.mincut import min_cut
 
 TILE = 192  # pixels of a level that are worked on at a time, so that time and memory follow the outline's length
 STEPS_PER_LOGIT = 16  # A level's logits are stored as bytes, with 128 for zero.
-# These were tuned on COCO's outlines, with `benchmarks.recognition outlines`, and checked by eye on larger photos.
+# These were chosen by eye. `benchmarks.recognition outlines` hardly changes with them, as COCO's outlines are rough.
 PIXELS_PER_CELL = 3  # at least, at the coarsest level
 SURE = 3.5  # logit beyond which a pixel is decided
 SAMPLES, SAMPLE_RADIUS = 32, 12  # the pixels that each is compared with, and how far off they lie at most
 COLOUR_SIGMA = 14.0  # grey levels by which two pixels of one surface differ
 MIN_LIKELIHOOD = 0.01  # of any colour, which bounds what a colour can prove
-COLOUR_WEIGHT = 1.5  # of the colours' log likelihood ratio, against the map's logit
+COLOUR_WEIGHT = 1.0  # of the colours' log likelihood ratio, against the map's logit
 SMOOTHING = 0.8  # pixels over which a level's logits are blurred
 SHARPENING = 1.5  # factor on the logits from one level to the next, which keeps the band narrow
+CUT_COST = 12.0  # logits, of an outline that runs between two pixels of one colour
+CUT_LOGIT = 1.0  # how sure a pixel is at least, once the graph cut has decided it
 
 
 def refined(
@@ -45,13 +50,20 @@ def refined(
     stored = _stored(logits)
     for level in range(coarsest, -1, -1):
         frame = Frame(box, 1 << level)
-        stored = _next_level(image, frame, stored, frame.scale / cell, tone, 0 if level else margin, checkpoint)
+        improve = partial(_improved, cuts=level == coarsest, margin=0 if level else margin)
+        stored = _next_level(image, frame, tone, stored, frame.scale / cell, improve, checkpoint)
         cell = np.full(2, frame.scale)
     return np.asarray(np.greater(stored, 128, out=stored.view(bool)))
 
 
 def _next_level(
-    image: Array, frame: Frame, coarse: Bytes, ratio: Array, tone: Tone, margin: int, checkpoint: Callable[[], None]
+    image: Array,
+    frame: Frame,
+    tone: Tone,
+    coarse: Bytes,
+    ratio: Array,
+    improve: Callable[[Array, Bytes], Array],
+    checkpoint: Callable[[], None],
 ) -> Bytes:
     """The logits on `frame`, whose pixels are `ratio` times as high and as wide as those of `coarse`."""
     fine, whole = np.zeros(frame.shape, np.uint8), Box.of(frame.shape)
@@ -74,13 +86,18 @@ def _next_level(
                 for origin, end, first, last in zip(frame.box[:2], frame.box[2:], padded[:2], padded[2:], strict=True)
             )
             colours = display_colours(image[np.ix_(rows, columns)], tone)
-            logits = _with_colours((np.asarray(prior, np.float32) - 128) / STEPS_PER_LOGIT, colours)
-            if margin:
-                logits = scipy.ndimage.maximum_filter(logits, 2 * margin + 1)
+            logits = improve((np.asarray(prior, np.float32) - 128) / STEPS_PER_LOGIT, colours)
             fine[tile.slices] = _stored(SHARPENING * logits[tile.inside(padded).slices])
 
     parallel_map(refine, itertools.product(range(0, whole.bottom, TILE), range(0, whole.right, TILE)), checkpoint)
     return fine
+
+
+def _improved(prior: Array, colours: Bytes, *, cuts: bool, margin: int) -> Array:
+    logits = _with_colours(prior, colours)
+    if cuts:
+        logits = _along_edges(logits, colours)
+    return np.asarray(scipy.ndimage.maximum_filter(logits, 2 * margin + 1)) if margin else logits
 
 
 def _with_colours(prior: Array, colours: Bytes) -> Floats:
@@ -109,6 +126,22 @@ def _with_colours(prior: Array, colours: Bytes) -> Floats:
     logits[rows, columns] += COLOUR_WEIGHT * trust * np.log((inside + MIN_LIKELIHOOD) / (outside + MIN_LIKELIHOOD))
     smooth: Floats = scipy.ndimage.gaussian_filter(logits, SMOOTHING, truncate=2)
     return smooth
+
+
+def _along_edges(logits: Floats, colours: Bytes) -> Floats:
+    """Push the logits towards the outline that a graph cut finds, which is short and follows edges in the photo."""
+    is_node = scipy.ndimage.binary_dilation(np.abs(logits) < SURE)
+    numbers = np.cumsum(is_node, dtype=np.int32).reshape(is_node.shape) - 1
+    below, beside = is_node[:-1] & is_node[1:], is_node[:, :-1] & is_node[:, 1:]
+    tails = np.concatenate([numbers[:-1][below], numbers[:, :-1][beside]])
+    heads = np.concatenate([numbers[1:][below], numbers[:, 1:][beside]])
+    own, gains = colours[is_node].astype(np.float32), logits[is_node]
+    steps = np.square(own[tails] - own[heads]).sum(axis=1)
+    costs = CUT_COST / (1 + steps / (2 * COLOUR_SIGMA**2))
+    inside = min_cut(np.where(np.abs(gains) < SURE, gains, 100 * gains), tails, heads, costs)
+    pushed = logits.copy()
+    pushed[is_node] = np.where(inside, np.maximum(gains, CUT_LOGIT), np.minimum(gains, -CUT_LOGIT))
+    return pushed
 
 
 def _stored(logits: Array | float) -> Bytes:

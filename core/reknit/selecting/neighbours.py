@@ -19,16 +19,18 @@ from reknit.recognition.outlines import refined
 PATCHES = 900  # as many as the time of a large fill allows
 MIN_VIEW_FRACTION = 0.3  # of the photo's side; in less, the model may not see that a sleeve is part of someone
 MIN_VIEW_SIDE = 224  # pixels, the size of the pictures that the model was mostly trained on
-# These were tuned on COCO's outlines, with `benchmarks.recognition neighbours`.
+# These two were tuned on COCO's outlines, with `benchmarks.recognition keeping`.
 MIN_REMOVED_FRACTION = 0.5  # of someone, under the hole, for the rest of them to count as leftovers
 MIN_CENTRED_FRACTION = 0.55  # of those leftovers, that must expect the centre of their owner in the hole
+# The rest are guesses, which were checked with that benchmark and by eye.
 MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
 MIN_ENCLOSED_FRACTION = 0.75  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
 MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
 MIN_HOST_FRACTION = 0.15  # of the living surroundings of such a hole that one individual must own to be its source
-FAVOUR = 1.5  # logits for a neighbour against the one removed outside the hole, and against the neighbour inside it
+FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
 MAX_FRINGE = 6  # pixels
+GRAZE_LEANING = 2.0  # logits for a grazed neighbour, since a notch in them shows more than a spared sliver does
 MAX_GRAZE = 0.4  # of the hole's greatest depth; a stroke that goes deeper into someone was meant
 
 
@@ -71,13 +73,13 @@ def find_neighbours(
     if not staying.any():
         return kept
     channel.send(Progress("Outlining them", 0.8))
-    logits = found.logits_of(staying, FAVOUR * (1 - 2 * covered))
+    logits = found.logits_of(staying, FAVOUR * (1 - covered))
     fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
     outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
     np.greater(outlined, hole[view.slices], out=kept[view.slices])
     if grazed:
         # A fringe would leave a rim of the removed thing in the hole, so this outline has none.
-        kept[view.slices] |= refined(image, view, _grazed(found, logits, covered), with_alpha, channel.checkpoint)
+        kept[view.slices] |= refined(image, view, _grazed(logits, covered), with_alpha, channel.checkpoint)
     return kept
 
 
@@ -119,9 +121,8 @@ def _staying(found: Individuals, covered: Array) -> Mask:
     return staying
 
 
-def _grazed(found: Individuals, logits: Array, covered: Array) -> Array:
+def _grazed(logits: Array, covered: Array) -> Array:
     """The neighbours' logits about those places where they reach only a little way under the hole."""
-    logits = np.where(found.centred_in(covered > 0.5) & (covered > 0), np.minimum(logits, -FAVOUR), logits)
     depth = scipy.ndimage.distance_transform_edt(covered > 0.5)
     overlaps, count = scipy.ndimage.label((logits > 0) & (covered > 0))
     numbers = np.arange(1, count + 1)
@@ -129,4 +130,4 @@ def _grazed(found: Individuals, logits: Array, covered: Array) -> Array:
     attached = overlaps[scipy.ndimage.binary_dilation((logits > 0) & (covered == 0))]
     chosen = np.isin(overlaps, numbers[is_shallow & np.isin(numbers, attached)])
     is_near = scipy.ndimage.binary_dilation(chosen, iterations=CELLS) & (chosen | (overlaps == 0))
-    return np.where(is_near, logits, -np.inf)
+    return np.where(is_near, logits + GRAZE_LEANING, -np.inf)

@@ -28,14 +28,14 @@ TILE_OVERLAP = 0.1  # of a tile's side
 MAX_CLOSE_LOOKS = 8
 MIN_CLOSE_SIDE = 112  # pixels; enlarging less than this shows nothing more
 MIN_ZOOM = 1.5  # by which a close look must enlarge the look that gave its hint
-# These were tuned on COCO's outlines, with `benchmarks.recognition people`.
+# These are guesses, which were checked on COCO's outlines with `benchmarks.recognition people`.
 HINT = -1.5  # logit above which a cell may lie on someone
 MAX_SMALL_PATCHES = 40  # Someone who covers fewer is looked at more closely.
 CONTEXT = 0.4  # of a hint's longer side, added on each side of it
 MIN_CELLS = 6  # of a person
 MIN_PEAK = 1.0  # logit that a person's surest cell must reach
 MIN_NEW_FRACTION = 0.4  # of a person in a wide look, that closer looks must have left open
-LEANING = 0.7  # logits towards the person, since a missed hand shows in a fill and a little background does not
+LEANING = 1.0  # logits towards the person, since a missed hand shows in a fill and a little background does not
 MARGIN = 0.03  # of the square root of a person's area
 MIN_MARGIN = 3  # pixels
 # These are guesses from how people are photographed. A person's size is the square root of their area.
