@@ -34,6 +34,12 @@ def test_a_blemish_keeps_its_owner_as_the_source(model):
     assert not reknit.find_neighbours(PORTRAIT, hole_at(np.s_[60:66, 98:104]))[:100].any()
 
 
+def test_a_scratch_across_someone_is_filled_from_them(model):
+    hole = hole_at(np.s_[70:73, 20:240])
+    kept = reknit.find_neighbours(np.where(hole[..., None], 255, PORTRAIT), hole)
+    assert not kept[64:79, 100:125].any() and kept[25:40, 100:125].all()
+
+
 def test_what_the_hole_missed_of_the_one_removed_is_not_kept(model):
     photo = np.hstack([PORTRAIT[:, :176], data.chelsea()[22:278, 60:380]])
     kept = reknit.find_neighbours(photo, hole_at(np.s_[40:, :176], photo.shape))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+import skimage
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
@@ -27,6 +28,8 @@ MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
 MIN_ENCLOSED_FRACTION = 0.75  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
 MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
 MIN_HOST_FRACTION = 0.15  # of the living surroundings of such a hole that one individual must own to be its source
+MIN_PART_FRACTION = 0.2  # of the largest part of a hole, for another part to make all of someone a source
+CROSSING_REACH = 3  # half widths of a hole that runs across someone, within which they are its source
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
 MAX_FRINGE = 6  # pixels
@@ -74,6 +77,7 @@ def find_neighbours(
         return kept
     channel.send(Progress("Outlining them", 0.8))
     logits = found.logits_of(staying, FAVOUR * (1 - covered))
+    logits[_beside_crossings(found, covered > 0)] = -np.inf
     fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
     outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
     np.greater(outlined, hole[view.slices], out=kept[view.slices])
@@ -107,7 +111,10 @@ def _staying(found: Individuals, covered: Array) -> Mask:
     is_leftover = found.count_in(~is_hole & found.centred_in(is_hole)) >= MIN_CENTRED_FRACTION * outside
     staying: Mask = ~is_leftover | (areas - outside < MIN_REMOVED_FRACTION * areas)
     parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
+    sizes = np.bincount(parts.ravel(), covered.ravel())
     for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(parts), 1):
+        if sizes[number] < MIN_PART_FRACTION * sizes.max():
+            continue
         near = Box(rows.start, columns.start, rows.stop, columns.stop).grown(CELLS) & Box.of(parts.shape)
         part, ring = np.zeros((2, *parts.shape), bool)
         part[near.slices] = parts[near.slices] == number
@@ -119,6 +126,27 @@ def _staying(found: Individuals, covered: Array) -> Mask:
         if is_enclosed and under.sum() < MAX_BLEMISH_FRACTION * areas[hosts].sum():
             staying &= ~hosts
     return staying
+
+
+def _beside_crossings(found: Individuals, is_hole: Mask) -> Mask:
+    """The cells about those places where a hole runs across someone, as a wire or a scratch does.
+
+    There the hole must be filled from that someone, or the background would run right through them.
+    """
+    depth = scipy.ndimage.distance_transform_edt(is_hole)
+    ridge = np.argwhere(is_hole & (depth == scipy.ndimage.maximum_filter(depth, 3)))
+    depths, owners = depth[tuple(ridge.T)], found.owners[tuple(ridge.T)]
+    visible, crosses = np.where(is_hole, -1, found.owners), np.zeros(len(ridge), bool)
+    for angle in np.arange(4) * np.pi / 4:
+        step = np.outer(depths + 1, (np.sin(angle), np.cos(angle)))
+        one, other = (
+            scipy.ndimage.map_coordinates(visible, at.T, order=0, cval=-1) for at in (ridge + step, ridge - step)
+        )
+        crosses |= (one >= 0) & (one == other) & (one == owners)
+    beside = np.zeros_like(is_hole)
+    for point, own_depth in zip(ridge[crosses], depths[crosses], strict=True):
+        beside[skimage.draw.disk(point, CROSSING_REACH * own_depth + CELLS, shape=beside.shape)] = True
+    return beside
 
 
 def _grazed(logits: Array, covered: Array) -> Array:
