@@ -133,9 +133,8 @@ def fit(examples: list[Example], held_out: list[Example]) -> Head:
             total += loss.detach()
         print(epoch, (total / len(examples)).numpy().round(3), flush=True)
     network.eval()
-    if held_out:
-        with torch.no_grad():
-            print("held out:", (sum(losses(network(each.layers), each) for each in held_out) / len(held_out)).numpy())
+    with torch.no_grad():
+        print("held out:", (sum(losses(network(each.layers), each) for each in held_out) / len(held_out)).numpy())
     return network
 
 
@@ -143,12 +142,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("cache", type=Path, help="a folder for the photos' features")
-    parser.add_argument("--trial", action="store_true", help=f"leave out one photo in {HELD_OUT}, and score on those")
     parser.add_argument("--output", type=Path, default=head.WEIGHTS)
     arguments = parser.parse_args()
     fitted = load_cases(arguments.cases)
-    left_out = fitted[::HELD_OUT] if arguments.trial else []
-    if arguments.trial:
-        del fitted[::HELD_OUT]
+    left_out = fitted[::HELD_OUT]
+    del fitted[::HELD_OUT]
     fitted += [close_up for case in fitted for close_up in case.close_ups()]
     fit(*([example(case, arguments.cache) for case in cases] for cases in (fitted, left_out))).save(arguments.output)

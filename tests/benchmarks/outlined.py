@@ -17,7 +17,7 @@ from reknit.recognition.features import features_of
 LIVING_KINDS = {"person", "bird", "cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe"}
 PATCHES = 640  # with which the model looks at each photo
 CLOSE_UPS, CLOSE_PATCHES = 3, 324  # of a photo at most, and the patches of each
-HELD_OUT = 4  # Every fourth photo is left out of a trial fit, to choose settings on.
+HELD_OUT = 4  # Every fourth photo is left out of the fit, to choose settings on.
 
 
 class Case(NamedTuple):

@@ -1,4 +1,4 @@
-"""Score the steps of recognition on the photos that a trial fit left out, and time it. See docs/recognition.md."""
+"""Score the steps of recognition on the photos that the fit left out. See docs/recognition.md."""
 
 import argparse
 from collections import defaultdict
@@ -104,7 +104,7 @@ if __name__ == "__main__":
     parser.add_argument("task", choices=tasks)
     parser.add_argument("cases", type=Path)
     parser.add_argument("cache", type=Path, help="a folder for the photos' features")
-    parser.add_argument("weights", type=Path, help="what `benchmarks.fit_head --trial` wrote")
+    parser.add_argument("--weights", type=Path, default=head.WEIGHTS, help="what `benchmarks.fit_head` wrote")
     arguments = parser.parse_args()
     head.WEIGHTS = arguments.weights
     for figure, number in score(arguments.cases, arguments.cache, tasks[arguments.task]).items():
