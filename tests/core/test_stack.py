@@ -42,6 +42,13 @@ def flat(box, value):
     return Removal(painted=fill.hole).with_fill(fill)
 
 
+def test_areas_intersect_and_subtract_as_arrays_do():
+    marks, other, whole = disc(SHAPE, 100, 100, 80) * np.uint8(2), disc(SHAPE, 120, 170, 110), Box.of(SHAPE)
+    area = Area.of(marks)
+    assert area & Area.of(other) == Area.of(marks * other) and area - Area.of(other) == Area.of(marks * ~other)
+    assert (area - Area.of(other)).over(whole).dtype == np.uint8 and area - Area.of(marks == 0) is area
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_an_area_behaves_as_an_array_does(seed):
     random, whole = np.random.default_rng(seed), Box.of(SHAPE)
@@ -114,6 +121,18 @@ def test_the_attempts_of_another_try_share_one_structure(monkeypatch):
     assert calls == ["segment", "synthesise", *["complete"] * tries.MAX_ATTEMPTS]
     alone = Excerpt.of(stack, replace(stack.removals[0], plan=fill.plan)).fill()
     assert np.array_equal(fill.parts[0].pixels, alone.parts[0].pixels)
+
+
+def test_a_fill_takes_no_notice_of_a_thing_beside_it_that_is_about_to_go():
+    first, second = disc(SHAPE, 150, 180, 25), disc(SHAPE, 150, 220, 25)
+    holes = [Removal(painted=Area.of(each)) for each in (first, second & ~first)]
+
+    def fill(colour):
+        stack = Stack(Photo(np.where(second[..., None], np.uint8(colour), grass().original.pixels))).adding(*holes)
+        return Excerpt.of(stack, stack.removals[0]).fill()
+
+    dark, red = fill((0, 0, 0)), fill((255, 0, 0))
+    assert np.array_equal(dark.parts[0].pixels, red.parts[0].pixels) and not dark.plan.guides
 
 
 def test_a_project_fills_the_removals_that_were_saved_unfilled():

@@ -1,13 +1,14 @@
 """The part of a picture that one removal is worked out on, so that the work follows its hole and not the photo."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from operator import or_
 
 import numpy as np
 import scipy
 
-from reknit.basics.area import NOWHERE
+from reknit.basics.area import NO_AREA, NOWHERE, Area
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.progress import Progress
@@ -38,7 +39,8 @@ MARGIN = 32  # pixels beyond the window of the whole hole, because the windows o
 class Excerpt:
     """`photo`, `hole`, `sampling` and `labels` cover `box`. The plan is in the whole photo's coordinates.
 
-    `is_whole_width` says that the box spans the photo, without which a panorama cannot wrap.
+    `is_whole_width` says that the box spans the photo, without which a panorama cannot wrap. `going` holds things
+    right beside the hole that are about to be removed too. The fill treats them as kept, or it would continue them.
     """
 
     box: Box
@@ -48,6 +50,7 @@ class Excerpt:
     labels: Array | None
     plan: Plan
     is_whole_width: bool = True
+    going: Area = field(default_factory=Area)
 
     @classmethod
     def of(cls, stack: Stack, removal: Removal, holding: Box = NOWHERE) -> "Excerpt":
@@ -63,6 +66,7 @@ class Excerpt:
             removal.plan.guides[Labels].over(box),
             removal.plan,
             box.width == stack.bounds.width,
+            _going_beside(stack, removal),
         )
 
     def segment(self, progress: Report = None) -> Segmentation:
@@ -91,6 +95,8 @@ class Excerpt:
         options, guides = plan.options_of(plan.method), plan.guides.without(Sampling, Avoided, Labels)
         if self.sampling is not None:
             guides = guides.replacing(SourceMask(Frame(self.box), self.sampling))
+        if self.going:
+            guides = guides.replacing(Keep(guides[Keep].area | self.going))
         if steering:
             guides = steering.applied_to(guides, options)
         result = complete(
@@ -141,6 +147,13 @@ def _needed_box(stack: Stack, removal: Removal) -> Box:
     return (
         box._replace(left=0, right=stack.bounds.right) if reaches_side and _wraps(removal.plan, stack.original) else box
     )
+
+
+def _going_beside(stack: Stack, removal: Removal) -> Area:
+    """The holes of the other removals near a hole that have never been filled, without the hole itself."""
+    near = stack.touching(removal.hole.box.grown(RIM_WIDTH))
+    holes = (each.hole for each in near if each.is_visible and not each.fill and each.number != removal.number)
+    return reduce(or_, holes, NO_AREA) - removal.hole
 
 
 def _wraps(plan: Plan, photo: Photo) -> bool | None:
