@@ -77,7 +77,7 @@ class DocumentView(PhotoView):
             return
         # A blue tint alone is lost against sea and sky. Tracing it again for each dab would slow the brush.
         if self._marks_shown and self.document.removal.kept and not self.document.is_in_gesture:
-            self._kept_outline.paint(painter, self.document.removal.kept, QColor(*marks.KEPT), 1.2)
+            self._kept_outline.paint(painter, self.document.removal.kept, QColor(*marks.KEPT_OUTLINE), 1.2)
         for aid in self.editing_overlays:
             painter.save()
             aid.paint(painter)

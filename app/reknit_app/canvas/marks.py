@@ -21,7 +21,7 @@ HOLE_COLOURS = {
     "black": (0, 0, 0),
 }
 ADDED, ALLOWED, FORBIDDEN, HATCH = (255, 190, 0), (40, 220, 90), (20, 30, 60), (255, 255, 255)
-KEPT = (40, 130, 255)
+KEPT, KEPT_OUTLINE = (40, 130, 255), (130, 195, 255)
 HATCH_SPACING = 8  # screen pixels between the stripes on a forbidden area; chosen by eye
 KEPT_OPACITY = 0.35  # fainter than a hole, since it is not what the user is working on; chosen by eye
 USUAL_OPACITY = 0.5  # of a tint, from 0 to 1; chosen by eye

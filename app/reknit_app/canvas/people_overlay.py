@@ -25,7 +25,7 @@ class PeopleOverlay:
         going, style = self.model.going, self.view.hole_style
         for person in self.model.people:
             outline, box = self._outlines.setdefault(person, Outline()), person.area.box
-            colour = QColor(*style.colour if person in going else marks.KEPT)
+            colour = QColor(*style.colour if person in going else marks.KEPT_OUTLINE)
             if person in going:
                 outline.fill(painter, person.area, colour, style.opacity)
             outline.paint(painter, person.area, colour, 1.5)

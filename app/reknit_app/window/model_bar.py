@@ -56,6 +56,7 @@ class ModelBar(QFrame):
     def require(self, feature: str, then: Callable[[], object] | None = None) -> bool:
         """Whether the model is ready. If not, the bar says that `feature` needs it, and calls `then` once it is."""
         if model_is_ready():
+            self._follow()
             return True
         self._is_needed, self._then = True, then
         if self.download.is_running:
