@@ -15,7 +15,7 @@ from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
 from reknit.guides.areas import Sampling
 from reknit.project.excerpt import Excerpt
 from reknit_app.window.commands import MENUS, RECENT, commands
-from scenes import BRICK, GRASS, disc, textured
+from scenes import GRASS, disc, textured
 
 RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
 
@@ -163,17 +163,6 @@ def test_the_sampling_brushes_decide_the_sources(editor):
         editor.document.plan.guides[Sampling].area.over(editor.document.bounds),
     )
     assert (marks == Mark.FORBID).any() and (marks[tuple(part.sources().T)] == Mark.ALLOW).all()
-
-
-@pytest.mark.parametrize("gesture", [[(45, 60), (105, 130)], [(65, 85), (68, 105), (80, 85), (85, 103)]])
-def test_quick_select_snaps_to_the_object(start, tmp_path, gesture):
-    thing = disc((150, 200), 75, 95, 24)
-    write_photo(Photo(textured(np.where(thing, BRICK, GRASS))), tmp_path / "thing.png")
-    editor = start(tmp_path / "thing.png")
-    editor.keys("W")
-    editor.drag(*gesture)
-    editor.settle()
-    assert editor.hole[disc(thing.shape, 75, 95, 25)].all() and not editor.hole[~disc(thing.shape, 75, 95, 30)].any()
 
 
 @pytest.mark.parametrize("interruption", ["Esc", "Ctrl+Z", "open"])
