@@ -96,6 +96,12 @@ def test_a_painted_region_is_obeyed_by_every_method(method):
     assert fill("horizon", method, EXAMPLES["paint"][1]).source_of(34, 55)[0] >= 38
 
 
+def test_a_stroke_into_the_hole_does_not_make_what_it_crosses_a_source():
+    from_grass_to_sky = StructureEdits(regions=(Paint((70, 55), ((70, 55), (10, 55)), 6),))
+    sources = fill("horizon", "auto", {"edits": from_grass_to_sky}).source_map()
+    assert (sources[29:40, 52:59, 0] >= 38).all()
+
+
 def test_region_edits_beside_a_given_structure_get_a_notice():
     (notice,) = fill("horizon", "auto", EXAMPLES["paint"][1] | EXAMPLES["structure"][1]).notices
     assert "region edits are not used" in notice

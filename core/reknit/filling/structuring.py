@@ -5,22 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, checked_plane, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
 from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
+from reknit.basics.strokes import evenly, pixels_of
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows
 from reknit.guides.guide import GuideSet
 from reknit.guides.rasters import RegionMap
-from reknit.guides.structure import NO_EDITS, StructureEdits
+from reknit.guides.structure import NO_EDITS, Paint, StructureEdits
 from reknit.patches.level import working_level
 from reknit.regions.analysis import analyse, segment_level
 from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS, RegionOptions
-from reknit.regions.segmentation import Segmentation
+from reknit.regions.segmentation import NO_REGION, Segmentation
 from reknit.regions.synthesis import synthesise_labels
 
 
@@ -91,9 +92,26 @@ class Steering(NamedTuple):
         analysis = analyse(segmentation, options, edits)
         structure = synthesise(analysis.segmentation, analysis.initial, options, seed, progress=progress)
         structure = structure if is_whole else analysis.confined(structure)
-        return cls(RegionMap(structure.frame, structure.labels), analysis.notices)
+        labels = np.where(_crossed(segmentation, edits), NO_REGION, structure.labels)
+        return cls(RegionMap(structure.frame, labels), analysis.notices)
 
     def applied_to(self, guides: GuideSet, options: Options) -> GuideSet:
         """The guides with this structure in place of the edits. A method that reads lines still gets those."""
         lines = guides[StructureEdits].only_lines() if StructureEdits in options.READS else NO_EDITS
         return guides.replacing(self.regions, lines)
+
+
+def _crossed(found: Segmentation, edits: StructureEdits) -> Mask:
+    """The pixels of other regions that strokes of the paint brush cross on their way into the hole.
+
+    They link the painted region to the hole, but are not of its kind: surf must not be copied as sand.
+    """
+    crossed = np.zeros_like(found.hole)
+    for number, edit in enumerate(edits.regions):
+        if (
+            isinstance(edit, Paint)
+            and found.hole[pixels_of(evenly(found.frame.to_local(edit.path)), crossed.shape)].any()
+        ):
+            before = found.edited(edits.regions[:number])
+            crossed |= found.painted_by(edit) & ~found.hole & (before.labels != before.region_at(edit.region))
+    return crossed
