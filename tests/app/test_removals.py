@@ -7,7 +7,6 @@ from PySide6.QtTest import QTest
 
 from driver import LEFT, NONE, wait_until
 from reknit.files import Photo, write_photo
-from reknit.guides.areas import Avoided
 from reknit.project.removal import DRAFT
 from scenes import BRICK, GRASS, SKY, disc, regions_of, textured
 
@@ -106,7 +105,7 @@ def test_tries_differ_at_a_glance_and_can_be_chosen(with_hole):
         editor.run(key)
         pictures.append(editor.pixels)
     plans = [each.plan for each in editor.document.removal.tries]
-    assert len({(plan.method, bool(plan.guides[Avoided])) for plan in plans}) == 3
+    assert len({plan.seed for plan in plans}) == 3
     tries = editor.window.removals_panel.tries
     QTest.mouseClick(tries.viewport(), LEFT, NONE, tries.visualItemRect(tries.item(0)).center())
     assert np.array_equal(editor.pixels, pictures[0]) and not np.array_equal(pictures[0], pictures[2])

@@ -8,11 +8,6 @@ import pytest
 
 import reknit
 from reknit import Clone, Guides, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes, ReknitError
-from reknit.basics.area import Area
-from reknit.files import Photo, Plan, Removal
-from reknit.project.excerpt import Excerpt
-from reknit.project.stack import Stack
-from reknit.project.tries import another_try
 from reknit.stages import Paint, StructureEdits
 from scenes import GRASS, SKY, disc, textured
 
@@ -116,14 +111,6 @@ def test_strokes_beside_a_plane_get_a_notice():
 def test_a_line_that_misses_the_hole_gets_a_notice(line):
     (notice,) = fill("horizon", "auto", {"edits": StructureEdits(lines=(line,))}).notices
     assert "line was not followed" in notice
-
-
-def test_try_again_follows_an_arrow_although_the_last_try_copied_from_its_end():
-    hints = EXAMPLES["arrow"][1]["offsets"]
-    stack = Stack(Photo(photo("horizon"))).adding(Removal(painted=Area.of(HOLE), plan=Plan(hints=hints)))
-    (removal,) = stack.removals
-    again = another_try(stack, removal.with_fill(Excerpt.of(stack, removal).fill()))
-    assert again.source_of(36, 55) == (60, 85) and not again.notices
 
 
 @pytest.mark.parametrize("name", ["offsets", "planes", "edits", "clones"])

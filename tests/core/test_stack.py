@@ -10,10 +10,8 @@ import reknit
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes
 from reknit.basics.area import Area
 from reknit.files import Mark, Photo, Plan, Removal
-from reknit.filling import structuring
 from reknit.guides.areas import Avoided, Labels, Sampling
 from reknit.guides.clones import Clones, CloneStroke
-from reknit.project import excerpt, tries
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill, Part
 from reknit.project.project import project_of
@@ -105,22 +103,6 @@ def test_a_fill_does_not_copy_what_is_waiting_to_go():
     waiting = Removal(painted=Area.of(disc(SHAPE, row, column, 8)))
     (part,) = remove(grass().adding(waiting), 150, 200).removals[1].fill.parts
     assert not any(map(waiting.hole.holds, part.sources().tolist()))
-
-
-def test_the_attempts_of_another_try_share_one_structure(monkeypatch):
-    stack, calls = remove(grass(), 150, 200, whole_structure=True), []
-
-    def count(module, name):
-        step = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda *given, **named: calls.append(name) or step(*given, **named))
-
-    for module, name in ((excerpt, "segment"), (structuring, "synthesise"), (excerpt, "complete")):
-        count(module, name)
-    monkeypatch.setattr(tries, "PLAINLY_DIFFERENT", np.inf)
-    fill = tries.another_try(stack, stack.removals[0])
-    assert calls == ["segment", "synthesise", *["complete"] * tries.MAX_ATTEMPTS]
-    alone = Excerpt.of(stack, replace(stack.removals[0], plan=fill.plan)).fill()
-    assert np.array_equal(fill.parts[0].pixels, alone.parts[0].pixels)
 
 
 def test_a_fill_takes_no_notice_of_a_thing_beside_it_that_is_about_to_go():

@@ -12,6 +12,7 @@ from reknit.basics.area import NO_AREA, NOWHERE, Area
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.progress import Progress
+from reknit.basics.strokes import stroke_mask
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
@@ -32,6 +33,7 @@ Report = Callable[[Progress], object] | None
 
 SYNTHESIS_FRACTION = 0.2  # of the progress bar; roughly its part of the time
 RIM_WIDTH = 2  # pixels round a hole that always stay sources, since a fill is not blended to what is barred
+GUIDE_CLEARANCE = 0.25  # in roots of the hole's area; a little more than the radius that an arrow copies
 MARGIN = 32  # pixels beyond the window of the whole hole, because the windows of its pieces can reach a little further
 
 
@@ -83,8 +85,13 @@ class Excerpt:
         plan = self.plan
         if not ((plan.follows_regions or self.labels is not None) and self.hole.any()):
             return None
-        segmentation = segmentation or self.segment(_part_of(progress, 0, 0))  # It can be cancelled, but moves no bar.
-        progress, is_whole = _part_of(progress, 0, SYNTHESIS_FRACTION), plan.whole_structure or self.labels is not None
+        segmentation = segmentation or self.segment(
+            part_of_progress(progress, 0, 0)
+        )  # It can be cancelled, but moves no bar.
+        progress, is_whole = (
+            part_of_progress(progress, 0, SYNTHESIS_FRACTION),
+            plan.whole_structure or self.labels is not None,
+        )
         return Steering.of(segmentation, plan.edits, plan.structure_options, plan.seed, progress, is_whole)
 
     def complete(
@@ -106,7 +113,7 @@ class Excerpt:
             plan.seed,
             options=options,
             guides=guides.mapped(lambda guide: guide.moved(-top, -left)),
-            progress=_part_of(progress, SYNTHESIS_FRACTION if steering else 0, 1, (top, left)),
+            progress=part_of_progress(progress, SYNTHESIS_FRACTION if steering else 0, 1, (top, left)),
             alpha=self.photo.has_alpha,
             wrap=_wraps(plan, self.photo) if self.is_whole_width else False,
             previous=previous,
@@ -125,7 +132,7 @@ def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | Non
     return plan.options_of(plan.method).warning(area, windows.surroundings(hole, area, photo).area)
 
 
-def _part_of(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
+def part_of_progress(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:
     """A part of the progress bar, for work on a picture whose corner lies at `origin`."""
     if progress is None:
         return None
@@ -180,6 +187,8 @@ def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
     hole = removal.hole.over(box)
     rim = scipy.ndimage.maximum_filter(hole, 2 * RIM_WIDTH + 1)
     wanted = guides[Avoided].allowed(box) | rim
+    for trace in filter(None, (part.trace() for part in guides.parts())):  # A try must not thwart a drawn guide.
+        wanted |= stroke_mask(np.subtract(trace, box[:2]), GUIDE_CLEARANCE * removal.hole.count**0.5, box.shape)
     for other in unwanted:
         shared = (other.hole.box & box).inside(box).slices
         wanted[shared] &= ~other.hole.over(other.hole.box & box) | (rim[shared] & bool(other.fill))

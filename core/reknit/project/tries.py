@@ -1,19 +1,23 @@
-"""Another try at a removal that really differs from the earlier ones, as another seed alone seldom does."""
+"""Try Again: fill a removal, or a part of it, in a few other ways, and offer the most plausible that looks new.
 
-from collections.abc import Iterator
+Another seed gives as good a fill as the first, and usually a different one. Keeping away from the earlier sources
+always gives a different one, but a worse one. So that is done only where the seed made no difference.
+"""
+
 from dataclasses import replace
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from reknit.basics.area import Area
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box
 from reknit.basics.limits import SEEDS
-from reknit.guides.areas import Avoided, Keep, Labels, Mark, Sampling
+from reknit.guides.areas import Avoided, Mark
 from reknit.guides.clones import Clones
-from reknit.guides.guide import GuideSet
-from reknit.project.excerpt import Excerpt, Report
+from reknit.project.correcting import corrected
+from reknit.project.excerpt import Excerpt, Report, part_of_progress
 from reknit.project.fill import Fill
 from reknit.project.healing import healed_from_elsewhere
 from reknit.project.plan import Plan
@@ -21,70 +25,86 @@ from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 from reknit.regions.segmentation import Segmentation
 
-MAX_ATTEMPTS = 3  # fills that one try may cost
+ATTEMPTS = 3  # fills that one try costs
 PLAINLY_DIFFERENT = 6.0  # RMS grey levels between two blurred fills; a mere change of grain measures under 3
 BLURRED_SIDE = 24  # the blur averages squares, so many of which span the hole's box
-OTHER_METHODS = ("auto", "offsets", "priority")  # they are quick, and work in different ways
 AVOIDED_MARGIN = 2  # pixels round an earlier source; its next-door neighbour would look the same
 
 
+class _Attempt(NamedTuple):
+    fill: Fill
+    blurred: Array
+    novelty: float  # its distance from the nearest earlier try
+
+
 def another_try(
-    stack: Stack, removal: Removal, progress: Report = None, segmentation: Segmentation | None = None
+    stack: Stack,
+    removal: Removal,
+    progress: Report = None,
+    segmentation: Segmentation | None = None,
+    part: Area | None = None,
 ) -> Fill:
-    """The first of a few other ways to fill it that looks unlike every earlier try, or else the least alike."""
-    earlier = [_blurred(stack, each, removal) for each in removal.tries]
-    attempts: list[tuple[float, Fill]] = []
-    steering = None  # the attempts share their seed and their edits, and so their structure
-    for plan in islice(_other_plans(stack, removal), MAX_ATTEMPTS):
-        excerpt = Excerpt.of(stack, replace(removal, plan=plan))
-        steering = steering or excerpt.steering(progress, segmentation)
-        fill = excerpt.fill(progress, steering)
-        blurred = _blurred(stack, fill, removal)
-        difference = min((float(np.sqrt(np.mean((blurred - each) ** 2))) for each in earlier), default=np.inf)
-        attempts.append((difference, fill))
-        if difference >= PLAINLY_DIFFERENT and not (fill.notices and _drawn_guides(plan)):
-            break
-    # Keeping away from earlier sources can thwart a guide, which adds a notice. Obeying matters more than differing.
-    return max(attempts, key=lambda attempt: (-len(attempt[1].notices), attempt[0]))[1]
+    """Another fill by the same method and guides. With `part`, only that area of the present fill changes."""
+    seed = max(each.seed for each in (removal.plan, *(fill.plan for fill in removal.tries)))
+    plan, area = removal.plan.with_guides(Avoided()), removal.hole if part is None else (removal.hole & part) or part
+    if plan.guides[Clones].whole and part is None:
+        elsewhere = replace(removal, plan=healed_from_elsewhere(stack, replace(removal, plan=plan)))
+        return Excerpt.of(stack, elsewhere).fill(progress)
+    if plan.follows_regions and segmentation is None:
+        segmentation = Excerpt.of(stack, removal).segment(part_of_progress(progress, 0, 0))
+
+    def filled(changed: Plan, progress: Report) -> Fill:
+        if part is None:
+            return corrected(stack, replace(removal, plan=changed, fill=None), progress, segmentation)
+        # A copy of the whole hole would only put the same pixels back.
+        free = changed.with_guides(changed.guides[Clones].with_whole(None))
+        fill = corrected(stack, replace(removal, plan=free), progress, segmentation, part)
+        return replace(fill, plan=changed.with_guides(Avoided()))
+
+    earlier = [_blurred(stack, each, area) for each in removal.tries]
+    attempts: list[_Attempt] = []
+    for number in range(ATTEMPTS):
+        changed = replace(plan, seed=(seed + 1 + number) % SEEDS.stop)
+        if number == ATTEMPTS - 1 and all(each.novelty < PLAINLY_DIFFERENT for each in attempts):
+            changed = changed.with_guides(_copied_by(removal.tries, area, stack.bounds))
+        fill = filled(changed, part_of_progress(progress, number / ATTEMPTS, (number + 1) / ATTEMPTS))
+        blurred = _blurred(stack, fill, area)
+        attempts.append(_Attempt(fill, blurred, min((_distance(blurred, each) for each in earlier), default=np.inf)))
+    return _most_plausible(attempts, earlier)
 
 
-def _drawn_guides(plan: Plan) -> GuideSet:
-    return plan.guides.without(Sampling, Avoided, Keep, Labels)
+def _most_plausible(attempts: list[_Attempt], earlier: list[Array]) -> Fill:
+    """Of the attempts that look new, the one nearest to all the others: what they agree on is least likely invented."""
+    fewest = min(len(each.fill.declined) for each in attempts)  # Obeying the guides matters more than differing.
+    obedient = [each for each in attempts if len(each.fill.declined) == fewest]
+    if not (novel := [each for each in obedient if each.novelty >= PLAINLY_DIFFERENT]):
+        return max(obedient, key=lambda each: each.novelty).fill
+    others = [*earlier, *(each.blurred for each in attempts)]
+    return min(novel, key=lambda each: sum(_distance(each.blurred, other) for other in others)).fill
 
 
-def _other_plans(stack: Stack, removal: Removal) -> Iterator[Plan]:
-    seed = (max(each.seed for each in (removal.plan, *(fill.plan for fill in removal.tries))) + 1) % SEEDS.stop
-    plan = replace(removal.plan, seed=seed).with_guides(Avoided())
-    if plan.guides[Clones].whole:
-        yield healed_from_elsewhere(stack, replace(removal, plan=plan))
-        return
-    # Drawn guides were aimed at one method's result, and not every method can follow all of them.
-    methods = [plan.method] if _drawn_guides(plan) else [plan.method, *OTHER_METHODS]
-    avoided = _copied_by(removal.tries, stack.bounds)
-    plans = [
-        replace(plan, method=name).with_guides(each) for name in dict.fromkeys(methods) for each in (avoided, Avoided())
-    ]
-    used = [(fill.plan.method, bool(fill.plan.guides[Avoided])) for fill in removal.tries]
-    yield from sorted(plans, key=lambda each: used.count((each.method, bool(each.guides[Avoided]))))
+def _distance(first: Array, second: Array) -> float:
+    return float(np.sqrt(np.mean((first - second) ** 2)))
 
 
-def _copied_by(fills: tuple[Fill, ...], photo: Box) -> Avoided:
+def _copied_by(fills: tuple[Fill, ...], area: Area, photo: Box) -> Avoided:
+    """The sources of those fills' pixels within an area."""
     marks = Avoided().area
-    for sources in (part.sources() for fill in fills for part in fill.parts if len(part.sampled)):
-        box = Box.holding(sources).grown(AVOIDED_MARGIN) & photo
-        copied = np.zeros(box.shape, bool)
-        copied[tuple((sources - box[:2]).T)] = True
-        marks = marks.painted(box, scipy.ndimage.maximum_filter(copied, 2 * AVOIDED_MARGIN + 1), Mark.FORBID)
+    for part in (part for fill in fills for part in fill.parts):
+        if len(sources := replace(part, hole=part.hole & area.over(part.box)).sources()):
+            box = Box.holding(sources).grown(AVOIDED_MARGIN) & photo
+            copied = np.zeros(box.shape, bool)
+            copied[tuple((sources - box[:2]).T)] = True
+            marks = marks.painted(box, scipy.ndimage.maximum_filter(copied, 2 * AVOIDED_MARGIN + 1), Mark.FORBID)
     return Avoided(marks)
 
 
-def _blurred(stack: Stack, fill: Fill, removal: Removal) -> Array:
-    """The hole's colours without their grain."""
-    box = removal.hole.box
-    cell = max(max(box.shape) // BLURRED_SIDE, 4)
-    step = cell // 4
+def _blurred(stack: Stack, fill: Fill, area: Area) -> Array:
+    """A fill's colours within an area, without their grain."""
+    box = area.box & stack.bounds
+    step = max(max(box.shape) // BLURRED_SIDE // 4, 1)
     picture = stack.original.to_srgb(fill.over(stack.original.pixels, box)[::step, ::step])[..., :3]
     smooth = scipy.ndimage.uniform_filter(picture.astype(np.float32), (4, 4, 1))
-    inside = removal.hole.over(box)[::step, ::step]
+    inside = area.over(box)[::step, ::step]
     blurred: Array = smooth[inside] if inside.any() else smooth
     return blurred

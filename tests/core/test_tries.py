@@ -1,0 +1,69 @@
+"""Try Again differs from the earlier tries, obeys every guide, and offers the most plausible of its attempts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reknit import OffsetArrow, OffsetHints
+from reknit.basics.area import Area
+from reknit.files import Photo, Plan, Removal
+from reknit.guides.areas import Avoided
+from reknit.project import tries
+from reknit.project.correcting import corrected
+from reknit.project.stack import Stack
+from scenes import GRASS, disc, textured
+
+SHAPE = (90, 150)
+HOLE = disc(SHAPE, 45, 55, 16) | disc(SHAPE, 45, 80, 16)
+ARROW = OffsetHints(arrows=(OffsetArrow((45, 55), (15, 40)),))
+
+
+def filled(plan):
+    stack = Stack(Photo(textured(np.full(SHAPE, GRASS)))).adding(Removal(painted=Area.of(HOLE), plan=plan))
+    return stack, stack.removals[0].with_fill(corrected(stack, stack.removals[0]))
+
+
+def picture(stack, fill):
+    return fill.over(stack.original.pixels, stack.bounds)
+
+
+def test_a_try_keeps_its_method_and_can_be_made_again_from_its_plan():
+    stack, removal = filled(Plan("offsets", whole_structure=True))
+    fill = tries.another_try(stack, removal)
+    again = corrected(stack, replace(removal, plan=fill.plan, fill=None))
+    assert fill.plan.method == "offsets" and np.array_equal(picture(stack, fill), picture(stack, again))
+    assert (picture(stack, fill) != picture(stack, removal.fill))[HOLE].mean() > 0.3
+
+
+def test_where_the_seed_changes_nothing_it_keeps_away_from_earlier_sources():
+    stack, removal = filled(Plan("criminisi"))
+    fill = tries.another_try(stack, removal)
+    old, new = ({*map(tuple, each.parts[0].sources().tolist())} for each in (removal.fill, fill))
+    assert fill.plan.guides[Avoided] and len(old & new) < 0.2 * len(new)
+
+
+def test_keeping_away_spares_the_end_of_an_arrow():
+    stack, removal = filled(Plan(hints=ARROW))
+    avoiding = removal.plan.with_guides(tries._copied_by(removal.tries, removal.hole, stack.bounds))
+    fill = corrected(stack, replace(removal, plan=avoiding, fill=None))
+    assert fill.source_of(45, 55) == (15, 40) and not fill.notices
+
+
+@pytest.mark.parametrize(
+    "plan", [Plan(), Plan(hints=replace(ARROW, arrows=(OffsetArrow((45, 55), (45, 115)),), verbatim=True))]
+)
+def test_redoing_a_part_changes_only_that(plan):
+    (stack, removal), part = filled(plan), disc(SHAPE, 40, 50, 9)
+    fill = tries.another_try(stack, removal, part=Area.of(part))
+    changed = (picture(stack, fill) != picture(stack, removal.fill)).any(axis=2)
+    assert changed[part & HOLE].mean() > 0.8 and not changed[~part].any() and fill.plan.guides == plan.guides
+
+
+def test_of_the_new_looking_attempts_the_one_that_the_others_agree_with_is_offered():
+    _, removal = filled(Plan())
+    fills = [replace(removal.fill) for _ in range(3)]
+    attempts = [
+        tries._Attempt(fill, np.full(4, grey), grey) for fill, grey in zip(fills, (2.0, 90.0, 20.0), strict=True)
+    ]
+    assert tries._most_plausible(attempts, [np.zeros(4)]) is fills[2]
