@@ -27,6 +27,7 @@ EXAMPLES = {
     "peak": ("peak", {"offsets": OffsetHints(disabled=tuple((y, x) for y in (-6, 0, 6) for x in range(-48, 49, 6)))}),
     "heal": ("one place", {"offsets": OffsetHints(arrows=(OffsetArrow((40, 55), (22, 85)),), verbatim=True)}),
     "clone": ("clone", {"clones": (Clone(COLUMNS < 52, ((1, 0, 3), (0, -1, 130), (0, 0, 1))),)}),
+    "shot": ("shot", {"shots": (np.zeros((*SHAPE, 3), np.uint8),)}),
     "plane": ("plane", {"planes": Planes((Plane(((10, 35), (10, 75), (75, 105), (75, 5))),))}),
     "line": ("line", {"edits": StructureEdits(lines=(((40, 30), (33, 55), (40, 80)),))}),
     "paint": ("region", {"edits": StructureEdits(regions=(Paint((70, 55), ((50, 55), (34, 55)), 4),))}),

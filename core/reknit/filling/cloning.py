@@ -14,6 +14,7 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import opaque, readable
+from reknit.filling.other_shots import WindowShots
 from reknit.filling.resampling import sample
 from reknit.filling.window import Source, Window
 from reknit.guides.areas import Keep
@@ -45,7 +46,9 @@ def clone_matrix(stroke: CloneStroke, planes: Planes) -> Array:
     return along_planes(matrix, stroke.anchor, planes) if stroke.follows_planes else matrix
 
 
-def clone_sources(window: Window, guides: GuideSet, canvas: Canvas, notices: Notices) -> Iterator[Source]:
+def clone_sources(
+    window: Window, guides: GuideSet, canvas: Canvas, shots: WindowShots, notices: Notices
+) -> Iterator[Source]:
     """The sources of the strokes that reach the window's hole. One that cannot be copied whole adds a notice."""
     hole_box = Box.around(window.hole).moved(*window.box[:2])
     # No part of the hole is further from its rim than in a disc, whose radius is 0.56 times the root of its area.
@@ -54,14 +57,26 @@ def clone_sources(window: Window, guides: GuideSet, canvas: Canvas, notices: Not
     if over_photo := Clones(tuple(near)).over_photo:
         yield _photo_itself(over_photo, window, canvas)
     # Strokes that were painted from one source make one copy, so that no seam is blended between them.
-    for _, group in groupby(near, lambda each: (clone_matrix(each, guides[Planes]).tolist(), each.heals)):
+    for _, group in groupby(near, lambda each: (clone_matrix(each, guides[Planes]).tolist(), each.heals, each.shot)):
         strokes = list(group)
         extent = reduce(or_, (hole_box if each.area is None else each.area.box & hole_box for each in strokes))
         box = extent.grown(margin) & hole_box.grown(MARGIN) & window.box
         opacities = [_opacity(each, box, canvas.bounds) for each in strokes]
         hole = window.hole[box.inside(window.box).slices]
         if (hole & ((opacity := np.maximum.reduce(opacities)) > 0)).any():
-            source, problems = _source(strokes, opacity, box, window, guides, canvas)
+            if not (number := strokes[0].shot):
+                source, problems = _source(strokes, opacity, box, window, guides, canvas)
+            elif read := shots.reader(number):  # The sampling area and what is kept are marks on the photo alone.
+                source, problems = _source(
+                    strokes, opacity, box, window, guides.only(Planes), canvas._replace(read=read)
+                )
+                source = replace(source, picture=number, places=None, matrix=None)
+                problems = {"off its shot": ~source.usable}
+            else:
+                notices.update(
+                    Clones((each,)).not_followed("its shot is missing or does not match") for each in strokes
+                )
+                continue
             for stroke, own in zip(strokes, opacities, strict=True):
                 if cause := next(
                     (cause for cause, where in problems.items() if (where & hole & (own > 0)).any()), None

@@ -21,6 +21,7 @@ from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.planes import Planes
 from reknit.guides.points import Path
 from reknit.guides.rasters import RegionMap, SourceMask
+from reknit.guides.shots import Shots
 from reknit.guides.structure import StructureEdits
 from reknit.patches.sampling import under
 
@@ -171,7 +172,7 @@ class Correction:
 
 def remembered(guides: GuideSet, pieces: Sequence[Box]) -> GuideSet:
     """What a result keeps of its guides for a later correction. It holds no array that the caller might change."""
-    guides = guides.without(SourceMask)
+    guides = guides.without(SourceMask).replacing(Shots(tuple(each.sampled() for each in guides[Shots].shots)))
     if regions := guides[RegionMap]:
         box = Box.holding([corner for piece in pieces for corner in (piece[:2], piece[2:])])
         guides = guides.replacing(RegionMap(Frame(box), regions.over(box).copy()))

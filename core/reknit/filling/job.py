@@ -21,6 +21,7 @@ from reknit.filling.cloning import Canvas, clone_sources
 from reknit.filling.correction import Correction, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
+from reknit.filling.other_shots import WindowShots, with_matches
 from reknit.filling.result import Piece, Result
 from reknit.filling.structuring import Steering, segment
 from reknit.filling.window import Filled, Window
@@ -29,6 +30,7 @@ from reknit.guides.areas import Keep
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.rasters import RegionMap, SourceMask
+from reknit.guides.shots import Shots
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import in_strips, parallel_map
@@ -89,6 +91,7 @@ class Job:
         if not self.correction:
             self._first_preview(boxes[0], report)
         given_guides, notices = remembered(self.guides, boxes), self._apply_region_edits(seed, report)
+        self.guides = with_matches(self.guides, self.image, self.has_alpha, self.hole, report)
         tasks = [self._task(box, report) for box in boxes]
         if warning := self.options.warning(sum(task.area for task in tasks), tasks[0].window.area):
             warnings.warn(warning, RuntimeWarning, stacklevel=3)
@@ -118,7 +121,7 @@ class Job:
             done += tasks[number].area
 
         def fill(number: int) -> Filled:
-            window, own_notices = self._window(image, tasks[number])
+            window, own_notices = self._window(image, tasks[number], reporters[number])
             filled = fill_window(window, self.method, self.options, derive(seed, number), reporters[number])
             return filled._replace(notices=filled.notices | own_notices)
 
@@ -206,7 +209,7 @@ class Job:
         cells: Array = (rows + box.top) * self.photo.width + (columns + box.left) % self.photo.width
         return cells
 
-    def _window(self, image: Array, task: _Task) -> tuple[Window, Notices]:
+    def _window(self, image: Array, task: _Task, report: Reporter) -> tuple[Window, Notices]:
         box = task.window
         image, holes, is_filled = (cut(each, box) for each in (image, self.hole, self.is_filled))
         guides = self.guides.mapped(lambda guide: self._near(task.piece, guide).within(box))
@@ -229,13 +232,14 @@ class Job:
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
         window = Window(
-            box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep, Clones)
+            box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep, Clones, Shots)
         )
         # A clone may copy from anywhere on the photo, so it is given the guides uncropped.
         canvas = Canvas(self._bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
         notices: Notices = set()
-        sources = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, notices)
-        return replace(window, sources=tuple(sources)), notices
+        shots = WindowShots(window, task.piece, guides, canvas.read, report.checkpoint)
+        clones = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, shots, notices)
+        return replace(window, sources=(*shots.sources(notices), *clones)), notices
 
     def _write(self, image: Array, task: _Task, piece: Piece, filled: Filled) -> Piece:
         """Put what a task filled into the image and into its piece."""

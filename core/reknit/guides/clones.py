@@ -16,6 +16,7 @@ from reknit.basics.geometry import Box, Point
 from reknit.guides.guide import GuideSet, SavedGuide
 from reknit.guides.offsets import Offset, OffsetArrow, OffsetHints
 from reknit.guides.points import FARTHEST, LARGEST_RADIUS, Path, moved_point, read_items, read_point, wrapped_path
+from reknit.guides.shots import MAX_SHOTS
 from reknit.guides.store import Store
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -31,6 +32,7 @@ class Clone:
     matrix:  3×3, from a pixel's (row, column, 1) to those of its source. It may mirror, turn, scale or foreshorten.
     heal:    whether the copy takes the light and colour of its surroundings. Otherwise it is exact.
     feather: the pixels over which it fades in from the edge of `area`.
+    shot:    0 to copy from the photo, or n to copy from the nth of the `shots`, as it lies when aligned with the photo.
 
     >>> mirrored = reknit.Clone(area, np.array([[1, 0, 0], [0, -1, 2 * axis_column], [0, 0, 1]]))
     """
@@ -40,6 +42,7 @@ class Clone:
     _: KW_ONLY
     heal: bool = True
     feather: float = 0.0
+    shot: int = 0
 
 
 def checked_matrix(values: ArrayLike) -> Matrix:
@@ -75,8 +78,11 @@ class CloneStroke:
     feather: float = 0.0
     follows_planes: bool = True
     over_photo: Area = field(default_factory=lambda: NO_AREA)
+    shot: int = 0
 
     def __post_init__(self) -> None:
+        if self.shot not in range(MAX_SHOTS + 1):
+            raise ReknitError(f"a clone's shot is {self.shot!r}, but must be 0 for the photo, or the number of a shot")
         if not 0 <= self.feather <= LARGEST_RADIUS:
             raise ReknitError(f"a clone's feather is {self.feather}, but must be from 0 to {LARGEST_RADIUS} pixels")
 
@@ -218,6 +224,7 @@ class Clones(SavedGuide):
                     float(each["feather"]),
                     bool(each["follows_planes"]),
                     store.get_area(each["over_photo"]) if each.get("over_photo") else NO_AREA,
+                    int(each.get("shot", 0)),
                 )
                 for each in read_items(data)
             )

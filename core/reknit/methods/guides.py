@@ -7,7 +7,7 @@ import numpy as np
 
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array
-from reknit.basics.checks import checked_mask, checked_plane
+from reknit.basics.checks import checked_image, checked_mask, checked_plane, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.areas import Keep
@@ -16,6 +16,7 @@ from reknit.guides.guide import NO_GUIDES, Guide, GuideSet
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
+from reknit.guides.shots import MAX_SHOTS, Shot, Shots
 from reknit.guides.structure import StructureEdits
 from reknit.regions.layout import Structure
 
@@ -31,6 +32,8 @@ class Guides:
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
     clones:    each `Clone` copies a part of the hole from where it says, and every method fills the rest to fit.
+    shots:     other photos of the scene, of any size and depth. Each is aligned round the hole, and gives the parts
+               that it shows best. To tell whether one still shows the thing, the photo is then read under the hole.
     planes:    surfaces in perspective, for `auto` and for arrows.
     edits:     `auto` follows its `lines`, and its `removed_lines` drop those that `auto` would find. If it also edits
                regions or connections, a structure is made from all of it, which every method follows.
@@ -41,6 +44,7 @@ class Guides:
     structure: Structure | Array | None = None
     offsets: OffsetHints = field(default_factory=OffsetHints)
     clones: Sequence[Clone] = ()
+    shots: Sequence[Array] = ()
     planes: Planes = field(default_factory=Planes)
     edits: StructureEdits = field(default_factory=StructureEdits)
 
@@ -55,6 +59,7 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
         if not isinstance(value := getattr(given, name), kind):
             raise ReknitError(f"the guide {name} must be {kind.__name__}, not a {type(value).__name__}")
     guides: list[Guide] = [_checked_clones(given.clones, image), given.planes, given.edits]
+    guides.append(_checked_shots(given.shots))
     whole = Frame(Box.of(image.shape))
     if given.sampling is not None:
         guides.append(SourceMask(whole, checked_mask(given.sampling, image, "the sampling area")))
@@ -75,8 +80,23 @@ def _checked_clones(clones: Sequence[Clone], image: Array) -> Clones:
         area = Area.of(checked_mask(clone.area, image, "a clone's area"))
         row, column = np.add(area.box[:2], area.box[2:]) // 2
         matrix, anchor = checked_matrix(clone.matrix), (float(row), float(column))
-        strokes.append(CloneStroke(area, matrix, anchor, bool(clone.heal), clone.feather, follows_planes=False))
+        strokes.append(CloneStroke(area, matrix, anchor, bool(clone.heal), clone.feather, False, shot=clone.shot))
     return Clones(tuple(strokes))
+
+
+def _checked_shots(images: Sequence[Array]) -> Shots:
+    if not isinstance(images, tuple | list) or not all(isinstance(each, np.ndarray) for each in images):
+        raise ReknitError("the guide shots must be a tuple or list of arrays; for one, write shots=(other,)")
+    if len(images) > MAX_SHOTS:
+        raise ReknitError(f"there are {len(images)} shots, and the limit is {MAX_SHOTS}")
+    shots = []
+    for number, image in enumerate(images, 1):
+        try:
+            pixels = checked_image(image)
+        except ReknitError as error:
+            raise ReknitError(f"shot {number} cannot be used: {error}") from error
+        shots.append(Shot(pixels, has_alpha(pixels, None), number, f"shot {number}"))
+    return Shots(tuple(shots))
 
 
 def _checked_regions(frame: Frame, labels: Array) -> RegionMap:
