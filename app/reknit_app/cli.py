@@ -63,6 +63,14 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
     parser.add_argument("--sampling", type=Path, metavar="MASK", help="copy only from where this mask is white")
     parser.add_argument("--labels", type=Path, metavar="IMAGE", help="your own regions, each in one flat colour")
     parser.add_argument(
+        "--shot",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PHOTO",
+        help="another shot of the scene to copy from; repeat it for more",
+    )
+    parser.add_argument(
         "--wrap",
         action=argparse.BooleanOptionalAction,
         help="the left and right edges join, as in a 360° panorama (default: as the photo's tags say)",

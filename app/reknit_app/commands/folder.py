@@ -47,10 +47,11 @@ class _Folder:
         folder, mask, output = arguments.photo, arguments.mask, arguments.output
         if not mask:
             check_has_hole(arguments, "a MASK or a folder of masks after the photos")
-        for path in (mask, arguments.keep):
+        for path in (mask, arguments.keep, *arguments.shot):
             if path and not path.exists():
                 raise ReknitError(f"cannot read {path}: no such file or directory")
-        shared = [path.resolve() for path in (mask, arguments.keep, arguments.sampling, arguments.labels) if path]
+        inputs = mask, arguments.keep, arguments.sampling, arguments.labels, *arguments.shot
+        shared = [path.resolve() for path in inputs if path]
         self.photos = [
             path
             for path in _images_in(folder)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 from reknit import ReknitError
@@ -10,6 +11,7 @@ from reknit.files import is_project, read_labels, read_mask, read_photo
 from reknit.files.disk import check_writable
 from reknit.files.masks import inversion_hint
 from reknit.files.projects import read_stack
+from reknit.files.shots import with_shot
 from reknit.project.excerpt import Excerpt
 from reknit.project.stack import Stack
 from reknit.project.whole_photo import whole_excerpt, with_waiting_filled
@@ -21,6 +23,7 @@ def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tupl
     if not (from_project or mask_path):
         check_has_hole(arguments, "a MASK after the photo")
     stack = read_stack(photo_path) if from_project else Stack(read_photo(photo_path))
+    stack = reduce(with_shot, arguments.shot, stack)
     excerpt, shape, notices = whole_excerpt(stack, stack.draft), stack.bounds.shape, list(stack.original.notices)
     if mask_path:
         excerpt = replace(excerpt, hole=read_mask(mask_path, shape, invert=arguments.invert_mask))
@@ -63,6 +66,6 @@ def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | Non
     """Refuse an output that cannot be written, or that would replace an input without `--overwrite`."""
     check_writable(output)
     if not arguments.overwrite and output.exists():
-        for path in (*inputs, arguments.sampling, arguments.labels):
+        for path in (*inputs, arguments.sampling, arguments.labels, *arguments.shot):
             if path and path.exists() and path.samefile(output):
                 raise ReknitError(f"{output} is one of the input files; choose another output, or pass --overwrite")

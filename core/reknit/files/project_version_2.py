@@ -8,6 +8,7 @@ import numpy as np
 from reknit.basics.geometry import Box
 from reknit.basics.limits import MAX_CHANNELS
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
+from reknit.files.shots import read_shots
 from reknit.guides.guide import Declined
 from reknit.guides.planes import Planes
 from reknit.guides.points import read_items, read_point
@@ -84,7 +85,7 @@ def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
         or not all(each.painted | each.added for each in removals)
     ):
         raise ValueError("its removals are out of order, or one has no hole")
-    return Stack(photo, removals, draft)
+    return Stack(photo, removals, draft, read_shots(manifest.get("shots", []), entries, photo))
 
 
 def read_resolution(data: Any) -> tuple[float, float] | None:

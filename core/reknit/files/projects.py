@@ -19,6 +19,7 @@ from reknit.files import project_version_1, project_version_2
 from reknit.files.disk import PathLike, cause, replacing
 from reknit.files.project_stores import MANIFEST, Archive, Entries, Folder, Unopenable
 from reknit.files.project_version_2 import photo_to_json, removal_to_json
+from reknit.files.shots import shot_to_json
 from reknit.project.project import Project, project_of, stack_of
 from reknit.project.stack import Stack
 
@@ -79,6 +80,8 @@ def _write(stack: Stack, entries: Entries, put: Callable[[Any, Callable[[Any, En
         "removals": [put(removal, removal_to_json) for removal in stack.removals],
         "draft": put(stack.draft, removal_to_json),
     }
+    if stack.shots:
+        manifest["shots"] = [put(shot, shot_to_json) for shot in stack.shots]
     entries.write(MANIFEST, json.dumps(manifest, default=_plain).encode(), packs=False)
 
 

@@ -22,10 +22,12 @@ from reknit.filling.structuring import Steering, segment
 from reknit.guides.areas import Avoided, Keep, Labels, Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.rasters import SourceMask
+from reknit.guides.shots import ShotChoices
 from reknit.project.fill import Fill
 from reknit.project.photo import Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import DRAFT, Removal
+from reknit.project.shots import OtherShot, shots_for
 from reknit.project.stack import Stack
 from reknit.regions.segmentation import Segmentation
 
@@ -53,6 +55,7 @@ class Excerpt:
     plan: Plan
     is_whole_width: bool = True
     going: Area = field(default_factory=Area)
+    shots: tuple[OtherShot, ...] = ()
 
     @classmethod
     def of(cls, stack: Stack, removal: Removal, holding: Box = NOWHERE) -> "Excerpt":
@@ -69,6 +72,7 @@ class Excerpt:
             removal.plan,
             box.width == stack.bounds.width,
             _going_beside(stack, removal),
+            shots=stack.shots,
         )
 
     def segment(self, progress: Report = None) -> Segmentation:
@@ -100,6 +104,8 @@ class Excerpt:
         """Fill the hole as planned. The result covers `box`, while previews are placed on the whole photo."""
         plan, (top, left), steering = self.plan, self.box[:2], steering or self.steering(progress)
         options, guides = plan.options_of(plan.method), plan.guides.without(Sampling, Avoided, Labels)
+        shots = shots_for(plan, self.shots, lambda: _report_matching(progress))
+        guides = guides.without(ShotChoices).replacing(shots)
         if self.sampling is not None:
             guides = guides.replacing(SourceMask(Frame(self.box), self.sampling))
         if self.going:
@@ -130,6 +136,11 @@ class Excerpt:
 def slow_fill_warning(plan: Plan, hole: Box, area: int, photo: Box) -> str | None:
     """What to tell the user before filling a hole of that box and area, if anything."""
     return plan.options_of(plan.method).warning(area, windows.surroundings(hole, area, photo).area)
+
+
+def _report_matching(progress: Report) -> None:
+    if progress:
+        progress(Progress("Matching the shots", 0))
 
 
 def part_of_progress(progress: Report, low: float, high: float, origin: tuple[int, int] = (0, 0)) -> Report:

@@ -19,6 +19,7 @@ from reknit.project.fill import Fill, Part
 from reknit.project.photo import Photo
 from reknit.project.plan import Plan
 from reknit.project.removal import Removal
+from reknit.project.shots import OtherShot
 from reknit.project.stack import Stack
 from reknit.project.whole_photo import with_waiting_filled
 from reknit.regions.segmentation import Segmentation
@@ -58,7 +59,7 @@ class Project:
     def with_removals(self, removals: Iterable[Removal]) -> "Project":
         """A copy whose `photo` and `filled` are made of those removals, in that order and numbered anew."""
         original = self.original
-        stack = Stack(self.photo.with_pixels(original)).adding(*removals)
+        stack = Stack(self.photo.with_pixels(original), shots=self._shots()).adding(*removals)
         if any(each.box & stack.bounds != each.box for each in stack.removals):
             raise ReknitError("a removal lies outside the photo")
         parts = (part for each in stack.removals for fill in each.tries for part in fill.parts)
@@ -96,7 +97,20 @@ class Project:
         return excerpt.complete(progress, excerpt.steering(progress, segmentation))
 
     def _excerpt(self) -> Excerpt:
-        return Excerpt(Box.of(self.photo.shape), self.photo, self.hole, self.sampling(), self.labels, self.plan)
+        return Excerpt(
+            Box.of(self.photo.shape),
+            self.photo,
+            self.hole,
+            self.sampling(),
+            self.labels,
+            self.plan,
+            shots=self._shots(),
+        )
+
+    def _shots(self) -> tuple[OtherShot, ...]:
+        """The other shots that it was saved with."""
+        original = replace(self.photo, pixels=with_channels(self.original))
+        return tuple(each.on(original) for each in self._stack.shots) if self._stack else ()
 
 
 def project_of(stack: Stack) -> Project:
@@ -129,6 +143,7 @@ def stack_of(project: Project) -> Stack:
             each for each in removals if all(filled[part.box.slices][cover > 0].all() for part, cover in each.covers)
         ),
         Removal(plan=plan, painted=Area.of(project.hole.astype(bool, copy=False))),
+        project._shots(),
     )
     unexplained = _differing(stack.pixels(stack.bounds), pixels) | (filled & ~stack.filled())
     return stack.adding(*_as_removals(unexplained, pixels, project.plan.settings()))

@@ -13,6 +13,7 @@ from reknit.basics.limits import check_size
 from reknit.basics.tone import opaque
 from reknit.project.photo import Photo
 from reknit.project.removal import DRAFT, Removal
+from reknit.project.shots import OtherShot, numbers_named, pixel_counts
 
 # A fill is stale once this much of what it copied has changed. Both were chosen by eye.
 STALE_FRACTION = 0.03  # of its sources; fewer changed ones do not show
@@ -26,12 +27,13 @@ RETOUCH_FRACTION = (
 class Stack:
     """`removals` are oldest first, and `draft` is the next one, which may have no hole yet.
 
-    It is immutable, and holds no array of the photo's size but the original.
+    It is immutable, and holds no array of the photo's size but the original and the other `shots` of its scene.
     """
 
     original: Photo
     removals: tuple[Removal, ...] = ()
     draft: Removal = field(default_factory=Removal)
+    shots: tuple[OtherShot, ...] = ()
 
     @property
     def bounds(self) -> Box:
@@ -132,16 +134,25 @@ class Stack:
             return replace(self, draft=Removal(plan=self.draft.plan.settings()))
         return replace(self, removals=tuple(each for each in self.removals if each.number != number))
 
+    def next_shot_number(self) -> int:
+        """The lowest number above all that name a shot. Fills and plans may still name one that was taken out."""
+        fills = [fill for each in self.removals for fill in each.tries]
+        plans = (*(each.plan for each in self.numbered.values()), *(fill.plan for fill in fills))
+        used = chain((each.number for each in self.shots), *map(pixel_counts, fills), *map(numbers_named, plans))
+        return max(used, default=0) + 1
+
     def extended(self, top: int, left: int, bottom: int, right: int) -> "Stack":
         """On a larger canvas, with the new margin added to the draft's hole."""
         photo = self.original
         check_size(photo.shape[1] + left + right, photo.shape[0] + top + bottom, "the extended canvas")
         margins = ((top, bottom), (left, right))
         margin = Area.of(np.pad(np.zeros(photo.shape, bool), margins, constant_values=True))
+        larger = photo.with_pixels(np.pad(photo.pixels, (*margins, (0, 0)), constant_values=_blank(photo)))
         return Stack(
-            photo.with_pixels(np.pad(photo.pixels, (*margins, (0, 0)), constant_values=_blank(photo))),
+            larger,
             tuple(each.moved(top, left) for each in self.removals),
             self.draft.moved(top, left),
+            tuple(each.on(larger) for each in self.shots),
         ).with_margin(margin)
 
     def with_margin(self, margin: Area) -> "Stack":

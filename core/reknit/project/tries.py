@@ -22,6 +22,7 @@ from reknit.project.fill import Fill
 from reknit.project.healing import healed_from_elsewhere
 from reknit.project.plan import Plan
 from reknit.project.removal import Removal
+from reknit.project.shots import without_shots_of
 from reknit.project.stack import Stack
 from reknit.regions.segmentation import Segmentation
 
@@ -54,10 +55,11 @@ def another_try(
         segmentation = Excerpt.of(stack, removal).segment(part_of_progress(progress, 0, 0))
 
     def filled(changed: Plan, progress: Report) -> Fill:
+        free = without_shots_of(removal.fill, changed)
         if part is None:
-            return corrected(stack, replace(removal, plan=changed, fill=None), progress, segmentation)
+            return corrected(stack, replace(removal, plan=free, fill=None), progress, segmentation)
         # A copy of the whole hole would only put the same pixels back.
-        free = changed.with_guides(changed.guides[Clones].with_whole(None))
+        free = free.with_guides(changed.guides[Clones].with_whole(None))
         fill = corrected(stack, replace(removal, plan=free), progress, segmentation, part)
         return replace(fill, plan=changed.with_guides(Avoided()))
 

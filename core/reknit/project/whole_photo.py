@@ -14,7 +14,7 @@ def whole_excerpt(stack: Stack, removal: Removal) -> Excerpt:
     box, plan = stack.bounds, removal.plan
     photo = stack.original.with_pixels(stack.pixels(box, removal.number))
     sampling = plan.guides[Sampling].allowed(box) if plan.guides[Sampling] else None
-    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.guides[Labels].over(box), plan)
+    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.guides[Labels].over(box), plan, shots=stack.shots)
 
 
 def with_waiting_filled(stack: Stack) -> Stack:

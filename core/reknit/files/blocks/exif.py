@@ -7,6 +7,7 @@ breaks some of them. Values are therefore changed where they lie, and previews a
 import re
 import struct
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -109,6 +110,15 @@ def resolution_of(exif: bytes) -> tuple[float, float] | None:
         starts = (entries[tag].value_start for tag in RESOLUTION_TAGS)
         across, down = (block.read("I", at) / block.read("I", at + 4) * UNITS_PER_INCH[unit] for at in starts)
         return (across, down) if across and down else None
+    return None
+
+
+def time_taken(exif: bytes) -> datetime | None:
+    """When the photo was taken, by the camera's clock, if the block says."""
+    with suppress(ValueError, *DAMAGED):
+        block = _Block(exif)
+        entry = block.entries(block.numbers(block.entries(block.first)[IFD.Exif])[0])[Base.DateTimeOriginal]
+        return datetime.strptime(block.data[entry.value_start : entry.end][:19].decode(), "%Y:%m:%d %H:%M:%S")
     return None
 
 
