@@ -51,6 +51,17 @@ def test_the_horizon_runs_on_behind_it(seed):
     assert (regions_of(filled) == REGIONS)[HOLE & ~ndimage.binary_dilation(STAYS, iterations=2)].mean() > 0.95
 
 
+def test_no_sky_runs_down_beside_it():
+    """A smooth guess at what the neighbour hides is partly sky, even well below the horizon."""
+    regions, stays = np.where(ROWS < 34, SKY, GRASS), (abs(COLUMNS - 45) < 32) & (abs(ROWS - 60) < 45)
+    hole, wrong = (abs(COLUMNS - 62) < 52) & (abs(ROWS - 68) < 38) & ~stays, []
+    for seed in range(4):
+        filled = reknit.complete(textured(regions, seed), hole, seed=seed, guides=Guides(keep=stays)).image
+        found = regions_of(np.where(stays[..., None], textured(regions, seed), filled))
+        wrong.append((found == SKY)[hole & (ROWS > 38)].sum())
+    assert sum(wrong) < 20
+
+
 def test_a_removal_spares_it():
     removal = Removal(painted=Area.of(HOLE), plan=Plan().with_guides(Keep(Area.of(STAYS))))
     stack = Stack(Photo(with_neighbour((255, 0, 0)))).adding(removal)

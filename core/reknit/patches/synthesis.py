@@ -43,9 +43,14 @@ class LevelSetup:
         box = level.around_hole(PATCH - 1)
         hole = np.ascontiguousarray(level.hole[box.slices])
         active = np.ascontiguousarray(~whole_squares(~hole, PATCH)[: box.height - PATCH + 1, : box.width - PATCH + 1])
-        depths = level.depths(box)[PATCH // 2 :, PATCH // 2 :][: active.shape[0], : active.shape[1]]
+        # Other unknown pixels, such as a kept neighbour's, hold only a smooth guess. So they are no rim for the fill to
+        # grow from, and votes overwrite them as they do the hole.
+        unknown = replace(level, hole=~level.known)
+        depths = unknown.depths(box)[PATCH // 2 :, PATCH // 2 :][: active.shape[0], : active.shape[1]]
         labels = np.zeros((0, 0), np.uint8) if level.labels is None else level.labels[box.slices].copy()
-        targets = Targets(level.pixels[box.slices].copy(), hole, labels, active, box.top, box.left)
+        targets = Targets(
+            level.pixels[box.slices].copy(), unknown.hole[box.slices].copy(), labels, active, box.top, box.left
+        )
         cells = np.flatnonzero(active)
         sample = cells[:: len(cells) // SAMPLED_COSTS | 1].copy()
         return cls(level, atlas, box, targets, np.minimum(depths, DEEPEST).astype(np.uint8), sample)
