@@ -48,5 +48,5 @@ def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tu
 def _tint_changes(old: Removal, new: Removal) -> Box:
     if old.is_unfilled != new.is_unfilled:
         return old.box | new.box
-    spared = new.kept.changes_from(old.kept) & (old.box | new.box)
+    spared = new.kept.changes_from(old.kept)
     return new.painted.changes_from(old.painted) | new.added.changes_from(old.added) | spared
