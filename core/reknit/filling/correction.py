@@ -15,7 +15,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.strokes import distance_to, evenly
 from reknit.filling.result import Result
 from reknit.filling.wrapping import near
-from reknit.guides.areas import Avoided, Keep, Sampling
+from reknit.guides.areas import Avoided, Keep, Lightened, Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.planes import Planes
@@ -113,7 +113,9 @@ class Correction:
 
             for part in (near(each, piece, period) for each in self._changed_parts()):
                 target, trace = part.target(), part.trace()
-                if target is not None:
+                if target is not None and type(part) is Lightened:  # All of it takes its light from its new rim.
+                    reached |= around(target, 0)
+                elif target is not None:
                     reached |= around(target, CLONE_REACH * len(target) ** 0.5 if type(part) is Clones else np.inf)
                 elif trace and type(part) not in (Clones, Planes) and under(now, evenly(trace) - box[:2]).any():
                     reached |= around(evenly(trace), np.inf)

@@ -22,11 +22,12 @@ from reknit.filling.correction import Correction, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
 from reknit.filling.other_shots import WindowShots, with_matches
+from reknit.filling.relighting import lightened_sources
 from reknit.filling.result import Piece, Result
 from reknit.filling.structuring import Steering, segment
 from reknit.filling.window import Filled, Window
 from reknit.filling.wrapping import cut
-from reknit.guides.areas import Keep
+from reknit.guides.areas import Keep, Lightened
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.rasters import RegionMap, SourceMask
@@ -232,14 +233,22 @@ class Job:
         if not source.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
         window = Window(
-            box, image, self.has_alpha, hole, known, anchors, source, guides.without(SourceMask, Keep, Clones, Shots)
+            box,
+            image,
+            self.has_alpha,
+            hole,
+            known,
+            anchors,
+            source,
+            guides.without(SourceMask, Keep, Clones, Shots, Lightened),
         )
         # A clone may copy from anywhere on the photo, so it is given the guides uncropped.
         canvas = Canvas(self._bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
         notices: Notices = set()
+        lightened = lightened_sources(window, task.piece, guides, canvas)
         shots = WindowShots(window, task.piece, guides, canvas.read, report.checkpoint)
         clones = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, shots, notices)
-        return replace(window, sources=(*shots.sources(notices), *clones)), notices
+        return replace(window, sources=(*lightened, *shots.sources(notices), *clones)), notices
 
     def _write(self, image: Array, task: _Task, piece: Piece, filled: Filled) -> Piece:
         """Put what a task filled into the image and into its piece."""

@@ -81,6 +81,16 @@ class Keep(AreaGuide):
     KEY, name = "keep", "kept area"
 
 
+class Lightened(AreaGuide):
+    """A shadow in the hole that is lightened and not filled. Only the editor has it, as it reads under the hole."""
+
+    KEY, name = "lightened", "lightened shadow"
+
+    def target(self) -> Array:
+        points: Array = np.argwhere(self.area.over(self.area.box)) + self.area.box[:2]
+        return points
+
+
 class Labels(AreaGuide):
     """The user's own segmentation, in place of the automatic one. It holds each label plus one, as a label may be 0."""
 
