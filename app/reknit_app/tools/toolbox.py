@@ -8,7 +8,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.document.changes import Part
-from reknit_app.tools import brushes, dust, lines, offsets, people, planes, quick_select, regions, shapes
+from reknit_app.tools import brushes, dust, lightening, lines, offsets, people, planes, quick_select, regions, shapes
 from reknit_app.tools.additions import Additions
 from reknit_app.tools.handles import Handle, Pins, Source
 from reknit_app.tools.tool import Tool, ToolContext, is_click
@@ -27,6 +27,7 @@ TOOLS: dict[str, type[Tool]] = {
         brushes.SpotBrush,
         dust.DustTool,
         brushes.KeepBrush,
+        lightening.LightenBrush,
         lines.Lines,
         offsets.Arrow,
         planes.PlaneTool,
