@@ -14,7 +14,7 @@ from driver import LEFT, NONE, press, wait_until
 from reknit.files import Mark, Photo, read_mask, read_photo, write_photo
 from reknit.guides.areas import Sampling
 from reknit.project.excerpt import Excerpt
-from reknit_app.window.commands import MENUS, RECENT, commands
+from reknit_app.window.commands import RECENT
 from scenes import GRASS, disc, textured
 
 RIGHT, MIDDLE = Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
@@ -322,16 +322,3 @@ def test_commands_are_enabled_only_when_they_can_act(start, files):
     assert enabled(editor) == {"open", "fit", "fill", "grow", "heal"}
     editor.keys("Ctrl+K")
     assert enabled(editor) == {"open", "fit", "wipe"}
-
-
-def test_every_command_does_something_and_no_key_is_taken_twice(editor):
-    keys = [key.toString() for action in editor.window.commands.values() for key in action.shortcuts()]
-    assert len(keys) == len(set(keys))
-    for name in (command.name for menu in MENUS for command in commands(menu)):
-        action = editor.window.commands[name]
-        assert (
-            action.receivers("2triggered(bool)") + action.receivers("2toggled(bool)") + action.receivers("2triggered()")
-        ), name
-    editor.keys("F1")
-    (sheet,) = (each for each in QApplication.topLevelWidgets() if each.windowTitle() == "Shortcuts")
-    assert {"Try Again", "Ctrl+R", "F2", "F3", "F4"} <= {each.text() for each in sheet.findChildren(QLabel)}

@@ -21,13 +21,13 @@ def names_of(analysis: Analysis) -> list[str]:
     ]
 
 
-def described(analysis: Analysis, index: int) -> str:
-    """An HBR's name, and the side of its hole on which it lies."""
+def side_of(analysis: Analysis, index: int) -> str:
+    """The side of its hole on which an HBR lies, in words."""
     hbrs = analysis.rcpl.hbrs
     whole = np.concatenate([each.rim for each in hbrs if each.hole == hbrs[index].hole])
     low, high = whole.min(axis=0), whole.max(axis=0)
     down, across = (hbrs[index].rim[len(hbrs[index].rim) // 2] - (low + high) / 2) / np.maximum(high - low, 1)
-    return f"{names_of(analysis)[index]} ({SIDES[round(np.arctan2(down, across) / (np.pi / 4)) % len(SIDES)]})"
+    return SIDES[round(float(np.arctan2(down, across)) / (np.pi / 4)) % len(SIDES)]
 
 
 @lru_cache(maxsize=2)

@@ -32,6 +32,7 @@ def add_mnemonics(dialog: QWidget) -> None:
     """Give each button of a dialog, and each label of a field, a letter of its own. Visible ones choose first."""
     labels = [each for each in dialog.findChildren(QLabel) if each.buddy()]
     controls: list[QAbstractButton | QLabel] = [*dialog.findChildren(QAbstractButton), *labels]
-    controls.sort(key=lambda each: not each.isVisibleTo(dialog))
-    for control, text in zip(controls, with_mnemonics([each.text() for each in controls]), strict=True):
-        control.setText(text)
+    shown = [each for each in controls if each.isVisibleTo(dialog)]
+    for group in (shown, [*shown, *(each for each in controls if each not in shown)]):
+        for control, text in zip(group, with_mnemonics([each.text() for each in group]), strict=True):
+            control.setText(text)

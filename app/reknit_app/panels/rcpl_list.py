@@ -1,13 +1,15 @@
 """The Region Connections Priority List (RCPL) in three tabs: the main connections, all, and the rejected ones."""
 
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
-from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QTabWidget
+from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QSizePolicy, QTabWidget
 
 from reknit.stages import Analysis, Connection, Status
+from reknit_app.canvas.picture import Picture
 from reknit_app.document.connections import leading_connections
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.panels.connection_rows import NUMBER, PICTURE, Rows
 
+TABS = ("Main", "All", "Rejected")
 MAX_REJECTED = 60  # rows in the Rejected tab, most similar first; a round guess
 
 
@@ -29,7 +31,10 @@ class RcplList(QTabWidget):
             "Every connection, in drawing order: lower rows cover those above. Drag a row to reorder.",
             "Pairs of regions that were not connected, and why",
         )
-        for rows, tip in zip(self._content, tips, strict=True):
+        for rows, name, tip in zip(self._content, TABS, tips, strict=True):
+            rows.setAccessibleName(f"{name} connections")
+            rows.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+            rows.setTextElideMode(Qt.TextElideMode.ElideNone)
             rows.setIconSize(PICTURE)
             rows.setWordWrap(True)
             rows.setSpacing(1)
@@ -37,7 +42,8 @@ class RcplList(QTabWidget):
             rows.itemSelectionChanged.connect(lambda rows=rows: self._select(rows))
             rows.itemChanged.connect(self._switch)
             self.setTabToolTip(self.addTab(rows, ""), tip)
-        self.setMinimumHeight(150)
+        self.setMinimumHeight(2 * PICTURE.height())
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # It takes whatever room is left.
         model.changed.connect(self._follow)
         model.pointed.connect(self._show_selection)
         self.currentChanged.connect(self._make_rows)
@@ -82,14 +88,15 @@ class RcplList(QTabWidget):
                 scrolled = rows.verticalScrollBar().value()
                 rows.clear()
                 if self._shown:
-                    for item in map(Rows(self._shown).row, self._content[rows]):
+                    stack = self.model.document.stack
+                    for item in map(Rows(self._shown, Picture(stack.original, stack.pixels)).row, self._content[rows]):
                         rows.addItem(item)
                 rows.doItemsLayout()
                 rows.verticalScrollBar().setValue(scrolled)
         self._mark_selected(rows)
 
     def _name_tabs(self) -> None:
-        for index, (name, content) in enumerate(zip(("Main", "All", "Rejected"), self._content.values(), strict=True)):
+        for index, (name, content) in enumerate(zip(TABS, self._content.values(), strict=True)):
             self.setTabText(index, f"{name} ({len(content)})" if index else name)
 
     @Slot()

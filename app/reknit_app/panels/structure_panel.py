@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
-from PySide6.QtWidgets import QFormLayout, QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import QFormLayout, QSlider, QWidget
 
 from reknit.guides.areas import Labels
 from reknit.stages import Analysis
@@ -14,7 +14,17 @@ from reknit_app.jobs.structure import Stage, StructureModel
 from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.rcpl_list import RcplList
 from reknit_app.panels.removals_panel import followed_by
-from reknit_app.panels.widgets import ICON_ONLY, TEXT_ONLY, Actions, action_button, action_switch, column, note, row
+from reknit_app.panels.widgets import (
+    ICON_ONLY,
+    TEXT_ONLY,
+    Actions,
+    action_button,
+    action_switch,
+    column,
+    flat_button,
+    note,
+    row,
+)
 
 STAGE_ACTIONS = ("stage_segmentation", "stage_hbrs", "stage_connections", "stage_structure", "stage_result")
 ICON_ACTIONS = ("draw_earlier", "draw_later", "delete_connection")
@@ -50,10 +60,8 @@ class StructurePanel(QWidget):
         super().__init__()
         self.model = model
         self.rcpl = RcplList(model)
-        stages = QGridLayout()
-        stages.setSpacing(3)
-        for number, name in enumerate(STAGE_ACTIONS):
-            stages.addWidget(action_button(actions[name], TEXT_ONLY), number // 3, number % 3)
+        buttons = [action_button(actions[name], TEXT_ONLY) for name in STAGE_ACTIONS]
+        stages = column(row(*buttons[:3]), row(*buttons[3:]))
         self.status = note()
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 2)
@@ -68,13 +76,15 @@ class StructurePanel(QWidget):
         sliders.addRow("Region size", self.coarseness)
         sliders.addRow("Opacity", self.opacity)
         tools = row(*(action_button(actions[name]) for name in ("connect", "merge", "split", "paint_region")))
-        icons = [action_button(actions[name], ICON_ONLY) for name in ICON_ACTIONS]
-        edits = row(*icons, action_button(actions["force_connection"], TEXT_ONLY))
-        for layout in (tools, edits):
-            layout.setSpacing(3)
-        self.setLayout(
-            column(stages, self.status, action_switch(actions["whole_structure"]), self.rcpl, edits, tools, sliders)
+        edits = row(
+            *(flat_button(actions[name], ICON_ONLY) for name in ICON_ACTIONS),
+            None,
+            flat_button(actions["force_connection"], TEXT_ONLY),
         )
+        for layout in (stages, tools, edits):
+            layout.setSpacing(3)
+        whole = action_switch(actions["whole_structure"])
+        self.setLayout(column(stages, self.status, whole, self.rcpl, edits, tools, sliders, grows=self.rcpl))
         model.changed.connect(self._follow)
         model.pointed.connect(self._follow)
         model.document.status_changed.connect(self._follow)

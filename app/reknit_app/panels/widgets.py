@@ -15,12 +15,13 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QSizePolicy,
+    QStyleOptionToolButton,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from reknit_app.canvas.drawing import ACCENT, DIMMED
+from reknit_app.canvas.drawing import DIMMED
 from reknit_resources import FOLDER
 
 Actions = Mapping[str, QAction]
@@ -31,7 +32,6 @@ TEXT_ONLY, ICON_ONLY = Qt.ToolButtonStyle.ToolButtonTextOnly, Qt.ToolButtonStyle
 BESIDE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
 ICON_SIDE = 96  # pixels; enough to be sharp on a dense display; a round guess
 SHARPNESS = 2  # thumbnail pixels per screen pixel, to be sharp on a display of double density
-FAINT_ACCENT = "#50" + ACCENT[1:]  # Qt puts the alpha first
 
 
 def icon(name: str) -> QIcon:
@@ -85,19 +85,29 @@ def with_role(widget: Styled, role: str) -> Styled:
     return widget
 
 
+class CommandButton(QToolButton):
+    """A button that stands for a command."""
+
+    def __init__(self, action: QAction, style: Qt.ToolButtonStyle, is_flat: bool) -> None:
+        super().__init__(toolButtonStyle=style, autoRaise=is_flat)
+        self.setDefaultAction(action)
+
+    def initStyleOption(self, option: QStyleOptionToolButton) -> None:
+        super().initStyleOption(option)
+        if self.toolButtonStyle() == BESIDE:
+            option.text = " " + option.text  # Qt crowds the text against the icon, and has no setting for the gap.
+
+
 def flat_button(action: QAction, style: Qt.ToolButtonStyle = BESIDE) -> QToolButton:
     """A button that stands for a command, and has no background until it is pointed at."""
-    made = QToolButton(toolButtonStyle=style, autoRaise=True)
-    made.setDefaultAction(action)
-    return made
+    return CommandButton(action, style, is_flat=True)
 
 
 def action_button(
     action: QAction, style: Qt.ToolButtonStyle = Qt.ToolButtonStyle.ToolButtonTextUnderIcon
 ) -> QToolButton:
     """A button that stands for a command, and stretches."""
-    made = QToolButton(toolButtonStyle=style)
-    made.setDefaultAction(action)
+    made = CommandButton(action, style, is_flat=False)
     made.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return made
 

@@ -4,14 +4,11 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from reknit_app.jobs.worker import sentence
-from reknit_app.panels.widgets import label, row
+from reknit_app.panels.widgets import label, row, with_role
 
 NOTICE_MS, MS_PER_LETTER = 3000, 50  # a notice stays for the first, plus the second for each letter; round guesses
+TOP = 26  # screen pixels above the banner; chosen by eye
 WIDEST = 640  # screen pixels; chosen by eye
-STYLE = (
-    "Banner {{ background: {}; border-radius: 6px; }} "
-    "QLabel, QToolButton {{ color: white; background: none; border: none; }}"
-)
 
 
 class Banner(QFrame):
@@ -25,6 +22,7 @@ class Banner(QFrame):
         self._label.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         close = QToolButton()
         close.setText("×")
+        close.setAccessibleName("Dismiss")
         close.setToolTip("Dismiss (Esc)")
         close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         close.clicked.connect(self.hide)
@@ -60,7 +58,8 @@ class Banner(QFrame):
     def _show(self, text: str, is_error: bool) -> None:
         self.is_error = is_error
         self._label.setText(text)
-        self.setStyleSheet(STYLE.format("#b3261e" if is_error else "#24508f"))
+        with_role(self, "error" if is_error else "notice")
+        self.style().polish(self)  # A style sheet does not notice a new role by itself.
         self._place()
         self.show()
         self.raise_()
@@ -68,4 +67,4 @@ class Banner(QFrame):
     def _place(self) -> None:
         if parent := self.parentWidget():
             width = min(self.fontMetrics().horizontalAdvance(self._label.text()) + 70, WIDEST, parent.width() - 24)
-            self.setGeometry((parent.width() - width) // 2, 40, width, self.heightForWidth(width))
+            self.setGeometry((parent.width() - width) // 2, TOP, width, self.heightForWidth(width))

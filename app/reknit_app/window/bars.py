@@ -52,9 +52,11 @@ class StatusBar(QStatusBar):
         self.progress = QProgressBar()
         self.progress.setMaximumWidth(180)
         self.progress.setAccessibleName("Progress")
-        self._cancel, *views = (flat_button(actions[name], TEXT_ONLY) for name in ("cancel", "fit", "actual_size"))
+        self._cancel, *self._views = (
+            flat_button(actions[name], TEXT_ONLY) for name in ("cancel", "fit", "actual_size")
+        )
         self.addWidget(self.hint, 1)
-        for widget in (self.setup, self.progress, self._cancel, self.zoom, *views):
+        for widget in (self.setup, self.progress, self._cancel, self.zoom, *self._views):
             self.addPermanentWidget(widget)
         self.show_hint("")
 
@@ -78,6 +80,11 @@ class StatusBar(QStatusBar):
         self.progress.setValue(round(100 * progress.fraction))
         self.progress.show()
         self._cancel.show()
+
+    def show_view_controls(self, shown: bool) -> None:
+        """Show or hide the buttons that zoom."""
+        for button in self._views:
+            button.setVisible(shown)
 
     def show_zoom(self, zoom: float) -> None:
         """Show the zoom, given in device pixels per photo pixel."""

@@ -158,6 +158,7 @@ REMOVAL = (
     Command("hide_removal", "&Hide or Show", fill_selected, "H"),
     Command("delete_removal", "&Delete", hole_selected, "", "Delete the selected removal (Del)", "delete"),
     Command("refill_stale", "&Refill All Whose Source Changed", any_removal),
+    None,
     _switch("wrap", "&360° Panorama", editing, "Treat the left and right edges as joined"),
 )
 METHOD = (
@@ -274,7 +275,9 @@ VIEW = (
     Command("actual_size", "&Actual Pixels", viewing, "Ctrl+1", "Zoom to 100%"),
     None,
     Command("original", "Show O&riginal", editing, "", "Or hold O or \\", "original", TOGGLE, "Original"),
-    _before_and_after("split_view", "Split", "Ctrl+B", "Drag a divider between the untouched photo and the result"),
+    _before_and_after(
+        "split_view", "Split View", "Ctrl+B", "Drag a divider between the untouched photo and the result"
+    ),
     _before_and_after("side_by_side", "Side by Side", "Ctrl+Shift+B", "Show the untouched photo beside the result"),
     None,
     _toggle("show_pins", "Show Pi&ns", always, "Mark each removal with a pin that selects it", "Shift+H"),

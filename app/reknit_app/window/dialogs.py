@@ -23,7 +23,7 @@ from reknit.files import Plan
 from reknit_app.panels.fields import number_field
 from reknit_app.panels.mnemonics import add_mnemonics
 from reknit_app.panels.plan_form import PlanForm
-from reknit_app.panels.widgets import column, label, row
+from reknit_app.panels.widgets import column, heading, label, note, row
 from reknit_app.window.actions import shown_keys
 from reknit_app.window.commands import GESTURES, MENUS, commands
 
@@ -106,7 +106,7 @@ def _confirmed(parent: QWidget, title: str, verb: str, *content: QWidget | QLayo
 
 def ask_margins(parent: QWidget, shape: tuple[int, int]) -> list[int] | None:
     """Ask how many pixels to add at the top, left, bottom and right. Returns None if the user cancels."""
-    form, size = QFormLayout(), label()
+    form, size = QFormLayout(), note()
     boxes = [number_field(QSpinBox(maximum=LONGEST_SIDE, singleStep=10, suffix=" px")) for _ in SIDES]
 
     def show_size() -> None:
@@ -140,19 +140,17 @@ def shortcut_sheet(parent: QWidget) -> QDialog:
         if (rows := [(it.text.replace("&", "").rstrip("…"), shown_keys(it)) for it in commands(menu) if it.keys])
     ]
     sections.append(("Mouse and held keys", list(GESTURES)))
-    length = sum(len(rows) + 1 for _, rows in sections) / SHEET_COLUMNS
-    grids, lines = [QGridLayout() for _ in range(SHEET_COLUMNS)], 0
+    grids = [QGridLayout() for _ in range(SHEET_COLUMNS)]
     for title, rows in sections:
-        grid = grids[min(int((lines + len(rows) / 2) / length), SHEET_COLUMNS - 1)]
+        grid = min(grids, key=QGridLayout.rowCount)
         grid.setVerticalSpacing(2)
         grid.setHorizontalSpacing(16)
-        heading = label(title, wraps=False, bold=True)
-        heading.setContentsMargins(0, 8, 0, 0)
-        grid.addWidget(heading, grid.rowCount(), 0)
+        head = heading(title)
+        head.setContentsMargins(0, 8, 0, 0)
+        grid.addWidget(head, grid.rowCount(), 0)
         for text, keys in rows:
             grid.addWidget(label(text, wraps=False), line := grid.rowCount(), 0)
-            grid.addWidget(label(keys, wraps=False), line, 1)
-        lines += len(rows) + 1
+            grid.addWidget(note(keys, wraps=False), line, 1)
     page, scroller = QWidget(), QScrollArea(widgetResizable=True)
     layout = row(*(column(grid, None) for grid in grids))
     layout.setSpacing(28)

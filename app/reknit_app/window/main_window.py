@@ -232,6 +232,7 @@ class MainWindow(QMainWindow):
         if not self.filler.is_running:
             self.status.show_hint(self._hint())
         self.status.zoom.setVisible(editing(now))
+        self.status.show_view_controls(document.is_open)
         self.setWindowTitle(
             f"{document.name.replace('[*]', '[*][*]')}[*] – Reknit" if document.is_open else "Reknit[*]"
         )

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Slot
-from PySide6.QtWidgets import QApplication, QFrame, QProgressBar, QPushButton
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QApplication, QBoxLayout, QFrame, QProgressBar, QPushButton, QSizePolicy
 
 from reknit import Progress, enable_model, model_is_ready
 from reknit.recognition import model_file
 from reknit_app.jobs.download import Download
-from reknit_app.panels.widgets import FAINT_ACCENT, label, row
+from reknit_app.panels.widgets import label, row
 from reknit_app.window.context import WindowContext
 
 DECLINED = "model_declined"  # the key of the setting that stops the bar from coming by itself
@@ -18,6 +19,7 @@ PURPOSE = "With a small recognition model, Reknit spares the people beside a hol
 TERMS = f"It is downloaded once ({MEGABYTES} MB, from huggingface.co), and your photos never leave this computer."
 # The core's messages end with advice for the command line, in place of which the bar has its buttons.
 COMMAND_LINE_ADVICE = "and run `reknit download-model --from FILE`"
+NARROW = 700  # screen pixels; in a narrower bar, the buttons go under the message; chosen by eye
 RELEASE_POLL_MS = 100  # between checks of whether a stroke has ended; a round guess
 
 
@@ -40,10 +42,12 @@ class ModelBar(QFrame):
         self._choose = self._button("Choose the File…", self._choose_file)
         self._choose.setToolTip(f"Without a network here, fetch this file on another computer:\n{model_file.ADDRESS}")
         self._decline, self._cancel = self._button("No Thanks", self._refuse), self._button("Cancel", self._stop)
-        layout = row(self.message, self.progress, self._get, self._choose, self._decline, self._cancel)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
-        self.setStyleSheet(f"ModelBar {{ background: {FAINT_ACCENT}; }}")
+        self.progress.setAccessibleName("Download")
+        self._layout = row(
+            self.message, row(self.progress, self._get, self._choose, self._decline, self._cancel), grows=self.message
+        )
+        self.setLayout(self._layout)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # It must not widen the window.
         self.setAccessibleName("Recognition model")
         self.hide()
         context.on(use_model=self._switch)
@@ -66,6 +70,10 @@ class ModelBar(QFrame):
         else:
             self._offer(f"{feature} needs the recognition model. {TERMS}")
         return False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        ways = QBoxLayout.Direction
+        self._layout.setDirection(ways.TopToBottom if self.width() < NARROW else ways.LeftToRight)
 
     def _button(self, text: str, handler: Callable[[], object]) -> QPushButton:
         button = QPushButton(text)

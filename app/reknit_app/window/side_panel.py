@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDockWidget, QScrollArea, QWidget
 
 from reknit_app.panels.widgets import Actions, column, flat_button, heading, page, row
 
-WIDTH = 300  # screen pixels; chosen by eye
+WIDTH = 312  # screen pixels; chosen by eye
 HOME = "removals"  # the panel that is shown unless something is being inspected
 
 

@@ -49,7 +49,7 @@ LIGHT = Theme(
     line="#d2d2d2",
     outline="#858585",
     text="#1e1e1e",
-    muted="#636363",
+    muted="#5c5c5c",
     disabled="#a3a3a3",
     selected="#cfe0fa",
 )

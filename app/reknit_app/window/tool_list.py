@@ -2,9 +2,9 @@
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QScrollArea, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
-from reknit_app.panels.widgets import BESIDE, Actions, column, heading, note, row
+from reknit_app.panels.widgets import BESIDE, Actions, CommandButton, column, heading, note, row
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS
 
@@ -12,19 +12,19 @@ from reknit_app.tools.toolbox import TOOLS
 MIN_ROW_HEIGHT = 21
 MAX_ROW_HEIGHT = 29
 KEY_INSET = 8  # between a shortcut and the end of its row
-ICON = QSize(17, 17)
+KEY_ROOM = 24  # beside the longest name
+ICON = QSize(16, 16)
 
 # The tools of the group Inspect work on what a panel shows, so they are in that panel, and the list opens the panels.
 INSPECTORS = ("panel_structure", "panel_offsets", "panel_fill", "compare")
 SUBTITLES = {Group.CORRECT: "Not right?"}
 
 
-class ToolButton(QToolButton):
+class ToolButton(CommandButton):
     """A row of the list: a command's icon and name, and its shortcut where there is room for that."""
 
     def __init__(self, action: QAction) -> None:
-        super().__init__(toolButtonStyle=BESIDE, autoRaise=True)
-        self.setDefaultAction(action)
+        super().__init__(action, BESIDE, is_flat=True)
         self.setIconSize(ICON)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumHeight(MIN_ROW_HEIGHT)
@@ -64,4 +64,4 @@ class ToolList(QScrollArea):
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
 
     def sizeHint(self) -> QSize:
-        return self._content.minimumSizeHint() + QSize(2 * KEY_INSET, 0)
+        return self._content.minimumSizeHint() + QSize(KEY_ROOM, 0)

@@ -1,16 +1,21 @@
 """The empty window, and the sample that it offers."""
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QLabel, QPushButton, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy
 from skimage import data
 
 from reknit.basics.area import Area
 from reknit.files import Photo, read_mask
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
-from reknit_app.panels.widgets import Actions, column, icon, label, row
+from reknit_app.panels.widgets import Actions, column, icon, label, note, row, with_role
 from reknit_resources import FOLDER
+
+# These are in screen pixels, and were chosen by eye.
+LOGO = QSize(64, 64)
+BUTTON = QSize(150, 34)
+
+PROMISE = "Select what should go, and Reknit fills it from the rest of the picture.\nNothing leaves this computer."
 
 
 def sample_stack() -> Stack:
@@ -18,35 +23,24 @@ def sample_stack() -> Stack:
     return Stack(Photo(data.rocket()), draft=Removal(painted=Area.of(read_mask(FOLDER / "sample-hole.png"))))
 
 
-class Welcome(QWidget):
+class Welcome(QFrame):
     """What the window shows until a photo is opened."""
 
     def __init__(self, actions: Actions) -> None:
         super().__init__()
-        logo, title = QLabel(), label("Drop a photo here", bold=True)
-        logo.setPixmap(icon("reknit").pixmap(72, 72))
-        font = title.font()
-        font.setPointSizeF(1.9 * font.pointSizeF())
-        title.setFont(font)
-        texts = (
-            logo,
-            title,
-            label("Paint over what should go, press Enter, and Reknit fills it from the rest of the picture."),
-        )
+        logo = QLabel()
+        logo.setPixmap(icon("reknit").pixmap(LOGO, self.devicePixelRatioF()))
+        texts = (logo, with_role(label("Drop a photo here"), "title"), note(PROMISE))
         for text in texts:
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        buttons = {"open": QPushButton("Open a Photo…"), "sample": QPushButton("Try the Sample")}
+        buttons = {"open": QPushButton("Open a Photo…", default=True), "sample": QPushButton("Try the Sample")}
         for name, button in buttons.items():
             button.setToolTip(actions[name].toolTip())
-            button.setMinimumSize(160, 36)
+            button.setMinimumSize(BUTTON)
             button.clicked.connect(actions[name].trigger)
-        layout = column(None, *texts, row(None, *buttons.values(), None), None)
-        layout.setSpacing(16)
-        layout.setContentsMargins(60, 40, 60, 40)
+        choices = row(None, *buttons.values(), None)
+        choices.setContentsMargins(0, 14, 0, 0)
+        layout = column(None, *texts, choices, None)
+        layout.setSpacing(12)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # Once hidden, it must take no room.
         self.setLayout(layout)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(self.palette().placeholderText(), 1.5, Qt.PenStyle.DashLine))
-            painter.drawRoundedRect(QRectF(self.rect()).adjusted(24, 24, -24, -24), 14, 14)
