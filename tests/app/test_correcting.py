@@ -204,6 +204,7 @@ def test_peaks_strokes_and_arrows(with_hole):
 
 def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
     editor = with_hole(size=(60, 80))
+    editor.run("F2")
     panel = editor.window.fill_panel
     QTest.keyClicks(panel.form.method, "transform")
     form = panel.form.forms["transform"]

@@ -15,7 +15,7 @@ from reknit_app.window.context import WindowContext
 
 
 class HoleCommands:
-    """The Hole menu. Its commands change the selected hole, but those that load a hole start a new removal."""
+    """The commands on holes. They change the selected hole, but those that load a hole start a new removal."""
 
     def __init__(self, context: WindowContext, examiner: Examiner, brush: BrushSize) -> None:
         self.context, self.document, self.examiner = context, context.document, examiner
@@ -62,7 +62,7 @@ class HoleCommands:
             self.document.select(DRAFT)
             holes.set_hole(self.document, "Load Mask", Area.of(hole), tidies=not hint)
             if hint:
-                self.context.banner.notice(f"{hint} with Hole > Invert")
+                self.context.banner.notice(f"{hint} with Select > Invert")
             elif not hole.any():
                 self.context.banner.notice(f"The mask {path.name} is empty")
 

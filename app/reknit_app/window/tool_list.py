@@ -9,7 +9,7 @@ from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS
 
 # These are in screen pixels, and were chosen by eye. Rows shrink in a low window, so that all stay in sight.
-MIN_ROW_HEIGHT = 21
+MIN_ROW_HEIGHT = 20
 MAX_ROW_HEIGHT = 29
 KEY_INSET = 8  # between a shortcut and the end of its row
 KEY_ROOM = 24  # beside the longest name
