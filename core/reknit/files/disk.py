@@ -13,6 +13,8 @@ from reknit.basics.errors import ReknitError
 
 PathLike = str | os.PathLike[str]
 
+OWNER_ONLY = 0o600
+
 
 def cause(error: OSError) -> str:
     """Why the system refused, to go after a colon in a message."""
@@ -39,12 +41,13 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     draft = target.with_name(f".reknit-{secrets.token_hex(6)}.part")
     try:
         check_writable(path)
-        with draft.open("xb") as file:
+        # The earlier file may be private, so the draft is too until it has that file's owner and permissions.
+        mode = OWNER_ONLY if target.exists() else 0o666
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
             file.flush()
+            _copy_attributes(target, draft)
             os.fsync(file.fileno())
-        with suppress(OSError):  # there may be no earlier file, and some disks have no modes
-            shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         why = "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else cause(error)
@@ -52,3 +55,32 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _copy_attributes(earlier: Path, draft: Path) -> None:
+    """Give the draft the owner, permissions and extended attributes of any earlier file, as far as the system lets."""
+    with suppress(OSError):
+        status = earlier.stat()
+        if hasattr(os, "chown"):
+            for owner in (status.st_uid, -1):  # Only root may give a file away, but its group can often be kept.
+                with suppress(OSError):
+                    os.chown(draft, owner, status.st_gid)
+        shutil.copystat(earlier, draft)
+        os.utime(draft)
+
+
+def replacement_notices(path: PathLike, earlier: os.stat_result | None) -> list[str]:
+    """What a file that was just written could not take over from the `earlier` one in its place."""
+    now, notices = status_of(path), []
+    if earlier and earlier.st_nlink > 1:
+        notices.append("the earlier file had other names (hard links), and those still show the earlier picture")
+    if earlier and now and (now.st_uid, now.st_gid) != (earlier.st_uid, earlier.st_gid):
+        notices.append("the earlier file had another owner or group, which could not be kept")
+    return notices
+
+
+def status_of(path: PathLike) -> os.stat_result | None:
+    """The file's status, or None if there is no such file."""
+    with suppress(OSError):
+        return Path(path).stat()
+    return None

@@ -7,7 +7,7 @@ import pyvips
 
 from reknit.basics.checks import checked_image
 from reknit.basics.errors import ReknitError
-from reknit.files.disk import PathLike, replacing
+from reknit.files.disk import PathLike, replacement_notices, replacing, status_of
 from reknit.files.fitting import Format, fitted_metadata, fitted_pixels
 from reknit.files.formats import bitmaps, heif, jpeg, png, tiff, webp
 from reknit.files.origin import Origin
@@ -64,9 +64,10 @@ def write_photo(photo: Photo, path: PathLike, *, quality: int | None = None) -> 
         data, dropped = _encode(photo, kind, quality)
     except (pyvips.Error, OSError, RuntimeError, ValueError) as error:
         raise ReknitError(f"cannot write {path}: {' '.join(str(error).split())}") from error
+    earlier = status_of(path)
     with replacing(path) as file:
         file.write(data)
-    return (*converted, *dropped)
+    return (*converted, *dropped, *replacement_notices(path, earlier))
 
 
 def _checked(photo: Photo, kind: Format) -> Photo:
