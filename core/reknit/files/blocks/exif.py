@@ -8,10 +8,12 @@ import re
 import struct
 from contextlib import suppress
 from datetime import datetime
+from io import BytesIO
 from typing import NamedTuple
 
 import numpy as np
 from PIL.ExifTags import IFD, Base
+from PIL.JpegImagePlugin import JpegImageFile
 
 from reknit.files.blocks.segments import DAMAGED, split
 from reknit.files.orientation import ORIENTATIONS
@@ -172,24 +174,30 @@ def _drop_thumbnail(block: _Block) -> bool:
     return found
 
 
-def _end_of_values(block: _Block) -> int:
+def _all_entries(block: _Block) -> list[_Entry]:
+    """Those of the first directory, and of the camera's and the GPS directories as far as they can be read."""
     first = block.entries(block.first)
-    others = [block.read("I", first[tag].value_start) for tag in (IFD.Exif, IFD.GPSInfo) if tag in first]
-    ends = [
-        max(entry.end, entry.start + ENTRY_SIZE + 4)
-        for at in (block.first, *others)
-        for entry in block.entries(at).values()
-    ]
-    return max(ends, default=0)
+    entries = list(first.values())
+    for tag in (IFD.Exif, IFD.GPSInfo):
+        with suppress(*DAMAGED):
+            entries += block.entries(block.read("I", first[tag].value_start)).values()
+    return entries
+
+
+def _end_of_values(block: _Block) -> int:
+    return max((max(entry.end, entry.start + ENTRY_SIZE + 4) for entry in _all_entries(block)), default=0)
 
 
 def _blank_jpegs(block: _Block) -> bool:
     """Zero every JPEG in the block: maker notes hold previews, and editors leave thumbnails that nothing points to."""
     found = False
     for start in [match.start() for match in JPEG_START.finditer(block.data, 1)]:
-        with suppress(*DAMAGED):
+        with suppress(SyntaxError, OSError, *DAMAGED):
             stream = split(b"\xff" + block.data[start:])
-            if stream.picture:
-                block.blank(start - 1, len(block.data) - len(stream.trailer))
-                found = True
+            # A table of small signed numbers can look like markers too, but holds no frame that a decoder accepts.
+            JpegImageFile(BytesIO(b"\xff" + block.data[start:]))
+            # One that has lost its end marker ends with the tag's value, and must not take the later tags with it.
+            ends = [each.end for each in _all_entries(block) if each.value_start <= start < each.end]
+            block.blank(start - 1, min([len(block.data) - len(stream.trailer), *ends]))
+            found = True
     return found
