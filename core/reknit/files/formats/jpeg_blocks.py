@@ -1,9 +1,15 @@
 """Put an edit into a JPEG by rewriting only the 8×8 blocks that it touches."""
 
+import os
+import sys
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from io import BytesIO
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyvips
@@ -95,14 +101,32 @@ def _reordered(picture: bytes, order: list[int]) -> bytes:
     return picture[:start] + b"".join(components[index] for index in order) + picture[start + 3 * len(order) :]
 
 
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    """A private folder that holds all of jpeglib's files, and is deleted with them whatever happens.
+
+    jpeglib makes temporary copies of the unedited picture, and leaves them behind when it fails. On Windows it cannot
+    open a path with accents, as a user's own temporary folder may have, so the public one stands in for that.
+    """
+    from jpeglib import dct_jpeg
+
+    is_usable = sys.platform != "win32" or tempfile.gettempdir().isascii()
+    with tempfile.TemporaryDirectory(dir=None if is_usable else os.environ.get("PUBLIC")) as folder:
+        dct_jpeg.tempfile = SimpleNamespace(NamedTemporaryFile=partial(tempfile.NamedTemporaryFile, dir=folder))
+        try:
+            yield Path(folder)
+        finally:
+            dct_jpeg.tempfile = tempfile
+
+
 def _rewrite(
     version: str, coding: list[Segment], picture: bytes, pixels: Array, changed: Mask, components: list[int]
 ) -> bytes:
     """Rewrite the changed blocks. `components` gives the colour component of each of the frame's first planes."""
     import jpeglib
 
-    with tempfile.TemporaryDirectory() as folder, jpeglib.version(version):
-        path = Path(folder) / "picture.jpg"
+    with _scratch_folder() as folder, jpeglib.version(version):
+        path = folder / "picture.jpg"
         path.write_bytes(segments.join(coding, picture))
         jpeg = jpeglib.read_dct(str(path))
         planes = jpeg.Y, jpeg.Cb, jpeg.Cr
