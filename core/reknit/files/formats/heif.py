@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from io import BytesIO
 
+from reknit.files.blocks import hevc
 from reknit.files.blocks.boxes import Items, box
 from reknit.files.blocks.exif import MARK, resolution_of
 from reknit.files.blocks.segments import DAMAGED
@@ -51,6 +52,8 @@ def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
         kind, coding = next(each for each in (*own, *items.properties) if each[0] in (b"hvcC", b"av1C"))
         if kind == b"hvcC":  # ISO/IEC 14496-15, 8.3.3.1
             origin = replace(origin, bits=8 + (coding[17] & 7), is_subsampled=coding[16] & 3 < 2)
+            if not (cicp or metadata.icc) and (codes := hevc.colour_codes(coding)):
+                cicp = bytes([*codes, 0, 1])
         else:  # AV1 in ISOBMFF, 2.3.3
             bits = 12 if coding[2] & 0x20 else 10 if coding[2] & 0x40 else 8
             origin = replace(origin, bits=bits, is_subsampled=bool(coding[2] & 0x04))
