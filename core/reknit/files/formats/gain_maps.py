@@ -30,6 +30,8 @@ PRIMARY_IMAGE = 0x030000  # its type in the index
 HALO = 2  # pixels by which an object's gain spreads past its outline
 REACH = 16, 96  # pixels; the gains are fitted within the hole's own size of it, clipped to this range
 MAX_SAMPLES = 250_000  # pixels that the fit samples, which bounds its time
+MAX_CANDIDATES, NEIGHBOURS = 20_000, 9  # known pixels that are searched, and the best of them whose gains count
+DISTANCE_WEIGHT = 40.0  # grey levels of difference in looks that weigh as much as the distance across the window
 KNOTS = 9  # of the piecewise linear curve from brightness to gain
 DETAIL = 33  # samples; the curve is fitted to what differs from the mean over a square of this side
 STIFFNESS = 1e-4  # the penalty per sample on the curve's slope, which keeps it flat through tones that do not occur
@@ -72,10 +74,10 @@ def edited(gain_map: bytes, before: Array, after: Array, orientation: int, quali
 
 
 def _refilled(gains: Array, before: Array, after: Array) -> Array:
-    """Give the changed pixels the gain that their new colours have nearby, blended to meet the rim.
+    """Give the changed pixels the gain of the nearby places that they look like, blended to meet the rim.
 
-    A gain map is a tone curve that drifts over the picture, so this keeps it in register with the fill. Taking the
-    gain of the most similar pixel instead leaves blotches and a seam.
+    A photo does not say where its pixels were copied from, so those places are found again by colour and texture. A
+    tone curve carries the fine detail, which keeps the map in register with the fill.
     """
 
     def reduced(plane: Array) -> Array:
@@ -86,20 +88,38 @@ def _refilled(gains: Array, before: Array, after: Array) -> Array:
     if hole.all():
         return np.full_like(gains, np.median(gains, axis=(0, 1)))
     colours = np.dstack([reduced(after[..., channel]) for channel in range(after.shape[2])])
+    grey = after.mean(axis=2, dtype=np.float32)
+    texture = reduced(
+        np.abs(np.diff(grey, axis=0, append=grey[-1:])) + np.abs(np.diff(grey, axis=1, append=grey[:, -1:]))
+    )
     gains, (parts, _) = gains.copy(), scipy.ndimage.label(hole)
     for number, box in enumerate(scipy.ndimage.find_objects(parts), 1):
         reach = int(np.clip(max(side.stop - side.start for side in box), *REACH))
         window = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
-        _predict(gains[window], colours[window], parts[window] == number, ~hole[window])
+        _predict(gains[window], colours[window], texture[window], parts[window] == number, ~hole[window])
     return gains
 
 
-def _predict(gains: Array, colours: Array, part: Mask, known: Mask) -> None:
+def _predict(gains: Array, colours: Array, texture: Array, part: Mask, known: Mask) -> None:
     """Set the `gains` of `part` from those that are `known`."""
     curve = _by_tone(gains, colours, known)
     rim = known & scipy.ndimage.maximum_filter(part, 2 * HALO + 1)
-    predicted = curve + _interpolated(gains - curve, rim if rim.any() else known)
+    rim, wanted = rim if rim.any() else known, part | rim
+    curve[wanted] += _of_look_alikes(gains - curve, np.dstack([colours, texture]), known, wanted)
+    predicted = curve + _interpolated(gains - curve, rim)
     gains[part] = np.rint(predicted[part].clip(gains[known].min(axis=0), gains[known].max(axis=0)))
+
+
+def _of_look_alikes(values: Array, looks: Array, known: Mask, wanted: Mask) -> Array:
+    """For each wanted pixel, the median of the values at the known pixels that look most like it and lie nearest."""
+    places = np.moveaxis(np.indices(known.shape), 0, -1) * (DISTANCE_WEIGHT / max(known.shape))
+    features = np.dstack([looks, scipy.ndimage.uniform_filter(looks, (3, 3, 1)), places])
+    some = slice(None, None, np.count_nonzero(known) // MAX_CANDIDATES + 1)
+    candidates, theirs = features[known][some], values[known][some]
+    nearest = scipy.spatial.KDTree(candidates).query(
+        features[wanted], [*range(1, min(NEIGHBOURS, len(theirs)) + 1)], eps=1
+    )[1]
+    return np.asarray(np.median(theirs[nearest], axis=1))
 
 
 def _by_tone(gains: Array, colours: Array, known: Mask) -> Array:
