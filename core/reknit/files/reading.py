@@ -77,7 +77,7 @@ def read_stream(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
         raise ReknitError(f"cannot read {name}: {_explained(error)}") from error
     except Image.DecompressionBombError as error:
         raise ReknitError(f"cannot read {name}: it is too large for its format; convert it to TIFF") from error
-    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError) as error:
+    except (OSError, SyntaxError, EOFError, RuntimeError, *tiff.DAMAGED) as error:
         raise ReknitError(f"cannot read {name}: the file is damaged ({' '.join(str(error).split())})") from error
 
 
@@ -168,8 +168,10 @@ def _with_frames(photo: Photo, frames: int, name: str) -> Photo:
 
 
 def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
-    if layout.is_double:
-        return _read_deep_tiff(file, layout, name, check)
+    if layout.bits not in (1, 2, 4, 8, 16, 32, 64):
+        raise ReknitError(f"cannot read {name}: {layout.bits}-bit TIFF is not supported; save it with 16 bits")
+    if layout.bits == 64 or (layout.is_lab and layout.bits == 8):
+        return _read_rare_tiff(file, layout, name, check)
     # libvips's cap on allocations takes layers and large strips for damage. Our own limits are checked before decoding.
     source = vips.source_of(file)
     image = pyvips.Image.tiffload_source(source, access="sequential", fail_on="error", unlimited=True)
@@ -179,14 +181,17 @@ def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck)
     return _with_notice(photo, notice, "the layers") if layout.has_layers else photo
 
 
-def _read_deep_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+def _read_rare_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+    """Read one of 64-bit floats or of 8-bit Lab, which libvips does not."""
     metadata = tiff.read_metadata(file, Metadata())
     orientation = Origin.of(metadata).orientation
     check(*layout.size[:: -1 if orientation in TRANSPOSED else 1])
     try:
-        pixels, is_cmyk = tiff.read_doubles(file)
+        pixels, is_cmyk = (tiff.read_lab(file), False) if layout.is_lab else tiff.read_doubles(file)
     except tiff.DAMAGED as error:
         raise ReknitError(f"cannot read {name}: this kind of TIFF is not supported ({error})") from error
+    if layout.is_lab:  # Pillow has turned it upright already.
+        return Photo(pixels, False, replace(metadata, icc=b""), (f"{Path(name).name} was converted from Lab to sRGB",))
     return _linear_if_untagged(Photo(np.ascontiguousarray(upright(pixels, orientation)), is_cmyk, metadata))
 
 

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 RAW_PHOTOMETRICS = (32803, 34892)  # a colour filter array, and DNG's linear raw
 RAW_COMPRESSIONS = (32767, 32769, 32770, 34713, 65000, 65535)  # of Sony, Epson, Samsung, Nikon, Kodak and Pentax
-INKS = 5  # the photometric interpretation of CMYK
+INKS, LAB = 5, 8  # the photometric interpretations of CMYK and of CIELAB
+JPEG_COMPRESSIONS = 6, 7
+LOSSY = "JPEG-compressed TIFF"  # as the format of an `Origin`
 LAYERS = 37724  # the tag in which Photoshop keeps its layers
 UNSPECIFIED = 0  # an extra sample that is not alpha
 LARGEST_PLAIN = 3.5e9  # bytes of pixels; beyond them, offsets may need BigTIFF's 64 bits
@@ -46,7 +48,8 @@ class Layout(NamedTuple):
     is_raw: bool = False
     has_layers: bool = False
     extras: tuple[bool, ...] = ()
-    is_double: bool = False
+    bits: int = 8
+    is_lab: bool = False
     size: tuple[int, int] = 0, 0
 
 
@@ -68,7 +71,9 @@ def layout_of(file: BinaryIO) -> Layout:
             is_raw = any(page.photometric in RAW_PHOTOMETRICS or page.compression in RAW_COMPRESSIONS for page in pages)
             extras = tuple(kind != UNSPECIFIED for kind in first.extrasamples)
             size = first.imagewidth, first.imagelength
-            return Layout(is_raw, LAYERS in first.tags, extras, first.bitspersample == 64, size)
+            return Layout(
+                is_raw, LAYERS in first.tags, extras, int(np.max(first.bitspersample)), first.photometric == LAB, size
+            )
     except DAMAGED:
         return Layout()
 
@@ -80,6 +85,13 @@ def read_doubles(file: BinaryIO) -> tuple[Array, bool]:
         if page.samplesperpixel > 5 or page.axes not in ("YX", "YXS") or page.dtype != np.float64:
             raise ValueError(f"it has {page.samplesperpixel} samples of {page.bitspersample} bits, as {page.axes}")
         return with_channels(page.asarray()), page.photometric == INKS
+
+
+def read_lab(file: BinaryIO) -> Array:
+    """The pixels of an 8-bit Lab file, upright and in sRGB."""
+    file.seek(0)
+    with Image.open(file, formats=["TIFF"]) as image:
+        return np.array(image.convert("RGB"))
 
 
 def read_metadata(file: BinaryIO, metadata: Metadata) -> Metadata:
@@ -101,15 +113,19 @@ def read_metadata(file: BinaryIO, metadata: Metadata) -> Metadata:
             known = {*STRUCTURAL, *BLOCKS, *codes}
             left_out += [f"the TIFF tag {tag.name}" for tag in tags.values() if tag.code not in known]
             orientation = int(tags.valueof(Base.Orientation, 1))
-            if Base.XResolution in tags and (per_inch := exif.UNITS_PER_INCH.get(tiff.pages.first.resolutionunit)):
+            kind = LOSSY if tiff.pages.first.compression in JPEG_COMPRESSIONS else ""
+            if Base.XResolution in tags:
+                # With no unit the numbers give only the pixels' shape, and other programs take them for inches.
+                per_inch = exif.UNITS_PER_INCH.get(tiff.pages.first.resolutionunit, 1.0)
                 across, down = (value * per_inch for value in tiff.pages.first.resolution)
-                metadata = replace(metadata, resolution=(across, down) if min(across, down) > 0 else None)
+                is_stated = min(across, down) > 0 and (across, down) != (1, 1)
+                metadata = replace(metadata, resolution=(across, down) if is_stated else None)
     except DAMAGED:
         return replace(metadata, origin=Origin(left_out=["damaged TIFF tags"]).to_bytes())
     gathered = _gathered_exif(file) if has_exif else b""
     if gathered is None:
         left_out.append("EXIF")
-    origin = Origin(orientation=orientation, left_out=left_out).to_bytes()
+    origin = Origin(kind, orientation=orientation, left_out=left_out).to_bytes()
     return replace(metadata, icc=icc, exif=gathered or b"", xmp=packet, iptc=iptc, photoshop=resources, origin=origin)
 
 
@@ -148,7 +164,7 @@ def _copy_exif(source: bytes, target: bytes) -> bytes | None:
 
 
 def encode(photo: Photo) -> tuple[bytes, list[str]]:
-    """The bytes of a TIFF file, and a notice if its EXIF had to be left out."""
+    """The bytes of a TIFF file, and notices of a changed compression and of EXIF that had to be left out."""
     metadata, image = photo.metadata, vips.to_image(photo)
     predictor = {"float": "float", "double": "none"}.get(image.format, "horizontal")
     is_big = photo.pixels.nbytes > LARGEST_PLAIN
@@ -156,4 +172,7 @@ def encode(photo: Photo) -> tuple[bytes, list[str]]:
     vips.set_block(image, "iptc-data", metadata.iptc + bytes(3 * len(metadata.iptc)))  # libvips writes a quarter
     data: bytes = image.tiffsave_buffer(compression="deflate", level=2, predictor=predictor, bigtiff=is_big)
     tagged = _copy_exif(metadata.exif, data) if metadata.exif else data
-    return (tagged, []) if tagged else (data, ["EXIF could not be put into this TIFF, so it was left out"])
+    notices = [] if tagged else ["EXIF could not be put into this TIFF, so it was left out"]
+    if Origin.of(metadata).format == LOSSY:
+        notices.append("the TIFF was JPEG-compressed; it is now stored without loss, so it may be several times larger")
+    return tagged or data, notices
