@@ -25,8 +25,10 @@ MIN_REMOVED_FRACTION = 0.5  # of someone, under the hole, for the rest of them t
 MIN_CENTRED_FRACTION = 0.55  # of those leftovers, that must expect the centre of their owner in the hole
 # The rest are guesses, which were checked with that benchmark and by eye.
 MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
-MIN_ENCLOSED_FRACTION = 0.75  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
+MIN_ENCLOSED_FRACTION = 0.6  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
 MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
+MIN_HOSTED_FRACTION = 0.75  # of a hole that lies on that someone, for it to cover nothing else
+RING_GAPS = (0, 4, 8, 12)  # cells between a hole and the rings that are taken for its surroundings
 MIN_HOST_FRACTION = 0.15  # of the living surroundings of such a hole that one individual must own to be its source
 MIN_PART_FRACTION = 0.2  # of the largest part of a hole, for another part to make all of someone a source
 CROSSING_REACH = 3  # half widths of a hole that runs across someone, within which they are its source
@@ -112,20 +114,25 @@ def _staying(found: Individuals, covered: Array) -> Mask:
     staying: Mask = ~is_leftover | (areas - outside < MIN_REMOVED_FRACTION * areas)
     parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
     sizes = np.bincount(parts.ravel(), covered.ravel())
-    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(parts), 1):
-        if sizes[number] < MIN_PART_FRACTION * sizes.max():
-            continue
-        near = Box(rows.start, columns.start, rows.stop, columns.stop).grown(CELLS) & Box.of(parts.shape)
-        part, ring = np.zeros((2, *parts.shape), bool)
-        part[near.slices] = parts[near.slices] == number
-        ring[near.slices] = scipy.ndimage.binary_dilation(part[near.slices], iterations=CELLS // 2) & ~part[near.slices]
-        around, under = found.count_in(ring), found.count_in(part)
-        hosts = around >= max(MIN_HOST_FRACTION * around.sum(), 1)
-        is_on_hosts = under[hosts].sum() > MIN_ENCLOSED_FRACTION * part.sum()
+    for number in np.flatnonzero(sizes[1:] >= MIN_PART_FRACTION * sizes.max()) + 1:
+        staying &= ~_hosts(found, parts == number, areas)
+    return staying
+
+
+def _hosts(found: Individuals, part: Mask, areas: Array) -> Mask:
+    """The individuals on whom one part of a hole lies: those who surround it, and are far larger than it."""
+    distance, under = scipy.ndimage.distance_transform_edt(~part), found.count_in(part)
+    # The model sees a bold mark as a lifeless thing that is a patch or two wider than it is, so wider rings count too.
+    is_lifeless = under.sum() < (1 - MIN_ENCLOSED_FRACTION) * part.sum()
+    for gap in RING_GAPS if is_lifeless else RING_GAPS[:1]:
+        ring = (distance > gap) & (distance <= gap + CELLS / 2)
+        around = found.count_in(ring)
+        hosts: Mask = around >= max(MIN_HOST_FRACTION * around.sum(), 1)
+        is_on_hosts = under[hosts].sum() > MIN_HOSTED_FRACTION * part.sum()
         is_enclosed = around.sum() >= (MIN_BORDERED_FRACTION if is_on_hosts else MIN_ENCLOSED_FRACTION) * ring.sum()
         if is_enclosed and under.sum() < MAX_BLEMISH_FRACTION * areas[hosts].sum():
-            staying &= ~hosts
-    return staying
+            return hosts
+    return np.zeros(len(areas), bool)
 
 
 def _beside_crossings(found: Individuals, is_hole: Mask) -> Mask:
