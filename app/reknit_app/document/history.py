@@ -79,7 +79,7 @@ class History:
     def _make_room(self, first_changed: int) -> None:
         for index in range(max(first_changed, 1), len(self.done)):
             before, after = self.done[index - 1].stack, self.done[index].stack
-            parts = (before.original, after.original), (before.numbered, after.numbered)
+            parts = (before.original, after.original), (before.numbered, after.numbered), (before.shots, after.shots)
             self.done[index].nbytes = sum(_bytes_only_in(old, new, set()) for old, new in parts)
         while len(self.done) > 2 and (len(self.done) > MAX_STEPS + 1 or self.nbytes > MAX_BYTES):
             del self.done[0]

@@ -16,6 +16,7 @@ class Watcher(QObject):
     """`changed` is emitted when the results change, and `pointed` when only the selection or the hover does."""
 
     follows_at_once = True  # If False, it waits for a pause, so that the fill started by an edit runs first.
+    needs_hole = True  # If False, it also works while no hole is selected.
     changed = Signal()
     pointed = Signal()
 
@@ -44,7 +45,7 @@ class Watcher(QObject):
     def refresh(self) -> None:
         """Start whatever work is missing."""
         self._stop()
-        if self.is_active and self.document.has_hole and (job := self.next_job()):
+        if self.is_active and (self.document.has_hole or not self.needs_hole) and (job := self.next_job()):
             self._job = self.worker.submit(job)
         self.changed.emit()
 

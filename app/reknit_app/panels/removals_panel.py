@@ -79,9 +79,9 @@ class Tries(QListWidget):
 
 
 class RemovalsPanel(QWidget):
-    """The list of removals, with the controls that correct the selected one."""
+    """The list of removals, with the controls that correct the selected one, and those for other `shots`."""
 
-    def __init__(self, document: Document, actions: Actions) -> None:
+    def __init__(self, document: Document, actions: Actions, shots: QWidget) -> None:
         super().__init__()
         self.document = document
         self.list, self.tries, self.note = RemovalList(document), Tries(document), note()
@@ -111,7 +111,15 @@ class RemovalsPanel(QWidget):
         head = row(heading("Removals"), None, flat_button(actions["delete_removal"], ICON_ONLY))
         self._empty = note(NOTHING_YET)
         layout = column(
-            head, self._empty, self.list, self.note, self.additions, self._refill, self._corrections, grows=self.list
+            head,
+            self._empty,
+            self.list,
+            self.note,
+            self.additions,
+            self._refill,
+            self._corrections,
+            shots,
+            grows=self.list,
         )
         self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # It yields its room first.
         self.setLayout(layout)

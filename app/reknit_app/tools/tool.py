@@ -12,6 +12,7 @@ from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
 from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.people import PeopleModel
+from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Worker
 from reknit_app.tools.options import Number, Option
@@ -59,6 +60,7 @@ class ToolContext:
     structure: StructureModel
     dust: DustModel
     people: PeopleModel
+    shots: ShotsModel
     brush: BrushSize
     notify: Callable[[str], None]
     redraw: Callable[[], None]

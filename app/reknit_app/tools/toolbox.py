@@ -8,7 +8,19 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.document.changes import Part
-from reknit_app.tools import brushes, dust, lightening, lines, offsets, people, planes, quick_select, regions, shapes
+from reknit_app.tools import (
+    brushes,
+    dust,
+    lightening,
+    lines,
+    offsets,
+    people,
+    planes,
+    quick_select,
+    regions,
+    shapes,
+    shots,
+)
 from reknit_app.tools.additions import Additions
 from reknit_app.tools.handles import Handle, Pins, Source
 from reknit_app.tools.tool import Tool, ToolContext, is_click
@@ -39,6 +51,7 @@ TOOLS: dict[str, type[Tool]] = {
         regions.SplitRegion,
         regions.PaintRegion,
         offsets.Stroke,
+        shots.NudgeShot,
     )
 }
 

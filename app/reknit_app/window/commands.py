@@ -93,6 +93,7 @@ FILE = (
     Command("open", "&Open…", always, "Ctrl+O", "Open a photo or a project", "open"),
     Menu(RECENT),
     Command("sample", "Open Sa&mple", always, tip="A photo with a hole already painted"),
+    Command("add_shot", "Add Another Shot…", editing, "", "Fill from other photos of the same scene", "add_shot"),
     None,
     Command("save", "&Save Project", editing, "Ctrl+S", "Save the photo and its removals for later editing", "save"),
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
@@ -140,6 +141,15 @@ HOLE = (
     Command("load_mask", "&Load Mask…", editing),
     Command("save_mask", "Save &Mask…", hole_selected),
 )
+_has_shots = editing_with(lambda it: it.stack.shots)
+SHOTS = (
+    _switch("show_shot_parts", "Show Which Shot Gave Each Part", editing, "Tint the selected fill by its shots"),
+    *_tools(Group.INSPECT, "removals"),
+    Command("refill_all", "Refill All Removals", any_removal, "", "Fill each removal again", short="Refill All"),
+    Command(
+        "take_shot_out", "Take Shot Out", _has_shots, "", "Take the chosen shot out of the project", short="Take Out"
+    ),
+)
 REMOVAL = (
     Command("fill", "&Fill", editing, "Return Enter", "Fill the hole from the rest of the picture", "fill"),
     Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Make a different fill, and keep both", "try_again"),
@@ -150,6 +160,7 @@ REMOVAL = (
         "heal", "Copy From &One Place", fill_selected, "Copy the whole fill from one place, which you can drag", "Q"
     ),
     None,
+    Menu("Other Shots", SHOTS),
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.guides[Sampling])),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
     None,

@@ -39,11 +39,17 @@ def _filters(kinds: Kinds) -> dict[str, Sequence[str]]:
 
 def choose_file(parent: QWidget, title: str, folder: Path, kinds: Kinds) -> Path | None:
     """Ask for an existing file. Returns None if the user cancels."""
-    dialog = QFileDialog(parent, title, str(folder), fileMode=QFileDialog.FileMode.ExistingFile)
+    return next(iter(choose_files(parent, title, folder, kinds, several=False)), None)
+
+
+def choose_files(parent: QWidget, title: str, folder: Path, kinds: Kinds, several: bool = True) -> list[Path]:
+    """Ask for existing files. Returns none if the user cancels."""
+    mode = QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile
+    dialog = QFileDialog(parent, title, str(folder), fileMode=mode)
     both_cases = {name: [*suffixes, *map(str.upper, suffixes)] for name, suffixes in kinds.items()}
     dialog.setNameFilters([*_filters(both_cases), "All files (*)"])
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
-    return Path(dialog.selectedFiles()[0]) if _run(dialog) else None
+    return [Path(each) for each in dialog.selectedFiles()] if _run(dialog) else []
 
 
 def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:

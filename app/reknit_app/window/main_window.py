@@ -26,12 +26,14 @@ from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.recovery import Autosaver
+from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker, explained
 from reknit_app.panels.fields import PAGES
 from reknit_app.panels.fill_panel import FillPanel
 from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.removals_panel import RemovalsPanel
+from reknit_app.panels.shots_panel import ShotsPanel
 from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.panels.structure_panel import StructurePanel
 from reknit_app.panels.widgets import icon, page, row
@@ -53,6 +55,7 @@ from reknit_app.window.opening import Opening, can_open
 from reknit_app.window.people import PeopleCommands
 from reknit_app.window.removals import RemovalCommands
 from reknit_app.window.saving import Saving
+from reknit_app.window.shots import ShotCommands
 from reknit_app.window.side_panel import SidePanel
 from reknit_app.window.spots import SpotCommands
 from reknit_app.window.tool_list import ToolList
@@ -88,6 +91,7 @@ class MainWindow(QMainWindow):
         self.dust, self.people = DustModel(document, self.worker), PeopleModel(document, self.worker)
         self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
         self.filler = Filler(document, self.worker, self.structure, self.examiner)
+        self.shots = ShotsModel(document, self.worker)
         self.autosaver = Autosaver(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
@@ -100,6 +104,7 @@ class MainWindow(QMainWindow):
             self.structure,
             self.dust,
             self.people,
+            self.shots,
             self.brush,
             notify=self.banner.notice,
             redraw=self.view.update,
@@ -118,6 +123,7 @@ class MainWindow(QMainWindow):
         self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
+        self.shot_commands = ShotCommands(context, self.shots_panel, self.view, self.toolbox, self.side)
         rcpl = self.structure_panel.rcpl
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.side, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
@@ -161,7 +167,8 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.addToolBar(self.main_bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self.removals_panel = RemovalsPanel(self.document, self.commands)
+        self.shots_panel = ShotsPanel(self.shots, self.commands)
+        self.removals_panel = RemovalsPanel(self.document, self.commands, self.shots_panel)
         self.fill_panel = FillPanel(self.document, self.filler, self.commands)
         self.spots_panel = SpotsPanel(self.dust, self.commands)
         self.structure_panel = StructurePanel(self.structure, self.commands)
@@ -316,6 +323,7 @@ class MainWindow(QMainWindow):
         self.context.settings.setValue("geometry", self.saveGeometry())
         self.context.settings.setValue("layout", self.saveState())
         self.worker.stop()
+        self.shots.stop()
         self.download.stop()
         self.compiler.stop()
         self.autosaver.stop()
