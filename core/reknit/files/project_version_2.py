@@ -7,6 +7,7 @@ import numpy as np
 
 from reknit.basics.geometry import Box
 from reknit.basics.limits import MAX_CHANNELS
+from reknit.files import project_jpeg
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
 from reknit.files.shots import read_shots
 from reknit.guides.guide import Declined
@@ -26,8 +27,9 @@ DEPTHS = ("uint8", "uint16", "float16", "float32", "float64")
 def photo_to_json(photo: Photo, entries: Entries) -> dict[str, Any]:
     """The original, with every block of its metadata."""
     blocks = {name: data for name, data in vars(photo.metadata).items() if isinstance(data, bytes) and data}
+    digest = project_jpeg.digest_if_reproducible(photo)
     return {
-        "pixels": entries.put_photo(photo),
+        **({"decoded": digest} if digest else {"pixels": entries.put_photo(photo)}),
         "channels": photo.pixels.shape[2],
         "depth": photo.pixels.dtype.name,
         "cmyk": bool(photo.is_cmyk),
@@ -99,12 +101,18 @@ def read_resolution(data: Any) -> tuple[float, float] | None:
 def _read_photo(data: dict[str, Any], entries: Entries) -> Photo:
     if data["depth"] not in DEPTHS or data["channels"] not in range(1, MAX_CHANNELS + 1):
         raise ValueError("its photo has an unknown depth, or too many channels")
-    name, shape, dtype = str(data["pixels"]), (*entries.photo.shape, data["channels"]), np.dtype(data["depth"])
-    pixels = entries.get(name, shape, dtype) if name.endswith(".npy") else entries.get_image(name, shape[:2]).pixels
-    if (pixels.shape, pixels.dtype) != (shape, dtype):
-        raise ValueError(f"{name} has another depth or other channels than the manifest says")
+    shape, dtype = (*entries.photo.shape, data["channels"]), np.dtype(data["depth"])
     blocks = {block: entries.read(entry, LARGEST_BLOCK) for block, entry in dict(data["metadata"]).items()}
-    return Photo(pixels, bool(data["cmyk"]), Metadata(**blocks, resolution=read_resolution(data["resolution"])))
+    metadata = Metadata(**blocks, resolution=read_resolution(data["resolution"]))
+    if "decoded" in data:
+        pixels, notices = project_jpeg.reproduced(metadata, shape, str(data["decoded"]))
+    elif (name := str(data["pixels"])).endswith(".npy"):
+        pixels, notices = entries.get(name, shape, dtype), ()
+    else:
+        pixels, notices = entries.get_image(name, shape[:2]).pixels, ()
+    if (pixels.shape, pixels.dtype) != (shape, dtype):
+        raise ValueError("its photo has another depth or other channels than the manifest says")
+    return Photo(pixels, bool(data["cmyk"]), metadata, notices)
 
 
 def _read_fraction(value: Any) -> float:

@@ -46,6 +46,20 @@ def decode(stream: bytes) -> Array | None:
         return None
 
 
+def decode_with_fixed_version(stream: bytes) -> Array | None:
+    """As `decode`, but by libjpeg-turbo 2.1.0, which no update changes. None also where jpeglib is not available."""
+    try:
+        import jpeglib
+
+        with _library, tempfile.TemporaryDirectory() as folder, jpeglib.version("turbo210"):
+            path = Path(folder) / "picture.jpg"
+            path.write_bytes(stream)
+            pixels: Array = jpeglib.read_spatial(str(path)).spatial
+    except (ImportError, OSError, ValueError):
+        return None
+    return 255 - pixels if pixels.shape[2] == 4 else pixels  # Ink is stored inverted.
+
+
 def changed_pixels(old: Array, new: Array) -> Mask:
     """Where two H×W×C pictures differ."""
     changed = np.zeros(old.shape[:2], bool)
