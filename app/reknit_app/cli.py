@@ -59,6 +59,11 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
     parser.add_argument("photo", type=Path, metavar="PHOTO", help=f"a photo{more}, or a .reknit project")
     parser.add_argument("mask", type=Path, nargs="?", metavar="MASK", help=f"a mask{more}; a project needs none")
     parser.add_argument("--invert-mask", action="store_true", help="fill what is black in MASK, not what is white")
+    parser.add_argument(
+        "--on-sensor",
+        action="store_true",
+        help="MASK shows the sensor: turn it as the camera was turned for each photo",
+    )
     parser.add_argument("--hole-from-alpha", action="store_true", help="also fill the photo's transparent areas")
     parser.add_argument("--sampling", type=Path, metavar="MASK", help="copy only from where this mask is white")
     parser.add_argument("--labels", type=Path, metavar="IMAGE", help="your own regions, each in one flat colour")

@@ -9,16 +9,15 @@ from pathlib import Path
 from reknit import Cancelled, Progress, ReknitError
 from reknit.files import Plan
 from reknit.files.disk import cause
-from reknit.files.reading import SUFFIXES
+from reknit.files.folders import MASK_ENDINGS, images_in, photos_in
 from reknit.files.writing import FORMAT_OF_SUFFIX
 from reknit.filling.warmup import compile_on_two_cores, warm_up
 from reknit.kernels.threads import thread_count
-from reknit_app.commands.inputs import check_has_hole
+from reknit_app.commands.inputs import check_has_hole, check_on_sensor
 from reknit_app.commands.messages import say
 from reknit_app.commands.one_photo import Task, planned
 from reknit_app.commands.terminal import ProgressBar, progress_bar
 
-MASK_ENDINGS = ("", ".mask", "_mask", "-mask")
 SOME_FAILED = 1  # the exit status when at least one photo could not be filled
 BYTES_AT_ONCE = 150_000_000  # pixel bytes of two 24-megapixel photos; a fill needs up to ten times its photo's size
 
@@ -45,6 +44,7 @@ class _Folder:
 
     def __init__(self, arguments: Namespace) -> None:
         folder, mask, output = arguments.photo, arguments.mask, arguments.output
+        check_on_sensor(arguments)
         if not mask:
             check_has_hole(arguments, "a MASK or a folder of masks after the photos")
         for path in (mask, arguments.keep, *arguments.shot):
@@ -52,17 +52,13 @@ class _Folder:
                 raise ReknitError(f"cannot read {path}: no such file or directory")
         inputs = mask, arguments.keep, arguments.sampling, arguments.labels, *arguments.shot
         shared = [path.resolve() for path in inputs if path]
-        self.photos = [
-            path
-            for path in _images_in(folder)
-            if path.resolve() not in shared and not path.stem.endswith(MASK_ENDINGS[1:])
-        ]
+        self.photos = [path for path in photos_in(folder) if path.resolve() not in shared]
         if not self.photos:
             raise ReknitError(f"{folder} contains no photos")
         if output.resolve() in (folder.resolve(), *shared) and not arguments.overwrite:
             raise ReknitError(f"{output} contains the input files; choose another output, or pass --overwrite")
         self._arguments = arguments
-        self._masks = {path: _images_in(path) for path in (mask, arguments.keep) if path and path.is_dir()}
+        self._masks = {path: images_in(path) for path in (mask, arguments.keep) if path and path.is_dir()}
         self._owners: dict[str, Path] = {}
         for path in filter(None, (output, arguments.save_mask)):
             try:
@@ -143,17 +139,8 @@ class _Batch:
             self._failures[photo] = str(error)
 
 
-def _images_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(
-            path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")
-        )
-    except OSError as error:
-        raise ReknitError(f"cannot read {folder}: {cause(error)}") from error
-
-
 def _mask_for(photo: Path, masks: list[Path], folder: Path) -> Path:
-    for ending in MASK_ENDINGS:
+    for ending in ("", *MASK_ENDINGS):
         for mask in masks:
             if mask.stem == photo.stem + ending and not mask.samefile(photo):
                 return mask

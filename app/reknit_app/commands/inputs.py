@@ -11,6 +11,7 @@ from reknit.files import is_project, read_labels, read_mask, read_photo
 from reknit.files.disk import check_writable
 from reknit.files.masks import inversion_hint
 from reknit.files.projects import read_stack
+from reknit.files.sensor import mask_from_sensor
 from reknit.files.shots import with_shot
 from reknit.project.excerpt import Excerpt
 from reknit.project.stack import Stack
@@ -20,13 +21,15 @@ from reknit.project.whole_photo import whole_excerpt, with_waiting_filled
 def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tuple[Stack, Excerpt, list[str]]:
     """Read a photo or a project. Returns its stack, its draft's excerpt with the flags applied, and notices."""
     from_project = is_project(photo_path)
+    check_on_sensor(arguments)
     if not (from_project or mask_path):
         check_has_hole(arguments, "a MASK after the photo")
     stack = read_stack(photo_path) if from_project else Stack(read_photo(photo_path))
     stack = reduce(with_shot, arguments.shot, stack)
     excerpt, shape, notices = whole_excerpt(stack, stack.draft), stack.bounds.shape, list(stack.original.notices)
     if mask_path:
-        excerpt = replace(excerpt, hole=read_mask(mask_path, shape, invert=arguments.invert_mask))
+        hole = read_mask(mask_path, None if arguments.on_sensor else shape, invert=arguments.invert_mask)
+        excerpt = replace(excerpt, hole=mask_from_sensor(hole, stack.original) if arguments.on_sensor else hole)
         if excerpt.hole.all():
             raise ReknitError(
                 f"there is nothing to copy from: {mask_path} covers the whole photo; "
@@ -60,6 +63,12 @@ def check_has_hole(arguments: Namespace, missing: str) -> None:
     searches = [name for name in ("dust", "people") if name in arguments]
     if not (arguments.hole_from_alpha or any(getattr(arguments, name) for name in searches)):
         raise ReknitError(f"give {missing}, or --hole-from-alpha{''.join(f' or --{name}' for name in searches)}")
+
+
+def check_on_sensor(arguments: Namespace) -> None:
+    """Refuse `--on-sensor` where it would silently do nothing."""
+    if arguments.on_sensor and not arguments.mask:
+        raise ReknitError("--on-sensor goes with a MASK")
 
 
 def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | None]) -> None:

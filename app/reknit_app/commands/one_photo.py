@@ -8,6 +8,7 @@ from pathlib import Path
 from reknit import Progress, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Plan, read_mask, write_mask, write_photo
+from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import format_of
 from reknit.guides.areas import Keep
 from reknit.project.excerpt import Excerpt
@@ -30,6 +31,7 @@ class Task:
     stack: Stack
     excerpt: Excerpt
     notices: list[str]
+    photo: Path
     output: Path
     saved_mask: Path | None
 
@@ -54,7 +56,7 @@ class Task:
         if keep:
             plan = plan.with_guides(Keep(Area.of(read_mask(keep, stack.bounds.shape))))
         excerpt = replace(excerpt, plan=plan)
-        return cls(arguments, stack, excerpt, notices, output, saved_mask)
+        return cls(arguments, stack, excerpt, notices, photo, output, saved_mask)
 
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill the hole and write the outputs. Returns the notices for the user."""
@@ -63,6 +65,7 @@ class Task:
         if progress:
             progress(Progress("Saving", 1))
         written = write_photo(self.excerpt.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
+        written += tuple(copy_sidecars(self.photo, self.output))
         if self.saved_mask:
             write_mask(hole, self.saved_mask)
         return [*self.notices, *found, *(result.notices if hole.any() or not found else ()), *written]

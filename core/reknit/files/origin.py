@@ -15,6 +15,7 @@ class Origin:
     bits: int = 0
     is_subsampled: bool = False
     orientation: int = 1  # the EXIF orientation in which the file stored its pixels
+    decoder_orientation: int = 1  # the same for HEIC and AVIF, whose decoders turn the pixels upright by themselves
     resolution: list[float] = field(default_factory=list)  # a JPEG's, as read, to tell whether it was changed
     left_out: list[str] = field(default_factory=list)
 

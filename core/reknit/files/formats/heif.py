@@ -25,6 +25,7 @@ AUXILIARY = {  # what a notice calls an auxiliary picture, by a word in its type
     b"alpha": "",
 }
 ITEMS = {b"tmap": "the HDR gain map", b"uri ": "the phone’s editing data"}
+ORIENTATION_OF_TURNS = (1, 8, 3, 6)  # EXIF's name for each number of anticlockwise quarter turns
 PROPERTIES = {b"clli": "the HDR light levels", b"mdcv": "the HDR light levels", b"amve": "the HDR light levels"}
 
 
@@ -48,6 +49,8 @@ def read_metadata(data: bytes, metadata: Metadata, pixels: int) -> Metadata:
         for kind, content in own:
             if kind == b"colr" and content.startswith(b"nclx"):
                 cicp = bytes([*NCLX.unpack_from(content)[1:3], 0, 1])  # decoded, it is full-range RGB
+            elif kind == b"irot":
+                origin = replace(origin, decoder_orientation=ORIENTATION_OF_TURNS[content[0] & 3])
         # A grid has no coding of its own; its tiles' comes first.
         kind, coding = next(each for each in (*own, *items.properties) if each[0] in (b"hvcC", b"av1C"))
         if kind == b"hvcC":  # ISO/IEC 14496-15, 8.3.3.1
