@@ -1,6 +1,6 @@
 """The open project: its stack of removals, which of them is selected, and its history."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -51,13 +51,14 @@ class Document:
         self._saved: Stack | None = self.stack
         self._exported: Stack | None = None
         self._gesture: _Gesture | None = None
+        self._also_selected = frozenset[int]()
 
     def load(self, stack: Stack, name: str, origin: Path | None = None, saved: bool = True) -> None:
         """Replace the open work with another stack, and start a new history."""
         self.name, self.origin, self.is_open = name, origin, True
         self.photo_path, self.opening_notices = None if self.project_path else origin, stack.original.notices
         self.stack, self.selected, self.history, self._gesture = stack, DRAFT, History(stack), None
-        self._saved, self._exported = stack if saved else None, None
+        self._saved, self._exported, self._also_selected = stack if saved else None, None, frozenset()
         self.changed.emit(Part.ALL, self.bounds)
         self.status_changed.emit()
 
@@ -70,6 +71,11 @@ class Document:
     def removal(self) -> Removal:
         """The selected removal, or else the draft."""
         return self.stack.numbered[self.selected]
+
+    @property
+    def selection(self) -> list[Removal]:
+        """The selected removal and those selected along with it, oldest first. It never has the draft."""
+        return [each for each in self.stack.removals if each.number in self._also_selected or each is self.removal]
 
     @property
     def plan(self) -> Plan:
@@ -126,11 +132,13 @@ class Document:
     def mark_exported(self, stack: Stack) -> None:
         """Record that the picture of a stack has been exported as a photo."""
         self._exported = stack
+        self.status_changed.emit()
 
-    def select(self, number: int) -> None:
-        """Select a removal by its number. This is not an undo step."""
+    def select(self, number: int, also: Iterable[int] = ()) -> None:
+        """Select a removal by its number, which is no undo step. Those in `also` are hidden, deleted or copied too."""
         self.end()
         self._show(self.stack, number)
+        self._also_selected = frozenset(also if number != DRAFT else ())
         self.status_changed.emit()
 
     def begin(self, name: str, *, only_fills: bool = False, merges: bool = False) -> None:
@@ -225,6 +233,8 @@ class Document:
 
     def _show(self, stack: Stack, selected: int) -> None:
         part, box = changes(self.stack, self.selected, stack, selected)
+        if selected != self.selected:
+            self._also_selected = frozenset()
         self.stack, self.selected = stack, selected
         if part:
             self.changed.emit(part, box)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from reknit.basics.area import Area
@@ -57,18 +59,22 @@ def set_look(document: Document, name: str, removal: Removal, merges: bool = Fal
 
 
 def set_visible(document: Document, removal: Removal, is_visible: bool) -> None:
-    """Show a removal, or hide it."""
-    set_look(document, "Show Removal" if is_visible else "Hide Removal", removal, is_visible=is_visible)
+    """Show a removal, or hide it. If it is one of several that are selected, they all follow it."""
+    chosen = document.selection if removal in document.selection else [removal]
+    changed = (replace(each, is_visible=is_visible) for each in chosen)
+    with document.step(("Show Removal" if is_visible else "Hide Removal") + "s" * (len(chosen) > 1)):
+        document.change(reduce(Stack.replaced, changed, document.stack))
 
 
 def delete(document: Document) -> bool:
-    """Delete the selected removal, or empty the draft.
+    """Delete the selected removals, or empty the draft.
 
-    Returns True if it filled an added margin of the canvas, which has no original and so becomes a hole again.
+    Returns True if one filled an added margin of the canvas, which has no original and so becomes a hole again.
     """
-    stack, is_draft = document.stack.without(document.selected), document.selected == DRAFT
-    margin = None if is_draft else stack.margin_in(document.removal.hole)
-    with document.step("Clear Hole" if is_draft else "Delete Removal"):
+    chosen = document.selection
+    stack = reduce(Stack.without, [each.number for each in chosen] or [DRAFT], document.stack)
+    margin = reduce(or_, (stack.margin_in(each.hole) for each in chosen), Area())
+    with document.step("Delete Removal" + "s" * (len(chosen) > 1) if chosen else "Clear Hole"):
         document.change(stack.with_margin(margin) if margin else stack, DRAFT)
     return bool(margin)
 

@@ -3,9 +3,19 @@
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, QSize, Qt, QTimer
-from PySide6.QtGui import QIcon, QPixmap
-from PySide6.QtWidgets import QListView
+from PySide6.QtCore import (
+    QAbstractListModel,
+    QEvent,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSize,
+    Qt,
+    QTimer,
+)
+from PySide6.QtGui import QIcon, QMouseEvent, QPixmap
+from PySide6.QtWidgets import QListView, QStyle, QStyleOptionViewItem
 
 from reknit import Box
 from reknit.guides.clones import Clones
@@ -110,7 +120,7 @@ class RemovalModel(QAbstractListModel):
 
 
 class RemovalList(QListView):
-    """A click selects a removal, and its tick hides it."""
+    """A click selects a removal, and its tick hides it. Ctrl and Shift select several."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -120,6 +130,7 @@ class RemovalList(QListView):
         self.setIconSize(QSize(THUMBNAIL, THUMBNAIL))
         self.setUniformItemSizes(True)
         self.setSpacing(1)
+        self.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.setMinimumHeight(2 * THUMBNAIL + 12)
         self.setAccessibleName("Removals")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -144,15 +155,37 @@ class RemovalList(QListView):
         self._is_following, scrolled = True, self.verticalScrollBar().value()
         self.rows.follow()
         numbers, selected = self.rows.numbers, self.document.selected
+        wanted = {selected, *(each.number for each in self.document.selection)}
         if selected not in numbers:
             self.clearSelection()
-        elif not self.selectionModel().isRowSelected(numbers.index(selected)):
+        elif wanted != set(self._selected_numbers()):
             self.verticalScrollBar().setValue(scrolled)
-            self.setCurrentIndex(self.rows.index(numbers.index(selected)))
+            rows, flags = QItemSelection(), QItemSelectionModel.SelectionFlag
+            for index in (self.rows.index(row) for row, number in enumerate(numbers) if number in wanted):
+                rows.select(index, index)
+            self.selectionModel().setCurrentIndex(self.rows.index(numbers.index(selected)), flags.NoUpdate)
+            self.selectionModel().select(rows, flags.ClearAndSelect)
         self.viewport().update()
         self._is_following = False
 
+    def selectionCommand(self, index: Index, event: QEvent | None = None) -> QItemSelectionModel.SelectionFlag:
+        """A click on the tick of one of several selected rows acts on them all, so it must leave them selected."""
+        if isinstance(event, QMouseEvent) and self.selectionModel().isSelected(index) and not event.modifiers():
+            option = QStyleOptionViewItem()
+            self.initViewItemOption(option)
+            option.rect, option.features = self.visualRect(index), option.ViewItemFeature.HasCheckIndicator
+            tick = self.style().subElementRect(QStyle.SubElement.SE_ItemViewItemCheckIndicator, option, self)
+            if tick.contains(event.position().toPoint()):
+                return QItemSelectionModel.SelectionFlag.NoUpdate
+        return super().selectionCommand(index, event)
+
+    def _selected_numbers(self) -> list[int]:
+        return [self.rows.numbers[index.row()] for index in self.selectedIndexes()]
+
     def _select(self) -> None:
-        if not self._is_following and (chosen := self.selectedIndexes()):
-            number = self.rows.numbers[chosen[0].row()]
-            self.document.select(number if number in self.document.stack.numbered else DRAFT)
+        if not self._is_following:
+            chosen = [
+                each for each in self._selected_numbers() if each in self.document.stack.numbered and each != DRAFT
+            ]
+            main = self.document.selected if self.document.selected in chosen else next(iter(chosen), DRAFT)
+            self.document.select(main, chosen)

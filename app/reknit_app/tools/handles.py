@@ -60,7 +60,8 @@ class Pins(Handle):
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         if removal := self.removal_at(replace(pointer, point=path[0])):
-            self.document.select(removal.number)
+            also = [each.number for each in self.document.selection if pointer.shift]
+            self.document.select(removal.number, also)
 
     def paint(self, painter: QPainter) -> None:
         if not (self.pointer and self._follow()):
@@ -70,6 +71,8 @@ class Pins(Handle):
         _draw_pins(painter, self._middles[self._is_visible], PLAIN)
         _draw_pins(painter, self._middles[~self._is_visible], HIDDEN)
         selected = self.document.removal
+        if others := [each.middle for each in self.document.selection if each is not selected]:
+            _draw_pins(painter, np.array(others), SELECTED)
         if selected.number != DRAFT and max(selected.hole.box.shape) >= MIN_PINNED_SIDE * self.pointer.reach:
             _draw_pins(painter, np.array([selected.middle]), SELECTED)
 

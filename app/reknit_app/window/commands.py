@@ -166,6 +166,7 @@ REMOVAL = (
     None,
     Command("previous_removal", "Select Previous", any_removal, "PgUp"),
     Command("next_removal", "Select Next", any_removal, "PgDown"),
+    Command("all_removals", "Select All", any_removal, "Ctrl+A"),
     Command("hide_removal", "&Hide or Show", fill_selected, "H"),
     Command("delete_removal", "&Delete", hole_selected, "", "Delete the selected removal (Del)", "delete"),
     Command("refill_stale", "&Refill All Whose Source Changed", any_removal),

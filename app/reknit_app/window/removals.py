@@ -43,6 +43,7 @@ class RemovalCommands:
             clear_planes=lambda: removals.set_guides(document, "Clear Planes", Planes()),
             previous_removal=partial(self._select_beside, -1),
             next_removal=partial(self._select_beside, 1),
+            all_removals=self._select_all,
             hide_removal=self._switch_visibility,
             delete_removal=self._delete,
             refill_stale=self._refill_stale,
@@ -139,6 +140,11 @@ class RemovalCommands:
 
     def _switch_visibility(self) -> None:
         removals.set_visible(self.document, self.document.removal, not self.document.removal.is_visible)
+
+    def _select_all(self) -> None:
+        self.toolbox.cancel()
+        numbers = [each.number for each in self.document.stack.removals]
+        self.document.select(self.document.selected or numbers[-1], numbers)
 
     def _select_beside(self, step: int) -> None:
         self.toolbox.cancel()
