@@ -134,7 +134,8 @@ def choose(dialog, path):
     QTest.keySequence(name, QKeySequence.StandardKey.SelectAll)
     QTest.keyClicks(name, str(path))
     name.completer().popup().hide()
-    press(dialog, "Save" if dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave else "Open")
+    opening = "Choose" if dialog.fileMode() == QFileDialog.FileMode.Directory else "Open"
+    press(dialog, "Save" if dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave else opening)
 
 
 def press(parent, text):

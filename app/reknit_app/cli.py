@@ -22,7 +22,7 @@ RETRY_SECONDS = 0.002  # long enough for the main thread to leave the library's 
 
 OVERVIEW = """Remove things from photos.
 
-  reknit [PHOTO | PROJECT]               open the editor
+  reknit [PHOTO | FOLDER | PROJECT]...   open the editor
   reknit fill PHOTO MASK -o OUT          fill the hole that is white in MASK
   reknit fill PHOTO --dust -o OUT        find the dust spots and fill them
   reknit fill PHOTO --people -o OUT      find the bystanders and remove them
@@ -162,11 +162,11 @@ def _run(words: list[str]) -> int:
 
         return download_model.run(_download_parser().parse_args(words[1:]))
     parser = _Parser("reknit", OVERVIEW)
-    parser.add_argument("file", type=Path, nargs="?", metavar="PHOTO | PROJECT", help="what to open in the editor")
-    file = parser.parse_args(words).file
+    parser.add_argument("files", type=Path, nargs="*", metavar="PHOTO", help="photos, projects or folders to open")
+    files = parser.parse_args(words).files
     from reknit_app.launch import launch
 
-    return launch(file)
+    return launch(files)
 
 
 @contextmanager

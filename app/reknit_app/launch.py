@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from reknit import ReknitError
@@ -68,7 +69,7 @@ def declare_colour_space() -> None:
     QSurfaceFormat.setDefaultFormat(surface)
 
 
-def launch(file: Path | None) -> int:
+def launch(files: Sequence[Path]) -> int:
     """Run the editor until it is closed, and give the exit status."""
     check_system()
     gc.disable()  # Nearly all that is loaded for the window lives to the end, so collecting it is wasted time.
@@ -103,5 +104,5 @@ def launch(file: Path | None) -> int:
     gc.enable()
     sys.excepthook = window.report_fault
     window.show()
-    window.start(file)
+    window.start(*files)
     return application.exec()

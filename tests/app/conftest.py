@@ -49,7 +49,7 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
         driver = Driver(window)
         drivers.append(driver)
         unanswered = driver.answer(*answers)
-        window.start(file)
+        window.start(*file if isinstance(file, list) else [file] * bool(file))
         wait_until(
             lambda: (
                 not unanswered

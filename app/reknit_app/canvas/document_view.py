@@ -1,5 +1,6 @@
 """The main canvas: a view that follows the document."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from reknit import Box
 from reknit.basics.arrays import Bytes
 from reknit.guides.areas import Sampling
 from reknit.project.removal import DRAFT
+from reknit.project.stack import Stack
 from reknit.selecting import dust_view
 from reknit_app.canvas import marks
 from reknit_app.canvas.outlines import Outline
@@ -46,6 +48,23 @@ class DocumentView(PhotoView):
         """Show the photo as it was opened, in place of the picture."""
         self.shows_original = shown
         self.show_picture(self._original if shown else self._current)
+
+    def preparer(self) -> Callable[[Stack], Picture]:
+        """A function for another thread that computes a stack's first view, which would stall the window."""
+        room = (self.parentWidget() or self).size() * self.devicePixelRatioF()  # The view may not be laid out yet.
+
+        def prepare(stack: Stack) -> Picture:
+            picture = Picture(stack.original, stack.pixels)
+            scale = min(room.width() / stack.bounds.width, room.height() / stack.bounds.height)
+            picture.prepare(scale)
+            picture.prepare(scale / 2)  # Margins and panels may leave it less room.
+            return picture
+
+        return prepare
+
+    def take_prepared(self, picture: Picture) -> None:
+        """Use what `preparer` made for the stack that the document has just loaded."""
+        self._current.take_tiles(picture)
 
     def show_spots(self, strength: float | None) -> None:
         """Exaggerate faint marks by a strength from 0 to 1, or show the plain picture."""

@@ -70,12 +70,19 @@ class Picture:
                 level.has_shown[covering(box.grown(reach) & self.bounds, step * TILE).slices] = False
                 level.has_plain[covering(box, step * TILE).slices] &= not pixels
 
+    def prepare(self, device_scale: float) -> None:
+        """Compute the untinted tiles for that scale. Any thread may do so, as long as the picture is not on show."""
+        step, level = self._level_for(device_scale)
+        self._plain(level, step, Box.of(level.shown.shape))
+
+    def take_tiles(self, prepared: "Picture") -> None:
+        """Take over the tiles of a picture of the same pixels that has been prepared, and never drawn."""
+        self._levels, prepared._levels = prepared._levels, {}
+
     def draw(self, painter: QPainter, visible: Box, device_scale: float) -> None:
         """Draw the visible box. The painter's unit is a photo pixel, which spans `device_scale` screen pixels."""
-        step = 1 << max(math.floor(-math.log2(device_scale)), 0)
-        if step not in self._levels:
-            self._levels[step] = _Level(covering(self.bounds, step).shape)
-        level, box = self._levels[step], covering(visible.grown(step) & self.bounds, step)
+        step, level = self._level_for(device_scale)
+        box = covering(visible.grown(step) & self.bounds, step)
         tiles = covering(box, TILE)
         for row, column in (np.argwhere(~level.has_shown[tiles.slices]) + tiles[:2]).tolist():
             self._make_tile(level, step, row, column)
@@ -84,6 +91,12 @@ class Picture:
         )
         source = QRectF(box.left, box.top, box.width, box.height)
         painter.drawImage(QRectF(source.topLeft() * step, source.size() * step), level.image, source)
+
+    def _level_for(self, device_scale: float) -> tuple[int, _Level]:
+        step = 1 << max(math.floor(-math.log2(device_scale)), 0)
+        if step not in self._levels:
+            self._levels[step] = _Level(covering(self.bounds, step).shape)
+        return step, self._levels[step]
 
     def _make_tile(self, level: _Level, step: int, row: int, column: int) -> None:
         tile = level.box_of(row, column)

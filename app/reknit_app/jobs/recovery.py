@@ -5,17 +5,18 @@ import shutil
 import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, Qt, QTimer, Signal, Slot
 
+from reknit.files.disk import replacing
 from reknit.files.project_stores import MANIFEST
 from reknit.files.projects import SUFFIX, FolderCopy
 from reknit.project.stack import Stack
 from reknit_app.document.document import Document
 
 DELAY_MS = 400  # from an edit to its recovery copy, so that quick edits need only one write; a round guess
+PRIVATE = 0o700  # the mode of a folder that only its owner can enter
 
 
 def recovery_folder() -> Path:
@@ -23,31 +24,44 @@ def recovery_folder() -> Path:
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)) / "recovery"
 
 
-@dataclass
-class Copy:
-    """One editor's recovery copy, locked while that editor runs. It is a folder, or a file from an early release."""
+def make_private(folder: Path) -> None:
+    """Make a folder that only the user can enter, since the copies in it show what was removed."""
+    folder.mkdir(PRIVATE, parents=True, exist_ok=True)
+    with suppress(OSError):  # An earlier release made it with the usual mode, and some disks have no modes.
+        folder.chmod(PRIVATE)
 
-    path: Path
-    lock: QLockFile
+
+class Copy:
+    """A recovery copy, locked by the editor that writes to it. It is a folder, or a file from an early release."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.lock = path, QLockFile(str(path.with_suffix(".lock")))
+        self.lock.setStaleLockTime(0)  # A lock is freed only when its process has ended, never by age.
 
     @classmethod
     def claim(cls, path: Path) -> "Copy | None":
         """The copy at that path, unless a running editor has it."""
-        lock = QLockFile(str(path.with_suffix(".lock")))
-        lock.setStaleLockTime(0)  # A lock is freed only when its process has ended, never by age.
-        return cls(path, lock) if lock.tryLock(0) else None
+        copy = cls(path)
+        return copy if copy.lock.tryLock(0) else None
 
     @property
     def name(self) -> str:
         """The name of the document that was being edited."""
-        return self._noted("name") or "Untitled"
+        return self.noted("name") or "Untitled"
 
     @property
     def origin(self) -> Path | None:
         """What the document was opened from or saved to."""
-        return Path(origin) if (origin := self._noted("origin")) else None
+        return Path(origin) if (origin := self.noted("origin")) else None
 
-    def _noted(self, key: str) -> str:
+    def note(self, **values: str) -> None:
+        """Replace the note that lies beside the copy, unless it already says just this."""
+        if any(self.noted(key) != value for key, value in values.items()):
+            with replacing(self.path.with_suffix(".json")) as file:
+                file.write(json.dumps(values).encode())
+
+    def noted(self, key: str) -> str:
+        """A value of the note, or an empty string."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             return str(json.loads(self.path.with_suffix(".json").read_text("utf-8"))[key])
         return ""
@@ -91,7 +105,7 @@ class Autosaver(QObject):
         self._adopted: Copy | None = None
         self._folder: FolderCopy | None = None  # used only on the writing thread
         self._copied: Stack | None = None
-        self._is_writing = self._has_warned = False
+        self._is_writing = self._has_warned = self._is_paused = False
         self._thread = ThreadPoolExecutor(1, "reknit-autosave")
         self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
         self._timer.timeout.connect(self._write)
@@ -101,6 +115,11 @@ class Autosaver(QObject):
     def adopt(self, copy: Copy) -> None:
         """Keep a recovered copy until a new one is written, so that the work is always on disk."""
         self._adopted = copy
+
+    def set_paused(self, is_paused: bool) -> None:
+        """Keep no copy for now, because the open photo belongs to a shoot and has a lasting copy of its own."""
+        self._is_paused = is_paused
+        self._schedule()
 
     def stop(self) -> None:
         """Stop writing and delete the copies, which are not needed when the editor closes normally."""
@@ -112,20 +131,22 @@ class Autosaver(QObject):
         self._copy = self._adopted = None
         self._is_writing = True  # This keeps any further write from being scheduled.
 
+    def _wanted(self) -> Stack | None:
+        return self.document.stack if self.document.is_modified and not self._is_paused else None
+
     def _schedule(self) -> None:
-        wanted = self.document.stack if self.document.is_modified else None
-        if wanted is not self._copied and not (self._timer.isActive() or self._is_writing):
+        if self._wanted() is not self._copied and not (self._timer.isActive() or self._is_writing):
             self._timer.start()
 
     @Slot()
     def _write(self) -> None:
         with suppress(OSError):
-            recovery_folder().mkdir(parents=True, exist_ok=True)
+            make_private(recovery_folder())
         self._copy = self._copy or Copy.claim(recovery_folder() / f"{uuid.uuid4().hex}{SUFFIX}")
         if not self._copy:
             self._warn(f"cannot write to {recovery_folder()}")
             return
-        self._copied, self._is_writing = self.document.stack if self.document.is_modified else None, True
+        self._copied, self._is_writing = self._wanted(), True
         writing = self._thread.submit(self._update, self._copy, self._copied, self.document.name, self.document.origin)
         writing.add_done_callback(self._written.emit)
 
@@ -135,8 +156,7 @@ class Autosaver(QObject):
             self._folder = None
             return
         self._folder = self._folder or FolderCopy(copy.path)
-        if (copy.name, copy.origin) != (name, origin):
-            copy.path.with_suffix(".json").write_text(json.dumps({"name": name, "origin": str(origin or "")}), "utf-8")
+        copy.note(name=name, origin=str(origin or ""))
         self._folder.update(stack)
 
     @Slot(object)

@@ -90,15 +90,23 @@ _from_a_photo = editing_with(lambda document: document.photo_path)
 _is_listed = connection_is_not(Status.REJECTED)
 
 FILE = (
-    Command("open", "&Open…", always, "Ctrl+O", "Open a photo or a project", "open"),
+    Command("open", "&Open…", always, "Ctrl+O", "Open photos or a project", "open"),
+    Command("open_folder", "Open &Folder…", always, "Ctrl+Shift+O", "Work through all the photos of a folder"),
+    Command("last_shoot", "&Continue the Last Shoot", always, tip="Open the photos that you last stepped through"),
     Menu(RECENT),
     Command("sample", "Open Sa&mple", always, tip="A photo with a hole already painted"),
     Command("add_shot", "Add Another Shot…", editing, "", "Fill from other photos of the same scene", "add_shot"),
+    None,
+    Command("previous_photo", "Pre&vious Photo", editing, "Ctrl+Left"),
+    Command("next_photo", "&Next Photo", editing, "Ctrl+Right"),
+    Command("kept_work", "&Kept Work…", always, tip="See where the removals of shoots are kept, or clear them"),
     None,
     Command("save", "&Save Project", editing, "Ctrl+S", "Save the photo and its removals for later editing", "save"),
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),
     None,
     Command("export", "&Export Photo…", editing, "Ctrl+E", "Save the finished picture", "export", short="Export"),
+    Command("export_all", "Export All…", editing, "Ctrl+Shift+A", "Export every edited photo", short="Export All…"),
+    Command("stop_batches", "Stop Exporting or Copying", lambda now: now.has_batches, short="Stop"),
     Command("overwrite", "Over&write", _from_a_photo, "Ctrl+Shift+W", "Replace the original file with the result"),
     Command("export_fills", "Export Fills as &Layer…", any_removal, "Ctrl+Shift+E"),
     _toggle("offer_project", "Offer a &Project After Exporting", always, "Ask to save a project even after an export"),
@@ -167,6 +175,14 @@ REMOVAL = (
     Command("previous_removal", "Select Previous", any_removal, "PgUp"),
     Command("next_removal", "Select Next", any_removal, "PgDown"),
     Command("all_removals", "Select All", any_removal, "Ctrl+A"),
+    Command(
+        "copy_removals",
+        "Copy to Other Photos…",
+        any_removal,
+        "Ctrl+Shift+C",
+        "Make the same holes in other photos, and fill each afresh",
+        short="Copy Removals…",
+    ),
     Command("hide_removal", "&Hide or Show", fill_selected, "H"),
     Command("delete_removal", "&Delete", hole_selected, "", "Delete the selected removal (Del)", "delete"),
     Command("refill_stale", "&Refill All Whose Source Changed", any_removal),
@@ -292,6 +308,7 @@ VIEW = (
     ),
     _before_and_after("side_by_side", "Side by Side", "Ctrl+Shift+B", "Show the untouched photo beside the result"),
     None,
+    _toggle("show_filmstrip", "Show Filmstrip", always, "Show the photos of a shoot under the open one", "F7"),
     _toggle("show_pins", "Show Pi&ns", always, "Mark each removal with a pin that selects it", "Shift+H"),
     Menu(
         "&Hole Colour",
@@ -329,6 +346,7 @@ GESTURES = (
     ("Erase with any tool", "Alt + drag, or right drag"),
     ("Straight brush stroke", "Shift + click"),
     ("Select a removal", "click its pin"),
+    ("Select several", "Shift + click their pins"),
 )
 
 

@@ -16,6 +16,7 @@ class Situation(NamedTuple):
     has_dust: bool
     has_people: bool
     has_people_going: bool
+    has_batches: bool = False
 
 
 Condition = Callable[[Situation], object]

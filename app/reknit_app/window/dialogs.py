@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -13,6 +14,8 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QLayout,
     QMessageBox,
+    QPlainTextEdit,
+    QRadioButton,
     QScrollArea,
     QSpinBox,
     QWidget,
@@ -23,13 +26,14 @@ from reknit.files import Plan
 from reknit_app.panels.fields import number_field
 from reknit_app.panels.mnemonics import add_mnemonics
 from reknit_app.panels.plan_form import PlanForm
-from reknit_app.panels.widgets import column, heading, label, note, row
+from reknit_app.panels.widgets import column, heading, label, note, page, row
 from reknit_app.window.actions import shown_keys
 from reknit_app.window.commands import GESTURES, MENUS, commands
 
 Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
 
 SIDES = ("Top", "Left", "Bottom", "Right")
+REPORT_WIDTH = 560  # screen pixels; chosen by eye
 SHEET_COLUMNS = 3  # of the list of shortcuts; chosen by eye
 
 
@@ -50,6 +54,12 @@ def choose_files(parent: QWidget, title: str, folder: Path, kinds: Kinds, severa
     dialog.setNameFilters([*_filters(both_cases), "All files (*)"])
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     return [Path(each) for each in dialog.selectedFiles()] if _run(dialog) else []
+
+
+def choose_folder(parent: QWidget, title: str, start: Path) -> Path | None:
+    """Ask for a folder. Returns None if the user cancels."""
+    dialog = QFileDialog(parent, title, str(start), fileMode=QFileDialog.FileMode.Directory)
+    return Path(dialog.selectedFiles()[0]) if _run(dialog) else None
 
 
 def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
@@ -136,6 +146,50 @@ def ask_plan(parent: QWidget, start: Plan) -> Plan | None:
     scroller.setWidget(page)
     scroller.setMinimumSize(380, 300)
     return form.plan if _confirmed(parent, "Add Method", "Add", scroller) else None
+
+
+class WhatToCopy(NamedTuple):
+    """Whether to copy only the selected removals, only to the selected photos, and by their place on the sensor."""
+
+    selected_removals: bool
+    selected_photos: bool
+    on_sensor: bool
+
+
+def ask_what_to_copy(parent: QWidget, removals: tuple[int, int], photos: tuple[int, int]) -> WhatToCopy | None:
+    """Each pair says how many are selected, and how many there are. Returns None if the user cancels."""
+    form, only_selected = QFormLayout(), []
+    for title, whole, (selected, total), least in (
+        ("Copy", "All visible removals", removals, 2),  # One removal is nearly always selected, without meaning this.
+        ("To", "All other photos", photos, 1),
+    ):
+        some = QRadioButton(f"The selected {whole.split()[-1]} ({selected})")
+        every = QRadioButton(f"{whole} ({total})")
+        form.addRow(title, page(some, every))
+        some.setEnabled(selected > 0)
+        every.setEnabled(total > 0)
+        (some if selected >= least or not total else every).setChecked(True)
+        only_selected.append(some)
+    on_sensor = QCheckBox("Follow the sensor when the camera was turned, as dust does")
+    on_sensor.setChecked(True)
+    hint = note("Each photo is filled from its own pixels. Ctrl+click or Shift+click selects photos in the filmstrip.")
+    if not _confirmed(parent, "Copy Removals to Other Photos", "Copy", form, on_sensor, hint):
+        return None
+    return WhatToCopy(only_selected[0].isChecked(), only_selected[1].isChecked(), on_sensor.isChecked())
+
+
+def report(parent: QWidget, summary: str, lines: Sequence[str]) -> QDialog:
+    """A list that can be read and copied while the work goes on."""
+    dialog, buttons = QDialog(parent), QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    text = QPlainTextEdit("\n".join(lines), readOnly=True)
+    text.setAccessibleName(summary)
+    text.setMinimumWidth(REPORT_WIDTH)
+    buttons.rejected.connect(dialog.reject)
+    dialog.setWindowTitle("Reknit")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+    dialog.setLayout(column(label(summary, bold=True), text, buttons))
+    return dialog
 
 
 def shortcut_sheet(parent: QWidget) -> QDialog:

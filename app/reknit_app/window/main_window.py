@@ -18,6 +18,7 @@ from reknit_app.document import keeping
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.document.lines import simplified
+from reknit_app.jobs.batches import Batches
 from reknit_app.jobs.compiler import Compiler
 from reknit_app.jobs.download import Download
 from reknit_app.jobs.dust import DustModel
@@ -26,11 +27,13 @@ from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.recovery import Autosaver
+from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker, explained
 from reknit_app.panels.fields import PAGES
 from reknit_app.panels.fill_panel import FillPanel
+from reknit_app.panels.filmstrip import Filmstrip
 from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.removals_panel import RemovalsPanel
 from reknit_app.panels.shots_panel import ShotsPanel
@@ -55,6 +58,7 @@ from reknit_app.window.opening import Opening, can_open
 from reknit_app.window.people import PeopleCommands
 from reknit_app.window.removals import RemovalCommands
 from reknit_app.window.saving import Saving
+from reknit_app.window.shoot import ShootCommands
 from reknit_app.window.shots import ShotCommands
 from reknit_app.window.side_panel import SidePanel
 from reknit_app.window.spots import SpotCommands
@@ -97,6 +101,8 @@ class MainWindow(QMainWindow):
         self.commands, self.pages = ActionTable(self), QStackedWidget()
         self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(document), Banner(self.pages)
         context = self.context = WindowContext(self, document, self.commands, self.banner, QSettings())
+        self.shoot = Shoot(document, self.autosaver, self.view.preparer)
+        self.batches, self._thumbnailer = Batches(self.shoot, self.worker), Worker(self.compiler)
         self.model_bar = ModelBar(context, self.download, partial(keeping.search_draft, document))
         tools = ToolContext(
             document,
@@ -118,8 +124,9 @@ class MainWindow(QMainWindow):
         self._lay_out()
 
         self.removals = RemovalCommands(context, self.filler, self.toolbox)
-        self.saving = Saving(context, self.removals.fill_waiting)
-        self.opening = Opening(context, self.saving.may_leave, self.autosaver)
+        self.saving = Saving(context, self.removals.fill_waiting, self.shoot)
+        self.opening = Opening(context, self.saving.may_leave, self.autosaver, self.shoot, self.toolbox, self.view)
+        self.shoot_commands = ShootCommands(context, self.shoot, self.batches, self.opening, self.filmstrip.list)
         self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
@@ -133,13 +140,13 @@ class MainWindow(QMainWindow):
         self._restore_layout()
         self._follow()
 
-    def start(self, file: Path | None = None) -> None:
-        """Once the window is shown, start compiling, offer any recovered work, and open `file`."""
+    def start(self, *files: Path) -> None:
+        """Once the window is shown, start compiling, offer any recovered work, and open the files."""
 
         def begin() -> None:
             self.compiler.changed.connect(self._load_ahead_when_ready)
             self.compiler.start()
-            self.context.guarded(lambda: self.opening.start(file))
+            self.context.guarded(lambda: self.opening.start(files))
 
         QTimer.singleShot(0, self, begin)
 
@@ -158,8 +165,9 @@ class MainWindow(QMainWindow):
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.view)
         self.pages.setObjectName(PAGES)
+        self.filmstrip = Filmstrip(self.shoot, self.batches, self._thumbnailer, self.commands)
         self.tool_list, centre = ToolList(self.commands), QWidget()
-        layout = row(self.tool_list, page(self.model_bar, self.pages, spacing=0), has_margins=False)
+        layout = row(self.tool_list, page(self.model_bar, self.pages, self.filmstrip, spacing=0), has_margins=False)
         layout.setSpacing(0)
         centre.setLayout(layout)
         self.setCentralWidget(centre)
@@ -196,6 +204,9 @@ class MainWindow(QMainWindow):
         )
         self.document.status_changed.connect(self._follow)
         self.structure.pointed.connect(self._follow)
+        self.shoot.changed.connect(self._follow)
+        self.batches.changed.connect(self._follow)
+        self.context.remember("show_filmstrip", True, self._follow)
         for part in (self.comparing, self.before_after, self.toolbox, self.structure, self.dust, self.people):
             part.changed.connect(self._follow)
         for job in (self.filler, self.examiner, self.people):
@@ -225,7 +236,7 @@ class MainWindow(QMainWindow):
         document, compare, tool = self.document, self.comparing.view, self.toolbox.tool
         connection = self.structure.selected if self.structure.is_active else None
         marks = bool(self.dust.spots), bool(self.people.people), bool(self.people.going)
-        now = Situation(document, compare is not None, connection, *marks)
+        now = Situation(document, compare is not None, connection, *marks, has_batches=bool(self.batches.queue))
         shown = compare or (self.before_after.page or self.view if document.is_open else self.welcome)
         if shown is not self.pages.currentWidget():
             self.pages.setCurrentWidget(shown)
@@ -234,6 +245,8 @@ class MainWindow(QMainWindow):
         for beside in (self.tool_list, self.side):
             beside.setVisible(editing(now) and not self.before_after.is_side_by_side)
         self.main_bar.setVisible(editing(now))
+        has_strip = self.shoot.photos and self.commands["show_filmstrip"].isChecked()
+        self.filmstrip.setVisible(editing(now) and bool(has_strip or self.batches.shown))
         self.commands.follow(now)
         self.commands[tool.name].setChecked(True)
         if not self.filler.is_running:
@@ -243,7 +256,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(
             f"{document.name.replace('[*]', '[*][*]')}[*] – Reknit" if document.is_open else "Reknit[*]"
         )
-        self.setWindowModified(document.is_modified)
+        self.setWindowModified(document.is_modified and not self.shoot.photos)
 
     def _hint(self) -> str:
         if not self.document.is_open:
@@ -317,11 +330,15 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.context.guarded(lambda: self.opening.open_content(content)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.context.is_waiting or not self.saving.may_leave():
+        if self.context.is_waiting or not (self.saving.may_leave() and self.shoot_commands.may_quit()):
             event.ignore()
             return
         self.context.settings.setValue("geometry", self.saveGeometry())
         self.context.settings.setValue("layout", self.saveState())
+        self.opening.remember_place()
+        self.batches.stop()
+        self._thumbnailer.stop()
+        self.shoot.stop()
         self.worker.stop()
         self.shots.stop()
         self.download.stop()

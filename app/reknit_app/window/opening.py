@@ -1,6 +1,7 @@
-"""Opening files, pasted and dropped pictures, the sample, and recovered work."""
+"""Opening files and folders, pasted and dropped pictures, the sample, and recovered work."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,17 +13,31 @@ from PySide6.QtWidgets import QApplication
 from reknit import ReknitError
 from reknit.basics.limits import check_size
 from reknit.basics.tone import opaque
-from reknit.files import Metadata, Photo, is_project, read_photo
+from reknit.files import Metadata, Photo
+from reknit.files.folders import by_name, photos_in
+from reknit.files.project_stores import MANIFEST
 from reknit.files.projects import SUFFIX, read_stack
 from reknit.files.reading import SUFFIXES
 from reknit.project.stack import Stack
+from reknit_app.canvas.document_view import DocumentView
+from reknit_app.canvas.picture import Picture
 from reknit_app.jobs import recovery
+from reknit_app.jobs.kept_work import Status, UnreadableWork, Work, stamp_of
+from reknit_app.jobs.shoot import Shoot
+from reknit_app.jobs.worker import sentence
+from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import dialogs
 from reknit_app.window.commands import RECENT
-from reknit_app.window.context import WindowContext
-from reknit_app.window.welcome import sample_stack
+from reknit_app.window.context import POLL_MS, WindowContext
+from reknit_app.window.welcome import LAST_SHOOT, sample_stack
 
 MAX_RECENT = 10  # files in Open Recent; a round guess
+MAX_ERRORS = 3  # that the banner shows at once; chosen by eye
+EXAMINING_SECONDS = 15  # the longest that a step waits for a hole's neighbours and tidying; a round guess
+OUTDATED = (
+    "{name} has changed since these removals were made, and this is its earlier version. "
+    "To work on the new one, forget them in File > Kept Work"
+)
 
 
 def can_open(content: QMimeData) -> bool:
@@ -31,46 +46,221 @@ def can_open(content: QMimeData) -> bool:
 
 
 class Opening:
-    """The commands that open something. They call `may_leave` before they replace the open work."""
+    """The commands that open something, or step to another photo. They call `may_leave` before they replace the work.
 
-    def __init__(self, context: WindowContext, may_leave: Callable[[], bool], autosaver: recovery.Autosaver) -> None:
+    Several photos make a shoot, and so does the first step from a single one. Its work is kept without asking.
+    """
+
+    def __init__(
+        self,
+        context: WindowContext,
+        may_leave: Callable[[], bool],
+        autosaver: recovery.Autosaver,
+        shoot: Shoot[Picture],
+        toolbox: Toolbox,
+        view: DocumentView,
+    ) -> None:
         self.context, self.document, self._may_leave, self._autosaver = context, context.document, may_leave, autosaver
+        self.shoot, self.toolbox, self.view = shoot, toolbox, view
         context.on(
             open=self.choose,
+            open_folder=self._choose_folder,
+            last_shoot=self._open_last_shoot,
+            next_photo=partial(self.step, 1),
+            previous_photo=partial(self.step, -1),
             sample=lambda: self._start(
-                sample_stack(), "Sample", None, ("The tower is already painted over. Press Enter to remove it",)
+                sample_stack(), "Sample", ("The tower is already painted over. Press Enter to remove it",)
             ),
             paste=lambda: self.open_content(QApplication.clipboard().mimeData()),
         )
+        for name in ("next_photo", "previous_photo"):  # A held key would queue steps faster than photos can be read.
+            context.actions[name].setAutoRepeat(False)
         context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
-        context.document.status_changed.connect(self._remember)
+        context.document.status_changed.connect(self._remember_document)
 
     def choose(self) -> None:
-        """Ask for a file, and open it."""
-        if path := self.context.choose_file("Open", "Photos and projects", (*SUFFIXES, SUFFIX)):
-            self.open(path)
+        """Ask for files, and open them."""
+        kinds = {"Photos and projects": (*SUFFIXES, SUFFIX)}
+        if paths := dialogs.choose_files(self.context.window, "Open", self.context.folder, kinds):
+            self.open(*paths)
 
-    def open(self, path: Path) -> None:
-        """Open a photo or a project. It is read first, so that a bad file leaves the open work alone."""
-        stack = self.context.wait_for(
-            "Opening", lambda: read_stack(path) if is_project(path) else Stack(read_photo(path))
-        )
-        self._start(stack, path.name, path.absolute(), stack.original.notices)
+    def open(self, *paths: Path) -> None:
+        """Open photos, projects or folders. One is read first, so that bad files leave the open work alone."""
+        paths = tuple(path.absolute() for path in paths)
+        if len(paths) == 1 and paths[0] in self.shoot.photos:
+            if paths[0] != self.shoot.current:
+                self._step_to(paths)
+        elif len(paths) == 1 and not _is_folder(paths[0]):
+            self._open_single(paths[0])
+        else:
+            self._open_shoot(paths)
 
     def open_content(self, content: QMimeData) -> None:
         """Open what was dropped or pasted."""
-        if path := next((url.toLocalFile() for url in content.urls() if url.isLocalFile()), None):
-            self.open(Path(path))
+        if paths := [Path(url.toLocalFile()) for url in content.urls() if url.isLocalFile()]:
+            self.open(*paths)
         elif content.hasImage() and not (image := QImage(content.imageData())).isNull():
-            self._start(Stack(_photo_of(image)), "Pasted", None, ())
+            self._start(Stack(_photo_of(image)), "Pasted", ())
         else:
             raise ReknitError("there is no picture on the clipboard")
 
-    def start(self, file: Path | None) -> None:
-        """Offer what a crash left behind, and then open the file, unless that is what was just recovered."""
+    def start(self, files: Sequence[Path]) -> None:
+        """Offer what a crash left behind, and then open the files, unless that is what was just recovered."""
         self.context.guarded(self._offer_recovery)
-        if file and self.document.origin != file.absolute():
-            self.open(file)
+        if files and [self.document.origin] != [file.absolute() for file in files]:
+            self.open(*files)
+
+    def step(self, direction: int) -> None:
+        """Open the next photo, or with -1 the previous one. Those that cannot be read are passed over."""
+        photos = self.shoot.photos or self._folder_of_open_photo()
+        following = photos[photos.index(self._open_path()) :: direction][1:]
+        if not following:
+            which = "last" if direction > 0 else "first"
+            self.context.banner.notice(f"This is the {which} photo of the {'shoot' if self.shoot.photos else 'folder'}")
+            return
+        if not self.shoot.photos:
+            self._begin_shoot(photos)
+        self._step_to(following)
+
+    def ensure_shoot(self) -> None:
+        """If a single photo is open, make its folder the shoot."""
+        if not self.shoot.photos:
+            self._begin_shoot(self._folder_of_open_photo())
+
+    def forget(self, photos: Sequence[Path] | None) -> None:
+        """Delete the work that is kept for some photos, or for all. The open photo is then read from its file again."""
+        shoot, current = self.shoot, self.shoot.current
+        left = self.context.wait_for("Deleting", shoot.forget(photos).result)
+        if current and not shoot.current:
+            try:
+                self._step_to([current])
+            finally:
+                if not shoot.current:  # Its file is gone, so what is on the screen is all that is left of it.
+                    shoot.set_photos([], {})
+        if left:
+            raise ReknitError(f"the work on {left} of the photos is in use by another window, or cannot be deleted")
+
+    def remember_place(self) -> None:
+        """Note which photo of the shoot is open, to start there when it is opened again."""
+        if self.shoot.photos and self.shoot.current:
+            self.context.settings.setValue("shoot_photo", str(self.shoot.current))
+
+    def _choose_folder(self) -> None:
+        if folder := dialogs.choose_folder(self.context.window, "Open Folder", self.context.folder):
+            self.open(folder)
+
+    def _open_last_shoot(self) -> None:
+        if not (paths := self._stored_paths(LAST_SHOOT)):
+            raise ReknitError("no shoot has been opened yet; open several photos, or a folder")
+        self._open_shoot(paths)
+
+    def _open_single(self, path: Path) -> None:
+        if (read := self._read_first([path])) and self._may_leave():
+            self._show(*read, photos=[], statuses={})
+            if read[0].is_edited:  # It has kept work from an earlier shoot, which must go on being kept.
+                self.ensure_shoot()
+
+    def _open_shoot(self, paths: Sequence[Path]) -> None:
+        photos = self.context.wait_for("Opening", partial(_photos_among, paths))
+        self.remember_place()
+        last = Path(str(self.context.settings.value("shoot_photo", "")))
+        first = photos.index(last) if last in photos else 0
+        if self.shoot.current in photos:  # The open work joins the shoot as it is.
+            self.shoot.set_photos(photos, self._statuses(photos))
+        elif (read := self._read_first(photos[first:] + photos[:first])) and self._may_leave():
+            self._show(*read, photos=photos, statuses=self._statuses(photos))
+        else:
+            return
+        self._remember_shoot(paths)
+
+    def _open_path(self) -> Path:
+        if not self.shoot.current:
+            raise ReknitError("this picture is in no folder; open several photos, or a folder")
+        return self.shoot.current
+
+    def _folder_of_open_photo(self) -> list[Path]:
+        path = self._open_path()
+        return sorted({path, *self.context.wait_for("Opening", partial(photos_in, path.parent))}, key=by_name)
+
+    def _begin_shoot(self, photos: list[Path]) -> None:
+        self.shoot.set_photos(photos, self._statuses(photos))
+        self._remember_shoot([photos[0].parent])
+
+    def _statuses(self, photos: list[Path]) -> dict[Path, Status]:
+        self.shoot.keep_open_work()
+        return self.context.wait_for("Opening", partial(self.shoot.kept.statuses, photos))
+
+    def _step_to(self, candidates: Sequence[Path]) -> None:
+        """Open another photo of the shoot, with the same tool in hand."""
+        self.toolbox.cancel()
+        self._await_examining()
+        tool, brush = self.toolbox.tool.name, self.toolbox.tool.context.brush
+        diameter, size = brush.diameter, max(self.document.bounds.shape)
+        if read := self._read_first(candidates):
+            self._show(*read, photos=self.shoot.photos, statuses=self.shoot.statuses)
+            brush.set(round(diameter * max(self.document.bounds.shape) / size))
+            self.toolbox.take(tool)
+
+    def _await_examining(self) -> None:
+        """A fill that was just asked for goes on in the background, but only once its hole is settled."""
+
+        def is_examining() -> bool:
+            return any(each.is_being_examined for each in self.document.requested)
+
+        def wait() -> None:
+            deadline = time.monotonic() + EXAMINING_SECONDS
+            while is_examining() and time.monotonic() < deadline:
+                time.sleep(POLL_MS / 1000)
+
+        if is_examining():
+            self.context.wait_for("Finishing the hole", wait)
+
+    def _read_first(self, candidates: Sequence[Path]) -> tuple[Work, Picture, list[str]] | None:
+        """The first photo that can be read, and why those before it could not. None if the user gives up."""
+        errors: list[ReknitError] = []
+        for path in candidates:
+            try:
+                read = self._read(path)
+                return read and (*read, list(map(str, errors)))
+            except ReknitError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _read(self, path: Path) -> tuple[Work, Picture] | None:
+        shoot = self.shoot
+        while True:
+            revision = shoot.revisions[path]
+            try:
+                read = shoot.loaded(path) or self.context.wait_for("Opening", shoot.loader(path))
+                if shoot.revisions[path] == revision:  # Otherwise a batch has changed the photo meanwhile.
+                    return read
+            except UnreadableWork as error:
+                if shoot.revisions[path] == revision and not self._forgets_unreadable(path, error):
+                    return None
+
+    def _forgets_unreadable(self, path: Path, error: UnreadableWork) -> bool:
+        detail, answers = "Forget them, and open the photo as it is?", ("Cancel", "Forget Them")
+        if dialogs.ask(self.context.window, sentence(str(error)), detail, answers, escape=0) == "Cancel":
+            return False
+        return not self.context.wait_for("Deleting", self.shoot.forget([path]).result)
+
+    def _show(
+        self, work: Work, picture: Picture, errors: list[str], *, photos: list[Path], statuses: dict[Path, Status]
+    ) -> None:
+        if photos is not self.shoot.photos:
+            self.remember_place()
+        self._leave()
+        self.shoot.show(work, photos, statuses)
+        self.view.take_prepared(picture)
+        self.context.banner.notice(*work.stack.original.notices)
+        if work.is_edited and work.is_outdated:
+            errors = [*errors, OUTDATED.format(name=work.path.name)]
+        if errors:
+            self.context.banner.error(" ".join(map(sentence, errors[-MAX_ERRORS:])))
+
+    def _leave(self) -> None:
+        self.shoot.leave()
+        self.context.banner.hide()
 
     def _offer_recovery(self) -> None:
         """Offer each copy that a crash left. Once one is recovered, any others wait for the next start."""
@@ -83,31 +273,63 @@ class Opening:
                 stack = self.context.wait_for("Recovering", partial(read_stack, copy.path))
                 self.document.load(stack, copy.name, copy.origin, saved=False)
                 self._autosaver.adopt(copy)
+                if origin := copy.origin:  # This is what the file holds, so that a shoot would keep the rest.
+                    self.shoot.open_work = Work(origin, Stack(stack.original), stamp_of(origin))
                 return
 
-    def _start(self, stack: Stack, name: str, origin: Path | None, notices: tuple[str, ...]) -> None:
+    def _start(self, stack: Stack, name: str, notices: tuple[str, ...]) -> None:
+        """Open a picture that has no file."""
         if self._may_leave():
-            self.document.load(stack, name, origin)
-            self.context.banner.hide()
+            self.remember_place()
+            self._leave()
+            self.shoot.set_photos([], {})
+            self.document.load(stack, name)
             self.context.banner.notice(*notices)
 
-    def _recent(self) -> list[str]:
-        stored = self.context.settings.value("recent") or []
-        return [stored] if isinstance(stored, str) else [str(each) for each in stored]
+    def _stored_paths(self, key: str) -> list[Path]:
+        stored = self.context.settings.value(key) or []
+        return [Path(str(each)) for each in ([stored] if isinstance(stored, str) else stored)]
 
-    def _remember(self) -> None:
-        if (origin := self.document.origin) and self._recent()[:1] != [str(origin)]:
-            self.context.settings.setValue("recent", list(dict.fromkeys([str(origin), *self._recent()]))[:MAX_RECENT])
-            self.context.settings.setValue("folder", str(origin.parent))
+    def _remember_document(self) -> None:
+        """The photos of a shoot would crowd everything else out of Open Recent, so its folder stands for them."""
+        if (origin := self.document.origin) and origin not in self.shoot.photos:
+            self._remember(origin, origin.parent)
+
+    def _remember_shoot(self, paths: Sequence[Path]) -> None:
+        self.context.settings.setValue(LAST_SHOOT, list(map(str, paths)))
+        self._remember(self.shoot.photos[0].parent, self.shoot.photos[0].parent)
+
+    def _remember(self, path: Path, folder: Path) -> None:
+        if (recent := self._stored_paths("recent"))[:1] != [path]:
+            self.context.settings.setValue("recent", list(map(str, dict.fromkeys([path, *recent])))[:MAX_RECENT])
+            self.context.settings.setValue("folder", str(folder))
 
     def _list_recent(self) -> None:
         menu = self.context.actions.menus[RECENT]
         menu.clear()
-        for path in map(Path, self._recent()):
+        for path in self._stored_paths("recent"):
             action = menu.addAction(f"{path.name}   ({path.parent})".replace("&", "&&"))
             action.triggered.connect(lambda _=False, path=path: self.context.guarded(lambda: self.open(path)))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
+
+
+def _is_folder(path: Path) -> bool:
+    """A recovery copy is a folder too, but opens as a project."""
+    return path.is_dir() and not (path / MANIFEST).is_file()
+
+
+def _photos_among(paths: Sequence[Path]) -> list[Path]:
+    """The files, and the photos in the folders, each once. Other files, such as sidecars, are left out."""
+    photos: list[Path] = []
+    for path in paths:
+        if _is_folder(path):
+            photos += photos_in(path)
+        elif path.suffix.lower() in (*SUFFIXES, SUFFIX):
+            photos.append(path)
+    if not photos:
+        raise ReknitError(f"{paths[0]} contains no photos" if len(paths) == 1 else "none of these files is a photo")
+    return list(dict.fromkeys(photos))
 
 
 def _photo_of(image: QImage) -> Photo:

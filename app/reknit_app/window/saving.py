@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
@@ -11,8 +12,11 @@ from reknit import ReknitError
 from reknit.files import write_photo
 from reknit.files.origin import Origin
 from reknit.files.projects import SUFFIX, write_stack
+from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit.project.stack import Stack
+from reknit_app.jobs.exporting import ENDING, export_suffix
+from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
@@ -30,8 +34,9 @@ def _has_the_fills(stack: Stack, asked: Stack) -> bool:
 class Saving:
     """The commands that write files. Each writes the stack as it is at that moment, while fills go on."""
 
-    def __init__(self, context: WindowContext, fill_waiting: Callable[[], None]) -> None:
+    def __init__(self, context: WindowContext, fill_waiting: Callable[[], None], shoot: Shoot[Any]) -> None:
         self.context, self.document, self._fill_waiting = context, context.document, fill_waiting
+        self.shoot = shoot
         context.on(
             save=self.save,
             save_as=lambda: self.save(ask=True),
@@ -65,6 +70,8 @@ class Saving:
     def may_leave(self) -> bool:
         """Offer to save any unsaved work. Returns whether it may now be closed."""
         context, document = self.context, self.document
+        if self.shoot.photos:  # The work on a shoot is kept by itself.
+            return True
         is_only_exported = document.is_exported and document.project_path is None
         if not document.is_modified or (is_only_exported and not context.actions["offer_project"].isChecked()):
             return True
@@ -102,15 +109,9 @@ class Saving:
                 QTimer.singleShot(0, self.context.window, self.context.actions[command].trigger)
 
     def _export(self) -> None:
-        photo = self.document.stack.original
-        suffix = Path(self.document.name).suffix
-        if suffix.lower() not in FORMAT_OF_SUFFIX:
-            lossless = ".tif" if photo.is_cmyk or photo.pixels.dtype.kind == "f" else ".png"
-            suffix = next(
-                (each.suffixes[0] for each in FORMATS if each.name == Origin.of(photo.metadata).format), lossless
-            )
+        suffix = export_suffix(self.document.name, self.document.stack.original)
         if self._is_finished("export", "Export"):
-            self._note_exported(self._write("Export Photo", f"-filled{suffix}", as_layer=False))
+            self._note_exported(self._write("Export Photo", ENDING + suffix, as_layer=False))
 
     def _overwrite(self) -> None:
         path = self.document.photo_path
@@ -123,6 +124,7 @@ class Saving:
         stack = self.document.stack
         notices = self.context.wait_for("Overwriting", lambda: write_photo(stack.picture(), path))
         self.context.banner.notice(f"Overwrote {path.name}", *notices)
+        self.shoot.note_overwritten()
         self._note_exported(stack)
 
     def _may_overwrite(self, path: Path) -> bool:
@@ -141,7 +143,9 @@ class Saving:
         """What overwriting would lose from the file. A thumbnail does not count, since any viewer makes another."""
         left_out = Origin.of(self.document.stack.original.metadata).left_out
         parts = [f"{name} will be left out" for name in dict.fromkeys(left_out) if "thumbnail" not in name]
-        return parts or list(self.document.opening_notices)
+        is_newer = self.shoot.open_work and self.shoot.open_work.is_outdated and not self.document.project_path
+        changes = ["What another program has changed in it since it was opened will be lost"] * bool(is_newer)
+        return changes + (parts or list(self.document.opening_notices))
 
     def _note_exported(self, stack: Stack | None) -> None:
         if stack and not self.document.waiting:
@@ -176,11 +180,12 @@ class Saving:
             if not is_accepted:
                 return None
             context.settings.setValue("quality", quality or start)
-        stack = self.document.stack
+        stack, source = self.document.stack, self.document.photo_path
 
         def write() -> tuple[str, ...]:
             photo = stack.picture()
-            return write_photo(photo.as_layer(stack.filled()) if as_layer else photo, path, quality=quality)
+            notices = write_photo(photo.as_layer(stack.filled()) if as_layer else photo, path, quality=quality)
+            return (*notices, *(copy_sidecars(source, path) if source and not as_layer else ()))
 
         notices = context.wait_for("Exporting", write)
         context.banner.notice(f"Exported {path.name}", *notices)

@@ -1,6 +1,6 @@
 """The empty window, and the sample that it offers."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSettings, QSize, Qt
 from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy
 from skimage import data
 
@@ -15,6 +15,7 @@ from reknit_resources import FOLDER
 LOGO = QSize(64, 64)
 BUTTON = QSize(150, 34)
 
+LAST_SHOOT = "shoot"  # the setting that holds the files or folders of the last shoot
 PROMISE = "Select what should go, and Reknit fills it from the rest of the picture.\nNothing leaves this computer."
 
 
@@ -30,10 +31,12 @@ class Welcome(QFrame):
         super().__init__()
         logo = QLabel()
         logo.setPixmap(icon("reknit").pixmap(LOGO, self.devicePixelRatioF()))
-        texts = (logo, with_role(label("Drop a photo here"), "title"), note(PROMISE))
+        texts = (logo, with_role(label("Drop photos or a folder here"), "title"), note(PROMISE))
         for text in texts:
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        buttons = {"open": QPushButton("Open a Photo…", default=True), "sample": QPushButton("Try the Sample")}
+        buttons = {"open": QPushButton("Open Photos…", default=True), "sample": QPushButton("Try the Sample")}
+        if QSettings().contains(LAST_SHOOT):
+            buttons["last_shoot"] = QPushButton("Continue the Last Shoot")
         for name, button in buttons.items():
             button.setToolTip(actions[name].toolTip())
             button.setMinimumSize(BUTTON)

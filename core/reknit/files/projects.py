@@ -99,6 +99,11 @@ class FolderCopy:
         self.path = path
         self._kept: dict[object, tuple[Any, set[str]]] = {}  # each value's JSON, and the entries that it names
 
+    @property
+    def is_new(self) -> bool:
+        """Whether this object has not updated the folder yet."""
+        return not self._kept
+
     def update(self, stack: Stack) -> None:
         """Bring the copy up to date."""
         kept: dict[object, tuple[Any, set[str]]] = {}
