@@ -127,18 +127,19 @@ def edit_times(editor):
     return f"median {np.median(times):.0f} ms, worst {max(times):.0f} ms, with {len(model.analysis.rcpl.hbrs)} HBRs"
 
 
-def start_editor(photo):
+def start_editor(*files):
     """With settings of its own, and ready to fill."""
-    application = QApplication(["reknit-benchmark"])
+    application = QApplication.instance() or QApplication(["reknit-benchmark"])
+    application.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     application.setStyle("Fusion")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, tempfile.mkdtemp())
     sys.setswitchinterval(0.001)
     window = MainWindow()
     window.show()
-    window.start(photo)
+    window.start(*files)
     editor = Driver(window)
-    wait_until(lambda: editor.document.is_open and not window.compiler.waiting)
+    wait_until(lambda: (editor.document.is_open or not files) and not window.compiler.waiting)
     editor.settle()
     return editor
 
