@@ -27,7 +27,7 @@ class _Gesture:
     only_fills: bool
     merges: bool
     is_made: bool = False
-    corrected: set[int] = field(default_factory=set)
+    corrected: dict[int, Request | None] = field(default_factory=dict)  # with the request that each had before
 
 
 class Document:
@@ -153,9 +153,9 @@ class Document:
             self._show(stack, self.selected if selected is None else selected)
 
     def correct(self, **fields: Any) -> None:
-        """Within a gesture, change the selected removal's hole or plan. It is filled again when the gesture ends."""
+        """Within a gesture, change the selected removal's hole or plan. Its fill is corrected when that ends."""
         if self._gesture:
-            self._gesture.corrected.add(self.selected)
+            self._gesture.corrected.setdefault(self.selected, self.removal.request)
             outdated: dict[str, Any] = {"is_current": False, "is_visible": True, "request": None}
             self.change(self.stack.replaced(replace(self.removal, **outdated | fields)))
 
@@ -164,8 +164,8 @@ class Document:
         gesture, self._gesture = self._gesture, None
         if gesture and gesture.is_made:
             stack = self.stack
-            for removal in (stack.numbered[number] for number in gesture.corrected - {DRAFT}):
-                stack = self._after_correction(stack, removal)
+            for number in gesture.corrected.keys() - {DRAFT}:
+                stack = self._after_correction(stack, stack.numbered[number], gesture.corrected[number])
             selected = self.selected if self.selected in stack.numbered else DRAFT
             self.history.record(
                 Step(gesture.name, stack, (gesture.selected, selected), gesture.only_fills), gesture.merges
@@ -219,12 +219,14 @@ class Document:
         """What to tell the user before filling a removal, if anything."""
         return slow_fill_warning(removal.plan, removal.hole.box, removal.hole.count, self.bounds)
 
-    def _after_correction(self, stack: Stack, removal: Removal) -> Stack:
+    def _after_correction(self, stack: Stack, removal: Removal, interrupted: Request | None) -> Stack:
         if not removal.painted:
             return stack.without(removal.number)
         if removal.is_current or removal.request or self.warning_for(removal):  # A very slow fill waits for Enter.
             return stack
-        return stack.replaced(replace(removal, request=Request()))
+        # A new fill or try that the correction has interrupted is still wanted, and starts again under a new token.
+        request = replace(interrupted) if interrupted else Request(is_correction=True)
+        return stack.replaced(replace(removal, request=request))
 
     def _show_history_state(self, selected: int) -> None:
         stack = self.history.done[-1].stack

@@ -8,10 +8,13 @@ from PySide6.QtCore import QObject, Signal
 
 from reknit import Progress
 from reknit.guides.clones import Clones
+from reknit.project.correcting import corrected
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
-from reknit.project.removal import Removal
+from reknit.project.removal import Removal, Request
+from reknit.project.stack import Stack
 from reknit.project.tries import another_try
+from reknit.regions.segmentation import Segmentation
 from reknit_app.document import removals
 from reknit_app.document.document import Document
 from reknit_app.jobs.compiler import methods_for
@@ -24,6 +27,18 @@ QUIET_SECONDS = 0.4  # after this long, the progress of a small hole is shown af
 HOLDING_SECONDS = 0.02  # between checks of whether a fill that is held back was cancelled; a round guess
 
 
+def _requested_fill(stack: Stack, removal: Removal, report: Report, segmentation: Segmentation | None) -> Fill:
+    request = removal.request or Request()
+    if request.part and not removal.is_current:  # Redoing a part would leave out an edit that has come meanwhile.
+        removal = removal.with_fill(corrected(stack, removal, report, segmentation))
+    if request.is_new_try:
+        return another_try(stack, removal, report, segmentation, request.part or None)
+    if request.is_correction:
+        return corrected(stack, removal, report, segmentation)
+    excerpt = Excerpt.of(stack, removal)
+    return excerpt.fill(report, excerpt.steering(report, segmentation))
+
+
 class Filler(QObject):
     """Runs the fills that the document asks for, and cancels a job that is no longer wanted."""
 
@@ -31,6 +46,7 @@ class Filler(QObject):
     progressed = Signal(object)
     stopped = Signal()
     applied = Signal(object)
+    noticed = Signal(object)  # the notices of a fill, less those that it only repeats from the fill that it corrects
     failed = Signal(str)
 
     def __init__(self, document: Document, worker: Worker, structure: StructureModel, examiner: Examiner) -> None:
@@ -61,11 +77,7 @@ class Filler(QObject):
         seen_at = self.examiner.seen_at(removal)
 
         def work(report: Report) -> Fill:
-            if request and request.is_new_try:
-                fill = another_try(stack, removal, report, segmentation)
-            else:
-                excerpt = Excerpt.of(stack, removal)
-                fill = excerpt.fill(report, excerpt.steering(report, segmentation))
+            fill = _requested_fill(stack, removal, report, segmentation)
             while time.monotonic() < seen_at:  # Even after a hasty Enter, tidying shows before it acts.
                 report(Progress("Finishing", 1))
                 time.sleep(HOLDING_SECONDS)
@@ -76,6 +88,8 @@ class Filler(QObject):
             self.stopped.emit()
             removals.take_fill(self.document, removal, fill)
             self.applied.emit(fill)
+            told = removal.fill.notices if removal.fill and request and (request.is_correction or request.part) else ()
+            self.noticed.emit([each for each in fill.notices if each not in told])
 
         def fail(message: str) -> None:
             self._stop()
@@ -84,9 +98,13 @@ class Filler(QObject):
 
         def show(progress: Progress) -> None:
             if not is_small or time.monotonic() > start + QUIET_SECONDS:
-                hides = plan.guides[Clones].whole or time.monotonic() < seen_at
+                hides = is_cloning or time.monotonic() < seen_at
                 self.progressed.emit(replace(progress, preview=None) if hides else progress)
 
+        # A coarse preview would only hide the clone, which is already on show.
+        is_cloning = plan.guides[Clones].whole or plan.guides[Clones] != (
+            removal.fill.plan.guides[Clones] if removal.fill else Clones()
+        )
         is_small, start = removal.hole.count < SMALL_HOLE or plan.guides[Clones].whole, time.monotonic()
         self._is_job_for = lambda each: each.request is request
         self._job = self.worker.submit(Job(work, finish, fail, show, methods_for(plan)))

@@ -50,7 +50,7 @@ class RemovalCommands:
             **{f"method_{method}": partial(self._choose_method, method) for method in METHODS},
         )
         filler.failed.connect(context.banner.error)
-        filler.applied.connect(lambda fill: context.banner.notice(*fill.notices))
+        filler.noticed.connect(lambda notices: context.banner.notice(*notices))
         document.status_changed.connect(self._follow)
 
     def cancel_fills(self) -> None:

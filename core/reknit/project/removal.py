@@ -42,9 +42,16 @@ def middle_of(area: Area) -> Point:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A token for one request to fill a removal. The finished fill goes to whichever removal holds the token."""
+    """A token for one request to fill a removal. The finished fill goes to whichever removal holds the token.
+
+    is_new_try:    the fill is to differ from the earlier ones, and to be kept beside them.
+    is_correction: only what has changed since the last fill is to be filled again.
+    part:          if there is one, a new try changes only that.
+    """
 
     is_new_try: bool = False
+    is_correction: bool = False
+    part: Area = field(default_factory=lambda: NO_AREA)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -175,5 +182,6 @@ class Removal:
             restored=self.restored.moved(rows, columns),
             tries=tuple(tries.values()),
             fill=tries[self.fill] if self.fill else None,
-            request=self.request and replace(self.request),  # a fill that is under way would land in the wrong place
+            # It is a new token, since a fill that is under way would land in the wrong place.
+            request=self.request and replace(self.request, part=self.request.part.moved(rows, columns)),
         )
