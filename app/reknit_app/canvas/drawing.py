@@ -1,18 +1,23 @@
 """Marks that stay legible on any photo and keep their size at any zoom. Points are the photo's (row, column)."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QByteArray, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
+from PySide6.QtSvg import QSvgRenderer
 
 from reknit import Box, Frame
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Point
 from reknit_app.comparing.comparison import HOLE
+from reknit_resources import FOLDER
 
 WHITE, YELLOW, CYAN, PINK = QColor("white"), QColor(255, 214, 10), QColor(70, 225, 255), QColor(*HOLE)
+GREEN, ORANGE = QColor(90, 230, 120), QColor(255, 140, 30)
+BADGE_RADIUS = 9  # screen pixels; chosen by eye
 SHADOW = QColor(0, 0, 0, 170)
 ACCENT, DIMMED = "#2a6fdb", "#8c8c8c"  # the colours of selected and of disabled things, in every theme
 GOLDEN_TURN = 0.618034  # the golden ratio, as a fraction of the hue circle; its multiples spread evenly
@@ -96,6 +101,18 @@ def dot(painter: QPainter, point: Point | Array, colour: QColor = WHITE, radius:
     painter.setPen(pen(painter, SHADOW, 1.2))
     painter.setBrush(colour)
     painter.drawEllipse(place(point), radius * screen_pixel(painter), radius * screen_pixel(painter))
+
+
+def badge(painter: QPainter, point: Point, icon: str, colour: QColor) -> None:
+    """A disc with the icon of that name on it."""
+    dot(painter, point, colour, BADGE_RADIUS)
+    half = QPointF(1, 1) * (0.72 * BADGE_RADIUS * screen_pixel(painter))  # The icon's square just fits into the disc.
+    _black_icon(icon).render(painter, QRectF(place(point) - half, place(point) + half))
+
+
+@cache
+def _black_icon(name: str) -> QSvgRenderer:
+    return QSvgRenderer(QByteArray((FOLDER / "icons" / f"{name}.svg").read_bytes().replace(b"currentColor", b"black")))
 
 
 def arrow(painter: QPainter, start: Point, end: Point, colour: QColor = YELLOW) -> None:

@@ -10,6 +10,7 @@ from reknit.guides.planes import is_convex
 from reknit.guides.points import Path
 from reknit_app.canvas import drawing
 from reknit_app.canvas.guides_overlay import draw_grid
+from reknit_app.canvas.outcomes_overlay import colour_of, outcomes
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.lines import as_path
 from reknit_app.document.removals import set_guides
@@ -79,8 +80,10 @@ class PlaneTool(Tool):
         if len(self.path) > 1:
             place = self._grip[0] if self._grip else len(shapes)
             shapes[place : place + 1] = [self._corners(self.path)]
-        colour = drawing.CYAN if self.document.plan.planes or self.path else drawing.WHITE
+        plain = drawing.CYAN if self.document.plan.planes or self.path else drawing.WHITE
+        judged = {part.trace(): colour_of(reasons) for part, reasons in outcomes(self.document.removal)}
         for corners in shapes:
+            colour = judged.get((*corners, corners[0]), plain)
             if is_convex(corners):
                 draw_grid(painter, Plane(corners), colour)
             drawing.line(painter, [*corners, corners[0]], colour if is_convex(corners) else drawing.PINK, 2)
