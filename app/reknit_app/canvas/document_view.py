@@ -17,7 +17,7 @@ from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.picture import Filter, Picture
 from reknit_app.canvas.view import Overlay, PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Part, untinted
 from reknit_app.document.document import Document
 
 
@@ -117,10 +117,9 @@ class DocumentView(PhotoView):
             marks.tint_kept(tile, box, step, selected.kept)
         for removal in (*stack.touching(box), stack.draft):
             if removal.is_unfilled and (self._shows_selected_hole or removal is not selected):
-                marks.tint_hole(tile, box, step, removal.painted, self.hole_style, removal.kept)
-                marks.tint_hole(
-                    tile, box, step, removal.added, replace(self.hole_style, colour=marks.ADDED), removal.kept
-                )
+                spared = untinted(removal)
+                marks.tint_hole(tile, box, step, removal.painted, self.hole_style, spared)
+                marks.tint_hole(tile, box, step, removal.added, replace(self.hole_style, colour=marks.ADDED), spared)
 
     def _tint_again(self, box: Box) -> None:
         self._current.invalidate(box, pixels=False)
@@ -128,7 +127,8 @@ class DocumentView(PhotoView):
 
     def _follow_marks(self) -> None:
         removal = self.document.removal
-        shown = self._is_marking or removal.number == DRAFT or removal.is_unfilled
+        is_correcting = removal.fill and removal.request and removal.request.is_correction
+        shown = self._is_marking or removal.number == DRAFT or (removal.is_unfilled and not is_correcting)
         if shown != self._marks_shown:
             self._marks_shown = shown
             self._tint_again(removal.plan.guides[Sampling].area.box | removal.kept.box)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array
-from reknit.basics.geometry import Point
+from reknit.patches.homographies import mapped
 from reknit_app.canvas import drawing
 
 GRID_SIDE = 400  # pixels; a larger hole is outlined on a reduced copy; a round guess
@@ -29,12 +29,12 @@ class Outline:
         area: Area,
         colour: QColor,
         width: float = 1,
-        moved: Point = (0, 0),
+        matrix: Array | None = None,
         dashed: bool = False,
     ) -> None:
-        """Draw an area's outline, perhaps moved."""
+        """Draw an area's outline, perhaps mapped by a homography."""
         for loop in self._loops_of(area):
-            drawing.line(painter, loop + moved, colour, width, dashed)
+            drawing.line(painter, loop if matrix is None else mapped(matrix, loop), colour, width, dashed)
 
     def fill(self, painter: QPainter, area: Area, colour: QColor, opacity: float) -> None:
         """Tint the inside of an area's outline."""

@@ -1,10 +1,13 @@
 """What differs between two states of the document, so that its listeners redo no more than they must."""
 
 from enum import Flag, auto
+from functools import reduce
+from operator import or_
 
 from reknit import Box
-from reknit.basics.area import NOWHERE
+from reknit.basics.area import NOWHERE, Area
 from reknit.guides.areas import Sampling
+from reknit.guides.clones import Clones
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 
@@ -45,8 +48,16 @@ def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tu
     return part, box & after.bounds
 
 
+def untinted(removal: Removal) -> Area:
+    """What shows without a tint in an unfilled hole: what is kept or cloned, and a fill that is being corrected."""
+    is_correcting = removal.request and removal.request.is_correction
+    areas = [removal.fill.hole] if removal.fill and is_correcting else []
+    areas += [each.area for each in removal.plan.guides[Clones].strokes if each.area]
+    return reduce(or_, areas, removal.kept)
+
+
 def _tint_changes(old: Removal, new: Removal) -> Box:
     if old.is_unfilled != new.is_unfilled:
         return old.box | new.box
-    spared = new.kept.changes_from(old.kept)
+    spared = untinted(new).changes_from(untinted(old))
     return new.painted.changes_from(old.painted) | new.added.changes_from(old.added) | spared

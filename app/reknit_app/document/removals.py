@@ -1,12 +1,12 @@
 """The edits of a removal's plan, appearance and tries, and the requests for its fill."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
 from typing import Any
 
-from reknit.basics.area import Area
+from reknit.basics.area import NO_AREA, Area
 from reknit.files import Plan
 from reknit.guides.guide import Guide
 from reknit.guides.offsets import OffsetHints
@@ -95,6 +95,25 @@ def ask_for_fills(document: Document, name: str, removals: Sequence[Removal], is
         selected = stack.removals[-1].number if removal.number == DRAFT else selected
     with document.step(name, only_fills=True):
         document.change(stack, selected)
+
+
+def most_covered(document: Document, stroke: Area, extent: Callable[[Removal], Area]) -> Removal | None:
+    """The visible removal of whose `extent` a stroke covers most, if it touches any. Of equals, it is the topmost."""
+    shown = (each for each in reversed(document.stack.numbered.values()) if each.is_visible)
+    covered = {each: (stroke & extent(each)).count for each in shown}
+    return max(filter(covered.get, covered), key=covered.__getitem__, default=None)
+
+
+def redo_part(document: Document, part: Area) -> bool:
+    """Ask for another try at only that part of the fill that it lies on, as one step. False if it lies on none."""
+    if not (removal := most_covered(document, part, lambda each: each.hole if each.fill else NO_AREA)):
+        return False
+    waiting = removal.request.part if removal.request else NO_AREA
+    request = Request(is_new_try=True, part=(part | waiting) & removal.hole)
+    document.select(removal.number)
+    with document.step("Redo This Part", only_fills=True):
+        document.change(document.stack.replaced(replace(removal, request=request)))
+    return True
 
 
 def new_removal(document: Document, hole: Area, *guides: Guide) -> Removal:

@@ -1,6 +1,5 @@
-"""Handles that can be clicked or dragged with any tool: the removals' pins, and the source of a healed spot."""
+"""Handles, which can be clicked or dragged with any tool: their base, and the removals' pins."""
 
-import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cache
@@ -11,13 +10,11 @@ from PySide6.QtGui import QColor, QPainter, QPixmap
 
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
-from reknit.guides.clones import Clones
-from reknit.project.healing import healed_from
-from reknit.project.removal import DRAFT, Removal, Request
+from reknit.project.removal import DRAFT, Removal
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
-from reknit_app.tools.tool import LiveTool, Tool, ToolContext
+from reknit_app.tools.tool import Tool, ToolContext
 
 PIN_SIDE = 14  # screen pixels; chosen by eye
 SELECTED, PLAIN, HIDDEN = QColor(drawing.ACCENT), QColor(235, 235, 235), QColor(0, 0, 0, 0)
@@ -108,52 +105,3 @@ def _pin(rgba: int, ratio: float) -> QPixmap:
         drawing.dot(painter, middle, QColor.fromRgba(rgba), PIN_SIDE / 3)
         drawing.ring(painter, middle, PIN_SIDE / 3)
     return picture
-
-
-class Source(LiveTool, Handle):
-    """Drags the place that the selected removal is copied from, and shows the result as it goes."""
-
-    cursor = Qt.CursorShape.SizeAllCursor
-
-    def __init__(self, context: ToolContext) -> None:
-        super().__init__(context)
-        self._outline = Outline()
-        self._grip = np.zeros(2)  # the source's offset minus the pointer's position, at the press
-
-    @property
-    def _offset(self) -> tuple[int, int] | None:
-        clone = self.document.plan.guides[Clones].whole
-        return clone.offset if clone else None
-
-    def takes(self, pointer: Pointer) -> bool:
-        removal, offset = self.document.removal, self._offset
-        if not (offset and removal.is_visible and removal.painted) or pointer.erases:
-            return False
-        row, column = np.subtract(pointer.point, offset).tolist()
-        return removal.hole.holds((row, column)) or math.dist((row, column), removal.middle) <= pointer.reach
-
-    def press(self, pointer: Pointer) -> None:
-        super().press(pointer)
-        self._grip = np.subtract(self._offset or (0, 0), pointer.point)
-        self.document.begin("Move Source")
-
-    def drag(self, pointer: Pointer) -> None:
-        removal, box = self.document.removal, self.document.removal.hole.box
-        on_photo = np.clip(
-            self._grip + pointer.point, np.negative(box[:2]), np.subtract(self.document.bounds[2:], box[2:])
-        )
-        down, across = np.rint(on_photo).astype(int).tolist()
-        if self.path and (down, across) != self._offset:
-            # A fill that is under way is left to arrive, or a steady drag would never show one.
-            request = removal.request if removal.request and not removal.request.is_new_try else Request()
-            self.document.correct(plan=healed_from(removal, (down, across)), request=request)
-
-    def paint(self, painter: QPainter) -> None:
-        removal, offset = self.document.removal, self._offset
-        if self.pointer and offset and removal.is_visible and removal.painted:
-            self._outline.paint(painter, removal.hole, drawing.CYAN, 1.5, offset)
-            # It stops short of the hole, which is what is being judged.
-            along = [np.add(removal.middle, np.multiply(offset, fraction)) for fraction in np.linspace(1, 0, 60)]
-            outside = [(row, column) for row, column in along if not removal.hole.holds((row, column))]
-            if len(outside) > 1:
-                drawing.arrow(painter, outside[-1], outside[0], drawing.CYAN)

@@ -10,6 +10,7 @@ from PySide6.QtGui import QPainter
 from reknit.basics.geometry import Point
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
+from reknit_app.document.stamp import Stamp
 from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.shots import ShotsModel
@@ -62,6 +63,7 @@ class ToolContext:
     people: PeopleModel
     shots: ShotsModel
     brush: BrushSize
+    stamp: Stamp
     notify: Callable[[str], None]
     redraw: Callable[[], None]
     run: Callable[[str], None]

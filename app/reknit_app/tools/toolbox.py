@@ -10,6 +10,7 @@ from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.document.changes import Part
 from reknit_app.tools import (
     brushes,
+    clone_brush,
     dust,
     lightening,
     lines,
@@ -17,12 +18,14 @@ from reknit_app.tools import (
     people,
     planes,
     quick_select,
+    redo,
     regions,
     shapes,
     shots,
 )
 from reknit_app.tools.additions import Additions
-from reknit_app.tools.handles import Handle, Pins, Source
+from reknit_app.tools.clone_handles import Source, StrokePins
+from reknit_app.tools.handles import Handle, Pins
 from reknit_app.tools.tool import Tool, ToolContext, is_click
 
 # Within its group, a tool has the same place in the list of tools and in the menu as here.
@@ -39,6 +42,8 @@ TOOLS: dict[str, type[Tool]] = {
         brushes.SpotBrush,
         dust.DustTool,
         brushes.KeepBrush,
+        redo.RedoBrush,
+        clone_brush.CloneBrush,
         lightening.LightenBrush,
         lines.Lines,
         offsets.Arrow,
@@ -67,7 +72,7 @@ class Toolbox(QObject):
         self._tools = {name: kind(context) for name, kind in TOOLS.items()}
         self.tool = self._tools["brush"]
         self.pins, self.additions = Pins(context), Additions(context)
-        self._handles: tuple[Handle, ...] = (Source(context), self.additions, self.pins)
+        self._handles: tuple[Handle, ...] = (Source(context), StrokePins(context), self.additions, self.pins)
         self._held: tuple[Handle, Pointer] | None = None
         self._outline = Outline()
         view.pressed.connect(self._press)

@@ -158,6 +158,20 @@ SHOTS = (
         "take_shot_out", "Take Shot Out", _has_shots, "", "Take the chosen shot out of the project", short="Take Out"
     ),
 )
+CLONE_SOURCE = (
+    Command("source_mirror", "Mirror Left to Right", editing, "Shift+M"),
+    Command("source_flip", "Flip Upside Down", editing, "Shift+V"),
+    Command("source_anticlockwise", "Turn Anticlockwise", editing, ", Alt+<"),
+    Command("source_clockwise", "Turn Clockwise", editing, ". Alt+>"),
+    Command("source_smaller", "Make the Copy Smaller", editing, "Alt+[ Alt+{"),
+    Command("source_larger", "Make the Copy Larger", editing, "Alt+] Alt+}"),
+    Command("source_reset", "Reset Mirror, Turn and Scale", editing, short="Reset"),
+    None,
+    *(
+        Command(f"source_{way.lower()}", f"Nudge {way}", editing, f"Shift+{way} Alt+Shift+{way}")
+        for way in ("Up", "Down", "Left", "Right")
+    ),
+)
 REMOVAL = (
     Command("fill", "&Fill", editing, "Return Enter", "Fill the hole from the rest of the picture", "fill"),
     Command("try_again", "&Try Again", hole_selected, "Ctrl+R", "Make a different fill, and keep both", "try_again"),
@@ -167,6 +181,7 @@ REMOVAL = (
     _switch(
         "heal", "Copy From &One Place", fill_selected, "Copy the whole fill from one place, which you can drag", "Q"
     ),
+    Menu("Clone Source", CLONE_SOURCE),
     None,
     Menu("Other Shots", SHOTS),
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.guides[Sampling])),
@@ -347,6 +362,8 @@ GESTURES = (
     ("Straight brush stroke", "Shift + click"),
     ("Select a removal", "click its pin"),
     ("Select several", "Shift + click their pins"),
+    ("Set the clone brush’s source", "Alt + click, or right click"),
+    ("Make the clone brush mirror about a line", "Alt + drag, or right drag"),
 )
 
 

@@ -18,6 +18,7 @@ from reknit_app.document import keeping
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.document.lines import simplified
+from reknit_app.document.stamp import Stamp
 from reknit_app.jobs.batches import Batches
 from reknit_app.jobs.compiler import Compiler
 from reknit_app.jobs.download import Download
@@ -47,6 +48,7 @@ from reknit_app.window.actions import ActionTable
 from reknit_app.window.appearance import set_up_appearance
 from reknit_app.window.banner import Banner
 from reknit_app.window.before_after import BeforeAndAfter
+from reknit_app.window.cloning import set_up_cloning
 from reknit_app.window.comparing import Comparing
 from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
@@ -68,7 +70,7 @@ from reknit_app.window.viewing import Viewing
 from reknit_app.window.welcome import Welcome
 
 COMPARE_HINT = "Drag to move, and scroll to zoom. Click Apply on the fill that you want, or press Esc to go back."
-FILLED_HINT = "Not right? Use Try Again, or a tool under Correct. Or paint over the next object."
+FILLED_HINT = "Not right? Use Redo This Part, or another tool under Correct. Or paint over the next object."
 FIRST_SIZE = QSize(1400, 900)  # of the window at the first start, in screen pixels; chosen by eye
 BRUSHES_ACROSS = 25  # the brush starts at the photo's longer side divided by this; chosen by eye
 
@@ -96,7 +98,7 @@ class MainWindow(QMainWindow):
         self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
         self.filler = Filler(document, self.worker, self.structure, self.examiner)
         self.shots = ShotsModel(document, self.worker)
-        self.autosaver = Autosaver(document)
+        self.autosaver, self.stamp = Autosaver(document), Stamp(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
         self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(document), Banner(self.pages)
@@ -112,6 +114,7 @@ class MainWindow(QMainWindow):
             self.people,
             self.shots,
             self.brush,
+            self.stamp,
             notify=self.banner.notice,
             redraw=self.view.update,
             run=lambda name: self.commands[name].trigger(),
@@ -136,6 +139,7 @@ class MainWindow(QMainWindow):
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
         self.before_after = BeforeAndAfter(context, self.pages, self.view)
         set_up_appearance(context, self.view)
+        set_up_cloning(context, self.stamp, self.toolbox)
         self._wire()
         self._restore_layout()
         self._follow()

@@ -6,12 +6,14 @@ from PySide6.QtCore import QObject, QPointF, Qt, Slot
 from PySide6.QtGui import QKeyEvent
 
 from reknit import Progress
+from reknit_app.canvas.clone_preview import PendingClones
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.dust_overlay import DustOverlay
 from reknit_app.canvas.findings_overlay import FindingsOverlay
 from reknit_app.canvas.guides_overlay import GuidesOverlay
 from reknit_app.canvas.navigator import Navigator
 from reknit_app.canvas.offsets_overlay import OffsetsOverlay
+from reknit_app.canvas.outcomes_overlay import OutcomesOverlay
 from reknit_app.canvas.preview import PreviewOverlay
 from reknit_app.canvas.structure_overlay import StructureOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
@@ -47,9 +49,11 @@ class Viewing(QObject):
         self.navigator = Navigator(view)
         view.editing_overlays = [
             self.preview,
+            PendingClones(context.document),
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
             GuidesOverlay(context.document, self._wants_guides),
+            OutcomesOverlay(context.document, self._wants_guides),
             DustOverlay(dust),
             self.findings,
             toolbox,

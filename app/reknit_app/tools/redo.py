@@ -1,0 +1,45 @@
+"""The brush that has one part of a fill made again."""
+
+from PySide6.QtGui import QPainter
+
+from reknit import Box
+from reknit.basics.area import NO_AREA
+from reknit.basics.arrays import Floats
+from reknit_app.canvas import drawing
+from reknit_app.canvas.outlines import Outline
+from reknit_app.canvas.view import Pointer
+from reknit_app.document import removals
+from reknit_app.tools.brushes import RoundBrush
+from reknit_app.tools.tool import Group, ToolContext
+
+TINT_OPACITY = 0.35  # chosen by eye
+
+
+class RedoBrush(RoundBrush):
+    """What a stroke covers of a fill is filled differently when the button is released."""
+
+    name, title, key, group = "redo_part", "Redo This Part", "Shift+R", Group.CORRECT
+    hint = "Brush over the bad spot of a fill, and only that is filled differently. Brush again for another try."
+    outlines_hole = True
+
+    def __init__(self, context: ToolContext) -> None:
+        super().__init__(context)
+        self._part, self._outline = NO_AREA, Outline()
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self._part = NO_AREA
+
+    def dab(self, box: Box, away: Floats) -> None:
+        self._part = self._part.painted(box, away <= 1, True)
+
+    def release(self, pointer: Pointer) -> None:
+        if self.cancel() and not self.erases and not removals.redo_part(self.document, self._part):
+            self.context.notify("Brush over a part of a fill. To remove something else, use the Brush (B)")
+
+    def paint(self, painter: QPainter) -> None:
+        request = self.document.removal.request
+        if self.path and not self.erases:
+            self._outline.fill(painter, self._part, drawing.YELLOW, TINT_OPACITY)
+        elif request and request.part:
+            self._outline.paint(painter, request.part, drawing.YELLOW, dashed=True)
+        super().paint(painter)
