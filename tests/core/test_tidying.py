@@ -10,7 +10,6 @@ from skimage import data
 import reknit
 from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
-from reknit.selecting.cutout import cut_out
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import Kind, find_additions, reach
 
@@ -177,7 +176,7 @@ def test_a_mask_of_another_size_is_refused():
 
 def test_quick_select_and_tidying_get_a_thin_part_of_another_colour(ground):
     photo = drawn(ground(), (BODY, COAT), (FOOT, SHOE))
-    selected = cut_out(photo, np.ones(SHAPE, bool), line(2, (80, 170), (150, 170)), lambda: None)
+    selected = reknit.select_object(photo, points=np.linspace((80, 170), (150, 170), 20))
     assert selected[BODY].mean() > 0.97 and reknit.tidy_hole(photo, selected)[BODY | FOOT].all()
 
 

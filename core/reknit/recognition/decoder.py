@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats
+from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.recognition.features import Features
@@ -38,6 +38,13 @@ class Prompt(NamedTuple):
     points: Array
     exclude: Array
     box: Box | None
+
+    def nearer_to_excluded(self, area: Box, shape: tuple[int, ...]) -> Mask:
+        """Where a grid over `area` is nearer to an excluded point than to any other, or than to a lone box's centre."""
+        wanted = self.points if len(self.points) or self.box is None else np.reshape(self.box, (2, 2)).mean(axis=0)
+        centres = (_places(shape) + 0.5) * area.shape / shape + area[:2] - 0.5
+        _, nearest = scipy.spatial.KDTree(np.vstack([self.exclude, wanted])).query(centres)
+        return np.reshape(nearest < len(self.exclude), shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +160,7 @@ def _weights() -> dict[str, Floats]:
         return {name: values.astype(np.float32) for name, values in stored.items()}
 
 
-def _places(shape: tuple[int, int]) -> Array:
+def _places(shape: tuple[int, ...]) -> Array:
     """N×2: the row and column of each patch."""
     return np.indices(shape).reshape(2, -1).T
 

@@ -1,4 +1,4 @@
-"""Quick select: snap a scribble or box to an object's outline by graph cut (after GrabCut, Rother et al. 2004)."""
+"""Selecting without the model: a graph cut on the colours at a scribble or box (after GrabCut, Rother et al. 2004)."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,6 +8,7 @@ from PIL import Image
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.strokes import stroke_mask
 from reknit.recognition.decoder import Prompt
 from reknit.recognition.features import rgb_picture
 from reknit.seams.mincut import min_cut
@@ -21,6 +22,8 @@ MIN_PROBABILITY = 2e-5  # added to every bin, so that no colour is impossible
 SMOOTHNESS, MIN_CUT_COST = 6.0, 0.3  # the cost of cutting between two equal pixels, and what is added for any two
 BESIDE_SCRIBBLE, PER_SIDE = -0.4, 6.0  # the cost of selecting a pixel at the scribble, and its rise per grid length
 SCRIBBLE_THINNESS = 120  # the searched area's side over the scribble's radius; thin, to stay on the object
+MIN_SCRIBBLE_POINTS = 6  # Fewer are separate clicks.
+MAX_STEP = 3.0  # times the median, of a step between two points of one scribble
 CERTAIN = 1e4  # a cost so high that no cut pays it
 FAR_BACKGROUND = 0.6  # pixels beyond this fraction of the greatest distance from the scribble start as background
 HALO, MIN_HALO = 0.018, 2.5  # the outline grows by this fraction of the root of its area, and at least these pixels
@@ -33,41 +36,47 @@ def select_by_colour(
     marked = prompt.box or Box.holding(prompt.points)
     margin = max(marked.shape) // 5 + 8 if prompt.box else max(max(marked.shape) * 3 // 5, max(image.shape) // 16, 8)
     box = marked.grown(margin) & Box.of(image.shape)
-    possible = np.zeros(box.shape, bool)
-    possible[(prompt.box or marked.grown(margin * 9 // 10) & box).inside(box).slices] = True
-    scribble, excluded = np.zeros((2, *box.shape), bool)
-    radius = max(box.shape) // SCRIBBLE_THINNESS + 1
-    for mask, points in (scribble, prompt.points), (excluded, prompt.exclude):
-        for point in points:
-            mask[(Box.holding(point).grown(radius) & box).inside(box).slices] = True
-    rgb = rgb_picture(image, box, box.shape, with_alpha)
-    yield box, cut_out(rgb, possible, None if prompt.box else scribble, checkpoint, excluded)
+    scale = min(SIDE / box.area**0.5, 1)
+    shape = max(round(box.height * scale), 1), max(round(box.width * scale), 1)
+
+    def on_grid(points: Array) -> Array:
+        return np.asarray((points - box[:2] + 0.5) * shape / box.shape - 0.5)
+
+    possible = np.zeros(shape, bool)
+    limit = prompt.box or marked.grown(margin * 9 // 10) & box
+    possible[Box(*np.rint(on_grid(np.reshape(limit, (2, 2)) - 0.5) + 0.5).astype(int).ravel()).slices] = True
+    certain = _scribble(on_grid(prompt.points), shape)
+    chosen = _cut(rgb_picture(image, box, shape, with_alpha), possible, certain, prompt.box is not None, checkpoint)
+    if (chosen & _scribble(on_grid(prompt.exclude), shape)).any():
+        chosen &= ~prompt.nearer_to_excluded(box, shape)
+    if chosen.any():
+        yield box, _enlarged(chosen, box.shape)
+    else:
+        yield marked, np.full(marked.shape, prompt.box is not None)
 
 
-def cut_out(
-    rgb: Bytes, possible: Mask, scribble: Mask | None, checkpoint: Callable[[], None], excluded: Mask | None = None
-) -> Mask:
-    """Select the object within `possible` whose colours differ from those outside, and that holds any scribble."""
-    scale = min(SIDE / (possible.size**0.5), 1)
-    size = max(round(rgb.shape[1] * scale), 1), max(round(rgb.shape[0] * scale), 1)
+def _scribble(points: Array, shape: tuple[int, int]) -> Mask:
+    """The points as thin strokes, which break off wherever the pointer seems to have been lifted."""
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    longest = MAX_STEP * np.median(steps) if len(points) >= MIN_SCRIBBLE_POINTS else 0
+    mask = np.zeros(shape, bool)
+    for path in np.split(points, np.flatnonzero(steps > longest) + 1):
+        mask |= stroke_mask(path, max(shape) / SCRIBBLE_THINNESS + 1, shape)
+    return mask
 
-    def reduced(values: Array) -> Array:
-        return np.array(Image.fromarray(values).resize(size, Image.Resampling.BOX))
 
-    colours = reduced(np.ascontiguousarray(rgb[..., :3]))
-    free = reduced(possible.astype(np.uint8) * 255) > 127
-    certain = np.zeros_like(free) if scribble is None else reduced(scribble.astype(np.uint8) * 255) > 64
-    barred = np.zeros_like(free) if excluded is None else reduced(excluded.astype(np.uint8) * 255) > 64
-    if scribble is None:
+def _cut(colours: Bytes, free: Mask, certain: Mask, is_box: bool, checkpoint: Callable[[], None]) -> Mask:
+    """The object within `free` whose colours differ from those outside, and that holds all that is `certain`."""
+    if is_box:
         chosen, bias = free, np.zeros(free.shape)
         background = ~free
     else:
         # The further a pixel lies from the scribble, the better its colour must match for it to be selected.
-        distance = scipy.ndimage.distance_transform_edt(~certain) / max(size)
+        distance = scipy.ndimage.distance_transform_edt(~certain) / max(free.shape)
         chosen, bias = certain, PER_SIDE * distance + BESIDE_SCRIBBLE
         background = ~free | (distance > FAR_BACKGROUND * distance.max())
     if not chosen.any() or not background.any():
-        return possible if scribble is None else scribble
+        return chosen
     bins = tuple(np.moveaxis(colours.astype(int) * BINS // 256, -1, 0))
     edges = _edges(colours.astype(float))
     for _ in range(ROUNDS):
@@ -78,7 +87,7 @@ def cut_out(
         if not cut.any():
             break
         chosen, background = cut, ~cut
-    return _enlarged(_main_parts(chosen, certain, barred), possible.shape)
+    return _main_parts(chosen, certain, is_box)
 
 
 def _colour_costs(bins: tuple[Array, ...], sample: Mask) -> Array:
@@ -100,12 +109,13 @@ def _edges(colours: Array) -> tuple[Array, Array, Array]:
     return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + MIN_CUT_COST
 
 
-def _main_parts(chosen: Mask, certain: Mask, barred: Mask) -> Mask:
+def _main_parts(chosen: Mask, certain: Mask, is_box: bool) -> Mask:
     parts, _ = scipy.ndimage.label(chosen)
     sizes = np.bincount(parts.ravel())
-    sizes[0] = sizes[parts[barred]] = 0
-    kept = np.unique(parts[certain & chosen]) if certain.any() else np.flatnonzero(sizes > sizes.max() / 10)
-    return np.asarray(scipy.ndimage.binary_fill_holes(np.isin(parts, kept)))
+    sizes[0] = 0
+    is_kept = is_box & (sizes > sizes.max() / 10)
+    is_kept[parts[certain & chosen]] = True
+    return np.asarray(scipy.ndimage.binary_fill_holes(is_kept[parts]))
 
 
 def _enlarged(chosen: Mask, shape: tuple[int, ...]) -> Mask:
