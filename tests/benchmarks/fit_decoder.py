@@ -11,7 +11,7 @@ from scipy import ndimage
 from torch.nn import functional
 
 from benchmarks.objects import wanted_numbers
-from benchmarks.outlined import HELD_OUT, PATCHES, Case, load_cases
+from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit import Box
 from reknit.recognition import decoder
 from reknit.recognition.decoder import DILATIONS, Prompt, View, smoothers_of
@@ -22,8 +22,8 @@ WORN_KINDS = {"backpack", "handbag", "tie"}  # These count as part of the person
 CROP_PATCHES = 288
 WINDOWS, MAX_WINDOW_PATCHES = 4, 400  # the parts of each whole photo's view that are learned from, at most
 COMPONENTS, WIDTH, MESSAGES = 32, 32, 4  # principal components, and numbers in a patch's state and in its message
-STEPS, VIEWS_PER_STEP, PROMPTS_PER_VIEW = 1500, 4, 2
-WHOLE_FRACTION = 0.45  # of the views that are parts of whole photos rather than crops
+STEPS, VIEWS_PER_STEP, PROMPTS_PER_VIEW = 820, 4, 2
+WHOLE_FRACTION = 0.55  # of the views that are wide looks
 LEARNING_RATE, WEIGHT_DECAY, DROPOUT = 6e-3, 0.1, 0.25
 
 
@@ -125,12 +125,16 @@ def simulated(shown: Example, random: np.random.Generator) -> tuple[Prompt, np.n
         points = np.linspace(corners[:-1], corners[1:], 6).reshape(-1, 2)
     centre = np.reshape(ndimage.center_of_mass(wanted), (2, 1, 1))
     near = 1 / (1 + ((np.indices(wanted.shape) - centre) ** 2).sum(axis=0) / wanted.sum()) ** 3
-    if others and len(points) > (box is None) and random.random() < 0.25:  # A further click adds another thing.
-        added = others.pop(np.argmax([(near * each.cells).max() * random.random() for each in others]))
-        points, wanted = np.vstack([points, clicks(added.depth**2, 1)]), wanted + added.cells
-    if random.random() < 0.2:
-        rivals = sum(each.depth.clip(0, 3) for each in others) + 0.1
-        exclude = clicks(near * rivals * ~ndimage.binary_dilation(wanted > 0.1), random.integers(1, 3))
+    rival = max(others, key=lambda each: (near * each.cells).sum() ** 0.5 * random.random(), default=None)
+    chance = random.random()
+    if rival is not None and chance < 0.2:  # An Alt-click takes a neighbour away, which a box may hold too.
+        exclude = clicks(rival.depth**2, 1)
+        box = (box | rival.box).grown(2) & view.box if box and random.random() < 0.6 else box
+    elif rival is not None and chance < 0.45 and len(points) > (box is None):  # A further click adds it.
+        points, wanted = np.vstack([points, clicks(rival.depth**2, 1)]), wanted + rival.cells
+        box = box and (box | rival.box).grown(2) & view.box
+    elif chance > 0.9:
+        exclude = clicks(near * ~ndimage.binary_dilation(wanted > 0.1), random.integers(1, 3))
     return Prompt(points, exclude, box), wanted.clip(0, 1)
 
 
@@ -236,11 +240,15 @@ def save(network: Decoder, components: np.ndarray, path: Path) -> None:
 
 
 def examples_of(case: Case, cache: Path, components: np.ndarray) -> tuple[list[Example], list[Example]]:
-    """The examples from the look at the whole photo, and those from close looks."""
-    whole = View.of(stored_features(Box.of(case.labels.shape), case.layers(PATCHES, cache)), components)
+    """The examples from wide looks, and those from looks that one thing fills."""
+    whole = View.of(stored_features(Box.of(case.labels.shape), case.layers(cache)), components)
     labels, close = with_worn_things(case), (View.of(each, components) for each in crops(case, cache))
     both = ([example(view, labels) for view in views] for views in (windows(case, whole), close))
-    return tuple([each for each in examples if each.things] for examples in both)
+    wide, near = both
+    for part in case.close_ups():
+        view = View.of(stored_features(Box.of(part.labels.shape), part.layers(cache)), components)
+        wide.append(example(view, with_worn_things(part)))
+    return [each for each in wide if each.things], [each for each in near if each.things]
 
 
 if __name__ == "__main__":
@@ -253,6 +261,6 @@ if __name__ == "__main__":
     cases = load_cases(arguments.cases)
     if arguments.trial:
         del cases[::HELD_OUT]
-    axes = principal_components([case.layers(PATCHES, arguments.cache) for case in cases])
+    axes = principal_components([case.layers(arguments.cache) for case in cases])
     both_kinds = zip(*(examples_of(case, arguments.cache, axes) for case in cases), strict=True)
     save(fit(*([each for examples in kind for each in examples] for kind in both_kinds)), axes, arguments.output)
