@@ -2,16 +2,20 @@
 
 import argparse
 import json
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 import reknit
 from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit.basics.strokes import evenly
+from reknit.recognition import features
+from reknit.selecting.objects import Overview
 
 MIN_COVERED, MAX_SPILL = 0.95, 0.15  # fractions of the thing's area, for a selection to be usable
 TOLERANCE = 0.1  # of the square root of the thing's area; what is selected within this distance of it is no spill
@@ -59,17 +63,48 @@ def selections(photo: np.ndarray, thing: np.ndarray, prompts: list[str]) -> Iter
             yield name, chosen, figures
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", type=Path)
-    parser.add_argument("--trial", action="store_true", help="score only the photos that a trial fit leaves out")
-    parser.add_argument("--prompts", nargs="+", default=["box", "scribble", "click", "clicks"])
-    arguments = parser.parse_args()
+def score(cases: list[Case], prompts: list[str]) -> None:
     scores = defaultdict(list)
-    for case in load_cases(arguments.cases)[:: HELD_OUT if arguments.trial else 1]:
+    for case in cases:
         for number in wanted_numbers(case):
-            for name, _, figures in selections(case.photo(), case.labels == number, arguments.prompts):
+            for name, _, figures in selections(case.photo(), case.labels == number, prompts):
                 for figure, value in figures.items():
                     scores[f"{name} {figure}"].append(value)
     for name, values in scores.items():
         print(f"{name:20}{np.mean(values):.3f}")
+
+
+def time_against_fill(photo: np.ndarray, thing: np.ndarray) -> dict[str, object]:
+    """Print the processor time of each way to select the thing, and of filling it. Returns what each gave."""
+    box, click, results = reknit.Box.around(thing), deepest(thing), {}
+    further = deepest(thing & (np.arange(thing.shape[1]) > click[1]))
+    # Loading the model and the kernels is not to be counted.
+    reknit.complete(photo[:200, :200], np.pad(np.ones((30, 30), bool), 85))
+    reknit.select_object(photo[:200, :200], box=reknit.Box(50, 50, 150, 150))
+    steps = {
+        "box": lambda: reknit.select_object(photo, box=box),
+        "first click": lambda: reknit.select_object(photo, points=[click]),
+        "further click": lambda: reknit.select_object(photo, points=[click, further]),
+        "overview": lambda: features._cache.clear() or Overview.of(photo, False),
+        "preview": lambda: results["overview"].preview(click),
+        "fill": lambda: reknit.complete(photo, results["box"]),
+    }
+    for name, step in steps.items():
+        start = time.process_time()
+        results[name] = step()
+        print(f"{name:20}{time.process_time() - start:.3f} s")
+    return results
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=Path, help="a folder of cases, or with --time a photo")
+    parser.add_argument("--trial", action="store_true", help="score only the photos that a trial fit leaves out")
+    parser.add_argument("--prompts", nargs="+", default=["box", "scribble", "click", "clicks"])
+    parser.add_argument("--time", type=Path, metavar="MASK", help="time selecting this thing, beside filling it")
+    arguments = parser.parse_args()
+    if arguments.time:
+        mask = np.array(Image.open(arguments.time).convert("L")) > 127
+        time_against_fill(np.array(Image.open(arguments.cases).convert("RGB")), mask)
+    else:
+        score(load_cases(arguments.cases)[:: HELD_OUT if arguments.trial else 1], arguments.prompts)

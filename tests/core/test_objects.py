@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 import reknit
@@ -11,7 +12,7 @@ from reknit.selecting import objects
 from scenes import disc
 
 COINS = data.coins()[90:, 120:]  # three rows of four
-COIN, NEXT_COIN, FAR_COIN = (104, 92, 23), (104, 154, 24), (178, 238, 21)  # row, column and radius
+COIN, NEXT_COIN, FAR_COIN = (104, 92, 23), (104, 154, 22), (178, 238, 21)  # row, column and radius
 AROUND_COIN = Box(77, 64, 132, 120)
 
 
@@ -74,6 +75,20 @@ def test_a_click_outside_the_box_adds_another_thing(model):
     assert is_just(reknit.select_object(COINS, box=AROUND_COIN, points=[FAR_COIN[:2]]), COIN, FAR_COIN)
 
 
+def test_an_excluded_point_takes_its_thing_away(either_way):
+    both = Box(77, 64, 132, 184)
+    assert is_just(reknit.select_object(COINS, box=both, points=[COIN[:2], NEXT_COIN[:2]]), COIN, NEXT_COIN)
+    assert is_just(reknit.select_object(COINS, box=both, points=[COIN[:2]], exclude=[NEXT_COIN[:2]]), COIN)
+
+
+def test_an_excluded_point_takes_away_an_end_of_the_same_thing(either_way):
+    bar = np.zeros((160, 300), bool)
+    bar[60:100, 40:260] = True
+    photo = np.where(bar[..., None], (210, 50, 40), data.grass()[:160, :300, None] * (0.4, 0.8, 0.3)).astype(np.uint8)
+    selected = reknit.select_object(photo, box=Box(52, 32, 108, 268), points=[(80, 70)], exclude=[(80, 235)])
+    assert selected[60:100, 45:100].all() and selected[60:100, 215:260].mean() < 0.3
+
+
 def test_further_clicks_on_the_same_thing_need_no_forward_pass(model, passes):
     reknit.select_object(COINS, points=[COIN[:2]])
     first = len(passes)
@@ -88,6 +103,21 @@ def test_the_preview_is_like_the_click_and_spares_it_a_pass(model, passes):
     assert not overview.preview((-3, 5))[0].area and len(passes) == 1
     reknit.select_object(COINS, points=[COIN[:2]])
     assert passes.count(passes[0]) == 1
+
+
+def test_a_thing_smaller_than_a_patch_of_the_whole_photo_is_found(model):
+    photo, coin = np.full((1400, 1900), 60, np.uint8), (COIN[0] + 500, COIN[1] + 800, COIN[2])
+    photo[disc(photo.shape, *coin)] = COINS[disc(COINS.shape, *COIN)]
+    assert is_just(reknit.select_object(photo, points=[coin[:2]]), coin)
+
+
+def test_the_outline_follows_the_edge_at_full_size_with_a_narrow_margin(model):
+    ball = disc((900, 1100), 430, 560, 300)
+    grass = np.tile(data.grass(), (2, 3))[:900, :1100, None] * np.array([0.4, 0.8, 0.3])
+    photo = np.where(ball[..., None], (210, 50, 40), grass).astype(np.uint8)
+    selected = reknit.select_object(photo, box=Box(100, 230, 760, 890))
+    distance = ndimage.distance_transform_edt(~ball)
+    assert selected[distance <= 8].all() and not selected[distance > 30].any()
 
 
 @pytest.mark.parametrize(

@@ -29,17 +29,19 @@ from reknit.selecting.growing import grown
 WIDE_PATCHES, CLOSE_PATCHES = 640, 320
 MAX_CLOSE_LOOKS = 3  # at one thing
 MIN_CLOSE_SIDE = 48  # pixels; enlarging less than this shows nothing more
-MIN_ZOOM = 1.6  # by which a further look must enlarge the last one
+MIN_ZOOM = 2.0  # by which a close look must be enlarged, for another to be worth its time
+MIN_TRUSTED_PATCHES = 16  # in a thing's box, for a look to have made out where it ends
 MAX_SLACK = 3.0  # the area of the first click's view over that of the best view, up to which it is used again
-MAX_POINTS = 64  # of a scribble that the decoder is given
-# These were tuned on COCO's outlines, with `benchmarks.objects`. A size is the square root of an area.
-BOX_CONTEXT, CLICK_CONTEXT = 0.15, 0.22  # of a box's size, added on each side of it to make the view
+# These were chosen by eye on COCO's outlines, and by `benchmarks.objects`. A size is the square root of an area.
+BOX_CONTEXT, CLICK_CONTEXT = 0.15, 0.16  # of a box's size, added on each side of it to make the view
 OVERHANG = 0.05  # of a box's size, by which the thing may stick out of it
-LEANING = 0.7  # logits towards the thing, since a missed hand shows in a fill and a little background does not
+# Logits are raised by these, since a missed hand shows in a fill and a little background does not.
+BOX_LEANING, CLICK_LEANING = 0.6, 1.3
+PART_LEANING = 0.5  # the same while the parts are told apart; more would join the thing to its neighbours
 MIN_PEAK = 2.0  # logit that a part must reach somewhere, unless a point lies on it
 POINT_LOGIT = 3.0  # the least certainty under a point, whatever the decoder says
 POINT_REACH = 1.5  # patches; the sigma of the Gaussian within which a point overrules the decoder
-MARGIN = 0.03  # of the thing's size
+MARGIN = 0.04  # of the thing's size
 MIN_MARGIN = 3  # pixels
 
 MAX_LOGIT = 8.0  # which stands for certainty
@@ -158,8 +160,8 @@ def _select_by_model(
     def look(box: Box, patches: int) -> View:
         return _view_of(image, box, patches, with_alpha, checkpoint)
 
-    def outlined(view: View, own: Prompt) -> tuple[Box, Mask]:
-        body = refined(image, view.box, _logits(view, own), with_alpha, checkpoint)
+    def outlined(own: Prompt, view: View, expected: Box | None = None) -> tuple[Box, Mask]:
+        body = refined(image, view.box, _logits(view, own, expected), with_alpha, checkpoint)
         if own.box is not None and not body.any():
             return own.box, np.ones(own.box.shape, bool)  # Nothing stands out, so the box itself is the best guess.
         margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
@@ -170,11 +172,11 @@ def _select_by_model(
         return changed.moved(place.top, place.left), wider
 
     if prompt.box is not None:
-        yield outlined(look(_surroundings(prompt.box, BOX_CONTEXT) & photo, CLOSE_PATCHES), prompt)
+        yield outlined(prompt, look(_surroundings(prompt.box, BOX_CONTEXT) & photo, CLOSE_PATCHES))
         return
     wide = look(photo, WIDE_PATCHES)
     for own in _by_thing(wide, prompt):
-        yield outlined(_closest_view(look, wide, own), own)
+        yield outlined(own, *_closest_view(look, wide, own))
 
 
 def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> View:
@@ -194,51 +196,70 @@ def _by_thing(wide: View, prompt: Prompt) -> Iterator[Prompt]:
         points = points[~is_near]
 
 
-def _closest_view(look: Look, wide: View, prompt: Prompt) -> View:
-    """Look more closely until the thing fills the view, and further out wherever the view cuts it."""
-    view, photo = wide, wide.box
+def _closest_view(look: Look, wide: View, prompt: Prompt) -> tuple[View, Box | None]:
+    """Look more closely until the thing fills the view, and further out wherever the view cuts it.
+
+    Returns the last view, and the thing's box as the view before it saw it, if that can be trusted.
+    """
+    view, photo, expected = wide, wide.box, None
     first_click = Prompt(prompt.points[:1], NO_POINTS, None)
     for _ in range(MAX_CLOSE_LOOKS):
-        extent, wanted = _framing(view, prompt, photo)
+        extent, wanted = _framing(view, prompt, expected, photo)
         if len(prompt.points) + len(prompt.exclude) > 1:
-            _, earlier = _framing(view, first_click, photo)
+            _, earlier = _framing(view, first_click, expected, photo)
             if extent & earlier == extent and earlier.area <= MAX_SLACK * wanted.area:
                 wanted = earlier
-        is_closer = wanted.area / CLOSE_PATCHES * MIN_ZOOM**2 <= view.box.area / len(view.descriptors)
-        if extent & view.box == extent and not is_closer:
+        patch_area, is_whole = view.box.area / len(view.descriptors), extent & view.box == extent
+        zoom = (patch_area * CLOSE_PATCHES / wanted.area) ** 0.5
+        if is_whole and (expected or zoom <= (1 if view is wide else MIN_ZOOM)):
             break
+        expected = extent if is_whole and extent.area >= MIN_TRUSTED_PATCHES * patch_area else None
         view = look(wanted, CLOSE_PATCHES)
-    return view
+    return view, expected
 
 
-def _framing(view: View, prompt: Prompt, photo: Box) -> tuple[Box, Box]:
+def _framing(view: View, prompt: Prompt, expected: Box | None, photo: Box) -> tuple[Box, Box]:
     """The box that the prompted thing seems to fill, and the best view of it."""
-    extent = _extent(view, _logits(view, prompt) > 0) | Box.holding(prompt.points)
+    extent = _extent(view, _logits(view, prompt, expected) > 0) | Box.holding(prompt.points)
     # Where the thing touches the edge of the view, it may well go on for half as far again.
     beyond = extent.grown(extent.height // 2, extent.width // 2)
     extent = Box(*np.where(np.equal(extent, view.box), beyond, extent).tolist()) & photo
     return extent, snapped(_surroundings(extent, CLICK_CONTEXT) & photo, photo.shape)
 
 
-def _logits(view: View, prompt: Prompt) -> Floats:
+def _logits(view: View, prompt: Prompt, expected: Box | None = None) -> Floats:
     """The decoder's logits for the view's cells, made to obey the prompt, and without stray parts."""
-    points, exclude = (each[_is_within(each, view.box)] for each in prompt[:2])
-    points, exclude = (each[:: len(each) // MAX_POINTS + 1] for each in (points, exclude))
-    logits = decode(view, Prompt(points, exclude, prompt.box)) + LEANING
+    prompt = Prompt(_one_to_a_patch(view, prompt.points), _one_to_a_patch(view, prompt.exclude), prompt.box)
+    logits = decode(view, prompt)
+    if expected is not None:
+        # From close by, a click is easily taken to mean only a part, so a wider look's idea of the whole counts too.
+        logits = (logits + decode(view, prompt._replace(box=expected))) / 2
+    logits = (logits + PART_LEANING).clip(-MAX_LOGIT, MAX_LOGIT)
     if prompt.box is not None:
         allowed = prompt.box.grown(round(OVERHANG * prompt.box.area**0.5)) & view.box
         cells = Box.holding(np.transpose(_cells_under(view, np.reshape(allowed, (2, 2)) - [[0], [1]])))
-        bounded = np.full_like(logits, -np.inf)
+        bounded = np.full_like(logits, -MAX_LOGIT)
         bounded[cells.slices] = logits[cells.slices]
         logits = bounded
-    logits = logits.clip(-MAX_LOGIT, MAX_LOGIT)
-    for sign, marks in (1, points), (-1, exclude):
+    if (logits[_cells_under(view, prompt.exclude)] > 0).any():
+        # What a click there would select is taken away, as far as it is nearer to that point than to what is wanted.
+        unwanted = decode(view, Prompt(prompt.exclude, prompt.points, None)) + PART_LEANING
+        logits = np.where(prompt.nearer_to_excluded(view.box, logits.shape), np.minimum(logits, -unwanted), logits)
+    for sign, marks in (1, prompt.points), (-1, prompt.exclude):
         for row, column in zip(*_cells_under(view, marks), strict=True):
             if sign * logits[row, column] < 0:
                 squares = np.add.outer((np.arange(len(logits)) - row) ** 2, (np.arange(logits.shape[1]) - column) ** 2)
                 nearness = np.exp(-squares / (2 * (POINT_REACH * CELLS) ** 2))
                 logits += (sign * POINT_LOGIT - logits[row, column]) * nearness
-    return np.where(_kept_parts(view, logits, Prompt(points, exclude, prompt.box)), logits, -MAX_LOGIT)
+    more = (CLICK_LEANING if prompt.box is None else BOX_LEANING) - PART_LEANING
+    logits = np.where(_kept_parts(view, logits, prompt), logits + more, -MAX_LOGIT)
+    return np.where(_kept_parts(view, logits, prompt), logits, -MAX_LOGIT)
+
+
+def _one_to_a_patch(view: View, points: Array) -> Array:
+    """The last of the points in each of the view's patches, since a scribble can have thousands."""
+    within = points[_is_within(points, view.box)][::-1]
+    return np.asarray(within[np.unique(np.rint(view.to_patches(within)), axis=0, return_index=True)[1]])
 
 
 def _kept_parts(view: View, logits: Floats, prompt: Prompt) -> Mask:
