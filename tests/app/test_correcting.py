@@ -206,7 +206,7 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
     editor = with_hole(size=(60, 80))
     editor.run("F2")
     panel = editor.window.fill_panel
-    QTest.keyClicks(panel.form.method, "transform")
+    panel.form.method.setCurrentText("transform")
     form = panel.form.forms["transform"]
     editor.settle()
     assert not form.editors["search"].isVisible()

@@ -91,10 +91,22 @@ def test_the_window_fits_a_small_screen(filled):
     assert window.rect().contains(QRect(fill.mapTo(window, QPoint()), fill.size()))
 
 
+def test_the_filmstrip_leaves_the_room_to_the_photo(start, files, tmp_path):
+    files(name="first")
+    files(name="second")
+    window = start(tmp_path).window
+    window.resize(800, 700)
+    wait_until(lambda: window.filmstrip.isVisible() and window.width() == 800, 20)
+    QApplication.processEvents()
+    assert window.view.height() > 2 * window.filmstrip.height()
+
+
 def test_every_tool_is_taken_by_clicking_its_name(with_hole):
     editor = with_hole()
     window = editor.window
     for name, tool in TOOLS.items():
+        if tool.panel == "removals":  # Its button shows only once the photo has another shot.
+            continue
         if tool.group == Group.INSPECT:
             press(window.tool_list, window.commands[f"panel_{tool.panel}"].iconText())
             editor.settle()

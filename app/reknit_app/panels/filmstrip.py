@@ -216,6 +216,7 @@ class Filmstrip(QWidget):
         layout.setContentsMargins(PADDING, 2, PADDING, 0)
         layout.setSpacing(0)
         self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)  # All spare room is the photo's.
         shoot.changed.connect(self._follow_shoot)
         batches.changed.connect(self._follow_batches)
         self.list.selectionModel().selectionChanged.connect(self._sum_up)

@@ -108,6 +108,7 @@ class RemovalsPanel(QWidget):
             action_switch(actions["heal"]),
             sliders,
         )
+        self._corrections.setContentsMargins(0, 0, 0, 8)  # It stands apart from the shots, which serve every removal.
         head = row(heading("Removals"), None, flat_button(actions["delete_removal"], ICON_ONLY))
         self._empty = note(NOTHING_YET)
         layout = column(

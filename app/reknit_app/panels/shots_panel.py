@@ -15,7 +15,6 @@ from reknit_app.document import shots
 from reknit_app.jobs.shots import ShotsModel
 from reknit_app.panels.fields import FractionSlider, number_field
 from reknit_app.panels.widgets import (
-    BESIDE,
     TEXT_ONLY,
     Actions,
     action_button,
@@ -28,7 +27,7 @@ from reknit_app.panels.widgets import (
     row,
 )
 
-INTRODUCTION = "Or drop it here, to fill with what was really there."
+INTRODUCTION = "Or drop it here, to fill with what was there."
 MAX_NUDGE = 9999  # pixels; a round guess
 SWATCH, FIELD_WIDTH = 14, 70  # screen pixels; chosen by eye
 MAX_ROWS = 4  # of the list that show without scrolling
@@ -77,7 +76,7 @@ class ShotsPanel(QWidget):
             self.status,
             row(*(action_button(actions[name], TEXT_ONLY) for name in ("nudge_shot", "refill_all", "take_shot_out"))),
         )
-        add = action_button(actions["add_shot"], BESIDE)
+        add = action_button(actions["add_shot"], TEXT_ONLY)
         self.setLayout(column(self._offering, add, self.introduction, self._controls, has_margins=False))
         for signal in (model.changed, model.pointed):
             signal.connect(self._follow)
