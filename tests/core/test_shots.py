@@ -93,8 +93,18 @@ def test_nothing_arrives_of_someone_who_stands_in_the_shot(person):
     result = fill(handheld(people=[person]))
     from_shot = result.picture_map() == 1
     assert clothes_in(view(people=[person])) > 200 and clothes_in(result.image) == 0
-    assert from_shot[HOLE].mean() > 0.15 and error(result.image, from_shot) < 2 * TRUE
+    assert from_shot[HOLE].mean() > 0.1 and error(result.image, from_shot) < 2 * TRUE
     assert "someone or something" in result.notices[0]
+
+
+def test_someone_in_the_colours_of_the_background_is_found_by_their_pattern():
+    def with_figure(column):
+        picture = view()
+        picture[52:98, column : column + 20] = view()[5:51, 10:30]
+        return picture
+
+    result = fill(with_figure(94), image=with_figure(88))
+    assert not (result.picture_map()[52:98, 94:114] == 1).any()
 
 
 def test_a_stranger_is_found_without_the_help_of_what_is_under_the_hole():

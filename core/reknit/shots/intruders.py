@@ -6,7 +6,7 @@ what the photo holds under the hole. Whoever stands wholly inside the hole shows
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 
 import numpy as np
@@ -33,6 +33,10 @@ MIN_BLOB = 0.002  # of the hole's area; a smaller difference is a leaf or a glin
 MIN_GONE = 0.05  # of a part of the hole that must differ in the shot, or the thing is taken to be still there
 MAX_LIKENESS = 0.93  # the correlation of the detail in such a part, above which the same holds
 MIN_RETURNED = 0.02  # of the hole's area that must have the removed thing's colours, for it to count as present
+MAX_STEP = 0.25  # how far the removed thing is looked for by its pattern, in square roots of the hole's area
+MAX_STEP_ERROR = 0.5  # how badly it may match there, as a fraction of how badly it does in its old place
+MIN_PERSON = 0.03  # of the hole's area; a smaller intruder is not taken for a part of someone larger
+TALLNESS = 4  # a standing person's height over their width
 MARGIN = 0.05  # round an intruder, as a fraction of the square root of the hole's area
 
 
@@ -88,13 +92,14 @@ class Inspection:
         """Whoever reaches into the hole from outside it, or looks like what is being removed, with a margin."""
         seeds = self._crossing_the_rim() | self._like_the_removed()
         if not seeds.any():
-            return seeds
+            return self.outlined(self._barely_moved)
         body = self._grown_by_colour(seeds)
         # A face or a shirt may be cut off from the rest by clothes that look like the background.
         blobs = _blobs(body | (self.hole & (self.foreignness > 1.5 * FOREIGN)), MIN_BLOB * self.area) | seeds
         gap = max(round(np.count_nonzero(body) ** 0.5 / 4), 1)
         groups = scipy.ndimage.label(grown(blobs, gap))[0]
-        return self.outlined([blobs & (groups == group) for group in np.unique(groups[seeds])])
+        things = [self._upright(blobs & (groups == group)) for group in np.unique(groups[seeds])]
+        return self.outlined([*things, *self._barely_moved])
 
     def outlined(self, things: Sequence[Mask]) -> Mask:
         """The convex hulls of those things, with a margin for hair, blur and whatever else was missed."""
@@ -120,10 +125,61 @@ class Inspection:
                 found |= blob
         return found
 
+    def _upright(self, thing: Mask) -> Mask:
+        """The thing, lengthened into the hole to a person's proportions, since the rest may look like background."""
+        if np.count_nonzero(thing) < MIN_PERSON * self.area:
+            return thing
+        box, longer = Box.around(thing), thing.copy()
+        width = int(np.percentile(np.count_nonzero(thing[box.slices], axis=1), 75))
+        length = max(TALLNESS * width - box.height, box.height // 2)
+        for end, rows in (
+            (box.top, slice(max(box.top - length, 0), box.top)),
+            (box.bottom - 1, slice(box.bottom, box.bottom + length)),
+        ):
+            # An end that lies on known pixels was seen, and is where the thing really ends.
+            if self.background[max(end - 3, 0) : end + 4, thing[end]].any():
+                continue
+            longer[rows, thing[max(end - width, 0) : end + width].any(axis=0)] = True
+        wider: Mask = scipy.ndimage.maximum_filter1d(longer, 2 * (width // 4) + 1, axis=1)  # for the arms
+        return wider
+
+    @cached_property
+    def _barely_moved(self) -> list[Mask]:
+        """All that changed in the hole, if the shot shows the removed thing only a little way off; or else nothing.
+
+        This finds it by its shape and pattern, even if its colours are those of the background.
+        """
+        left = _blobs(self.hole & self.only_in_photo, MIN_BLOB * self.area)
+        if self._is_blank or not left.any():
+            return []
+        box, reach = Box.around(left), max(round(MAX_STEP * self.area**0.5), 1)
+        shot = np.pad(self.shot, ((reach, reach), (reach, reach), (0, 0)), "edge")[
+            box.grown(reach).moved(reach, reach).slices
+        ]
+        weights = left[box.slices][..., None] / np.count_nonzero(left)
+        template, correlate = (
+            self.photo[box.slices] * weights,
+            partial(scipy.signal.correlate, mode="valid", method="fft"),
+        )
+        squares = correlate((shot.astype(float) ** 2).sum(axis=2, keepdims=True), weights) - 2 * correlate(
+            shot.astype(float), template
+        )
+        errors = np.sqrt((squares[..., 0] + (template * self.photo[box.slices]).sum()).clip(0))
+        if errors.min() > MAX_STEP_ERROR * errors[reach, reach]:
+            return []
+        step = np.subtract(np.unravel_index(errors.argmin(), errors.shape), reach)
+        changed = _blobs(self.hole & (self.only_in_photo | self.only_in_shot), MIN_BLOB * self.area)
+        return [changed | scipy.ndimage.shift(left, step, order=0)]
+
+    @cached_property
+    def _is_blank(self) -> bool:
+        """Whether the hole was painted over in one colour, which is then nobody's."""
+        inside = self.photo[~grown(~self.hole, 2)]
+        return not inside.size or bool(np.ptp(inside, axis=0).max() < 0.5)
+
     def _like_the_removed(self) -> Mask:
         """Pixels of the hole that have, in the shot, colours which only the removed thing has in the photo."""
-        inside = self.photo[~grown(~self.hole, 2)]
-        if not inside.size or np.ptp(inside, axis=0).max() < 0.5:  # The hole was blanked, so its colour is nobody's.
+        if self._is_blank:
             return np.zeros(self.hole.shape, bool)
         # Whoever is kept beside the hole counts too, if they have moved.
         moved, features = ~self.compared & self.only_in_photo, self._photo_features
