@@ -74,6 +74,20 @@ def test_a_shot_is_seen_under_the_photo_and_nudged(editor):
     assert error(editor.pixels) < 3
 
 
+def test_the_clone_brush_paints_in_a_shot_that_is_switched_off(editor):
+    editor.window.shots_panel.list.item(0).setCheckState(Qt.CheckState.Unchecked)
+    settle(editor)
+    editor.menu("clone_from_shot")
+    editor.window.brush.set(26)
+    editor.drag((58, 96), (58, 100), (58, 104))
+    settle(editor)
+    (removal,) = editor.removals
+    assert 300 < pixel_counts(removal.fill)[1] < HOLE.sum() / 2
+    assert error(editor.pixels, np.s_[53:63, 94:106]) < 8
+    editor.menu("take_shot_out")
+    assert not editor.window.stamp.shot and not editor.window.commands["clone_from_shot"].isChecked()
+
+
 def test_taking_a_shot_out_keeps_the_fill_until_it_is_made_again(editor):
     editor.menu("take_shot_out")
     assert not editor.document.stack.shots and error(editor.pixels) < 3

@@ -22,6 +22,8 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import TILE, as_image
 from reknit_app.document.document import Document
 
+SHOT_ALPHA = 90  # of 255, for the tint of a stroke from another shot; chosen by eye
+
 
 class ClonePreview:
     """Draws one stroke as an exact copy at the screen's resolution. Tiles are kept until the stroke changes there."""
@@ -37,7 +39,7 @@ class ClonePreview:
         """Draw the stroke in a box of the photo, as a part of the removal `owner`. With no area, it covers the box."""
         step = 1 << max(math.floor(math.log2(drawing.screen_pixel(painter) / painter.device().devicePixelRatioF())), 0)
         matrix, area = clone_matrix(stroke, planes), stroke.area or NO_AREA
-        key = (stack, owner, matrix.tolist(), stroke.feather, stroke.area is None, step)
+        key = (stack, owner, matrix.tolist(), stroke.feather, stroke.shot, stroke.area is None, step)
         if key != self._key:
             self._tiles = {}
         elif (changed := area.changes_from(self._area)).area:
@@ -75,6 +77,10 @@ def _copied(stack: Stack, owner: Removal | None, stroke: CloneStroke, matrix: Ar
     """RGBA over a frame. It is transparent where the source is off the photo or in the hole, as neither is copied."""
     opacity = _opacity(stroke, frame)
     rgba, cells = np.zeros((*frame.shape, 4), np.uint8), np.argwhere(opacity > 0)
+    if stroke.shot:  # Its pixels are known only once it is aligned for this stroke, so its colour stands in for them.
+        rgba[:] = drawing.PALETTE[stroke.shot]
+        rgba[..., 3] = SHOT_ALPHA * opacity
+        return rgba
     places = np.rint(mapped(matrix, cells * frame.scale + frame.box[:2]))
     is_on_photo = ((places >= 0) & (places < stack.bounds.shape)).all(axis=1)
     if is_on_photo.any():

@@ -25,7 +25,7 @@ def owner_of(document: Document, stroke: CloneStroke) -> Removal | None:
     """
     area = stroke.area or NO_AREA
     owner = removals.most_covered(document, area, lambda each: each.painted | each.added)
-    if not (owner and owner.fill):
+    if stroke.shot or not (owner and owner.fill):
         return owner
     step = max(area.box.shape) // SAMPLED_SIDE + 1
     points = np.argwhere(area.over(area.box)[::step, ::step]) * step + area.box[:2]

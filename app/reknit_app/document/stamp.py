@@ -30,6 +30,7 @@ class Stamp:
 
     source:      for those strokes. Until it `is_anchored`, its point is copied to wherever a stroke starts.
     is_aligned:  whether the first stroke anchors it for the later ones.
+    shot:        the number of the other shot that they copy from, as it is aligned; or 0 for the photo.
     mirror_line: the line that the user drew, for as long as the source is the reflection in it.
     pointed:     where the brush is, about which the source turns.
     """
@@ -39,7 +40,7 @@ class Stamp:
         self.source = CloneSource()
         self.has_source = self.is_anchored = self.is_in_hand = False
         self.is_aligned = self.heals = self.follows_planes = True
-        self.softness = USUAL_SOFTNESS
+        self.softness, self.shot = USUAL_SOFTNESS, 0
         self.mirror_line: tuple[Point, Point] | None = None
         self.pointed: Point | None = None
         self._selected: Area | None = None  # A stroke is known by its area, which no edit of its source replaces.
@@ -74,6 +75,12 @@ class Stamp:
         self.has_source, self.is_anchored = True, False
         self.select(None)
 
+    def use_shot(self, number: int) -> None:
+        """Copy from another shot, at first from just what lies under the brush. With 0, go back to the photo."""
+        self.shot, self.source, self.mirror_line = number, CloneSource(), None
+        self.has_source = self.is_anchored = bool(number)
+        self.select(None)
+
     def mirror_about(self, start: Point, end: Point) -> None:
         """Copy each side of a line to the other."""
         self.source, self.mirror_line = CloneSource.mirror(start, end), (nearest_pixel(start), nearest_pixel(end))
@@ -82,14 +89,15 @@ class Stamp:
 
     def set_aligned(self, is_aligned: bool) -> None:
         """Keep the source in step with the brush from stroke to stroke, or start each stroke from the same place."""
-        self.is_aligned, self.is_anchored = is_aligned, self.mirror_line is not None
+        is_under_brush = bool(self.shot) and self.source == CloneSource()  # No place was picked to start from.
+        self.is_aligned, self.is_anchored = is_aligned, self.mirror_line is not None or is_under_brush
         self.changed.emit()
 
     def stroke_from(self, start: Point, radius: float, area: Area | None = None) -> CloneStroke:
         """The stroke that a brush of that radius would paint, starting there."""
         source = self.source if self.is_anchored else replace(self.source, anchor=nearest_pixel(start))
         feather = round(self.softness * radius, 1)
-        return CloneStroke(area, source.matrix, source.anchor, self.heals, feather, self.follows_planes)
+        return CloneStroke(area, source.matrix, source.anchor, self.heals, feather, self.follows_planes, shot=self.shot)
 
     def paint(self, stroke: CloneStroke) -> None:
         """Add a stroke that `stroke_from` made to the document."""
@@ -153,6 +161,7 @@ class Stamp:
 
     def _forget_for_new_photo(self, part: Part, _box: Box) -> None:
         if part & Part.PHOTO:
+            self.shot = 0
             self.source, self.mirror_line, self.has_source, self.is_anchored = CloneSource(), None, False, False
 
 

@@ -72,6 +72,7 @@ class ShotsPanel(QWidget):
         self._controls = page(
             self.list,
             action_switch(actions["show_shot_parts"]),
+            action_switch(actions["clone_from_shot"]),
             form,
             self.status,
             row(*(action_button(actions[name], TEXT_ONLY) for name in ("nudge_shot", "refill_all", "take_shot_out"))),

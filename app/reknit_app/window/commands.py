@@ -152,6 +152,7 @@ HOLE = (
 _has_shots = editing_with(lambda it: it.stack.shots)
 SHOTS = (
     _switch("show_shot_parts", "Show Which Shot Gave Each Part", editing, "Tint the selected fill by its shots"),
+    _switch("clone_from_shot", "Clone From This Shot", _has_shots, "Paint the chosen shot in with the Clone Brush"),
     *_tools(Group.INSPECT, "removals"),
     Command("refill_all", "Refill All Removals", any_removal, "", "Fill each removal again", short="Refill All"),
     Command(

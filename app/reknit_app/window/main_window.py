@@ -133,7 +133,7 @@ class MainWindow(QMainWindow):
         self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
-        self.shot_commands = ShotCommands(context, self.shots_panel, self.view, self.toolbox, self.side)
+        self.shot_commands = ShotCommands(context, self.shots_panel, self.stamp, self.view, self.toolbox, self.side)
         rcpl = self.structure_panel.rcpl
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.side, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)

@@ -10,7 +10,7 @@ from reknit.project.stack import Stack
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.shots_overlay import ShotsOverlay
 from reknit_app.document import removals, shots
-from reknit_app.jobs.shots import ShotsModel
+from reknit_app.document.stamp import Stamp
 from reknit_app.jobs.worker import explained
 from reknit_app.panels.shots_panel import ShotsPanel, offer_text
 from reknit_app.tools.shots import NudgeShot
@@ -26,22 +26,31 @@ class ShotCommands:
     """Ties the controls for shots to the document, the canvas and the nudge tool."""
 
     def __init__(
-        self, context: WindowContext, panel: ShotsPanel, view: DocumentView, toolbox: Toolbox, side: SidePanel
+        self,
+        context: WindowContext,
+        panel: ShotsPanel,
+        stamp: Stamp,
+        view: DocumentView,
+        toolbox: Toolbox,
+        side: SidePanel,
     ) -> None:
         self.context, self.document, self.view, self.toolbox, self.side = context, context.document, view, toolbox, side
-        self.model: ShotsModel = panel.model
+        self.model, self.stamp = panel.model, stamp
         self.overlay, self._has_faded = ShotsOverlay(self.model), False
         view.editing_overlays.insert(0, self.overlay)
         context.on(
             add_shot=self._choose,
             take_shot_out=self._take_out,
             refill_all=self._refill_all,
+            clone_from_shot=self._clone_from_shot,
             show_shot_parts=self._show_parts,
         )
         panel.wanted.connect(lambda paths: context.guarded(lambda: self.add(paths)))
         side.changed.connect(lambda: self.model.set_active(side.current == HOME))
         self.model.set_active(side.current == HOME)
         toolbox.changed.connect(lambda _: self._fade_for_nudging())
+        self.model.changed.connect(self._follow_clone_source)
+        self.document.status_changed.connect(self._follow_clone_source)
         self.model.offered.connect(self._offer)
         for signal in (self.model.changed, self.model.pointed):
             signal.connect(view.update)
@@ -82,6 +91,18 @@ class ShotCommands:
     def _refill_all(self) -> None:
         shown = [each for each in self.document.stack.removals if each.is_visible]
         removals.ask_for_fills(self.document, "Refill All", shown)
+
+    def _clone_from_shot(self) -> None:
+        shot = self.model.chosen if self.context.actions["clone_from_shot"].isChecked() else None
+        self.stamp.use_shot(shot.number if shot else 0)
+        if shot:
+            self.context.actions["clone"].trigger()
+
+    def _follow_clone_source(self) -> None:
+        """Keep the clone brush on the chosen shot, for as long as there is one."""
+        if self.stamp.shot and self.stamp.shot != (number := self.model.chosen.number if self.model.chosen else 0):
+            self.stamp.use_shot(number)
+        self.context.actions["clone_from_shot"].setChecked(bool(self.stamp.shot))
 
     def _show_parts(self) -> None:
         self.overlay.shows_parts = self.context.actions["show_shot_parts"].isChecked()
