@@ -41,6 +41,7 @@ PART_LEANING = 0.5  # the same while the parts are told apart; more would join t
 MIN_PEAK = 2.0  # logit that a part must reach somewhere, unless a point lies on it
 POINT_LOGIT = 3.0  # the least certainty under a point, whatever the decoder says
 POINT_REACH = 1.5  # patches; the sigma of the Gaussian within which a point overrules the decoder
+SHARPNESS = 2.0  # factor on the logits before they are refined, which keeps the colours from cutting off thin parts
 MARGIN = 0.04  # of the thing's size
 MIN_MARGIN = 3  # pixels
 
@@ -161,7 +162,7 @@ def _select_by_model(
         return _view_of(image, box, patches, with_alpha, checkpoint)
 
     def outlined(own: Prompt, view: View, expected: Box | None = None) -> tuple[Box, Mask]:
-        body = refined(image, view.box, _logits(view, own, expected), with_alpha, checkpoint)
+        body = refined(image, view.box, SHARPNESS * _logits(view, own, expected), with_alpha, checkpoint)
         if own.box is not None and not body.any():
             return own.box, np.ones(own.box.shape, bool)  # Nothing stands out, so the box itself is the best guess.
         margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
@@ -211,7 +212,7 @@ def _closest_view(look: Look, wide: View, prompt: Prompt) -> tuple[View, Box | N
                 wanted = earlier
         patch_area, is_whole = view.box.area / len(view.descriptors), extent & view.box == extent
         zoom = (patch_area * CLOSE_PATCHES / wanted.area) ** 0.5
-        if is_whole and (expected or zoom <= (1 if view is wide else MIN_ZOOM)):
+        if is_whole and zoom <= (1 if view is wide else MIN_ZOOM):
             break
         expected = extent if is_whole and extent.area >= MIN_TRUSTED_PATCHES * patch_area else None
         view = look(wanted, CLOSE_PATCHES)
