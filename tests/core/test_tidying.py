@@ -10,6 +10,7 @@ from skimage import data
 import reknit
 from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
+from reknit.recognition import features
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import Kind, find_additions, reach
 
@@ -105,15 +106,90 @@ def test_a_shadow_is_taken_in_unless_it_is_to_stay(ground, shadow, contrast):
 
 
 def test_each_addition_comes_by_itself_and_spares_what_is_kept():
-    shadow, keep = cast(0.35, 0.9), line(6, (160, 270), (160, 280))
+    shadow, keep = cast(0.35, 0.9), line(6, (160, 275), (240, 330))
     photo = drawn(shaded(grass(), shadow), (BODY | ARM, COAT))
     counts, kinds = np.zeros(SHAPE, int), np.full(SHAPE, None)
     for each in find_additions(photo, BODY, keep=keep):
         counts[each.box.slices] += each.mask
-        kinds[each.box.slices][each.mask] = each.kind
+        kinds[each.box.slices][each.mask] = each.kind if each.is_sure else None
     assert counts.max() == 1 and not counts[BODY | keep].any() and (shadow & keep).any()
-    assert np.array_equal(reknit.tidy_hole(photo, BODY, keep=keep), BODY | (counts > 0))
+    assert np.array_equal(reknit.tidy_hole(photo, BODY, keep=keep), BODY | kinds.astype(bool))
     assert (kinds[100, 125], kinds[130, 150], kinds[165, 250]) == (Kind.PART, Kind.FRINGE, Kind.SHADOW)
+
+
+def areas(photo, hole, **options):
+    """What is taken, and what is only offered."""
+    found = np.zeros((2, *hole.shape), bool)
+    for each in find_additions(photo, hole, **options):
+        found[int(not each.is_sure)][each.box.slices] |= each.mask
+    return found
+
+
+def test_a_shadow_that_reaches_a_neighbours_feet_is_only_offered():
+    shadow, neighbour = cast(0.1, 0.9) | line(7, (188, 190), (180, 285)), line(14, (80, 296), (178, 296))
+    photo = drawn(shaded(grass(), shadow), (BODY, COAT), (neighbour, (40, 60, 160)))
+    away = shadow & ~near(BODY | neighbour, 8)
+    assert areas(photo, PAINTED)[0][away].mean() > 0.8
+    taken, offered = areas(photo, PAINTED, keep=neighbour)
+    assert not taken[away].any() and offered[away].mean() > 0.8
+
+
+def test_what_sticks_out_of_a_generous_hole_is_only_offered():
+    taken, offered = areas(drawn(grass(), (BODY | ARM, COAT)), near(BODY, 10))
+    tip = ARM & ~near(BODY, 16)
+    assert offered[tip].all() and not taken[tip].any()
+
+
+def pond(ripples=0):
+    """A horse at the edge of water, its hole, and where its reflection lies."""
+    horse = np.zeros((130, 400), bool)
+    horse[-104:, 140:274] = ~data.horse()[::3, ::3][:104]
+    bank = drawn(grass()[:130], (horse, (235, 230, 220)))
+    water = ndimage.gaussian_filter(bank[::-1] * 0.7, (1, 2, 0))
+    rows, columns = np.indices(horse.shape)
+    sway = (columns + ripples * np.sin(rows / 1.5)).astype(int).clip(0, 399)
+    none = np.zeros_like(horse)
+    photo = np.vstack([bank, water[rows, sway]]).astype(np.uint8)
+    return photo, near(np.vstack([horse, none]), 4), np.vstack([none, horse[::-1]])
+
+
+def test_a_clear_reflection_is_taken_unless_it_is_to_stay():
+    photo, hole, mirrored = pond()
+    tidied = reknit.tidy_hole(photo, hole)
+    assert tidied[mirrored].mean() > 0.95 and not tidied[~near(hole | mirrored, 10)].any()
+    assert reknit.tidy_hole(photo, hole, shadow=False)[mirrored].mean() < 0.2
+
+
+def test_the_model_finds_a_rippled_reflection(model):
+    photo, hole, mirrored = pond(ripples=6)
+    assert areas(photo, hole, keep=np.zeros_like(hole))[0][mirrored].mean() > 0.7
+    reknit.enable_model(False)
+    assert areas(photo, hole)[0][mirrored].mean() < 0.2
+
+
+@pytest.mark.parametrize("where", ["on a wall", "leaving the picture"])
+def test_the_model_finds_a_shadow_anywhere(model, where):
+    horse = pond()[1] & ~near(~pond()[1], 4)
+    shadow = np.roll(horse, (14, 38), (0, 1))
+    if where == "leaving the picture":
+        rows, columns = np.indices(SHAPE)
+        shadow = ndimage.map_coordinates(horse, [129 - (rows - 129) / 1.6, columns - (rows - 129)], order=0)
+    wall = np.array([215, 200, 180]) * (0.9 + 0.1 * data.gravel()[: SHAPE[0], : SHAPE[1], None] / 128)
+    photo = drawn(shaded(wall, shadow), (horse, (120, 60, 30)))
+    taken = areas(photo, near(horse, 3), keep=np.zeros_like(horse))[0]
+    assert taken[shadow & ~near(horse, 3)].mean() > 0.7 and not taken[~near(horse | shadow, 10)].any()
+
+
+def test_the_model_never_looks_at_a_spot(model, monkeypatch):
+    def refuse(*_):
+        raise AssertionError("the model ran")
+
+    monkeypatch.setattr(features, "_recalled", refuse)
+    dab = line(14, (100, 200), (100, 201))
+    photo = drawn(grass(), (dab, COAT))
+    assert find_additions(photo, dab, photo_side=2000)
+    with pytest.raises(AssertionError, match="the model ran"):
+        find_additions(photo, dab)
 
 
 def test_a_small_thing_at_the_end_of_a_missed_part_is_not_cut_off(ground):
@@ -153,7 +229,7 @@ def test_a_large_photo_is_tidied_from_its_reach_alone(ground):
     shadow = cast(0.35, 0.9)
     parts = drawn(shaded(ground(), shadow), (BODY | ARM, COAT)), PAINTED, ARM | shadow
     photo, painted, missed = (
-        np.pad(each.repeat(5, 0).repeat(5, 1), [(400, 100), (900, 300), (0, 0)][: each.ndim], "edge") for each in parts
+        np.pad(each.repeat(5, 0).repeat(5, 1), [(400, 100), (1300, 300), (0, 0)][: each.ndim], "edge") for each in parts
     )
     tidied, box = reknit.tidy_hole(photo, painted), reach(Box.around(painted)) & Box.of(painted.shape)
     assert tidied[missed].mean() > 0.97 and box.top > 0 and box.left > 0

@@ -55,6 +55,7 @@ def additions_to(stack: Stack, removal: Removal, shadow: bool, checkpoint: Calla
         shadow=shadow,
         keep=(reduce(or_, others, removal.kept) - paint).over(box),
         alpha=stack.original.has_alpha,
+        photo_side=max(stack.bounds.shape),
         checkpoint=checkpoint,
     )
     return [replace(each, box=each.box.moved(box.top, box.left)) for each in found]

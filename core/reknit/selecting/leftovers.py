@@ -5,13 +5,16 @@ outside the hole count if they join the object and soon end: a wire, a horizon o
 Distances are in sizes of the hole, the root of its area, unless they are said to be pixels.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.selecting.reducing import Reduced
+from reknit.selecting.scene import Finding, Scene
 
-# These numbers were chosen by eye; `benchmarks.selecting tidying` scores them together.
+# These numbers were chosen by eye; `benchmarks.tidying` scores them together.
 CONTEXT = 1.0  # how far from the hole the surroundings are read
 REACH = 0.8  # how far a missed part may stick out
 NOVEL_REACH = 0.22  # how far it may stick out if its colours do not occur inside the hole
@@ -34,6 +37,9 @@ GLOBAL_WEIGHT = 0.1  # the weight with which the whole sample's histogram is mix
 OBJECT_FLOOR, GROUND_FLOOR = 0.008, 0.0006  # added to any colour's likelihood for the object, and for the surroundings
 BLUR = 0.5  # the sigma in pixels with which the log odds are smoothed
 SURE, LIKELY = 2.2, 0.9  # log odds; a part must exceed the first somewhere, and the second everywhere
+
+# The least likeness of a part to the object, as the model sees it, to be offered, and to be taken.
+OFFERED_LIKENESS, TIGHT_LIKENESS, GENEROUS_LIKENESS = 0.2, 0.35, 0.6
 EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -106,6 +112,23 @@ def whole_object(picture: Reduced, hole: Mask, ground: Mask) -> Mask:
         found = _parts(np.where(ground, odds, 0), body, forbidden, size)
         sample = around & ~found
     return np.asarray(body | (found & ~_running_on(found & around, colours, ground, away)))
+
+
+def judged_parts(scene: Scene, body: Mask, parts: list[Mask]) -> Iterator[Finding]:
+    """Say which of the parts outside the hole surely belong to `body`, and drop those that the model rules out.
+
+    Whoever painted generously round the object probably left on purpose what still sticks out.
+    """
+    at_body, at_neighbour = (
+        scipy.ndimage.maximum_filter(each, 2 * RIM + 1) for each in (body & scene.hole, scene.kept)
+    )
+    is_tight = scene.fits(body)
+    for part in parts:
+        is_own = bool(at_body[part].any() and not at_neighbour[part].any())
+        if not scene.recognised:
+            yield Finding(part, is_own and is_tight)
+        elif (likeness := float(scene.recognised.likeness[part].mean())) > OFFERED_LIKENESS:
+            yield Finding(part, is_own and likeness > (TIGHT_LIKENESS if is_tight else GENEROUS_LIKENESS))
 
 
 def _parts(odds: Array, body: Mask, forbidden: Mask, size: float) -> Mask:

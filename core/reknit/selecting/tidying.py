@@ -12,17 +12,29 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box, Frame
 from reknit.filling import windows
-from reknit.selecting import leftovers, shadows
+from reknit.recognition.model_file import model_is_ready
+from reknit.selecting import leftovers
+from reknit.selecting.neighbours import find_neighbours
 from reknit.selecting.reducing import Reduced, block_any, enlarged, reduced
+from reknit.selecting.reflections import find_reflections
+from reknit.selecting.scene import Finding, Scene, recognise
+from reknit.selecting.shadow_outlines import SIDEWAYS, UPWARDS
+from reknit.selecting.shadows import find_shadows
 from reknit.selecting.small_objects import small_objects
 
 # Each painted part is examined on a reduced copy. These numbers were chosen by eye.
 WORKING_SIZE = 64  # pixels; the copy is reduced until the root of the hole's area is about this
-MAX_PIXELS = 200_000  # in the copy, which bounds the time for a long, thin hole
+MAX_PIXELS = 400_000  # in the copy, which bounds the time for a long, thin hole
 MIN_AREA = 30  # pixels of the photo; a smaller hole shows too little of an object, and is left as it is
 MIN_MARGIN = 12  # pixels of the photo that are read around even the smallest hole
 GROUPING_SIDE = 400  # strokes are one part if they touch on a grid that is this many squares long
-FRINGE, PENUMBRA = 2.1, 3.1  # pixels of the copy added around an object and around a shadow, for their soft edges
+FRINGE = 2.1  # pixels of the copy added around an object, for its soft edge
+SHADOW_REACH = 2.5  # heights of the object, beside and below it, within which its shadow and reflection are sought
+
+# The model would take many times as long as the fill of a spot, so it never looks at one. These are round guesses.
+MAX_SPECK_AREA = 300  # pixels; a smaller hole of any shape is a spot
+MAX_SPOT_SIDE = 1 / 22  # of the photo's longer side; a little more than one click of the brush at its first size
+MAX_SPOT_ELONGATION = 1.5  # a longer hole may be someone far off
 
 
 class Kind(StrEnum):
@@ -32,6 +44,10 @@ class Kind(StrEnum):
     PART = "missed part"
     SHADOW = "shadow"
     REFLECTION = "reflection"
+
+
+# A shadow is outlined in its outer penumbra, and a reflection more loosely still, so they need less of a margin.
+MARGINS = {Kind.FRINGE: FRINGE, Kind.PART: FRINGE, Kind.SHADOW: 1.5, Kind.REFLECTION: 0.6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +66,15 @@ class Addition:
 def tidy_hole(
     image: Array, hole: Array, *, shadow: bool = True, keep: Array | None = None, alpha: bool | None = None
 ) -> Mask:
-    """Widen a hole to take in its object's fringe, the parts of it that were missed, and its cast shadow.
+    """Widen a hole to take in its object's fringe, the parts of it that were missed, its shadow and its reflection.
 
-    What only touches the hole, such as a horizon, a wire or the next person, is left alone.
+    What only touches the hole, such as a horizon, a wire or the next person, is left alone, and so is whatever is in
+    doubt. It finds more, and errs less, when the recognition model is ready: see `download_model`.
 
     image:  H×W or H×W×C; uint8, uint16 or float. It must still show the object.
     hole:   H×W, true where the object was painted over. Neither is changed.
-    shadow: whether to take in the shadow.
-    keep:   H×W, true on neighbours, which are never added.
+    shadow: whether to take in the shadow and the reflection.
+    keep:   H×W, true on neighbours, whose parts and shadows are never added. By default the model finds them.
     alpha:  whether the last channel is alpha; by default it is when there are two or four.
 
     Returns H×W bool, which holds all of `hole`. Raises `ReknitError`, naming the cause, for bad input.
@@ -79,47 +96,67 @@ def find_additions(
     shadow: bool = True,
     keep: Array | None = None,
     alpha: bool | None = None,
+    photo_side: int | None = None,
     checkpoint: Callable[[], None] = lambda: None,
 ) -> list[Addition]:
     """The separate areas that `tidy_hole` takes, followed by those that it is not sure of.
 
-    None is empty, and none overlaps the hole, `keep` or another. `checkpoint` may raise to stop the work.
+    None is empty, and none overlaps the hole, `keep` or another. If `image` is only the `reach` of the hole,
+    `photo_side` is the longer side of the whole photo. `checkpoint` may raise to stop the work.
     """
     image = checked_image(image)
     hole, with_alpha = checked_mask(hole, image, "the mask"), has_alpha(image, alpha)
-    barred = hole if keep is None else hole | checked_mask(keep, image, "the mask to keep")
+    kept = None if keep is None else checked_mask(keep, image, "the mask to keep")
     found: list[Addition] = []
     for box, own in _objects(hole):
         area = int(np.count_nonzero(own))
         if area < MIN_AREA:
             continue
         checkpoint()
-        window = _surroundings(box, area, shadow) & Box.of(hole.shape)
+        is_small = is_spot(box, area, photo_side or max(hole.shape))
+        uses_model = not is_small and model_is_ready()
+        if uses_model and kept is None:
+            kept = find_neighbours(image, hole, alpha=with_alpha, progress=lambda _: checkpoint())
+        window = _surroundings(box, area, shadow, is_small) & Box.of(hole.shape)
         scale = max(round(area**0.5 / WORKING_SIZE), int((window.area / MAX_PIXELS) ** 0.5) + 1)
         alone = np.zeros(window.shape, bool)
         alone[box.inside(window).slices] = own
         # Every other pixel or so is enough for a mean, so that the time hardly grows with the photo.
         stride = scale // 2 if scale > 3 else 1
-        sampled = np.s_[stride // 2 :: stride, stride // 2 :: stride]
-        frame = Frame(window, scale // stride * stride)
-        picture = reduced(image[window.slices][sampled], with_alpha, scale // stride)
-        mine, painted = (block_any(each[sampled], scale // stride) for each in (alone, barred[window.slices]))
-        if mine.any():
-            for kind, distance in _additions(picture, mine, picture.valid & ~painted, shadow):
-                if (distance > 0).any():
-                    found.append(Addition(kind, *_on_photo(frame, distance), is_sure=True))
-    return _disjoint(found, barred)
+        sampled, step = np.s_[stride // 2 :: stride, stride // 2 :: stride], scale // stride
+        frame = Frame(window, step * stride)
+        picture = reduced(image[window.slices][sampled], with_alpha, step)
+        mine, painted = (block_any(each[sampled], step) for each in (alone, hole[window.slices]))
+        others = np.zeros_like(mine) if kept is None else block_any(kept[window.slices][sampled], step) & ~painted
+        if not mine.any():
+            continue
+        recognised = recognise(image, frame, mine, with_alpha, checkpoint) if uses_model else None
+        scene = Scene(picture, mine, picture.valid & ~painted & ~others, others, recognised)
+        for kind, (mask, is_sure) in _findings(scene, shadow, is_small):
+            if mask.any():
+                distance = _signed_distance(mask, MARGINS[kind])
+                found.append(Addition(kind, *_on_photo(frame, np.where(picture.valid, distance, -1)), is_sure))
+    return _disjoint(found, hole, kept)
 
 
-def _disjoint(additions: list[Addition], barred: Mask) -> list[Addition]:
-    """Leave each pixel to the first addition that has it, the sure ones first, and drop those that become empty."""
+def is_spot(box: Box, area: int, photo_side: int) -> bool:
+    """Whether a hole with this box and area is only a speck, or one dab of a small brush."""
+    short, long = sorted(box.shape)
+    return area < MAX_SPECK_AREA or long <= min(MAX_SPOT_SIDE * photo_side, MAX_SPOT_ELONGATION * short)
+
+
+def _disjoint(additions: list[Addition], hole: Mask, kept: Mask | None) -> list[Addition]:
+    """Leave each pixel to the first addition that has it, the sure ones first. An offer that loses half goes."""
     left: list[Addition] = []
     for each in sorted(additions, key=lambda each: not each.is_sure):
-        mask = each.mask & ~barred[each.box.slices]
+        mask = each.mask & ~hole[each.box.slices]
+        if kept is not None:
+            mask &= ~kept[each.box.slices]
+        area = np.count_nonzero(mask)
         for earlier in left:
             if (both := each.box & earlier.box).area:
                 mask[both.inside(each.box).slices] &= ~earlier.mask[both.inside(earlier.box).slices]
-        if mask.any():
+        if np.count_nonzero(mask) > (0 if each.is_sure else area / 2):
             box = Box.around(mask)
             left.append(Addition(each.kind, box.moved(*each.box[:2]), mask[box.slices], each.is_sure))
     return left
@@ -130,12 +167,12 @@ def reach(hole_box: Box) -> Box:
     return _surroundings(hole_box, hole_box.area, shadow=True)
 
 
-def _surroundings(box: Box, area: int, shadow: bool) -> Box:
-    margin = leftovers.CONTEXT * area**0.5
-    rows, columns = (max(margin, shadow * far * box.height) for far in (shadows.UPWARDS, shadows.SIDEWAYS))
-    return Box(
-        box.top - round(margin), box.left - round(columns), box.bottom + round(rows), box.right + round(columns)
-    ).grown(MIN_MARGIN)
+def _surroundings(box: Box, area: int, shadow: bool, is_small: bool = False) -> Box:
+    """The box to examine. A spot's shadow is sought less far, which keeps it quick."""
+    margin, far = leftovers.CONTEXT * area**0.5, SHADOW_REACH * max(box.height, area**0.5)
+    reaches = (UPWARDS * box.height, SIDEWAYS * box.height) if is_small else (far, far)
+    rows, columns = (round(max(margin, shadow * each)) for each in reaches)
+    return Box(box.top - round(margin), box.left - columns, box.bottom + rows, box.right + columns).grown(MIN_MARGIN)
 
 
 def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
@@ -148,23 +185,34 @@ def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
             yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step, box.shape)
 
 
-def _additions(picture: Reduced, hole: Mask, ground: Mask, shadow: bool) -> Iterator[tuple[Kind, Array]]:
-    """What is to be added to the hole, each as a signed distance in pixels that is positive inside it."""
+def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind, Finding]]:
+    """All that belongs to a scene's object, without the margins for soft edges."""
+    picture, hole = scene.picture, scene.hole
     near = (_surroundings(Box.around(hole), int(hole.sum()), shadow=False) & Box.of(hole.shape)).slices
+    # The neighbours count as surroundings here, so that a bit of one that was not kept is still seen to run on.
+    around = scene.ground[near] | (scene.kept[near] & picture.valid[near])
     body = np.zeros_like(hole)
-    body[near] = leftovers.whole_object(Reduced(picture.colours[near], picture.valid[near]), hole[near], ground[near])
-    fringed = scipy.ndimage.binary_dilation(hole, iterations=round(2 * FRINGE) + 1)
-    distance = _signed_distance(body, FRINGE)
-    cast = shadows.cast_shadow(picture, body, hole, ground & (distance < 1)) if shadow else np.zeros_like(hole)
-    shade = _signed_distance(cast, PENUMBRA)
-    taken = np.maximum(distance, shade) > 0
-    body |= small_objects(picture, ground & taken & ~fringed, ground & ~taken, hole.sum() ** 0.5)
-    parts, _ = scipy.ndimage.label(body & ~hole, np.ones((3, 3)))
-    far = np.unique(parts[(parts > 0) & ~fringed])
-    yield Kind.FRINGE, np.where(picture.valid, _signed_distance(body & ~np.isin(parts, far), FRINGE), -1)
-    for number in far:
-        yield Kind.PART, np.where(picture.valid, _signed_distance(parts == number, FRINGE), -1)
-    yield Kind.SHADOW, np.where(picture.valid, shade, -1)
+    body[near] = leftovers.whole_object(Reduced(picture.colours[near], picture.valid[near]), hole[near], around)
+    body &= ~scene.kept
+    fringed = np.zeros_like(hole)
+    fringed[near] = scipy.ndimage.binary_dilation(hole[near], iterations=round(2 * FRINGE) + 1)
+    effects = [(Kind.REFLECTION, each) for each in find_reflections(scene)] if shadow and not is_small else []
+    effects += [(Kind.SHADOW, each) for each in find_shadows(scene, body, is_small)] if shadow else []
+    taken = _signed_distance(np.any([body, *(each.mask for _, each in effects if each.is_sure)], axis=0), FRINGE) > 0
+    cut_off = small_objects(picture, scene.ground & taken & ~fringed, scene.ground & ~taken, scene.size)
+    body |= cut_off
+    # A small object lies just beyond the margin of the part that it ends, and belongs with it.
+    joined = (body | (_signed_distance(cut_off, 2 * FRINGE) > 0)) & ~hole
+    labels, _ = scipy.ndimage.label(joined, np.ones((3, 3)))
+    parts = [body & (labels == number) for number in np.unique(labels[body & ~fringed])]
+    yield Kind.FRINGE, Finding(body & ~np.any(parts, axis=0), True)
+    # A piece of a shadow or a reflection can pass for a missed part, and must be taken or refused with the rest of it.
+    for _, each in effects:
+        is_effect = each.mask & (each.is_sure or not scene.recognised or scene.recognised.shadow > 0)
+        parts = [part for part in parts if is_effect[part].mean() < 0.5]
+    for each in leftovers.judged_parts(scene, body, parts) if parts else ():
+        yield Kind.PART, each
+    yield from effects
 
 
 def _signed_distance(mask: Mask, margin: float) -> Array:
