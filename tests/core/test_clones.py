@@ -89,6 +89,15 @@ def test_a_stroke_may_copy_what_is_kept_but_not_what_may_not_be_sampled():
     assert barred.source_map()[..., 1].max() < 120 and "may not be copied" in barred.notices[0]
 
 
+def test_a_copy_of_what_is_kept_keeps_its_colour_and_is_not_continued():
+    subject = disc(SHAPE, 50, 150, 20)
+    photo = textured(np.where(subject | disc(SHAPE, 12, 100, 10), BRICK, GRASS))
+    area = disc(SHAPE, 50, 49, 12)  # It ends within the subject, as a stroke along an arm does.
+    filled = cloned(photo, Clone(area, MIRROR), keep=subject).image
+    assert np.array_equal(filled[area], photo[:, ::-1][area])
+    assert (regions_of(filled)[HOLE & ~disc(SHAPE, 50, 49, 15)] == GRASS).all()
+
+
 def test_nothing_under_the_hole_is_cloned():
     clone = Clone(HOLE, shift(0, 20.5))
     black, white = (cloned(np.where(HOLE, np.uint8(each), SLOPE), clone) for each in (0, 255))

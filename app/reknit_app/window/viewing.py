@@ -53,10 +53,10 @@ class Viewing(QObject):
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
             GuidesOverlay(context.document, self._wants_guides),
-            OutcomesOverlay(context.document, self._wants_guides),
             DustOverlay(dust),
             self.findings,
             toolbox,
+            OutcomesOverlay(context.document, self._wants_guides),
         ]
         context.on(
             zoom_in=lambda: on_show().zoom_by(ZOOM_STEP),

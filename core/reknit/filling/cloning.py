@@ -88,11 +88,14 @@ def clone_sources(
 
 
 def _photo_itself(area: Area, window: Window, canvas: Canvas) -> Source:
-    """A source that puts the photo's own pixels back in an area, for the strokes to be laid over."""
+    """A source that puts the photo's own pixels back in an area, for the strokes to be laid over.
+
+    They are about to be covered, so the rest of the fill is not matched to them.
+    """
     box = area.box & window.box
     local, (pixels, _) = box.inside(window.box), canvas.read(box)
     usable, opacity = readable(pixels, window.has_alpha), area.over(box).astype(np.float32)
-    return Source(local, pixels, usable, opacity, heals=False, places=positions(local))
+    return Source(local, pixels, usable, opacity, heals=False, places=positions(local), kept=usable)
 
 
 def _opacity(stroke: CloneStroke, box: Box, bounds: Box) -> Floats:
@@ -146,7 +149,8 @@ def _source(
     )
     if guides[Keep]:  # Where it continues what is kept, it takes the light of that too.
         is_readable = readable(window.image[source.box.slices], window.has_alpha)
-        source = replace(source, anchors=guides[Keep].area.over(box) & is_readable & spread(under(kept, local)))
+        shows_kept = any_around(spread(under(kept, local)), CUBIC_REACH) if stroke.area else None
+        source = replace(source, kept=shows_kept, anchors=guides[Keep].area.over(box) & is_readable)
     return source, {
         "off the photo": spread(~under(np.ones_like(hole), local)),
         "into the hole": spread(under(hole, local)),

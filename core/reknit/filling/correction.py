@@ -28,9 +28,8 @@ from reknit.patches.sampling import under
 # How far a change reaches, in sizes of the hole (the root of its area). docs/library.md promises at most 0.7.
 GUIDE_REACH = 0.5  # around a drawn guide; the most for any other change too
 GHOST_REACH = 0.6  # around new paint, for the pixels that were copied from what it now covers
-# The same in sizes of the changed area. These two were chosen by eye.
+# The same in sizes of the changed area. It was chosen by eye.
 PAINT_REACH = 1.0  # around a change of the hole, since the earlier fill continued what lay there
-CLONE_REACH = 0.3  # around a clone stroke, which leaves the rest just enough room to join up with it
 SEAM_WIDTH = 4  # pixels that are added to each reach, so that a patch fits
 REACH_STEPS = 16  # a reach is measured on a grid of so many steps, which overstates it by a tenth at most
 ON_LINE = 3.0  # pixels within which a point names a found line
@@ -101,22 +100,25 @@ class Correction:
             reached |= near(Keep(self.redo), piece, period).area.over(box)
         elif size:
             kept = [near(guides[Keep], piece, period).area.over(box) for guides in (self.before, self.after)]
-            for changed in (np.argwhere(now != earlier.hole), np.argwhere(kept[0] != kept[1])):
+            # What a clone stroke adds to the hole is not removed, so the earlier fill may go on continuing it.
+            uncloned = ~near(self.after[Clones], piece, period).over_photo.over(box)
+            for changed in (np.argwhere(each & uncloned) for each in (now != earlier.hole, kept[0] != kept[1])):
                 reached |= around(changed + box[:2], PAINT_REACH * len(changed) ** 0.5)
 
             copied = carried & (earlier.pictures == 0)
             points, sources = np.argwhere(copied) + box[:2], earlier.sources[copied]
             ghosts = np.zeros_like(carried)
             ghosts[copied] = under(whole_hole, sources)
-            reached |= ghosts & _within(np.argwhere(now & ~earlier.hole), GHOST_REACH * size, box.shape)
+            reached |= ghosts & _within(np.argwhere(now & ~earlier.hole & uncloned), GHOST_REACH * size, box.shape)
             reached |= around(points[self._are_forbidden(points, sources, piece, period)], 0)
 
             for part in (near(each, piece, period) for each in self._changed_parts()):
                 target, trace = part.target(), part.trace()
-                if target is not None and type(part) is Lightened:  # All of it takes its light from its new rim.
+                # These say exactly where they apply. Filling further round a clone carried its source on, unasked.
+                if target is not None and type(part) in (Lightened, Clones):
                     reached |= around(target, 0)
                 elif target is not None:
-                    reached |= around(target, CLONE_REACH * len(target) ** 0.5 if type(part) is Clones else np.inf)
+                    reached |= around(target, np.inf)
                 elif trace and type(part) not in (Clones, Planes) and under(now, evenly(trace) - box[:2]).any():
                     reached |= around(evenly(trace), np.inf)
                 else:  # It acts from afar, as a plane does, or a stroke beside the hole.

@@ -31,14 +31,19 @@ def fill_in_layers(
     for source in window.sources:
         box = source.box.slices
         if (area := window.hole[box] & source.usable & (source.opacity > 0)).any():
+            kept = np.zeros_like(area) if source.kept is None else source.kept
             values = source.pixels[area]
             if blend and source.heals:
                 # It is blended over all of the hole that it could cover, so as to reach a rim that its area may not.
                 reached = area | (rest[box] & source.usable)
-                values = _blended(source, reached, image, anchors, tone, checkpoint)[area[reached]]
+                # Someone who is kept and the background behind them each take the light of their own kind.
+                for part, around in ((~kept, anchors[box]), (kept, source.anchors)):
+                    if (area & part).any() and around is not None and (rim := around & part & ~reached).any():
+                        blended = _blended(source, reached & part, image, rim, tone, checkpoint)
+                        values[part[area]] = blended[area[reached & part]]
             core = area & (source.opacity == 1)
             image[box][core], rest[box][core] = values[core[area]], False
-            known[box][core] = anchors[box][core] = True
+            known[box][core] = anchors[box][core] = ~kept[core]
             layers.append((source, area, values))
 
     findings, notices = None, covered_guides(window, rest)
@@ -66,9 +71,9 @@ def fill_in_layers(
 
 
 def _blended(
-    source: Source, area: Mask, image: Array, anchors: Mask, tone: Tone, checkpoint: Callable[[], None]
+    source: Source, area: Mask, image: Array, around: Mask, tone: Tone, checkpoint: Callable[[], None]
 ) -> Array:
-    """The source's values in `area`, blended towards the anchors around it.
+    """The source's values in `area`, blended towards the pixels in `around`. Both masks cover its box.
 
     The renderer reads one picture. So the source is put below its box of the window, and is copied from there.
     """
@@ -76,8 +81,7 @@ def _blended(
     def stacked(upper: Array, lower: Array) -> Array:
         return np.concatenate([upper, np.zeros((MARGIN, *upper.shape[1:]), upper.dtype), lower])
 
-    nothing, around = np.zeros_like(area), anchors[source.box.slices]
-    around = (around if source.anchors is None else around | source.anchors) & ~area
+    nothing = np.zeros_like(area)
     both, known = stacked(image[source.box.slices], source.pixels), stacked(around, source.usable)
     hole, sources = stacked(area, nothing), stacked(nothing, source.usable)
     level = working_level(both, Box.of(hole.shape), hole, known, sources, tone, checkpoint)

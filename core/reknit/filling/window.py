@@ -19,7 +19,8 @@ class Source:
     picture: 0 for the photo itself, or else the number of another picture.
     places:  for the photo itself, the (row, column) in the window that each pixel was read from.
     matrix:  and the homography of the photo that gave those places, by which a method may continue the copy.
-    anchors: pixels that it is blended towards although the rest of the fill is not.
+    kept:    where it shows something like what is kept, such as a shoulder, which the fill must not continue.
+    anchors: the kept pixels of the window that it continues. Its `kept` part takes its light from these alone.
     """
 
     box: Box
@@ -30,6 +31,7 @@ class Source:
     picture: int = 0
     places: Ints | None = None
     matrix: Array | None = None
+    kept: Mask | None = None
     anchors: Mask | None = None
 
 
