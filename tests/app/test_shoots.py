@@ -8,17 +8,19 @@ import subprocess
 import sys
 import threading
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
+from skimage import data
 
 from driver import LEFT, NONE, PATIENCE, press, wait_until
 from frames import SENSOR, has_dust, sidecar, write_frame
 from reknit import ReknitError
-from reknit.files import read_photo
+from reknit.files import Photo, read_photo, write_photo
 from reknit.files.projects import FolderCopy
 from reknit_app.jobs import exporting, kept_work
 from reknit_app.jobs.kept_work import Status
@@ -144,6 +146,24 @@ def test_a_fill_goes_on_after_stepping_away(editor, photos):
     held.set()
     finish(editor)
     assert not has_dust(editor.window.shoot.kept.read(photos[0]).stack.picture().pixels)
+
+
+def test_a_correction_stays_local_after_stepping_away(start, photos):
+    write_photo(Photo(data.grass()[: SENSOR[0], : SENSOR[1], None]), photos[0])
+    editor = start(photos)
+    editor.window.brush.set(24)
+    editor.drag((60, 40), (60, 130))
+    editor.run("Return")
+    before, held = editor.pixels, threading.Event()
+    editor.window.worker.submit(Job(lambda _: held.wait(PATIENCE), print, print))
+    editor.drag((52, 130), (45, 140))
+    editor.document.amend(lambda _: True, lambda each: replace(each, wants_neighbours=False))
+    editor.keys(*["Ctrl+Right"] * 3)
+    held.set()
+    finish(editor)
+    after = editor.window.shoot.kept.read(photos[0]).stack
+    changed = after.picture().pixels != before
+    assert len(after.removals) == 1 and changed[:, 130:].any() and not changed[:, :70].any()
 
 
 def test_only_the_neighbours_stay_in_memory_and_they_are_not_read_again(editor, monkeypatch):

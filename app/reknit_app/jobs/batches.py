@@ -11,12 +11,11 @@ from PySide6.QtCore import QObject, Signal
 
 from reknit import ReknitError
 from reknit.filling.warmup import warm_up
-from reknit.project.excerpt import Excerpt
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
-from reknit.project.tries import another_try
 from reknit_app.document import removals
 from reknit_app.document.document import Document
+from reknit_app.jobs.filling import requested_fill
 from reknit_app.jobs.kept_work import Work
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import Job, Report, Worker, explained
@@ -52,7 +51,7 @@ def with_requests_served(stack: Stack, report: Report) -> Stack:
     """The stack with every fill that it asks for, as the editor's queue would make them."""
     for removal in stack.requested:
         is_new_try = bool(removal.request and removal.request.is_new_try)
-        fill = another_try(stack, removal, report, None) if is_new_try else Excerpt.of(stack, removal).fill(report)
+        fill = requested_fill(stack, removal, report, None)
         stack = stack.replaced(removal.with_fill(fill, is_new_try))
     return stack
 

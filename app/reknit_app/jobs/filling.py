@@ -27,7 +27,8 @@ QUIET_SECONDS = 0.4  # after this long, the progress of a small hole is shown af
 HOLDING_SECONDS = 0.02  # between checks of whether a fill that is held back was cancelled; a round guess
 
 
-def _requested_fill(stack: Stack, removal: Removal, report: Report, segmentation: Segmentation | None) -> Fill:
+def requested_fill(stack: Stack, removal: Removal, report: Report, segmentation: Segmentation | None) -> Fill:
+    """The fill that a removal asks for: a first one, a local correction, or another try of all or a part of it."""
     request = removal.request or Request()
     if request.part and not removal.is_current:  # Redoing a part would leave out an edit that has come meanwhile.
         removal = removal.with_fill(corrected(stack, removal, report, segmentation))
@@ -77,7 +78,7 @@ class Filler(QObject):
         seen_at = self.examiner.seen_at(removal)
 
         def work(report: Report) -> Fill:
-            fill = _requested_fill(stack, removal, report, segmentation)
+            fill = requested_fill(stack, removal, report, segmentation)
             while time.monotonic() < seen_at:  # Even after a hasty Enter, tidying shows before it acts.
                 report(Progress("Finishing", 1))
                 time.sleep(HOLDING_SECONDS)
