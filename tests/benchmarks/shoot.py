@@ -110,7 +110,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photo", type=Path)
     parser.add_argument("mask", type=Path)
-    parser.add_argument("--steps", type=int, default=60)
+    parser.add_argument("--steps", type=int, default=40)
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -142,8 +142,6 @@ def measure(arguments, folder):
     editor.answer(confirm_copy)
     editor.menu("copy_removals")
     with watching(f"copying to {COPIES} photos"):
-        wait_until(lambda: len(editor.window.shoot.statuses) > COPIES // 2)
-        screenshot("copying")
         rest(editor)
     editor.window.opening.open(photos[COPIES + 2])
     mask = np.array(Image.fromarray(read_mask(arguments.mask)).resize(SIZE))
