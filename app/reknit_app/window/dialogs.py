@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QRadioButton,
     QScrollArea,
     QSpinBox,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -33,6 +34,7 @@ from reknit_app.window.commands import GESTURES, MENUS, commands
 Kinds = Mapping[str, Sequence[str]]  # the name of each kind of file, and its suffixes
 
 SIDES = ("Top", "Left", "Bottom", "Right")
+SECTION_SPACING = 14  # screen pixels between the parts of a dialog; chosen by eye
 REPORT_WIDTH = 560  # screen pixels; chosen by eye
 SHEET_COLUMNS = 3  # of the list of shortcuts; chosen by eye
 
@@ -158,22 +160,25 @@ class WhatToCopy(NamedTuple):
 
 def ask_what_to_copy(parent: QWidget, removals: tuple[int, int], photos: tuple[int, int]) -> WhatToCopy | None:
     """Each pair says how many are selected, and how many there are. Returns None if the user cancels."""
-    form, only_selected = QFormLayout(), []
+    form, only_selected = QVBoxLayout(), []
     for title, whole, (selected, total), least in (
         ("Copy", "All visible removals", removals, 2),  # One removal is nearly always selected, without meaning this.
         ("To", "All other photos", photos, 1),
     ):
         some = QRadioButton(f"The selected {whole.split()[-1]} ({selected})")
         every = QRadioButton(f"{whole} ({total})")
-        form.addRow(title, page(some, every))
+        form.addWidget(page(heading(title), some, every))
         some.setEnabled(selected > 0)
         every.setEnabled(total > 0)
         (some if selected >= least or not total else every).setChecked(True)
         only_selected.append(some)
-    on_sensor = QCheckBox("Follow the sensor when the camera was turned, as dust does")
+    on_sensor = QCheckBox("Follow the sensor, as dust does")
+    on_sensor.setToolTip("Where the camera was turned, the holes turn with it")
+    form.setSpacing(SECTION_SPACING)
+    form.addWidget(on_sensor)
     on_sensor.setChecked(True)
     hint = note("Each photo is filled from its own pixels. Ctrl+click or Shift+click selects photos in the filmstrip.")
-    if not _confirmed(parent, "Copy Removals to Other Photos", "Copy", form, on_sensor, hint):
+    if not _confirmed(parent, "Copy Removals to Other Photos", "Copy", form, hint):
         return None
     return WhatToCopy(only_selected[0].isChecked(), only_selected[1].isChecked(), on_sensor.isChecked())
 
