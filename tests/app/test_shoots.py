@@ -22,7 +22,7 @@ from frames import SENSOR, has_dust, sidecar, write_frame
 from reknit import ReknitError
 from reknit.files import Photo, read_photo, write_photo
 from reknit.files.projects import FolderCopy
-from reknit_app.jobs import exporting, kept_work
+from reknit_app.jobs import exporting, kept_work, shots
 from reknit_app.jobs.kept_work import Status
 from reknit_app.jobs.worker import Job
 
@@ -178,6 +178,17 @@ def test_only_the_neighbours_stay_in_memory_and_they_are_not_read_again(editor, 
     finish(editor)
     gc.collect()
     assert [each() is not None for each in seen] == [False, False, False, True]
+
+
+def test_other_shots_are_looked_for_only_once_a_photo_has_a_hole(start, photos, monkeypatch):
+    searched = []
+    monkeypatch.setattr(shots, "neighbours_of", lambda path, *_: searched.append(path) or ())
+    editor = start(photos)
+    wait_until(lambda: not editor.window.shots.is_searching)
+    editor.run("Ctrl+Right")
+    editor.drag((60, 60))
+    wait_until(lambda: not editor.window.shots.is_searching)
+    assert searched == [photos[1]]
 
 
 def test_a_photo_that_cannot_be_read_is_passed_over(start, photos):

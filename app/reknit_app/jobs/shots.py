@@ -40,7 +40,10 @@ class ShotsModel(Watcher):
         # Nobody has asked for the search, so it has a thread of its own, on which it holds up no fill.
         self._searcher = Worker(worker.compiler)
         self._search: Job | None = None
+        self._postponed: Job | None = None
+        self.may_search: Callable[[], bool] = lambda: True
         document.changed.connect(self._follow_document)
+        document.status_changed.connect(self._search_when_allowed)
 
     @property
     def chosen(self) -> OtherShot | None:
@@ -108,7 +111,7 @@ class ShotsModel(Watcher):
             return  # It is the same photo, if perhaps on another canvas.
         if self._search:
             self._search.cancel()
-        self._number, self.offers, self.see_through = 0, (), 0.0
+        self._number, self.offers, self.see_through, self._postponed = 0, (), 0.0, None
         self.changed.emit()
 
         def finish(found: tuple[Neighbour, ...]) -> None:
@@ -120,7 +123,11 @@ class ShotsModel(Watcher):
 
         if path:
             job = Job(lambda report: tuple(neighbours_of(path, original, _checkpoint(report))), finish, lambda _: None)
-            self._search = self._searcher.submit(job)
+            self._postponed = job
+
+    def _search_when_allowed(self) -> None:
+        if self._postponed and self.may_search():
+            self._search, self._postponed = self._searcher.submit(self._postponed), None
 
 
 def _checkpoint(report: Report) -> Callable[[], None]:

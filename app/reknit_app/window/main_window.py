@@ -105,6 +105,8 @@ class MainWindow(QMainWindow):
         context = self.context = WindowContext(self, document, self.commands, self.banner, QSettings())
         self.shoot = Shoot(document, self.autosaver, self.view.preparer)
         self.batches, self._thumbnailer = Batches(self.shoot, self.worker), Worker(self.compiler)
+        # In a shoot, searching would read four more photos at every step, so it waits until there is a hole.
+        self.shots.may_search = lambda: not self.shoot.photos or document.has_hole
         self.model_bar = ModelBar(context, self.download, partial(keeping.search_draft, document))
         tools = ToolContext(
             document,
