@@ -160,7 +160,8 @@ def measure(arguments, folder):
             steps.append(shown_after(editor, lambda: editor.menu("next_photo")))
             rest(editor)
             memory.append(megabytes())
-    for name, opening, step in zip(("clock", "processor"), np.median(jumps, 0), np.median(steps, 0), strict=True):
+    # Thumbnails that are being read slow some of the jumps, which would flatter the ratio. So the quickest counts.
+    for name, opening, step in zip(("clock", "processor"), np.min(jumps, 0), np.median(steps, 0), strict=True):
         print(f"  {name}: opening {opening:.0f} ms, stepping {step:.0f} ms, ratio {step / opening:.2f}")
     print("  MB, in each fifth of the steps:", [int(part.max()) for part in np.array_split(np.array(memory), 5)])
 
