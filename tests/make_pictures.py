@@ -1,16 +1,21 @@
-"""Take the pictures of the README and the docs from the real editor. Run it from the checkout, on a display."""
+"""Take the pictures of the README and the docs from the real editor.
 
+Run it from the checkout, on a display, after `reknit download-model`. Name some of SCENES to take only their pictures.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageQt
-from PySide6.QtCore import QRect, QSettings
+from PIL import Image, ImageDraw, ImageQt
+from PySide6.QtCore import QRect, QSettings, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from skimage import data
 
 from driver import LEFT, NONE, Driver, wait_until
+from reknit import model_is_ready
 from reknit.basics.area import Area
 from reknit.basics.strokes import evenly
 from reknit.files import Photo, Removal
@@ -21,7 +26,10 @@ from scenes import BRICK, GRASS, SAND, SKY, disc, scene, textured
 FOLDER = Path("docs/pictures")
 SHAPE = (260, 340)
 SAUCER = ((170, 82), (205, 78), (245, 87), (285, 106), (325, 138), (355, 172), (377, 215))
-HASTY_STROKE = ((135, 201), (250, 194), (420, 185))
+WINDOW = (1280, 720)
+ROCKET = ((200, 320), (375, 320))  # two clicks
+CLOUDS = (387, 524)  # the source of the clone
+GANTRY = ((387, 320), (387, 300), (356, 308), (352, 332), (387, 338))  # a stroke over what is left of it
 TOWERS = (  # the brush's size, and its stroke
     (44, ((135, 201), (250, 194), (350, 186))),
     (44, ((135, 447), (250, 451), (352, 459))),
@@ -83,6 +91,17 @@ class Film:
         self.editor.window.banner.hide()
         self.frames.append((ImageQt.fromqpixmap(self.editor.window.grab()).convert("RGB"), milliseconds))
 
+    def click(self, point, modifier=NONE):
+        """Click, and show where, since the frames have no pointer."""
+        self.editor.drag(point, modifier=modifier)
+        self.shoot(900)
+        x, y = self.editor.view.mapTo(self.editor.window, self.editor.view.to_view(point)).toTuple()
+        before = self.frames[-2][0]
+        for radius in (22, 15, 8):
+            frame = before.copy()
+            ImageDraw.Draw(frame).ellipse((x - radius, y - radius, x + radius, y + radius), outline="white", width=3)
+            self.frames.insert(-1, (frame, 120))
+
     def stroke(self, *points):
         view = self.editor.view
         places = [view.to_view(point).toPoint() for point in evenly(points, 9, smooth=True)]
@@ -102,71 +121,73 @@ class Film:
         first.save(FOLDER / f"{name}.webp", save_all=True, append_images=others, duration=durations, quality=80)
 
 
-def paint_fill_and_correct(editor):
-    """A tower goes, and takes a lamp with it, which is then brought back."""
+def animation(editor):
+    """The rocket is clicked and filled, and then clouds are cloned over the gantry that is left."""
+    assert model_is_ready(), "selecting with a click needs the model: run `reknit download-model`"
     load(editor, "launch.png", data.rocket())
     film = Film(editor)
-    editor.window.brush.set(54)
+    editor.keys("W")
     film.shoot(900)
-    film.stroke(*HASTY_STROKE)
-    film.shoot(700)
+    for point in ROCKET:
+        film.click(point)
+    editor.view.hovered.emit(None)
     editor.run("Return")
     film.shoot(1500)
-    editor.keys("U")
+    editor.menu("clone")
     editor.window.brush.set(44)
-    film.stroke((425, 190), (392, 192), (398, 180), (398, 204))
+    film.shoot(400)
+    film.click(CLOUDS, Qt.KeyboardModifier.AltModifier)
+    film.stroke(*GANTRY)
     film.shoot(2500)
-    film.save("paint-fill-correct", 960)
+    film.save("paint-fill-correct", 1024)
 
 
-def trace(editor):
-    coffee = data.coffee()
-    load(editor, "coffee.png", coffee, disc(coffee.shape, 285, 105, 48))
-    editor.run("N")
-    pictures = [canvas(editor)]
-    editor.drag(*SAUCER)
-    pictures.append(canvas(editor))
-    editor.run("Return")
-    save_strip("trace", [*pictures, canvas(editor)])
-
-
-def main():
-    application = QApplication([])
-    application.setStyle("Fusion")
-    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
-    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, tempfile.mkdtemp())
-    window = MainWindow()
-    window.showNormal()
-    window.resize(1200, 700)
-    window.start()
-    editor = Driver(window)
-    wait_until(lambda: not window.compiler.waiting)
-    editor.menu("theme_dark")
-    editor.menu("tidy")  # the holes here are meant exactly
-
+def sample(editor):
     editor.menu("sample")
     before = canvas(editor)
     editor.run("Return")
     save_strip("sample", [before, canvas(editor)], columns=2, width=600)
 
+
+def towers(editor):
     load(editor, "launch.png", data.rocket())
     for size, tower in TOWERS:
-        window.brush.set(size)
+        editor.window.brush.set(size)
         editor.drag(*tower)
         editor.run("Return")
     save_strip("before-after", [Image.fromarray(data.rocket()), Image.fromarray(editor.pixels)], columns=2, width=640)
-    editor.run("PgUp", "Ctrl+R", "Ctrl+R")
-    editor.move((30, 450))
+    editor.run("PgUp", "Ctrl+R")
+    editor.window.brush.set(44)
+    editor.move((60, 450))
     save_window(editor, "editor")
+    editor.menu("theme_light")
+    editor.run("Ctrl+B")
+    editor.drag((200, 262), view=editor.window.before_after.wipe)
+    save_window(editor, "split")
+    editor.run("Esc")
+    editor.menu("theme_dark")
 
-    paint_fill_and_correct(editor)
-    trace(editor)
+
+def saucer(editor):
+    coffee = data.coffee()
+    load(editor, "coffee.png", coffee, disc(coffee.shape, 285, 105, 48))
+    editor.run("3")
+    save_window(editor, "structure")
+    editor.run("F5", "N")
+    pictures = [canvas(editor)]
+    editor.drag(*SAUCER)
+    pictures.append(canvas(editor))
+    editor.run("Return")
+    save_strip("trace", [*pictures, canvas(editor)])
     editor.run("Ctrl+K")
     editor.menu("original_is_truth")
     save_window(editor, "compare")
+    editor.run("Esc")
 
+
+def regions(editor):
     post, hole, _ = scene("post", 1)
-    window.resize(900, 560)
+    editor.window.resize(1060, 580)
     load(editor, "post", post, hole)
     pictures = [canvas(editor)]
     for keys in ("1", "2", "3", "4", "Return 5"):
@@ -180,9 +201,28 @@ def main():
     horizon = textured(np.where(ROWS > 150, GRASS, SKY))
     correction(editor, "line", horizon, hole, "3N", ((150.5, 112), (118, 140), (106, 170), (118, 200), (150.5, 228)))
     correction(editor, "paint", textured(np.where(path, BRICK, GRASS)), hole, "G", ((130, 170), (175, 180)))
-    editor.document.mark_saved()
+
+
+SCENES = {each.__name__: each for each in (sample, towers, animation, saucer, regions)}
+
+
+def main(names):
+    application = QApplication([])
+    application.setStyle("Fusion")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, tempfile.mkdtemp())
+    window = MainWindow()
+    window.showNormal()
+    window.start()
+    editor = Driver(window)
+    wait_until(lambda: not window.compiler.waiting)
+    editor.menu("tidy")  # the holes here are meant exactly
+    for name in names or SCENES:
+        window.resize(*WINDOW)
+        SCENES[name](editor)
+        editor.document.mark_saved()
     window.close()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -25,7 +25,7 @@ from reknit_app.panels.widgets import (
 )
 
 TRY_SIDE = 56  # screen pixels along the side of a try's thumbnail; chosen by eye
-NOTHING_YET = "Paint over something and press Enter. Each removal is listed here, and can be changed at any time."
+NOTHING_YET = "Select something and press Enter. Each removal is listed here, and can be changed at any time."
 
 
 def followed_by(fill: Fill) -> str:
