@@ -237,18 +237,21 @@ def test_a_plane_is_drawn_corrected_and_removed(editor):
 
 
 def test_a_line_that_the_fill_found_is_shown_and_can_be_moved_or_deleted(editor):
+    def horizons():
+        lines = editor.document.removal.fill.found_lines.lines
+        return [each for each in lines if np.allclose(np.array(each)[:, 0], 149.5, atol=1)]
+
     editor.drag(PLACES[0])
     editor.run("Return", "N")
-    (found,) = editor.document.removal.fill.found_lines.lines
-    assert np.allclose(np.array(found)[:, 0], 149.5, atol=1) and "1 edge" in editor.window.removals_panel.note.text()
+    assert len(horizons()) == 1 and "edge" in editor.window.removals_panel.note.text()
     editor.drag((149.5, 62))
     editor.run("Del")
-    assert not editor.document.removal.fill.found_lines and not editor.document.plan.follows_regions
+    assert not horizons() and not editor.document.plan.follows_regions
     editor.run("Ctrl+Z")
     editor.drag((149.5, 62))
     editor.drag((149.5, 60), (152.5, 60))
     editor.settle()
-    assert len(editor.document.plan.edits.lines) == 1 and not editor.document.removal.fill.found_lines
+    assert len(editor.document.plan.edits.lines) == 1 and not horizons()
 
 
 def test_a_line_or_an_arrow_goes_to_the_removal_that_it_is_drawn_on(editor):

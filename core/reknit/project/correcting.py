@@ -8,9 +8,11 @@ import numpy as np
 
 from reknit.basics.area import Area
 from reknit.basics.geometry import Box
-from reknit.filling.correction import Correction
+from reknit.basics.strokes import distance_to, evenly
+from reknit.filling.correction import ON_LINE, Correction
 from reknit.filling.result import Piece, Result
 from reknit.guides.guide import NO_GUIDES
+from reknit.guides.points import Path
 from reknit.patches.field import positions
 from reknit.project.excerpt import Excerpt, Report
 from reknit.project.fill import UNKNOWN_PICTURE, Fill
@@ -39,9 +41,14 @@ def corrected(
     excerpt = Excerpt.of(stack, removal, reduce(or_, sources, fill.box))
     previous = _correction(excerpt, fill, redo)
     new = excerpt.fill(progress, excerpt.steering(progress, segmentation), previous)
+
+    def is_still_wanted(line: Path) -> bool:
+        return all(distance_to(evenly(line, smooth=True), each) > ON_LINE for each in removal.plan.edits.removed_lines)
+
     # The method saw only a part of the hole, so what the earlier fill found still describes the whole best.
     is_on_other_planes = fill.plan.planes != removal.plan.planes
-    return new if is_on_other_planes else replace(new, found_lines=fill.found_lines, found_planes=fill.found_planes)
+    found_lines = replace(fill.found_lines, lines=tuple(filter(is_still_wanted, fill.found_lines.lines)))
+    return new if is_on_other_planes else replace(new, found_lines=found_lines, found_planes=fill.found_planes)
 
 
 def _settings(plan: Plan) -> Plan:
