@@ -13,6 +13,7 @@ import argparse
 import json
 import time
 import tracemalloc
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +89,7 @@ def with_person(picture, person, middle, height):
 
 def intruders(arguments):
     """The fraction of a person's pixels in the hole that arrive. Someone wholly inside it gets a second, clear shot."""
-    people, arrived, columns = people_in(arguments.outlined), {}, []
+    people, arrived, columns = cycle(people_in(arguments.outlined)), {}, []
     for photo, hole, shot, _ in pairs(arguments):
         box, plain, tiles = Box.around(hole), Shot(shot, False, 1, ""), []
         plain = Shot(shot, False, 1, "", find_matches(photo, False, hole, plain, lambda: None))
