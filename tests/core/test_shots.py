@@ -40,7 +40,6 @@ SHOTS = {
     "turned on its side": lambda: np.rot90(handheld()),
     "larger": lambda: handheld(zoom=2.3),
     "smaller": lambda: handheld(zoom=0.8),
-    "a step to the side": lambda: handheld(parallax=4),
     "darker and warmer": lambda: np.uint8(255 * (handheld() / 255) ** 1.4 * (0.8, 0.7, 0.55)),
     "less saturated": lambda: np.uint8(0.7 * handheld() + 0.3 * handheld().mean(axis=2, keepdims=True)),
     "12 bits": lambda: handheld().astype(np.uint16) * 16,
@@ -52,6 +51,10 @@ SHOTS = {
 @pytest.mark.parametrize("kind", SHOTS)
 def test_a_shot_may_differ_in_view_tone_and_depth(kind):
     assert error(fill(SHOTS[kind]()).image) < TRUE
+
+
+def test_the_warp_takes_up_parallax():
+    assert error(fill(handheld(parallax=7)).image) < 1.3  # It is 0.9, and 1.7 with a homography alone.
 
 
 def test_the_fill_has_the_depth_and_channels_of_the_photo():
