@@ -182,6 +182,7 @@ class _Cells(QStyledItemDelegate):
             fitted = QRect(QPoint(), image.size().scaled(inner.size(), Qt.AspectRatioMode.KeepAspectRatio))
             fitted.moveCenter(inner.center())
             painter.drawImage(fitted, image)
+            inner = fitted  # The badge goes on the picture, or it could seem to belong to the next one.
         if status := shoot.statuses.get(photo):
             painter.translate(inner.bottomRight() - QPoint(BADGE_RADIUS, BADGE_RADIUS))
             _draw_badge(painter, status)
