@@ -25,7 +25,7 @@ from reknit.files.projects import write_stack
 from reknit_app.document.holes import set_hole
 from reknit_app.jobs import kept_work, recovery
 
-FRAMES, COPIES = 200, 10
+FRAMES = 200
 SIZE = (6000, 4000)
 ORIENTATIONS = (1, 6, 8)
 DUST = ((0.06, 0.2), (0.1, 0.55), (0.05, 0.7), (0.14, 0.85))  # fractions of the sensor's height and width
@@ -110,7 +110,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photo", type=Path)
     parser.add_argument("mask", type=Path)
-    parser.add_argument("--steps", type=int, default=40)
+    parser.add_argument("--steps", type=int, default=25)
+    parser.add_argument("--copies", type=int, default=10, help="photos that the dust is copied to")
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -127,6 +128,7 @@ def measure(arguments, folder):
         press(dialog, "Copy")
 
     recovery.recovery_folder = lambda: folder / "recovery"
+    copies = arguments.copies
     clean, editor = make_shoot(arguments.photo, folder / "shoot"), start_editor()
     with watching("opening the folder"):
         editor.window.opening.open(folder / "shoot")
@@ -137,13 +139,13 @@ def measure(arguments, folder):
             editor.menu(command)
             rest(editor)
     print(f"  {len(editor.removals)} spots")
-    for row in range(1, COPIES + 1):
+    for row in range(1, copies + 1):
         strip.selectionModel().select(strip.rows.index(row), QItemSelectionModel.SelectionFlag.Select)
     editor.answer(confirm_copy)
     editor.menu("copy_removals")
-    with watching(f"copying to {COPIES} photos"):
+    with watching(f"copying to {copies} photos"):
         rest(editor)
-    editor.window.opening.open(photos[COPIES + 2])
+    editor.window.opening.open(photos[copies + 2])
     mask = np.array(Image.fromarray(read_mask(arguments.mask)).resize(SIZE))
     set_hole(editor.document, "Load Mask", Area.of(mask))
     with watching("removing the mask"):
@@ -167,7 +169,7 @@ def measure(arguments, folder):
 
     assert editor.window.close()
     editor = start_editor(folder / "shoot")
-    editor.window.opening.open(photos[COPIES + 2])
+    editor.window.opening.open(photos[copies + 2])
     assert np.array_equal(editor.pixels[mask], filled)
     (folder / "out").mkdir()
     editor.answer(folder / "out")
@@ -177,7 +179,7 @@ def measure(arguments, folder):
     screenshot("exported")
     written = sorted((folder / "out").iterdir())
     assert [read_photo(path).shape for path in written[:3]] == [read_photo(path).shape for path in photos[:3]]
-    left = max(darkest_spot(path, clean) for path in written[: COPIES + 1])
+    left = max(darkest_spot(path, clean) for path in written[: copies + 1])
     print(f"  {len(written)} written; the dust took {darkest_spot(photos[0], clean):.1%} of the light, now {left:.1%}")
     print("  kept work: {} photos, {:,} bytes".format(*kept_work.stored_size()))
     editor.window.close()
