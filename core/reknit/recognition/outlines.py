@@ -67,6 +67,7 @@ def _next_level(
 ) -> Bytes:
     """The logits on `frame`, whose pixels are `ratio` times as high and as wide as those of `coarse`."""
     fine, whole = np.zeros(frame.shape, np.uint8), Box.of(frame.shape)
+    surely_outside, surely_inside = _stored(-SURE), _stored(SURE)
 
     def refine(corner: tuple[int, int]) -> None:
         tile = Box(*corner, corner[0] + TILE, corner[1] + TILE) & whole
@@ -74,9 +75,9 @@ def _next_level(
         start, stop = np.multiply(padded[:2], ratio), np.minimum(np.multiply(padded[2:], ratio), coarse.shape)
         read = Box.holding([start, stop]).grown(1) & Box.of(coarse.shape)
         known = coarse[read.slices]
-        if known.min() > _stored(SURE):
+        if known.min() > surely_inside:
             fine[tile.slices] = 255
-        elif known.max() > _stored(-SURE):
+        elif known.max() > surely_outside:
             (top, left), (bottom, right) = start - read[:2], stop - read[:2]
             prior = Image.fromarray(known).resize(
                 padded.shape[::-1], Image.Resampling.BILINEAR, (left, top, right, bottom)
@@ -85,11 +86,17 @@ def _next_level(
                 np.minimum(origin + np.arange(first, last) * frame.scale + frame.scale // 2, end - 1)
                 for origin, end, first, last in zip(frame.box[:2], frame.box[2:], padded[:2], padded[2:], strict=True)
             )
-            colours = display_colours(image[np.ix_(rows, columns)], tone)
+            # This is several times quicker than indexing both axes at once.
+            strip = image[rows, columns[0] : columns[-1] + 1]
+            colours = display_colours(strip.take(columns - columns[0], axis=1), tone)
             logits = improve((np.asarray(prior, np.float32) - 128) / STEPS_PER_LOGIT, colours)
             fine[tile.slices] = _stored(SHARPENING * logits[tile.inside(padded).slices])
 
-    parallel_map(refine, itertools.product(range(0, whole.bottom, TILE), range(0, whole.right, TILE)), checkpoint)
+    # Most tiles of a large view are far from anyone, and even finding that out one by one takes time.
+    occupied = Box.around(coarse > surely_outside)
+    reach = Box.holding(np.reshape(occupied.grown(3), (2, 2)) / ratio).grown(SAMPLE_RADIUS) & whole
+    tops, lefts = (range(first - first % TILE, last, TILE) for first, last in zip(reach[:2], reach[2:], strict=True))
+    parallel_map(refine, itertools.product(tops, lefts), checkpoint)
     return fine
 
 
@@ -109,12 +116,16 @@ def _with_colours(prior: Array, colours: Bytes) -> Floats:
     width = prior.shape[1] + 2 * SAMPLE_RADIUS
     centres = (rows + SAMPLE_RADIUS) * width + columns + SAMPLE_RADIUS
     samples = (np.rint(spiral.imag) * width + np.rint(spiral.real)).astype(int)[:, None] + centres
+    # A pixel's four bytes are fetched as one number, which saves two thirds of the scattered reads.
+    packed = np.pad(np.ascontiguousarray(colours).view(np.uint32)[..., 0], SAMPLE_RADIUS)
+    theirs, own = (packed.take(each)[..., None].view(np.uint8) for each in (samples, centres))
     distances = np.zeros(samples.shape, np.float32)
     for channel in range(3):
-        plane = np.pad(colours[..., channel], SAMPLE_RADIUS).astype(np.float32)
-        distances += np.square(plane.take(samples) - plane.take(centres))
+        step = np.subtract(theirs[..., channel], own[..., channel], dtype=np.float32)
+        distances += np.square(step, out=step)
     likeness = np.square(1 / (1 + distances / np.float32(4 * COLOUR_SIGMA**2)))  # a Gaussian with heavier tails
-    certainty = np.pad(np.tanh(prior / 2) ** 3, SAMPLE_RADIUS).take(samples)
+    leaning = np.tanh(prior / 2)
+    certainty = np.pad(leaning * leaning * leaning, SAMPLE_RADIUS).take(samples)  # A power is far slower.
     sides = np.maximum(certainty, 0), np.maximum(-certainty, 0)
     totals = [side.sum(axis=0) for side in sides]
     inside, outside = (
