@@ -42,6 +42,16 @@ def server(model_folder, monkeypatch):
         server.shutdown()
 
 
+def test_what_a_killed_download_left_is_deleted_but_not_a_running_one(server, model_folder):
+    model_folder.mkdir(parents=True, exist_ok=True)
+    left, running = model_folder / ".reknit-1.part", model_folder / ".reknit-2.part"
+    left.touch()
+    running.touch()
+    os.utime(left, (0, 0))
+    path = reknit.download_model()
+    assert set(model_folder.iterdir()) == {path, running}
+
+
 def test_the_pinned_revision_is_downloaded_once_with_progress(server, model_folder, monkeypatch):
     monkeypatch.setattr("reknit.basics.progress.Channel.send", lambda channel, now: channel.callback(now))
     reports = []

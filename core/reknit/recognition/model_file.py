@@ -6,6 +6,7 @@ This is the only module that touches the network. It imports nothing heavy, so t
 import hashlib
 import os
 import secrets
+import time
 from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ SHA256 = "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1"
 SIZE = 88_249_960  # bytes
 ADDRESS = f"https://huggingface.co/{REPOSITORY}/resolve/{REVISION}/{FILE_NAME}"
 CHUNK = 1 << 16  # bytes between two chances to cancel; a fraction of a second even on a slow line
+ABANDONED_SECONDS = 600  # without a write, after which a partial file is no running download's; a round guess
 
 _damaged: set[tuple[Path, int]] = set()  # the paths and modification times of files whose digest was wrong
 
@@ -151,6 +153,7 @@ def _install(chunks: Generator[bytes], stage: str, channel: Channel, message_if_
     channel.send(Progress(stage, 0.0))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        _discard_abandoned(target.parent)
         with partial.open("xb") as file, closing(chunks):
             for chunk in chunks:
                 file.write(chunk)
@@ -166,6 +169,14 @@ def _install(chunks: Generator[bytes], stage: str, channel: Channel, message_if_
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _discard_abandoned(folder: Path) -> None:
+    """Delete what was left by a download that was killed, or lost its power."""
+    for path in folder.glob(".reknit-*.part"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > ABANDONED_SECONDS:
+                path.unlink()
 
 
 def _chunks_of_file(path: Path) -> Generator[bytes]:
