@@ -43,7 +43,7 @@ def group(tmp_path, monkeypatch):
     pixels = textured(np.full(SHAPE, GRASS))
     pixels[numbered() > 0] = 230, 20, 20
     write_photo(Photo(pixels), tmp_path / "group.png")
-    monkeypatch.setattr(people, "find_people", lambda *_, **__: numbered())
+    monkeypatch.setattr(people, "find_individuals", lambda *_, **__: (numbered(), set()))
     monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: numbered() == 1)
     monkeypatch.setattr(selecting, "require_model", lambda: None)
     monkeypatch.setattr(model_file, "is_downloaded", lambda: True)
@@ -182,6 +182,14 @@ def test_the_command_removes_bystanders_from_a_folder_but_not_those_kept(group, 
     )
     assert "group.png: found 3 people, and removed 1\n" in capsys.readouterr().err
     assert np.array_equal(is_red(read_photo(tmp_path / "o" / "group.png").pixels), np.isin(numbered(), (1, 3)))
+
+
+def test_an_animal_is_kept_while_bystanders_go(editor, monkeypatch):
+    monkeypatch.setattr(people, "find_individuals", lambda *_, **__: (numbered(), {3}))
+    editor.run("Ctrl+Shift+P")
+    assert "Found 2 people and 1 animal, and marked 1 bystander" in editor.window.banner.text
+    editor.run("Return")
+    assert np.array_equal(editor.removals[0].kept.over(editor.document.bounds), np.isin(numbered(), (1, 3)))
 
 
 @pytest.fixture

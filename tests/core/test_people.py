@@ -19,10 +19,15 @@ def quick(monkeypatch):
 
 def test_two_people_get_two_numbers_and_a_cat_gets_none(model):
     cameraman = np.dstack([data.camera()[::2, ::2]] * 3)
-    numbers = reknit.find_people(np.hstack([PORTRAIT[:, :180], cameraman[:, :170], data.chelsea()[22:278, 90:350]]))
+    photo = np.hstack([PORTRAIT[:, :180], cameraman[:, :170], data.chelsea()[22:278, 90:350]])
+    numbers = reknit.find_people(photo)
     astronaut, man = np.unique(numbers[45:75, 100:125]), np.unique(numbers[100:140, 205:235])
     assert sorted([*astronaut, *man]) == [1, 2]
     assert not numbers[:, 370:].any() and not numbers[20:80, 5:30].any()
+
+    numbers, animals = people.find_individuals(photo, alpha=None, progress=None)
+    assert np.isin(numbers[60:200, 420:540], list(animals)).mean() > 0.9
+    assert numbers[60, 110] and numbers[60, 110] not in animals
 
 
 def test_someone_tiny_in_a_large_photo_is_found_and_outlined(model, monkeypatch):
@@ -55,6 +60,11 @@ def standing(*figures):
 def test_a_couple_and_their_child_are_subjects_and_those_behind_them_are_not():
     numbers = standing((380, 220, 270), (380, 312, 240), (380, 395, 110), (220, 185, 100), (210, 520, 60))
     assert people.bystanders(numbers) == [4, 5]
+
+
+def test_an_animal_is_no_bystander_and_makes_nobody_one():
+    numbers = standing((380, 220, 370), (220, 400, 130), (100, 20, 30))
+    assert people.bystanders(numbers) == [2, 3] and people.bystanders(numbers, animals={1, 3}) == []
 
 
 def test_in_a_view_with_nobody_prominent_all_are_bystanders():

@@ -16,7 +16,7 @@ from reknit.recognition.model_file import require_model
 from reknit.selecting import dust
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import find_additions
-from reknit_app.document.people import people_in
+from reknit_app.document.people import head_count, people_in
 
 Report = Callable[[Progress], None]
 
@@ -98,5 +98,4 @@ def _with_people(photo: Photo, hole: Mask, kept: Area, progress: Report) -> tupl
             going += 1
         else:
             kept |= area - painted
-    found = f"found {len(people) or 'no'} {'person' if len(people) == 1 else 'people'}"
-    return hole, kept, found + f", and removed {going or 'none'}" * bool(people)
+    return hole, kept, f"found {head_count(people)}" + f", and removed {going or 'none'}" * bool(people)

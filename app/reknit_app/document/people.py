@@ -1,31 +1,43 @@
-"""The people in a photo as separate areas, for the editor and for `reknit fill --people`."""
+"""The people and animals in a photo as separate areas, for the editor and for `reknit fill --people`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import scipy
 
-from reknit import Box, Progress, find_people
+from reknit import Box, Progress
 from reknit.basics.area import Area
 from reknit.files import Photo
-from reknit.selecting.people import bystanders
+from reknit.selecting.people import bystanders, find_individuals
 
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """Someone in the photo. A bystander is proposed for removal, and anyone else is taken for a main subject."""
+    """Someone in the photo. A bystander is proposed for removal, and anyone else is taken for a main subject.
+
+    An animal is never a bystander. It is found so that it is kept while the people beside it go.
+    """
 
     area: Area
     is_bystander: bool
+    is_animal: bool
 
 
 def people_in(photo: Photo, progress: Callable[[Progress], object] | None) -> list[Person]:
     """Everyone in a photo, the largest first. This is slow, and may run on any thread."""
-    numbers = find_people(photo.pixels, alpha=photo.has_alpha, progress=progress)
-    going, found = bystanders(numbers), []
+    numbers, animals = find_individuals(photo.pixels, alpha=photo.has_alpha, progress=progress)
+    going, found = bystanders(numbers, animals), []
     for number, slices in enumerate(scipy.ndimage.find_objects(numbers), 1):
         if slices:
             rows, columns = slices
             box = Box(rows.start, columns.start, rows.stop, columns.stop)
-            found.append(Person(Area.of(numbers[slices] == number, box), number in going))
+            found.append(Person(Area.of(numbers[slices] == number, box), number in going, number in animals))
     return found
+
+
+def head_count(found: Sequence[Person]) -> str:
+    """How many were found, in words such as "2 people and 1 animal"."""
+    animals = sum(each.is_animal for each in found)
+    people = len(found) - animals
+    words = f"{people or 'no'} {'person' if people == 1 else 'people'}"
+    return f"{words} and {animals} animal{'s' * (animals > 1)}" if animals else words

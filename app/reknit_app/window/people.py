@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, Slot
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.people_overlay import PeopleOverlay
 from reknit_app.document import keeping
+from reknit_app.document.people import head_count
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext
@@ -54,10 +55,10 @@ class PeopleCommands(QObject):
         self._had_marks, self._was_busy = has_marks, model.is_busy
 
     def _outcome(self) -> tuple[str, ...]:
-        found, going = len(self.people.people), len(self.people.going)
-        if not found:
+        going = len(self.people.going)
+        if not self.people.people:
             return ("Nobody was found in this photo",)
-        summary = f"Found {found} {'person' if found == 1 else 'people'}"
+        summary = f"Found {head_count(self.people.people)}"
         if not going:
             return f"{summary}, and no bystander", "Click anyone who should go, and press Enter"
         marked = f"{going} bystander{'s' * (going > 1)}"

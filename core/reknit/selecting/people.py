@@ -5,7 +5,8 @@ someone small. Each person is then taken from the closest look that shows them w
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -58,12 +59,19 @@ def find_people(
 
     >>> without_people = reknit.complete(photo, reknit.find_people(photo) > 0).image
     """
+    return find_individuals(image, alpha=alpha, progress=progress, with_animals=False)[0]
+
+
+def find_individuals(
+    image: Array, *, alpha: bool | None, progress: Callable[[Progress], object] | None, with_animals: bool = True
+) -> tuple[Ints, set[int]]:
+    """Like `find_people`, but the animals that the same looks show are numbered too. Also returns their numbers."""
     image = checked_image(image)
     with_alpha, reporter = has_alpha(image, alpha), Reporter(Channel(progress))
     require_model()
     photo, numbers = Box.of(image.shape), np.zeros(image.shape[:2], np.int32)
     if min(photo.shape) < MIN_PHOTO_SIDE:
-        return numbers
+        return numbers, set()
 
     def look(boxes: list[Box], patches: int, start: float, stop: float) -> Iterator[Individuals]:
         for index, box in enumerate(boxes):
@@ -75,12 +83,12 @@ def find_people(
     if len(looks) > 1:  # Only a large photo holds people who are still small in a close look.
         closer += look(_hinted_boxes(closer, photo)[: MAX_CLOSE_LOOKS // 2], CLOSE_PATCHES, 0.8, 0.9)
     reporter.stage("Outlining them", 0.9)
-    bodies = [
-        (box, refined(image, box, logits + LEANING, with_alpha, reporter.checkpoint))
-        for box, logits in _distinct_people(looks + closer, photo)
-    ]
-    _number(numbers, bodies)
-    return numbers
+    # People come first, so that they win wherever another look took a part of them for an animal.
+    found = sorted(_distinct(looks + closer, photo), key=lambda each: each.is_animal)
+    found = [each for each in found if with_animals or not each.is_animal]
+    bodies = [(box, refined(image, box, logits + LEANING, with_alpha, reporter.checkpoint)) for box, logits, _ in found]
+    order = _number(numbers, bodies)
+    return numbers, {number for number, index in enumerate(order, 1) if found[index].is_animal}
 
 
 def _tiles(photo: Box) -> list[Box]:
@@ -131,8 +139,16 @@ def _near(cells: Mask) -> Mask:
     return np.asarray(scipy.ndimage.binary_dilation(cells, iterations=CELLS // 2))
 
 
-def _distinct_people(looks: list[Individuals], photo: Box) -> Iterator[tuple[Box, Array]]:
-    """Each person once, as a box of the photo and the logits that cover it."""
+class _Sighting(NamedTuple):
+    """Someone in a box of the photo, and the logits that cover that box."""
+
+    box: Box
+    logits: Array
+    is_animal: bool
+
+
+def _distinct(looks: list[Individuals], photo: Box) -> Iterator[_Sighting]:
+    """Each person and each animal once."""
     closer: list[tuple[Individuals, Mask]] = []  # each with the cells that it has settled
     for look in sorted(looks, key=lambda each: each.cell_size):
         whole, is_open = Box.of(look.living.shape), np.ones(look.living.shape, bool)
@@ -140,22 +156,27 @@ def _distinct_people(looks: list[Individuals], photo: Box) -> Iterator[tuple[Box
             is_open &= ~look.cells_from(other, settled)
         inner_edge = _inner_edge(look, photo)
         is_cut = look.count_in(inner_edge) > 0
-        for index in np.flatnonzero(look.is_human & ~is_cut):
+        for index in np.flatnonzero(~is_cut):
             own = look.owners == index
             is_new = (own & is_open).sum() >= max(MIN_NEW_FRACTION * own.sum(), MIN_CELLS)
             if is_new and look.living[own].max() >= MIN_PEAK:
                 near = Box.around(own).grown(CELLS) & whole
                 logits = look.logits_of(np.arange(len(is_cut)) == index)
-                yield look.on_photo(near), logits[near.slices]
+                yield _Sighting(look.on_photo(near), logits[near.slices], not look.is_human[index])
         closer.append((look, ~_near(inner_edge | np.isin(look.owners, np.flatnonzero(is_cut)))))
 
 
-def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> None:
-    """Paint the bodies, of which earlier ones win, and then their margins, which take only what is still free."""
+def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> list[int]:
+    """Paint the bodies, of which earlier ones win, and then their margins, which take only what is still free.
+
+    They are numbered from the largest down. Returns their indices in that order.
+    """
     for number, (box, body) in enumerate(bodies, 1):
         body &= numbers[box.slices] == 0
         numbers[box.slices][body] = number
-    largest_first = sorted((each for each in bodies if each[1].any()), key=lambda each: -np.count_nonzero(each[1]))
+    areas = [np.count_nonzero(body) for _, body in bodies]
+    order = sorted(np.flatnonzero(areas).tolist(), key=lambda index: -areas[index])
+    largest_first = [bodies[index] for index in order]
     for number, (box, body) in enumerate(largest_first, 1):
         numbers[box.slices][body] = number
     for number, (box, body) in enumerate(largest_first, 1):
@@ -163,17 +184,19 @@ def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> None:
         around = numbers[(box.grown(margin) & Box.of(numbers.shape)).slices]
         wider, changed = grown(around == number, margin)
         around[changed.slices][wider & (around[changed.slices] == 0)] = number
+    return order
 
 
-def bystanders(numbers: Array) -> list[int]:
+def bystanders(numbers: Array, animals: Collection[int] = ()) -> list[int]:
     """Those numbers of `find_people` that seem not to be what the photo is of, judged by their size and place.
 
     The main subject is the most prominent person, if anyone is prominent at all. People of a like size are subjects
     too, and so are smaller ones right beside a subject. Where it is in doubt, a person counts as a subject.
+    The numbers of `animals` are neither.
     """
     boxes, sizes, prominence = {}, {}, {}
     for number, slices in enumerate(scipy.ndimage.find_objects(numbers), 1):
-        if slices is not None:
+        if slices is not None and number not in animals:
             box = boxes[number] = Box(slices[0].start, slices[1].start, slices[0].stop, slices[1].stop)
             sizes[number] = (np.count_nonzero(numbers[slices] == number) / numbers.size) ** 0.5
             off_centre = abs((box.left + box.right) / numbers.shape[1] - 1)
