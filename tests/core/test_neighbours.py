@@ -6,6 +6,8 @@ from scipy import ndimage
 from skimage import data
 
 import reknit
+from reknit.recognition import network
+from reknit.recognition.memory import make_room_for_fill
 from reknit.recognition.outlines import refined
 from reknit.selecting import neighbours
 
@@ -32,6 +34,15 @@ def test_someone_beside_the_hole_is_kept_and_the_background_is_not(model):
 
 def test_a_blemish_keeps_its_owner_as_the_source(model):
     assert not reknit.find_neighbours(PORTRAIT, hole_at(np.s_[60:66, 98:104]))[:100].any()
+
+
+def test_the_model_is_let_go_only_before_a_large_fill_and_then_read_again(model):
+    weights = network.load_weights()
+    make_room_for_fill(10_000)
+    assert network.load_weights() is weights
+    make_room_for_fill(2_000_000)
+    again = network.load_weights()
+    assert again is not weights and np.array_equal(again.positions, weights.positions)
 
 
 def test_a_scratch_across_someone_is_filled_from_them(model):

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from reknit import Progress, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Plan, read_mask, write_mask, write_photo
@@ -13,6 +15,7 @@ from reknit.files.writing import format_of
 from reknit.guides.areas import Keep
 from reknit.project.excerpt import Excerpt
 from reknit.project.stack import Stack
+from reknit.recognition.memory import make_room_for_fill
 from reknit_app.commands.inputs import after_earlier_removals, check_output, load
 from reknit_app.commands.selecting import with_chosen_hole
 
@@ -61,6 +64,7 @@ class Task:
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill the hole and write the outputs. Returns the notices for the user."""
         excerpt, found = with_chosen_hole(self.arguments, self.excerpt, progress)
+        make_room_for_fill(int(np.count_nonzero(excerpt.hole)))
         hole, result = excerpt.hole, after_earlier_removals(self.stack, excerpt).complete(progress)
         if progress:
             progress(Progress("Saving", 1))

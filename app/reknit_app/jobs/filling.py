@@ -14,6 +14,7 @@ from reknit.project.fill import Fill
 from reknit.project.removal import Removal, Request
 from reknit.project.stack import Stack
 from reknit.project.tries import another_try
+from reknit.recognition.memory import make_room_for_fill
 from reknit.regions.segmentation import Segmentation
 from reknit_app.document import removals
 from reknit_app.document.document import Document
@@ -78,6 +79,7 @@ class Filler(QObject):
         seen_at = self.examiner.seen_at(removal)
 
         def work(report: Report) -> Fill:
+            make_room_for_fill(removal.hole.count)
             fill = requested_fill(stack, removal, report, segmentation)
             while time.monotonic() < seen_at:  # Even after a hasty Enter, tidying shows before it acts.
                 report(Progress("Finishing", 1))

@@ -70,12 +70,18 @@ _loaded: list[Weights] = []
 
 
 def load_weights() -> Weights:
-    """The weights, which are read once and then stay in memory (88 MB). Raises `ModelUnavailable`."""
+    """The weights, which are read once and stay in memory (88 MB) until released. Raises `ModelUnavailable`."""
     require_model()
     with _lock:
         if not _loaded:
             _loaded.append(_folded(safetensors.numpy.load(read_model())))
         return _loaded[0]
+
+
+def release_weights() -> None:
+    """Forget the weights. A forward pass that is under way keeps them until it ends."""
+    with _lock:
+        _loaded.clear()
 
 
 def _folded(tensors: dict[str, Array]) -> Weights:
