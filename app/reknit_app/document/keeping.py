@@ -17,19 +17,15 @@ from reknit.basics.tone import readable
 from reknit.guides.areas import Keep
 from reknit.project.removal import KeepMark, Removal
 from reknit.project.stack import Stack
+from reknit.selecting import tidying
 from reknit_app.document.document import Document
 
-# A spot is filled without a search, which would take many times as long as its fill. These are round guesses.
-MAX_SPECK_AREA = 300  # pixels; a smaller hole of any shape is a spot
-MAX_SPOT_SIDE = 1 / 22  # of the photo's longer side; a little more than one click of the brush at its first size
-MAX_SPOT_ELONGATION = 1.5  # a longer hole may be someone far off
 MAX_TOUCH_UP = 0.25  # of a filled hole's area; less new paint leaves its neighbours as they were; a round guess
 
 
 def is_spot(hole: Area, photo: Box) -> bool:
-    """Whether a hole is only a speck, or one dab of a small brush."""
-    short, long = sorted(hole.box.shape)
-    return hole.count < MAX_SPECK_AREA or long <= min(MAX_SPOT_SIDE * max(photo.shape), MAX_SPOT_ELONGATION * short)
+    """Whether a hole is a speck or one small dab. A search would take many times as long as its fill."""
+    return tidying.is_spot(hole.box, hole.count, max(photo.shape))
 
 
 def may_search(removal: Removal) -> bool:
