@@ -9,8 +9,9 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from functools import cache, partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import numba
@@ -33,11 +34,34 @@ def thread_count() -> int:
 
 
 class _Pool:
-    """Helper threads and a count of the idle cores, which lets nested calls of `parallel_map` use those cores too."""
+    """Helper threads and a count of the idle cores, which lets nested calls of `parallel_map` use those cores too.
+
+    `ThreadPoolExecutor` would refuse all work once the main thread has ended, although a fill may go on in another.
+    """
 
     def __init__(self, threads: int) -> None:
-        self.executor = ThreadPoolExecutor(2 * threads, "reknit-core")  # twice, since some only wait for others
         self._idle, self._lock = threads - 1, threading.Lock()
+        self._queue = SimpleQueue[tuple[Future[None], Callable[[], None]]]()
+        for _ in range(2 * threads):  # twice, since some only wait for others
+            threading.Thread(target=self._serve, name="reknit-core", daemon=True).start()
+
+    def submit(self, work: Callable[[], None]) -> Future[None]:
+        future = Future[None]()
+        self._queue.put((future, work))
+        return future
+
+    def _serve(self) -> None:
+        while True:
+            self._run(*self._queue.get())  # In a call of its own, so that no task's data outlives it.
+
+    @staticmethod
+    def _run(future: Future[None], work: Callable[[], None]) -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                work()
+                future.set_result(None)
+            except BaseException as error:
+                future.set_exception(error)
 
     def take(self, wanted: int) -> int:
         with self._lock:
@@ -76,7 +100,7 @@ def parallel_map(
 
     def recruit_and_check(kept: int = 1) -> None:
         for _ in range(pool.take(len(waiting) - kept) if len(waiting) > kept else 0):
-            helpers.append(pool.executor.submit(assist))
+            helpers.append(pool.submit(assist))
         checkpoint()
 
     def drain(take: Callable[[], tuple[int, Item]], between: Callable[[], None]) -> None:
