@@ -3,11 +3,11 @@
 Their own threads gain nothing on our small matrices, and spin afterwards on the cores that a fill needs.
 """
 
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -17,8 +17,9 @@ _users: list[None] = []
 
 
 @cache
-def _libraries(has_scipy: bool) -> Any:
-    """Find the loaded BLAS libraries. That takes milliseconds, so it is repeated only once SciPy has loaded its own."""
+def _libraries() -> Any:
+    """Find the BLAS libraries, once. SciPy's is loaded first, or a first fill would load it after the limit is set."""
+    import_module("scipy.linalg")
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -27,7 +28,7 @@ def blas_on_one_thread() -> Iterator[None]:
     """Limit BLAS to one thread. The limit is process-wide, so it lasts until the last concurrent fill has ended."""
     with _lock:
         if not _users:
-            _limit.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))
+            _limit.enter_context(_libraries().limit(limits=1))
         _users.append(None)
     try:
         yield
