@@ -1,21 +1,19 @@
 """How kernels are compiled and where the compiled code is kept."""
 
 import hashlib
-import pickle
 import re
 import shutil
 import sys
 import time
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import intrinsic as numba_intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,62 +23,35 @@ intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba_intrinsic
 PACKAGE = Path(__file__).parents[1]
 UNUSED_FOR = 90 * 24 * 3600  # seconds before another version's kernels are deleted; a round guess
 
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of Numba's private options that this version has. They only save time, so the others are left out."""
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
 # Kernels never allocate, so they can do without reference counts, which otherwise dominate the cost of
 # passing a NamedTuple of arrays to a helper. They release the GIL and run under a plain thread pool.
-SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}} | _known(
+    _nrt=False
+)
 
 
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Treats a damaged cache file as missing. Damaged machine code would crash on loading, so it has a checksum."""
-
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:  # unpickling rubbish can raise anything
-            return {}
-
-    def load(self, key: Any) -> Any:
-        with suppress(Exception):
-            its_key, checksum, pickled = super().load(key)
-            if (its_key, checksum) == (key, zlib.crc32(pickled)):  # a rebuilt index reuses old file names
-                return pickle.loads(pickled)
-        return None
-
-    def save(self, key: Any, data: Any) -> None:
-        pickled = self._dump(data)
-        super().save(key, (key, zlib.crc32(pickled), pickled))
-
-
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, but whatever cannot be read or written is simply compiled again."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Load without starting Numba's compiler, which is slow and which kernels that never allocate do not need."""
-        with suppress(OSError):
-            return self._load_overload(signature, target_context)
-
-    def is_empty(self) -> bool:
-        """Whether the cache holds no compiled version of the function."""
-        return not self._cache_file._load_index()
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+def _cache(compiled: Any, function: Callable[..., Any]) -> None:
+    try:
+        compiled._cache = import_module("reknit.kernels.caching").ForgivingCache(function)
+    except (ImportError, AttributeError, TypeError):  # Numba's private parts have changed, so its own cache must do.
+        compiled.enable_caching()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **SETTINGS)(function)
+    compiled = numba.njit(**_known(no_cfunc_wrapper=True), **SETTINGS)(function)
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_root() / fingerprint(function.__module__))
     try:
         with suppress(RuntimeError):  # no folder can be written: compile at each start
-            compiled._cache = _ForgivingCache(function)
+            _cache(compiled, function)
     finally:
         numba.config.CACHE_DIR = previous
     return cast(Function, compiled)
@@ -88,8 +59,8 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    wrappers = {"no_cpython_wrapper": not numba.config.DISABLE_JIT, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **wrappers, **SETTINGS)(function))
+    wrappers = _known(forceinline=True, no_cpython_wrapper=not numba.config.DISABLE_JIT, no_cfunc_wrapper=True)
+    return cast(Function, numba.njit(**wrappers, **SETTINGS)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -102,8 +73,8 @@ def inlined(function: Function) -> Function:
 
 def awaits_caching(compiled: Callable[..., Any]) -> bool:
     """Whether a kernel has never been compiled, and has a cache in which another process could leave it."""
-    kept = getattr(compiled, "_cache", None)
-    return isinstance(kept, _ForgivingCache) and kept.is_empty() and not getattr(compiled, "signatures", ())
+    is_empty = getattr(getattr(compiled, "_cache", None), "is_empty", None)
+    return bool(is_empty and is_empty()) and not getattr(compiled, "signatures", ())
 
 
 @cache
