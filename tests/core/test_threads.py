@@ -56,10 +56,43 @@ print(len(search.stats.cache_hits), len(search.stats.cache_misses))
     assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["1", "0"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not tell a process that its parent has ended")
 def test_the_second_compiler_ends_when_its_parent_has(tmp_path):
     settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-m", "reknit.patches.rehearsal"], env=settings, input=b"")
+    subprocess.run([sys.executable, "-m", "reknit.patches.rehearsal", "0"], env=settings)
     assert not list(tmp_path.rglob("*work*.nbc"))
+
+
+def test_a_first_fill_on_a_thread_that_outlives_the_main_one_holds_every_matrix_library_to_one_thread():
+    script = """
+import threading, numpy as np, reknit, threadpoolctl
+def fill():
+    threading.main_thread().join()
+    image, seen = np.random.default_rng(0).integers(256, size=(120, 120, 3), dtype=np.uint8), set()
+    def look(now):
+        if now.stage == "Done":
+            seen.update(each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas")
+    reknit.complete(image, np.pad(np.ones((40, 40), bool), 40), progress=look)
+    print("filled", *seen - {1})
+threading.Thread(target=fill).start()
+"""
+    settings = {**os.environ, "NUMBA_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["filled"]
+
+
+def test_kernels_work_when_numbas_private_parts_have_changed(tmp_path):
+    script = """
+import numba.core.caching, numba.core.cpu, numpy as np, sys
+sys.modules["reknit.kernels.caching"] = None
+sys.modules["numba.core.cpu"].CPUTargetOptions, options = None, numba.core.cpu.CPUTargetOptions
+from reknit.patches import pyramid
+from reknit.kernels.compiling import SETTINGS
+numba.core.cpu.CPUTargetOptions = options
+print("_nrt" in SETTINGS, pyramid.halve(np.full((4, 4, 4), 9, np.uint8))[0, 0, 0])
+"""
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True).split() == ["False", "9"]
+    assert list(tmp_path.rglob("*halve*.nbc")) and SETTINGS["_nrt"] is False
 
 
 @numba.njit(**SETTINGS)

@@ -6,11 +6,13 @@ It runs in a process of its own, because compiling holds the GIL for long stretc
 import sys
 import threading
 
-from PySide6.QtCore import QObject, QProcess, Signal, Slot
+from PySide6.QtCore import QObject, QProcess, QTimer, Signal, Slot
 
 from reknit import METHODS
 from reknit.files import Plan
 from reknit.filling.warmup import is_compiled
+
+MAX_SILENCE_MS = 300_000  # in which no method becomes ready; ten times the usual. The process is then taken to hang.
 
 
 def methods_for(plan: Plan) -> tuple[str, ...]:
@@ -30,6 +32,8 @@ class Compiler(QObject):
         self._process.readyReadStandardOutput.connect(self._read)
         self._process.finished.connect(self._release_all)
         self._process.errorOccurred.connect(self._release_all)
+        self._watchdog = QTimer(self, singleShot=True, interval=MAX_SILENCE_MS)
+        self._watchdog.timeout.connect(self._process.kill)
 
     def start(self) -> None:
         """Compile, unless that has been done on an earlier start."""
@@ -37,6 +41,7 @@ class Compiler(QObject):
             self._release_all()
         else:
             self._process.start(sys.executable, ["-P", "-m", "reknit.filling.warmup"])
+            self._watchdog.start()
             self.changed.emit()
 
     def stop(self) -> None:
@@ -58,6 +63,7 @@ class Compiler(QObject):
         while self._process.canReadLine():
             if ready := self._ready.get(bytes(self._process.readLine().data()).decode(errors="replace").strip()):
                 ready.set()
+                self._watchdog.start()
         self.changed.emit()
 
     @Slot()

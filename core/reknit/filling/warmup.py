@@ -1,6 +1,7 @@
 """Compile each method's kernels ahead of need. Run as a module, it prints each method's name when that is ready."""
 
 import hashlib
+import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
+from llvmlite import binding
 
 from reknit.basics.arrays import Bytes, Mask
 from reknit.filling.completion import complete
@@ -23,6 +24,7 @@ from reknit.methods.guides import Guides
 from reknit.patches import rehearsal, rounds
 from reknit.regions.analysis import analyse
 
+MAX_WAIT = 120  # seconds for the second compiler, which needs about ten; after that, this process compiles by itself
 SIDE = 72  # pixels, of the picture that is filled
 
 
@@ -57,13 +59,16 @@ def compile_on_two_cores(method: str) -> None:
     """
     if method != "auto" or thread_count() < 2 or not awaits_caching(rounds.work):
         return
-    command, nowhere = [sys.executable, "-P", "-m", rehearsal.__name__], subprocess.DEVNULL
-    with suppress(OSError), subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere) as other:
+    command, nowhere = [sys.executable, "-P", "-m", rehearsal.__name__, str(os.getpid())], subprocess.DEVNULL
+    with (
+        suppress(OSError, subprocess.TimeoutExpired),
+        subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other,
+    ):
         try:
             one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
             complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
             rehearsal.rehearse_rest()
-            other.wait()
+            other.wait(MAX_WAIT)
         finally:
             other.kill()
 
@@ -78,7 +83,7 @@ def _tiny_picture() -> tuple[Bytes, Mask]:
 
 def _receipt() -> Path:
     """The file that marks a finished compilation. Like Numba's cache, it depends on code, processor and folder."""
-    where = f"{PACKAGE} {get_host_cpu_features()} {max(path.stat().st_mtime for path in PACKAGE.rglob('*.py'))}"
+    where = f"{PACKAGE} {binding.get_host_cpu_name()} {max(path.stat().st_mtime for path in PACKAGE.rglob('*.py'))}"
     return cache_root() / fingerprint("reknit.filling.warmup") / hashlib.sha256(where.encode()).hexdigest()[:16]
 
 

@@ -2,7 +2,9 @@
 
 import gc
 import os
+import sys
 import threading
+import time
 
 import numpy as np
 
@@ -38,14 +40,18 @@ def _tiny_problem() -> tuple[Level, Synthesis]:
     return level, Synthesis(LevelSetup.on(level, build_atlas(level)), Costs(0.0, 0.0), seed=0)
 
 
-def _end_with_parent() -> None:
-    """Exit when standard input closes. The parent holds its other end, so that happens however the parent ends."""
-    os.read(0, 1)
+def _end_with(parent: int) -> None:
+    """Exit once the parent has. Windows does not show that, so there the process ends only when its work is done.
+
+    It must not wait on standard input instead: on Windows, loading SciPy's libraries would then hang for ever.
+    """
+    while sys.platform == "win32" or os.getppid() == parent:
+        time.sleep(0.1)
     os._exit(1)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=[int(each) for each in sys.argv[1:]] or [os.getppid()], daemon=True).start()
     gc.disable()  # the compiler makes a great many objects, and the process is short
     rehearse_search()
     gc.freeze()
