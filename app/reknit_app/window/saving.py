@@ -15,7 +15,9 @@ from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit.project.stack import Stack
+from reknit_app.document.changes import Part
 from reknit_app.jobs.exporting import ENDING, export_suffix
+from reknit_app.jobs.kept_work import stamp_of
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
 from reknit_app.window import dialogs
@@ -47,6 +49,8 @@ class Saving:
         )
         context.remember("offer_project", True)
         self._postponed: tuple[str, Stack] | None = None  # a command, and the stack whose fills it waits for
+        self._project_stamp = ""  # of the project's file, when it was opened or last saved
+        self.document.changed.connect(lambda part, _box: self._note_opened(part))
         self.document.status_changed.connect(self._name_overwrite)
         self.document.status_changed.connect(self._resume_postponed)
 
@@ -55,6 +59,11 @@ class Saving:
         context, path = self.context, self.document.project_path
         if ask or path is None:
             path = context.choose_destination("Save Project", SUFFIX, {"Reknit project": (SUFFIX,)})
+        elif stamp_of(path) not in ("", self._project_stamp):
+            answers = "Cancel", "Replace", "Save As…"
+            question, detail = f"“{path.name}” has changed since it was opened.", "Replacing it loses those changes."
+            if (answer := dialogs.ask(context.window, question, detail, answers, escape=0)) != "Replace":
+                return answer != "Cancel" and self.save(ask=True)
         if path is None:
             return False
         if path.suffix.lower() != SUFFIX:  # Without the suffix, a project could replace a photo.
@@ -63,9 +72,15 @@ class Saving:
                 raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
         stack = self.document.stack
         context.wait_for("Saving", lambda: write_stack(stack, path))
+        self._project_stamp = stamp_of(path)
         self.document.mark_saved(stack, path)
         context.banner.notice(f"Saved {path.name}")
         return True
+
+    def _note_opened(self, part: Part) -> None:
+        history, path = self.document.history, self.document.project_path
+        if part & Part.PHOTO and path and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
+            self._project_stamp = stamp_of(path)
 
     def may_leave(self) -> bool:
         """Offer to save any unsaved work. Returns whether it may now be closed."""
