@@ -107,6 +107,8 @@ class _Batch:
             task = self._folder.read(photo)
         except (ReknitError, MemoryError) as error:
             self._failures[photo] = str(error)
+        except Exception as error:  # A fault of ours on one odd photo must not cost the user all the others.
+            self._failures[photo] = f"it could not be filled ({type(error).__name__}: {error})"
             self._bar.show(number, 1, "")
             return
         size = task.excerpt.photo.pixels.nbytes
