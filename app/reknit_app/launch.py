@@ -77,6 +77,7 @@ def launch(files: Sequence[Path]) -> int:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
 
+        from reknit_app.window.finder import FileOpener
         from reknit_app.window.main_window import MainWindow
     except ImportError as error:
         raise ReknitError(f"the editor cannot load Qt: {error}") from error
@@ -103,6 +104,8 @@ def launch(files: Sequence[Path]) -> int:
     gc.freeze()
     gc.enable()
     sys.excepthook = window.report_fault
+    if sys.platform == "darwin":  # A filter on the application sees every event, which only there is worth its cost.
+        application.installEventFilter(FileOpener(window))
     window.show()
     window.start(*files)
     return application.exec()
