@@ -105,10 +105,8 @@ class _Batch:
     def _start(self, pool: ThreadPoolExecutor, number: int, photo: Path) -> None:
         try:
             task = self._folder.read(photo)
-        except (ReknitError, MemoryError) as error:
-            self._failures[photo] = str(error)
-        except Exception as error:  # A fault of ours on one odd photo must not cost the user all the others.
-            self._failures[photo] = f"it could not be filled ({type(error).__name__}: {error})"
+        except Exception as error:
+            self._failures[photo] = _reason(error)
             self._bar.show(number, 1, "")
             return
         size = task.excerpt.photo.pixels.nbytes
@@ -137,8 +135,15 @@ class _Batch:
         try:
             for notice in done.result():
                 say(f"{photo.name}: {notice}")
-        except (ReknitError, MemoryError) as error:
-            self._failures[photo] = str(error)
+        except Exception as error:
+            self._failures[photo] = _reason(error)
+
+
+def _reason(error: Exception) -> str:
+    """Why a photo failed. Any error counts, since a fault of ours on one photo must not cost the user all the others."""
+    if isinstance(error, ReknitError | MemoryError):
+        return str(error)
+    return f"it could not be filled ({type(error).__name__}: {error})"
 
 
 def _mask_for(photo: Path, masks: list[Path], folder: Path) -> Path:
