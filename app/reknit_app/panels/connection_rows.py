@@ -1,10 +1,10 @@
 """One connection as a row of a list: a close-up of each of its regions, and plain words."""
 
 import numpy as np
+import skimage
 from PySide6.QtCore import QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QPainter, QPainterPath, QPixmap
 from PySide6.QtWidgets import QListWidgetItem
-from skimage.segmentation import find_boundaries
 
 from reknit import Box
 from reknit.stages import Analysis, Connection, Status
@@ -108,7 +108,7 @@ class Rows:
         veil = np.zeros((*is_own.shape, 4), np.uint8)
         veil[~is_own] = OTHER_REGIONS
         veil[found.hole[np.ix_(rows, columns)]] = IN_THE_HOLE
-        veil[find_boundaries(is_own)] = drawing.YELLOW.getRgb()
+        veil[skimage.segmentation.find_boundaries(is_own)] = drawing.YELLOW.getRgb()
         image, box = QImage(size, QImage.Format.Format_RGB32), self.analysis.initial.frame.part(view).box
         image.fill(QColor("black"))
         with QPainter(image) as painter:
