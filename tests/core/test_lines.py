@@ -149,7 +149,7 @@ def test_two_drawn_lines_meet_in_a_corner():
     [
         (((85, 100), (85, 120)), drawn.NO_RIM),
         (((55, 60), (55, 160)), drawn.NO_EDGE),
-        (((20, 60), (20, 160)), "one drawn line was not followed, because it misses the hole"),
+        (((20, 60), (20, 160)), "a drawn line was not followed, because it misses the hole"),
         (((10, 110), (np.argmax(HOLE[:, 110]), 110)), drawn.GRAZES),
     ],
 )
