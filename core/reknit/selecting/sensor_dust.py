@@ -39,6 +39,7 @@ MAX_ASYMMETRY = 0.12  # the standard deviation around an inner ring, over the de
 MAX_OUTER_SHADE = 0.4  # the shade anywhere just outside a blob, over its depth; the tip of a mast is joined to the mast
 MAX_PEAK = 1.5  # at full size, a blob's darkest point over its mean depth, after allowing for grain
 MAX_RAGGEDNESS = 0.25  # at full size, the standard deviation around an inner ring over that depth, likewise
+GRAIN_SPAN = 10  # standard deviations; thousands of grainy pixels span about 8, and the grain is only estimated
 NOISE_FLOOR = 0.001  # in log brightness; rounding to 8 bits leaves about this much noise in the smoothest sky
 TRUSTED_RADIUS = 3.0  # pixels of the copy; a smaller blob shows less of its shape, so its SNR is scaled down
 MIN_SNR, USUAL_SNR = 6.0, 13.0  # the SNR that is needed at sensitivities 1 and 0.5
@@ -145,12 +146,20 @@ def _is_grey_shadow(samples: Array, noise: Array) -> Mask:
 def _is_soft(colours: Array, centres: Array, radius: float) -> Mask:
     """Whether blobs are still blurs at full size. Reducing makes a soft round blob of a distant bird too."""
     rows, columns = _nearest(centres.T[:, :, None, None] + radius * PLACES[:, None], colours.shape)
-    shade = _below_surface(np.nan_to_num(colours[rows, columns].astype(float)).mean(axis=-1))
+    shade = _below_surface(_grey(colours[rows, columns]))
     depth = shade[:, BODY].mean(axis=(1, 2))
     shade, depth = shade * np.sign(depth)[:, None, None], np.abs(depth)  # in CMYK, shade raises the values
     grain = np.median(np.abs(shade[:, OUTSIDE]), axis=2).mean(axis=1) / NORMAL_MEDIAN
     is_even = shade[:, BODY].max(axis=(1, 2)) < MAX_PEAK * depth + 2.5 * grain
+    # A small, dark thing can lie wholly between the centre and the first ring, so every pixel there is read too.
+    middles = (Box.holding([each - RINGS[1] * radius, each + RINGS[1] * radius]) for each in centres)
+    spans = np.array([np.ptp(_grey(colours[(box & Box.of(colours.shape)).slices])) for box in middles])
+    is_even &= spans < MAX_PEAK * depth + GRAIN_SPAN * grain
     return np.asarray(is_even & (shade[:, ~OUTSIDE].std(axis=2).max(axis=1) < MAX_RAGGEDNESS * depth + 1.2 * grain))
+
+
+def _grey(colours: Array) -> Array:
+    return np.asarray(np.nan_to_num(colours.astype(float)).mean(axis=-1))
 
 
 def _nearest(places: Array, shape: tuple[int, ...]) -> list[Array]:
