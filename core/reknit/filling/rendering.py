@@ -47,7 +47,7 @@ class Renderer:
         self.checkpoint()
 
     def render(self, blend: bool, keep_light: bool = True) -> Array:
-        """The values of the hole's pixels, in row order.
+        """The values of the hole's pixels, in row order. A renderer can do this only once.
 
         With `keep_light`, texture far from a seam keeps the light of its source. Without, all of it takes the light
         of the rim, as under a healing brush.
@@ -62,8 +62,8 @@ class Renderer:
             texture[part] = self.level.pixels.reshape(-1, 4)[:, TEXTURE][flat]
 
         parallel_map(copy, copies.chunks, self.checkpoint)
-        change = self._corrections(values, texture, keep_light) if blend else None
         darkest, lightest = self._range()
+        change = self._corrections(values, texture, keep_light) if blend else None
         is_whole = self.tone.dtype.kind == "u"
         # Undithered, a smooth correction is rounded into contours, which a strong curve shows. In a dark photo,
         # though, one step is more than its grain.
@@ -95,7 +95,10 @@ class Renderer:
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in grey levels."""
         parts = parallel_map(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
+        # A fill needs the most memory while it solves, and these copies of the window are no longer read by then.
+        del self.image, self.pixels, self.codes
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
+        del parts
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
         return change.reshape(len(change), -1)
