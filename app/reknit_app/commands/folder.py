@@ -140,7 +140,7 @@ class _Batch:
 
 
 def _reason(error: Exception) -> str:
-    """Why a photo failed. Any error counts, since a fault of ours on one photo must not cost the user all the others."""
+    """Why a photo failed. Any error counts, since our fault on one photo must not cost the user all the others."""
     if isinstance(error, ReknitError | MemoryError):
         return str(error)
     return f"it could not be filled ({type(error).__name__}: {error})"
