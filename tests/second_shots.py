@@ -7,6 +7,10 @@ import scipy
 import skimage
 from PIL import ExifTags, Image
 
+import reknit
+from reknit.guides.guide import NO_GUIDES
+from reknit.guides.shots import Shot, Shots
+
 SHAPE = (150, 200)
 ROWS, COLUMNS = np.indices(SHAPE)
 HOLE = ((ROWS - 75) / 34) ** 2 + ((COLUMNS - 100) / 26) ** 2 <= 1
@@ -68,3 +72,12 @@ def write_jpeg(path, pixels, time):
     exif.get_ifd(ExifTags.IFD.Exif)[ExifTags.Base.DateTimeOriginal] = f"2020:05:06 {time}"
     Image.fromarray(pixels).save(path, quality=97, subsampling=0, exif=exif)
     return path
+
+
+def as_in_a_project(image, hole, *shots):
+    """A fill whose shots are compared with what lies under the hole, which `Guides` does not allow."""
+    shots = (
+        Shot(np.atleast_3d(shot), False, number, f"shot {number}", checks_hole=True)
+        for number, shot in enumerate(shots, 1)
+    )
+    return reknit.complete(image, hole, guides=NO_GUIDES.replacing(Shots(tuple(shots))))

@@ -26,6 +26,7 @@ from reknit.basics.geometry import Box
 from reknit.guides.shots import Shot
 from reknit.shots.choosing import ShotChooser
 from reknit.shots.keypoints import find_matches
+from second_shots import as_in_a_project
 
 MAGENTA = np.uint8((255, 0, 255))
 CONTEXT = 32  # pixels round the hole that LPIPS sees
@@ -100,7 +101,7 @@ def intruders(arguments):
             person, place = next(people), middle + np.rint(np.multiply((down, across), box.shape)).astype(int)
             other, mask = with_person(shot, person, in_shot[tuple(place)], height * box.height * alignment.zoom)
             under = with_person(photo, person, middle, height * box.height)[0] if name == "the same" else MAGENTA
-            result = fill(np.where(hole[..., None], under, photo), hole, other, *[shot] * (name == "inside"))
+            result = as_in_a_project(np.where(hole[..., None], under, photo), hole, other, *[shot] * (name == "inside"))
             covered = hole & scipy.ndimage.map_coordinates(mask, np.moveaxis(in_shot, 2, 0), order=0)
             arrived.setdefault(name, []).append((result.picture_map()[covered] == 1).mean())
             tiles.append(np.array(Image.fromarray(result.image[around(hole)]).resize((200, 290))))

@@ -9,7 +9,7 @@ import scipy
 import reknit
 from reknit import Clone, Guides, ReknitError
 from reknit.shots import keypoints
-from second_shots import COLUMNS, HOLE, ROWS, clothes_in, error, handheld, photo, view
+from second_shots import COLUMNS, HOLE, ROWS, as_in_a_project, clothes_in, error, handheld, photo, view
 
 TRUE = 3.0  # grey levels of mean error; a fill without a shot has over 20
 
@@ -78,7 +78,7 @@ UNFIT = {
 
 @pytest.mark.parametrize("reason", UNFIT)
 def test_an_unfit_shot_changes_nothing_and_gets_a_notice(reason):
-    result = fill(UNFIT[reason]())
+    result = as_in_a_project(photo(), HOLE, UNFIT[reason]())
     (notice,) = result.notices
     assert notice.startswith("shot 1") and reason in notice
     assert np.array_equal(result.image, alone().image)
@@ -93,7 +93,7 @@ def test_a_shot_that_matches_only_far_from_the_hole_is_not_used():
     "person", [(70, 124, 60), (108, 95, 60), (76, 106, 56)], ids=["beside", "below", "barely moved"]
 )
 def test_nothing_arrives_of_someone_who_stands_in_the_shot(person):
-    result = fill(handheld(people=[person]))
+    result = as_in_a_project(photo(), HOLE, handheld(people=[person]))
     from_shot = result.picture_map() == 1
     assert clothes_in(view(people=[person])) > 200 and clothes_in(result.image) == 0
     assert from_shot[HOLE].mean() > 0.1 and error(result.image, from_shot) < 2 * TRUE
@@ -106,12 +106,17 @@ def test_someone_in_the_colours_of_the_background_is_found_by_their_pattern():
         picture[52:98, column : column + 20] = view()[5:51, 10:30]
         return picture
 
-    result = fill(with_figure(94), image=with_figure(88))
+    result = as_in_a_project(with_figure(88), HOLE, with_figure(94))
     assert not (result.picture_map()[52:98, 94:114] == 1).any()
 
 
+def test_complete_ignores_what_is_under_the_hole():
+    shot, noise = handheld(people=[(76, 106, 56)]), np.random.default_rng(0).integers(0, 256, photo().shape, np.uint8)
+    assert np.array_equal(fill(shot).image, fill(shot, image=np.where(HOLE[..., None], noise, photo())).image)
+
+
 def test_a_stranger_is_found_without_the_help_of_what_is_under_the_hole():
-    result = fill(handheld(people=[(70, 120, 60)]), image=photo() * ~HOLE[..., None])
+    result = fill(handheld(people=[(70, 120, 60)]))
     assert clothes_in(result.image) == 0 and (result.picture_map() == 1).any()
 
 
@@ -124,7 +129,7 @@ def test_each_part_comes_from_a_shot_that_shows_it():
 @pytest.mark.parametrize("order", [1, -1])
 def test_someone_wholly_inside_the_hole_is_found_against_another_shot(order):
     shots = handheld(people=[(75, 100, 36)]), view(turn=-2, zoom=0.8)
-    assert error(fill(*shots[::order], image=photo() * ~HOLE[..., None]).image) < TRUE
+    assert error(fill(*shots[::order]).image) < TRUE
 
 
 def test_the_sharper_shot_is_preferred():

@@ -36,8 +36,7 @@ def complete(
 ) -> Result:
     """Fill a hole from the rest of the picture.
 
-    image:    H×W or H×W×C; uint8, uint16 or float. It is not changed, and what it holds under the hole is ignored,
-              except to tell whether one of the guides' `shots` shows the same thing there.
+    image:    H×W or H×W×C; uint8, uint16 or float. It is not changed, and what it holds under the hole is ignored.
     hole:     H×W, true where to fill.
     method:   a name in `reknit.METHODS`.
     seed:     the same seed gives the same pixels, on any number of threads.

@@ -50,6 +50,8 @@ class WindowShots:
         window, inside = self.window, self.piece.inside(self.window.box).slices
         (image, holes), hole = self.read_given(window.box), np.zeros(window.box.shape, bool)
         hole[inside] = holes[inside]
+        if not any(shot.checks_hole for shot in self.guides[Shots].shots):
+            image = np.where(holes[..., None], 0, image)
         return ShotChooser(image, window.has_alpha, hole, window.known & ~holes, window.box[:2], self.checkpoint)
 
     def sources(self, notices: Notices) -> list[Source]:

@@ -26,6 +26,8 @@ class Shot:
     matches: N×4: a (row, column) of the photo, and that of the same spot in the shot. None until they are looked for.
     nudge:   the rows and columns by which the user has moved it, after it was aligned.
     is_on:   whether a fill takes from it unasked. If not, only clones copy from it.
+    checks_hole: whether it is compared with what the photo holds under the hole, to find the removed thing in it.
+             Projects do so. `complete` promises to ignore those pixels.
     """
 
     pixels: Array
@@ -35,6 +37,7 @@ class Shot:
     matches: Array | None = None
     nudge: Point = (0.0, 0.0)
     is_on: bool = True
+    checks_hole: bool = False
 
     def __eq__(self, other: object) -> bool:
         """Whether it has the same pixels and settings. Its matches follow from those."""

@@ -33,7 +33,7 @@ class Guides:
     offsets:   strokes, arrows and disabled peaks.
     clones:    each `Clone` copies a part of the hole from where it says, and every method fills the rest to fit.
     shots:     other photos of the scene, of any size and depth. Each is aligned round the hole, and gives the parts
-               that it shows best. To tell whether one still shows the thing, the photo is then read under the hole.
+               that it shows best. Give only shots that the thing has left: one that still shows it puts it back.
     planes:    surfaces in perspective, for `auto` and for arrows.
     edits:     `auto` follows its `lines`, and its `removed_lines` drop those that `auto` would find. If it also edits
                regions or connections, a structure is made from all of it, which every method follows.

@@ -39,7 +39,7 @@ class OtherShot:
     def matched(self, checkpoint: Callable[[], None]) -> Shot:
         """The shot with its matches on the whole original. They are found once, and every removal uses them."""
         if not self._matched:
-            shot = Shot(self.photo.pixels, self.photo.has_alpha, self.number, self.name)
+            shot = Shot(self.photo.pixels, self.photo.has_alpha, self.number, self.name, checks_hole=True)
             matches = find_matches(self.original.pixels, self.original.has_alpha, None, shot, checkpoint)
             self._matched.append(replace(shot, matches=matches))
         return self._matched[0]

@@ -32,7 +32,7 @@ SLACK = 0.2  # the fraction of the local contrast by which aligned shots differ,
 class Surroundings:
     """A hole and the ring round it, reduced to `frame`, which lies on the photo.
 
-    colours: in grey levels by `tone`. Under the hole they are those of the thing that is being removed.
+    colours: in grey levels by `tone`. Under the hole they are blank, or those of the thing that is being removed.
     known:   the pixels that are wholly real and outside every hole.
     """
 

@@ -62,7 +62,7 @@ class ShotChooser:
     """The shots as they serve the `hole` in one window of the photo.
 
     The window's corner lies at `origin` of the picture that the shots' `matches` refer to. `image` is also read under
-    the hole, to tell whether a shot still shows what is there.
+    the hole, to tell whether a shot still shows what is there, unless the hole is of one colour.
     """
 
     image: Array
