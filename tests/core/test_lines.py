@@ -171,3 +171,10 @@ def test_a_drawn_line_overrules_a_found_one_that_sets_out_beside_it_and_strays()
     (piece,) = reknit.complete(coffee, hole, guides=reknit.Guides(edits=StructureEdits(lines=(rim,)))).pieces
     # The saucer's edge is taken for that of its shadow, unless the line says otherwise.
     assert not [line for line in piece.findings.lines if min(line)[0] < 230 and max(line)[1] < 140]
+
+
+@pytest.mark.parametrize("rise", [9, -14])
+def test_parallel_ends_that_are_not_in_line_are_joined_by_an_s_bend(rise):
+    ridge = 85 + rise / 2 * np.sin(((COLUMNS - 110) / 36).clip(-1, 1) * np.pi / 2)
+    heights = (reknit.complete(picture(ROWS - ridge), HOLE).image < 120).sum(axis=0)
+    assert np.abs(heights[6:] - heights[:-6]).max() <= 0.6 * abs(rise)  # A cliff has all of the rise.

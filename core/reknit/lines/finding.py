@@ -13,6 +13,7 @@ from reknit.guides.guide import Notices
 from reknit.guides.points import Path
 from reknit.guides.structure import StructureEdits
 from reknit.lines import drawn
+from reknit.lines.bends import with_bends
 from reknit.lines.line import EdgeLine, cross, distances
 from reknit.lines.lone import continued
 from reknit.lines.pairing import paired
@@ -80,9 +81,8 @@ def found_lines(level: Level, edge_map: EdgeMap, by_hand: Sequence[EdgeLine]) ->
     around, frame = edge_map.around, edge_map.around.frame
     strokes = [frame.to_local(line.path) for line in by_hand]
     stubs = [stub for stub in edge_map.stubs if not any(stub.runs_along(stroke, SAME_EDGE) for stroke in strokes)]
-    pairs = [
-        pair for pair in paired(around, stubs) if not any(_diverges_from(around, pair.path, each) for each in strokes)
-    ]
+    pairs = with_bends(around, stubs, paired(around, stubs))
+    pairs = [pair for pair in pairs if not any(_diverges_from(around, pair.path, each) for each in strokes)]
     found = [(pair.path, pair.strength, pair.odds) for pair in pairs]
     for stub, path in continued(around, stubs, pairs, strokes).items():
         if under(around.hole, path := _short_of(around, path, strokes)).sum() > 1:

@@ -1,0 +1,46 @@
+"""Join two ends of an edge that are parallel but not in line, such as a rolling skyline's, by an S-bend."""
+
+from itertools import combinations
+
+import numpy as np
+
+from reknit.lines.line import cross, distances, normal_of
+from reknit.lines.pairing import ARC_EVIDENCE, SAME_SIDE, Pair
+from reknit.lines.stubs import Stub, Surroundings
+from reknit.patches.sampling import under
+
+# Round guesses. An S-bend fits almost any two stubs, so they must be long, much alike, and each other's only partner.
+MAX_TURN = np.radians(20)  # between the directions of the two ends
+MIN_OFFSET, MAX_OFFSET = np.radians(3), np.radians(25)  # between each end and the chord; with less, a line will do
+MIN_HIDDEN_FRACTION = 0.9  # of the bend, since nothing checks it against known pixels
+BEND_ODDS = 5.0  # that such a pair is one edge
+
+
+def with_bends(around: Surroundings, stubs: list[Stub], pairs: list[Pair]) -> list[Pair]:
+    """The straight and curved `pairs`, with S-bends added. One replaces a pair of the same two stubs."""
+    strong = [stub for stub in stubs if stub.evidence >= ARC_EVIDENCE]
+    found = [pair for first, second in combinations(strong, 2) if (pair := _bend(around, first, second))]
+    for pair in found:
+        ends = {pair.first, pair.second}
+        others = [each for each in pairs if {each.first, each.second} != ends]
+        is_contested = any(ends & {each.first, each.second} for each in (*found, *others) if each is not pair)
+        if not is_contested and all(distances(pair.bridge, each.path).min() > 1 for each in others if each.odds > 1):
+            pairs = [pair, *others]
+    return pairs
+
+
+def _bend(around: Surroundings, first: Stub, second: Stub) -> Pair | None:
+    if -first.heading @ second.heading < np.cos(MAX_TURN):
+        return None
+    chord, forwards = second.tip - first.tip, np.array([first.heading, -second.heading])
+    angles = np.arctan2(cross(chord, forwards), forwards @ chord)
+    step = np.linalg.norm(first.sides[0] - first.sides[1]) + 1
+    is_alike = np.linalg.norm(first.sides - second.sides[::-1], axis=1).max() < SAME_SIDE * step
+    if not is_alike or angles.prod() <= 0 or np.abs(angles).min() < MIN_OFFSET or np.abs(angles).max() > MAX_OFFSET:
+        return None
+    # A cubic Hermite curve leaves each tip in the direction of its stub.
+    along = np.linspace(0, 1, int(np.hypot(*chord)) + 2)[:, None]
+    aside = along * (1 - along) * (np.tan(angles[0]) * (1 - along) - np.tan(angles[1]) * along)
+    bridge = first.tip + along * chord + aside * normal_of(chord)
+    is_hidden = (~under(around.clear, bridge)).mean() >= MIN_HIDDEN_FRACTION
+    return Pair(first, second, bridge, BEND_ODDS, BEND_ODDS) if is_hidden else None
