@@ -12,7 +12,7 @@ from reknit.lines.finding import EdgeMap
 from reknit.lines.line import EdgeLine
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
-from reknit.patches.level import Level
+from reknit.patches.level import TEXTURE, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points, under
 from reknit.patches.synthesis import LevelSetup
@@ -27,6 +27,7 @@ MAX_HOLE_PIXELS, MAX_WINDOW_PIXELS = 6000, 90_000  # on the level where copies a
 MIN_PLANE_RADIUS = 20  # pixels of the photo; round a smaller hole, a plain shift does as well as a plane
 MIN_RING_PIXELS = 40  # known pixels round the hole; fewer cannot tell a good copy from a chance one
 GOOD_ERROR, MIN_GOOD_FRACTION = 0.58, 0.2  # unless this fraction of the hole has less error, the copies fit by chance
+FLAT_TEXTURE, MIN_TEXTURED_FRACTION = 20, 0.08  # and so they do unless this fraction also has more texture energy
 MAX_ERROR = 1.15  # copies that pass that test are trusted wherever they have less error than this
 CLEARANCE = 0.15  # the fraction of the hole's radius that copies leave free beside a line that they would break
 MIN_PLANE_FRACTION = 0.15  # of the copied pixels, that a plane must supply to be reported as followed
@@ -53,7 +54,7 @@ class Repeats:
 
     consensus: Consensus
     coverage: float
-    relative_error: float  # the median over the hole
+    relative_error: float  # the median over the hole; for found copies, over the part that is not flat
     planes: tuple[Plane, ...] = ()
     avoided: tuple[EdgeLine, ...] = ()
 
@@ -120,12 +121,18 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
         return repeats
     if (errors < GOOD_ERROR).mean() < MIN_GOOD_FRACTION:
         return None
-    chosen = consensus.guess(ring.level, points[trusted])[1]
+    colours, chosen = consensus.guess(ring.level, points[trusted])
+    # Any copy of a clear sky fits. If little else does, there is no pattern, and the copies would spread that sky.
+    is_flat = np.zeros_like(trusted)
+    is_flat[trusted] = colours[:, TEXTURE] <= FLAT_TEXTURE
+    if np.count_nonzero(errors[~is_flat] < GOOD_ERROR) < MIN_TEXTURED_FRACTION * len(points):
+        return None
     fractions = np.bincount(np.array([copy.plane for copy in copies])[chosen[chosen >= 0]]) / len(chosen)
     # Index 0 stands for the shifts straight across, which lie on no plane.
     followed = [planes[index] for index in np.argsort(-fractions) if index and fractions[index] >= MIN_PLANE_FRACTION]
     outlines = [tuple(map(tuple, ring.level.frame.to_photo(plane.corners(ring.radius)).tolist())) for plane in followed]
-    return replace(repeats, planes=tuple(map(Plane, filter(is_convex, outlines))))
+    found = tuple(map(Plane, filter(is_convex, outlines)))
+    return replace(repeats, relative_error=float(np.median(errors[~is_flat])), planes=found)
 
 
 def drawn_planes(problem: Problem, ring: Ring) -> list[Rectification]:
