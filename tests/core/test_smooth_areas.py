@@ -1,11 +1,15 @@
 """Skies, walls and paper get their own gradient and grain, and blending leaves hard edges alone."""
 
+import io
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from skimage import data
 
 import reknit
+from photo_files import jpeg_of
 from reknit import Guides, OffsetArrow, OffsetHints
 from reknit.filling import graining
 from reknit.patches.level import Level
@@ -126,3 +130,36 @@ def test_grain_is_not_copied_from_across_an_edge(light, is_taken):
     wanted = np.tile(np.uint8((60, 60, 60, 0)), (1, len(graining.CELLS), 1))
     _, found = graining._best_places(flat, np.array([(25, 25)]), wanted, np.ones(wanted.shape[:2], bool), seed=0)
     assert found.tolist() == [is_taken]
+
+
+def page_of_words(seed):
+    generator, page = np.random.default_rng(seed), Image.new("L", (300, 200), 250)
+    words = ["minutes", "of", "the", "meeting", "were", "read", "and", "approved", "before", "our", "treasurer", "gave"]
+    for line in range(7):
+        text = " ".join(generator.choice(words, 7))
+        ImageDraw.Draw(page).text((8, 6 + 27 * line), text, font=ImageFont.load_default(18), fill=20)
+    return page
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_words_erased_from_a_jpeg_page_leave_paper(seed):
+    page_of_words(seed).save(packed := io.BytesIO(), "JPEG")
+    hole = (abs(ROWS - 99) < 13) & (abs(COLUMNS - 150) < 70)  # It cuts through a letter at each end.
+    assert reknit.complete(np.array(Image.open(packed)), hole).image[hole].min() > 200
+
+
+def test_a_rule_that_runs_through_lettering_is_continued():
+    photo, hole = np.array(page_of_words(0)), (abs(ROWS - 99) < 13) & (abs(COLUMNS - 150) < 70)
+    photo[:, 149:152] = 20
+    assert reknit.complete(photo, hole).image[88:110, 149:152].mean() < 120
+
+
+def test_a_clear_sky_is_not_taken_for_a_pattern_and_spread_over_the_wall_below():
+    rows, columns = np.indices((480, 512))
+    photo = np.where(
+        (rows > 280)[..., None], data.gravel()[:480, :, None] * np.array((1.1, 1.05, 1.2)), (135, 160, 200)
+    )
+    photo = np.array(Image.open(io.BytesIO(jpeg_of(photo.clip(0, 255).astype(np.uint8), quality=95))))
+    hole = np.hypot(rows - 240, columns - 256) < 90
+    is_sky = np.abs(reknit.complete(photo, hole).image - np.array((135, 160, 200))).max(axis=2) < 8
+    assert is_sky[hole & (rows > 290)].mean() < 0.3

@@ -12,6 +12,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.filling.lettering import ink_around
 from reknit.filling.rims import group_means
 from reknit.kernels.threads import in_strips
 from reknit.patches.field import Field, positions
@@ -58,19 +59,30 @@ class Plain:
 
 
 def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
-    """The plain area around the hole, or None unless all its rim is plain. The fill is blended towards `anchors`."""
+    """The plain area around the hole, if its rim is plain or is paper. The fill is blended towards `anchors`."""
     box = level.around_hole(RING)
     ring = any_around(level.hole[box.slices], RING) & level.known[box.slices]
-    cells = np.flatnonzero(ring & anchors[box.slices])
-    if len(cells) < max(MIN_RING, np.count_nonzero(ring) / 2):
+    trusted = ring & anchors[box.slices]
+    if np.count_nonzero(trusted) < max(MIN_RING, np.count_nonzero(ring) / 2):
         return None
+    if plain := _plain(level, box, trusted, ring):
+        return plain
+    if lettering := ink_around(level, level.pixels[box.slices][trusted][:, :TEXTURE]):
+        paper = trusted & ~lettering[1][box.inside(lettering[0]).slices]
+        return _plain(level, box, paper, paper, is_known_plain=True) if paper.sum() >= MIN_RING else None
+    return None
+
+
+def _plain(level: Level, box: Box, trusted: Mask, ring: Mask, is_known_plain: bool = False) -> Plain | None:
+    """The plain area that continues the `trusted` pixels of a `ring` over `box`, or None if they are not plain."""
+    cells = np.flatnonzero(trusted)
     points = np.stack(np.divmod(cells[:: len(cells) // MAX_RING + 1], box.width), axis=1) + box[:2]
     pixels = level.pixels[points[:, 0], points[:, 1]].astype(float)
     colours, texture = pixels[:, :TEXTURE], float(np.median(pixels[:, TEXTURE]))
-    if texture > TEXTURE_PER_GRAIN * MAX_GRAIN:
+    if texture > TEXTURE_PER_GRAIN * MAX_GRAIN and not is_known_plain:
         return None
     coefficients, errors = _fit(points, colours, level.hole_box)
-    grain = _grain(points, errors)
+    grain = float(errors.std()) if is_known_plain else _grain(points, errors)
     if grain is None:
         return None
     texture, slack = min(texture, TEXTURE_PER_GRAIN * grain), COLOUR_SLACK + grain
