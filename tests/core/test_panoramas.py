@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 import reknit
 from reknit import Box, Guides, OffsetArrow, OffsetHints
 from reknit.filling.wrapping import looks_joined
+from scenes import disc
 
 ROWS, COLUMNS = np.mgrid[:128, :256]
 LAND = 64 + 20 * np.sin(2 * np.pi * COLUMNS / 128) < ROWS
@@ -70,3 +72,17 @@ def test_only_a_picture_that_continues_is_taken_for_a_panorama():
     assert not looks_joined(np.zeros_like(waves), hole, False)
     assert not looks_joined(data.coffee()[:300], np.pad(np.ones((9, 600), bool), ((100, 191), (0, 0))), False)
     assert reknit.complete(PANORAMA, HOLE, wrap=False).source_of(64, 3)[1] < 128
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["nadir", "zenith"])
+def test_a_pole_is_filled_as_the_floor_that_it_is(way):
+    reach = 40 * np.tan(np.minimum((127.5 - ROWS) / 128 * np.pi, 1.45))
+    places = [256 + reach * side(COLUMNS / 256 * 2 * np.pi) for side in (np.sin, np.cos)]
+    photo = ndimage.map_coordinates(ndimage.gaussian_filter(data.gravel(), 1), places, order=1, mode="mirror")[::way]
+    hole = ((ROWS >= 112) | disc(photo.shape, 60, 100, 6))[::way]
+    results = [reknit.complete(np.where(hole, np.uint8(each), photo), hole, wrap=True) for each in (0, 255)]
+    filled, sources = results[0].image[::way].astype(float), results[0].source_map()
+    assert np.array_equal(results[0].image, results[1].image) and np.array_equal(results[0].image[~hole], photo[~hole])
+    assert np.array_equal(sources[..., 0] >= 0, hole) and not hole[tuple(sources[hole].T)].any()
+    # The last row is a tiny circle on the floor, so it varies as slowly as in the photo. Yet the floor is not blurred.
+    assert np.abs(np.diff(filled[-1])).mean() < 0.6 and filled[112:].std() > 0.5 * photo.std()

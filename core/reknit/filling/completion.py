@@ -2,11 +2,13 @@
 
 import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from reknit.basics.arrays import Array
+from reknit.basics.area import NO_AREA
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
@@ -14,6 +16,7 @@ from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.filling import wrapping
 from reknit.filling.correction import Correction
 from reknit.filling.job import Job
+from reknit.filling.poles import poles_filled
 from reknit.filling.result import Result
 from reknit.guides.guide import GuideSet
 from reknit.kernels.blas import blas_on_one_thread
@@ -59,7 +62,20 @@ def complete(
     if not isinstance(wrap, bool | np.bool_ | None):
         raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
     job = Job(np.asarray(image), hole, chosen, chosen.checked(options), guides, alpha, wrap, previous)
-    if progress and job.period:
-        progress = wrapping.with_previews_on_photo(progress, job.photo.width)
+
+    def fill_view(view: Array, gap: Mask, own_guides: GuideSet) -> Result:
+        # Its previews would not lie on the photo.
+        report = progress and (lambda now: progress(replace(now, preview=None)))
+        return Job(view, gap, chosen, job.options, own_guides, job.has_alpha, False, None).run(
+            int(seed), Reporter(Channel(report))
+        )
+
     with blas_on_one_thread():
-        return job.run(int(seed), Reporter(Channel(progress)))
+        if (
+            job.period
+            and previous is None
+            and (poles := poles_filled(job.image, job.hole, job.has_alpha, job.guides, fill_view))
+        ):
+            job.correction = Correction(poles, job.guides, job.guides, (), redo=NO_AREA)  # That fills only the rest.
+        on_photo = wrapping.with_previews_on_photo(progress, job.period) if progress and job.period else progress
+        return job.run(int(seed), Reporter(Channel(on_photo)))

@@ -12,8 +12,9 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
-from reknit.basics.tone import Tone, opaque, readable
+from reknit.basics.tone import Tone, readable
 from reknit.filling.cloning import Canvas
+from reknit.filling.resampling import as_pixels
 from reknit.filling.window import Source, Window
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.guide import GuideSet
@@ -45,7 +46,7 @@ def lightened_sources(window: Window, piece: Box, guides: GuideSet, canvas: Canv
     colours = np.where(is_real[..., None], image[..., : tone.colours], 0).astype(np.float32)
     greys, is_hard = _lightened(tone.grey_levels(colours), lit, width)
     values, pixels = tone.black + greys * tone.step, image.copy()
-    pixels[..., : tone.colours] = values if image.dtype.kind == "f" else np.rint(values).clip(0, opaque(image.dtype))
+    pixels[..., : tone.colours] = as_pixels(values, image.dtype)
     pixels[lit] = image[lit]
     inside = box.inside(window.box)
     # Beside the rest of the hole, the base layer holds some of the thing that is removed.

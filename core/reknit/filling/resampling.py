@@ -1,8 +1,11 @@
 """Read a photo between its pixels, at its own depth."""
 
+from typing import Any
+
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
+from reknit.basics.tone import opaque
 from reknit.filling.copies import locate
 
 
@@ -26,6 +29,11 @@ def sample(image: Array, usable: Mask, points: Array) -> tuple[Array, Mask]:
             whole &= allowed
         values[which[whole]] = mixed[whole]
     return values, is_usable
+
+
+def as_pixels(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Interpolated values in a photo's own depth."""
+    return (values if dtype.kind == "f" else np.rint(values).clip(0, opaque(dtype))).astype(dtype)
 
 
 def _cubic_weights(t: Array) -> list[Array]:

@@ -17,6 +17,7 @@ from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
 from reknit.filling.correction import Correction
+from reknit.filling.poles import covers_a_pole
 from reknit.filling.result import Result
 from reknit.filling.structuring import Steering, segment
 from reknit.guides.areas import Avoided, Keep, Labels, Sampling
@@ -157,6 +158,8 @@ def part_of_progress(progress: Report, low: float, high: float, origin: tuple[in
 
 def _needed_box(stack: Stack, removal: Removal) -> Box:
     hole = removal.hole
+    if covers_a_pole(hole.over, stack.bounds):  # Only the whole picture shows that it is a sphere.
+        return stack.bounds
     box = windows.window_for(hole.box, hole.count, stack.bounds, removal.plan.guides, partial(_sources, stack, removal))
     for guide in removal.plan.guides:
         box |= guide.needs(hole.box)
