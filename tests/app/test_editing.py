@@ -25,14 +25,14 @@ def in_mid_fill(with_hole, monkeypatch):
     """An editor whose fill repeats its first preview until it is cancelled, so that it cannot finish too early."""
     editor, complete = with_hole(), Excerpt.complete
 
-    def held(excerpt, report, steering):
+    def held(excerpt, report, *rest):
         def progress(now):
             report(now)
             while now.preview:
                 time.sleep(0.05)
                 report(now)
 
-        return complete(excerpt, progress, steering)
+        return complete(excerpt, progress, *rest)
 
     monkeypatch.setattr(Excerpt, "complete", held)
     editor.menu("method_transform")
@@ -268,7 +268,7 @@ def test_transparent_corners_are_filled_and_exported_as_a_layer(start, tmp_path)
 
 def test_a_number_field_keeps_enter_to_itself_and_lets_shortcuts_through(editor):
     editor.drag((30, 40))
-    field = editor.window._brush_control.findChild(QSpinBox)
+    field = next(each for each in editor.window.tool_options.findChildren(QSpinBox) if each.isVisible())
     for typed, last in (("17", "Return"), ("23", "E")):
         field.setFocus()
         editor.settle()
