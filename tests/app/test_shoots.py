@@ -133,6 +133,11 @@ def test_the_work_is_there_after_kill_9(start, photos, tmp_path):
     assert editor.hole.all()
     editor.keys("Ctrl+D")
     finish(editor)
+    assert not list(kept_work.kept_folder().glob("[!.]*"))
+    (kept_work.kept_folder() / ".reknit-0.part").touch()  # as the kill leaves, when it comes while a note is written
+    kept = kept_work.KeptWork()
+    kept.forget(None)
+    kept.stop()
     assert not list(kept_work.kept_folder().iterdir())
 
 

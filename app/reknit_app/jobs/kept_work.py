@@ -205,6 +205,9 @@ class KeptWork(QObject):
         self._release()
         if photos is None:
             places = {path.with_suffix(SUFFIX) for path in kept_folder().glob("[!.]*")}
+            for draft in kept_folder().glob(".*.part"):  # A crash can leave the draft of a note, which names a photo.
+                with suppress(OSError):
+                    draft.unlink()
         else:
             places = set(map(_place_of, photos))
         for copy in filter(None, map(Copy.claim, places)):
