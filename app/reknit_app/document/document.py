@@ -75,7 +75,8 @@ class Document:
     @property
     def selection(self) -> list[Removal]:
         """The selected removal and those selected along with it, oldest first. It never has the draft."""
-        return [each for each in self.stack.removals if each.number in self._also_selected or each is self.removal]
+        numbers = {self.selected, *self._also_selected}
+        return [each for each in self.stack.removals if each.number in numbers]
 
     @property
     def plan(self) -> Plan:

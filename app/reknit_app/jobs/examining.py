@@ -49,6 +49,8 @@ class Examiner(QObject):
         for removal in document.stack.numbered.values():
             if self._job:
                 break
+            if not (removal.wants_neighbours or removal.wants_tidying):
+                continue
             if not removal.painted or (document.is_in_gesture and removal is document.removal):
                 continue
             if removal.wants_neighbours:

@@ -76,7 +76,12 @@ class RemovalModel(QAbstractListModel):
 
     def follow(self) -> None:
         """Catch up with the document."""
-        if (numbers := self.document.listed) != self.numbers:
+        numbers, count = self.document.listed, len(self.numbers)
+        if len(numbers) > count and numbers[:count] == self.numbers:  # A reset would lay out every row again.
+            self.beginInsertRows(ROOT, count, len(numbers) - 1)
+            self.numbers = numbers
+            self.endInsertRows()
+        elif numbers != self.numbers:
             self.beginResetModel()
             self.numbers = numbers
             self.endResetModel()
