@@ -231,6 +231,19 @@ def test_damaged_work_is_only_forgotten_if_the_user_agrees(editor, photos):
         assert editor.document.name == name
 
 
+def test_the_user_is_not_told_to_forget_the_only_copy_of_a_photo(editor, photos, tmp_path):
+    remove(editor, DUST)
+    editor.run("Ctrl+Right")
+    photos[0].unlink()
+    editor.run("Ctrl+Left")
+    banner = editor.window.banner
+    assert editor.removals and "moved or deleted" in banner.text and "forget" not in banner.text
+    editor.answer(tmp_path / "out")
+    editor.run("Esc", "Ctrl+Shift+A")
+    finish(editor)
+    assert (tmp_path / "out" / "0.jpg").exists() and "the copy that Reknit kept was exported" in banner.text
+
+
 def test_a_file_that_another_program_changed_is_not_overwritten_unasked(editor, start, photos):
     remove(editor, DUST)
     editor.answer("Always Overwrite")

@@ -12,7 +12,7 @@ from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import FORMAT_OF_SUFFIX, FORMATS
 from reknit.project.whole_photo import with_waiting_filled
 from reknit_app.jobs.batches import Batch, Outcome, with_requests_served
-from reknit_app.jobs.kept_work import Work
+from reknit_app.jobs.kept_work import Work, stamp_of
 from reknit_app.jobs.worker import Report
 
 ENDING = "-filled"  # of an exported photo's name, where it lies beside the original
@@ -70,7 +70,9 @@ def exporting(folder: Path, stems: Mapping[Path, str]) -> Batch:
         picture = work.stack.picture()
         report(Progress("Saving", 1))
         notices = [*write_photo(picture, output), *copy_sidecars(work.path, output)]
-        if work.is_outdated:
+        if not stamp_of(work.path):
+            notices.append("the file has been moved or deleted, and the copy that Reknit kept was exported")
+        elif work.is_outdated:
             notices.append("the file has changed since its removals were made, and the earlier version was exported")
         return replace(work, is_exported=True), notices
 

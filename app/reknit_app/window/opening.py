@@ -38,6 +38,7 @@ OUTDATED = (
     "{name} has changed since these removals were made, and this is its earlier version. "
     "To work on the new one, forget them in File > Kept Work"
 )
+GONE = "{name} has been moved or deleted, and this is the copy that Reknit kept. Export it, or save a project"
 
 
 def can_open(content: QMimeData) -> bool:
@@ -254,7 +255,7 @@ class Opening:
         self.view.take_prepared(picture)
         self.context.banner.notice(*work.stack.original.notices)
         if work.is_edited and work.is_outdated:
-            errors = [*errors, OUTDATED.format(name=work.path.name)]
+            errors = [*errors, (OUTDATED if stamp_of(work.path) else GONE).format(name=work.path.name)]
         if errors:
             self.context.banner.error(" ".join(map(sentence, errors[-MAX_ERRORS:])))
 
