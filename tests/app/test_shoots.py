@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QPlainTextEdit
+from PySide6.QtWidgets import QLabel, QPlainTextEdit
 from skimage import data
 
 from driver import LEFT, NONE, PATIENCE, press, wait_until
@@ -218,6 +218,16 @@ def test_kept_work_can_be_forgotten(editor, photos):
     editor.run("Ctrl+Left")
     finish(editor)
     assert not editor.removals and not list(kept_work.kept_folder().iterdir())
+
+
+def test_a_little_kept_work_is_not_said_to_take_no_room(editor):
+    def close(dialog):
+        assert any("1 photo, in 1 MB" in each.text() for each in dialog.findChildren(QLabel))
+        press(dialog, "Close")
+
+    remove(editor, DUST)
+    editor.answer(close)
+    editor.menu("kept_work")
 
 
 def test_damaged_work_is_only_forgotten_if_the_user_agrees(editor, photos):

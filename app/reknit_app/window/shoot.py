@@ -1,5 +1,6 @@
 """The commands on a whole shoot: copying removals, exporting all, and clearing the work that is kept."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -119,7 +120,7 @@ class ShootCommands:
         selected = [photo for photo in self.strip.selected if photo in shoot.statuses]
         some = "Forget " + ("This Photo’s" if selected == [shoot.current] else f"the {len(selected)} Selected")
         answers = ("Close", *[some] * bool(selected), *["Forget All"] * bool(count))
-        question = f"Reknit keeps the removals of {_photos(count)}, in {size / 1e6:,.0f} MB."
+        question = f"Reknit keeps the removals of {_photos(count)}, in {math.ceil(size / 1e6):,} MB."
         detail = (
             f"They are in {kept_work.kept_folder()}, which only you can read. Each has a copy of its photo, and so "
             "still shows what was removed.\n\nForgetting them cannot be undone. Your photos, exports and projects stay."
