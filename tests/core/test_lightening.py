@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from reknit.basics.area import Area
 from reknit.files import Photo, Plan, Removal
-from reknit.guides.areas import Lightened
+from reknit.guides.areas import Lightened, Sampling
 from reknit.project.correcting import corrected
 from reknit.project.stack import Stack
 from scenes import disc
@@ -49,3 +49,17 @@ def test_painting_the_rest_of_a_shadow_lightens_its_first_part_again():
     ground, shaded = paving(0, 4)
     stack = lightened(Stack(Photo(shaded.astype(np.float32))).adding(Removal()), PAINT & (COLUMNS < 105))
     assert np.abs(lightened(stack, PAINT).picture().pixels - ground)[CORE].mean() < 0.03
+
+
+def test_a_long_shadow_changes_the_fill_of_its_thing_only_where_they_meet():
+    thing = disc(SHAPE, 65, 50, 40)
+    shadow = ((abs(ROWS - 65) < 5) & (COLUMNS > 85) | (abs(ROWS - 65) < 35) & (COLUMNS > 105)) & (COLUMNS < 160)
+    ground = paving(0, 4)[0] * (1 - 0.6 * ndimage.binary_erosion(shadow, iterations=3))[..., None]
+    plan = Plan().with_guides(Sampling(Area.of(~shadow)))  # What was copied from the shadow would rightly change too.
+    stack = Stack(Photo(ground.astype(np.float32))).adding(Removal(painted=Area.of(thing), plan=plan))
+    stack = stack.replaced(stack.removals[0].with_fill(corrected(stack, stack.removals[0])))
+    plan = plan.with_guides(Lightened(Area.of(shadow)))
+    removal = replace(stack.removals[0], painted=Area.of(thing | shadow), plan=plan)
+    after = stack.replaced(removal.with_fill(corrected(stack, removal)))
+    changed = (after.picture().pixels != stack.picture().pixels).any(axis=2)
+    assert changed[65, 130] and changed[thing & (abs(COLUMNS - 66) < 6)].mean() < 0.1
