@@ -11,6 +11,22 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialo
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 PATIENCE = 240  # seconds before a test gives up waiting; enough for a first compilation on a busy machine
 
+# An editor for a test to kill. It opens its first argument, makes one edit, and keeps its recovery copy in the second.
+DOOMED_EDITOR = """
+import sys
+from pathlib import Path
+from PySide6.QtWidgets import QApplication
+from reknit_app.jobs import recovery
+from reknit_app.window.main_window import MainWindow
+
+recovery.recovery_folder = lambda: Path(sys.argv[2])
+application = QApplication([])
+window = MainWindow()
+window.opening.open(Path(sys.argv[1]))
+window.commands["invert"].trigger()
+application.exec()
+"""
+
 
 def wait_until(condition, seconds=PATIENCE):
     """Process events until a condition holds. It sleeps, since QTest.qWait would keep the GIL from the worker."""

@@ -11,26 +11,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from driver import PATIENCE, press, wait_until
+from driver import DOOMED_EDITOR, PATIENCE, press, wait_until
 from reknit.files import read_photo, read_project, write_photo
 from reknit_app.cli import main
 from reknit_app.jobs import recovery
 from reknit_app.jobs.worker import Job
-
-DOOMED_EDITOR = """
-import sys
-from pathlib import Path
-from PySide6.QtWidgets import QApplication
-from reknit_app.jobs import recovery
-from reknit_app.window.main_window import MainWindow
-
-recovery.recovery_folder = lambda: Path(sys.argv[2])
-application = QApplication([])
-window = MainWindow()
-window.opening.open(Path(sys.argv[1]))
-window.commands["invert"].trigger()
-application.exec()
-"""
 
 
 def test_a_project_reopens_as_it_was_and_replays_from_a_script(with_hole, start, tmp_path):

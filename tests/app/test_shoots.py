@@ -17,7 +17,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QPlainTextEdit
 from skimage import data
 
-from driver import LEFT, NONE, PATIENCE, press, wait_until
+from driver import DOOMED_EDITOR, LEFT, NONE, PATIENCE, press, wait_until
 from frames import SENSOR, has_dust, sidecar, write_frame
 from reknit import ReknitError
 from reknit.files import Photo, read_photo, write_photo
@@ -28,20 +28,6 @@ from reknit_app.jobs.worker import Job
 
 CTRL = Qt.KeyboardModifier.ControlModifier
 DUST = (34, 44)
-DOOMED_EDITOR = """
-import sys
-from pathlib import Path
-from PySide6.QtWidgets import QApplication
-from reknit_app.jobs import recovery
-from reknit_app.window.main_window import MainWindow
-
-recovery.recovery_folder = lambda: Path(sys.argv[2])
-application = QApplication([])
-window = MainWindow()
-window.opening.open(Path(sys.argv[1]))
-window.commands["invert"].trigger()
-application.exec()
-"""
 
 
 @pytest.fixture
