@@ -55,7 +55,7 @@ class Examiner(QObject):
                 continue
             if removal.wants_neighbours:
                 self._find_neighbours(removal)
-            elif removal.wants_tidying and not (removal.fill and removal.request):  # A touch-up is filled first.
+            elif not (removal.fill and removal.request):  # A touch-up is filled first.
                 self._tidy(removal)
 
     def _find_neighbours(self, removal: Removal) -> None:
