@@ -12,6 +12,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, Signal, Slot
 
 from reknit import ReknitError
+from reknit.basics.drafts import DRAFT_PATTERN
 from reknit.files import is_project, read_photo
 from reknit.files.disk import cause
 from reknit.files.projects import SUFFIX, FolderCopy, read_stack
@@ -205,7 +206,8 @@ class KeptWork(QObject):
         self._release()
         if photos is None:
             places = {path.with_suffix(SUFFIX) for path in kept_folder().glob("[!.]*")}
-            for draft in kept_folder().glob(".*.part"):  # A crash can leave the draft of a note, which names a photo.
+            # A crash can leave the draft of a note, which names a photo.
+            for draft in kept_folder().glob(DRAFT_PATTERN):
                 with suppress(OSError):
                     draft.unlink()
         else:

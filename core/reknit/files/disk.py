@@ -2,13 +2,13 @@
 
 import errno
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from reknit.basics.drafts import draft_beside
 from reknit.basics.errors import ReknitError
 
 PathLike = str | os.PathLike[str]
@@ -38,7 +38,7 @@ def check_writable(path: PathLike) -> None:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete and on the disk."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".reknit-{secrets.token_hex(6)}.part")
+    draft = draft_beside(target)
     try:
         check_writable(path)
         # The earlier file may be private, so the draft is too until it has that file's owner and permissions.

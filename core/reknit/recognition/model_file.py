@@ -5,7 +5,6 @@ This is the only module that touches the network. It imports nothing heavy, so t
 
 import hashlib
 import os
-import secrets
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing, suppress
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import platformdirs
 
+from reknit.basics.drafts import DRAFT_PATTERN, draft_beside
 from reknit.basics.errors import ReknitError
 from reknit.basics.progress import Channel, Progress
 
@@ -149,7 +149,7 @@ def _is_intact() -> bool:
 def _install(chunks: Generator[bytes], stage: str, channel: Channel, message_if_wrong: str) -> None:
     """Write the chunks to a temporary file, which takes the model's name only once its digest is right."""
     target, digest = model_path(), hashlib.sha256()
-    partial = target.with_name(f".reknit-{secrets.token_hex(6)}.part")
+    partial = draft_beside(target)
     channel.send(Progress(stage, 0.0))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -173,7 +173,7 @@ def _install(chunks: Generator[bytes], stage: str, channel: Channel, message_if_
 
 def _discard_abandoned(folder: Path) -> None:
     """Delete what was left by a download that was killed, or lost its power."""
-    for path in folder.glob(".reknit-*.part"):
+    for path in folder.glob(DRAFT_PATTERN):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > ABANDONED_SECONDS:
                 path.unlink()
