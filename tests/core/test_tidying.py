@@ -160,6 +160,13 @@ def test_a_clear_reflection_is_taken_unless_it_is_to_stay():
     assert reknit.tidy_hole(photo, hole, shadow=False)[mirrored].mean() < 0.2
 
 
+def test_no_sliver_is_left_between_a_hole_and_its_reflection():
+    photo, hole, _ = pond()
+    strip = np.repeat(photo[129:130], 16, axis=0)
+    photo, hole = np.vstack([photo[:130], strip, photo[130:]]), np.pad(hole, ((0, 16), (0, 0)))
+    assert reknit.tidy_hole(photo, hole)[130:146, hole[130]].all()
+
+
 def test_the_model_finds_a_rippled_reflection(model):
     photo, hole, mirrored = pond(ripples=6)
     assert areas(photo, hole, keep=np.zeros_like(hole))[0][mirrored].mean() > 0.7

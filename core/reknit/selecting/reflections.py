@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Mask
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.selecting.reducing import logarithm
 from reknit.selecting.scene import FEET, Finding, Recognised, Scene
@@ -36,7 +36,25 @@ def find_reflections(scene: Scene) -> Iterator[Finding]:
     distorted = list(_recognised_reflections(scene, scene.recognised)) if scene.recognised else []
     for is_sure in (True, False):
         if masks := [each.mask for each in clear + distorted if each.is_sure == is_sure]:
-            yield Finding(np.any(masks, axis=0), is_sure)
+            yield Finding(_joined_to(scene, np.any(masks, axis=0)), is_sure)
+
+
+def _joined_to(scene: Scene, reflection: Mask) -> Mask:
+    """A reflection with the gap between it and the hole, which would be left as a sliver."""
+    closed = scipy.ndimage.grey_closing(reflection | scene.hole, (_widest_break(scene), 1))
+    return np.asarray(reflection | (closed & _beneath(scene.hole)))
+
+
+def _widest_break(scene: Scene) -> int:
+    return round(MAX_BREAK * scene.size) | 1
+
+
+def _beneath(hole: Mask, depth: float = np.inf) -> Mask:
+    """What lies straight below the lower half of a hole, down to `depth` of its heights."""
+    box, rows = Box.around(hole), np.arange(len(hole))[:, None]
+    underside = np.where(hole, rows, -1).max(axis=0)
+    is_below = (rows > underside) & (rows <= underside + depth * box.height + 1)
+    return np.asarray(is_below & (underside > box.top + box.height / 2))
 
 
 def _mirror_image(scene: Scene) -> Iterator[Finding]:
@@ -49,7 +67,7 @@ def _mirror_image(scene: Scene) -> Iterator[Finding]:
     edges /= np.sqrt(np.square(edges).sum(axis=(0, 3), keepdims=True) + FAINT_EDGE**2)
     upper, lower = np.triu_indices(len(hole), 1)
 
-    def about_each_axis(above: np.ndarray, beneath: np.ndarray) -> np.ndarray:
+    def about_each_axis(above: Array, beneath: Array) -> Array:
         """Sums of products of the hole's pixels and their mirror images, indexed by twice the row of the axis."""
         first, second = (np.asarray(each, np.float32).reshape(len(hole), -1) for each in (above, beneath))
         return np.bincount(upper + lower, (first @ second.T)[upper, lower], 2 * len(hole))
@@ -76,16 +94,18 @@ def _mirror_image(scene: Scene) -> Iterator[Finding]:
 
 def _recognised_reflections(scene: Scene, recognised: Recognised) -> Iterator[Finding]:
     """What the model takes for a reflection rather than a shadow, as far as it hangs from the hole's underside."""
-    box, rows = Box.around(scene.hole), np.arange(len(scene.hole))[:, None]
-    underside = np.where(scene.hole, rows, -1).max(axis=0)
-    beneath = (underside > box.top + box.height / 2) & (rows > underside)
-    likely: Mask = beneath & (rows < underside + MAX_HEIGHT * box.height) & (recognised.reflection > MIN_LOGIT)
-    labels, _ = scipy.ndimage.label(likely & scene.ground)
-    for number in np.unique(labels[likely & scene.ground & (rows <= underside + MAX_GAP * box.height + 1)]):
+    box = Box.around(scene.hole)
+    likely = _beneath(scene.hole, MAX_HEIGHT) & (recognised.reflection > MIN_LOGIT) & scene.ground
+    labels, _ = scipy.ndimage.label(likely)
+    for number in np.unique(labels[likely & _beneath(scene.hole, MAX_GAP)]):
         mask = labels == number
         mask &= recognised.reflection >= MIN_PEAK_FRACTION * recognised.reflection[mask].max()
         area = np.count_nonzero(mask) / scene.size**2
         if area > MIN_AREA and recognised.reflection[mask].mean() > recognised.shadow[mask].mean():
             is_long = Box.around(mask).bottom > box.bottom + SURE_LENGTH * box.height
-            closed = scipy.ndimage.grey_closing(mask | scene.hole, round(MAX_BREAK * scene.size) | 1)
-            yield Finding(scipy.ndimage.binary_fill_holes(closed) & beneath, bool(is_long))
+            # The model takes the edge of a dark reflection for that of a shadow.
+            edges = _beneath(scene.hole, MAX_HEIGHT) & (recognised.shadow > MIN_LOGIT) & scene.ground
+            seeds = edges & scipy.ndimage.maximum_filter(mask, _widest_break(scene))
+            mask |= scipy.ndimage.binary_propagation(seeds, mask=edges) & is_long
+            closed = scipy.ndimage.grey_closing(mask | scene.hole, _widest_break(scene))
+            yield Finding(scipy.ndimage.binary_fill_holes(closed) & _beneath(scene.hole), bool(is_long))
