@@ -187,6 +187,20 @@ def test_the_model_finds_a_shadow_anywhere(model, where):
     assert taken[shadow & ~near(horse, 3)].mean() > 0.7 and not taken[~near(horse | shadow, 10)].any()
 
 
+@pytest.mark.parametrize("touching", ["nothing", "a dark frame"])
+def test_the_model_finds_a_long_wide_shadow_of_a_tight_hole(model, touching):
+    horse = np.pad(pond()[1] & ~near(~pond()[1], 4), ((0, 340), (0, 200)))
+    rows, columns = np.indices(horse.shape)
+    height = (rows - 129) / 4
+    shadow = ndimage.map_coordinates(horse, [129 - height, 207 + (columns - 207 - height) / (1 + height / 80)], order=0)
+    sand = np.array([215, 200, 180]) * (0.9 + 0.1 * np.pad(data.gravel(), (0, 88), "reflect")[..., None] / 128)
+    frame = ((rows > 470) | (columns > 570) | (columns < 30)) & (touching == "a dark frame")
+    photo = drawn(shaded(sand, shadow), (horse, (120, 60, 30)), (frame, (20, 20, 20)))
+    taken = areas(photo, near(horse, 3), keep=np.zeros_like(horse))[0]
+    assert taken[shadow & ~near(horse | frame, 3)].mean() > (0.3 if frame.any() else 0.8)
+    assert taken[~near(horse | shadow, 20)].sum() < 0.1 * shadow.sum()
+
+
 def test_the_model_never_looks_at_a_spot(model, monkeypatch):
     def refuse(*_):
         raise AssertionError("the model ran")
@@ -236,7 +250,7 @@ def test_a_large_photo_is_tidied_from_its_reach_alone(ground):
     shadow = cast(0.35, 0.9)
     parts = drawn(shaded(ground(), shadow), (BODY | ARM, COAT)), PAINTED, ARM | shadow
     photo, painted, missed = (
-        np.pad(each.repeat(5, 0).repeat(5, 1), [(400, 100), (1300, 300), (0, 0)][: each.ndim], "edge") for each in parts
+        np.pad(each.repeat(5, 0).repeat(5, 1), [(400, 100), (2300, 300), (0, 0)][: each.ndim], "edge") for each in parts
     )
     tidied, box = reknit.tidy_hole(photo, painted), reach(Box.around(painted)) & Box.of(painted.shape)
     assert tidied[missed].mean() > 0.97 and box.top > 0 and box.left > 0

@@ -14,8 +14,9 @@ from reknit.selecting.reducing import Reduced
 
 # These numbers were chosen by eye; `benchmarks.tidying` scores them.
 PATCHES = 600
-# The model sees so many heights of the object, or roots of its area, beside and below it, and a third of that above.
-VIEW_HEIGHTS, VIEW_SIZES = 1.2, 2.2
+# The model sees so many heights of the object, or roots of its box's area, beside and below it,
+# and a third of that above. Unlike the hole's own area, the box is much the same for a tight hole and a generous one.
+VIEW_HEIGHTS, VIEW_SIZES = 1.2, 1.9
 COMMON_FRACTION = 1 / 8  # a patch that resembles this fraction of the surroundings is background under a wide brush
 MAX_EFFECT_LIKENESS = 0.45  # more says nothing for a shadow or a reflection, since the object's own parts have more
 SHADOW_LIKENESS, REFLECTION_LIKENESS = 2.0, 4.0  # logits that a likeness of 1 would add to each
@@ -80,7 +81,7 @@ def recognise(
 ) -> Recognised | None:
     """Show the model an object, whose `hole` lies on `frame`. Returns None if it leaves no surroundings to compare."""
     box = Box.around(hole)
-    margin = round(max(VIEW_HEIGHTS * box.height, VIEW_SIZES * np.count_nonzero(hole) ** 0.5))
+    margin = round(max(VIEW_HEIGHTS * box.height, VIEW_SIZES * box.area**0.5))
     view = box.grown(margin)._replace(top=box.top - margin // 3) & Box.of(hole.shape)
     features = features_of(image, frame.part(view).box, PATCHES, has_alpha, checkpoint)
     covered = resampled(hole[view.slices], features.shape)

@@ -14,13 +14,16 @@ import scipy
 from reknit.basics.arrays import Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.selecting.reducing import logarithm
-from reknit.selecting.scene import Finding, Scene, feet_of
+from reknit.selecting.scene import UNSEEN, Finding, Scene, feet_of
 from reknit.selecting.shadow_outlines import BLUR, UPWARDS, OutlineScorer, best_cast, outline_of
 
 # Pixels are those of the reduced copy, and a size is the root of the hole's area. A depth is the fall in log brightness
 # from the lit ground. The numbers were chosen by eye; `benchmarks.tidying` scores them.
 MIN_HEIGHT = 12  # pixels; no shadow is sought for a lower object
-MAX_WIDTH = 1.5  # sizes; whatever is dark over a wider square than this counts as the ground itself
+# Whatever is dark over a wider square than this counts as the ground itself. The unit is the root of the area of the
+# hole's box. The narrow square follows uneven light better, and the wide one allows for a shadow that fans out.
+NARROW, WIDE = 1.3, 2.6
+MIN_WIDTHS = {NARROW: 3, WIDE: 7}  # pixels; what is dark over less is a crack or a joint, which links any two patches
 DEPTHS = np.geomspace(0.16, 1.2, 10)  # at which patches are outlined
 CONTACT = 3  # pixels within which a shadow touches a thing
 MIN_AREA, MIN_THICKNESS = 0.01, 0.04  # of a patch, in sizes; anything less is a pebble or a crack
@@ -31,6 +34,8 @@ PATCH_AGREEMENT, PATCH_EVIDENCE = 0.5, 4.0  # A patch's outline can follow any b
 
 # With the model.
 MIN_LOGIT, SURE_LOGIT = -0.7, -0.2  # the least mean logit of a proposal, to be offered and to be taken
+RIM = 6  # pixels inside an outline over which the logit is averaged
+MIN_SEEN_FRACTION = 1 / 3  # of an outline, that must lie in the model's view; the rest may be a dark thing's
 APART_LOGIT = 1.0  # to offer a shadow that does not touch the object, or to take one that lies apart from its first
 SURE_SCORE = 7.0  # the outline's evidence, times the amount by which the logit exceeds its least value
 
@@ -45,6 +50,7 @@ class _Proposal(NamedTuple):
     """`logit` is the model's, or else zero. `is_clear` says whether its place and shape allow it to be sure."""
 
     mask: Mask
+    agreement: float
     evidence: float
     logit: float
     is_clear: bool
@@ -91,20 +97,50 @@ def find_shadows(scene: Scene, body: Mask, is_spot: bool) -> Iterator[Finding]:
 
 
 def _best_of_overlapping(proposals: list[_Proposal]) -> list[_Proposal]:
-    """One shadow is outlined at several depths. This keeps the best of those outlines."""
+    """One shadow is outlined at several depths. This keeps the best of those outlines.
+
+    Agreement counts twice, since an outline that frays into the ground's texture gains evidence by its length alone.
+    """
     best: list[_Proposal] = []
-    for each in sorted(proposals, key=lambda each: (not each.is_clear, -each.score)):
+    for each in sorted(proposals, key=lambda each: (not each.is_clear, -each.score * each.agreement)):
         if not any((each.mask & other.mask).any() for other in best):
             best.append(each)
     return best
 
 
-def _depth(scene: Scene) -> Floats:
+def _depth(scene: Scene, width: float = NARROW) -> Floats:
     """How far each pixel's log brightness lies below that of the lit ground round it."""
     brightness = scipy.ndimage.gaussian_filter(logarithm(scene.picture.grey()), BLUR, truncate=2.5)
-    depth = scipy.ndimage.grey_closing(brightness, round(MAX_WIDTH * scene.size) | 1) - brightness
-    # The opening cuts the cracks and joints that link one patch to the next.
-    return np.asarray(scipy.ndimage.grey_opening(depth, 3))
+    depth = scipy.ndimage.grey_closing(brightness, _side(scene, width)) - brightness
+    return np.asarray(scipy.ndimage.grey_opening(depth, MIN_WIDTHS[width]))
+
+
+def _logit(logits: Floats, shadow: Mask) -> float:
+    """The model's mean logit along the inside of a shadow's outline. Deep in a shadow, it sees only ground."""
+    rim = shadow & ~scipy.ndimage.minimum_filter(shadow, 2 * RIM + 1, mode="constant")
+    seen = logits[rim & (logits != UNSEEN)]
+    return float(seen.mean()) if seen.size > MIN_SEEN_FRACTION * np.count_nonzero(rim) else UNSEEN
+
+
+def _dark_areas(scene: Scene) -> Iterator[tuple[Mask, Mask]]:
+    """The pixels that are darker than their surroundings, at each depth, and where the model allows a shadow.
+
+    That is first only where it sees one, which parts a shadow from a dark thing that it runs into. Then it is also
+    between the edges that it sees, and beyond its view, for a wide or a long shadow.
+    """
+    if not scene.recognised:
+        yield from ((dark, scene.ground) for dark in _depth(scene) > DEPTHS[:, None, None])
+        return
+    logits = scene.recognised.shadow
+    seen = logits > MIN_LOGIT
+    between = scipy.ndimage.grey_closing(seen | (logits == UNSEEN), _side(scene, NARROW))
+    for width, area in (NARROW, scipy.ndimage.binary_fill_holes(seen)), (WIDE, between):
+        possible = scipy.ndimage.maximum_filter(area, 2 * RIM + 1) & scene.ground
+        yield from ((dark, possible) for dark in _depth(scene, width) > DEPTHS[:, None, None])
+
+
+def _side(scene: Scene, width: float) -> int:
+    return round(width * float(Box.around(scene.hole).area ** 0.5)) | 1
 
 
 def _cast(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Proposal]:
@@ -116,22 +152,20 @@ def _cast(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Proposal
     # A patch's outline lies in the outer penumbra, but a cast's lies in its middle.
     wider = scipy.ndimage.binary_dilation(mask, iterations=2) & scene.ground
     if not scene.recognised:
-        yield _Proposal(wider, evidence, 0.0, bool(np.median(_depth(scene)[mask]) < MAX_CAST_DEPTH))
-    elif (logit := float(scene.recognised.shadow[mask].mean())) > MIN_LOGIT:
-        yield _Proposal(wider, evidence, logit, True)
+        yield _Proposal(wider, agreement, evidence, 0.0, bool(np.median(_depth(scene)[mask]) < MAX_CAST_DEPTH))
+    elif (logit := _logit(scene.recognised.shadow, mask)) > MIN_LOGIT:
+        yield _Proposal(wider, agreement, evidence, logit, True)
 
 
 def _patches(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Proposal]:
     """Patches that are darker than the ground round them, at several depths."""
     box, size, whole_scene = Box.around(body), scene.size, Box.of(body.shape)
     contact = scipy.ndimage.maximum_filter(body if scene.recognised else feet_of(body), 2 * CONTACT + 1)
-    depth = _depth(scene)
-    for threshold in DEPTHS:
-        dark = depth > threshold
+    for dark, possible in _dark_areas(scene):
         # Under the hole a patch may run on to the object; outside it, each piece is judged by itself.
         whole, count = scipy.ndimage.label(dark & ~scene.kept)
         touches = np.bincount(whole[contact], minlength=count + 1) > 0
-        dark &= scene.ground
+        dark &= possible
         pieces, _ = scipy.ndimage.label(dark)
         areas, places = np.bincount(pieces[dark]), scipy.ndimage.find_objects(pieces)
         for number in np.flatnonzero(areas > MIN_AREA * size**2):
@@ -141,7 +175,7 @@ def _patches(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Propo
             is_attached = bool(touches[whole[rows, columns][patch][0]])
             thickness = areas[number] / np.hypot(*place.shape) / size
             if scene.recognised:
-                logit = float(scene.recognised.shadow[rows, columns][patch].mean())
+                logit = _logit(scene.recognised.shadow[rows, columns], patch)
                 is_likely = thickness > MIN_THICKNESS and logit > (MIN_LOGIT if is_attached else APART_LOGIT)
                 is_clear, min_agreement = is_attached, PATCH_AGREEMENT
             else:
@@ -155,4 +189,4 @@ def _patches(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Propo
             if is_likely:
                 agreement, evidence = scorer.score(*(outline_of(patch) + place[:2]).T[:, None])
                 if agreement[0] > min_agreement and evidence[0] > PATCH_EVIDENCE:
-                    yield _Proposal(pieces == number, float(evidence[0]), logit, is_clear)
+                    yield _Proposal(pieces == number, float(agreement[0]), float(evidence[0]), logit, is_clear)

@@ -29,7 +29,7 @@ MIN_AREA = 30  # pixels of the photo; a smaller hole shows too little of an obje
 MIN_MARGIN = 12  # pixels of the photo that are read around even the smallest hole
 GROUPING_SIDE = 400  # strokes are one part if they touch on a grid that is this many squares long
 FRINGE = 2.1  # pixels of the copy added around an object, for its soft edge
-SHADOW_REACH = 2.5  # heights of the object, beside and below it, within which its shadow and reflection are sought
+SHADOW_REACH = 4.0  # heights of the object, beside and below it, within which its shadow and reflection are sought
 
 # The model would take many times as long as the fill of a spot, so it never looks at one. These are round guesses.
 MAX_SPECK_AREA = 300  # pixels; a smaller hole of any shape is a spot
@@ -169,7 +169,7 @@ def reach(hole_box: Box) -> Box:
 
 def _surroundings(box: Box, area: int, shadow: bool, is_small: bool = False) -> Box:
     """The box to examine. A spot's shadow is sought less far, which keeps it quick."""
-    margin, far = leftovers.CONTEXT * area**0.5, SHADOW_REACH * max(box.height, area**0.5)
+    margin, far = leftovers.CONTEXT * area**0.5, SHADOW_REACH * max(box.height, box.area**0.5)
     reaches = (UPWARDS * box.height, SIDEWAYS * box.height) if is_small else (far, far)
     rows, columns = (round(max(margin, shadow * each)) for each in reaches)
     return Box(box.top - round(margin), box.left - columns, box.bottom + rows, box.right + columns).grown(MIN_MARGIN)
@@ -197,7 +197,9 @@ def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind
     fringed = np.zeros_like(hole)
     fringed[near] = scipy.ndimage.binary_dilation(hole[near], iterations=round(2 * FRINGE) + 1)
     effects = [(Kind.REFLECTION, each) for each in find_reflections(scene)] if shadow and not is_small else []
-    effects += [(Kind.SHADOW, each) for each in find_shadows(scene, body, is_small)] if shadow else []
+    # A dark thing's shadow has its colours, and so passes for a part of it, unless the model tells them apart.
+    caster = body & fringed if scene.recognised else body
+    effects += [(Kind.SHADOW, each) for each in find_shadows(scene, caster, is_small)] if shadow else []
     taken = _signed_distance(np.any([body, *(each.mask for _, each in effects if each.is_sure)], axis=0), FRINGE) > 0
     cut_off = small_objects(picture, scene.ground & taken & ~fringed, scene.ground & ~taken, scene.size)
     body |= cut_off
