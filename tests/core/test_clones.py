@@ -48,8 +48,15 @@ def test_an_exact_mirrored_clone_copies_bit_for_bit_and_only_in_the_hole(method,
 def test_a_clone_takes_the_light_of_its_new_place(area):
     filled = cloned(SLOPE, Clone(area, shift(0, 100))).image
     inner = ndimage.binary_erosion(area & HOLE, iterations=4)
-    left = (filled - np.roll(TEXTURE, -100, axis=1) - LIGHT)[inner]
+    left = (filled - np.roll(TEXTURE, -100, axis=1) * LIGHT / (LIGHT + 40) - LIGHT)[inner]
     assert abs(left.mean()) < 10 and left.std() < 4  # An exact copy is 40 too light, and the texture's deviation is 7.
+
+
+def test_a_clone_from_the_shade_gets_the_contrast_of_the_light():
+    photo = (np.where(COLUMNS < 100, 170, 60) * (1 + TEXTURE / 60)).round().clip(0, 255).astype(np.uint8)
+    filled = cloned(photo, Clone(HOLE, shift(0, 100))).image
+    inner = ndimage.binary_erosion(HOLE, iterations=4)
+    assert 0.75 < (filled - ndimage.uniform_filter(filled * 1.0, 9))[inner].std() / photo[:, :20].std() < 1.25
 
 
 def test_the_rest_joins_up_with_it():

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
@@ -11,9 +12,15 @@ from reknit.basics.tone import Tone
 from reknit.filling.copies import Copies
 from reknit.filling.notices import covered_guides
 from reknit.filling.rendering import MARGIN, Renderer
+from reknit.filling.resampling import as_pixels
 from reknit.filling.window import Filled, Source, Window
 from reknit.patches.field import Field
 from reknit.patches.level import working_level
+
+# Healing scales the contrast of a copy's detail along with its light. These were chosen by eye.
+DETAIL_FRACTION, MIN_DETAIL = 0.1, 9  # of the root of the copy's area, and in pixels: anything narrower is detail
+MAX_DETAIL = 0.7  # the fraction by which a detail counts as lighter or darker than its surroundings, at most
+BLACK_OFFSET = 10.0  # grey levels added before dividing, since near black the detail is mostly noise
 
 
 def fill_in_layers(
@@ -86,4 +93,19 @@ def _blended(
     hole, sources = stacked(area, nothing), stacked(nothing, source.usable)
     level = working_level(both, Box.of(hole.shape), hole, known, sources, tone, checkpoint)
     field = Field.from_offsets(level, level.hole_box, np.array((len(area) + MARGIN, 0)))
-    return Renderer(both, Copies(level, field, checkpoint), known, tone).render(blend=True, keep_light=False)
+    blended = Renderer(both, Copies(level, field, checkpoint), known, tone).render(blend=True, keep_light=False)
+    return _with_contrast(blended, source, area, tone)
+
+
+def _with_contrast(blended: Array, source: Source, area: Mask, tone: Tone) -> Array:
+    """Turn what blending added into a gain. Light multiplies, so texture that is lifted by adding looks milky."""
+    colours = np.s_[..., : tone.colours]
+    greys = np.where(source.usable[..., None], tone.grey_levels(source.pixels[colours]), 0).clip(0)
+    light = (greys.mean(axis=2) + BLACK_OFFSET) * source.usable
+    side = max(round(DETAIL_FRACTION * np.count_nonzero(area) ** 0.5), MIN_DETAIL)
+    total, weight = (scipy.ndimage.uniform_filter(each, side, np.float32)[area] for each in (light, source.usable))
+    added = tone.grey_levels(blended[colours]).clip(0) - greys[area]
+    more = added * (light[area] * weight / total - 1).clip(-MAX_DETAIL, MAX_DETAIL)[:, None]
+    result = blended.copy()
+    result[colours] = as_pixels(tone.raised(blended[colours].astype(float), more), blended.dtype)
+    return result
