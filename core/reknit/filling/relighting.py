@@ -1,9 +1,11 @@
 """Lighten a shadow and keep the ground under it, where a fill would have to replace that ground.
 
 The logarithm of the photo is split into a base layer, which holds the light, and the detail that is left (as in Durand
-and Dorsey 2002). In the shadow, the base layer and the contrast of the detail are interpolated from the rim.
+and Dorsey 2002). In the shadow, the base layer and the contrast of the detail are interpolated from the rim. Whatever
+that would leave a trace of, such as a hard edge or a narrow part of the shadow, is left for the method to fill.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,12 +23,15 @@ from reknit.guides.guide import GuideSet
 from reknit.patches.field import positions
 from reknit.patches.pyramid import any_around
 
-# These were chosen by eye, on one long shadow over paving and on the tests' scenes.
+# These were chosen by eye on three real shadows, and by the perceptual error of shadows drawn on five photos.
 DETAIL_FRACTION, MIN_DETAIL = 0.02, 9  # of the root of the area, and in pixels: anything narrower is detail, not light
 BLACK_OFFSET = 6.0  # grey levels added before the logarithm, which would otherwise blow up the noise in deep shadow
 CONTRAST_RANGE = 0.7, 2.5  # the bounds of the factor on the detail
 HARD_EDGE = 0.07  # the rise of the base layer in a ninth of the detail's width, from which an edge would leave a line
-STREAK_OF_LIGHT = 0.45  # the rise over the base layer from which a detail is taken for a gap in the shadow
+# A detail is part of the shadow if it is so many times as strong as all but this fraction of the lit ground's details.
+MAX_STRENGTH, RARE_FRACTION = 2.2, 0.01
+SHADE = 0.4  # the fall in the logarithm of the light from which the ground is in shade
+CELL, LIGHT_STEP = 2, 0.12  # of the bilateral grid: in widths of the detail, and in the logarithm of the light
 GRID_CELLS = 12_000  # the most on which the interpolation is solved
 
 
@@ -55,19 +60,57 @@ def lightened_sources(window: Window, piece: Box, guides: GuideSet, canvas: Canv
 
 
 def _lightened(greys: Array, lit: Mask, width: int) -> tuple[Array, Mask]:
-    """H×W×C grey levels as they would be in the light of the `lit` pixels, and where the light has a hard edge."""
+    """H×W×C grey levels as they would be in the light of the `lit` pixels, and where they cannot be trusted."""
     logs, unit = np.log(greys.clip(0) + np.float32(BLACK_OFFSET)), width / MIN_DETAIL
     smooth = scipy.ndimage.gaussian_filter(logs, unit, axes=(0, 1))
     # Closing removes thin dark lines and opening thin light ones, and neither blurs the edge of the shadow.
     base = scipy.ndimage.grey_opening(scipy.ndimage.grey_closing(smooth, (width, width, 1)), (width, width, 1))
     base = scipy.ndimage.gaussian_filter(base, 1.5 * unit, axes=(0, 1))
-    detail = (logs - base).mean(axis=2)  # Only its brightness is kept, since its colour is mostly noise in a shadow.
-    contrast = np.log(scipy.ndimage.uniform_filter(detail**2, 5 * width).clip(1e-6)) / 2
-    wanted = _interpolated(np.dstack([base, contrast]), lit)
+    light = base.mean(axis=2)
+    is_hard = scipy.ndimage.gaussian_gradient_magnitude(light, unit) * unit > HARD_EDGE
+    is_hard |= any_around(_stands_out((smooth - base).mean(axis=2), light, lit, width), width // 3)
+    is_hard = scipy.ndimage.grey_closing(is_hard, width)
+    # What the base layer misses at an edge of the shadow is the same all along that edge, and would show as a halo.
+    grid = _BilateralGrid(light, ~is_hard, CELL * width)
+    base += np.dstack([grid.average(each) for each in np.moveaxis(logs - base, 2, 0)])
+    # In a shadow the detail's colour is mostly noise, so it gets the tint that details have in the light.
+    coloured = logs - base
+    detail = coloured.mean(axis=2)
+    prior = 1e-4 * np.count_nonzero(lit)  # Where the lit ground has no details, they are grey.
+    tint = (detail[lit] @ coloured[lit] + prior) / (detail[lit] @ detail[lit] + prior)
+    contrast = np.log(grid.average(np.abs(detail)).clip(1e-3))
+    wanted = _interpolated(np.dstack([base, contrast]), lit & ~is_hard if (lit & ~is_hard).any() else lit)
     gain = np.exp(wanted[..., -1] - contrast).clip(*CONTRAST_RANGE)
-    is_hard = scipy.ndimage.gaussian_gradient_magnitude(base.mean(axis=2), unit) * unit > HARD_EDGE
-    is_hard |= any_around((smooth - base).mean(axis=2) > STREAK_OF_LIGHT, width // 3)
-    return np.exp(wanted[..., :-1] + (gain * detail)[..., None]) - BLACK_OFFSET, is_hard
+    return np.exp(wanted[..., :-1] + (gain * detail)[..., None] * tint) - BLACK_OFFSET, is_hard
+
+
+def _stands_out(detail: Array, light: Array, lit: Mask, width: int) -> Mask:
+    """The details that are stronger than the lit ground near them has: narrow parts of the shadow, and gaps in it."""
+    strengths = np.log(scipy.ndimage.uniform_filter(np.abs(detail), 2 * width).clip(1e-2))
+    usual_strength, full_light = np.moveaxis(_interpolated(np.dstack([strengths, light]), lit), 2, 0)
+    relative = detail / np.exp(usual_strength)
+    darkest, lightest = np.quantile(relative[lit], (RARE_FRACTION, 1 - RARE_FRACTION))
+    # Where the ground is in shade already, a darker detail is no shadow.
+    is_shadow = (relative < MAX_STRENGTH * min(darkest, -1)) & (full_light - light < SHADE)
+    return np.asarray(is_shadow | (relative > MAX_STRENGTH * max(lightest, 1)))
+
+
+class _BilateralGrid:
+    """Averages over the `counted` pixels that are near each pixel and in the same light (Chen et al. 2007)."""
+
+    def __init__(self, light: Array, counted: Mask, cell: int) -> None:
+        self.places = np.stack([*np.indices(light.shape, np.float32) / cell, (light - light.min()) / LIGHT_STEP])
+        self.shape, self.counted = tuple(self.places.max(axis=(1, 2)).astype(int) + 2), counted
+        self.cells = np.ravel_multi_index(tuple(np.rint(self.places[:, counted]).astype(int)), self.shape)
+        self.counts = self._sums(None) + 1e-3
+
+    def average(self, values: Array) -> Array:
+        means = self._sums(values[self.counted]) / self.counts
+        return np.asarray(scipy.ndimage.map_coordinates(means, self.places, order=1))
+
+    def _sums(self, values: Array | None) -> Array:
+        sums = np.bincount(self.cells, values, math.prod(self.shape)).reshape(self.shape)
+        return np.asarray(scipy.ndimage.gaussian_filter(sums.astype(np.float32), 0.8))
 
 
 def _interpolated(values: Array, known: Mask) -> Array:
