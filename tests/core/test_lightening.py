@@ -45,18 +45,27 @@ def test_the_joints_stay_and_the_shadow_goes(softness, white, dtype):
     assert not stack.is_stale(stack.removals[0])
 
 
+def test_a_part_of_the_shadow_as_narrow_as_a_detail_goes_too():
+    ground = np.random.default_rng(0).normal(0.6, 0.02, (*SHAPE, 1)).repeat(3, axis=2)
+    arm = (abs(ROWS - 65) < 3) & (abs(COLUMNS - 85) < 40)
+    stack = Stack(Photo((ground * (1 - 0.6 * (arm | CORE))[..., None]).astype(np.float32))).adding(Removal())
+    assert abs(lightened(stack, PAINT).picture().pixels[arm & ~CORE].mean() - 0.6) < 0.03
+
+
 def test_painting_the_rest_of_a_shadow_lightens_its_first_part_again():
     ground, shaded = paving(0, 4)
     stack = lightened(Stack(Photo(shaded.astype(np.float32))).adding(Removal()), PAINT & (COLUMNS < 105))
     assert np.abs(lightened(stack, PAINT).picture().pixels - ground)[CORE].mean() < 0.03
 
 
-def test_a_long_shadow_changes_the_fill_of_its_thing_only_where_they_meet():
+@pytest.mark.parametrize("was_filled", [False, True])
+def test_a_long_shadow_changes_the_fill_of_its_thing_only_where_they_meet(was_filled):
     thing = disc(SHAPE, 65, 50, 40)
     shadow = ((abs(ROWS - 65) < 5) & (COLUMNS > 85) | (abs(ROWS - 65) < 35) & (COLUMNS > 105)) & (COLUMNS < 160)
     ground = paving(0, 4)[0] * (1 - 0.6 * ndimage.binary_erosion(shadow, iterations=3))[..., None]
     plan = Plan().with_guides(Sampling(Area.of(~shadow)))  # What was copied from the shadow would rightly change too.
-    stack = Stack(Photo(ground.astype(np.float32))).adding(Removal(painted=Area.of(thing), plan=plan))
+    first = thing | (ndimage.binary_erosion(shadow, iterations=2) & was_filled)
+    stack = Stack(Photo(ground.astype(np.float32))).adding(Removal(painted=Area.of(first), plan=plan))
     stack = stack.replaced(stack.removals[0].with_fill(corrected(stack, stack.removals[0])))
     plan = plan.with_guides(Lightened(Area.of(shadow)))
     removal = replace(stack.removals[0], painted=Area.of(thing | shadow), plan=plan)

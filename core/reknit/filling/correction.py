@@ -30,7 +30,7 @@ GUIDE_REACH = 0.5  # around a drawn guide; the most for any other change too
 GHOST_REACH = 0.6  # around new paint, for the pixels that were copied from what it now covers
 # The same in sizes of the changed area. It was chosen by eye.
 PAINT_REACH = 1.0  # around a change of the hole, since the earlier fill continued what lay there
-SHADOW_REACH = 0.5  # around a newly lightened shadow, in lengths of its border with the earlier hole
+SHADOW_REACH = 0.5  # around a newly lightened shadow, in lengths of its border with what is still filled
 SEAM_WIDTH = 4  # pixels that are added to each reach, so that a patch fits
 REACH_STEPS = 16  # a reach is measured on a grid of so many steps, which overstates it by a tenth at most
 ON_LINE = 3.0  # pixels within which a point names a found line
@@ -103,13 +103,16 @@ class Correction:
             kept = [near(guides[Keep], piece, period).area.over(box) for guides in (self.before, self.after)]
             # What a clone stroke adds to the hole is not removed, so the earlier fill may go on continuing it.
             uncloned = ~near(self.after[Clones], piece, period).over_photo.over(box)
-            shadow = near(self.after[Lightened], piece, period).area.over(box) & now & ~earlier.hole
+            was_lightened, lightened = (
+                near(guides[Lightened], piece, period).area.over(box) for guides in (self.before, self.after)
+            )
+            shadow = lightened & now & ~(was_lightened & earlier.hole)
             for change in ((now != earlier.hole) & ~shadow, kept[0] != kept[1]):
                 changed = np.argwhere(change & uncloned)
                 reached |= around(changed + box[:2], PAINT_REACH * len(changed) ** 0.5)
             if shadow.any():
                 # Its ground stays, so however long it is, the earlier fill is wrong only where the two meet.
-                contact = np.argwhere(shadow & scipy.ndimage.binary_dilation(earlier.hole))
+                contact = np.argwhere(shadow & scipy.ndimage.binary_dilation(earlier.hole & ~lightened))
                 reached |= around(contact + box[:2], SHADOW_REACH * len(contact))
 
             copied = carried & (earlier.pictures == 0)
