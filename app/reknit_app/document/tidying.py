@@ -10,10 +10,12 @@ from enum import Enum, auto
 from functools import reduce
 from operator import or_
 
+from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 from reknit.project.tidied import TidiedPart
+from reknit.selecting.growing import with_penumbra
 from reknit.selecting.tidying import Addition, Kind, find_additions, reach
 from reknit_app.document.document import Document
 
@@ -39,6 +41,15 @@ def states(removal: Removal) -> dict[TidiedPart, State]:
             else:
                 found[part] = State.REFUSED if part.is_settled or not left - removal.refused else State.OFFERED
     return found
+
+
+def whole_shadow(removal: Removal, touched: Area, photo: Box) -> Area:
+    """The shadows that tidying took or offers and that an area touches, with their penumbra but not their thing."""
+    whole = NO_AREA
+    for part, state in states(removal).items():
+        if part.kind == Kind.SHADOW and state != State.REFUSED and part.area & touched:
+            whole |= with_penumbra(part.area, removal.painted, photo)
+    return whole - removal.painted
 
 
 def additions_to(stack: Stack, removal: Removal, shadow: bool, checkpoint: Callable[[], None]) -> list[Addition]:

@@ -1,9 +1,10 @@
 """The brush that lightens a shadow, where a fill would replace the ground under it."""
 
 from reknit import Box
+from reknit.basics.area import Area
 from reknit.basics.arrays import Floats
 from reknit.guides.areas import Lightened
-from reknit_app.document import holes
+from reknit_app.document import holes, tidying
 from reknit_app.tools.brushes import RoundBrush
 from reknit_app.tools.tool import Group
 
@@ -12,17 +13,23 @@ class LightenBrush(RoundBrush):
     """Adds a shadow to the hole, marked to be lightened and not filled. Erasing has it filled after all."""
 
     name, title, key, group = "lighten", "Lighten Shadow", "Shift+L", Group.CORRECT
-    hint = "Paint all of a shadow and a little beyond, to lighten it and keep its ground. Alt has it filled instead."
+    hint = "Click a shadow that was found, or paint all of one and a little beyond, to keep its ground. Alt fills it."
     outlines_hole = True
 
     def start_stroke(self, box: Box, away: Floats) -> None:
-        if not self.erases:
+        found = tidying.whole_shadow(self.document.removal, Area.of(away <= 1, box), self.document.bounds)
+        if not (self.erases or found):
             holes.aim(self.document, box, away <= 1)
         self.document.begin("Fill Shadow" if self.erases else "Lighten Shadow")
+        if found and not self.erases:
+            self._mark(found)
 
     def dab(self, box: Box, away: Floats) -> None:
+        self._mark(Area.of(away <= 1, box))
+
+    def _mark(self, where: Area) -> None:
         removal = self.document.removal
         before = removal.plan.guides[Lightened].area
-        if (area := before.painted(box, away <= 1, not self.erases)) is not before:
-            painted = removal.painted if self.erases else removal.painted.painted(box, away <= 1, True)
+        if (area := before - where if self.erases else before | where) is not before:
+            painted = removal.painted if self.erases else removal.painted | where
             self.document.correct(painted=painted, plan=removal.plan.with_guides(Lightened(area)))
