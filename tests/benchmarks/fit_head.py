@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy import ndimage
 from torch.nn import functional
 
 from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
 from reknit.recognition import head
 from reknit.recognition.features import resampled
 
-WORN_KINDS = {"backpack", "handbag", "tie"}  # These count as part of the person whom they touch.
 REDUCED, CONTEXT, OUTPUTS = 96, 48, 46  # the widths of the layers
 EPOCHS, PHOTOS_PER_STEP = 12, 2
 LEARNING_RATE, WEIGHT_DECAY, DROPOUT = 2e-3, 0.2, 0.25
@@ -36,13 +34,9 @@ class Example(NamedTuple):
 
 
 def example(case: Case, cache: Path) -> Example:
-    layers, labels = case.layers(cache), case.labels.copy()
+    layers, labels = case.layers(cache), case.with_worn_things()
     rows, columns = layers.shape[:2]
     people, living = case.numbers_of({"person"}), case.numbers_of(LIVING_KINDS)
-    for number in case.numbers_of(WORN_KINDS):
-        around = labels[ndimage.binary_dilation(labels == number, iterations=3)]
-        if (wearers := around[np.isin(around, people)]).size:
-            labels[labels == number] = np.bincount(wearers).argmax()
     cells = resampled(np.isin(labels, living), (rows * head.CELLS, columns * head.CELLS))
     covers = np.zeros((len(case.kinds) + 1, rows * columns), np.float32)
     for number in range(1, len(covers)):
@@ -114,7 +108,10 @@ def losses(outputs: torch.Tensor, wanted: Example) -> torch.Tensor:
     return torch.stack([living, human, 0.01 * (weights @ errors).sum(), 0.15 * pairs])
 
 
-def fit(examples: list[Example], held_out: list[Example]) -> Head:
+def fit(cases: list[Case], cache: Path) -> Head:
+    """A head that has learned from these photos and their close-ups."""
+    close_ups = [close_up for case in cases for close_up in case.close_ups()]
+    examples = [example(case, cache) for case in cases + close_ups]
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     network = Head(torch.cat([each.layers.flatten(0, 1)[::13] for each in examples]).float())
@@ -132,10 +129,7 @@ def fit(examples: list[Example], held_out: list[Example]) -> Head:
             schedule.step()
             total += loss.detach()
         print(epoch, (total / len(examples)).numpy().round(3), flush=True)
-    network.eval()
-    with torch.no_grad():
-        print("held out:", (sum(losses(network(each.layers), each) for each in held_out) / len(held_out)).numpy())
-    return network
+    return network.eval()
 
 
 if __name__ == "__main__":
@@ -145,7 +139,9 @@ if __name__ == "__main__":
     parser.add_argument("--output", type=Path, default=head.WEIGHTS)
     arguments = parser.parse_args()
     fitted = load_cases(arguments.cases)
-    left_out = fitted[::HELD_OUT]
+    left_out = [example(case, arguments.cache) for case in fitted[::HELD_OUT]]
     del fitted[::HELD_OUT]
-    fitted += [close_up for case in fitted for close_up in case.close_ups()]
-    fit(*([example(case, arguments.cache) for case in cases] for cases in (fitted, left_out))).save(arguments.output)
+    result = fit(fitted, arguments.cache)
+    with torch.no_grad():
+        print("held out:", (sum(losses(result(each.layers), each) for each in left_out) / len(left_out)).numpy())
+    result.save(arguments.output)

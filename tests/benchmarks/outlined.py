@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from reknit import Box
 from reknit.recognition.features import features_of
 
 LIVING_KINDS = {"person", "bird", "cat", "dog", "horse", "sheep", "cow", "elephant", "bear", "zebra", "giraffe"}
+WORN_KINDS = {"backpack", "handbag", "tie"}
 PATCHES = 640  # with which the model looks at each photo
 CLOSE_UPS, CLOSE_PATCHES = 3, 324  # of a photo at most, and the patches of each
 HELD_OUT = 4  # Every fourth photo is left out of the fit, to choose settings on.
@@ -32,6 +34,15 @@ class Case(NamedTuple):
 
     def numbers_of(self, kinds: set[str]) -> list[int]:
         return [number for number, kind in enumerate(self.kinds, 1) if kind in kinds]
+
+    def with_worn_things(self) -> np.ndarray:
+        """The labels, with bags and ties numbered as the person whom they touch."""
+        labels = self.labels.copy()
+        for number in self.numbers_of(WORN_KINDS):
+            around = labels[ndimage.binary_dilation(labels == number, iterations=3)]
+            if (wearers := around[np.isin(around, self.numbers_of({"person"}))]).size:
+                labels[labels == number] = np.bincount(wearers).argmax()
+        return labels
 
     def close_ups(self) -> list["Case"]:
         """Crops round small people and animals, or of anything, which teach the head what a close look is like."""
