@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
-from reknit import Box, find_people
+from reknit import Box, find_neighbours, find_people
 from reknit.recognition import head
 from reknit.recognition.features import Features, resampled
 from reknit.recognition.individuals import Individuals, separated
@@ -77,6 +77,18 @@ def keeping(case: Case, found: Individuals) -> Figures:
         yield "blemish's source kept", kept(away < 0.35 * depth.max() + 2)[around].mean()
 
 
+def grazing(case: Case, _: Individuals) -> Figures:
+    """A generous hole over whoever touches others most. The errors are fractions of what it covers of those others."""
+    everyone = np.isin(case.with_worn_things(), case.numbers_of(LIVING_KINDS))
+    holes = [(own, within(own, 0.05 * own.sum() ** 0.5)) for own in each_living(case, 0.012) if own.mean() < 0.2]
+    overlaps = [(hole & everyone & ~own).sum() / own.sum() ** 0.5 for own, hole in holes]
+    if max(overlaps, default=0) > 1.2:
+        own, hole = holes[np.argmax(overlaps)]
+        kept, grazed = find_neighbours(case.photo(), hole, grazed=True), hole & everyone & ~own
+        yield "left of the one removed", (kept & own).sum() / grazed.sum()
+        yield "taken of the others", (grazed & ~kept).sum() / grazed.sum()
+
+
 def people(case: Case, _: Individuals) -> Figures:
     """Someone is found if `find_people` has 90% of them, and apart if one number has 80% and little of others."""
     numbers, persons = find_people(case.photo()), case.numbers_of({"person"})
@@ -99,7 +111,7 @@ def score(folder: Path, cache: Path, task) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (outlines, individuals, keeping, people)}
+    tasks = {task.__name__: task for task in (outlines, individuals, keeping, grazing, people)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=tasks)
     parser.add_argument("cases", type=Path)

@@ -10,6 +10,7 @@ from reknit.recognition import network
 from reknit.recognition.memory import make_room_for_fill
 from reknit.recognition.outlines import refined
 from reknit.selecting import neighbours
+from reknit.selecting.grazes import spared
 
 PORTRAIT = data.astronaut()[::2, ::2]
 FACE, FLAG = np.s_[45:75, 100:125], np.s_[20:90, 5:30]
@@ -64,6 +65,14 @@ def test_a_stroke_that_grazes_someone_can_spare_them(model):
     assert not reknit.find_neighbours(PORTRAIT, hole)[hole].any()
     kept = reknit.find_neighbours(PORTRAIT, hole, grazed=True)
     assert kept[hair].mean() > 0.8 and not kept[10:70, 155:].any()
+
+
+def test_a_thin_stroke_on_someone_is_meant_even_beside_a_broad_hole(model):
+    photo = np.hstack([PORTRAIT[:, :176], data.chelsea()[22:278, 60:380]])
+    stroke = hole_at(np.s_[150:200, 300:310], photo.shape)
+    hole = hole_at(np.s_[40:, :176], photo.shape) | stroke
+    box, under = spared(photo, hole, hole_at(np.s_[:, 176:], photo.shape) & ~hole, False, lambda: None)
+    assert not under[reknit.Box(155, 303, 195, 307).inside(box).slices].any()
 
 
 @pytest.mark.parametrize(

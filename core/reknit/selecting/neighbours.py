@@ -16,6 +16,7 @@ from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
 from reknit.recognition.model_file import require_model
 from reknit.recognition.outlines import refined
+from reknit.selecting.grazes import spared
 
 PATCHES = 900  # as many as the time of a large fill allows
 MIN_VIEW_FRACTION = 0.3  # of the photo's side; in less, the model may not see that a sleeve is part of someone
@@ -35,8 +36,6 @@ CROSSING_REACH = 3  # half widths of a hole that runs across someone, within whi
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
 MAX_FRINGE = 6  # pixels
-GRAZE_LEANING = 2.0  # logits for a grazed neighbour, since a notch in them shows more than a spared sliver does
-MAX_GRAZE = 0.4  # of the hole's greatest depth; a stroke that goes deeper into someone was meant
 
 
 def find_neighbours(
@@ -84,8 +83,8 @@ def find_neighbours(
     outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
     np.greater(outlined, hole[view.slices], out=kept[view.slices])
     if grazed:
-        # A fringe would leave a rim of the removed thing in the hole, so this outline has none.
-        kept[view.slices] |= refined(image, view, _grazed(logits, covered), with_alpha, channel.checkpoint)
+        box, under = spared(image, hole, kept, with_alpha, channel.checkpoint)
+        kept[box.slices] |= under
     return kept
 
 
@@ -154,15 +153,3 @@ def _beside_crossings(found: Individuals, is_hole: Mask) -> Mask:
     for point, own_depth in zip(ridge[crosses], depths[crosses], strict=True):
         beside[skimage.draw.disk(point, CROSSING_REACH * own_depth + CELLS, shape=beside.shape)] = True
     return beside
-
-
-def _grazed(logits: Array, covered: Array) -> Array:
-    """The neighbours' logits about those places where they reach only a little way under the hole."""
-    depth = scipy.ndimage.distance_transform_edt(covered > 0.5)
-    overlaps, count = scipy.ndimage.label((logits > 0) & (covered > 0))
-    numbers = np.arange(1, count + 1)
-    is_shallow = np.asarray(scipy.ndimage.maximum(depth, overlaps, numbers)) <= MAX_GRAZE * depth.max()
-    attached = overlaps[scipy.ndimage.binary_dilation((logits > 0) & (covered == 0))]
-    chosen = np.isin(overlaps, numbers[is_shallow & np.isin(numbers, attached)])
-    is_near = scipy.ndimage.binary_dilation(chosen, iterations=CELLS) & (chosen | (overlaps == 0))
-    return np.where(is_near, logits + GRAZE_LEANING, -np.inf)
