@@ -42,7 +42,7 @@ def stand_in(opened, monkeypatch):
         taken, left = ([np.zeros(SHAPE, bool), *(disc(SHAPE, *at, 20) for at in each)] for each in (points, exclude))
         return np.any(taken, axis=0) & ~np.any(left, axis=0)
 
-    monkeypatch.setattr(selecting, "select_object", select)
+    monkeypatch.setattr(selecting, "selected_thing", select)
     return editor
 
 
@@ -53,6 +53,20 @@ def test_without_the_model_a_box_or_a_scribble_snaps_to_the_object(opened, gestu
     editor.settle()
     assert editor.hole[disc(SHAPE, 75, 95, 25)].all() and not editor.hole[~disc(SHAPE, 75, 95, 30)].any()
     assert editor.window.model_bar.isHidden()
+
+
+def test_a_thing_in_front_is_kept_without_a_margin_and_spared_by_the_fill(opened):
+    thing = disc(SHAPE, 75, 95, 24)
+    editor = opened(textured(np.where(thing, BRICK, GRASS)))
+    editor.keys("R")
+    editor.drag((60, 30), (90, 85))
+    editor.keys("Shift+W")
+    editor.drag((45, 60), (105, 130))
+    editor.settle()
+    kept = editor.document.removal.kept.over(editor.document.bounds)
+    assert kept[disc(SHAPE, 75, 95, 23)].all() and not kept[~disc(SHAPE, 75, 95, 25.5)].any()
+    editor.run("Return")
+    assert np.array_equal(editor.pixels[kept], editor.original[kept]) and editor.removals[0].fill
 
 
 def test_further_clicks_go_on_with_the_same_thing_also_after_undo(stand_in):

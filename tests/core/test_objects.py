@@ -165,3 +165,9 @@ def test_it_can_be_cancelled_midway(either_way, passes, monkeypatch):
 
     with pytest.raises(Cancelled):
         reknit.select_object(COINS, box=AROUND_COIN, progress=stop_at_the_third)
+
+
+def test_a_small_gap_in_a_selection_is_filled_but_not_a_large_one_or_a_notch_at_the_border():
+    selection = np.ones((60, 60), bool)
+    selection[5:8, 5:8] = selection[20:50, 20:50] = selection[:3, 30:33] = False
+    assert np.array_equal(np.argwhere(objects._without_islands(selection) != selection)[[0, -1]], [(5, 5), (7, 7)])

@@ -3,21 +3,21 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
-from reknit import Box, Progress, model_is_ready, select_object
+from reknit import Box, Progress, model_is_ready
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
 from reknit.project.stack import Stack
 from reknit.recognition.features import resampled
-from reknit.selecting.objects import Overview
-from reknit_app.document import holes
+from reknit.selecting.objects import Overview, selected_thing
+from reknit_app.document import holes, keeping
 from reknit_app.document.changes import Part
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
 from reknit_app.jobs.worker import Job, Report, Worker
 
-STEP_NAME = "Quick Select"
 SAME_THING = 0.25  # of a selection's longer side; a click within this of its box goes on with it; a round guess
 LOOKING = Progress("Looking at the photo", 0.0)
 
@@ -57,29 +57,36 @@ class _Thing:
             return replace(self, exclude=self.exclude + gesture.points)
         return replace(self, points=self.points + gesture.points)
 
-    def select(self, report: Report) -> Area:
+    def select(self, is_to_keep: bool, report: Report) -> Area:
         photo = self.stack.picture()
         return Area.of(
-            select_object(
+            selected_thing(
                 photo.pixels,
                 box=self.box,
                 points=self.points,
                 exclude=self.exclude,
                 alpha=photo.has_alpha,
                 progress=report,
+                is_to_keep=is_to_keep,
             )
         )
 
 
 class Selector:
-    """Turns gestures into changes of the hole, one after another and one undo step each.
+    """Turns gestures into changes of the hole, or of what it `keeps`, one after another and one undo step each.
 
     `on_done` is called after each gesture, and `notify` with a message if it came to nothing.
     """
 
     def __init__(
-        self, document: Document, worker: Worker, on_done: Callable[[], None], notify: Callable[[str], None]
+        self,
+        document: Document,
+        worker: Worker,
+        on_done: Callable[[], None],
+        notify: Callable[[str], None],
+        keeps: bool,
     ) -> None:
+        self.keeps = keeps
         self.document, self.worker, self._on_done, self._notify = document, worker, on_done, notify
         self.pending: deque[Gesture] = deque()
         self._job: Job | None = None
@@ -115,7 +122,7 @@ class Selector:
             self._apply(gesture, thing, area)
             self._go_on()
 
-        self._job = self.worker.submit(Job(thing.select, finish, fail))
+        self._job = self.worker.submit(Job(partial(thing.select, self.keeps), finish, fail))
 
     def _go_on(self) -> None:
         self._job = None
@@ -132,8 +139,11 @@ class Selector:
         else:
             change, left = area, thing.area | area
         before = document.history.done[-1]
-        if change:
-            holes.mark(document, STEP_NAME, change.box, change.over(change.box), gesture.erases)
+        if change and self.keeps:
+            with document.step("Stop Keeping" if gesture.erases else "Keep"):
+                keeping.paint(document, change.box, change.over(change.box), gesture.erases)
+        elif change:
+            holes.mark(document, "Quick Select", change.box, change.over(change.box), gesture.erases)
         if document.history.done[-1] is before:
             self._notify(
                 f"Nothing {'to take away' if gesture.erases else 'new'} was found there. Try a box or the brush"

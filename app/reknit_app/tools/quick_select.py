@@ -12,7 +12,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
 from reknit_app.jobs.selecting import Gesture, Previews, Selector
-from reknit_app.tools.tool import Tool, ToolContext, is_click
+from reknit_app.tools.tool import Group, Tool, ToolContext, is_click
 
 STRAIGHT = 1.12  # a drag counts as straight up to this ratio of its length to its chord; chosen by eye
 DIAGONAL = 0.2  # a straight drag is a box if its short side is over this fraction of its long side; chosen by eye
@@ -41,11 +41,12 @@ class QuickSelect(Tool):
 
     name, title, key = "quick_select", "Quick Select", "W"
     outlines_hole = True
+    keeps = False  # whether the thing is kept, and not added to the hole
     hint = "Click a thing, scribble on it or drag a box across it. Click again to add; Alt or right-click takes away."
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
-        self.selector = Selector(self.document, context.worker, self._finish, context.notify)
+        self.selector = Selector(self.document, context.worker, self._finish, context.notify, self.keeps)
         self.previews = Previews(self.document, context.worker, context.redraw)
         self._outline = Outline()
         self._has_offered_model = self._fills_next = False
@@ -106,3 +107,11 @@ class QuickSelect(Tool):
             box = self.selector.pending[-1].extent
             above = box.top - CAPTION_OFFSET * drawing.screen_pixel(painter)
             drawing.caption(painter, (above, (box.left + box.right) / 2), "Selecting…")
+
+
+class QuickKeep(QuickSelect):
+    """Keeps a whole thing, such as one that stands in front of what is removed."""
+
+    name, title, key, group = "quick_keep", "Keep a Thing", "Shift+W", Group.CORRECT
+    keeps = shows_marks = True
+    hint = "Click or box a thing that stands in front: it is neither changed nor copied. Alt or right-click stops that."

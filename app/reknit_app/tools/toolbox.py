@@ -42,6 +42,7 @@ TOOLS: dict[str, type[Tool]] = {
         brushes.SpotBrush,
         dust.DustTool,
         brushes.KeepBrush,
+        quick_select.QuickKeep,
         redo.RedoBrush,
         clone_brush.CloneBrush,
         lightening.LightenBrush,

@@ -10,7 +10,7 @@ from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.strokes import stroke_mask
 from reknit.recognition.decoder import Prompt
-from reknit.recognition.features import rgb_picture
+from reknit.recognition.features import resampled, rgb_picture
 from reknit.seams.mincut import min_cut
 
 # These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.
@@ -30,9 +30,9 @@ HALO, MIN_HALO = 0.018, 2.5  # the outline grows by this fraction of the root of
 
 
 def select_by_colour(
-    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None]
+    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None], is_to_keep: bool
 ) -> Iterator[tuple[Box, Mask]]:
-    """The prompted object in an H×W×C photo, as a box of the photo and a mask over it."""
+    """The prompted object in an H×W×C photo, as a box of the photo and a mask over it. One to keep has no halo."""
     marked = prompt.box or Box.holding(prompt.points)
     margin = max(marked.shape) // 5 + 8 if prompt.box else max(max(marked.shape) * 3 // 5, max(image.shape) // 16, 8)
     box = marked.grown(margin) & Box.of(image.shape)
@@ -50,7 +50,7 @@ def select_by_colour(
     if (chosen & _scribble(on_grid(prompt.exclude), shape)).any():
         chosen &= ~prompt.nearer_to_excluded(box, shape)
     if chosen.any():
-        yield box, _enlarged(chosen, box.shape)
+        yield box, resampled(chosen, box.shape) > 0.5 if is_to_keep else _enlarged(chosen, box.shape)
     else:
         yield marked, np.full(marked.shape, prompt.box is not None)
 

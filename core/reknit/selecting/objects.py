@@ -44,6 +44,7 @@ POINT_REACH = 1.5  # patches; the sigma of the Gaussian within which a point ove
 SHARPNESS = 2.0  # factor on the logits before they are refined, which keeps the colours from cutting off thin parts
 MARGIN = 0.04  # of the thing's size
 MIN_MARGIN = 3  # pixels
+MAX_ISLAND = 0.03  # of the thing's area; a smaller gap in it is selected too
 
 MAX_LOGIT = 8.0  # which stands for certainty
 NO_POINTS = np.zeros((0, 2))
@@ -77,6 +78,20 @@ def select_object(
 
     >>> filled = reknit.complete(photo, reknit.select_object(photo, points=[(410, 655)])).image
     """
+    return selected_thing(image, box=box, points=points, exclude=exclude, alpha=alpha, progress=progress)
+
+
+def selected_thing(
+    image: Array,
+    *,
+    box: Box | None,
+    points: ArrayLike,
+    exclude: ArrayLike,
+    alpha: bool | None,
+    progress: Callable[[Progress], object] | None,
+    is_to_keep: bool = False,
+) -> Mask:
+    """What `select_object` returns. A thing that `is_to_keep` gets no margin, which would keep what lies beside it."""
     image = checked_image(image)
     with_alpha, reporter, photo = has_alpha(image, alpha), Reporter(Channel(progress)), Box.of(image.shape)
     prompt = Prompt(_checked(points, photo, "points"), _checked(exclude, photo, "exclude"), _checked_box(box, photo))
@@ -86,7 +101,7 @@ def select_object(
     selected = np.zeros(photo.shape, bool)
     find = _select_by_model if model_is_ready() and min(photo.shape) >= MIN_PHOTO_SIDE else select_by_colour
     for own in _box_and_rest(prompt):
-        for place, mask in find(image, own, with_alpha, reporter.checkpoint):
+        for place, mask in find(image, own, with_alpha, reporter.checkpoint, is_to_keep):
             selected[place.slices] |= mask
     selected[tuple(prompt.points.T)], selected[tuple(prompt.exclude.T)] = True, False
     return selected
@@ -153,7 +168,7 @@ def _box_and_rest(prompt: Prompt) -> Iterator[Prompt]:
 
 
 def _select_by_model(
-    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None]
+    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None], is_to_keep: bool
 ) -> Iterator[tuple[Box, Mask]]:
     """Each thing that is prompted, as a box of the photo and a mask over it."""
     photo = Box.of(image.shape)
@@ -165,12 +180,14 @@ def _select_by_model(
         body = refined(image, view.box, SHARPNESS * _logits(view, own, expected), with_alpha, checkpoint)
         if own.box is not None and not body.any():
             return own.box, np.ones(own.box.shape, bool)  # Nothing stands out, so the box itself is the best guess.
+        if is_to_keep:
+            return view.box, body
         margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
         place = view.box.grown(margin) & photo
         padded = np.zeros(place.shape, bool)
         padded[view.box.inside(place).slices] = body
         wider, changed = grown(padded, margin)
-        return changed.moved(place.top, place.left), wider
+        return changed.moved(place.top, place.left), _without_islands(wider)
 
     if prompt.box is not None:
         yield outlined(prompt, look(_surroundings(prompt.box, BOX_CONTEXT) & photo, CLOSE_PATCHES))
@@ -178,6 +195,14 @@ def _select_by_model(
     wide = look(photo, WIDE_PATCHES)
     for own in _by_thing(wide, prompt):
         yield outlined(own, *_closest_view(look, wide, own))
+
+
+def _without_islands(selection: Mask) -> Mask:
+    """A selection with its small gaps filled. They are seldom background, and a fill would spread what they show."""
+    gaps, _ = scipy.ndimage.label(~selection)
+    is_small = np.bincount(gaps.ravel()) < MAX_ISLAND * np.count_nonzero(selection)
+    is_small[np.r_[gaps[0], gaps[-1], gaps[:, 0], gaps[:, -1]]] = False
+    return np.asarray(selection | is_small[gaps])
 
 
 def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> View:
