@@ -36,11 +36,11 @@ def test_a_try_keeps_its_method_and_can_be_made_again_from_its_plan():
     assert (picture(stack, fill) != picture(stack, removal.fill))[HOLE].mean() > 0.3
 
 
-def test_where_the_seed_changes_nothing_it_keeps_away_from_earlier_sources():
+def test_where_the_seed_changes_nothing_it_keeps_away_from_the_earlier_sources_of_one_half():
     stack, removal = filled(Plan("criminisi"))
     fill = tries.another_try(stack, removal)
-    old, new = ({*map(tuple, each.parts[0].sources().tolist())} for each in (removal.fill, fill))
-    assert fill.plan.guides[Avoided] and len(old & new) < 0.2 * len(new)
+    avoided, old = ~fill.plan.guides[Avoided].allowed(stack.bounds), removal.fill.parts[0].sources()
+    assert 0.45 < avoided[tuple(old.T)].mean() < 0.95 and avoided[tuple(fill.parts[0].sources().T)].mean() < 0.2
 
 
 def test_keeping_away_spares_the_end_of_an_arrow():

@@ -1,7 +1,8 @@
 """Try Again: fill a removal, or a part of it, in a few other ways, and offer the most plausible that looks new.
 
 Another seed gives as good a fill as the first, and usually a different one. Keeping away from the earlier sources
-always gives a different one, but a worse one. So that is done only where the seed made no difference.
+always gives a different one, but a worse one. So that is done only if the seed made no difference, and only in one
+half of the hole, which is another half each time.
 """
 
 from dataclasses import replace
@@ -68,7 +69,8 @@ def another_try(
     for number in range(ATTEMPTS):
         changed = replace(plan, seed=(seed + 1 + number) % SEEDS.stop)
         if number == ATTEMPTS - 1 and all(each.novelty < PLAINLY_DIFFERENT for each in attempts):
-            changed = changed.with_guides(_copied_by(removal.tries, area, stack.bounds))
+            # The first try shows what the method does by itself. Barring the later ones' sources too leaves poor ones.
+            changed = changed.with_guides(_copied_by(removal.tries[:1], _half(area, len(earlier)), stack.bounds))
         fill = filled(changed, part_of_progress(progress, number / ATTEMPTS, (number + 1) / ATTEMPTS))
         blurred = _blurred(stack, fill, area)
         attempts.append(_Attempt(fill, blurred, min((_distance(blurred, each) for each in earlier), default=np.inf)))
@@ -87,6 +89,14 @@ def _most_plausible(attempts: list[_Attempt], earlier: list[Array]) -> Fill:
 
 def _distance(first: Array, second: Array) -> float:
     return float(np.sqrt(np.mean((first - second) ** 2)))
+
+
+def _half(area: Area, number: int) -> Area:
+    """The part of an area on one side of its middle. The side turns by the golden angle from one number to the next."""
+    mask, angle = area.over(area.box), number * np.pi * (3 - 5**0.5)
+    rows, columns = (np.arange(side, dtype=np.float32) for side in mask.shape)
+    along = np.add.outer(rows * float(np.sin(angle)), columns * float(np.cos(angle)))
+    return Area.of(mask & (along >= np.median(along[mask])), area.box)
 
 
 def _copied_by(fills: tuple[Fill, ...], area: Area, photo: Box) -> Avoided:
