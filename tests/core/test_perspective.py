@@ -74,6 +74,15 @@ def test_a_drawn_plane_takes_the_place_of_a_found_one():
     assert result.pieces[0].findings.planes == ()
 
 
+def test_a_plane_that_does_not_match_the_floor_says_so():
+    for corners, notices in (
+        (FLOOR.corners, ()),
+        (((50, 56), (50, 214), (170, 176), (170, 89)), (repeats.LITTLE_REPEATS,)),
+    ):
+        guides = reknit.Guides(planes=reknit.Planes((reknit.Plane(corners),)))
+        assert reknit.complete(tiled(), HOLE, guides=guides).notices == notices
+
+
 def test_a_plane_that_ends_before_the_hole_says_so():
     plane = reknit.Plane(((160, 120), (160, 140), (190, 190), (190, 70)))
     result = reknit.complete(tiled(), HOLE, guides=reknit.Guides(planes=reknit.Planes((plane,))))

@@ -31,10 +31,12 @@ FLAT_TEXTURE, MIN_TEXTURED_FRACTION = 20, 0.08  # and so they do unless this fra
 MAX_ERROR = 1.15  # copies that pass that test are trusted wherever they have less error than this
 CLEARANCE = 0.15  # the fraction of the hole's radius that copies leave free beside a line that they would break
 MIN_PLANE_FRACTION = 0.15  # of the copied pixels, that a plane must supply to be reported as followed
+MIN_DRAWN_COVERAGE = 0.5  # of the hole; copies along a right plane were seen to fill all of it, and a wrong one's 0.2
 MAX_PAINTED_PIXELS = 150_000  # of the hole; a finer level only refines what the coarser ones have painted
 
 BEYOND_HORIZON = "a plane was not followed, because the hole lies beyond its horizon"
 NOTHING_ON_PLANE = "a plane was not followed, because too little of it lies where pixels may be copied from"
+LITTLE_REPEATS = "a plane was hardly followed, because little repeats along it; check its corners"
 
 
 class LineAgreement(NamedTuple):
@@ -118,6 +120,8 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
     trusted = errors < MAX_ERROR
     repeats = Repeats(consensus, float(trusted.mean()), float(np.median(errors)))
     if is_drawn:
+        if repeats.coverage < MIN_DRAWN_COVERAGE:
+            _decline_planes(problem, LITTLE_REPEATS)
         return repeats
     if (errors < GOOD_ERROR).mean() < MIN_GOOD_FRACTION:
         return None
