@@ -40,6 +40,19 @@ def test_spots_in_a_sky_get_its_gradient_and_grain(method):
         assert steps[0] == pytest.approx(steps[1], rel=0.07)
 
 
+def test_a_steep_grainy_sky_is_hardly_more_blotchy_than_its_grain():
+    rows, columns = np.mgrid[:320, :420]
+    sky, hole = (
+        np.dstack([90 + 0.3 * rows, 100 + 0.12 * rows + 0.05 * columns, 190 - 0.2 * rows]),
+        np.hypot(rows - 170, columns - 190) < 45,
+    )
+    worst = []
+    for seed in range(1, 7):
+        photo = (sky + np.random.default_rng(seed).normal(0, 2, sky.shape)).round().astype(np.uint8)
+        worst.append(abs(ndimage.gaussian_filter(reknit.complete(photo, hole).image - sky, (4, 4, 0))[hole]).max())
+    assert np.mean(worst) < 0.8  # It is 0.70, and the true pixels have 0.48.
+
+
 def test_the_sky_above_a_horizon_is_not_streaked():
     photo = np.where((ROWS > 150)[..., None], textured(np.full(ROWS.shape, GRASS)), PHOTO)
     hole = (abs(COLUMNS - 150) < 40) & (abs(ROWS - 110) < 60)
@@ -92,10 +105,10 @@ def test_an_edge_that_fails_to_meet_does_not_glow(softness):
 def test_a_heal_takes_its_texture_from_the_arrow_and_its_light_from_the_rim(radius):
     texture = ndimage.gaussian_filter(np.random.default_rng(1).normal(0, 25, ROWS.shape), 1)
     light, hole = 40 + COLUMNS * 0.55, disc(SKY.shape, 100, 60, radius)
-    result = heal((light + texture).round().astype(np.uint8), hole, (10, 170))
+    result = heal((light * (1 + texture / 100)).round().astype(np.uint8), hole, (10, 170))
     assert (result.source_map()[hole] - np.argwhere(hole) == (10, 170)).all() and not result.notices
     inner = ndimage.binary_erosion(hole, iterations=5)
-    assert np.abs(result.image - light - np.roll(texture, (-10, -170), (0, 1)))[inner].mean() < 2.5
+    assert np.abs(result.image - light * (1 + np.roll(texture, (-10, -170), (0, 1)) / 100))[inner].mean() < 2.5
 
 
 def test_a_large_heal_evens_the_light_to_its_middle():

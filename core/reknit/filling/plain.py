@@ -41,6 +41,7 @@ UNBLENDED_TILE, UNBLENDED_TRIALS = 16, 600  # so tiles then have at most this si
 MARK_SIZES = 5, 21  # pixels; a faint mark between these sizes, such as the next dust spot, is not to be copied
 PLAIN_MARK = 160.0  # squared contrast over its lower quartile; for normal noise, that is four standard deviations
 MARK_WEIGHT = 30.0  # the weight of a mark's squared contrast in a tile's cost
+CLEARANCE = 9  # pixels between a tile's source and the hole, which is as far as blending looks
 UNMARKED = 0.1  # this fraction of the places pays nothing for marks, or the fill would be blander than its surroundings
 
 
@@ -139,6 +140,8 @@ def grain_field(plain: Plain, seed: int, will_blend: bool) -> Field:
     grey = level.pixels[..., :TEXTURE].mean(axis=2, dtype=np.float32)
     marks = (scipy.ndimage.uniform_filter(grey, MARK_SIZES[0]) - scipy.ndimage.uniform_filter(grey, MARK_SIZES[1])) ** 2
     unmarked = level.source & ~any_around(marks > PLAIN_MARK * np.quantile(marks[level.source], 0.25) + 0.25, RING)
+    # Blending compares what lies round a tile with what lies round the hole, so that must not be the hole itself.
+    unmarked &= ~any_around(level.hole, -(-CLEARANCE // level.frame.scale) * will_blend)
     has_room = np.count_nonzero(unmarked) > np.count_nonzero(level.source) / 2
     largest = box.shape if will_blend else (min(box.height, UNBLENDED_TILE), min(box.width, UNBLENDED_TILE))
     tile, places = _largest_tile(unmarked if has_room else level.source, largest)

@@ -17,6 +17,8 @@ RADIUS = 2  # samples from the centre of a square to its edge
 WIDE_STRIDE = 4  # pixels between the samples of a wide square
 MAX_WIDENING = 1.4  # a wide square is used if its spread is within this factor of the small one's, as by chance alone
 SMOOTH = 6.0  # grey levels of spread, below which a wide square is tried
+STRETCH = 64  # pixels of a smooth seam over which its light is averaged
+MAX_STRAY = 1.0  # of the spread; a pair whose light differs more from that average keeps its own
 PAIRS_PER_TASK = 3000
 
 
@@ -37,22 +39,41 @@ def compare(codes: Array, real: Mask, first: Ints, second: Ints, colours: int) -
     """Compare the squares around two lists of points, where both are `real`. `codes` is H×W×C, from `Tone.codes`.
 
     In a smooth area, blending would add the grain of many small squares up into blotches. So the light is taken
-    from a wide square wherever that differs no more within itself than the small one.
+    from a wide square wherever that differs no more within itself than the small one, and is then averaged
+    along the seam.
     """
 
     def part(span: Span) -> Comparison:
         here, there = first[slice(*span)], second[slice(*span)]
         light, spread = _differences(codes, real, here, there, colours, 1)
         smooth = np.flatnonzero(spread < SMOOTH)
-        wide_light, wide_spread = _differences(codes, real, here[smooth], there[smooth], colours, WIDE_STRIDE)
+        centres = _staggered(here[smooth], there[smooth], real.shape)
+        wide_light, wide_spread = _differences(codes, real, *centres, colours, WIDE_STRIDE)
         holds = wide_spread <= MAX_WIDENING * spread[smooth]
         light[smooth[holds]] = wide_light[holds]
+        light[smooth] = _along_seams(light[smooth], spread[smooth], here[smooth], there[smooth])
         roughness = np.empty_like(spread)
         _mean_roughness(codes, real, here, there, min(1, colours - 1), roughness)
         return Comparison(light, spread, roughness)
 
     parts = parallel_map(part, even_spans(max(len(first), 1), PAIRS_PER_TASK))
     return Comparison(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _staggered(first: Ints, second: Ints, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """The pairs, each moved a little. Along an upright seam, wide squares would all sample the same few columns."""
+    moves = (second[:, ::-1] + second[:, ::-1] // WIDE_STRIDE) % WIDE_STRIDE - WIDE_STRIDE // 2
+    moves = moves.clip(-np.minimum(first, second), np.array(shape, np.int32) - 1 - np.maximum(first, second))
+    return np.ascontiguousarray(first + moves), np.ascontiguousarray(second + moves)
+
+
+def _along_seams(light: Floats, spread: Floats, first: Ints, second: Ints) -> Floats:
+    """The light, averaged over each stretch of a seam between the same two copies."""
+    # One number names the stretch and the two copies. Two that share it by chance are told apart by their light.
+    keys = np.c_[second // STRETCH, first - second] @ (1 << np.array((48, 36, 18, 0), np.int64))
+    _, groups, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    means = np.transpose([np.bincount(groups, each, len(counts)) / counts for each in light.T])[groups]
+    return np.where(np.abs(light - means).max(axis=1, keepdims=True) < MAX_STRAY * spread[:, None], means, light)
 
 
 def _differences(
