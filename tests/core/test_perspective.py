@@ -74,6 +74,16 @@ def test_a_drawn_plane_takes_the_place_of_a_found_one():
     assert result.pieces[0].findings.planes == ()
 
 
+def test_copies_along_a_plane_bring_in_nothing_foreign():
+    brought = []
+    for seed in range(6):
+        blots = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=SHAPE), 4) > 0.09
+        photo = np.where((blots & ~disc(SHAPE, 105, 130, 48))[..., None], (70, 150, 255), tiled()[..., None])
+        filled = reknit.complete(photo.astype(np.uint8), HOLE).image.astype(int)
+        brought.append((filled[..., 2] - filled[..., 0] > 90)[HOLE].sum())
+    assert np.mean(brought) < 40  # It is about 12 pixels, and 120 if foreign colours are trusted.
+
+
 def test_a_plane_that_does_not_match_the_floor_says_so():
     for corners, notices in (
         (FLOOR.corners, ()),

@@ -10,10 +10,11 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats
+from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
 from reknit.patches.homographies import mapped, on_frame, slopes_at
 from reknit.patches.level import Level
+from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import between, hole_points, under
 from reknit.perspective.ring import Ring, readable
 
@@ -26,6 +27,7 @@ NEARBY = 0.35  # as a fraction of the hole's radius; all points this near a cell
 PRIOR_WEIGHT = 0.06  # where a copy shows less than this fraction of the nearby ring, its relative error tends to 1
 UNCOVERED_ERROR = 1.5  # the relative error where a copy has no source
 GLOBAL_WEIGHT = 0.5  # of a copy's mean cost, added to its cost at each cell; this favours fewer pieces and seams
+RIM, COLOUR_BIN = 4, 16  # pixels and grey levels; a colour is foreign if so wide a rim has none in or beside its bin
 
 
 class _Fit(NamedTuple):
@@ -43,6 +45,7 @@ class Consensus:
     costs:           h×w×K; each place takes the cheapest copy that has a source for it.
     tints:           h×w×3K, the colour that must be added to each copy to match the light at the rim.
     relative_errors: h×w×K, how badly each copy matches the nearby ring, relative to a small shift of that ring.
+    is_foreign:      for each bin of red, green and blue, whether the hole's rim lacks that colour.
     """
 
     copies: Array
@@ -50,6 +53,7 @@ class Consensus:
     costs: Floats
     tints: Floats
     relative_errors: Floats
+    is_foreign: Mask
 
     @classmethod
     def of(cls, ring: Ring, copies: Array) -> Self:
@@ -71,7 +75,10 @@ class Consensus:
         costs += _disagreement(ring, colours, local, cells, costs, fit)
         costs += GLOBAL_WEIGHT * (costs * covers).sum(axis=0) / (covers.sum(axis=0) + 1e-6)
         maps = costs, fit.tints, np.where(covers, errors, UNCOVERED_ERROR)
-        return cls(copies, frame, *(each.reshape(*frame.shape, -1).astype(np.float32) for each in maps))
+        costs, tints, errors = (each.reshape(*frame.shape, -1).astype(np.float32) for each in maps)
+        is_present = np.zeros((256 // COLOUR_BIN,) * 3, bool)
+        is_present[_bins(level.pixels[any_around(level.hole, RIM) & level.known])] = True
+        return cls(copies, frame, costs, tints, errors, ~scipy.ndimage.maximum_filter(is_present, 3))
 
     def most_useful(self, count: int) -> list[int]:
         """The indices of `count` copies, chosen greedily so that together they leave the least relative error."""
@@ -95,9 +102,24 @@ class Consensus:
         places = mapped(on_frame(self.copies, level.frame), points).astype(np.float32)
         costs = np.where(under(readable(level), places).T, between(self.costs, cells), np.inf)
         each, best = np.arange(len(points)), costs.argmin(axis=1)
+        tints = between(self.tints, cells).reshape(len(points), len(places), 3)
         colours = between(level.pixels, places[best, each])
-        colours[:, :3] += between(self.tints, cells).reshape(len(points), len(places), 3)[each, best]
+        # A colour that the rim lacks may be a sliver of sky or of a passer-by. It is believed only if most of the
+        # copies, and three at least, show one there.
+        if (odd := np.flatnonzero(self.is_foreign[_bins(colours[:, :3] + tints[each, best])])).size:
+            shown = between(level.pixels, places[:, odd]).swapaxes(0, 1)
+            has_source = np.isfinite(costs[odd])
+            is_foreign = self.is_foreign[_bins(shown[..., :3] + tints[odd])] & has_source
+            is_doubted = is_foreign.sum(axis=1) <= np.maximum(has_source.sum(axis=1) / 2, 2)
+            costs[odd] = np.where(is_foreign & is_doubted[:, None], np.inf, costs[odd])
+            best[odd] = costs[odd].argmin(axis=1)
+            colours[odd] = shown[np.arange(len(odd)), best[odd]]
+        colours[:, :3] += tints[each, best]
         return colours.clip(0, 255), np.where(np.isfinite(costs[each, best]), best, -1)
+
+
+def _bins(colours: Array) -> tuple[Array, ...]:
+    return tuple(colours[..., channel].clip(0, 255).astype(np.uint8) // COLOUR_BIN for channel in range(3))
 
 
 def _fit(ring: Ring, colours: Floats, points: Array, places: Array, weights: Array) -> _Fit:
