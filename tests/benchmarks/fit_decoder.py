@@ -10,20 +10,21 @@ import torch
 from scipy import ndimage
 from torch.nn import functional
 
+from benchmarks import fit_head
 from benchmarks.objects import wanted_numbers
 from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit import Box
 from reknit.recognition import decoder
 from reknit.recognition.decoder import DILATIONS, Prompt, View, smoothers_of
 from reknit.recognition.features import Features, features_of, resampled
-from reknit.recognition.head import CELLS
+from reknit.recognition.head import CELLS, Prediction
 
-WORN_KINDS = {"backpack", "handbag", "tie"}  # These count as part of the person whom they touch.
 CROP_PATCHES = 288
 WINDOWS, MAX_WINDOW_PATCHES = 4, 400  # the parts of each whole photo's view that are learned from, at most
-COMPONENTS, WIDTH, MESSAGES = 32, 32, 4  # principal components, and numbers in a patch's state and in its message
-STEPS, VIEWS_PER_STEP, PROMPTS_PER_VIEW = 820, 4, 2
-WHOLE_FRACTION = 0.55  # of the views that are wide looks
+COMPONENTS, WIDTH, MESSAGES = 48, 40, 6  # principal components, and numbers in a patch's state and in its message
+STEPS, VIEWS_PER_STEP, PROMPTS_PER_VIEW = 6000, 5, 3
+FOLDS = 3  # parts of the photos, each of which is seen through a head that was fitted on the others
+WHOLE_FRACTION = 0.45  # of the views that are wide looks
 LEARNING_RATE, WEIGHT_DECAY, DROPOUT = 6e-3, 0.1, 0.25
 
 
@@ -43,20 +44,22 @@ class Example(NamedTuple):
     chances: np.ndarray
 
 
-def crops(case: Case, cache: Path) -> Iterator[Features]:
-    """Close looks at each wanted thing and at one other. They are kept in a folder, since they are slow to make."""
+def crops(case: Case, cache: Path) -> Iterator[tuple[Features, bool]]:
+    """Close looks at things, and whether each is mirrored. They are slow to make, so a folder keeps them."""
     random, wanted = np.random.default_rng(int.from_bytes(case.path.stem.encode())), wanted_numbers(case)
     areas = np.bincount(case.labels.ravel(), minlength=len(case.kinds) + 1)
     numbers = random.permutation(len(case.kinds)) + 1
     others = [each for each in numbers if each not in wanted and 700 < areas[each] < 0.15 * case.labels.size]
-    for number in wanted + others[:1]:
-        tight = Box.around(case.labels == number)
+    looks = [(number, False) for number in wanted + others[:1]] + [(number, True) for number in wanted + others[1:4]]
+    for number, is_mirrored in looks:
+        columns = np.s_[:, :: -1 if is_mirrored else 1]
+        tight = Box.around(case.labels[columns] == number)
         margins = np.rint((random.uniform(0.1, 0.4, 4) * tight.area**0.5 + 4) * (-1, -1, 1, 1)).astype(int)
         box = Box(*(tight + margins).tolist()) & Box.of(case.labels.shape)
-        stored = cache / f"{case.path.stem}-{'-'.join(map(str, box))}.npy"
+        stored = cache / f"{case.path.stem}-{'-'.join(map(str, box))}{'-mirrored' * is_mirrored}.npy"
         if not stored.exists():
-            np.save(stored, features_of(case.photo(), box, CROP_PATCHES, False).layers.astype(np.float16))
-        yield stored_features(box, np.load(stored))
+            np.save(stored, features_of(case.photo()[columns], box, CROP_PATCHES, False).layers.astype(np.float16))
+        yield stored_features(box, np.load(stored)), is_mirrored
 
 
 def stored_features(box: Box, layers: np.ndarray) -> Features:
@@ -77,16 +80,6 @@ def windows(case: Case, whole: View) -> Iterator[View]:
             yield View(box, window.shape, whole.descriptors[patches], similarities, smoothers)
 
 
-def with_worn_things(case: Case) -> np.ndarray:
-    """The case's labels, with bags and ties numbered as their wearers."""
-    labels = case.labels.copy()
-    for number in case.numbers_of(WORN_KINDS):
-        around = labels[ndimage.binary_dilation(labels == number, iterations=3)]
-        if (wearers := around[np.isin(around, case.numbers_of({"person"}))]).size:
-            labels[labels == number] = np.bincount(wearers).argmax()
-    return labels
-
-
 def example(view: View, labels: np.ndarray) -> Example:
     box, things, chances = view.box, [], []
     for number in np.setdiff1d(labels[box.slices], 0):
@@ -100,6 +93,25 @@ def example(view: View, labels: np.ndarray) -> Example:
     return Example(view, things, np.divide(chances, sum(chances)))
 
 
+def mirrored(shown: Example) -> Example:
+    """The example with left and right exchanged. The model would see a mirrored photo nearly so, and this is free."""
+    view, (rows, columns) = shown.view, shown.view.shape
+
+    def pairs(matrices: np.ndarray) -> np.ndarray:
+        return matrices.reshape(-1, rows, columns, rows, columns)[:, :, ::-1, :, ::-1].reshape(matrices.shape)
+
+    principal, adjacent, living = np.split(np.arange(view.descriptors.shape[1]), (COMPONENTS, -(CELLS**2)))
+    order = np.hstack([principal, *adjacent.reshape(4, -1)[[0, 1, 3, 2]], *living.reshape(CELLS, CELLS)[:, ::-1]])
+    descriptors = view.descriptors.reshape(rows, columns, -1)[:, ::-1, order].reshape(view.descriptors.shape)
+    across = view.box.left + view.box.right
+    things = [
+        Thing(box._replace(left=across - box.right, right=across - box.left), cells[:, ::-1], depth[:, ::-1])
+        for box, cells, depth in shown.things
+    ]
+    turned = View(view.box, view.shape, descriptors, pairs(view.similarities), pairs(view.smoothers))
+    return Example(turned, things, shown.chances)
+
+
 def simulated(shown: Example, random: np.random.Generator) -> tuple[Prompt, np.ndarray]:
     """A prompt such as a user gives, and the cells that it is to select."""
     view, thing = shown.view, shown.things[random.choice(len(shown.things), p=shown.chances)]
@@ -111,7 +123,7 @@ def simulated(shown: Example, random: np.random.Generator) -> tuple[Prompt, np.n
         return (cells + random.random((count, 2))) * view.box.shape / weights.shape + view.box[:2] - 0.5
 
     points, exclude, box = np.zeros((0, 2)), np.zeros((0, 2)), None
-    kind = random.choice(["box", "click", "clicks", "scribble"], p=[0.3, 0.45, 0.15, 0.1])
+    kind = random.choice(["box", "click", "clicks", "scribble"], p=[0.3, 0.42, 0.16, 0.12])
     if kind == "box":
         margins = random.uniform(-0.02, random.choice([0.08, 0.08, 0.25]), 4) * thing.box.area**0.5 + 1
         box = Box(*np.rint(thing.box + margins * (-1, -1, 1, 1)).astype(int).tolist()) & view.box
@@ -128,7 +140,7 @@ def simulated(shown: Example, random: np.random.Generator) -> tuple[Prompt, np.n
     rival = max(others, key=lambda each: (near * each.cells).sum() ** 0.5 * random.random(), default=None)
     chance = random.random()
     if rival is not None and chance < 0.2:  # An Alt-click takes a neighbour away, which a box may hold too.
-        exclude = clicks(rival.depth**2, 1)
+        exclude = clicks(rival.depth**2, random.choice([1, 1, 2, 5]))
         box = (box | rival.box).grown(2) & view.box if box and random.random() < 0.6 else box
     elif rival is not None and chance < 0.45 and len(points) > (box is None):  # A further click adds it.
         points, wanted = np.vstack([points, clicks(rival.depth**2, 1)]), wanted + rival.cells
@@ -141,14 +153,14 @@ def simulated(shown: Example, random: np.random.Generator) -> tuple[Prompt, np.n
 class Decoder(torch.nn.Module):
     """`decoder.decode` in PyTorch, for several prompts in one view."""
 
-    def __init__(self, inputs: int, smoothers: int) -> None:
+    def __init__(self, inputs: int, heard: int) -> None:
         super().__init__()
 
         def each_round(inputs: int, outputs: int) -> torch.nn.ModuleList:
             return torch.nn.ModuleList(torch.nn.Linear(inputs, outputs) for _ in DILATIONS)
 
         self.first, self.embed = torch.nn.Linear(inputs, 2 * WIDTH), torch.nn.Linear(2 * WIDTH, WIDTH)
-        self.tell, self.hear = each_round(WIDTH, MESSAGES), each_round(smoothers * MESSAGES, WIDTH)
+        self.tell, self.hear = each_round(WIDTH, MESSAGES), each_round(heard, WIDTH)
         self.convolve, self.update = each_round(9 * WIDTH, WIDTH), each_round(WIDTH, WIDTH)
         self.output = torch.nn.Linear(9 * WIDTH, CELLS**2)
         torch.nn.init.constant_(self.output.bias, -2)
@@ -170,6 +182,7 @@ class Decoder(torch.nn.Module):
             guesses.append(2 * told[..., 0])
             heard = told.tanh().transpose(1, 2).flatten(0, 1) @ smoothers.T
             heard = heard.view(count, MESSAGES, -1, patches).permute(0, 3, 2, 1).flatten(2)
+            heard = torch.cat([heard, torch.from_numpy(view.compared_with(guesses[-1].detach().numpy()))], 2)
             mixed = convolved(self.convolve[index], state, step).flatten(2).transpose(1, 2) + self.hear[index](heard)
             state = state + self.update[index](mixed.relu())
         return functional.pixel_shuffle(convolved(self.output, state, 1), CELLS)[:, 0], torch.stack(guesses)
@@ -201,7 +214,8 @@ def fit(wholes: list[Example], cropped: list[Example], steps: int = STEPS) -> De
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     random, view = np.random.default_rng(0), wholes[0].view
-    network = Decoder(view.inputs(simulated(wholes[0], random)[0]).shape[1], len(view.smoothers))
+    heard = len(view.smoothers) * MESSAGES + view.compared_with(view.descriptors.T[:1]).shape[2]
+    network = Decoder(view.inputs(simulated(wholes[0], random)[0]).shape[1], heard)
     matrices, biases = ([each for each in network.parameters() if each.ndim == ndim] for ndim in (2, 1))
     adam, momenta = torch.optim.Adam(biases, fused=True), [np.zeros(each.shape, np.float32) for each in matrices]
     losses = []
@@ -209,7 +223,8 @@ def fit(wholes: list[Example], cropped: list[Example], steps: int = STEPS) -> De
         network.zero_grad()
         for _ in range(VIEWS_PER_STEP):
             examples = wholes if random.random() < WHOLE_FRACTION else cropped
-            loss = loss_of(network, examples[random.integers(len(examples))], random)
+            shown = examples[random.integers(len(examples))]
+            loss = loss_of(network, mirrored(shown) if random.random() < 0.5 else shown, random)
             loss.backward()
             losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 4.0)
@@ -239,16 +254,38 @@ def save(network: Decoder, components: np.ndarray, path: Path) -> None:
     np.savez(path, **{name: values.astype(np.float16) for name, values in weights.items()})
 
 
-def examples_of(case: Case, cache: Path, components: np.ndarray) -> tuple[list[Example], list[Example]]:
+def examples_of(
+    case: Case, cache: Path, head: fit_head.Head, components: np.ndarray
+) -> tuple[list[Example], list[Example]]:
     """The examples from wide looks, and those from looks that one thing fills."""
-    whole = View.of(stored_features(Box.of(case.labels.shape), case.layers(cache)), components)
-    labels, close = with_worn_things(case), (View.of(each, components) for each in crops(case, cache))
-    both = ([example(view, labels) for view in views] for views in (windows(case, whole), close))
-    wide, near = both
-    for part in case.close_ups():
-        view = View.of(stored_features(Box.of(part.labels.shape), part.layers(cache)), components)
-        wide.append(example(view, with_worn_things(part)))
+
+    def view_of(features: Features) -> View:
+        with torch.no_grad():
+            outputs = head(torch.tensor(features.layers).flatten(2)).view(*features.shape, -1).numpy()
+        return View.given(features, Prediction(features.box, outputs), components)
+
+    def whole_view(shown: Case) -> View:
+        return view_of(stored_features(Box.of(shown.labels.shape), shown.layers(cache)))
+
+    labels = case.with_worn_things()
+    wide = [example(view, labels) for view in windows(case, whole_view(case))]
+    wide += [example(whole_view(part), part.with_worn_things()) for part in case.close_ups()]
+    near = [example(view_of(each), labels[:, ::-1] if turned else labels) for each, turned in crops(case, cache)]
     return [each for each in wide if each.things], [each for each in near if each.things]
+
+
+def all_examples(cases: list[Case], cache: Path, components: np.ndarray) -> tuple[list[Example], list[Example]]:
+    """The examples of all cases, each seen through a head that has not learned from its photo.
+
+    A head is much surer of its own photos than of new ones, and the decoder would learn to trust it too far.
+    """
+    wide, near = [], []
+    for fold in range(FOLDS):
+        head = fit_head.fit([case for index, case in enumerate(cases) if index % FOLDS != fold], cache)
+        for case in cases[fold::FOLDS]:
+            for examples, more in zip((wide, near), examples_of(case, cache, head, components), strict=True):
+                examples += more
+    return wide, near
 
 
 if __name__ == "__main__":
@@ -262,5 +299,4 @@ if __name__ == "__main__":
     if arguments.trial:
         del cases[::HELD_OUT]
     axes = principal_components([case.layers(arguments.cache) for case in cases])
-    both_kinds = zip(*(examples_of(case, arguments.cache, axes) for case in cases), strict=True)
-    save(fit(*([each for examples in kind for each in examples] for kind in both_kinds)), axes, arguments.output)
+    save(fit(*all_examples(cases, arguments.cache, axes)), axes, arguments.output)

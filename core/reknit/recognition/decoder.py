@@ -3,7 +3,8 @@
 As in Segment Anything (Kirillov et al. 2023), the features of a view are worked out once, and each prompt then costs
 only a light decoder. Ours had few photos to learn from, so it is mostly given similarities between patches, which mean
 the same for any kind of thing, and what the head says of people and animals. It improves its guess in several rounds,
-in each of which a patch hears from its neighbours and from the patches that look like it.
+in each of which a patch hears from its neighbours and from the patches that look like it, and is compared with the
+guess so far.
 
 `tests/benchmarks/fit_decoder.py` fits it to outlines from COCO (Lin et al. 2014), which COCO's annotators drew and
 published under CC BY 4.0.
@@ -21,11 +22,11 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.recognition.features import Features
-from reknit.recognition.head import CELLS, predict
+from reknit.recognition.head import CELLS, Prediction, predict
 
 WEIGHTS = Path(__file__).with_name("decoder.npz")
 # These are round guesses. The weights are fitted to them, so changing one needs a new fit.
-DILATIONS = (1, 3, 2, 1)  # patches between the taps of each round's 3×3 convolution
+DILATIONS = (1, 2, 4, 1, 2, 1)  # patches between the taps of each round's 3×3 convolution
 TEMPERATURE = 0.1  # the loss of cosine similarity at which a patch is attended to e times less
 ATTENTION_RADIUS = 4.0  # patches; the sigma of a Gaussian window
 KERNEL_WIDTH, RIDGE = 0.4, 0.5  # of the kernel ridge regression: a loss of cosine similarity, and the regularisation
@@ -64,11 +65,15 @@ class View:
     smoothers: Floats
 
     @classmethod
-    def of(cls, features: Features, components: Floats | None = None) -> "View":
-        """The view with these features. Only the fit gives `components`, to replace the stored ones."""
+    def of(cls, features: Features) -> "View":
+        """The view with these features."""
+        return cls.given(features, predict(features), _weights()["components"])
+
+    @classmethod
+    def given(cls, features: Features, prediction: Prediction, components: Floats) -> "View":
+        """The view with another head's prediction and other principal components, as the fit needs it."""
         shape, tokens = features.shape, features.layers.reshape(-1, *features.layers.shape[2:])
-        components = _weights()["components"] if components is None else components
-        prediction, everywhere = predict(features), np.ones(shape, bool)
+        everywhere = np.ones(shape, bool)
         living = np.tanh(prediction.living / 3).reshape(shape[0], CELLS, shape[1], CELLS).swapaxes(1, 2)
         same_owner = scipy.special.expit(prediction.affinities(everywhere, everywhere).clip(-20, None))
         with blas_on_one_thread():
@@ -90,6 +95,21 @@ class View:
         """N×C: the decoder's inputs for each patch. The prompt's points must lie within the view."""
         told = [self._of_points(prompt.points), self._of_points(prompt.exclude), self._of_box(prompt.box)]
         return np.hstack([self.descriptors, np.vstack(told).T], dtype=np.float32)
+
+    def compared_with(self, guesses: Floats) -> Floats:
+        """M×N×9: how like each of M guesses at the thing each patch is, where it lies in it, and how large that is.
+
+        `guesses` is M×N, the logit that each patch belongs to the thing.
+        """
+        chances, places = scipy.special.expit(guesses.clip(-20, None)), _places(self.shape).astype(np.float32)
+        areas = chances.sum(axis=1, keepdims=True)
+        shares = chances / areas
+        offsets = places - (shares @ places)[:, None]
+        spreads = np.sqrt(shares[:, None] @ offsets**2 + 1)
+        position = np.tanh(offsets / (2 * spreads))
+        likeness = 3 * (self.similarities @ shares.T).T
+        size = np.broadcast_to(np.log1p(areas) / 3 - 1, chances.shape)
+        return np.dstack([likeness, 2 * position[..., 0], 2 * np.abs(position) - 1, size])
 
     def similarities_to(self, points: Array) -> Floats:
         """5×M×N: the similarity of each point of the photo to each patch, interpolated between the nearest patches."""
@@ -147,7 +167,9 @@ def decode(view: View, prompt: Prompt) -> Floats:
     with blas_on_one_thread():
         state = linear("embed", np.maximum(linear("first", view.inputs(prompt)), 0))
         for index, step in enumerate(DILATIONS):
-            heard = np.hstack([*view.smoothers @ np.tanh(linear(f"tell.{index}", state))])
+            # The first number that a patch tells the others is half its logit, as far as this round knows.
+            told = linear(f"tell.{index}", state)
+            heard = np.hstack([*view.smoothers @ np.tanh(told), view.compared_with(2 * told[None, :, 0])[0]])
             mixed = linear(f"convolve.{index}", taps(state, step)) + linear(f"hear.{index}", heard)
             state += linear(f"update.{index}", np.maximum(mixed, 0))
         cells = linear("output", taps(state, 1)).reshape(rows, columns, CELLS, CELLS)
