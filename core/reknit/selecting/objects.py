@@ -35,13 +35,12 @@ MAX_SLACK = 3.0  # the area of the first click's view over that of the best view
 # These were chosen by eye on COCO's outlines, and by `benchmarks.objects`. A size is the square root of an area.
 BOX_CONTEXT, CLICK_CONTEXT = 0.15, 0.16  # of a box's size, added on each side of it to make the view
 OVERHANG = 0.05  # of a box's size, by which the thing may stick out of it
-# Logits are raised by these, since a missed hand shows in a fill and a little background does not.
-BOX_LEANING, CLICK_LEANING = 0.6, 1.3
+LEANING = 1.3  # logits are raised by this, since a missed hand shows in a fill and a little background does not
 PART_LEANING = 0.5  # the same while the parts are told apart; more would join the thing to its neighbours
 MIN_PEAK = 2.0  # logit that a part must reach somewhere, unless a point lies on it
 POINT_LOGIT = 3.0  # the least certainty under a point, whatever the decoder says
 POINT_REACH = 1.5  # patches; the sigma of the Gaussian within which a point overrules the decoder
-SHARPNESS = 2.0  # factor on the logits before they are refined, which keeps the colours from cutting off thin parts
+SHARPNESS = 1.4  # factor on the logits before they are refined, which keeps the colours from cutting off thin parts
 MARGIN = 0.04  # of the thing's size
 MIN_MARGIN = 3  # pixels
 MAX_ISLAND = 0.03  # of the thing's area; a smaller gap in it is selected too
@@ -177,7 +176,8 @@ def _select_by_model(
         return _view_of(image, box, patches, with_alpha, checkpoint)
 
     def outlined(own: Prompt, view: View, expected: Box | None = None) -> tuple[Box, Mask]:
-        body = refined(image, view.box, SHARPNESS * _logits(view, own, expected), with_alpha, checkpoint)
+        logits = _logits(view, own, expected) - is_to_keep * (LEANING - PART_LEANING)
+        body = refined(image, view.box, SHARPNESS * logits, with_alpha, checkpoint)
         if own.box is not None and not body.any():
             return own.box, np.ones(own.box.shape, bool)  # Nothing stands out, so the box itself is the best guess.
         if is_to_keep:
@@ -277,8 +277,7 @@ def _logits(view: View, prompt: Prompt, expected: Box | None = None) -> Floats:
                 squares = np.add.outer((np.arange(len(logits)) - row) ** 2, (np.arange(logits.shape[1]) - column) ** 2)
                 nearness = np.exp(-squares / (2 * (POINT_REACH * CELLS) ** 2))
                 logits += (sign * POINT_LOGIT - logits[row, column]) * nearness
-    more = (CLICK_LEANING if prompt.box is None else BOX_LEANING) - PART_LEANING
-    logits = np.where(_kept_parts(view, logits, prompt), logits + more, -MAX_LOGIT)
+    logits = np.where(_kept_parts(view, logits, prompt), logits + LEANING - PART_LEANING, -MAX_LOGIT)
     return np.where(_kept_parts(view, logits, prompt), logits, -MAX_LOGIT)
 
 
