@@ -75,10 +75,10 @@ class Consensus:
         costs += _disagreement(ring, colours, local, cells, costs, fit)
         costs += GLOBAL_WEIGHT * (costs * covers).sum(axis=0) / (covers.sum(axis=0) + 1e-6)
         maps = costs, fit.tints, np.where(covers, errors, UNCOVERED_ERROR)
-        costs, tints, errors = (each.reshape(*frame.shape, -1).astype(np.float32) for each in maps)
+        on_cells = [each.reshape(*frame.shape, -1).astype(np.float32) for each in maps]
         is_present = np.zeros((256 // COLOUR_BIN,) * 3, bool)
         is_present[_bins(level.pixels[any_around(level.hole, RIM) & level.known])] = True
-        return cls(copies, frame, costs, tints, errors, ~scipy.ndimage.maximum_filter(is_present, 3))
+        return cls(copies, frame, on_cells[0], on_cells[1], on_cells[2], ~scipy.ndimage.maximum_filter(is_present, 3))
 
     def most_useful(self, count: int) -> list[int]:
         """The indices of `count` copies, chosen greedily so that together they leave the least relative error."""

@@ -45,14 +45,14 @@ def spared(image: Array, hole: Mask, kept: Mask, has_alpha: bool, checkpoint: Ca
         return nothing
     cell, step = (box.area / inside.size) ** 0.5, max(near.shape) // DEPTH_GRID + 1
     deepest = max(scipy.ndimage.distance_transform_edt(hole[near.slices][::step, ::step]).max(), 1) * step / cell
-    depth, their_depth = (np.asarray(scipy.ndimage.distance_transform_edt(each)) for each in (inside, theirs))
+    depth, their_depth = (scipy.ndimage.distance_transform_edt(each) for each in (inside, theirs))
     nearby = scipy.ndimage.maximum_filter(depth, 2 * round(REACH * deepest) + 1).clip(1)
     on_removed = _spread_over(depth > SURE_DEPTH * nearby, box)
     on_neighbour = _spread_over(their_depth > min(CELLS, their_depth.max()) / 2, box)
     neighbour = decode(view, Prompt(on_neighbour, on_removed, None))
     removed = decode(view, Prompt(on_removed, on_neighbour, None))
     lead = (neighbour - removed) / 2 + FAVOUR + FAVOUR_PER_DEPTH * depth / nearby
-    logits = np.minimum.reduce([neighbour + LEANING, lead, MAX_DEPTH * nearby - depth])
+    logits = np.minimum(np.minimum(neighbour + LEANING, lead), MAX_DEPTH * nearby - depth)
     logits = np.where(theirs & ~any_around(inside, 1), np.maximum(logits, 1), logits)
     hole, kept = hole[box.slices], kept[box.slices]
     mask = refined(image, box, SHARPNESS * logits, has_alpha, checkpoint) & hole
