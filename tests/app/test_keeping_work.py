@@ -145,6 +145,17 @@ def test_overwrite_asks_before_it_loses_the_other_pages(start, tmp_path):
     assert path.read_bytes() == before
 
 
+def test_overwrite_asks_about_a_changed_photo_also_after_a_project_was_saved(editor, tmp_path):
+    path = editor.document.photo_path
+    editor.window.context.settings.setValue("overwrites_unasked", True)
+    editor.answer(tmp_path / "work.reknit")
+    editor.run("Ctrl+S")
+    path.write_bytes(b"what another program wrote")
+    editor.answer("Cancel")
+    editor.run("Ctrl+Shift+W")
+    assert path.read_bytes() == b"what another program wrote"
+
+
 def test_a_jpeg_keeps_its_untouched_pixels_through_a_project_and_an_export(start, files, tmp_path):
     write_photo(read_photo(files()[0]), tmp_path / "camera.jpg", quality=80)
     editor = start(tmp_path / "camera.jpg")

@@ -158,7 +158,7 @@ class Saving:
         """What overwriting would lose from the file. A thumbnail does not count, since any viewer makes another."""
         left_out = Origin.of(self.document.stack.original.metadata).left_out
         parts = [f"{name} will be left out" for name in dict.fromkeys(left_out) if "thumbnail" not in name]
-        is_newer = self.shoot.open_work and self.shoot.open_work.is_outdated and not self.document.project_path
+        is_newer = self.shoot.open_work and self.shoot.open_work.is_outdated
         changes = ["What another program has changed in it since it was opened will be lost"] * bool(is_newer)
         return changes + (parts or list(self.document.opening_notices))
 
