@@ -96,6 +96,14 @@ def test_taking_a_shot_out_keeps_the_fill_until_it_is_made_again(editor):
     assert error(editor.pixels) > 10
 
 
+def test_refill_all_asks_before_a_fill_of_minutes(editor, monkeypatch):
+    monkeypatch.setattr(editor.document, "warning_for", lambda _: "this will take minutes")
+    before = editor.document.stack
+    editor.answer("Cancel")
+    editor.menu("refill_all")
+    assert editor.document.stack is before
+
+
 def test_dropped_files_are_added_although_one_is_bad(start, paths, tmp_path):
     editor, content = start(paths[0]), QMimeData()
     (tmp_path / "notes.jpg").write_text("no picture")

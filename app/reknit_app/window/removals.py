@@ -47,6 +47,7 @@ class RemovalCommands:
             hide_removal=self._switch_visibility,
             delete_removal=self._delete,
             refill_stale=self._refill_stale,
+            refill_all=self._refill_all,
             **{f"method_{method}": partial(self._choose_method, method) for method in METHODS},
         )
         filler.failed.connect(context.banner.error)
@@ -92,6 +93,9 @@ class RemovalCommands:
             self._ask("Refill", stale)
         else:
             self.context.banner.notice("Nothing needs refilling: no removal’s source has changed")
+
+    def _refill_all(self) -> None:
+        self._ask("Refill All", [each for each in self.document.stack.removals if each.is_visible])
 
     def _ask(self, name: str, wanted: list[Removal], is_new_try: bool = False) -> None:
         numbers = [each.number for each in wanted if not each.request and is_worth_waiting_for(self.context, each)]

@@ -9,7 +9,7 @@ from reknit.files.shots import with_shot
 from reknit.project.stack import Stack
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.shots_overlay import ShotsOverlay
-from reknit_app.document import removals, shots
+from reknit_app.document import shots
 from reknit_app.document.stamp import Stamp
 from reknit_app.jobs.worker import explained
 from reknit_app.panels.shots_panel import ShotsPanel, offer_text
@@ -41,7 +41,6 @@ class ShotCommands:
         context.on(
             add_shot=self._choose,
             take_shot_out=self._take_out,
-            refill_all=self._refill_all,
             clone_from_shot=self._clone_from_shot,
             show_shot_parts=self._show_parts,
         )
@@ -87,10 +86,6 @@ class ShotCommands:
     def _take_out(self) -> None:
         if shot := self.model.chosen:
             shots.take_out(self.document, shot.number)
-
-    def _refill_all(self) -> None:
-        shown = [each for each in self.document.stack.removals if each.is_visible]
-        removals.ask_for_fills(self.document, "Refill All", shown)
 
     def _clone_from_shot(self) -> None:
         shot = self.model.chosen if self.context.actions["clone_from_shot"].isChecked() else None
