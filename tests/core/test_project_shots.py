@@ -105,6 +105,7 @@ def test_only_neighbours_that_were_taken_moments_apart_and_match_are_found(tmp_p
     write_jpeg(tmp_path / "IMG_10.jpg", photo(), "12:00:05")
     write_jpeg(tmp_path / "IMG_10-edited.jpg", view(), "12:00:05")
     write_jpeg(tmp_path / "IMG_11.jpg", view(seed=1), "12:00:07")
-    (tmp_path / "IMG_12.jpg").write_bytes(b"damaged")
+    for name in ("IMG_12.jpg", "IMG_9.mask.png", "IMG_9_mask.png"):  # Masks do not count as files beside the photo.
+        (tmp_path / name).write_bytes(b"damaged")
     found = neighbours_of(tmp_path / "IMG_10.jpg", read_photo(tmp_path / "IMG_10.jpg"), lambda: None)
     assert list(found) == [(tmp_path / "IMG_9.jpg", -4)]

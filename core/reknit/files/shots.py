@@ -18,9 +18,10 @@ from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
 from reknit.files.blocks.exif import time_taken
 from reknit.files.disk import cause
+from reknit.files.folders import by_name, photos_in
 from reknit.files.formats import vips
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
-from reknit.files.reading import SUFFIXES, read_photo, read_stream
+from reknit.files.reading import read_photo, read_stream
 from reknit.guides.points import read_items
 from reknit.guides.shots import MAX_SHOTS
 from reknit.project.photo import Metadata, Photo, space_of
@@ -128,12 +129,10 @@ def _beside(path: Path) -> list[Path]:
     """The photos just before and after one in its folder, without other versions of it such as `NAME-edited.jpg`."""
     versions = re.compile(re.escape(path.stem) + r"(\D.*)?")
     try:
-        photos = [each for each in path.parent.iterdir() if each.suffix.lower() in SUFFIXES and each.is_file()]
-    except OSError:
+        others = [each for each in photos_in(path.parent) if each.is_file() and not versions.fullmatch(each.stem)]
+    except (ReknitError, OSError):
         return []
-    others = (each for each in photos if not versions.fullmatch(each.stem))
-    # Numbers in names are sorted by their values, as a file manager does.
-    ordered = sorted([path, *others], key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(20), each.name))
+    ordered = sorted([path, *others], key=by_name)
     index = ordered.index(path)
     return ordered[max(index - NEIGHBOURS, 0) : index] + ordered[index + 1 : index + 1 + NEIGHBOURS]
 
