@@ -173,7 +173,7 @@ def test_only_the_neighbours_stay_in_memory_and_they_are_not_read_again(editor, 
 
 def test_other_shots_are_looked_for_only_once_a_photo_has_a_hole(start, photos, monkeypatch):
     searched = []
-    monkeypatch.setattr(shots, "neighbours_of", lambda path, *_: searched.append(path) or ())
+    monkeypatch.setattr(shots, "nearby_shots", lambda path, *_: searched.append(path) or ())
     editor = start(photos)
     wait_until(lambda: not editor.window.shots.is_searching)
     editor.run("Ctrl+Right")

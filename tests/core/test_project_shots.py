@@ -11,7 +11,7 @@ from reknit import ReknitError
 from reknit.basics.area import Area
 from reknit.files import Metadata, Photo, Plan, Removal, read_photo, read_project, write_photo, write_project
 from reknit.files.projects import FolderCopy, read_stack, write_stack
-from reknit.files.shots import in_colours_of, neighbours_of, with_shot
+from reknit.files.shots import in_colours_of, nearby_shots, with_shot
 from reknit.guides.shots import ShotChoices
 from reknit.project import shots
 from reknit.project.excerpt import Excerpt
@@ -99,7 +99,7 @@ def test_a_shot_is_converted_to_the_profile_of_the_photo(dtype):
     assert converted.dtype == dtype and np.allclose(converted[0, 0] / top * 255, (234, 51, 35), atol=3)
 
 
-def test_only_neighbours_that_were_taken_moments_apart_and_match_are_found(tmp_path):
+def test_only_files_that_were_taken_moments_apart_and_match_are_found(tmp_path):
     write_jpeg(tmp_path / "IMG_8.jpg", handheld(), "11:00:00")
     write_jpeg(tmp_path / "IMG_9.jpg", handheld(), "12:00:01")
     write_jpeg(tmp_path / "IMG_10.jpg", photo(), "12:00:05")
@@ -107,5 +107,5 @@ def test_only_neighbours_that_were_taken_moments_apart_and_match_are_found(tmp_p
     write_jpeg(tmp_path / "IMG_11.jpg", view(seed=1), "12:00:07")
     for name in ("IMG_12.jpg", "IMG_9.mask.png", "IMG_9_mask.png"):  # Masks do not count as files beside the photo.
         (tmp_path / name).write_bytes(b"damaged")
-    found = neighbours_of(tmp_path / "IMG_10.jpg", read_photo(tmp_path / "IMG_10.jpg"), lambda: None)
+    found = nearby_shots(tmp_path / "IMG_10.jpg", read_photo(tmp_path / "IMG_10.jpg"), lambda: None)
     assert list(found) == [(tmp_path / "IMG_9.jpg", -4)]

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 
 from reknit import Box, Progress
 from reknit.basics.geometry import Point
-from reknit.files.shots import Neighbour, neighbours_of
+from reknit.files.shots import NearbyShot, nearby_shots
 from reknit.guides.shots import ShotChoices
 from reknit.project.shot_views import ShotView, view_of
 from reknit.project.shots import OtherShot
@@ -35,7 +35,7 @@ class ShotsModel(Watcher):
         super().__init__(document, worker)
         self.view: ShotView | None = None
         self.see_through, self.dragged = 0.0, (0.0, 0.0)
-        self.offers: tuple[Neighbour, ...] = ()
+        self.offers: tuple[NearbyShot, ...] = ()
         self._number, self._shots = 0, document.stack.shots
         # Nobody has asked for the search, so it has a thread of its own, on which it holds up no fill.
         self._searcher = Worker(worker.compiler)
@@ -114,7 +114,7 @@ class ShotsModel(Watcher):
         self._number, self.offers, self.see_through, self._postponed = 0, (), 0.0, None
         self.changed.emit()
 
-        def finish(found: tuple[Neighbour, ...]) -> None:
+        def finish(found: tuple[NearbyShot, ...]) -> None:
             names = {each.name for each in self.document.stack.shots}
             self.offers = tuple(each for each in found if each.path.name not in names)
             self.changed.emit()
@@ -122,7 +122,7 @@ class ShotsModel(Watcher):
                 self.offered.emit()
 
         if path:
-            job = Job(lambda report: tuple(neighbours_of(path, original, _checkpoint(report))), finish, lambda _: None)
+            job = Job(lambda report: tuple(nearby_shots(path, original, _checkpoint(report))), finish, lambda _: None)
             self._postponed = job
 
     def _search_when_allowed(self) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QPixmap
 from PySide6.QtWidgets import QDoubleSpinBox, QFormLayout, QListWidget, QListWidgetItem, QPushButton, QWidget
 
-from reknit.files.shots import Neighbour
+from reknit.files.shots import NearbyShot
 from reknit.guides.shots import ShotChoices
 from reknit.project.shots import pixel_counts
 from reknit_app.canvas.drawing import label_colour
@@ -33,7 +33,7 @@ SWATCH, FIELD_WIDTH = 14, 70  # screen pixels; chosen by eye
 MAX_ROWS = 4  # of the list that show without scrolling
 
 
-def offer_text(offers: tuple[Neighbour, ...]) -> str:
+def offer_text(offers: tuple[NearbyShot, ...]) -> str:
     """A sentence about the neighbouring files that match."""
     if len(offers) != 1:
         return f"{', '.join(each.path.name for each in offers)} were taken moments apart, and show the same scene."

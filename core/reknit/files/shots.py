@@ -31,10 +31,10 @@ from reknit.shots.planes import planes_near
 
 # Both are round guesses.
 MAX_SECONDS = 120  # between two shots that count as taken moments apart
-NEIGHBOURS = 2  # files before the photo in its folder, and after it, that are looked at
+NEARBY_FILES = 2  # files before the photo in its folder, and after it, that are looked at
 
 
-class Neighbour(NamedTuple):
+class NearbyShot(NamedTuple):
     """A file beside the photo that shows the same scene, and the `seconds` after the photo at which it was taken."""
 
     path: Path
@@ -73,7 +73,7 @@ def read_shots(data: Any, entries: Entries, original: Photo) -> tuple[OtherShot,
     )
 
 
-def neighbours_of(path: Path, original: Photo, checkpoint: Callable[[], None]) -> Iterator[Neighbour]:
+def nearby_shots(path: Path, original: Photo, checkpoint: Callable[[], None]) -> Iterator[NearbyShot]:
     """The files next to a photo in its folder that were taken moments apart from it, and match it."""
     if not (taken := time_taken(original.metadata.exif)):
         return
@@ -83,7 +83,7 @@ def neighbours_of(path: Path, original: Photo, checkpoint: Callable[[], None]) -
             if (then := _time_in(other)) and abs(seconds := (then - taken).total_seconds()) <= MAX_SECONDS:
                 shot = with_shot(Stack(original), other).shots[0].matched(checkpoint)
                 if shot.matches is not None and planes_near(shot.matches, Box.of(original.shape), shot.pixels.shape):
-                    yield Neighbour(other, seconds)
+                    yield NearbyShot(other, seconds)
 
 
 def in_colours_of(shot: Photo, original: Photo) -> Photo:
@@ -134,7 +134,7 @@ def _beside(path: Path) -> list[Path]:
         return []
     ordered = sorted([path, *others], key=by_name)
     index = ordered.index(path)
-    return ordered[max(index - NEIGHBOURS, 0) : index] + ordered[index + 1 : index + 1 + NEIGHBOURS]
+    return ordered[max(index - NEARBY_FILES, 0) : index] + ordered[index + 1 : index + 1 + NEARBY_FILES]
 
 
 def _time_in(path: Path) -> datetime | None:
