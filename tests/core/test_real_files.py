@@ -16,7 +16,7 @@ from skimage import data
 
 from photo_files import PICTURE, TAG, content, difference, edited, jpeg_of, packet, passed_through, save
 from reknit import ReknitError
-from reknit.files import Photo, read_photo, write_photo
+from reknit.files import Photo, Project, read_photo, write_photo, write_project
 
 pytestmark = pytest.mark.usefixtures("in_folder")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it tests Linux's owners and attributes")
@@ -95,11 +95,14 @@ def test_a_failure_of_jpeglib_leaves_no_copy_of_the_photo(tmp_path, monkeypatch)
     def fail(**_):
         raise OSError("reading failed")
 
-    monkeypatch.setattr(pytest.importorskip("jpeglib").dct_jpeg.CJpegLib, "read_jpeg_dct", fail)
+    for reader in ("read_jpeg_dct", "read_jpeg_spatial"):
+        monkeypatch.setattr(pytest.importorskip("jpeglib").dct_jpeg.CJpegLib, reader, fail)
     (tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     save("a.jpg", jpeg_of(PICTURE))
-    assert "compressed again" in passed_through("a.jpg", "b.jpg") and not any((tmp_path / "temporary").iterdir())
+    assert "compressed again" in passed_through("a.jpg", "b.jpg")
+    write_project(Project.start(read_photo("a.jpg")), "a.reknit")
+    assert not any((tmp_path / "temporary").iterdir())
 
 
 def test_on_windows_jpeglib_is_given_no_path_with_accents(tmp_path, monkeypatch):

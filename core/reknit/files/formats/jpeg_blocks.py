@@ -51,8 +51,8 @@ def decode_with_fixed_version(stream: bytes) -> Array | None:
     try:
         import jpeglib
 
-        with _library, tempfile.TemporaryDirectory() as folder, jpeglib.version("turbo210"):
-            path = Path(folder) / "picture.jpg"
+        with _library, _scratch_folder() as folder, jpeglib.version("turbo210"):
+            path = folder / "picture.jpg"
             path.write_bytes(stream)
             pixels: Array = jpeglib.read_spatial(str(path)).spatial
     except (ImportError, OSError, ValueError):
@@ -122,15 +122,16 @@ def _scratch_folder() -> Iterator[Path]:
     jpeglib makes temporary copies of the unedited picture, and leaves them behind when it fails. On Windows it cannot
     open a path with accents, as a user's own temporary folder may have, so the public one stands in for that.
     """
-    from jpeglib import dct_jpeg
+    from jpeglib import dct_jpeg, spatial_jpeg
 
     is_usable = sys.platform != "win32" or tempfile.gettempdir().isascii()
     with tempfile.TemporaryDirectory(dir=None if is_usable else os.environ.get("PUBLIC")) as folder:
-        dct_jpeg.tempfile = SimpleNamespace(NamedTemporaryFile=partial(tempfile.NamedTemporaryFile, dir=folder))
+        redirected = SimpleNamespace(NamedTemporaryFile=partial(tempfile.NamedTemporaryFile, dir=folder))
+        dct_jpeg.tempfile = spatial_jpeg.tempfile = redirected
         try:
             yield Path(folder)
         finally:
-            dct_jpeg.tempfile = tempfile
+            dct_jpeg.tempfile = spatial_jpeg.tempfile = tempfile
 
 
 def _rewrite(
