@@ -4,6 +4,7 @@ import hashlib
 import threading
 
 import pytest
+from PySide6.QtCore import Qt
 
 import reknit
 from driver import press, wait_until
@@ -95,6 +96,15 @@ def test_one_tick_switches_it_off_and_what_needs_it_offers_to_switch_it_on(edito
     assert "switched off" in bar.message.text() and not searches
     press(bar, "Switch It On")
     wait_until(lambda: searches == [True])
+
+
+def test_a_download_by_the_command_is_noticed_on_returning_and_not_at_each_edit(editor, line, qapp):
+    line.set()
+    reknit.download_model()
+    editor.menu("invert")
+    assert editor.window.model_bar.isVisible()
+    qapp.applicationStateChanged.emit(Qt.ApplicationState.ApplicationActive)
+    assert editor.window.model_bar.isHidden() and editor.window.commands["use_model"].isChecked()
 
 
 def test_a_damaged_model_is_offered_again_and_the_fill_goes_ahead(line, start, files, monkeypatch):

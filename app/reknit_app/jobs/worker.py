@@ -58,6 +58,7 @@ class Job:
 class Worker(QObject):
     """Runs jobs in turn. It is a plain thread, since destroying a running QThread aborts the process."""
 
+    failed = Signal()  # any job has raised an error
     _called = Signal(object, object)
 
     def __init__(self, compiler: Compiler) -> None:
@@ -111,6 +112,7 @@ class Worker(QObject):
         except Exception as error:
             message = explained(error)
             self._called.emit(job, lambda: job.on_failed(message))
+            self._called.emit(None, self.failed.emit)
         self._called.emit(None, lambda: self._unfinished.discard(job))
 
     @Slot(object, object)

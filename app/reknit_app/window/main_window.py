@@ -107,7 +107,7 @@ class MainWindow(QMainWindow):
         self.batches, self._thumbnailer = Batches(self.shoot, self.worker), Worker(self.compiler)
         # In a shoot, searching would read four more photos at every step, so it waits until there is a hole.
         self.shots.may_search = lambda: not self.shoot.photos or document.has_hole
-        self.model_bar = ModelBar(context, self.download, partial(keeping.search_draft, document))
+        self.model_bar = ModelBar(context, self.download, self.worker, partial(keeping.search_draft, document))
         tools = ToolContext(
             document,
             self.worker,

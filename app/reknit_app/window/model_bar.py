@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QApplication, QBoxLayout, QFrame, QProgressBar, QP
 
 from reknit import Progress, enable_model, model_is_ready
 from reknit.recognition import model_file
+from reknit_app.document.changes import Part
 from reknit_app.jobs.download import Download
+from reknit_app.jobs.worker import Worker
 from reknit_app.panels.widgets import label, row
 from reknit_app.window.context import WindowContext
 
@@ -29,7 +31,9 @@ class ModelBar(QFrame):
     `on_ready` is called each time that the model becomes usable.
     """
 
-    def __init__(self, context: WindowContext, download: Download, on_ready: Callable[[], object]) -> None:
+    def __init__(
+        self, context: WindowContext, download: Download, worker: Worker, on_ready: Callable[[], object]
+    ) -> None:
         super().__init__()
         self.context, self.download, self._on_ready = context, download, on_ready
         self._then: Callable[[], object] | None = None
@@ -51,7 +55,10 @@ class ModelBar(QFrame):
         self.setAccessibleName("Recognition model")
         self.hide()
         context.on(use_model=self._switch)
-        context.document.status_changed.connect(self._follow)
+        context.document.changed.connect(lambda part, _box: self._follow() if part & Part.PHOTO else None)
+        worker.failed.connect(self._follow)
+        if isinstance(application := QApplication.instance(), QApplication):
+            application.applicationStateChanged.connect(self._follow)
         download.progressed.connect(self._show_progress)
         download.finished.connect(self._finish)
         download.failed.connect(self._show_failure)
@@ -83,7 +90,7 @@ class ModelBar(QFrame):
 
     @Slot()
     def _follow(self) -> None:
-        """Catch up with the model's file, which a command may have changed, or a job found damaged."""
+        """Catch up with the model's file. A job may have found it damaged, or the user changed it from a terminal."""
         self.context.actions["use_model"].setChecked(model_is_ready())
         if QApplication.mouseButtons() != Qt.MouseButton.NoButton:  # The photo must not jump under the brush.
             QTimer.singleShot(RELEASE_POLL_MS, self, self._follow)
