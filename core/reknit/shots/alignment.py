@@ -12,10 +12,11 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.tone import Tone
 from reknit.guides.shots import Shot
 from reknit.patches.homographies import mapped, slopes_at, to_photo
+from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import between, under
 from reknit.shots.mesh import Mesh, fitted
 from reknit.shots.planes import planes_near
-from reknit.shots.reducing import blurred, grown, reduced, tone_of, touched
+from reknit.shots.reducing import blurred, reduced, tone_of, touched
 from reknit.shots.toning import ToneMap
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
@@ -188,7 +189,7 @@ class _Trial:
     def seen(self, mesh: Mesh) -> tuple[Floats, Mask]:
         """The shot on the frame in its own grey levels, and where it reaches."""
         places = self.part.to_local(mapped(self.matrix, mesh.displaced(*map(np.arange, mesh.shape))))
-        return between(self.colours, places), ~grown(~under(self.is_readable, places), 1)
+        return between(self.colours, places), ~any_around(~under(self.is_readable, places), 1)
 
     def refined(self, mesh: Mesh, checkpoint: Callable[[], None], finest: int = 1) -> Alignment:
         """Fit the mesh, and then the tone to the pixels that match."""

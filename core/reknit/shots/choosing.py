@@ -11,9 +11,10 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.shots import Shot
+from reknit.patches.pyramid import any_around
 from reknit.shots.alignment import Alignment, Surroundings, align
 from reknit.shots.intruders import Inspection, blocked_in
-from reknit.shots.reducing import blurred, grown
+from reknit.shots.reducing import blurred
 from reknit.shots.resampling import resample, softness
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
@@ -130,7 +131,7 @@ class ShotChooser:
     def _part(self, found: Aligned, clear: Mask, chosen: Mask) -> ShotPart:
         frame, box = self.around.frame, Box.around(self.hole).grown(MARGIN) & Box.of(self.hole.shape)
         on_photo = Frame(box.moved(*self.origin))
-        wanted = frame.resample(grown(chosen & self.around.hole, -(-MARGIN // frame.scale)) & clear, on_photo)
+        wanted = frame.resample(any_around(chosen & self.around.hole, -(-MARGIN // frame.scale)) & clear, on_photo)
         pixels, reached = resample(*found, on_photo.box, wanted, self.checkpoint)
         return ShotPart(found.alignment.shot.number, box, pixels, wanted & reached, frame.resample(chosen, on_photo))
 

@@ -15,9 +15,10 @@ import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.patches.pyramid import any_around
 from reknit.seams.mincut import min_cut
 from reknit.shots.alignment import Alignment
-from reknit.shots.reducing import blurred, grown, touched
+from reknit.shots.reducing import blurred, touched
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on. Colours are in grey levels.
 PIXELS = 32_000  # of the copies on which intruders are looked for, at most
@@ -55,7 +56,7 @@ class Inspection:
         only_in_shot, only_in_photo = _absent(self.shot, self.photo), _absent(self.photo, self.shot)
         self.only_in_shot, self.only_in_photo = only_in_shot & self.reached, only_in_photo & self.reached
         self.differs = self.compared & (only_in_shot | only_in_photo)
-        self.background = self.compared & ~grown(self.differs, 1)
+        self.background = self.compared & ~any_around(self.differs, 1)
 
     def enlarged(self, mask: Mask) -> Mask:
         """A mask of these copies, on the frame of the alignment."""
@@ -97,7 +98,7 @@ class Inspection:
         # A face or a shirt may be cut off from the rest by clothes that look like the background.
         blobs = _blobs(body | (self.hole & (self.foreignness > 1.5 * FOREIGN)), MIN_BLOB * self.area) | seeds
         gap = max(round(np.count_nonzero(body) ** 0.5 / 4), 1)
-        groups = scipy.ndimage.label(grown(blobs, gap))[0]
+        groups = scipy.ndimage.label(any_around(blobs, gap))[0]
         things = [self._upright(blobs & (groups == group)) for group in np.unique(groups[seeds])]
         return self.outlined([*things, *self._barely_moved])
 
@@ -116,7 +117,7 @@ class Inspection:
         """What touches the hole from outside and is in the shot alone."""
         blobs = scipy.ndimage.label(_blobs(self.differs, MIN_BLOB * self.area))[0]
         found = np.zeros(self.hole.shape, bool)
-        for number in np.unique(blobs[grown(self.hole, 2) & (blobs > 0)]):
+        for number in np.unique(blobs[any_around(self.hole, 2) & (blobs > 0)]):
             blob = blobs == number
             # The pictures also differ where only the photo has something, such as the shadow of what is removed.
             in_photo = _distances(self._photo_features, self.features[self.background], blob)[blob].mean()
@@ -174,7 +175,7 @@ class Inspection:
     @cached_property
     def _is_blank(self) -> bool:
         """Whether the hole was painted over in one colour, which is then nobody's."""
-        inside = self.photo[~grown(~self.hole, 2)]
+        inside = self.photo[~any_around(~self.hole, 2)]
         return not inside.size or bool(np.ptp(inside, axis=0).max() < 0.5)
 
     def _like_the_removed(self) -> Mask:
@@ -229,7 +230,7 @@ def blocked_in(inspections: Sequence[Inspection]) -> list[Mask]:
         support[list(pair)] += both & ~disputes[pair]
     for pair, disputed in disputes.items():
         disputed = _blobs(disputed, MIN_BLOB * inspections[0].area)
-        groups, count = scipy.ndimage.label(grown(disputed, 3))
+        groups, count = scipy.ndimage.label(any_around(disputed, 3))
         for blob in (disputed & (groups == number + 1) for number in range(count)):
             ranks = [(-round(support[each][blob].mean()), inspections[each].foreignness[blob].mean()) for each in pair]
             loser = pair[ranks.index(max(ranks))]

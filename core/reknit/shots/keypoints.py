@@ -13,7 +13,8 @@ import skimage
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.guides.shots import Shot
 from reknit.kernels.threads import parallel_pair
-from reknit.shots.reducing import blurred, grown, reduced, tone_of, touched
+from reknit.patches.pyramid import any_around
+from reknit.shots.reducing import blurred, reduced, tone_of, touched
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
 PIXELS = 300_000  # of the copy of a picture in which keypoints are found
@@ -95,5 +96,5 @@ def _detect(grey: Floats, known: Mask, zoom: float) -> Keypoints:
     except RuntimeError:  # this is how scikit-image says that it found none
         return NO_KEYPOINTS
     points = (sift.positions + 0.5) * np.divide(grey.shape, zoomed.shape) - 0.5
-    is_clear = scipy.ndimage.map_coordinates(grown(~known, 2), points.T, order=0, mode="nearest") == 0
+    is_clear = scipy.ndimage.map_coordinates(any_around(~known, 2), points.T, order=0, mode="nearest") == 0
     return Keypoints(points[is_clear], sift.descriptors[is_clear])

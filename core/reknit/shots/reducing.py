@@ -50,12 +50,6 @@ def blurred(values: Array, weights: Array, sigma: float) -> Floats:
     return mean
 
 
-def grown(mask: Mask, pixels: int) -> Mask:
-    """The mask with a margin of that many pixels."""
-    wider: Mask = scipy.ndimage.maximum_filter(mask, 2 * pixels + 1)
-    return wider
-
-
 def _samples_of_blocks(pixels: Array, step: int) -> Iterator[Array]:
     """Arrays that each hold one pixel of every block. The blocks at the far edges repeat their last pixels."""
     count = min(step, MAX_SAMPLES)

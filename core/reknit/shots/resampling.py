@@ -9,9 +9,9 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import opaque, readable
 from reknit.kernels.threads import parallel_map
+from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import under
 from reknit.shots.alignment import Alignment, part_shown
-from reknit.shots.reducing import grown
 
 TILE = 192  # pixels along the side of the parts that are resampled one at a time, which bounds the memory
 SPLINE_MARGIN = 8  # pixels of the shot round a tile; beyond them, a cubic spline's weights are below 1 in 10,000
@@ -95,7 +95,7 @@ def _interpolated(alignment: Alignment, places: Array) -> tuple[Floats, Mask] | 
     greys = alignment.tone.grey_levels(shot.pixels[part.slices][..., : alignment.tone.colours])
     if not is_readable.all():
         greys[~is_readable] = greys[is_readable].mean(axis=0)
-        is_readable = ~grown(~is_readable, 2)
+        is_readable = ~any_around(~is_readable, 2)
     if sigma > 0.25:
         greys = scipy.ndimage.gaussian_filter(greys, sigma, axes=(0, 1))
     local = places - part[:2]
