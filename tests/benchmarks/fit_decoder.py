@@ -63,7 +63,7 @@ def crops(case: Case, cache: Path) -> Iterator[tuple[Features, bool]]:
 
 
 def stored_features(box: Box, layers: np.ndarray) -> Features:
-    return Features(box, np.zeros((0, 0, 3), np.uint8), layers.astype(np.float32))
+    return Features(box, layers.astype(np.float32))
 
 
 def windows(case: Case, whole: View) -> Iterator[View]:

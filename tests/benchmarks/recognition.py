@@ -104,7 +104,7 @@ def people(case: Case, _: Individuals) -> Figures:
 def score(folder: Path, cache: Path, task) -> dict[str, float]:
     figures = defaultdict(list)
     for case in load_cases(folder)[::HELD_OUT]:
-        features = Features(Box.of(case.labels.shape), case.photo(), case.layers(cache).astype(np.float32))
+        features = Features(Box.of(case.labels.shape), case.layers(cache).astype(np.float32))
         for name, value in task(case, separated(head.predict(features))):
             figures[name].append(value)
     return {name: round(float(np.mean(values)), 4) for name, values in figures.items()}

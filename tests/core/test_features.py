@@ -10,7 +10,7 @@ from skimage import data
 import reknit
 from reknit import Box
 from reknit.recognition import features, network
-from reknit.recognition.features import cached_features, features_of, rgb_picture, snapped
+from reknit.recognition.features import features_of, rgb_picture, snapped
 
 PHOTO = data.astronaut()[:256:2, 100:356:2]
 WHOLE = Box.of(PHOTO.shape)
@@ -24,6 +24,19 @@ REFERENCE = [
 @pytest.fixture(autouse=True)
 def empty_cache(monkeypatch):
     monkeypatch.setattr(features, "_cache", OrderedDict())
+
+
+def is_cached(photo, box, patches):
+    """Whether the features come without a forward pass, which is cancelled if it starts."""
+
+    def cancel():
+        raise reknit.Cancelled
+
+    try:
+        features_of(photo, box, patches, False, cancel)
+    except reknit.Cancelled:
+        return False
+    return True
 
 
 def test_the_forward_pass_agrees_with_the_reference_implementation(model):
@@ -42,7 +55,7 @@ def test_it_can_be_cancelled_between_blocks(model):
 
     with pytest.raises(reknit.Cancelled):
         features_of(PHOTO, WHOLE, 9, False, checkpoint)
-    assert cached_features(PHOTO, WHOLE, 9, False) is None
+    assert not is_cached(PHOTO, WHOLE, 9)
 
 
 def test_features_are_reused_until_their_own_area_changes(model):
@@ -52,7 +65,7 @@ def test_features_are_reused_until_their_own_area_changes(model):
     photo[70:] = 0
     assert features_of(photo, box, 6, False).layers is first.layers
     photo[20:25, 20:25] = 0
-    assert cached_features(photo, box, 6, False) is None
+    assert not is_cached(photo, box, 6)
     reknit.enable_model(False)
     with pytest.raises(reknit.ReknitError, match="switched off"):
         features_of(PHOTO, box, 6, False)
@@ -63,7 +76,7 @@ def test_the_cache_drops_what_was_used_longest_ago(model, monkeypatch):
     monkeypatch.setattr(features, "CACHE_BYTES", 2 * features_of(PHOTO, boxes[0], 4, False).layers.nbytes)
     for index in 1, 0, 2:
         features_of(PHOTO, boxes[index], 4, False)
-    assert [cached_features(PHOTO, box, 4, False) is not None for box in boxes] == [True, False, True]
+    assert [is_cached(PHOTO, box, 4) for box in boxes] == [True, False, True]
 
 
 def test_similar_boxes_snap_to_one_that_holds_them():

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from PIL import Image
 
 from reknit.basics.arrays import Array, Bytes, Floats
-from reknit.basics.geometry import Box
+from reknit.basics.geometry import Box, covering
 from reknit.basics.tone import Tone, readable
 from reknit.recognition.model_file import require_model
 from reknit.recognition.network import COLOUR_MEAN, PATCH, forward
@@ -30,12 +29,10 @@ _cache: OrderedDict[tuple[tuple[int, ...], bytes], Floats] = OrderedDict()
 class Features:
     """What the model sees in `box` of a photo. The patches divide the box evenly, so they are only roughly square.
 
-    picture: the box as the model was given it, in 8-bit RGB, with 14×14 pixels for each patch.
-    layers:  rows×columns×4×384, read-only: each patch's token after blocks 3, 6, 9 and 12.
+    `layers` is rows×columns×4×384 and read-only: each patch's token after blocks 3, 6, 9 and 12.
     """
 
     box: Box
-    picture: Bytes
     layers: Floats
 
     @property
@@ -47,15 +44,6 @@ class Features:
     def shape(self) -> tuple[int, int]:
         """The rows and columns of patches."""
         return self.layers.shape[0], self.layers.shape[1]
-
-    def to_patches(self, points: ArrayLike) -> Array:
-        """Points of the photo as (row, column) among the patches, where whole numbers are their centres."""
-        local: Array = (np.asarray(points, float) - self.box[:2] + 0.5) * self.shape / self.box.shape - 0.5
-        return local
-
-    def coverage(self, mask: Array) -> Floats:
-        """The fraction of each patch that a mask of the whole photo covers."""
-        return resampled(mask[self.box.slices], self.shape)
 
 
 def features_of(
@@ -74,21 +62,13 @@ def features_of(
             _cache[_key(picture)] = layers
             while sum(each.nbytes for each in _cache.values()) > CACHE_BYTES:
                 _cache.popitem(last=False)
-    return Features(box, picture, layers)
-
-
-def cached_features(image: Array, box: Box, patches: int, has_alpha: bool) -> Features | None:
-    """What `features_of` would return, if that needs no forward pass."""
-    picture = _model_input(image, box, patches, has_alpha)
-    layers = _recalled(picture)
-    return None if layers is None else Features(box, picture, layers)
+    return Features(box, layers)
 
 
 def snapped(box: Box, shape: tuple[int, ...]) -> Box:
     """The box grown to a coarse grid and cut to the photo, so that similar boxes share their cached features."""
     step = 1 << max(int(math.log2(max(*box.shape, 1) / SNAP_STEPS)), 0)
-    top, left, bottom, right = box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step)
-    return Box(top * step, left * step, bottom * step, right * step) & Box.of(shape)
+    return Box(*(edge * step for edge in covering(box, step))) & Box.of(shape)
 
 
 def patch_grid(shape: tuple[int, ...], patches: int) -> tuple[int, int]:
