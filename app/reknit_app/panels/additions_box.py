@@ -29,9 +29,8 @@ class AdditionsBox(QWidget):
         self._grid = QGridLayout()
         self.boxes: list[QCheckBox] = []
         self._groups: list[list[TidiedPart]] = []
-        layout = column(self._tidied, self._grid, self._kept, row(self._refuse_all, self._refuse_kept))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        buttons = row(self._refuse_all, self._refuse_kept)
+        self.setLayout(column(self._tidied, self._grid, self._kept, buttons, has_margins=False))
         document.status_changed.connect(self._follow)
         self._follow()
 

@@ -1,4 +1,7 @@
-"""A stack as a manifest and entries, and back. Reading checks every value, since the file may be damaged."""
+"""A stack as a manifest and entries, and back, for format version 2 and for version 3, which only adds optional keys.
+
+Reading checks every value, since the file may be damaged.
+"""
 
 from dataclasses import replace
 from typing import Any

@@ -26,7 +26,6 @@ from reknit.project.stack import Stack
 SUFFIX = ".reknit"
 FORMAT = "reknit-project"
 VERSION = 3
-# Version 3 only adds optional keys to version 2, so one reader serves both.
 READERS = {1: project_version_1.read_stack, 2: project_version_2.read_stack, 3: project_version_2.read_stack}
 LARGEST_MANIFEST = 256 << 20  # bytes
 DAMAGE = (

@@ -90,13 +90,10 @@ class Excerpt:
         plan = self.plan
         if not ((plan.follows_regions or self.labels is not None) and self.hole.any()):
             return None
-        segmentation = segmentation or self.segment(
-            part_of_progress(progress, 0, 0)
-        )  # It can be cancelled, but moves no bar.
-        progress, is_whole = (
-            part_of_progress(progress, 0, SYNTHESIS_FRACTION),
-            plan.whole_structure or self.labels is not None,
-        )
+        # Segmenting can be cancelled, but moves no bar.
+        segmentation = segmentation or self.segment(part_of_progress(progress, 0, 0))
+        progress = part_of_progress(progress, 0, SYNTHESIS_FRACTION)
+        is_whole = plan.whole_structure or self.labels is not None
         return Steering.of(segmentation, plan.edits, plan.structure_options, plan.seed, progress, is_whole)
 
     def complete(

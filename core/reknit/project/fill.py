@@ -72,8 +72,9 @@ class Part:
 class Fill:
     """A finished fill, and the `plan` that made it.
 
-    `found_lines` and `found_planes` are what the method found by itself and followed. The rest is not saved:
-    the method's `findings` for each part are in the coordinates of an excerpt whose corner lies at `origin`.
+    `found_lines` and `found_planes` are what the method found by itself and followed, and `declined` are the guides
+    that it did not follow. The `notices` are not saved, and nor are the method's `findings` for each part, which are in
+    the coordinates of an excerpt whose corner lies at `origin`.
     """
 
     plan: Plan
@@ -83,7 +84,7 @@ class Fill:
     notices: tuple[str, ...] = ()
     findings: tuple[object, ...] = ()
     origin: tuple[int, int] = (0, 0)
-    declined: tuple[Declined, ...] = ()  # the guides that were not followed; these are saved
+    declined: tuple[Declined, ...] = ()
 
     @classmethod
     def of(cls, result: Result, photo: Array, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":

@@ -49,6 +49,7 @@ def spared(image: Array, hole: Mask, kept: Mask, has_alpha: bool, checkpoint: Ca
     nearby = scipy.ndimage.maximum_filter(depth, 2 * round(REACH * deepest) + 1).clip(1)
     on_removed = _spread_over(depth > SURE_DEPTH * nearby, box)
     on_neighbour = _spread_over(their_depth > min(CELLS, their_depth.max()) / 2, box)
+    # The decoder is asked for each of the two in turn. The deeper under the hole, the more the neighbour must lead.
     neighbour = decode(view, Prompt(on_neighbour, on_removed, None))
     removed = decode(view, Prompt(on_removed, on_neighbour, None))
     lead = (neighbour - removed) / 2 + FAVOUR + FAVOUR_PER_DEPTH * depth / nearby
@@ -57,6 +58,7 @@ def spared(image: Array, hole: Mask, kept: Mask, has_alpha: bool, checkpoint: Ca
     hole, kept = hole[box.slices], kept[box.slices]
     mask = refined(image, box, SHARPNESS * logits, has_alpha, checkpoint) & hole
     mask &= ~any_around(hole & ~mask & (resampled(removed, box.shape) > -1), max(round(FRINGE * cell), 1))
+    # Only what joins the rest of the neighbour is spared.
     parts, count = scipy.ndimage.label(mask | kept)
     return box, mask & (np.bincount(parts[kept], minlength=count + 1) > 0)[parts]
 

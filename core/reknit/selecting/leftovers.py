@@ -20,12 +20,10 @@ REACH = 0.8  # how far a missed part may stick out
 NOVEL_REACH = 0.22  # how far it may stick out if its colours do not occur inside the hole
 MAX_PART_AREA = 0.12  # the fraction of the hole's area that a missed part may have
 MAX_DEPTH = 0.3  # a larger part still counts if it lies along the object, and its mean depth is less than this
-MAX_NOVEL_FRACTION = (
-    0.025  # if more than this fraction of the pixels beside the hole have new colours, a new colour means nothing
-)
-UNCERTAIN_BAND = (
-    0.09  # pixels this near the hole may belong to a missed part, so at first they do not count as surroundings
-)
+# If more than this fraction of the pixels beside the hole have new colours, a new colour means nothing.
+MAX_NOVEL_FRACTION = 0.025
+# Pixels this near the hole may belong to a missed part, so at first they do not count as surroundings.
+UNCERTAIN_BAND = 0.09
 RIM = 2  # pixels on both sides of the hole's rim that count neither as object nor as surroundings
 
 PALETTE, RARE_COLOURS = 44, 6  # colours found by k-means, and the most that are added for rare ones beside the hole

@@ -277,6 +277,7 @@ def _logits(view: View, prompt: Prompt, expected: Box | None = None) -> Floats:
                 squares = np.add.outer((np.arange(len(logits)) - row) ** 2, (np.arange(logits.shape[1]) - column) ** 2)
                 nearness = np.exp(-squares / (2 * (POINT_REACH * CELLS) ** 2))
                 logits += (sign * POINT_LOGIT - logits[row, column]) * nearness
+    # The parts are chosen twice, since leaning further outwards can raise new ones above zero.
     logits = np.where(_kept_parts(view, logits, prompt), logits + LEANING - PART_LEANING, -MAX_LOGIT)
     return np.where(_kept_parts(view, logits, prompt), logits, -MAX_LOGIT)
 

@@ -1,4 +1,4 @@
-"""Align one shot with the surroundings of a hole, and resample it onto the photo's pixels."""
+"""Align one shot with the surroundings of a hole, and measure how well it matches there."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -75,7 +75,7 @@ class Surroundings:
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """A shot laid onto the `around` of a hole: a pixel of that frame is moved by `mesh`, and then by `matrix`.
+    """A shot laid onto the surroundings of a hole. `mesh` and then `matrix` take a pixel of their frame to the shot.
 
     tone, tone_map: take the shot's values to its grey levels, and those to the photo's.
     colours:        the shot on the frame, in the photo's grey levels.

@@ -158,13 +158,10 @@ class Inspection:
             box.grown(reach).moved(reach, reach).slices
         ]
         weights = left[box.slices][..., None] / np.count_nonzero(left)
-        template, correlate = (
-            self.photo[box.slices] * weights,
-            partial(scipy.signal.correlate, mode="valid", method="fft"),
-        )
-        squares = correlate((shot.astype(float) ** 2).sum(axis=2, keepdims=True), weights) - 2 * correlate(
-            shot.astype(float), template
-        )
+        template, shot = self.photo[box.slices] * weights, shot.astype(float)
+        # This gives the weighted squared difference at every shift at once, less the template's own squares.
+        correlate = partial(scipy.signal.correlate, mode="valid", method="fft")
+        squares = correlate((shot**2).sum(axis=2, keepdims=True), weights) - 2 * correlate(shot, template)
         errors = np.sqrt((squares[..., 0] + (template * self.photo[box.slices]).sum()).clip(0))
         if errors.min() > MAX_STEP_ERROR * errors[reach, reach]:
             return []

@@ -142,7 +142,7 @@ def _copy_exif(source: bytes, target: bytes) -> bytes | None:
     """The file `target`, with the descriptive tags of the TIFF structure `source`; None if Exiv2 cannot do it."""
     try:
         import exiv2
-    except ImportError:  # it has no wheel for Windows on ARM
+    except ImportError:  # it has no wheel for Windows on ARM, or for macOS before 14
         return None
     exiv2.LogMsg.setLevel(exiv2.LogMsg.Level.mute)
     try:
