@@ -19,6 +19,7 @@ from reknit.guides.planes import Plane, Planes
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.compiling import PACKAGE, awaits_caching, cache_root, delete_stale_kernels, fingerprint
 from reknit.kernels.threads import thread_count
+from reknit.lines.rays import cast
 from reknit.methods import METHODS
 from reknit.methods.guides import Guides
 from reknit.patches import rehearsal, rounds
@@ -68,6 +69,7 @@ def compile_on_two_cores(method: str) -> None:
             one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
             complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
             rehearsal.rehearse_rest()
+            cast(np.zeros((2, 2, 6), np.float32), np.ones((2, 2), bool), np.zeros(2), np.ones(2), np.arange(2))
             other.wait(MAX_WAIT)
         finally:
             other.kill()

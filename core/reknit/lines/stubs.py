@@ -1,8 +1,7 @@
 """Find the stubs: the straight segments of edge that run up to the rim of a hole.
 
-Every edge pixel beside the rim is a seed, from which rays are cast outwards. A ray gains evidence for each pixel whose
-gradient is perpendicular to it and of one polarity, and loses some for every other. The best ray is then fitted to the
-edge. Lengths are in pixels of the pyramid level that is searched.
+Every edge pixel beside the rim is a seed, from which rays are cast outwards. The best ray is then fitted to the edge.
+Lengths are in pixels of the pyramid level that is searched.
 """
 
 from dataclasses import dataclass
@@ -16,15 +15,13 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
 from reknit.basics.strokes import normals_of
 from reknit.lines.line import distances, normal_of
+from reknit.lines.rays import NOISE, cast
 from reknit.patches.level import Level
 from reknit.patches.pyramid import whole_around
 from reknit.patches.sampling import between, under
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.
 BLUR = 0.8  # pixels; the Gaussian's sigma, enough to smooth the staircase of a slanted edge
-NOISE = 0.7  # grey levels per pixel; a weaker gradient has no reliable direction
-STEP_COST = 0.4  # evidence that a ray loses per pixel; it gains nearly 1 on an edge, and 0 on average elsewhere
-HIDDEN_STEP_COST = 0.1  # evidence that it loses per pixel where another part of the hole hides the edge
 SEED_RINGS = (3, 8)  # pixels from the hole; the outer ring finds edges that something hides at the rim
 MAX_SEEDS, MAX_STUBS = 6, 1.5  # per pixel of `Surroundings.reach`
 RAY_ANGLES = np.radians(np.arange(-15, 16, 3))  # between the rays and the direction of the edge at their seed
@@ -32,7 +29,6 @@ FIRST_LENGTH = 18  # pixels for which rays are followed at first, to choose the 
 TIP_LENGTH = 10  # pixels next to the rim that count most when a stub is fitted to its edge
 MAX_GAP = 20  # pixels from a seed back to the hole
 MIN_EVIDENCE = 2.0  # of a stub; see `Stub.evidence`
-CREST_OFFSET = 1.5  # pixels to each side of a ray at which the gradient must be weaker than on it
 SIDE_OFFSET = 2.5  # pixels to each side of an edge at which the colours beside it are read
 
 
@@ -86,8 +82,11 @@ class Surroundings(NamedTuple):
         colours = scipy.ndimage.gaussian_filter(level.pixels[box.slices][..., :3], BLUR, output=np.float32, axes=(0, 1))
         hole, known = level.hole[box.slices].copy(), level.known[box.slices].copy()
         clear = whole_around(known, 1)
-        slopes = np.concatenate(np.gradient(colours, axis=(0, 1)), axis=2)
-        slopes *= 1 / np.float32(3**0.5)  # A grey edge of one level per pixel then has a norm of 1.
+        # These are central differences, scaled so that a grey edge of one level per pixel has a norm of 1.
+        slopes = np.zeros((*hole.shape, 6), np.float32)
+        np.subtract(colours[2:], colours[:-2], out=slopes[1:-1, :, :3])
+        np.subtract(colours[:, 2:], colours[:, :-2], out=slopes[:, 1:-1, 3:])
+        slopes *= np.float32(0.5 / 3**0.5)
         slopes[~clear] = 0
         return cls(level.frame.part(box), hole, known, clear, colours, slopes, reach)
 
@@ -105,7 +104,7 @@ def find_stubs(around: Surroundings) -> list[Stub]:
         return []
     angles = np.arctan2(*outwards.T)[:, None] + RAY_ANGLES
     fans = np.stack([np.sin(angles), np.cos(angles)], axis=-1).astype(np.float32)
-    evidence = _cast(around, starts[:, None], fans, np.arange(0, FIRST_LENGTH, 2)).evidence
+    evidence = cast(around.slopes, around.clear, starts[:, None], fans, np.arange(0, FIRST_LENGTH, 2)).evidence
     best = np.argsort(-evidence.max(axis=1), kind="stable")[: int(MAX_STUBS * around.reach)]
     best = best[evidence[best].max(axis=1) >= MIN_EVIDENCE]
     if not len(best):
@@ -145,7 +144,9 @@ def _dilated(mask: Mask, radius: int) -> Mask:
 def evidence_along(around: Surroundings, starts: Array, outwards: Array) -> Array:
     """The evidence of rays that leave the hole at these points, in these directions."""
     steps = np.arange(2, around.reach, 2)
-    return _cast(around, starts.astype(np.float32), outwards.astype(np.float32), steps, on_crest=True).evidence.clip(0)
+    return cast(
+        around.slopes, around.clear, starts.astype(np.float32), outwards.astype(np.float32), steps, on_crest=True
+    ).evidence.clip(0)
 
 
 def agreement(around: Surroundings, path: Array, contrast: Array) -> Array:
@@ -157,40 +158,9 @@ def agreement(around: Surroundings, path: Array, contrast: Array) -> Array:
     return best
 
 
-class _Rays(NamedTuple):
-    evidence: Array
-    shown: Mask  # for each step, whether the edge reaches it
-    contrast: Array  # each colour's mean gradient towards the ray's right, looking away from the hole
-
-
-def _cast(around: Surroundings, starts: Array, outwards: Array, steps: Array, on_crest: bool = False) -> _Rays:
-    """Follow each ray for as long as its evidence grows."""
-    steps, outwards = steps.astype(np.float32), outwards[..., None, :]
-    points = np.stack([starts[..., None, axis] + steps * outwards[..., axis] for axis in (0, 1)], axis=-1)
-    slopes = between(around.slopes, points)
-    across = _along(slopes, normal_of(outwards))
-    energy = _dot(slopes, slopes) + np.float32(NOISE**2)
-    # A vote is the cubed cosine between the gradient and the ray's normal, so only a well-aligned edge counts.
-    votes = across * (_dot(across, across) / energy**1.5)[..., None]
-    if on_crest:  # A ray earns little on the flank of an edge, where the gradient is stronger beside it.
-        rights = normal_of(outwards)
-        beside = (
-            _along(between(around.slopes, points + step * rights), rights) for step in (-CREST_OFFSET, CREST_OFFSET)
-        )
-        highest = np.maximum(*(_dot(each, across) for each in beside))
-        votes *= (_dot(across, across) / np.maximum(highest, 1e-6)).clip(0, 1)[..., None] ** 2
-    totals = np.cumsum(votes, axis=-2)
-    clear = under(around.clear, points)
-    losses = np.cumsum(np.where(clear, STEP_COST, HIDDEN_STEP_COST), axis=-1)
-    gains = (np.sqrt(_dot(totals, totals)) - losses) * (steps[1] - steps[0])
-    shown = clear & (np.arange(len(steps)) <= gains.argmax(axis=-1)[..., None])
-    contrast = np.einsum("...sc,...s->...c", across, _normalised(shown))
-    return _Rays(gains.max(axis=-1), shown, contrast)
-
-
 def _fitted(around: Surroundings, starts: Array, outwards: Array, steps: Array) -> tuple[Array, Array]:
     """Shift and turn each ray onto the crest of its edge, by weighted least squares."""
-    rays, normals = _cast(around, starts, outwards, steps), normal_of(outwards)
+    rays, normals = cast(around.slopes, around.clear, starts, outwards, steps), normal_of(outwards)
     points = starts[:, None] + steps[:, None] * outwards[:, None]
     slopes = between(around.slopes, points + np.array([-1, 0, 1])[:, None, None, None] * normals[:, None])
     before, here, after = _dot(_along(slopes, normals[:, None]), rays.contrast[:, None])
@@ -208,7 +178,7 @@ def _fitted(around: Surroundings, starts: Array, outwards: Array, steps: Array) 
 def _measured(around: Surroundings, starts: Array, outwards: Array) -> list[Stub]:
     """A stub for each fitted ray that leads back into the hole and has enough evidence."""
     steps = np.arange(around.reach)
-    rays = _cast(around, starts, outwards, steps, on_crest=True)
+    rays = cast(around.slopes, around.clear, starts, outwards, steps, on_crest=True)
     inside = under(around.hole, starts[:, None] - np.arange(MAX_GAP)[:, None] * outwards[:, None])
     points = starts[:, None] + steps[:, None] * outwards[:, None]
     rights = -normal_of(outwards)  # looking into the hole, as `Stub.sides` does
