@@ -12,7 +12,8 @@ MAX_POINTS = 100_000  # on one resampled path; a round limit that bounds the mem
 
 def lengths(path: Array) -> Array:
     """The distance along a path to each of its points."""
-    along: Array = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
+    steps, along = path[1:] - path[:-1], np.zeros(max(len(path), 1))
+    np.cumsum(np.hypot(steps[:, 0], steps[:, 1]), out=along[1:])
     return along
 
 
@@ -29,8 +30,9 @@ def evenly(path: ArrayLike, spacing: float = 1.0, smooth: bool = False) -> Array
 
 def normals_of(path: Array) -> Array:
     """The unit normal at each point of a densely sampled path, pointing to the path's right as seen on screen."""
-    heading = np.gradient(path, axis=0)
-    normals: Array = heading[:, ::-1] * (1, -1) / np.hypot(*heading.T).clip(1e-9)[:, None]
+    # These are central differences. On so few points, `np.gradient` takes ten times as long.
+    heading = np.concatenate([path[1:], path[-1:]]) - np.concatenate([path[:1], path[:-1]])
+    normals: Array = heading[:, ::-1] * (1, -1) / np.hypot(heading[:, :1], heading[:, 1:]).clip(1e-9)
     return normals
 
 

@@ -21,12 +21,15 @@ def sample(image: Array, usable: Mask, points: Array) -> tuple[Array, Mask]:
     if (which := np.flatnonzero(is_usable & (is_between[:, 0] | is_between[:, 1]))).size:
         corner = np.floor(points[which]).astype(np.int32)
         down, across = (_cubic_weights(points[which, axis] - corner[:, axis]) for axis in (0, 1))
-        mixed, whole = np.zeros((which.size, values.shape[1]), precision), np.ones(which.size, bool)
-        for y, x in np.ndindex(4, 4):
-            flat, allowed = locate(usable, corner + np.array((y - 1, x - 1), np.int32))
-            neighbours = pixels.take(np.where(allowed, flat, nearest[which]), axis=0)
-            mixed += (down[y] * across[x])[:, None] * neighbours
-            whole &= allowed
+        height, width = usable.shape
+        is_inside = ((corner >= 1) & (corner < (height - 2, width - 2))).all(axis=1)
+        cells = ((corner[:, 0].astype(np.intp) - 1) * width + corner[:, 1] - 1) * is_inside
+        mixed, flat_usable = np.zeros((which.size, values.shape[1]), precision), usable.ravel()
+        steps = [y * width + x for y, x in np.ndindex(4, 4)]
+        whole = is_inside & np.all([flat_usable.take(cells + step, mode="clip") for step in steps], axis=0)
+        with np.errstate(invalid="ignore"):  # What is not usable may be infinite, but is not kept.
+            for step, (y, x) in zip(steps, np.ndindex(4, 4), strict=True):
+                mixed += (down[y] * across[x])[:, None] * pixels.take(cells + step, axis=0, mode="clip")
         values[which[whole]] = mixed[whole]
     return values, is_usable
 

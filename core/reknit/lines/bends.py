@@ -1,7 +1,5 @@
 """Join two ends of an edge that are parallel but not in line, such as a rolling skyline's, by an S-bend."""
 
-from itertools import combinations
-
 import numpy as np
 
 from reknit.lines.line import cross, distances, normal_of
@@ -19,7 +17,9 @@ BEND_ODDS = 5.0  # that such a pair is one edge
 def with_bends(around: Surroundings, stubs: list[Stub], pairs: list[Pair]) -> list[Pair]:
     """The straight and curved `pairs`, with S-bends added. One replaces a pair of the same two stubs."""
     strong = [stub for stub in stubs if stub.evidence >= ARC_EVIDENCE]
-    found = [pair for first, second in combinations(strong, 2) if (pair := _bend(around, first, second))]
+    headings = np.reshape([stub.heading for stub in strong], (-1, 2))
+    facing = np.argwhere(np.triu(-headings @ headings.T >= np.cos(MAX_TURN)))
+    found = [pair for first, second in facing if (pair := _bend(around, strong[first], strong[second]))]
     for pair in found:
         ends = {pair.first, pair.second}
         others = [each for each in pairs if {each.first, each.second} != ends]
@@ -30,13 +30,12 @@ def with_bends(around: Surroundings, stubs: list[Stub], pairs: list[Pair]) -> li
 
 
 def _bend(around: Surroundings, first: Stub, second: Stub) -> Pair | None:
-    if -first.heading @ second.heading < np.cos(MAX_TURN):
-        return None
     chord, forwards = second.tip - first.tip, np.array([first.heading, -second.heading])
     angles = np.arctan2(cross(chord, forwards), forwards @ chord)
+    if angles.prod() <= 0 or np.abs(angles).min() < MIN_OFFSET or np.abs(angles).max() > MAX_OFFSET:
+        return None
     step = np.linalg.norm(first.sides[0] - first.sides[1]) + 1
-    is_alike = np.linalg.norm(first.sides - second.sides[::-1], axis=1).max() < SAME_SIDE * step
-    if not is_alike or angles.prod() <= 0 or np.abs(angles).min() < MIN_OFFSET or np.abs(angles).max() > MAX_OFFSET:
+    if np.linalg.norm(first.sides - second.sides[::-1], axis=1).max() >= SAME_SIDE * step:
         return None
     # A cubic Hermite curve leaves each tip in the direction of its stub.
     along = np.linspace(0, 1, int(np.hypot(*chord)) + 2)[:, None]

@@ -122,15 +122,16 @@ def without(lines: Sequence[EdgeLine], removed: Sequence[Point]) -> list[EdgeLin
 def layered(lines: Sequence[EdgeLine]) -> list[EdgeLine]:
     """The lines from front to back, each hidden where it crosses a stronger one or passes behind a pole."""
     lines = sorted(lines, key=lambda line: -np.inf if line.is_drawn else -line.strength * min(line.odds, 1))
-    result = []
+    result, normals = [], [normals_of(line.path) for line in lines]
     for index, line in enumerate(lines):
         along, crossings = lengths(line.path), []
-        for front in lines[:index]:
+        for front, front_normals in zip(lines[:index], normals, strict=False):
             apart = distances(line.path, front.path[::2])
             at = int(apart.argmin())
-            normal = normals_of(front.path)[distances(front.path, line.path[at : at + 1]).argmin()]
-            sine = abs(float(cross(normal, normals_of(line.path)[at])))
-            if apart[at] <= 1.5 * line.unit and sine > np.sin(MIN_CROSSING_ANGLE):
+            if apart[at] > 1.5 * line.unit:
+                continue
+            normal = front_normals[distances(front.path, line.path[at : at + 1]).argmin()]
+            if (sine := abs(float(cross(normal, normals[index][at])))) > np.sin(MIN_CROSSING_ANGLE):
                 crossings.append((float(along[at]), normal, line.unit / sine))
         hidden = [
             (start - CLEARANCE * stretch, stop + CLEARANCE * stretch)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +38,8 @@ SAME_SIDE = 0.3  # colours match within this fraction of the step across the edg
 SAME_EDGE = 1.5  # pixels within which two paths run along one edge
 
 
-class Pair(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pair:
     """Two stubs, and the `bridge`: a densely sampled path from the tip of the first to that of the second.
 
     `odds` are the odds that they are one edge. `score` is the odds times how visible a break in that edge would be.
@@ -48,7 +51,7 @@ class Pair(NamedTuple):
     odds: float
     score: float
 
-    @property
+    @cached_property
     def path(self) -> Array:
         """The bridge, extended over both stubs."""
         return evenly(
