@@ -76,7 +76,7 @@ class Document:
     def selection(self) -> list[Removal]:
         """The selected removal and those selected along with it, oldest first. It never has the draft."""
         numbers = {self.selected, *self._also_selected}
-        return [each for each in self.stack.removals if each.number in numbers]
+        return [self.stack.numbered[each] for each in sorted(numbers - {DRAFT}) if each in self.stack.numbered]
 
     @property
     def plan(self) -> Plan:
@@ -96,7 +96,7 @@ class Document:
     @property
     def waiting(self) -> list[Removal]:
         """The visible removals, including the draft, that still have to be filled or refilled."""
-        return [each for each in self.stack.numbered.values() if each.is_waiting]
+        return self.stack.waiting
 
     @property
     def requested(self) -> list[Removal]:

@@ -41,6 +41,7 @@ class Pins(Handle):
         super().__init__(context)
         self.is_shown = True
         self._outline = Outline()
+        self._followed: tuple[tuple[Removal, ...], int] = (), DRAFT
         self._placed: tuple[Removal, ...] = ()
         self._middles = np.zeros((0, 2))
         self._is_visible = np.zeros(0, bool)
@@ -77,8 +78,9 @@ class Pins(Handle):
         """Whether pins are shown. Their places are cached, since each frame may draw hundreds."""
         if not self.is_shown or self.document.is_in_gesture:
             return False
-        placed = tuple(each for each in self.document.stack.removals if each.number != self.document.selected)
-        if placed != self._placed:
+        removals, selected = self.document.stack.removals, self.document.selected
+        if removals is not self._followed[0] or selected != self._followed[1]:
+            self._followed, placed = (removals, selected), tuple(each for each in removals if each.number != selected)
             self._placed, self._middles = placed, np.array([each.middle for each in placed]).reshape(-1, 2)
             self._is_visible = np.array([each.is_visible for each in placed], bool)
         return True

@@ -51,6 +51,11 @@ class Stack:
         return [each for each in self.removals if each.request]
 
     @cached_property
+    def waiting(self) -> list[Removal]:
+        """The visible removals, including the draft, that still have to be filled or refilled."""
+        return [each for each in self.numbered.values() if each.is_waiting]
+
+    @cached_property
     def _boxes(self) -> Array:
         return np.fromiter(chain.from_iterable(each.box for each in self.removals), int).reshape(-1, 4)
 
