@@ -42,21 +42,35 @@ def against_resynthesizer(cases):
     print(f"{len(times)} cases: {own:.3f} s, Resynthesizer {other:.3f} s; ratio {own / other:.2f}")
 
 
-def against_one_thread(pixels, mask):
-    """Returns the time on all threads. Beside it comes work that is wholly parallel, to show what the cores give."""
+def on_one_and_all_threads(pixels, mask, repeats):
+    """2×2: on one thread and on all, the seconds of a fill, and of work that is wholly parallel, as a control."""
     threads, times = numba.config.NUMBA_NUM_THREADS, []
     searches = [small_search(pixels) for _ in range(threads)]
 
     def search_apart(*_):
-        parallel_map(lambda attempt: attempt.search(1000, passes=200), searches)
+        parallel_map(lambda attempt: attempt.search(1000, passes=100), searches)
 
-    for count in (1, threads) * 9:
+    for count in (1, threads) * repeats:
         numba.config.NUMBA_NUM_THREADS = count
         times.append([seconds(pixels, mask, 1, fill) for fill in (reknit.complete, search_apart)])
-    (alone, control_alone), (together, control) = np.median(times[::2], axis=0), np.median(times[1::2], axis=0)
-    print(f"the mask's hole: {alone:.2f} s on one thread, {together:.2f} s on {threads}; ratio {alone / together:.2f}")
+    return np.median([times[::2], times[1::2]], axis=1)
+
+
+def against_one_thread(pixels, mask):
+    """Returns the time on all threads."""
+    (alone, control_alone), (together, control) = on_one_and_all_threads(pixels, mask, 9)
+    print(f"the mask's hole: {alone:.2f} s on one thread, {together:.2f} s on all; ratio {alone / together:.2f}")
     print(f"searches that share nothing: ratio {control_alone / control:.2f}")
     return together
+
+
+def threads_over(folders):
+    """What the other cores add to each case of some folders, and to them all."""
+    total = np.zeros((2, 2))
+    for mask in (mask for folder in folders for mask in sorted(folder.glob("*.mask.png"))):
+        total += (times := on_one_and_all_threads(*load(mask), 3))
+        print("{:28} ratio {:.2f}, control {:.2f}".format(mask.name, *times[0] / times[1]), flush=True)
+    print("{:28} ratio {:.2f}, control {:.2f}".format("all", *total[0] / total[1]))
 
 
 def ratios(photo, mask, cases):
@@ -99,10 +113,15 @@ def command_cost(photo, mask, method):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("photo", type=Path)
-    parser.add_argument("mask", type=Path)
+    parser.add_argument("photo", type=Path, nargs="?")
+    parser.add_argument("mask", type=Path, nargs="?")
     parser.add_argument("--ratios", type=Path, metavar="CASES", help="only time `auto` against peers, on these too")
+    parser.add_argument("--threads", type=Path, nargs="+", metavar="CASES", help="only time one thread against all")
     arguments = parser.parse_args()
+    if arguments.threads:
+        warm_up("auto")
+        threads_over(arguments.threads)
+        return
     if arguments.ratios:
         ratios(arguments.photo, arguments.mask, arguments.ratios)
         return

@@ -20,14 +20,15 @@ FREE_MARGIN = 0.08  # round what was meant, as a fraction of the root of its are
 HARM = 0.02  # the fraction of that area which may be added further off
 
 
-def score(folder: Path) -> None:
+def score(folder: Path, is_boxed: bool) -> None:
     taken, harmed = [], []
     for path in sorted(folder.glob("*.mask.png")):
         photo, hole = load(path)
         meant, outlines = hole.copy(), path.with_name(path.name.replace(".mask.png", ".effects.json"))
         for outline in json.loads(outlines.read_text()) if outlines.exists() else ():
             meant |= polygon_mask(np.fliplr(outline) * hole.shape / 100, hole.shape)
-        tidied = reknit.tidy_hole(photo, hole)
+        given = reknit.select_object(photo, box=reknit.Box.around(hole)) & hole if is_boxed else hole
+        tidied = reknit.tidy_hole(photo, given)
         if outlines.exists():
             taken.append(tidied[meant & ~hole].mean() >= TAKEN)
         harmed.append((tidied & ~within(meant, FREE_MARGIN * meant.sum() ** 0.5)).sum() > HARM * meant.sum())
@@ -37,4 +38,6 @@ def score(folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
-    score(parser.parse_args().cases)
+    parser.add_argument("--boxed", action="store_true", help="start from what a box round each mask selects of it")
+    arguments = parser.parse_args()
+    score(arguments.cases, arguments.boxed)
