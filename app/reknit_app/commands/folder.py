@@ -7,8 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 from reknit import Cancelled, Progress, ReknitError
+from reknit.basics.errors import cause
 from reknit.files import Plan
-from reknit.files.disk import cause
 from reknit.files.folders import MASK_ENDINGS, images_in, photos_in
 from reknit.files.writing import FORMAT_OF_SUFFIX
 from reknit.filling.warmup import compile_on_two_cores, warm_up

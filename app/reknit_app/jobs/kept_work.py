@@ -13,8 +13,8 @@ from PySide6.QtCore import QObject, Qt, Signal, Slot
 
 from reknit import ReknitError
 from reknit.basics.drafts import DRAFT_PATTERN
+from reknit.basics.errors import cause
 from reknit.files import is_project, read_photo
-from reknit.files.disk import cause
 from reknit.files.projects import SUFFIX, FolderCopy, read_stack
 from reknit.project.stack import Stack
 from reknit_app.jobs import recovery

@@ -10,7 +10,8 @@ from pathlib import Path
 import platformdirs
 
 from reknit import ReknitError
-from reknit.files.disk import cause, replacing
+from reknit.basics.errors import cause
+from reknit.files.disk import replacing
 from reknit_resources import FOLDER
 
 IS_AVAILABLE = sys.platform.startswith("linux")

@@ -2,23 +2,15 @@
 
 import errno
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from reknit.basics.drafts import draft_beside
-from reknit.basics.errors import ReknitError
+from reknit.basics.drafts import drafting
+from reknit.basics.errors import ReknitError, cause
 
 PathLike = str | os.PathLike[str]
-
-OWNER_ONLY = 0o600
-
-
-def cause(error: OSError) -> str:
-    """Why the system refused, to go after a colon in a message."""
-    return (error.strerror or str(error)).lower()
 
 
 def check_writable(path: PathLike) -> None:
@@ -37,36 +29,13 @@ def check_writable(path: PathLike) -> None:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete and on the disk."""
-    target = Path(os.path.realpath(path))
-    draft = draft_beside(target)
     try:
         check_writable(path)
-        # The earlier file may be private, so the draft is too until it has that file's owner and permissions.
-        mode = OWNER_ONLY if target.exists() else 0o666
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        with drafting(Path(os.path.realpath(path))) as file:
             yield file
-            file.flush()
-            _copy_attributes(target, draft)
-            os.fsync(file.fileno())
-        draft.replace(target)
     except OSError as error:
         why = "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else cause(error)
         raise ReknitError(f"cannot write {path}: {why}") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _copy_attributes(earlier: Path, draft: Path) -> None:
-    """Give the draft the owner, permissions and extended attributes of any earlier file, as far as the system lets."""
-    with suppress(OSError):
-        status = earlier.stat()
-        if hasattr(os, "chown"):
-            for owner in (status.st_uid, -1):  # Only root may give a file away, but its group can often be kept.
-                with suppress(OSError):
-                    os.chown(draft, owner, status.st_gid)
-        shutil.copystat(earlier, draft)
-        os.utime(draft)
 
 
 def replacement_notices(path: PathLike, earlier: os.stat_result | None) -> list[str]:

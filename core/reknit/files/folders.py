@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from reknit.basics.errors import ReknitError
-from reknit.files.disk import cause
+from reknit.basics.errors import ReknitError, cause
 from reknit.files.reading import SUFFIXES
 
 MASK_ENDINGS = (".mask", "_mask", "-mask")  # of a mask's name, before its suffix

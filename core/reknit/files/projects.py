@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from reknit.basics.errors import ReknitError
+from reknit.basics.errors import ReknitError, cause
 from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
 from reknit.files import project_version_1, project_version_2
-from reknit.files.disk import PathLike, cause, replacing
+from reknit.files.disk import PathLike, replacing
 from reknit.files.project_stores import MANIFEST, Archive, Entries, Folder, Unopenable
 from reknit.files.project_version_2 import photo_to_json, removal_to_json
 from reknit.files.shots import shot_to_json

@@ -13,10 +13,10 @@ import pyvips
 from PIL import Image
 
 from reknit.basics.arrays import with_channels
-from reknit.basics.errors import ReknitError
+from reknit.basics.errors import ReknitError, cause
 from reknit.basics.limits import check_size
 from reknit.files.blocks import segments
-from reknit.files.disk import PathLike, cause
+from reknit.files.disk import PathLike
 from reknit.files.formats import bitmaps, heif, jpeg, png, tiff, vips, webp
 from reknit.files.orientation import TRANSPOSED, upright
 from reknit.files.origin import Origin

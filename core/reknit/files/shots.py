@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 import pyvips
 from PIL import Image, ImageCms
 
-from reknit.basics.errors import ReknitError
+from reknit.basics.errors import ReknitError, cause
 from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
 from reknit.files.blocks.exif import time_taken
-from reknit.files.disk import cause
 from reknit.files.folders import by_name, photos_in
 from reknit.files.formats import vips
 from reknit.files.project_stores import LARGEST_BLOCK, Entries

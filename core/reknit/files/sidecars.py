@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from reknit.basics.errors import ReknitError
+from reknit.basics.errors import ReknitError, cause
 from reknit.files.blocks import segments, xmp
-from reknit.files.disk import cause, replacing
+from reknit.files.disk import replacing
 from reknit.files.formats import jpeg
 from reknit.files.origin import Origin
 from reknit.project.photo import Metadata

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import platformdirs
 
-from reknit.basics.drafts import DRAFT_PATTERN, draft_beside
-from reknit.basics.errors import ReknitError
+from reknit.basics.drafts import DRAFT_PATTERN, drafting
+from reknit.basics.errors import ReknitError, cause
 from reknit.basics.progress import Channel, Progress
 
 REPOSITORY = "facebook/dinov2-small"
@@ -62,7 +62,7 @@ def is_downloaded() -> bool:
 
 
 def model_is_ready() -> bool:
-    """Whether the recognition model has been downloaded and is not switched off. This takes microseconds."""
+    """Whether the recognition model has been downloaded and is not switched off. It reads no file."""
     return is_downloaded() and is_enabled()
 
 
@@ -78,7 +78,7 @@ def enable_model(enabled: bool) -> None:
         elif not is_enabled():
             _switch_path().unlink(missing_ok=True)
     except OSError as error:
-        raise ReknitError(f"cannot change the setting in {_switch_path().parent}: {_cause(error)}") from error
+        raise ReknitError(f"cannot change the setting in {_switch_path().parent}: {cause(error)}") from error
 
 
 def require_model() -> None:
@@ -106,7 +106,7 @@ def read_model() -> bytes:
     try:
         modified, content = path.stat().st_mtime_ns, path.read_bytes()
     except OSError as error:
-        raise ModelUnavailable(f"cannot read the recognition model in {path}: {_cause(error)}") from error
+        raise ModelUnavailable(f"cannot read the recognition model in {path}: {cause(error)}") from error
     if hashlib.sha256(content).hexdigest() != SHA256:
         _damaged.add((path, modified))
         require_model()
@@ -149,26 +149,21 @@ def _is_intact() -> bool:
 def _install(chunks: Generator[bytes], stage: str, channel: Channel, message_if_wrong: str) -> None:
     """Write the chunks to a temporary file, which takes the model's name only once its digest is right."""
     target, digest = model_path(), hashlib.sha256()
-    partial = draft_beside(target)
     channel.send(Progress(stage, 0.0))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         _discard_abandoned(target.parent)
-        with partial.open("xb") as file, closing(chunks):
+        with drafting(target) as file, closing(chunks):
             for chunk in chunks:
                 file.write(chunk)
                 digest.update(chunk)
                 if file.tell() > SIZE:
                     break
                 channel.send(Progress(stage, file.tell() / SIZE))
-        if digest.hexdigest() != SHA256:
-            raise ReknitError(message_if_wrong)
-        partial.replace(target)
+            if digest.hexdigest() != SHA256:
+                raise ReknitError(message_if_wrong)
     except OSError as error:
-        raise ReknitError(f"cannot write the model to {target.parent}: {_cause(error)}") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+        raise ReknitError(f"cannot write the model to {target.parent}: {cause(error)}") from error
 
 
 def _discard_abandoned(folder: Path) -> None:
@@ -184,7 +179,7 @@ def _chunks_of_file(path: Path) -> Generator[bytes]:
         with path.open("rb") as file:
             yield from iter(lambda: file.read(CHUNK), b"")
     except OSError as error:
-        raise ReknitError(f"cannot read {path}: {_cause(error)}") from error
+        raise ReknitError(f"cannot read {path}: {cause(error)}") from error
 
 
 def _chunks_from_hub() -> Generator[bytes]:
@@ -203,15 +198,11 @@ def _chunks_from_hub() -> Generator[bytes]:
                     received += len(chunk)
                     yield chunk
                 return
-            cause = f"the server answered {response.status_code} {response.reason_phrase}"
+            why = f"the server answered {response.status_code} {response.reason_phrase}"
     except Exception as error:  # Their classes belong to whichever HTTP library this version of the hub uses.
-        cause = f"the connection broke after {received / SIZE:.0%}" if received else "there is no connection"
-        cause += f" ({' '.join(str(error).split()) or type(error).__name__})"
+        why = f"the connection broke after {received / SIZE:.0%}" if received else "there is no connection"
+        why += f" ({' '.join(str(error).split()) or type(error).__name__})"
     raise DownloadFailed(
-        f"cannot download the model: {cause}. Try again, or fetch {ADDRESS} on another computer "
+        f"cannot download the model: {why}. Try again, or fetch {ADDRESS} on another computer "
         "and run `reknit download-model --from FILE`"
     )
-
-
-def _cause(error: OSError) -> str:
-    return (error.strerror or str(error)).lower()
