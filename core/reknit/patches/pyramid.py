@@ -42,6 +42,13 @@ def halve_all(mask: Mask) -> Mask:
     return halve_any(mask, is_all=True)
 
 
+def block_any(mask: Mask, side: int) -> Mask:
+    """Whether each block of `side` × `side` pixels holds a true pixel."""
+    rows = np.array([mask[top : top + side].any(axis=0) for top in range(0, len(mask), side)]) if side > 1 else mask
+    blocks: Mask = np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], side), axis=1)
+    return blocks
+
+
 def footprint(radius: int, is_round: bool) -> Array:
     """The N×2 steps from the centre of a square or a disc to each of its pixels."""
     square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius

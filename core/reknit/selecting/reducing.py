@@ -7,6 +7,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.tone import GAMMA, opaque, readable
+from reknit.patches.pyramid import block_any
 
 INKS = 4  # an image with this many colour channels is CMYK
 # The rest are round guesses.
@@ -81,11 +82,6 @@ def local_mean(values: Array, known: Mask, side: int, min_fraction: float = 1e-3
     weights = known.astype(np.float32)
     total, fraction = (scipy.ndimage.uniform_filter(each, side, axes=(0, 1)) for each in (values * weights, weights))
     return np.asarray(total / np.maximum(fraction, min_fraction))
-
-
-def block_any(mask: Mask, scale: int) -> Mask:
-    """Whether each square of `scale` pixels holds a true one."""
-    return block_means(mask, scale) > 0
 
 
 def enlarged(values: Array, scale: int, shape: tuple[int, ...]) -> Array:

@@ -12,11 +12,11 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.tone import Tone
 from reknit.guides.shots import Shot
 from reknit.patches.homographies import mapped, slopes_at, to_photo
-from reknit.patches.pyramid import any_around
+from reknit.patches.pyramid import any_around, block_any
 from reknit.patches.sampling import between, under
 from reknit.shots.mesh import Mesh, fitted
 from reknit.shots.planes import planes_near
-from reknit.shots.reducing import blurred, reduced, tone_of, touched
+from reknit.shots.reducing import blurred, reduced, tone_of
 from reknit.shots.toning import ToneMap
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
@@ -52,7 +52,7 @@ class Surroundings:
         tone = tone_of(image[box.slices], has_alpha, unknown)
         colours = reduced(image[box.slices], tone, step)[0]
         return cls(
-            Frame(box.moved(*origin), step), tone, colours, touched(hole[box.slices], step), ~touched(unknown, step)
+            Frame(box.moved(*origin), step), tone, colours, block_any(hole[box.slices], step), ~block_any(unknown, step)
         )
 
     @cached_property

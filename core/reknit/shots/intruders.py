@@ -15,10 +15,10 @@ import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
-from reknit.patches.pyramid import any_around
+from reknit.patches.pyramid import any_around, block_any
 from reknit.seams.mincut import min_cut
 from reknit.shots.alignment import Alignment
-from reknit.shots.reducing import blurred, touched
+from reknit.shots.reducing import blurred
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on. Colours are in grey levels.
 PIXELS = 32_000  # of the copies on which intruders are looked for, at most
@@ -50,8 +50,8 @@ class Inspection:
         step = int(np.ceil((around.hole.size / PIXELS) ** 0.5))
         self.frame = Frame(self.whole.box, step)
         self.photo, self.shot = (_opponent(each, step) for each in (around.colours, alignment.colours))
-        self.hole, self.reached = touched(around.hole, step), ~touched(~alignment.reached, step)
-        self.compared = ~touched(~around.known, step) & self.reached
+        self.hole, self.reached = block_any(around.hole, step), ~block_any(~alignment.reached, step)
+        self.compared = ~block_any(~around.known, step) & self.reached
         self.area = np.count_nonzero(self.hole)
         only_in_shot, only_in_photo = _absent(self.shot, self.photo), _absent(self.photo, self.shot)
         self.only_in_shot, self.only_in_photo = only_in_shot & self.reached, only_in_photo & self.reached

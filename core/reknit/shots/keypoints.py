@@ -13,8 +13,8 @@ import skimage
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.guides.shots import Shot
 from reknit.kernels.threads import parallel_pair
-from reknit.patches.pyramid import any_around
-from reknit.shots.reducing import blurred, reduced, tone_of, touched
+from reknit.patches.pyramid import any_around, block_any
+from reknit.shots.reducing import blurred, reduced, tone_of
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
 PIXELS = 300_000  # of the copy of a picture in which keypoints are found
@@ -65,7 +65,7 @@ def keypoints_of(pixels: Array, has_alpha: bool, hidden: Mask | None = None) -> 
     step = max(int(shrinkage), 1)
     colours, known = reduced(pixels, tone_of(pixels, has_alpha, hidden), step)
     if hidden is not None:
-        known &= ~touched(hidden, step)
+        known &= ~block_any(hidden, step)
     if not known.any() or min(pixels.shape[:2]) < MIN_SIDE * shrinkage:
         return NO_KEYPOINTS
     grey = np.where(known, colours.mean(axis=2), 0)

@@ -33,13 +33,6 @@ def reduced(pixels: Array, tone: Tone, step: int) -> tuple[Floats, Mask]:
     return greys, is_readable
 
 
-def touched(mask: Mask, step: int) -> Mask:
-    """Whether each block of `step` × `step` pixels holds a true pixel."""
-    rows = np.logical_or.reduceat(mask, np.arange(0, mask.shape[0], step), axis=0)
-    blocks: Mask = np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], step), axis=1)
-    return blocks
-
-
 def blurred(values: Array, weights: Array, sigma: float) -> Floats:
     """A Gaussian blur of an H×W or H×W×C array that reads each pixel only as much as its weight."""
     weights = weights.astype(np.float32).reshape(*weights.shape, *(1,) * (values.ndim - 2))
