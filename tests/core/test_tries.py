@@ -8,9 +8,11 @@ import pytest
 from reknit import OffsetArrow, OffsetHints
 from reknit.basics.area import Area
 from reknit.files import Photo, Plan, Removal
-from reknit.guides.areas import Avoided
+from reknit.guides.areas import Avoided, Keep
+from reknit.guides.clones import Clones
 from reknit.project import tries
 from reknit.project.correcting import corrected
+from reknit.project.healing import healed_from_elsewhere
 from reknit.project.stack import Stack
 from scenes import GRASS, disc, textured
 
@@ -67,3 +69,15 @@ def test_of_the_new_looking_attempts_the_one_that_the_others_agree_with_is_offer
         tries._Attempt(fill, np.full(4, grey), grey) for fill, grey in zip(fills, (2.0, 90.0, 20.0), strict=True)
     ]
     assert tries._most_plausible(attempts, [np.zeros(4)]) is fills[2]
+
+
+def test_a_copy_from_one_place_is_not_taken_from_what_is_kept():
+    stack, removal = filled(Plan())
+    removal = replace(removal, painted=Area.of(disc(SHAPE, 45, 75, 8)))
+
+    def source(removal):
+        offset = healed_from_elsewhere(stack, removal).guides[Clones].whole.offset
+        return disc(SHAPE, *np.add((45, 75), offset), 8)
+
+    first = source(removal)
+    assert not (source(replace(removal, plan=Plan().with_guides(Keep(Area.of(first))))) & first).any()

@@ -34,8 +34,9 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     excerpt, size = Excerpt.of(stack, removal), removal.hole.count**0.5
     step = max(int(size / WORKING_SIZE), 1)
     hole, colours = excerpt.hole[::step, ::step], excerpt.photo.to_srgb(excerpt.photo.pixels[::step, ::step])
-    usable = ~hole & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
-    inside, ring = _sample_points(hole), _sample_points(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & ~hole)
+    known = ~hole & ~removal.kept.over(excerpt.box)[::step, ::step]
+    usable = known & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
+    inside, ring = _sample_points(hole), _sample_points(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & known)
     if not (len(inside) and len(ring)):
         raise ReknitError("there is no place to copy this hole from in one piece")
     headings = np.c_[np.sin(HEADINGS), np.cos(HEADINGS)]
