@@ -10,6 +10,7 @@ from reknit.files import Photo, read_photo, write_mask, write_photo
 from reknit.guides.shots import ShotChoices
 from reknit.project.shots import pixel_counts
 from reknit_app.cli import main
+from reknit_app.document import shots
 from second_shots import HOLE, error, handheld, photo, view, write_jpeg
 
 MIDDLE = (62, 100)  # of the person, clear of the removal's pin
@@ -102,6 +103,13 @@ def test_refill_all_asks_before_a_fill_of_minutes(editor, monkeypatch):
     editor.answer("Cancel")
     editor.menu("refill_all")
     assert editor.document.stack is before
+
+
+def test_adding_a_shot_does_not_start_a_fill_of_minutes(editor, monkeypatch):
+    document = editor.document
+    monkeypatch.setattr(document, "warning_for", lambda _: "this will take minutes")
+    shots.add(document, document.stack.shots)
+    assert document.removal.is_waiting and not document.requested
 
 
 def test_dropped_files_are_added_although_one_is_bad(start, paths, tmp_path):

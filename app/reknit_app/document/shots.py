@@ -14,8 +14,9 @@ def add(document: Document, shots: tuple[OtherShot, ...]) -> None:
     """Give the project these shots, which are its own and some more. The selected removal is filled again."""
     with document.step("Add Another Shot"):
         document.change(replace(document.stack, shots=shots))
-        if document.removal.fill and document.removal.is_visible:
-            document.correct(request=Request())  # A mere correction would find nothing changed.
+        if (removal := document.removal).fill and removal.is_visible:
+            # A mere correction would find nothing changed. A fill that takes minutes waits for Enter.
+            document.correct(request=None if document.warning_for(removal) else Request())
 
 
 def take_out(document: Document, number: int) -> None:
