@@ -1,5 +1,8 @@
 """`auto` finds edges, joins them across the hole, and follows those that are drawn."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import skimage
@@ -8,8 +11,11 @@ from scipy import ndimage
 import reknit
 from reknit.basics.strokes import evenly
 from reknit.lines import drawn
+from reknit.lines.bends import with_bends
 from reknit.lines.finding import layered
 from reknit.lines.line import EdgeLine
+from reknit.lines.pairing import ARC_EVIDENCE
+from reknit.lines.stubs import Stub
 from reknit.stages import StructureEdits
 from scenes import disc
 
@@ -178,3 +184,13 @@ def test_parallel_ends_that_are_not_in_line_are_joined_by_an_s_bend(rise):
     ridge = 85 + rise / 2 * np.sin(((COLUMNS - 110) / 36).clip(-1, 1) * np.pi / 2)
     heights = (reknit.complete(picture(ROWS - ridge), HOLE).image < 120).sum(axis=0)
     assert np.abs(heights[6:] - heights[:-6]).max() <= 0.6 * abs(rise)  # A cliff has all of the rise.
+
+
+def test_the_ends_of_two_slats_are_not_joined_by_an_s_bend():
+    def stub(row, column, way):
+        sides = np.array([(200.0,) * 3, (60.0,) * 3])[::way]
+        return Stub(np.array([row, column], float), np.array([0.0, way]), 40.0, 30.0, sides, np.full(3, 20.0 * way))
+
+    around, ends = SimpleNamespace(clear=np.zeros((100, 200), bool)), [stub(40, 50, 1), stub(60, 150, -1)]
+    faint_slat = replace(stub(20, 50, 1), evidence=ARC_EVIDENCE - 1)
+    assert len(with_bends(around, ends, [])) == 1 and not with_bends(around, [*ends, faint_slat], [])

@@ -11,6 +11,7 @@ from reknit.patches.sampling import under
 MAX_TURN = np.radians(20)  # between the directions of the two ends
 MIN_OFFSET, MAX_OFFSET = np.radians(3), np.radians(25)  # between each end and the chord; with less, a line will do
 MIN_HIDDEN_FRACTION = 0.9  # of the bend, since nothing checks it against known pixels
+PARALLEL_REACH = 2.0  # times the offset between the ends, within which no like edge may run beside either
 BEND_ODDS = 5.0  # that such a pair is one edge
 
 
@@ -24,9 +25,24 @@ def with_bends(around: Surroundings, stubs: list[Stub], pairs: list[Pair]) -> li
         ends = {pair.first, pair.second}
         others = [each for each in pairs if {each.first, each.second} != ends]
         is_contested = any(ends & {each.first, each.second} for each in (*found, *others) if each is not pair)
+        is_contested |= _has_parallel(pair, stubs)
         if not is_contested and all(distances(pair.bridge, each.path).min() > 1 for each in others if each.odds > 1):
             pairs = [pair, *others]
     return pairs
+
+
+def _has_parallel(pair: Pair, stubs: list[Stub]) -> bool:
+    """Whether a like edge runs beside either end. Among slats or stripes, ends that are out of line are two edges."""
+    offset = abs(cross(pair.first.heading, pair.second.tip - pair.first.tip))
+    return any(
+        stub is not end
+        and stub.evidence >= ARC_EVIDENCE / 2
+        and stub.heading @ end.heading >= np.cos(MAX_TURN)
+        and stub.strength >= end.strength / 2
+        and abs(cross(end.heading, stub.tip - end.tip)) <= PARALLEL_REACH * offset
+        for end in (pair.first, pair.second)
+        for stub in stubs
+    )
 
 
 def _bend(around: Surroundings, first: Stub, second: Stub) -> Pair | None:
