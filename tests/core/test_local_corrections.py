@@ -13,6 +13,7 @@ from reknit.basics.area import Area
 from reknit.basics.strokes import stroke_mask
 from reknit.files import Photo, Removal, read_project
 from reknit.files.projects import read_stack, write_stack
+from reknit.filling.confining import _opacity
 from reknit.project.correcting import corrected
 from reknit.project.project import stack_of
 from reknit.project.stack import Stack
@@ -65,8 +66,29 @@ def test_pixels_far_from_an_edit_stay_and_those_on_it_change(number):
     is_far = ndimage.distance_transform_edt(~edit) > 0.7 * min(hole.sum(), new_hole.sum()) ** 0.5
     assert (is_far & hole).any() and np.array_equal(second.image[is_far], first.image[is_far])
     assert np.array_equal(second.source_map()[is_far], first.source_map()[is_far])
-    assert np.array_equal(second.image[~new_hole], photo[~new_hole]) and (second.image != first.image).any()
+    assert np.array_equal(second.image[~new_hole], photo[~new_hole])
+    assert (second.image != first.image).any() != any(
+        "not" in each for each in set(second.notices) - set(first.notices)
+    )
     assert np.array_equal(second.picture_map() == 0, new_hole & ~guides.get("keep", np.False_))
+
+
+def test_an_arrow_changes_little_more_than_it_pins():
+    first, arrow = reknit.complete(GRASS_PHOTO, HOLE), OffsetArrow((50, 55), (15, 160))
+    second = reknit.complete(GRASS_PHOTO, HOLE, guides=Guides(offsets=OffsetHints(arrows=(arrow,))), previous=first)
+    is_changed, size = (second.source_map() != first.source_map()).any(axis=2), HOLE.sum() ** 0.5
+    within_reach = HOLE & (np.hypot(ROWS - 50, COLUMNS - 55) < 0.5 * size)
+    assert is_changed[50, 55] and is_changed.sum() < 0.9 * within_reach.sum()
+
+
+def test_an_edge_that_only_the_earlier_fill_has_goes_from_end_to_end():
+    shape = 60, 160
+    new, old = np.random.default_rng(0).integers(100, 120, (2, *shape, 1)).astype(np.uint8)
+    old[28:32, 10:150] = old[5:9, 120:150] = 20
+    needed = np.zeros(shape, bool)
+    needed[20:40, 20:30] = True
+    opacity = _opacity(new.reshape(-1, 1), old.reshape(-1, 1), np.ones(shape, bool), needed, False).reshape(shape)
+    assert (opacity[28:32, 11:149] > 0.7).all() and not opacity[:15, 60:].any() and not opacity[45:, 60:].any()
 
 
 def test_with_no_change_nothing_changes_whatever_the_seed():

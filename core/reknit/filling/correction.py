@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,9 @@ GHOST_REACH = 0.6  # around new paint, for the pixels that were copied from what
 # The same in sizes of the changed area. It was chosen by eye.
 PAINT_REACH = 1.0  # around a change of the hole, since the earlier fill continued what lay there
 SHADOW_REACH = 0.5  # around a newly lightened shadow, in lengths of its border with what is still filled
+# Within these the new fill is shown in any case. Further out it is shown only where it must be; see `confining`.
+NEEDED_FRACTION = 0.3  # of the reach of a changed area
+LINE_WIDTH, ARROW_RADIUS = 0.04, 0.2  # in sizes of the hole; the second holds what an arrow pins
 SEAM_WIDTH = 4  # pixels that are added to each reach, so that a patch fits
 REACH_STEPS = 16  # a reach is measured on a grid of so many steps, which overstates it by a tenth at most
 ON_LINE = 3.0  # pixels within which a point names a found line
@@ -43,6 +47,19 @@ class Earlier(NamedTuple):
     sources: Ints
     pictures: Bytes
     findings: object
+
+
+class Reach(NamedTuple):
+    """Over a piece's box: what is `refilled`, where that is `needed`, and where each drawn guide needs it too."""
+
+    refilled: Mask
+    needed: Mask
+    by_guides: tuple[tuple[Path, Mask], ...] = ()
+
+    def needed_after(self, notices: Notices) -> Mask:
+        """Where the new fill is needed. A guide that it has not followed needs nothing."""
+        declined = {each.trace for each in notices if isinstance(each, Declined)}
+        return reduce(or_, (mask for trace, mask in self.by_guides if trace not in declined), self.needed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +100,8 @@ class Correction:
                     np.copyto(pictures[here], 0 if piece.pictures is None else piece.pictures[there], where=own)
         return Earlier(hole, sources, pictures, findings)
 
-    def reached(self, piece: Box, whole_hole: Mask, period: int) -> Mask:
-        """Over a piece's box, the pixels to fill again. `whole_hole` is the new hole on all of the photo."""
+    def reached(self, piece: Box, whole_hole: Mask, period: int) -> Reach:
+        """The pixels of a piece to fill again. `whole_hole` is the new hole on all of the photo."""
         # What lies further from the piece than any reach cannot matter.
         hole = _repeated(whole_hole, piece, period)
         box = piece.grown(int(GHOST_REACH * np.count_nonzero(hole) ** 0.5) + SEAM_WIDTH)
@@ -96,9 +113,9 @@ class Correction:
         def around(points: Array, reach: float) -> Mask:
             return _within(points - box[:2], min(reach + SEAM_WIDTH, GUIDE_REACH * size), box.shape)
 
-        reached = ~carried
+        needed, reached, by_guides = ~carried, ~carried, []
         if self.redo is not None:
-            reached |= near(Keep(self.redo), piece, period).area.over(box)
+            needed |= near(Keep(self.redo), piece, period).area.over(box)
         elif size:
             kept = [near(guides[Keep], piece, period).area.over(box) for guides in (self.before, self.after)]
             # What a clone stroke adds to the hole is not removed, so the earlier fill may go on continuing it.
@@ -107,33 +124,40 @@ class Correction:
                 near(guides[Lightened], piece, period).area.over(box) for guides in (self.before, self.after)
             )
             shadow = lightened & now & ~(was_lightened & earlier.hole)
-            for change in ((now != earlier.hole) & ~shadow, kept[0] != kept[1]):
-                changed = np.argwhere(change & uncloned)
-                reached |= around(changed + box[:2], PAINT_REACH * len(changed) ** 0.5)
+            changes = [np.argwhere(each & uncloned) for each in ((now != earlier.hole) & ~shadow, kept[0] != kept[1])]
+            reaches = [(changed, PAINT_REACH * len(changed) ** 0.5) for changed in changes]
             if shadow.any():
                 # Its ground stays, so however long it is, the earlier fill is wrong only where the two meet.
                 contact = np.argwhere(shadow & scipy.ndimage.binary_dilation(earlier.hole & ~lightened))
-                reached |= around(contact + box[:2], SHADOW_REACH * len(contact))
+                reaches.append((contact, SHADOW_REACH * len(contact)))
+            for changed, reach in reaches:
+                reached |= around(changed + box[:2], reach)
+                needed |= around(changed + box[:2], NEEDED_FRACTION * min(reach, GUIDE_REACH * size))
 
             copied = carried & (earlier.pictures == 0)
             points, sources = np.argwhere(copied) + box[:2], earlier.sources[copied]
             ghosts = np.zeros_like(carried)
             ghosts[copied] = under(whole_hole, sources)
-            reached |= ghosts & _within(np.argwhere(now & ~earlier.hole & uncloned), GHOST_REACH * size, box.shape)
-            reached |= around(points[self._are_forbidden(points, sources, piece, period)], 0)
+            needed |= ghosts & _within(np.argwhere(now & ~earlier.hole & uncloned), GHOST_REACH * size, box.shape)
+            needed |= around(points[self._are_forbidden(points, sources, piece, period)], 0)
 
             for part in (near(each, piece, period) for each in self._changed_parts()):
                 target, trace = part.target(), part.trace()
-                # These say exactly where they apply. Filling further round a clone carried its source on, unasked.
-                if target is not None and type(part) in (Lightened, Clones):
-                    reached |= around(target, 0)
-                elif target is not None:
+                if target is None and trace and type(part) not in (Clones, Planes):
+                    target = evenly(trace) if under(now, evenly(trace) - box[:2]).any() else None
+                if target is None:  # It acts from afar, as a plane does, or a stroke beside the hole.
+                    needed[:] = True
+                elif type(part) in (Lightened, Clones):
+                    # These say exactly where they apply. Filling further round a clone carried its source on, unasked.
+                    needed |= around(target, 0)
+                else:
                     reached |= around(target, np.inf)
-                elif trace and type(part) not in (Clones, Planes) and under(now, evenly(trace) - box[:2]).any():
-                    reached |= around(evenly(trace), np.inf)
-                else:  # It acts from afar, as a plane does, or a stroke beside the hole.
-                    reached[:] = True
-        return reached[piece.inside(box).slices] & hole
+                    width = LINE_WIDTH if len(target) > 1 else ARROW_RADIUS
+                    by_guides.append((part.declined("").trace, around(target, width * size)))
+        inner = piece.inside(box).slices
+        return Reach(
+            (reached | needed)[inner] & hole, needed[inner], tuple((key, each[inner]) for key, each in by_guides)
+        )
 
     @cached_property
     def _parts(self) -> tuple[list[Guide], list[Guide]]:

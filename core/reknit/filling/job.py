@@ -18,7 +18,8 @@ from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone, readable
 from reknit.filling import windows, wrapping
 from reknit.filling.cloning import Canvas, clone_sources
-from reknit.filling.correction import Correction, remembered
+from reknit.filling.confining import confined
+from reknit.filling.correction import Correction, Reach, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
 from reknit.filling.other_shots import WindowShots, with_matches
@@ -49,12 +50,16 @@ EMPTY_HOLE = "the hole is empty, so the photo is unchanged"
 
 
 class _Task(NamedTuple):
-    """A piece of the hole: its box, the pixels in that which are to be filled, their count, and its window."""
+    """A piece of the hole: its box, the pixels in that which are to be filled, their count, and its window.
+
+    Only a correction has a `reach`.
+    """
 
     piece: Box
     hole: Mask
     area: int
     window: Box
+    reach: Reach | None
 
 
 class Job:
@@ -124,7 +129,10 @@ class Job:
         def fill(number: int) -> Filled:
             window, own_notices = self._window(image, tasks[number], reporters[number])
             filled = fill_window(window, self.method, self.options, derive(seed, number), reporters[number])
-            return filled._replace(notices=filled.notices | own_notices)
+            filled = filled._replace(notices=filled.notices | own_notices)
+            if self.correction and (reach := tasks[number].reach):
+                return confined(filled, window, self.correction, tasks[number].piece, reach, self.period)
+            return filled
 
         notices: Notices = set()
         for batch in batches:  # Pieces are written only between batches, so the result cannot depend on timing.
@@ -189,8 +197,9 @@ class Job:
         hole = cut(self.hole, piece)
         # A correction has the window of the whole piece, since the earlier fill around it may not be copied.
         window = windows.window_for(piece, int(np.count_nonzero(hole)), self._bounds(piece), guides, sources_in)
-        hole = self.correction.reached(piece, self.hole, self.period) if self.correction else hole
-        return _Task(piece, hole, int(np.count_nonzero(hole)), window)
+        reach = self.correction.reached(piece, self.hole, self.period) if self.correction else None
+        hole = reach.refilled if reach else hole
+        return _Task(piece, hole, int(np.count_nonzero(hole)), window, reach)
 
     def _carried_over(self, image: Array, task: _Task) -> Piece:
         """A task's piece before it is filled. What stays of an earlier fill is in it, and is written to the image."""
