@@ -59,6 +59,13 @@ def test_a_clone_from_the_shade_gets_the_contrast_of_the_light():
     assert 0.75 < (filled - ndimage.uniform_filter(filled * 1.0, 9))[inner].std() / photo[:, :20].std() < 1.25
 
 
+def test_a_limb_is_not_healed_to_the_colour_of_the_sleeve_that_it_meets():
+    body, arm = (COLUMNS < 30) & (abs(ROWS - 50) < 30), (abs(COLUMNS - 140) < 30) & (abs(ROWS - 50) < 8)
+    photo = np.where(body, 20, np.where(arm, 150, 220)).astype(np.uint8)
+    filled = cloned(photo, Clone(np.roll(arm, -100, axis=1), shift(0, 100)), keep=body | arm).image
+    assert abs(int(filled[50, 40]) - 150) < 10
+
+
 def test_the_rest_joins_up_with_it():
     post = (abs(COLUMNS - 150) < 7) & (ROWS > 10)
     photo, area = textured(np.where(post, BRICK, GRASS)), (abs(COLUMNS - 50) < 14) & (abs(ROWS - 50) < 8)

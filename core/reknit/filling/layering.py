@@ -20,6 +20,7 @@ from reknit.patches.level import working_level
 # Healing scales the contrast of a copy's detail along with its light. These were chosen by eye.
 DETAIL_FRACTION, MIN_DETAIL = 0.1, 9  # of the root of the copy's area, and in pixels: anything narrower is detail
 MAX_DETAIL = 0.7  # the fraction by which a detail counts as lighter or darker than its surroundings, at most
+MAX_LIGHT = 15.0  # grey levels by which someone kept is healed; more is a sleeve that meets an arm, and not light
 BLACK_OFFSET = 10.0  # grey levels added before dividing, since near black the detail is mostly noise
 
 
@@ -47,7 +48,12 @@ def fill_in_layers(
                 for part, around in ((~kept, anchors[box]), (kept, source.anchors)):
                     if (area & part).any() and around is not None and (rim := around & part & ~reached).any():
                         blended = _blended(source, reached & part, image, rim, tone, checkpoint)
-                        values[part[area]] = blended[area[reached & part]]
+                        healed, own = blended[area[reached & part]], values[part[area]]
+                        if (
+                            part is not kept
+                            or np.abs(tone.grey_levels(healed) - tone.grey_levels(own)).mean() < MAX_LIGHT
+                        ):
+                            values[part[area]] = healed
             core = area & (source.opacity == 1)
             image[box][core], rest[box][core] = values[core[area]], False
             known[box][core] = anchors[box][core] = ~kept[core]
