@@ -59,6 +59,13 @@ def test_a_clone_from_the_shade_gets_the_contrast_of_the_light():
     assert 0.75 < (filled - ndimage.uniform_filter(filled * 1.0, 9))[inner].std() / photo[:, :20].std() < 1.25
 
 
+def test_a_shadow_beside_the_source_does_not_make_the_clone_glow():
+    square = (abs(ROWS - 55) < 25) & (abs(COLUMNS - 50) < 25)
+    photo = (np.where((ROWS < 31) & (COLUMNS > 100), 90, 160) + TEXTURE / 2).round().astype(np.uint8)
+    filled = cloned(photo, Clone(square, shift(0, 100)), hole=square).image
+    assert abs(filled[37:45, 35:65].mean() - 160) < 5
+
+
 def test_a_limb_is_not_healed_to_the_colour_of_the_sleeve_that_it_meets():
     body, arm = (COLUMNS < 30) & (abs(ROWS - 50) < 30), (abs(COLUMNS - 140) < 30) & (abs(ROWS - 50) < 8)
     photo = np.where(body, 20, np.where(arm, 150, 220)).astype(np.uint8)

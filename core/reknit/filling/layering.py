@@ -99,7 +99,8 @@ def _blended(
     hole, sources = stacked(area, nothing), stacked(nothing, source.usable)
     level = working_level(both, Box.of(hole.shape), hole, known, sources, tone, checkpoint)
     field = Field.from_offsets(level, level.hole_box, np.array((len(area) + MARGIN, 0)))
-    blended = Renderer(both, Copies(level, field, checkpoint), known, tone).render(blend=True, keep_light=False)
+    renderer = Renderer(both, Copies(level, field, checkpoint), known, tone)
+    blended = renderer.render(blend=True, keep_light=False, is_one_copy=not source.picture)
     return _with_contrast(blended, source, area, tone)
 
 

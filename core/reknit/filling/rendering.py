@@ -10,7 +10,7 @@ from reknit.filling.resampling import sample
 from reknit.kernels.threads import even_spans, in_strips, parallel_map
 from reknit.patches.level import TEXTURE
 from reknit.seams.comparing import compare
-from reknit.seams.fusion import Seams, corrections
+from reknit.seams.fusion import Seams, corrections, with_one_light
 
 MARGIN = 16  # pixels round the hole and the sources that blending and interpolation read
 MAX_MISMATCH = 1e4  # grey levels; more would overflow when it is weighted
@@ -46,11 +46,12 @@ class Renderer:
         in_strips(take, self.used.shape)
         self.checkpoint()
 
-    def render(self, blend: bool, keep_light: bool = True) -> Array:
+    def render(self, blend: bool, keep_light: bool = True, is_one_copy: bool = False) -> Array:
         """The values of the hole's pixels, in row order. A renderer can do this only once.
 
         With `keep_light`, texture far from a seam keeps the light of its source. Without, all of it takes the light
-        of the rim, as under a healing brush.
+        of the rim, as under a healing brush. If it `is_one_copy`, a part of the rim that disagrees with the
+        rest is ignored.
         """
         copies = self.copies
         values = np.empty((len(copies.at), self.tone.channels), self.precision)
@@ -63,7 +64,7 @@ class Renderer:
 
         parallel_map(copy, copies.chunks, self.checkpoint)
         darkest, lightest = self._range()
-        change = self._corrections(values, texture, keep_light) if blend else None
+        change = self._corrections(values, texture, keep_light, is_one_copy) if blend else None
         is_whole = self.tone.dtype.kind == "u"
         # Undithered, a smooth correction is rounded into contours, which a strong curve shows. In a dark photo,
         # though, one step is more than its grain.
@@ -92,13 +93,14 @@ class Renderer:
             values[lit] = self.tone.raised(values[lit], shift[:, None])
         return values
 
-    def _corrections(self, values: Array, texture: Bytes, keep_light: bool) -> Floats:
+    def _corrections(self, values: Array, texture: Bytes, keep_light: bool, is_one_copy: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in grey levels."""
         parts = parallel_map(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
         # A fill needs the most memory while it solves, and these copies of the window are no longer read by then.
         del self.image, self.pixels, self.codes
         seams = Seams(*map(np.concatenate, zip(*parts, strict=True)))
         del parts
+        seams = with_one_light(seams, self.copies.box.width) if is_one_copy else seams
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
         return change.reshape(len(change), -1)

@@ -28,6 +28,8 @@ ROUNDS, CYCLES = 2, 2  # rounds of reweighting the seams, and multigrid cycles a
 LIGHT = 50.0, 8.0  # for a difference in light
 SPREAD = 2.0, 12.0  # for a difference that light does not explain
 STEP = 30.0, 100.0  # for a step that is feathered
+STRAY = 12.0, 4.0  # for light that strays from a single copy's slope; it grows with the median stray, not roughness
+SLOPE_ROUNDS = 4  # of reweighting, in the fit of that slope
 HUE_WEIGHT = 3.0  # the extra weight of a mismatch in hue, which is likelier than one in light to be a misplaced edge
 SOFTNESS = np.float32(0.15)  # the fraction to which a structure's boundary is feathered, unless it is soft in the photo
 MAX_GRAIN = 2.5  # grey levels of roughness, up to which it may be noise
@@ -63,6 +65,23 @@ def corrections(
     change = _even_light(system, textures, calm, colours, reach)
     change += _feather(system, seams.mismatch - _rise(change, seams), calm, colours)
     return change
+
+
+def with_one_light(seams: Seams, width: int) -> Seams:
+    """The seams round a single copy, with their light drawn towards the slope that most of them agree on.
+
+    Where a dark thing lies beside the source alone, the light there would make the copy glow. `width` is the hole's.
+    """
+    if not len(seams.near):
+        return seams
+    places = np.transpose(np.divmod(seams.near, width)).astype(float)
+    terms = np.c_[np.ones(len(places)), (places - places.mean(axis=0)) / (places.std(axis=0) + 1)]
+    agreed = np.broadcast_to(np.median(seams.light, axis=0), seams.light.shape)
+    for _ in range(SLOPE_ROUNDS):
+        strays = _magnitude(seams.light - agreed)
+        trust = _robust_weight(strays, STRAY, np.median(strays, keepdims=True))[:, None]
+        agreed = terms @ np.linalg.lstsq(terms * trust, seams.light * trust, rcond=1e-3)[0]
+    return seams._replace(light=(agreed + trust * (seams.light - agreed)).astype(np.float32))
 
 
 def _even_light(system: "_System", textures: Bytes, calm: Floats, colours: int, reach: float) -> Floats:
