@@ -82,11 +82,13 @@ class Brush(RoundBrush):
         return [*super().options(), ("tidy", "tidy_shadows")]
 
     _is_aimed_at_kept = False
+    _hole_before = NO_AREA
 
     def start_stroke(self, box: Box, away: Floats) -> None:
         if not self.erases:
             holes.aim(self.document, box, away <= 1)
             self._is_aimed_at_kept = keeping.is_aimed_at_kept(self.document.removal, box, away <= away.min(initial=1))
+        self._hole_before = self.document.removal.hole
         self.document.begin("Erase" if self.erases else "Paint Hole")
 
     def dab(self, box: Box, away: Floats) -> None:
@@ -94,6 +96,12 @@ class Brush(RoundBrush):
             holes.erase(self.document, box, away <= 1)
         else:
             holes.paint(self.document, box, away <= 1, self._is_aimed_at_kept)
+
+    def release(self, pointer: Pointer) -> None:
+        removal = self.document.removal
+        if not self.erases and any(map(removal.kept.holds, self.path)) and removal.hole == self._hole_before:
+            self.context.notify("What is kept was spared. To remove a part of it, start the stroke on that part")
+        super().release(pointer)
 
 
 class Eraser(Brush):
