@@ -11,6 +11,7 @@ from skimage import data
 
 import reknit
 from driver import press, wait_until
+from reknit import Box
 from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit.recognition import model_file
 from reknit.selecting import neighbours
@@ -182,6 +183,32 @@ def test_the_command_removes_bystanders_from_a_folder_but_not_those_kept(group, 
     )
     assert "group.png: found 3 people, and removed 1\n" in capsys.readouterr().err
     assert np.array_equal(is_red(read_photo(tmp_path / "o" / "group.png").pixels), np.isin(numbered(), (1, 3)))
+
+
+@pytest.fixture
+def touching(monkeypatch):
+    """A bystander at the subject's side. The numbers give the subject a column of them, but a closer look does not."""
+    numbers = np.where(numbered() == 1, 1, 0)
+    numbers[40:120, 62:80], numbers[40:120, 79] = 2, 1
+    monkeypatch.setattr(people, "find_individuals", lambda *_, **__: (numbers, set()))
+    monkeypatch.setattr(people, "bystanders", lambda *_: {2})
+    monkeypatch.setattr(selecting, "spared", lambda *_: (Box.of(SHAPE), numbered() == 1))
+
+
+def test_where_a_bystander_touches_a_subject_a_closer_look_decides(editor, touching, group, tmp_path):
+    editor.run("Ctrl+Shift+P", "Return")
+    assert editor.hole[40:120, 79].all() and not editor.hole[SUBJECT].any()
+    assert main(["fill", str(group), "--people", "-o", str(tmp_path / "o.png")]) == 0
+    changed = (read_photo(tmp_path / "o.png").pixels != editor.original).any(axis=2)
+    assert changed[40:120, 79].mean() > 0.8 and not changed[SUBJECT].any()
+
+
+def test_a_stroke_that_was_spared_altogether_says_so(editor):
+    editor.drag((80, 50), (80, 78))
+    editor.run("Return")
+    editor.window.brush.set(4)
+    editor.drag((80, 76), (80, 100))
+    assert "start the stroke on that part" in editor.window.banner.text
 
 
 def test_an_animal_is_kept_while_bystanders_go(editor, monkeypatch):

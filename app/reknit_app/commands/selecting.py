@@ -6,19 +6,21 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 
-from reknit import Progress, ReknitError, find_neighbours, model_is_ready
-from reknit.basics.area import Area
+from reknit import Box, Progress, ReknitError, find_neighbours, model_is_ready
+from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Mask
 from reknit.files import Photo
 from reknit.guides.areas import Keep
 from reknit.project.excerpt import Excerpt
 from reknit.recognition.model_file import require_model
 from reknit.selecting import dust
+from reknit.selecting.grazes import spared
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import find_additions
-from reknit_app.document.people import head_count, people_in
+from reknit_app.document.people import contested, head_count, people_in
 
 Report = Callable[[Progress], None]
+OUTLINING = Progress("Outlining them", 0.9)
 
 # In a folder, one photo is searched at a time: the model uses every core by itself, and threads that import the same
 # part of SciPy at once can deadlock.
@@ -89,13 +91,19 @@ def with_chosen_hole(arguments: Namespace, excerpt: Excerpt, progress: Report | 
 
 def _with_people(photo: Photo, hole: Mask, kept: Area, progress: Report) -> tuple[Mask, Area, str]:
     """Add the bystanders to the hole, and the others to what is kept. The user's own masks overrule both."""
-    people, painted, hole, going = people_in(photo, progress), Area.of(hole), hole.copy(), 0
+    people, painted, hole, going = people_in(photo, progress), Area.of(hole), hole.copy(), []
+    staying, bounds = NO_AREA, Box.of(photo.shape)
     for person in people:
         area = person.area
         is_painted, is_kept = (2 * (area & each).count > area.count for each in (painted, kept))
         if (person.is_bystander or is_painted) and not is_kept:
             hole[area.box.slices] |= area.over(area.box)
-            going += 1
+            going.append(person)
         else:
-            kept |= area - painted
-    return hole, kept, f"found {head_count(people)}" + f", and removed {going or 'none'}" * bool(people)
+            staying |= area - painted
+    for person in going:
+        if doubtful := contested(person, staying, bounds):
+            own, staying = (person.area | doubtful).over(bounds), staying - doubtful
+            box, under = spared(photo.pixels, own, staying.over(bounds), photo.has_alpha, lambda: progress(OUTLINING))
+            hole, staying = hole | own, staying | Area.of(under, box)
+    return hole, kept | staying, f"found {head_count(people)}" + f", and removed {len(going) or 'none'}" * bool(people)

@@ -8,7 +8,10 @@ import scipy
 from reknit import Box, Progress
 from reknit.basics.area import Area
 from reknit.files import Photo
+from reknit.patches.pyramid import any_around
 from reknit.selecting.people import bystanders, find_individuals
+
+CONTESTED = 0.04  # of the root of someone's area; as wide as the margin of a selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,13 @@ def people_in(photo: Photo, progress: Callable[[Progress], object] | None) -> li
             box = Box(rows.start, columns.start, rows.stop, columns.stop)
             found.append(Person(Area.of(numbers[slices] == number, box), number in going, number in animals))
     return found
+
+
+def contested(person: Person, staying: Area, photo: Box) -> Area:
+    """What lies so near someone, of those who stay, that only a closer look can tell whose it is."""
+    margin = round(CONTESTED * person.area.count**0.5)
+    box = person.area.box.grown(margin) & photo
+    return Area.of(any_around(person.area.over(box), margin), box) & staying
 
 
 def head_count(found: Sequence[Person]) -> str:

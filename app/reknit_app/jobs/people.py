@@ -5,12 +5,12 @@ from functools import reduce
 from operator import or_
 
 from reknit import Box
-from reknit.basics.area import NO_AREA
+from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
 from reknit.guides.areas import Keep
-from reknit.project.removal import Removal
+from reknit.project.removal import KeepMark, Removal
 from reknit_app.document import removals
-from reknit_app.document.people import Person, people_in
+from reknit_app.document.people import Person, contested, people_in
 from reknit_app.jobs.proposals import Proposals
 
 
@@ -47,6 +47,15 @@ class PeopleModel(Proposals[Person]):
 
     def chosen_removals(self) -> list[Removal]:
         going = self.going
-        staying = Keep(reduce(or_, (each.area for each in self.people if each not in going), NO_AREA))
-        made = (removals.new_removal(self.document, each.area, staying) for each in going)
-        return [replace(each, wants_tidying=self.document.tidies) for each in made]
+        staying = reduce(or_, (each.area for each in self.people if each not in going), NO_AREA)
+        return [replace(self._removal_of(each, staying), wants_tidying=self.document.tidies) for each in going]
+
+    def _removal_of(self, person: Person, staying: Area) -> Removal:
+        """Where they touch someone who stays, the hole is drawn generously, and the search for neighbours trims it."""
+        doubtful = contested(person, staying, self.document.bounds)
+        kept = staying - doubtful
+        removal = removals.new_removal(self.document, person.area | doubtful, Keep(kept))
+        if not doubtful:
+            return removal
+        marks = removal.keep_marks.painted(kept.box, kept.over(kept.box), KeepMark.KEPT)
+        return replace(removal, keep_marks=marks, wants_neighbours=True, is_search_asked_for=True)
