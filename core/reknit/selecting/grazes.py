@@ -25,7 +25,7 @@ DEPTH_GRID = 200  # steps along the hole's longer side, at which its depth is me
 # These were chosen among a few values with `benchmarks.recognition grazing`.
 POINTS = 10  # that the decoder is given on each of the two
 SURE_DEPTH = 0.45  # from which the hole is taken to lie on the one removed
-LEANING = 2.0  # logits for the neighbour against the background, since a notch shows more than spared background does
+LEANING = 1.0  # logits for the neighbour against the background, since a notch shows more than spared background does
 FAVOUR, FAVOUR_PER_DEPTH = 1.5, -8.0  # logits for the neighbour against the one removed
 
 
