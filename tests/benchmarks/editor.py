@@ -24,6 +24,7 @@ from reknit.files import read_mask
 from reknit.stages import Status
 from reknit_app.document.holes import set_hole
 from reknit_app.document.removals import set_settings
+from reknit_app.jobs import recovery
 from reknit_app.window.main_window import MainWindow
 
 EXIT_ON_FIRST_PAINT = """
@@ -152,6 +153,8 @@ def main():
     arguments = parser.parse_args()
     compile_bytecode()
     print(f"first start: window after {np.median([first_start() for _ in range(5)]):.0f} ms")
+    folder = Path(tempfile.mkdtemp())  # A run that was stopped would otherwise have the next one ask to recover it.
+    recovery.recovery_folder = lambda: folder
     editor = start_editor(arguments.photo)
     pointer_speeds(editor)
     set_hole(editor.document, "Load Mask", Area.of(read_mask(arguments.mask)))
