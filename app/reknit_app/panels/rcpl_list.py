@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Slot
 from PySide6.QtWidgets import QAbstractItemView, QListWidget, QListWidgetItem, QSizePolicy, QTabWidget
 
-from reknit.stages import Analysis, Connection, Status
+from reknit.stages import Analysis, Connection, Segmentation, Status
 from reknit_app.canvas.picture import Picture
 from reknit_app.document.connections import leading_connections
 from reknit_app.jobs.structure import StructureModel
@@ -25,6 +25,7 @@ class RcplList(QTabWidget):
         self._content: dict[QListWidget, list[Connection]] = {self.leading: [], self.drawn: [], self.rejected: []}
         self._outdated: set[QListWidget] = set()
         self.drawn.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
+        self._picture: tuple[Segmentation, Picture] | None = None
         self.drawn.model().rowsMoved.connect(self._reorder)
         tips = (
             "The connections that decide most of the hole. Untick one to switch it off.",
@@ -76,6 +77,7 @@ class RcplList(QTabWidget):
             self.rejected: rejected[:MAX_REJECTED],
         }
         self._outdated = set(self._content)
+        self._picture = self._picture if analysis else None  # It holds on to a photo that may have been closed.
         self._name_tabs()
         self._make_rows()
 
@@ -88,12 +90,20 @@ class RcplList(QTabWidget):
                 scrolled = rows.verticalScrollBar().value()
                 rows.clear()
                 if self._shown:
-                    stack = self.model.document.stack
-                    for item in map(Rows(self._shown, Picture(stack.original, stack.pixels)).row, self._content[rows]):
+                    for item in map(
+                        Rows(self._shown, self._picture_for(self._shown.segmentation)).row, self._content[rows]
+                    ):
                         rows.addItem(item)
                 rows.doItemsLayout()
                 rows.verticalScrollBar().setValue(scrolled)
         self._mark_selected(rows)
+
+    def _picture_for(self, segmentation: Segmentation) -> Picture:
+        """The photo for the close-ups. Reducing it takes longer than an edit, so that is done once a segmentation."""
+        if self._picture is None or self._picture[0] is not segmentation:
+            stack = self.model.document.stack
+            self._picture = segmentation, Picture(stack.original, stack.pixels)
+        return self._picture[1]
 
     def _name_tabs(self) -> None:
         for index, (name, content) in enumerate(zip(TABS, self._content.values(), strict=True)):
