@@ -16,7 +16,7 @@ from reknit.filling.resampling import as_pixels
 from reknit.filling.window import Filled, Window
 from reknit.filling.wrapping import cut
 from reknit.patches.pyramid import block_any
-from reknit.seams.mincut import min_cut
+from reknit.seams.mincut import grid_edges, min_cut
 
 # These were chosen by eye, and checked with `benchmarks.corrections local`.
 MAX_NODES = 6000  # of the graph
@@ -68,10 +68,7 @@ def _opacity(new: Array, old: Array, refilled: Mask, needed: Mask, has_alpha: bo
     )
     relative = differences.reshape(is_node.shape)[tuple(nearest)][is_node] / usual
 
-    numbers = np.cumsum(is_node, dtype=np.int32).reshape(is_node.shape) - 1
-    below, beside = is_node[:-1] & is_node[1:], is_node[:, :-1] & is_node[:, 1:]
-    tails = np.concatenate([numbers[:-1][below], numbers[:, :-1][beside]])
-    heads = np.concatenate([numbers[1:][below], numbers[:, 1:][beside]])
+    tails, heads = grid_edges(is_node)
     # The square makes a cut through an edge that only one fill has dearer than any change.
     costs = SEAM_COST * len(new) ** 0.5 / step * (relative[tails] ** 2 + relative[heads] ** 2) / 2
     gains = np.where(is_needed[is_node], costs.sum() + 1, -np.minimum(relative, 1))

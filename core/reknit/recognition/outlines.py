@@ -19,7 +19,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.tone import Tone
 from reknit.kernels.threads import parallel_map
 from reknit.recognition.features import display_colours, exposure
-from reknit.seams.mincut import min_cut
+from reknit.seams.mincut import grid_edges, min_cut
 
 TILE = 192  # pixels of a level that are worked on at a time, so that time and memory follow the outline's length
 STEPS_PER_LOGIT = 16  # A level's logits are stored as bytes, with 128 for zero.
@@ -142,10 +142,7 @@ def _with_colours(prior: Array, colours: Bytes) -> Floats:
 def _along_edges(logits: Floats, colours: Bytes) -> Floats:
     """Push the logits towards the outline that a graph cut finds, which is short and follows edges in the photo."""
     is_node = scipy.ndimage.binary_dilation(np.abs(logits) < SURE)
-    numbers = np.cumsum(is_node, dtype=np.int32).reshape(is_node.shape) - 1
-    below, beside = is_node[:-1] & is_node[1:], is_node[:, :-1] & is_node[:, 1:]
-    tails = np.concatenate([numbers[:-1][below], numbers[:, :-1][beside]])
-    heads = np.concatenate([numbers[1:][below], numbers[:, 1:][beside]])
+    tails, heads = grid_edges(is_node)
     own, gains = colours[is_node].astype(np.float32), logits[is_node]
     steps = np.square(own[tails] - own[heads]).sum(axis=1)
     costs = CUT_COST / (1 + steps / (2 * COLOUR_SIGMA**2))

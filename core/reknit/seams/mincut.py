@@ -23,6 +23,15 @@ def min_cut(gains: Array, tails: Array, heads: Array, costs: Array) -> Mask:
     return (_by_scipy if maxflow is None else _by_pymaxflow)(gains, tails, heads, costs)
 
 
+def grid_edges(is_node: Mask) -> tuple[Array, Array]:
+    """The tails and heads of the edges between a mask's adjacent pixels, which are numbered in row order."""
+    numbers = np.cumsum(is_node, dtype=np.int32).reshape(is_node.shape) - 1
+    below, beside = is_node[:-1] & is_node[1:], is_node[:, :-1] & is_node[:, 1:]
+    tails = np.concatenate([numbers[:-1][below], numbers[:, :-1][beside]])
+    heads = np.concatenate([numbers[1:][below], numbers[:, 1:][beside]])
+    return tails, heads
+
+
 def _by_pymaxflow(gains: Array, tails: Array, heads: Array, costs: Array) -> Mask:
     graph = maxflow.GraphFloat(len(gains), len(costs))
     nodes = graph.add_nodes(len(gains))
