@@ -95,7 +95,9 @@ def _mirror_image(scene: Scene) -> Iterator[Finding]:
 def _recognised_reflections(scene: Scene, recognised: Recognised) -> Iterator[Finding]:
     """What the model takes for a reflection rather than a shadow, as far as it hangs from the hole's underside."""
     box = Box.around(scene.hole)
-    likely = _beneath(scene.hole, MAX_HEIGHT) & (recognised.reflection > MIN_LOGIT) & scene.ground
+    possible = _beneath(scene.hole, MAX_HEIGHT) & scene.ground
+    # The model takes the edge of a dark reflection for that of a shadow.
+    likely, edges = possible & (recognised.reflection > MIN_LOGIT), possible & (recognised.shadow > MIN_LOGIT)
     labels, _ = scipy.ndimage.label(likely)
     for number in np.unique(labels[likely & _beneath(scene.hole, MAX_GAP)]):
         mask = labels == number
@@ -103,8 +105,6 @@ def _recognised_reflections(scene: Scene, recognised: Recognised) -> Iterator[Fi
         area = np.count_nonzero(mask) / scene.size**2
         if area > MIN_AREA and recognised.reflection[mask].mean() > recognised.shadow[mask].mean():
             is_long = Box.around(mask).bottom > box.bottom + SURE_LENGTH * box.height
-            # The model takes the edge of a dark reflection for that of a shadow.
-            edges = _beneath(scene.hole, MAX_HEIGHT) & (recognised.shadow > MIN_LOGIT) & scene.ground
             seeds = edges & scipy.ndimage.maximum_filter(mask, _widest_break(scene))
             mask |= scipy.ndimage.binary_propagation(seeds, mask=edges) & is_long
             closed = scipy.ndimage.grey_closing(mask | scene.hole, _widest_break(scene))
