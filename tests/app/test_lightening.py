@@ -22,6 +22,10 @@ def test_a_painted_shadow_is_lightened_and_keeps_its_joints(start, tmp_path):
     editor.drag((100, 130))
     editor.run("Return")
     assert abs(int(editor.pixels[108, 130, 0]) - 180) < 12 and editor.pixels[95, 130, 0] < 140
+    before = editor.document.stack
+    editor.window.brush.set(30)
+    editor.drag((110, 145))
+    assert editor.document.stack is before  # Painting what is lightened already is no edit.
 
 
 def test_one_click_lightens_all_of_a_shadow_that_tidying_found_and_leaves_its_thing_to_the_fill(start, tmp_path):

@@ -1,8 +1,8 @@
 """The brush that lightens a shadow, where a fill would replace the ground under it."""
 
 from reknit import Box
-from reknit.basics.area import Area
-from reknit.basics.arrays import Floats
+from reknit.basics.area import NO_AREA, Area
+from reknit.basics.arrays import Floats, Mask
 from reknit.guides.areas import Lightened
 from reknit_app.document import holes, tidying
 from reknit_app.tools.brushes import RoundBrush
@@ -17,19 +17,20 @@ class LightenBrush(RoundBrush):
     outlines_hole = True
 
     def start_stroke(self, box: Box, away: Floats) -> None:
-        found = tidying.whole_shadow(self.document.removal, Area.of(away <= 1, box), self.document.bounds)
+        removal, bounds = self.document.removal, self.document.bounds
+        found = NO_AREA if self.erases else tidying.whole_shadow(removal, Area.of(away <= 1, box), bounds)
         if not (self.erases or found):
             holes.aim(self.document, box, away <= 1)
         self.document.begin("Fill Shadow" if self.erases else "Lighten Shadow")
-        if found and not self.erases:
-            self._mark(found)
+        if found:
+            self._mark(found.box, found.over(found.box))
 
     def dab(self, box: Box, away: Floats) -> None:
-        self._mark(Area.of(away <= 1, box))
+        self._mark(box, away <= 1)
 
-    def _mark(self, where: Area) -> None:
+    def _mark(self, box: Box, where: Mask) -> None:
         removal = self.document.removal
         before = removal.plan.guides[Lightened].area
-        if (area := before - where if self.erases else before | where) is not before:
-            painted = removal.painted if self.erases else removal.painted | where
+        if (area := before.painted(box, where, not self.erases)) is not before:
+            painted = removal.painted if self.erases else removal.painted.painted(box, where, True)
             self.document.correct(painted=painted, plan=removal.plan.with_guides(Lightened(area)))
