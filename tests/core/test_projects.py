@@ -130,6 +130,15 @@ def test_a_project_that_release_d54a5c1_filled_and_saved_opens_whole():
     assert all(removal.is_current for removal in project.removals)
 
 
+def test_a_project_that_release_e71cfbe_filled_and_saved_opens_whole():
+    project = read_project(FIXTURES / "e71cfbe.reknit")
+    assert np.array_equal(project.photo.pixels, read_photo(FIXTURES / "e71cfbe.png").pixels)
+    lined, restored = project.removals
+    assert len(lined.tries) == 2 and lined.plan.edits.lines == (((19.98, 8.0), (21.05, 39.98)),)
+    assert (lined.kept.count, restored.restored.count, project.hole.sum()) == (129, 65, 128)
+    assert lined.is_current and restored.is_current
+
+
 def test_a_program_that_applies_a_fill_itself_adds_a_removal(tmp_path):
     project = read_project(FIXTURES / "version-2.reknit")
     pixels = project.photo.pixels.copy()
