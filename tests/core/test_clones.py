@@ -11,7 +11,7 @@ from reknit import Clone, Guides, Plane, Planes, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Photo, Plan, Removal
 from reknit.files.projects import read_stack, write_stack
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.patches.homographies import mapped
 from reknit.project.excerpt import Excerpt

@@ -13,7 +13,7 @@ from reknit.basics.area import Area
 from reknit.basics.strokes import stroke_mask
 from reknit.files import Photo, Removal, read_project
 from reknit.files.projects import read_stack, write_stack
-from reknit.filling.confining import _opacity
+from reknit.filling.corrections.confining import _opacity
 from reknit.project.correcting import corrected
 from reknit.project.project import stack_of
 from reknit.project.stack import Stack

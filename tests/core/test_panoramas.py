@@ -7,7 +7,7 @@ from skimage import data
 
 import reknit
 from reknit import Box, Guides, OffsetArrow, OffsetHints
-from reknit.filling.wrapping import looks_joined
+from reknit.filling.panoramas.wrapping import looks_joined
 from scenes import disc
 
 ROWS, COLUMNS = np.mgrid[:128, :256]

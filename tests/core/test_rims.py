@@ -11,7 +11,7 @@ from skimage import data
 import reknit
 from reknit.basics.tone import Tone
 from reknit.filling.one_window import TAINTED_RIM
-from reknit.filling.rims import taint
+from reknit.filling.rendering.rims import taint
 from scenes import disc
 
 WALL = np.array([200, 195, 185]) + np.random.default_rng(0).normal(0, 2, (130, 160, 3))

@@ -11,7 +11,7 @@ from skimage import data
 import reknit
 from photo_files import jpeg_of
 from reknit import Guides, OffsetArrow, OffsetHints
-from reknit.filling import graining
+from reknit.filling.smooth import graining
 from reknit.patches.level import Level
 from scenes import GRASS, disc, textured
 

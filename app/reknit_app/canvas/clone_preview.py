@@ -12,7 +12,7 @@ from reknit import Box, Frame
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import covering
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.planes import Planes
 from reknit.patches.homographies import mapped

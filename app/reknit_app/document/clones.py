@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from reknit.basics.area import NO_AREA, Area
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.planes import Planes
 from reknit.patches.homographies import mapped

@@ -9,7 +9,7 @@ import scipy
 from reknit import Box
 from reknit.basics.area import Area
 from reknit.basics.geometry import Point
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.patches.homographies import mapped
 from reknit.project.removal import middle_of

@@ -10,7 +10,7 @@ from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Floats
 from reknit.basics.geometry import Point
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import CloneStroke
 from reknit.patches.homographies import mapped
 from reknit_app.canvas import drawing

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 
 from reknit.basics.geometry import Point
-from reknit.filling.cloning import clone_matrix
+from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.patches.homographies import mapped
 from reknit.project.removal import Request, middle_of

@@ -13,10 +13,10 @@ from reknit.basics.errors import ReknitError
 from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
-from reknit.filling import wrapping
-from reknit.filling.correction import Correction
+from reknit.filling.corrections.correction import Correction
 from reknit.filling.job import Job
-from reknit.filling.poles import poles_filled
+from reknit.filling.panoramas import wrapping
+from reknit.filling.panoramas.poles import poles_filled
 from reknit.filling.result import Result
 from reknit.guides.guide import GuideSet
 from reknit.kernels.blas import blas_on_one_thread

@@ -16,18 +16,19 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone, readable
-from reknit.filling import windows, wrapping
-from reknit.filling.cloning import Canvas, clone_sources
-from reknit.filling.confining import confined
-from reknit.filling.correction import Correction, Reach, remembered
+from reknit.filling import windows
+from reknit.filling.corrections.confining import confined
+from reknit.filling.corrections.correction import Correction, Reach, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
-from reknit.filling.other_shots import WindowShots, with_matches
-from reknit.filling.relighting import lightened_sources
+from reknit.filling.overlays.cloning import Canvas, clone_sources
+from reknit.filling.overlays.other_shots import WindowShots, with_matches
+from reknit.filling.overlays.relighting import lightened_sources
+from reknit.filling.panoramas import wrapping
+from reknit.filling.panoramas.wrapping import cut
 from reknit.filling.result import Piece, Result
 from reknit.filling.structuring import Steering, segment
 from reknit.filling.window import Filled, Window
-from reknit.filling.wrapping import cut
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices

@@ -10,13 +10,13 @@ from reknit.basics.geometry import Box
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone
-from reknit.filling.copies import Copies
-from reknit.filling.graining import regrain
-from reknit.filling.layering import fill_in_layers
 from reknit.filling.notices import unread_by
-from reknit.filling.plain import grain_field, plain_surroundings
-from reknit.filling.rendering import Renderer
-from reknit.filling.rims import taint, with_hue_mended
+from reknit.filling.overlays.layering import fill_in_layers
+from reknit.filling.rendering.copies import Copies
+from reknit.filling.rendering.renderer import Renderer
+from reknit.filling.rendering.rims import taint, with_hue_mended
+from reknit.filling.smooth.graining import regrain
+from reknit.filling.smooth.plain import grain_field, plain_surroundings
 from reknit.filling.window import Filled, Window
 from reknit.guides.guide import Notices
 from reknit.guides.rasters import RegionMap

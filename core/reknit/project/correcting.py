@@ -9,7 +9,7 @@ import numpy as np
 from reknit.basics.area import Area
 from reknit.basics.geometry import Box
 from reknit.basics.strokes import distance_to, evenly
-from reknit.filling.correction import ON_LINE, Correction
+from reknit.filling.corrections.correction import ON_LINE, Correction
 from reknit.filling.result import Piece, Result
 from reknit.guides.guide import NO_GUIDES
 from reknit.guides.points import Path

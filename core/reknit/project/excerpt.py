@@ -16,8 +16,8 @@ from reknit.basics.strokes import stroke_mask
 from reknit.basics.tone import readable
 from reknit.filling import windows
 from reknit.filling.completion import complete
-from reknit.filling.correction import Correction
-from reknit.filling.poles import covers_a_pole
+from reknit.filling.corrections.correction import Correction
+from reknit.filling.panoramas.poles import covers_a_pole
 from reknit.filling.result import Result
 from reknit.filling.structuring import Steering, segment
 from reknit.guides.areas import Avoided, Keep, Labels, Sampling

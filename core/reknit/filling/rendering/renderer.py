@@ -5,8 +5,8 @@ import numpy as np
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
-from reknit.filling.copies import STEPS, Copies, locate
-from reknit.filling.resampling import sample
+from reknit.filling.rendering.copies import STEPS, Copies, locate
+from reknit.filling.rendering.resampling import sample
 from reknit.kernels.threads import even_spans, in_strips, parallel_map
 from reknit.patches.level import TEXTURE
 from reknit.seams.comparing import compare

@@ -14,8 +14,8 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import opaque, readable
-from reknit.filling.other_shots import WindowShots
-from reknit.filling.resampling import sample
+from reknit.filling.overlays.other_shots import WindowShots
+from reknit.filling.rendering.resampling import sample
 from reknit.filling.window import Source, Window
 from reknit.guides.areas import Keep
 from reknit.guides.clones import Clones, CloneStroke

@@ -12,8 +12,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
-from reknit.filling.lettering import ink_around
-from reknit.filling.rims import group_means
+from reknit.filling.rendering.rims import group_means
+from reknit.filling.smooth.lettering import ink_around
 from reknit.kernels.threads import in_strips
 from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level

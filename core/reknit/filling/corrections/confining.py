@@ -11,10 +11,10 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask, with_channels
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
-from reknit.filling.correction import Correction, Reach
-from reknit.filling.resampling import as_pixels
+from reknit.filling.corrections.correction import Correction, Reach
+from reknit.filling.panoramas.wrapping import cut
+from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Filled, Window
-from reknit.filling.wrapping import cut
 from reknit.patches.pyramid import block_any
 from reknit.seams.mincut import grid_edges, min_cut
 

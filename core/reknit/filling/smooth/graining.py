@@ -8,8 +8,8 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import covering
-from reknit.filling.copies import Copies, locate
-from reknit.filling.plain import LIGHT_WEIGHT, TEXTURE_PER_GRAIN
+from reknit.filling.rendering.copies import Copies, locate
+from reknit.filling.smooth.plain import LIGHT_WEIGHT, TEXTURE_PER_GRAIN
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.level import TEXTURE, Level

@@ -9,10 +9,10 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone
-from reknit.filling.copies import Copies
 from reknit.filling.notices import covered_guides
-from reknit.filling.rendering import MARGIN, Renderer
-from reknit.filling.resampling import as_pixels
+from reknit.filling.rendering.copies import Copies
+from reknit.filling.rendering.renderer import MARGIN, Renderer
+from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Filled, Source, Window
 from reknit.patches.field import Field
 from reknit.patches.level import working_level

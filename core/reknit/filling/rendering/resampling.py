@@ -6,7 +6,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.tone import opaque
-from reknit.filling.copies import locate
+from reknit.filling.rendering.copies import locate
 
 
 def sample(image: Array, usable: Mask, points: Array) -> tuple[Array, Mask]:

@@ -14,8 +14,8 @@ from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.strokes import distance_to, evenly
+from reknit.filling.panoramas.wrapping import near
 from reknit.filling.result import Result
-from reknit.filling.wrapping import near
 from reknit.guides.areas import Avoided, Keep, Lightened, Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices

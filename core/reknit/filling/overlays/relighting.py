@@ -15,8 +15,8 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone, readable
-from reknit.filling.cloning import Canvas
-from reknit.filling.resampling import as_pixels
+from reknit.filling.overlays.cloning import Canvas
+from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Source, Window
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.guide import GuideSet

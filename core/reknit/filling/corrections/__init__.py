@@ -1,0 +1,1 @@
+"""Filling again only what a change reaches."""

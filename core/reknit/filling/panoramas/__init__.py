@@ -1,0 +1,1 @@
+"""Holes across the join of a 360° panorama, or at its poles."""

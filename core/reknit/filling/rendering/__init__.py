@@ -1,0 +1,1 @@
+"""From a method's choice of sources to the photo's own pixels."""
