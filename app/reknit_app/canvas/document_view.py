@@ -17,7 +17,7 @@ from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.picture import Filter, Picture
 from reknit_app.canvas.view import Overlay, PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.document.changes import Part, untinted
+from reknit_app.document.changes import Change, untinted
 from reknit_app.document.document import Document
 
 
@@ -133,12 +133,12 @@ class DocumentView(PhotoView):
             self._marks_shown = shown
             self._tint_again(removal.plan.guides[Sampling].area.box | removal.kept.box)
 
-    def _follow(self, part: Part, box: Box) -> None:
-        if part & Part.PHOTO:
+    def _follow(self, change: Change, box: Box) -> None:
+        if change & Change.PHOTO:
             self._make_pictures()
             self.fit()
-        if part & Part.HOLE and not self._shows_selected_hole:
+        if change & Change.HOLE and not self._shows_selected_hole:
             self._tint_again(self.document.bounds)
         self._follow_marks()
-        self._current.invalidate(box, pixels=bool(part & Part.PIXELS))
+        self._current.invalidate(box, pixels=bool(change & Change.PIXELS))
         self.update()

@@ -14,7 +14,7 @@ from reknit.project.stack import Stack
 NO_REMOVAL = Removal()
 
 
-class Part(Flag):
+class Change(Flag):
     """The parts of the document that a change affected."""
 
     NOTHING = 0
@@ -27,25 +27,25 @@ class Part(Flag):
     ALL = PIXELS | SURROUNDINGS | HOLE | PLAN | REMOVALS | PHOTO
 
 
-def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tuple[Part, Box]:
+def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tuple[Change, Box]:
     """Compare two states. Returns the parts that changed, and the box of the canvas that must be redrawn."""
     if before.original is not after.original:
-        return Part.ALL, after.bounds
-    part, box = Part.REMOVALS if before is not after or was_selected != selected else Part.NOTHING, NOWHERE
+        return Change.ALL, after.bounds
+    change, box = Change.REMOVALS if before is not after or was_selected != selected else Change.NOTHING, NOWHERE
     for number in {each.number for each in set(before.numbered.values()) ^ set(after.numbered.values())}:
         old, new = (stack.numbered.get(number, NO_REMOVAL) for stack in (before, after))
         if (pixels := new.changes_from(old)).area:
-            part |= Part.PIXELS if number == selected else Part.PIXELS | Part.SURROUNDINGS
+            change |= Change.PIXELS if number == selected else Change.PIXELS | Change.SURROUNDINGS
         box |= pixels | _tint_changes(old, new)
     old, new = before.numbered[was_selected], after.numbered[selected]
     is_repainted = old.painted is not new.painted or old.added is not new.added
     if is_repainted or (old.plan is not new.plan and old.hole != new.hole):  # What a plan keeps is no part of the hole.
-        part |= Part.HOLE
+        change |= Change.HOLE
     if old.plan is not new.plan:
-        part |= Part.PLAN
+        change |= Change.PLAN
         box |= new.plan.guides[Sampling].area.changes_from(old.plan.guides[Sampling].area)
         box |= new.kept.changes_from(old.kept)
-    return part, box & after.bounds
+    return change, box & after.bounds
 
 
 def untinted(removal: Removal) -> Area:

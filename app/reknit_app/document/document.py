@@ -15,7 +15,7 @@ from reknit.files.projects import SUFFIX
 from reknit.project.excerpt import slow_fill_warning
 from reknit.project.removal import DRAFT, Removal, Request
 from reknit.project.stack import Stack
-from reknit_app.document.changes import Part, changes
+from reknit_app.document.changes import Change, changes
 from reknit_app.document.events import Event
 from reknit_app.document.history import History, Step
 
@@ -31,14 +31,14 @@ class _Gesture:
 
 
 class Document:
-    """`changed` carries the `Part` and the `Box` of each change. `status_changed` is emitted after each undo step.
+    """`changed` carries the `Change` and the `Box` of each change. `status_changed` is emitted after each undo step.
 
     Asking for a fill is a step, and its arrival is not: the pixels go back into the step that asked for them.
     So the user can work on while fills queue, and undo still takes back one gesture at a time.
     """
 
     def __init__(self) -> None:
-        self.changed, self.status_changed = Event[[Part, Box]](), Event[[]]()
+        self.changed, self.status_changed = Event[[Change, Box]](), Event[[]]()
         self.stack = Stack(Photo(np.zeros((1, 1, 3), np.uint8)))
         self.selected = DRAFT
         self.history = History(self.stack)
@@ -59,7 +59,7 @@ class Document:
         self.photo_path, self.opening_notices = None if self.project_path else origin, stack.original.notices
         self.stack, self.selected, self.history, self._gesture = stack, DRAFT, History(stack), None
         self._saved, self._exported, self._also_selected = stack if saved else None, None, frozenset()
-        self.changed.emit(Part.ALL, self.bounds)
+        self.changed.emit(Change.ALL, self.bounds)
         self.status_changed.emit()
 
     @property
@@ -235,9 +235,9 @@ class Document:
         self.status_changed.emit()
 
     def _show(self, stack: Stack, selected: int) -> None:
-        part, box = changes(self.stack, self.selected, stack, selected)
+        change, box = changes(self.stack, self.selected, stack, selected)
         if selected != self.selected:
             self._also_selected = frozenset()
         self.stack, self.selected = stack, selected
-        if part:
-            self.changed.emit(part, box)
+        if change:
+            self.changed.emit(change, box)

@@ -14,7 +14,7 @@ from reknit.guides.clones import Clones, CloneStroke
 from reknit.patches.homographies import mapped
 from reknit.project.removal import middle_of
 from reknit_app.document import clones, removals
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.clone_sources import CloneSource, nearest_pixel
 from reknit_app.document.document import Document
 from reknit_app.document.events import Event
@@ -159,8 +159,8 @@ class Stamp:
         guides = clones.with_stroke(self.document.plan, old, new).guides
         removals.set_plan(self.document, name, merges=merges, guides=guides)
 
-    def _forget_for_new_photo(self, part: Part, _box: Box) -> None:
-        if part & Part.PHOTO:
+    def _forget_for_new_photo(self, change: Change, _box: Box) -> None:
+        if change & Change.PHOTO:
             self.shot = 0
             self.source, self.mirror_line, self.has_source, self.is_anchored = CloneSource(), None, False, False
 

@@ -34,7 +34,7 @@ class Examiner(QObject):
         self._job: Job | None = None
         self._is_job_for: Callable[[Removal], bool] = lambda _: False
         self._shown_at = -math.inf  # when neighbours or additions last appeared
-        document.changed.connect(lambda _part, _box: self._follow())
+        document.changed.connect(lambda _change, _box: self._follow())
         document.status_changed.connect(self._follow)
 
     def seen_at(self, removal: Removal) -> float:

@@ -56,7 +56,7 @@ class Filler(QObject):
         self.document, self.worker, self.structure, self.examiner = document, worker, structure, examiner
         self._job: Job | None = None
         self._is_job_for: Callable[[Removal], bool] = lambda _: False
-        document.changed.connect(lambda _part, _box: self._follow())
+        document.changed.connect(lambda _change, _box: self._follow())
         document.status_changed.connect(self._follow)
 
     @property

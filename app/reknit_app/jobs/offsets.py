@@ -10,7 +10,7 @@ from reknit.guides.offsets import Offset, OffsetHints
 from reknit.methods.offsets import is_enabled
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_hints
 from reknit_app.jobs.compiler import methods_for
@@ -54,10 +54,10 @@ class OffsetsModel(Watcher):
         self.shows_labels = shown
         self.pointed.emit()
 
-    def forget(self, part: Part) -> bool:
-        if part & (Part.HOLE | Part.SURROUNDINGS):
+    def forget(self, change: Change) -> bool:
+        if change & (Change.HOLE | Change.SURROUNDINGS):
             self.findings = None
-        elif not part & Part.PLAN:
+        elif not change & Change.PLAN:
             return False
         self._is_current = False
         return True

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from reknit.project.removal import Removal
 from reknit_app.document import removals
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
 from reknit_app.jobs.worker import Job, Report, Worker
@@ -42,7 +42,7 @@ class Proposals(QObject, Generic[Item]):
         self._filled_by: WeakKeyDictionary[Step, Choice[Item]] = WeakKeyDictionary()
         self._last_step: Step | None = None
         self._job: Job | None = None
-        document.changed.connect(lambda part, _box: self.clear() if part & Part.PHOTO else None)
+        document.changed.connect(lambda change, _box: self.clear() if change & Change.PHOTO else None)
         document.status_changed.connect(self._follow_history)
 
     @property

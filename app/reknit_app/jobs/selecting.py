@@ -13,7 +13,7 @@ from reknit.project.stack import Stack
 from reknit.recognition.features import resampled
 from reknit.selecting.objects import Overview, selected_thing
 from reknit_app.document import holes, keeping
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
 from reknit_app.jobs.worker import Job, Report, Worker
@@ -92,7 +92,7 @@ class Selector:
         self._job: Job | None = None
         # Remembering each thing with its step lets a further click go on from wherever Undo has left it.
         self._things: WeakKeyDictionary[Step, _Thing] = WeakKeyDictionary()
-        document.changed.connect(lambda part, _box: self.cancel() if part & Part.PHOTO else None)
+        document.changed.connect(lambda change, _box: self.cancel() if change & Change.PHOTO else None)
 
     def add(self, gesture: Gesture) -> None:
         """Queue a gesture."""
@@ -194,10 +194,10 @@ class Previews:
 
         self._job = self.worker.submit(Job(work, finish, fail))
 
-    def _forget(self, part: Part, _box: Box) -> None:
-        if part & Part.PIXELS:
+    def _forget(self, change: Change, _box: Box) -> None:
+        if change & Change.PIXELS:
             self._overview, self.point, self.area, self._has_failed = None, None, NO_AREA, False
-        if self._job and (part & Part.PIXELS or self.document.requested):  # A fill must not wait for a preview.
+        if self._job and (change & Change.PIXELS or self.document.requested):  # A fill must not wait for a preview.
             self._job.cancel()
             self._job = None
 

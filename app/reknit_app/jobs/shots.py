@@ -11,7 +11,7 @@ from reknit.files.shots import NearbyShot, nearby_shots
 from reknit.guides.shots import ShotChoices
 from reknit.project.shot_views import ShotView, view_of
 from reknit.project.shots import OtherShot
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.jobs.watching import Watcher
 from reknit_app.jobs.worker import Job, Report, Worker
@@ -99,15 +99,15 @@ class ShotsModel(Watcher):
 
         return Job(lambda report: view_of(shot, stack, removal, _checkpoint(report)), finish, self.fail)
 
-    def forget(self, part: Part) -> bool:
+    def forget(self, change: Change) -> bool:
         shots, self._shots = self._shots, self.document.stack.shots
-        if is_outdated := bool(part & Part.HOLE) or shots is not self._shots:
+        if is_outdated := bool(change & Change.HOLE) or shots is not self._shots:
             self.view = None
         return is_outdated and bool(shots or self._shots)
 
-    def _follow_document(self, part: Part, _box: Box) -> None:
+    def _follow_document(self, change: Change, _box: Box) -> None:
         history, path, original = self.document.history, self.document.photo_path, self.document.stack.original
-        if not part & Part.PHOTO or history.to_undo or history.to_redo or self.document.is_in_gesture:
+        if not change & Change.PHOTO or history.to_undo or history.to_redo or self.document.is_in_gesture:
             return  # It is the same photo, if perhaps on another canvas.
         if self._search:
             self._search.cancel()

@@ -7,7 +7,7 @@ from reknit import Progress, stages
 from reknit.guides.areas import Labels
 from reknit.project.excerpt import Excerpt
 from reknit.stages import Analysis, Connection, Segmentation, Structure
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.corrections import Corrector
 from reknit_app.document.document import Document
 from reknit_app.jobs.watching import Watcher
@@ -79,14 +79,14 @@ class StructureModel(Watcher):
         self.opacity = opacity
         self.pointed.emit()
 
-    def forget(self, part: Part) -> bool:
+    def forget(self, change: Change) -> bool:
         before, plan, removal = self._plan, self.document.plan, self.document.removal
         self._plan = plan
         if not self.is_active:  # The panel should open on what the fill followed, not on an unused proposal.
             self.stage = Stage.RESULT if removal.fill and not plan.follows_regions else Stage.CONNECTIONS
-        old, new = (each.structure_options for each in (before, plan)) if part & Part.PLAN else (None, None)
+        old, new = (each.structure_options for each in (before, plan)) if change & Change.PLAN else (None, None)
         is_coarser = old and new and old.coarseness != new.coarseness
-        if part & (Part.SURROUNDINGS | Part.HOLE) or before.guides[Labels] != plan.guides[Labels] or is_coarser:
+        if change & (Change.SURROUNDINGS | Change.HOLE) or before.guides[Labels] != plan.guides[Labels] or is_coarser:
             self.found = self.analysis = self._selected = self.hovered_hbr = None
         elif (before.edits, before.seed, old) == (plan.edits, plan.seed, new):
             return False

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
 from reknit import Box
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Worker
 
@@ -54,7 +54,7 @@ class Watcher(QObject):
         """The next job that the results need, if any. Its callbacks must end by calling `refresh` or `fail`."""
 
     @abstractmethod
-    def forget(self, part: Part) -> bool:
+    def forget(self, change: Change) -> bool:
         """Drop the results that a change has made out of date. Returns False if it affects none."""
 
     def fail(self, message: str) -> None:
@@ -68,10 +68,10 @@ class Watcher(QObject):
             self._job.cancel()
         self._job, self.failure = None, ""
 
-    def _on_change(self, part: Part, _box: Box) -> None:
-        if not (self.forget(part) and self.is_active):  # Work for a hidden panel would only slow the brush.
+    def _on_change(self, change: Change, _box: Box) -> None:
+        if not (self.forget(change) and self.is_active):  # Work for a hidden panel would only slow the brush.
             return
-        if part & Part.HOLE or not self.follows_at_once:
+        if change & Change.HOLE or not self.follows_at_once:
             self._stop()
             self._timer.start(SETTLING_MS)
             self.changed.emit()

@@ -4,7 +4,7 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
 
 from reknit import Box, PriorityFindings, Progress, TransformFindings
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_settings
 from reknit_app.jobs.filling import Filler
@@ -35,10 +35,10 @@ class FillPanel(QWidget):
         filler.stopped.connect(self._show_findings)
         self._show_findings()
 
-    def _follow(self, part: Part, _box: Box) -> None:
-        if part & Part.PLAN:
+    def _follow(self, change: Change, _box: Box) -> None:
+        if change & Change.PLAN:
             self.form.show_plan(self.document.plan)
-        if part & (Part.PIXELS | Part.HOLE):
+        if change & (Change.PIXELS | Change.HOLE):
             self._show_findings()
 
     @Slot(object)

@@ -24,7 +24,7 @@ from reknit.project.removal import DRAFT, Removal
 from reknit.project.stack import Stack
 from reknit_app.canvas.picture import as_image
 from reknit_app.document import removals
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.panels.widgets import SHARPNESS, picture_icon
 
@@ -117,10 +117,10 @@ class RemovalModel(QAbstractListModel):
             removals.set_visible(self.document, removal, Qt.CheckState(value) == Qt.CheckState.Checked)
         return removal is not None
 
-    def _forget(self, part: Part, _box: Box) -> None:
-        if part & Part.PIXELS:
+    def _forget(self, change: Change, _box: Box) -> None:
+        if change & Change.PIXELS:
             self._stale.clear()
-        if part & Part.PHOTO or len(self._thumbnails) > 2 * len(self.numbers) + 50:
+        if change & Change.PHOTO or len(self._thumbnails) > 2 * len(self.numbers) + 50:
             self._thumbnails.clear()
 
 

@@ -7,7 +7,7 @@ from reknit import Box
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import PhotoView, Pointer
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.tools import (
     brushes,
     clone_brush,
@@ -141,6 +141,6 @@ class Toolbox(QObject):
             each.hover(pointer)
         self.view.use_cursor((self._held[0] if self._held else self._handle_at(pointer) or self.tool).cursor)
 
-    def _abandon_for_new_photo(self, part: Part, _box: Box) -> None:
-        if part & Part.PHOTO:
+    def _abandon_for_new_photo(self, change: Change, _box: Box) -> None:
+        if change & Change.PHOTO:
             self.tool.path, self._held = [], None

@@ -11,7 +11,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.panels.compare_pane import LinkedView, Wipe
 from reknit_app.panels.widgets import row
 from reknit_app.tools.toolbox import TOOLS
@@ -95,7 +95,7 @@ class BeforeAndAfter(QObject):
         self._show_pictures()
         self.changed.emit()
 
-    def _follow(self, _part: Part, _box: Box) -> None:
+    def _follow(self, _change: Change, _box: Box) -> None:
         if self._way:
             self._show_pictures()
 

@@ -16,7 +16,7 @@ from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparing import comparison, sheet
 from reknit_app.comparing.comparison import Entry
 from reknit_app.document import removals
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.jobs.worker import Worker
 from reknit_app.panels.compare_view import CompareView
@@ -86,8 +86,8 @@ class Comparing(QObject):
         if self.view:
             handler(self.view)
 
-    def _leave_if_stale(self, part: Part, _box: Box) -> None:
-        if part & (Part.HOLE | Part.PHOTO):
+    def _leave_if_stale(self, change: Change, _box: Box) -> None:
+        if change & (Change.HOLE | Change.PHOTO):
             self.leave()
 
     @Slot(object)

@@ -15,7 +15,7 @@ from reknit.project.removal import DRAFT
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
 from reknit_app.document import keeping
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.lines import simplified
 from reknit_app.document.stamp import Stamp
@@ -274,9 +274,9 @@ class MainWindow(QMainWindow):
         is_judging = self.toolbox.tool.name == "brush" and self.document.removal.is_current
         return FILLED_HINT if is_judging else self.toolbox.tool.hint
 
-    def _fit_brush_to_photo(self, part: Part, _box: reknit.Box) -> None:
+    def _fit_brush_to_photo(self, change: Change, _box: reknit.Box) -> None:
         history = self.document.history
-        if part & Part.PHOTO and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
+        if change & Change.PHOTO and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
             self.brush.set(max(self.document.bounds.shape) // BRUSHES_ACROSS)
             self.toolbox.take("brush")
 

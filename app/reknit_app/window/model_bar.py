@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QBoxLayout, QFrame, QProgressBar, QP
 
 from reknit import Progress, enable_model, model_is_ready
 from reknit.recognition import model_file
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.jobs.download import Download
 from reknit_app.jobs.worker import Worker
 from reknit_app.panels.widgets import label, row
@@ -55,7 +55,7 @@ class ModelBar(QFrame):
         self.setAccessibleName("Recognition model")
         self.hide()
         context.on(use_model=self._switch)
-        context.document.changed.connect(lambda part, _box: self._follow() if part & Part.PHOTO else None)
+        context.document.changed.connect(lambda change, _box: self._follow() if change & Change.PHOTO else None)
         worker.failed.connect(self._follow)
         if isinstance(application := QApplication.instance(), QApplication):
             application.applicationStateChanged.connect(self._follow)

@@ -15,7 +15,7 @@ from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit.project.stack import Stack
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.jobs.exporting import ENDING, export_suffix
 from reknit_app.jobs.kept_work import stamp_of
 from reknit_app.jobs.shoot import Shoot
@@ -50,7 +50,7 @@ class Saving:
         context.remember("offer_project", True)
         self._postponed: tuple[str, Stack] | None = None  # a command, and the stack whose fills it waits for
         self._project_stamp = ""  # of the project's file, when it was opened or last saved
-        self.document.changed.connect(lambda part, _box: self._note_opened(part))
+        self.document.changed.connect(lambda change, _box: self._note_opened(change))
         self.document.status_changed.connect(self._name_overwrite)
         self.document.status_changed.connect(self._resume_postponed)
 
@@ -77,9 +77,9 @@ class Saving:
         context.banner.notice(f"Saved {path.name}")
         return True
 
-    def _note_opened(self, part: Part) -> None:
+    def _note_opened(self, change: Change) -> None:
         history, path = self.document.history, self.document.project_path
-        if part & Part.PHOTO and path and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
+        if change & Change.PHOTO and path and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
             self._project_stamp = stamp_of(path)
 
     def may_leave(self) -> bool:

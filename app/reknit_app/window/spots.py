@@ -2,7 +2,7 @@
 
 from reknit import Box
 from reknit_app.canvas.document_view import DocumentView
-from reknit_app.document.changes import Part
+from reknit_app.document.changes import Change
 from reknit_app.jobs.dust import DustModel
 from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.tools.toolbox import Toolbox
@@ -31,8 +31,8 @@ class SpotCommands:
     def _show_spots(self) -> None:
         self.view.show_spots(self.panel.strength.fraction if self.actions["show_spots"].isChecked() else None)
 
-    def _show_new_photo_plainly(self, part: Part, _box: Box) -> None:
-        if part & Part.PHOTO:
+    def _show_new_photo_plainly(self, change: Change, _box: Box) -> None:
+        if change & Change.PHOTO:
             self.actions["show_spots"].setChecked(False)
             self._show_spots()
 
