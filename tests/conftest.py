@@ -1,5 +1,9 @@
 import os
 import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
 
 import platformdirs
 import pytest
@@ -10,24 +14,46 @@ from reknit.recognition.model_file import DownloadFailed, download_model
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _without_model(tmp_path_factory):
-    """Tests run as on a computer without the recognition model, unless they ask for the `model` fixture."""
+def pytest_xdist_auto_num_workers(config):
+    """Files and tests that are named one by one run in this process, which starts sooner. Folders get every core."""
+    return None if any(Path(each).is_dir() for each in config.args) else 0
+
+
+def pytest_xdist_setupnodes():
+    """Compile and download once, before the workers start and would each do so. Then give each worker one core."""
+    from reknit.filling.warmup import is_compiled
+
+    if not is_compiled():
+        subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, stdout=subprocess.DEVNULL)
+    with suppress(DownloadFailed):  # The tests that need the model say so.
+        _download_model()
+    for name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def _download_model():
+    folder = platformdirs.user_cache_path("reknit", appauthor=False) / "test-model"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("REKNIT_MODEL_FOLDER", str(tmp_path_factory.mktemp("no-model")))
+        patch.setenv("REKNIT_MODEL_FOLDER", str(folder))
+        return download_model()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _as_a_new_user(tmp_path_factory):
+    """Tests, and the programs that they start, find no settings, no data, and no model unless they ask for `model`."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("REKNIT_MODEL_FOLDER", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME"):
+            patch.setenv(name, str(tmp_path_factory.mktemp("user")))
         yield
 
 
 @pytest.fixture(scope="session")
 def model_file():
     """The real model's file. It is downloaded once, to a cache of the tests' own, and the user's is left alone."""
-    folder = platformdirs.user_cache_path("reknit", appauthor=False) / "test-model"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("REKNIT_MODEL_FOLDER", str(folder))
-        try:
-            return download_model()
-        except DownloadFailed as error:
-            pytest.skip(f"this test needs the recognition model, and so a network: {error}")
+    try:
+        return _download_model()
+    except DownloadFailed as error:
+        pytest.skip(f"this test needs the recognition model, and so a network: {error}")
 
 
 @pytest.fixture

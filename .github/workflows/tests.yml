@@ -24,4 +24,4 @@ jobs:
           sudo apt-get update && sudo apt-get install -y libegl1 libgl1 libfontconfig1 libdbus-1-3 libglib2.0-0
           libxkbcommon0 fonts-dejavu-core
       - run: python -m pip install --prefer-binary -e ".[test]"
-      - run: python -m pytest
+      - run: python -m pytest -m "compiles or not compiles"

@@ -12,6 +12,7 @@ from scipy import ndimage
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke, stages
 from reknit.basics.strokes import stroke_mask
+from reknit.kernels.threads import thread_count
 
 CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 24))
 DTYPES = (np.uint8, np.uint16, np.float32, np.float64)
@@ -107,7 +108,7 @@ def test_invariants(method, case, monkeypatch):
 
     spoilt = image.copy()
     spoilt[hole] = np.nan if image.dtype.kind == "f" else 77
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", int(generator.choice([1, 5])))
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 5 if thread_count() == 1 else 1)
     assert np.array_equal(
         reknit.complete(spoilt, hole, method, case, options=options, guides=guides, wrap=wrap).image, result.image
     )
@@ -136,14 +137,17 @@ def test_any_edits_give_a_structure(case):
     assert (structure.labels > 0).all()
 
 
+@pytest.mark.compiles
+@pytest.mark.timeout(1800)
 @pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="this is that run")
 def test_all_of_these_hold_with_bounds_checking():
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_THREADING_LAYER": "workqueue"}
-    command = [sys.executable, "-m", "pytest", __file__, "-q", "-x", "-p", "no:cacheprovider"]
+    command = [sys.executable, "-m", "pytest", __file__, "-m", "", "-q", "-x", "-p", "no:cacheprovider"]
     run = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-4000:]
 
 
+@pytest.mark.compiles
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="only with bounds checking")
 def test_bounds_checking_reaches_the_vector_loops():
     from reknit.patches.vectors import block_ssd

@@ -42,6 +42,8 @@ def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatc
     assert own == threading.get_ident() != other
 
 
+@pytest.mark.compiles
+@pytest.mark.timeout(1800)
 def test_a_first_fill_finds_the_search_that_a_second_process_compiled(tmp_path):
     script = """
 import numpy as np, reknit
