@@ -8,6 +8,7 @@ import argparse
 import gc
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -184,11 +185,20 @@ def _without_collector() -> Iterator[None]:
 @contextmanager
 def _keeping_interrupts() -> Iterator[None]:
     """Raise a Ctrl+C again when it arrives in a library's callback, such as libvips' log, which would drop it."""
-    usual = sys.unraisablehook
+    usual, is_in_hook = sys.unraisablehook, False
+
+    def interrupt() -> None:
+        time.sleep(RETRY_SECONDS)
+        while is_in_hook:  # An interrupt that arrived in the hook itself would be dropped for good.
+            time.sleep(RETRY_SECONDS)
+        _thread.interrupt_main()
 
     def notice(dropped: "sys.UnraisableHookArgs") -> None:
+        nonlocal is_in_hook
         if issubclass(dropped.exc_type, KeyboardInterrupt):
-            threading.Timer(RETRY_SECONDS, _thread.interrupt_main).start()
+            is_in_hook = True
+            threading.Thread(target=interrupt).start()
+            is_in_hook = False
         else:
             usual(dropped)
 

@@ -223,7 +223,8 @@ def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room,
     filled_with_its_mask("in/d.png", "out/d.png", "in/d.mask.png")
 
 
-def test_an_interrupt_that_a_callback_drops_still_stops_the_command(run, files, monkeypatch, request):
+@pytest.mark.parametrize("delay", [0, 0.1], ids=["idle", "busy"])
+def test_an_interrupt_that_a_callback_drops_still_stops_the_command(run, files, monkeypatch, request, delay):
     photo, mask = files(size=SIZE)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
@@ -232,9 +233,14 @@ def test_an_interrupt_that_a_callback_drops_still_stops_the_command(run, files, 
     def callback():
         raise KeyboardInterrupt
 
+    def start_and_lose_the_core(thread, start=threading.Thread.start):
+        start(thread)
+        time.sleep(delay)
+
     def slow_write(*arguments, **options):
+        monkeypatch.setattr(threading.Thread, "start", start_and_lose_the_core)
         callback()
-        for _ in range(100 * PATIENCE):
+        for _ in range(3000):
             time.sleep(0.01)
         return write_photo(*arguments, **options)
 
