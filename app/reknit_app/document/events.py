@@ -13,8 +13,12 @@ class Event(Generic[Arguments]):
         self._listeners: list[Callable[Arguments, object]] = []
 
     def connect(self, listener: Callable[Arguments, object]) -> None:
-        """Call the listener at each `emit`, for as long as the event lives."""
+        """Call the listener at each `emit`, until `disconnect_all`."""
         self._listeners.append(listener)
+
+    def disconnect_all(self) -> None:
+        """Forget the listeners."""
+        self._listeners.clear()
 
     def emit(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
         """Call the listeners."""
