@@ -109,7 +109,9 @@ def test_a_change_reports_only_what_it_touched(document):
     heard = []
     document.changed.connect(lambda part, box: heard.append((part, box)))
     removals.set_look(document, "Hide", document.stack.removals[0], is_visible=False)
-    assert heard == [(changes.Part.PIXELS | changes.Part.SURROUNDINGS | changes.Part.REMOVALS, Box(10, 10, 20, 20))]
+    assert heard == [
+        (changes.Change.PIXELS | changes.Change.SURROUNDINGS | changes.Change.REMOVALS, Box(10, 10, 20, 20))
+    ]
 
 
 def test_moves_of_one_slider_are_one_step(document):
