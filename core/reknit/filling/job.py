@@ -21,9 +21,9 @@ from reknit.filling.corrections.confining import confined
 from reknit.filling.corrections.correction import Correction, Reach, remembered
 from reknit.filling.notices import stray_guides
 from reknit.filling.one_window import fill_window
-from reknit.filling.overlays.cloning import Canvas, clone_sources
+from reknit.filling.overlays.cloning import GivenPhoto, clone_layers
 from reknit.filling.overlays.other_shots import WindowShots, with_matches
-from reknit.filling.overlays.relighting import lightened_sources
+from reknit.filling.overlays.relighting import lightened_layers
 from reknit.filling.panoramas import wrapping
 from reknit.filling.panoramas.wrapping import cut
 from reknit.filling.result import Piece, Result
@@ -226,7 +226,7 @@ class Job:
         guides = self.guides.mapped(lambda guide: self._near(task.piece, guide).within(box))
         sampling = guides[SourceMask].over(box) if guides[SourceMask] else None
         kept = _with_fringe(guides[Keep].area.over(box), task.area) if guides[Keep] else None
-        hole, known, source = (np.zeros(box.shape, bool) for _ in range(3))
+        hole, known, copyable = (np.zeros(box.shape, bool) for _ in range(3))
         anchors = known if sampling is None else np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = task.hole
 
@@ -237,10 +237,10 @@ class Job:
                 known[rows] &= ~kept[rows]
             if sampling is not None:
                 anchors[rows] = known[rows] & (sampling[rows] | holes[rows])
-            source[rows] = anchors[rows] & ~holes[rows]
+            copyable[rows] = anchors[rows] & ~holes[rows]
 
         in_strips(mark, box.shape)
-        if not source.any():
+        if not copyable.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
         window = Window(
             box,
@@ -249,16 +249,16 @@ class Job:
             hole,
             known,
             anchors,
-            source,
+            copyable,
             guides.without(SourceMask, Keep, Clones, Shots, Lightened),
         )
         # A clone may copy from anywhere on the photo, so it is given the guides uncropped.
-        canvas = Canvas(self._bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
+        given = GivenPhoto(self._bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
         notices: Notices = set()
-        lightened = lightened_sources(window, task.piece, guides, canvas)
-        shots = WindowShots(window, task.piece, guides, canvas.read, report.checkpoint)
-        clones = clone_sources(window, self.guides.mapped(partial(self._near, task.piece)), canvas, shots, notices)
-        return replace(window, sources=(*lightened, *shots.sources(notices), *clones)), notices
+        lightened = lightened_layers(window, task.piece, guides, given)
+        shots = WindowShots(window, task.piece, guides, given.read, report.checkpoint)
+        clones = clone_layers(window, self.guides.mapped(partial(self._near, task.piece)), given, shots, notices)
+        return replace(window, layers=(*lightened, *shots.layers(notices), *clones)), notices
 
     def _write(self, image: Array, task: _Task, piece: Piece, filled: Filled) -> Piece:
         """Put what a task filled into the image and into its piece."""

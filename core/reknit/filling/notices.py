@@ -23,9 +23,9 @@ def stray_guides(guides: GuideSet, in_hole: Callable[[Array], Mask], in_window: 
 
 
 def covered_guides(window: Window, rest: Mask) -> Notices:
-    """A notice for each guide that has nothing left to steer, since the window's sources cover all but `rest`."""
+    """A notice for each guide that has nothing left to steer, since the window's layers cover all but `rest`."""
     notices: Notices = set()
-    origin = "another shot" if any(each.picture for each in window.sources) else "one place"
+    origin = "another shot" if any(each.picture for each in window.layers) else "one place"
     for part in window.guides.without(Planes, RegionMap).parts():  # Clones read those two themselves.
         target = part.target()
         points = None if target is None else target - window.box[:2]

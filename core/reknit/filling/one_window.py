@@ -57,12 +57,12 @@ def _left_free(window: Window) -> Array:
 
 
 def _fill(window: Window, method: Method, options: Options, seed: int, report: Reporter) -> Filled:
-    """Fill the window's hole from its sources, and the rest by the method. A tainted rim is filled along with it."""
+    """Fill the window's hole from its layers, and the rest by the method. A tainted rim is filled along with it."""
     tone = Tone.of(window.image, window.known, window.has_alpha, Box.around(window.hole))
     report, asked = replace(report, restore=tone.restore), window.hole
     # A tainted rim is rare, so the level is prepared without waiting to know.
     level, cleared = parallel_pair(
-        lambda: None if window.sources else _level(window, tone, report),
+        lambda: None if window.layers else _level(window, tone, report),
         lambda: options.extra_steps and _without_taint(window, tone),
         report.checkpoint,
     )
@@ -73,9 +73,7 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
         return _by_method(rest, prepared, tone, method, options, seed, report)
 
     work = cleared or window
-    filled = (
-        fill_in_layers(work, tone, options.blend, by_method, report.checkpoint) if work.sources else by_method(work)
-    )
+    filled = fill_in_layers(work, tone, options.blend, by_method, report.checkpoint) if work.layers else by_method(work)
     if not cleared:
         return filled
     is_asked = asked[cleared.hole]
@@ -94,14 +92,14 @@ def _by_method(
     # The shortcut for plain areas reads no guide, so any guide switches it off.
     may_be_plain = options.extra_steps and level.labels is None and not guides.parts()
     if plain := plain_surroundings(level, anchors) if may_be_plain else None:
-        level, anchors = plain.level, anchors & (plain.level.source | ~window.source)
+        level, anchors = plain.level, anchors & (plain.level.source | ~window.copyable)
 
     # The other methods run even there, on plain sources alone, since whoever chose one wants to see what it does.
     is_tiled = bool(plain) and (method.name == "auto" or not level.has_patches(PATCH, FEW_SOURCES))
     if plain and is_tiled:
         field = grain_field(plain, seed, options.blend)
     elif level.has_patches(PATCH):
-        clones = tuple(each.matrix for each in window.sources if each.matrix is not None)
+        clones = tuple(each.matrix for each in window.layers if each.matrix is not None)
         field, findings = method.run(level, guides, clones, options, seed, report.part(0.02, 0.9), notices)
         notices.update(unread_by(method, guides))
     else:
@@ -120,15 +118,15 @@ def _by_method(
 
 
 def _level(window: Window, tone: Tone, report: Reporter) -> Level:
-    return working_level(window.image, window.box, window.hole, window.known, window.source, tone, report.checkpoint)
+    return working_level(window.image, window.box, window.hole, window.known, window.copyable, tone, report.checkpoint)
 
 
 def _without_taint(window: Window, tone: Tone) -> Window | None:
     """The window with the object's fringe recoloured or added to the hole, or None if the rim has no fringe."""
-    tainted = taint(window.image, window.hole, window.source, tone)
-    if tainted is None or not (source := window.source & ~tainted.mask).any():
+    tainted = taint(window.image, window.hole, window.copyable, tone)
+    if tainted is None or not (copyable := window.copyable & ~tainted.mask).any():
         return None
     if tainted.is_only_hue:
-        return replace(window, image=with_hue_mended(window.image, tainted.mask, window.known, tone), source=source)
+        return replace(window, image=with_hue_mended(window.image, tainted.mask, window.known, tone), copyable=copyable)
     known, anchors = window.known & ~tainted.mask, window.anchors & ~tainted.mask
-    return replace(window, hole=window.hole | tainted.mask, known=known, anchors=anchors, source=source)
+    return replace(window, hole=window.hole | tainted.mask, known=known, anchors=anchors, copyable=copyable)

@@ -9,7 +9,7 @@ from reknit.guides.guide import GuideSet, Notices
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class Layer:
     """A picture that is laid into the hole before any method runs. The arrays cover `box`, a part of the window.
 
     pixels:  the picture, already resampled onto the window's grid, with the photo's depth and channels.
@@ -39,11 +39,11 @@ class Source:
 class Window:
     """The arrays of a photo within `box`, and the guides, which keep the photo's coordinates.
 
-    hole:    the piece to fill.
-    known:   what is real, or was filled earlier.
-    anchors: the known pixels that the fill is blended towards: all but those outside the sampling area.
-    source:  the anchors that may be copied, which an earlier fill may not.
-    sources: what is laid into the hole first, the topmost last.
+    hole:     the piece to fill.
+    known:    what is real, or was filled earlier.
+    anchors:  the known pixels that the fill is blended towards: all but those outside the sampling area.
+    copyable: the anchors that may be copied, which an earlier fill may not.
+    layers:   what is laid into the hole first, the topmost last.
     """
 
     box: Box
@@ -52,15 +52,15 @@ class Window:
     hole: Mask
     known: Mask
     anchors: Mask
-    source: Mask
+    copyable: Mask
     guides: GuideSet
-    sources: tuple[Source, ...] = ()
+    layers: tuple[Layer, ...] = ()
 
 
 class Filled(NamedTuple):
     """For the hole's pixels in row order: `values`, the `places` in the window that they came from, and `pictures`.
 
-    The last is as `Source.picture`. Where it is not 0, the place means nothing.
+    The last is as `Layer.picture`. Where it is not 0, the place means nothing.
     """
 
     values: Array

@@ -1,4 +1,4 @@
-"""Read what the clone strokes copy, as the sources of a window."""
+"""Read what the clone strokes copy, as the layers of a window."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.tone import opaque, readable
 from reknit.filling.overlays.other_shots import WindowShots
 from reknit.filling.rendering.resampling import sample
-from reknit.filling.window import Source, Window
+from reknit.filling.window import Layer, Window
 from reknit.guides.areas import Keep
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.guide import GuideSet, Notices
@@ -32,8 +32,8 @@ MARGIN = 40  # pixels read beyond the hole's rim: the widest tainted rim, and wh
 CUBIC_REACH = 2  # pixels around a point that its interpolation reads
 
 
-class Canvas(NamedTuple):
-    """The photo that clones copy from. `read` gives its pixels and its hole in any box within `bounds`."""
+class GivenPhoto(NamedTuple):
+    """The unfilled photo, which clones copy from. `read` gives its pixels and its hole in any box within `bounds`."""
 
     bounds: Box
     read: Callable[[Box], tuple[Array, Mask]]
@@ -46,32 +46,30 @@ def clone_matrix(stroke: CloneStroke, planes: Planes) -> Array:
     return along_planes(matrix, stroke.anchor, planes) if stroke.follows_planes else matrix
 
 
-def clone_sources(
-    window: Window, guides: GuideSet, canvas: Canvas, shots: WindowShots, notices: Notices
-) -> Iterator[Source]:
-    """The sources of the strokes that reach the window's hole. One that cannot be copied whole adds a notice."""
+def clone_layers(
+    window: Window, guides: GuideSet, given: GivenPhoto, shots: WindowShots, notices: Notices
+) -> Iterator[Layer]:
+    """The layers of the strokes that reach the window's hole. One that cannot be copied whole adds a notice."""
     hole_box = Box.around(window.hole).moved(*window.box[:2])
     # No part of the hole is further from its rim than in a disc, whose radius is 0.56 times the root of its area.
     margin = MARGIN + int(0.56 * np.count_nonzero(window.hole) ** 0.5)
     near = [each for each in guides[Clones].strokes if each.area is None or (each.area.box & hole_box).area]
     if over_photo := Clones(tuple(near)).over_photo:
-        yield _photo_itself(over_photo, window, canvas)
+        yield _photo_itself(over_photo, window, given)
     # Strokes that were painted from one source make one copy, so that no seam is blended between them.
     for _, group in groupby(near, lambda each: (clone_matrix(each, guides[Planes]).tolist(), each.heals, each.shot)):
         strokes = list(group)
         extent = reduce(or_, (hole_box if each.area is None else each.area.box & hole_box for each in strokes))
         box = extent.grown(margin) & hole_box.grown(MARGIN) & window.box
-        opacities = [_opacity(each, box, canvas.bounds) for each in strokes]
+        opacities = [_opacity(each, box, given.bounds) for each in strokes]
         hole = window.hole[box.inside(window.box).slices]
         if (hole & ((opacity := np.maximum.reduce(opacities)) > 0)).any():
             if not (number := strokes[0].shot):
-                source, problems = _source(strokes, opacity, box, window, guides, canvas)
+                layer, problems = _layer(strokes, opacity, box, window, guides, given)
             elif read := shots.reader(number):  # The sampling area and what is kept are marks on the photo alone.
-                source, problems = _source(
-                    strokes, opacity, box, window, guides.only(Planes), canvas._replace(read=read)
-                )
-                source = replace(source, picture=number, places=None, matrix=None)
-                problems = {"off its shot": ~source.usable}
+                layer, problems = _layer(strokes, opacity, box, window, guides.only(Planes), given._replace(read=read))
+                layer = replace(layer, picture=number, places=None, matrix=None)
+                problems = {"off its shot": ~layer.usable}
             else:
                 notices.update(
                     Clones((each,)).not_followed("its shot is missing or does not match") for each in strokes
@@ -84,18 +82,18 @@ def clone_sources(
                     notices.add(
                         Clones((stroke,)).declined(f"a clone's source runs {cause}, so that part was not copied")
                     )
-            yield source
+            yield layer
 
 
-def _photo_itself(area: Area, window: Window, canvas: Canvas) -> Source:
-    """A source that puts the photo's own pixels back in an area, for the strokes to be laid over.
+def _photo_itself(area: Area, window: Window, given: GivenPhoto) -> Layer:
+    """A layer that puts the photo's own pixels back in an area, for the strokes to be laid over.
 
     They are about to be covered, so the rest of the fill is not matched to them.
     """
     box = area.box & window.box
-    local, (pixels, _) = box.inside(window.box), canvas.read(box)
+    local, (pixels, _) = box.inside(window.box), given.read(box)
     usable, opacity = readable(pixels, window.has_alpha), area.over(box).astype(np.float32)
-    return Source(local, pixels, usable, opacity, heals=False, places=positions(local), kept=usable)
+    return Layer(local, pixels, usable, opacity, heals=False, places=positions(local), kept=usable)
 
 
 def _opacity(stroke: CloneStroke, box: Box, bounds: Box) -> Floats:
@@ -109,17 +107,17 @@ def _opacity(stroke: CloneStroke, box: Box, bounds: Box) -> Floats:
     return area[box.inside(outer).slices].astype(np.float32)
 
 
-def _source(
-    strokes: list[CloneStroke], opacity: Floats, box: Box, window: Window, guides: GuideSet, canvas: Canvas
-) -> tuple[Source, dict[str, Mask]]:
-    """The source that some strokes share over a box, and for each reason why a pixel cannot be copied, where it is."""
+def _layer(
+    strokes: list[CloneStroke], opacity: Floats, box: Box, window: Window, guides: GuideSet, given: GivenPhoto
+) -> tuple[Layer, dict[str, Mask]]:
+    """The layer that some strokes share over a box, and for each reason why a pixel cannot be copied, where it is."""
     stroke = strokes[0]
     wanted = any_around(window.hole[box.inside(window.box).slices], MARGIN)
     matrix = clone_matrix(stroke, guides[Planes])
     places = mapped(matrix, np.argwhere(wanted) + box[:2]).round(3)
-    places = places.clip(np.subtract(canvas.bounds[:2], 1), canvas.bounds[2:])
-    read = Box.holding(places).grown(CUBIC_REACH) & canvas.bounds
-    local, (image, hole) = (places - read[:2]).astype(np.float32), canvas.read(read)
+    places = places.clip(np.subtract(given.bounds[:2], 1), given.bounds[2:])
+    read = Box.holding(places).grown(CUBIC_REACH) & given.bounds
+    local, (image, hole) = (places - read[:2]).astype(np.float32), given.read(read)
     hole = hole & ~Clones(tuple(strokes)).over_photo.over(read)  # A long stroke may run over its own source.
 
     def spread(values: Array) -> Array:
@@ -138,7 +136,7 @@ def _source(
         usable &= (labels == 0) | (labels == regions.over(read)[tuple(nearest.T)])
     values[~usable] = 0
     values = values if image.dtype.kind == "f" else np.rint(values).clip(0, opaque(image.dtype))
-    source = Source(
+    layer = Layer(
         box.inside(window.box),
         spread(values.astype(image.dtype)),
         spread(usable),
@@ -148,10 +146,10 @@ def _source(
         matrix=matrix,
     )
     if guides[Keep]:  # Where it continues what is kept, it takes the light of that too.
-        is_readable = readable(window.image[source.box.slices], window.has_alpha)
+        is_readable = readable(window.image[layer.box.slices], window.has_alpha)
         shows_kept = any_around(spread(under(kept, local)), CUBIC_REACH) if stroke.area else None
-        source = replace(source, kept=shows_kept, anchors=guides[Keep].area.over(box) & is_readable)
-    return source, {
+        layer = replace(layer, kept=shows_kept, anchors=guides[Keep].area.over(box) & is_readable)
+    return layer, {
         "off the photo": spread(~under(np.ones_like(hole), local)),
         "into the hole": spread(under(hole, local)),
         "over pixels that may not be copied": spread(~usable),

@@ -13,7 +13,7 @@ from reknit.filling.notices import covered_guides
 from reknit.filling.rendering.copies import Copies
 from reknit.filling.rendering.renderer import MARGIN, Renderer
 from reknit.filling.rendering.resampling import as_pixels
-from reknit.filling.window import Filled, Source, Window
+from reknit.filling.window import Filled, Layer, Window
 from reknit.patches.field import Field
 from reknit.patches.level import working_level
 
@@ -27,7 +27,7 @@ BLACK_OFFSET = 10.0  # grey levels added before dividing, since near black the d
 def fill_in_layers(
     window: Window, tone: Tone, blend: bool, fill_rest: Callable[[Window], Filled], checkpoint: Callable[[], None]
 ) -> Filled:
-    """Fill the window's hole from its sources, and by `fill_rest` wherever none of them is opaque.
+    """Fill the window's hole from its layers, and by `fill_rest` wherever none of them is opaque.
 
     The opaque parts go in first, so that the rest is matched to them. Then all are laid over that in order,
     which gives them their soft edges.
@@ -35,29 +35,29 @@ def fill_in_layers(
     image, rest, known, anchors = (each.copy() for each in (window.image, window.hole, window.known, window.anchors))
     # Zeros take no memory until they are written, and only the hole is.
     places, pictures = np.zeros((*rest.shape, 2), np.int32), np.zeros(rest.shape, np.uint8)
-    layers = []
-    for source in window.sources:
-        box = source.box.slices
-        if (area := window.hole[box] & source.usable & (source.opacity > 0)).any():
-            kept = np.zeros_like(area) if source.kept is None else source.kept
-            values = source.pixels[area]
-            if blend and source.heals:
+    laid = []
+    for layer in window.layers:
+        box = layer.box.slices
+        if (area := window.hole[box] & layer.usable & (layer.opacity > 0)).any():
+            kept = np.zeros_like(area) if layer.kept is None else layer.kept
+            values = layer.pixels[area]
+            if blend and layer.heals:
                 # It is blended over all of the hole that it could cover, so as to reach a rim that its area may not.
-                reached = area | (rest[box] & source.usable)
+                reached = area | (rest[box] & layer.usable)
                 # Someone who is kept and the background behind them each take the light of their own kind.
-                for part, around in ((~kept, anchors[box]), (kept, source.anchors)):
+                for part, around in ((~kept, anchors[box]), (kept, layer.anchors)):
                     if (area & part).any() and around is not None and (rim := around & part & ~reached).any():
-                        blended = _blended(source, reached & part, image, rim, tone, checkpoint)
+                        blended = _blended(layer, reached & part, image, rim, tone, checkpoint)
                         healed, own = blended[area[reached & part]], values[part[area]]
                         if (
                             part is not kept
                             or np.abs(tone.grey_levels(healed) - tone.grey_levels(own)).mean() < MAX_LIGHT
                         ):
                             values[part[area]] = healed
-            core = area & (source.opacity == 1)
+            core = area & (layer.opacity == 1)
             image[box][core], rest[box][core] = values[core[area]], False
             known[box][core] = anchors[box][core] = ~kept[core]
-            layers.append((source, area, values))
+            laid.append((layer, area, values))
 
     findings, notices = None, covered_guides(window, rest)
     if rest.any():
@@ -69,48 +69,46 @@ def fill_in_layers(
             notices | filled.notices,
         )
 
-    for source, area, values in layers:
-        box, opacity = source.box.slices, source.opacity[area][:, None]
+    for layer, area, values in laid:
+        box, opacity = layer.box.slices, layer.opacity[area][:, None]
         if (opacity < 1).any():
             mixed = opacity * values + (1 - opacity) * image[box][area]
             values = np.where(opacity == 1, values, mixed if image.dtype.kind == "f" else np.rint(mixed))
-        shown = area & (source.opacity >= 0.5)
-        image[box][area], pictures[box][shown] = values, source.picture
-        if source.places is not None:
-            places[box][shown] = source.places[shown]
+        shown = area & (layer.opacity >= 0.5)
+        image[box][area], pictures[box][shown] = values, layer.picture
+        if layer.places is not None:
+            places[box][shown] = layer.places[shown]
     box = Box.around(window.hole).slices
     hole = window.hole[box]
     return Filled(image[box][hole], places[box][hole], pictures[box][hole], findings, notices)
 
 
-def _blended(
-    source: Source, area: Mask, image: Array, around: Mask, tone: Tone, checkpoint: Callable[[], None]
-) -> Array:
-    """The source's values in `area`, blended towards the pixels in `around`. Both masks cover its box.
+def _blended(layer: Layer, area: Mask, image: Array, around: Mask, tone: Tone, checkpoint: Callable[[], None]) -> Array:
+    """The layer's values in `area`, blended towards the pixels in `around`. Both masks cover its box.
 
-    The renderer reads one picture. So the source is put below its box of the window, and is copied from there.
+    The renderer reads one picture. So the layer is put below its box of the window, and is copied from there.
     """
 
     def stacked(upper: Array, lower: Array) -> Array:
         return np.concatenate([upper, np.zeros((MARGIN, *upper.shape[1:]), upper.dtype), lower])
 
     nothing = np.zeros_like(area)
-    both, known = stacked(image[source.box.slices], source.pixels), stacked(around, source.usable)
-    hole, sources = stacked(area, nothing), stacked(nothing, source.usable)
+    both, known = stacked(image[layer.box.slices], layer.pixels), stacked(around, layer.usable)
+    hole, sources = stacked(area, nothing), stacked(nothing, layer.usable)
     level = working_level(both, Box.of(hole.shape), hole, known, sources, tone, checkpoint)
     field = Field.from_offsets(level, level.hole_box, np.array((len(area) + MARGIN, 0)))
     renderer = Renderer(both, Copies(level, field, checkpoint), known, tone)
-    blended = renderer.render(blend=True, keep_light=False, is_one_copy=not source.picture)
-    return _with_contrast(blended, source, area, tone)
+    blended = renderer.render(blend=True, keep_light=False, is_one_copy=not layer.picture)
+    return _with_contrast(blended, layer, area, tone)
 
 
-def _with_contrast(blended: Array, source: Source, area: Mask, tone: Tone) -> Array:
+def _with_contrast(blended: Array, layer: Layer, area: Mask, tone: Tone) -> Array:
     """Turn what blending added into a gain. Light multiplies, so texture that is lifted by adding looks milky."""
     colours = np.s_[..., : tone.colours]
-    greys = np.where(source.usable[..., None], tone.grey_levels(source.pixels[colours]), 0).clip(0)
-    light = (greys.mean(axis=2) + BLACK_OFFSET) * source.usable
+    greys = np.where(layer.usable[..., None], tone.grey_levels(layer.pixels[colours]), 0).clip(0)
+    light = (greys.mean(axis=2) + BLACK_OFFSET) * layer.usable
     side = max(round(DETAIL_FRACTION * np.count_nonzero(area) ** 0.5), MIN_DETAIL)
-    total, weight = (scipy.ndimage.uniform_filter(each, side, np.float32)[area] for each in (light, source.usable))
+    total, weight = (scipy.ndimage.uniform_filter(each, side, np.float32)[area] for each in (light, layer.usable))
     added = tone.grey_levels(blended[colours]).clip(0) - greys[area]
     more = added * (light[area] * weight / total - 1).clip(-MAX_DETAIL, MAX_DETAIL)[:, None]
     result = blended.copy()

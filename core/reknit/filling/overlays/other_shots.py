@@ -1,4 +1,4 @@
-"""Lay other shots of the scene into a window's hole, as its sources."""
+"""Lay other shots of the scene into a window's hole, as its layers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.progress import Reporter
-from reknit.filling.window import Source, Window
+from reknit.filling.window import Layer, Window
 from reknit.guides.guide import GuideSet, Notices
 from reknit.guides.shots import Shots
 from reknit.shots.choosing import ShotChooser
@@ -54,14 +54,14 @@ class WindowShots:
             image = np.where(holes[..., None], 0, image)
         return ShotChooser(image, window.has_alpha, hole, window.known & ~holes, window.box[:2], self.checkpoint)
 
-    def sources(self, notices: Notices) -> list[Source]:
+    def layers(self, notices: Notices) -> list[Layer]:
         """The parts of the hole that the shots show. A shot that is on and cannot give all of it adds a notice."""
         if not (shots := [shot for shot in self.guides[Shots].shots if shot.is_on]):
             return []
         parts, reasons = self._chooser.parts(shots)
         notices.update(reasons)
         return [
-            Source(part.box, part.pixels, part.usable, part.chosen.astype(np.float32), heals=True, picture=part.number)
+            Layer(part.box, part.pixels, part.usable, part.chosen.astype(np.float32), heals=True, picture=part.number)
             for part in parts
         ]
 

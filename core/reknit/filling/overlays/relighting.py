@@ -15,9 +15,9 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.tone import Tone, readable
-from reknit.filling.overlays.cloning import Canvas
+from reknit.filling.overlays.cloning import GivenPhoto
 from reknit.filling.rendering.resampling import as_pixels
-from reknit.filling.window import Source, Window
+from reknit.filling.window import Layer, Window
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.guide import GuideSet
 from reknit.patches.field import positions
@@ -35,14 +35,14 @@ CELL, LIGHT_STEP = 2, 0.12  # of the bilateral grid: in widths of the detail, an
 GRID_CELLS = 12_000  # the most on which the interpolation is solved
 
 
-def lightened_sources(window: Window, piece: Box, guides: GuideSet, canvas: Canvas) -> Iterator[Source]:
+def lightened_layers(window: Window, piece: Box, guides: GuideSet, given: GivenPhoto) -> Iterator[Layer]:
     """The lightened shadow in a piece of the hole, if it has one. Hard edges of the shadow are left to the method."""
     shadow = guides[Lightened].area
     if not (extent := shadow.box & piece).area:
         return
     width = max(round(DETAIL_FRACTION * shadow.count**0.5), MIN_DETAIL) | 1
     box = extent.grown(4 * width) & window.box
-    image, hole = canvas.read(box)
+    image, hole = given.read(box)
     is_real = readable(image, window.has_alpha) & ~guides[Keep].area.over(box)
     area, lit = shadow.over(box) & hole & is_real, is_real & ~hole
     if not (area.any() and lit.any()):
@@ -56,7 +56,7 @@ def lightened_sources(window: Window, piece: Box, guides: GuideSet, canvas: Canv
     inside = box.inside(window.box)
     # Beside the rest of the hole, the base layer holds some of the thing that is removed.
     opacity = area & ~is_hard & ~any_around(hole & ~area, width // 2)
-    yield Source(inside, pixels, opacity | lit, opacity.astype(np.float32), heals=True, places=positions(inside))
+    yield Layer(inside, pixels, opacity | lit, opacity.astype(np.float32), heals=True, places=positions(inside))
 
 
 def _lightened(greys: Array, lit: Mask, width: int) -> tuple[Array, Mask]:
