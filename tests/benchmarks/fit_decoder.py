@@ -15,7 +15,7 @@ from benchmarks.objects import wanted_numbers
 from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit import Box
 from reknit.recognition import decoder
-from reknit.recognition.decoder import DILATIONS, Prompt, View, smoothers_of
+from reknit.recognition.decoder import DILATIONS, EncodedView, Prompt, smoothers_of
 from reknit.recognition.features import Features, features_of, resampled
 from reknit.recognition.head import CELLS, Prediction
 
@@ -39,7 +39,7 @@ class Thing(NamedTuple):
 class Example(NamedTuple):
     """A view, the things in it, and how often each is to be prompted."""
 
-    view: View
+    view: EncodedView
     things: list[Thing]
     chances: np.ndarray
 
@@ -66,7 +66,7 @@ def stored_features(box: Box, layers: np.ndarray) -> Features:
     return Features(box, layers.astype(np.float32))
 
 
-def windows(case: Case, whole: View) -> Iterator[View]:
+def windows(case: Case, whole: EncodedView) -> Iterator[EncodedView]:
     """Parts of the view of a whole photo, each round a thing, which are much quicker to learn from than all of it."""
     random, areas = np.random.default_rng(0), np.bincount(case.labels.ravel())[1:]
     for number in np.argsort(-areas * random.random(len(areas)) ** 2)[: min(WINDOWS, np.count_nonzero(areas))] + 1:
@@ -77,10 +77,10 @@ def windows(case: Case, whole: View) -> Iterator[View]:
             similarities = np.ascontiguousarray(whole.similarities[:, patches[:, None], patches])
             box = Box(*np.rint(np.reshape(window, (2, 2)) * whole.box.shape / whole.shape).astype(int).ravel().tolist())
             smoothers = smoothers_of(similarities, window.shape)
-            yield View(box, window.shape, whole.descriptors[patches], similarities, smoothers)
+            yield EncodedView(box, window.shape, whole.descriptors[patches], similarities, smoothers)
 
 
-def example(view: View, labels: np.ndarray) -> Example:
+def example(view: EncodedView, labels: np.ndarray) -> Example:
     box, things, chances = view.box, [], []
     for number in np.setdiff1d(labels[box.slices], 0):
         whole = labels == number
@@ -108,7 +108,7 @@ def mirrored(shown: Example) -> Example:
         Thing(box._replace(left=across - box.right, right=across - box.left), cells[:, ::-1], depth[:, ::-1])
         for box, cells, depth in shown.things
     ]
-    turned = View(view.box, view.shape, descriptors, pairs(view.similarities), pairs(view.smoothers))
+    turned = EncodedView(view.box, view.shape, descriptors, pairs(view.similarities), pairs(view.smoothers))
     return Example(turned, things, shown.chances)
 
 
@@ -165,7 +165,7 @@ class Decoder(torch.nn.Module):
         self.output = torch.nn.Linear(9 * WIDTH, CELLS**2)
         torch.nn.init.constant_(self.output.bias, -2)
 
-    def forward(self, view: View, prompts: list[Prompt]) -> tuple[torch.Tensor, torch.Tensor]:
+    def forward(self, view: EncodedView, prompts: list[Prompt]) -> tuple[torch.Tensor, torch.Tensor]:
         """The cells' logits, and each round's guess at the patches' logits, which is the first of its messages."""
         inputs = torch.from_numpy(np.stack([view.inputs(prompt) for prompt in prompts]))
         count, patches = inputs.shape[:2]
@@ -259,12 +259,12 @@ def examples_of(
 ) -> tuple[list[Example], list[Example]]:
     """The examples from wide looks, and those from looks that one thing fills."""
 
-    def view_of(features: Features) -> View:
+    def view_of(features: Features) -> EncodedView:
         with torch.no_grad():
             outputs = head(torch.tensor(features.layers).flatten(2)).view(*features.shape, -1).numpy()
-        return View.given(features, Prediction(features.box, outputs), components)
+        return EncodedView.given(features, Prediction(features.box, outputs), components)
 
-    def whole_view(shown: Case) -> View:
+    def whole_view(shown: Case) -> EncodedView:
         return view_of(stored_features(Box.of(shown.labels.shape), shown.layers(cache)))
 
     labels = case.with_worn_things()

@@ -12,7 +12,7 @@ import reknit
 from diagrams import COLOURS, COLUMNS, DEFAULT, HOLE, PAPER, ROWS, SHAPE, analysed, sectors
 from reknit import stages
 from reknit.patches import annealing
-from reknit.patches.annealing import COLD_ITERATIONS, Annealer, Schedule
+from reknit.patches.annealing import COLD_ITERATIONS, Annealer, Annealing
 from reknit.patches.candidates import KEPT, Choices, Threshold
 from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
@@ -63,7 +63,7 @@ def test_the_fast_search_comes_close_to_the_exhaustive_one(of_labels):
         for key in range(1 if exhaustive else 8):
             annealer.choose(choices, Threshold(1.0), exhaustive, 1000 * key, lambda: None)
         found[exhaustive] = distances(targets, choices.chosen)
-    usable = np.flatnonzero(annealer.scene.usable)
+    usable = np.flatnonzero(annealer.corpus.usable)
     assert np.allclose(found[True], [distances(np.full_like(usable, target), usable).min() for target in targets])
     assert found[False].mean() <= 1.03 * found[True].mean() + 0.05 * of_labels
 
@@ -73,7 +73,7 @@ def test_structure_synthesis_clears_up_the_random_fill():
     annealer = Annealer(labels, HOLE, ~HOLE, None, 5)
     annealer.fill_randomly(HOLE, 0)
     assert ndimage.label(annealer.image == 1)[1] > 3
-    list(annealer.run(Schedule(settled=0.002), 0, lambda: None))
+    list(annealer.run(Annealing(settled=0.002), 0, lambda: None))
     assert [ndimage.label(annealer.image == each)[1] for each in (1, 2)] == [1, 1]
 
 
@@ -109,8 +109,8 @@ def test_every_choice_is_drawn_from_within_r_of_the_best(of_labels, exhaustive):
     def excess(randomness):
         """For each pixel, its chosen source's distance over the least."""
         annealer = Annealer(image[..., 0] if of_labels else image, hole, ~hole, None, 2)
-        next(annealer.run(Schedule(randomness, exhaustive=exhaustive), 0, lambda: None))
-        targets, usable = patches[hole[2:-2, 2:-2]], patches[annealer.scene.usable[2:-2, 2:-2]]
+        next(annealer.run(Annealing(randomness, exhaustive=exhaustive), 0, lambda: None))
+        targets, usable = patches[hole[2:-2, 2:-2]], patches[annealer.corpus.usable[2:-2, 2:-2]]
         chosen = patches[tuple(np.subtract(np.divmod(annealer.sources[hole], 30), 2))]
         gaps = targets[:, None] - usable, targets[:, None] - chosen[:, None]
         every, own = ((gap != 0).sum((2, 3, 4)) if of_labels else np.sqrt((gap**2).sum((2, 3, 4))) for gap in gaps)
@@ -144,7 +144,7 @@ def test_pixels_that_chase_one_another_come_to_rest():
     hole = disc((40, 40), 20, 20, 11)
     annealer = Annealer(ndimage.uniform_filter(noise, (3, 3, 1)), hole, ~hole, None, 2)
     annealer.fill_randomly(hole, 0)
-    steps = list(annealer.run(Schedule(1.0, settled=0.002), 0, lambda: None))
+    steps = list(annealer.run(Annealing(1.0, settled=0.002), 0, lambda: None))
     assert len(steps) < COLD_ITERATIONS
 
 

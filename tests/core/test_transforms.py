@@ -10,7 +10,7 @@ from reknit import Box, Frame
 from reknit.methods import transform
 from reknit.patches.descent import best_at, error_and_slopes
 from reknit.patches.level import Level
-from reknit.patches.pose_search import PoseField, Votes, vote_median
+from reknit.patches.pose_search import PixelVotes, PoseField, vote_median
 from reknit.patches.poses import (
     NO_FIT,
     STORED_POSE,
@@ -113,7 +113,7 @@ def test_a_pixel_takes_the_median_and_is_owned_by_the_nearest_vote_or_the_best_f
     poses = np.array([(4, x, 0, 1, 1, 0) for x in (5, 15, 25)], STORED_POSE)
     costs, hole, owners = np.float32([0, 9000, 0]), np.int32([(4, 4)]), np.int32([-1])
     field = PoseField(pixels.copy(), everywhere, targets, numbers, poses, costs, hole, owners, 1.0, fit_weight)
-    votes = Votes(np.empty((4, 9), np.float32), np.empty(9, np.float32), np.empty(9, np.int32))
+    votes = PixelVotes(np.empty((4, 9), np.float32), np.empty(9, np.float32), np.empty(9, np.int32))
     vote_median(sources, field, linear_parts(poses), np.ones(3, np.float32), votes, (0, 1))
     assert (field.canvas[4, 4, 0], owners[0]) == (100, owner)
 

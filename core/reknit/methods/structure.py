@@ -17,8 +17,8 @@ from reknit.kernels.randomness import derive
 from reknit.methods.levels import progress_of_level, reduced_sizes
 from reknit.methods.problem import Problem
 from reknit.methods.timing import time_warning
-from reknit.patches.annealing import Annealer, Schedule
-from reknit.patches.candidates import PROPOSALS, Costs
+from reknit.patches.annealing import Annealer, Annealing
+from reknit.patches.candidates import PROPOSALS, Penalties
 from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.pyramid import double
@@ -103,20 +103,20 @@ def fill_by_structure(problem: Problem, options: StructureOptions) -> tuple[Fiel
     return field, findings
 
 
-def _schedule(options: StructureOptions, is_first: bool) -> Schedule:
+def _schedule(options: StructureOptions, is_first: bool) -> Annealing:
     randomness = options.randomness if is_first else 1 + REHEATING * (options.randomness - 1)
-    return Schedule(randomness, options.cooling, SETTLED, options.exhaustive)
+    return Annealing(randomness, options.cooling, SETTLED, options.exhaustive)
 
 
 def _synthesise_texture(
     finest: Level, options: StructureOptions, seed: int, report: Reporter, notices: Notices
 ) -> Field:
     levels = finest.pyramid(COARSEST_DEPTH, options.neighbourhood)[::-1] if options.pyramid else [finest]
-    costs = Costs(PER_DISTANCE * options.neighbourhood**2 * options.prefer_near, float(options.coherence))
+    penalties = Penalties(PER_DISTANCE * options.neighbourhood**2 * options.prefer_near, float(options.coherence))
     field = least_roughness = None
     for number, level in enumerate(levels):
         pixels = level.compared(options.match_texture)
-        annealer = Annealer(pixels, level.hole, level.source, level.labels, options.neighbourhood // 2, costs)
+        annealer = Annealer(pixels, level.hole, level.source, level.labels, options.neighbourhood // 2, penalties)
         waiting = level.hole if field is None else _inherit(annealer, level, field)
         annealer.fill_randomly(waiting, derive(seed, number, 0))
         if least_roughness is None:  # the random fill has sampled each pixel's own region near it

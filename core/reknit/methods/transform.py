@@ -20,7 +20,7 @@ from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_H
 from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
 from reknit.patches.level import Level
-from reknit.patches.pose_search import Geometry, PoseField, Votes, search_everywhere, search_nearby, vote_median
+from reknit.patches.pose_search import Geometry, PixelVotes, PoseField, search_everywhere, search_nearby, vote_median
 from reknit.patches.poses import COLOURS, MARGIN, NO_FIT, STORED_POSE, Freedom, Sources, centres_of, linear_parts
 
 TYPICAL_PERCENTILE = 75  # of the costs; a vote is weighted by exp(−cost / that cost), as in Wexler et al.
@@ -256,7 +256,7 @@ class _Optimisation:
         linear, before = linear_parts(field.poses), (field.canvas[self.level.hole], field.visible[self.level.hole])
 
         def count(span: Span) -> None:
-            votes = Votes(np.empty((4, size), np.float32), np.empty(size, np.float32), np.empty(size, np.int32))
+            votes = PixelVotes(np.empty((4, size), np.float32), np.empty(size, np.float32), np.empty(size, np.int32))
             vote_median(self.sources, field, linear, trust, votes, span)
 
         parallel_map(count, spans(len(self.field.pixels), VOTED_PER_TASK), self.report.checkpoint)

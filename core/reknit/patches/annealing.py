@@ -15,10 +15,10 @@ from reknit.patches.candidates import (
     COLOUR_DEPTH,
     KEPT,
     LABEL_DEPTH,
-    NO_COSTS,
+    NO_PENALTIES,
     Choices,
-    Costs,
-    Scene,
+    Corpus,
+    Penalties,
     Threshold,
     choose_among_all,
     choose_among_kept,
@@ -37,7 +37,7 @@ GAUSSIAN_DRAWS = 24  # a pixel takes its nearest source after this many draws ha
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Annealing:
     """§2.3: r starts at `randomness` and falls by `cooling` to 1; synthesis ends when C(t) is below `settled`."""
 
     randomness: float = 1.2
@@ -86,7 +86,7 @@ class Annealer:
         source: Mask,
         regions: Bytes | None,
         radius: int,
-        costs: Costs = NO_COSTS,
+        penalties: Penalties = NO_PENALTIES,
         centres: Mask | None = None,
     ) -> None:
         """Neighbourhoods lie wholly in `source`; only those whose middle pixel is in `centres` are copied from."""
@@ -103,7 +103,7 @@ class Annealer:
             regions = np.where(hole & (np.diff(starts) == 0)[regions], np.uint8(0), regions)
         rows = byte_rows(image)
         self.image = rows[: len(image)].reshape(image.shape)
-        self.scene = Scene(
+        self.corpus = Corpus(
             rows,
             np.ones_like(hole) if not self.is_labels else hole | (image > 0),
             LABEL_DEPTH if self.is_labels else COLOUR_DEPTH,
@@ -111,7 +111,7 @@ class Annealer:
             usable,
             places[order].astype(np.int32),
             starts,
-            costs,
+            penalties,
         )
         self.sources = np.full(hole.shape, -1, np.int32)
 
@@ -131,13 +131,13 @@ class Annealer:
 
     def fill_randomly(self, where: Mask, seed: int) -> None:
         """The initial filling of §2.2."""
-        regions = None if self.is_labels else self.scene.regions
+        regions = None if self.is_labels else self.corpus.regions
         self.copy_from(gaussian_sources(where, self.source, regions, seed), where)
 
-    def run(self, schedule: Schedule, seed: int, checkpoint: Callable[[], None], area: int = 0) -> Iterator[Round]:
+    def run(self, schedule: Annealing, seed: int, checkpoint: Callable[[], None], area: int = 0) -> Iterator[Round]:
         """Iterate until settled. C(t) is a fraction of `area`, by default that of the hole."""
         targets = np.flatnonzero(self.hole).astype(np.int32)
-        if not targets.size or not self.scene.places.size:
+        if not targets.size or not self.corpus.places.size:
             return
         kept = np.full((targets.size, KEPT), -1, np.int32)
         flat = self.image.reshape(self.hole.size, -1)
@@ -164,11 +164,11 @@ class Annealer:
         def work(span: Span) -> None:
             probe = new_probe(self.radius)
             if exhaustive:
-                choose_among_all(self.scene, choices, probe, threshold, key >> 1, span)
+                choose_among_all(self.corpus, choices, probe, threshold, key >> 1, span)
             else:
-                choose_among_kept(self.scene, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, span)
+                choose_among_kept(self.corpus, choices, probe, np.empty(KEPT, np.float32), threshold, key >> 1, span)
 
-        size = max(COMPARISONS_PER_TASK // self.scene.places.size, 1) if exhaustive else PIXELS_PER_TASK
+        size = max(COMPARISONS_PER_TASK // self.corpus.places.size, 1) if exhaustive else PIXELS_PER_TASK
         parallel_map(work, spans(choices.targets.size, size), checkpoint)
         self.sources.ravel()[choices.targets] = choices.chosen
 

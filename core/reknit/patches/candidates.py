@@ -29,17 +29,17 @@ class Threshold(NamedTuple):
     inertia: float = 1.0
 
 
-class Costs(NamedTuple):
-    """Penalties that are added to a distance. The paper has none."""
+class Penalties(NamedTuple):
+    """What is added to a distance. The paper has none."""
 
     per_distance: float = 0.0  # for each pixel between target and source
     incoherence: float = 0.0  # the fraction of the distance that is added if no adjacent pixel has the same offset
 
 
-NO_COSTS = Costs()
+NO_PENALTIES = Penalties()
 
 
-class Scene(NamedTuple):
+class Corpus(NamedTuple):
     """The image as rows of bytes, and its sources indexed by region (§5). A place is a flat pixel index."""
 
     rows: Bytes
@@ -49,7 +49,7 @@ class Scene(NamedTuple):
     usable: Mask
     places: Ints
     starts: Ints  # region r has places[starts[r] : starts[r + 1]]
-    costs: Costs
+    penalties: Penalties
 
 
 class Choices(NamedTuple):
@@ -62,9 +62,9 @@ class Choices(NamedTuple):
 
 
 @helper
-def _incoherence(scene: Scene, previous: Ints, target: int, place: int) -> float:
+def _incoherence(corpus: Corpus, previous: Ints, target: int, place: int) -> float:
     """The fraction of the target's adjacent hole pixels whose offset differs from that of a copy from `place`."""
-    height, width = scene.usable.shape
+    height, width = corpus.usable.shape
     row, column = target // width, target % width
     count = different = 0
     for y in range(max(row - 1, 0), min(row + 2, height)):
@@ -76,58 +76,60 @@ def _incoherence(scene: Scene, previous: Ints, target: int, place: int) -> float
 
 
 @helper
-def _distance(scene: Scene, previous: Ints, probe: Probe, target: int, place: int, limit: float) -> float:
-    width = scene.usable.shape[1]
+def _distance(corpus: Corpus, previous: Ints, probe: Probe, target: int, place: int, limit: float) -> float:
+    width = corpus.usable.shape[1]
     y, x = place // width, place % width
-    away = scene.costs.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
-    distance: float = away + probe_distance(probe, scene.rows, scene.depth, y, x, limit - away)
-    if scene.costs.incoherence and distance <= limit:
-        distance *= 1 + scene.costs.incoherence * _incoherence(scene, previous, target, place)
+    away = corpus.penalties.per_distance * np.sqrt(float((y - target // width) ** 2 + (x - target % width) ** 2))
+    distance: float = away + probe_distance(probe, corpus.rows, corpus.depth, y, x, limit - away)
+    if corpus.penalties.incoherence and distance <= limit:
+        distance *= 1 + corpus.penalties.incoherence * _incoherence(corpus, previous, target, place)
     return distance
 
 
 @helper
-def _threshold(scene: Scene, best: float, randomness: float) -> float:
+def _threshold(corpus: Corpus, best: float, randomness: float) -> float:
     """T = d × r. Colour distances are kept squared, so r is squared for them."""
-    return best * (randomness if scene.depth == LABEL_DEPTH else randomness * randomness)
+    return best * (randomness if corpus.depth == LABEL_DEPTH else randomness * randomness)
 
 
 @helper
-def _keeps_value(scene: Scene, target: int, place: int) -> bool:
-    width = scene.usable.shape[1]
+def _keeps_value(corpus: Corpus, target: int, place: int) -> bool:
+    width = corpus.usable.shape[1]
     same = True
-    for byte in range(min(scene.depth, 3)):
-        here = scene.rows[target // width, target % width * scene.depth + byte]
-        same &= here == scene.rows[place // width, place % width * scene.depth + byte]
+    for byte in range(min(corpus.depth, 3)):
+        here = corpus.rows[target // width, target % width * corpus.depth + byte]
+        same &= here == corpus.rows[place // width, place % width * corpus.depth + byte]
     return same
 
 
 @helper
-def _region_range(scene: Scene, region: int) -> tuple[int, int]:
-    if region == 0 or scene.starts[region] == scene.starts[region + 1]:
-        return 0, len(scene.places)
-    return scene.starts[region], scene.starts[region + 1]
+def _region_range(corpus: Corpus, region: int) -> tuple[int, int]:
+    if region == 0 or corpus.starts[region] == corpus.starts[region + 1]:
+        return 0, len(corpus.places)
+    return corpus.starts[region], corpus.starts[region + 1]
 
 
 @kernel
-def choose_among_all(scene: Scene, choices: Choices, probe: Probe, threshold: Threshold, key: int, span: Span) -> None:
+def choose_among_all(
+    corpus: Corpus, choices: Choices, probe: Probe, threshold: Threshold, key: int, span: Span
+) -> None:
     """The paper's search: every source of the right region is a candidate."""
-    width = scene.usable.shape[1]
+    width = corpus.usable.shape[1]
     for number in range(span[0], span[1]):
         target = choices.targets[number]
-        load_probe(probe, scene.rows, scene.present, scene.depth, target // width, target % width)
-        region = 0 if scene.depth == LABEL_DEPTH else scene.regions[target // width, target % width]
-        start, stop = _region_range(scene, region)
+        load_probe(probe, corpus.rows, corpus.present, corpus.depth, target // width, target % width)
+        region = 0 if corpus.depth == LABEL_DEPTH else corpus.regions[target // width, target % width]
+        start, stop = _region_range(corpus, region)
         best = NO_MATCH
         for entry in range(start, stop):
-            best = min(best, _distance(scene, choices.previous, probe, target, scene.places[entry], best))
-        drawn = _threshold(scene, best, threshold.randomness) + 1e-6
-        limit = max(drawn, _threshold(scene, best, threshold.inertia))
+            best = min(best, _distance(corpus, choices.previous, probe, target, corpus.places[entry], best))
+        drawn = _threshold(corpus, best, threshold.randomness) + 1e-6
+        limit = max(drawn, _threshold(corpus, best, threshold.inertia))
         draw, seen = next_key(key + target), 0
         for entry in range(start, stop):
-            place = scene.places[entry]
-            distance = _distance(scene, choices.previous, probe, target, place, limit)
-            if distance <= limit and (best == 0 or threshold.randomness == 1) and _keeps_value(scene, target, place):
+            place = corpus.places[entry]
+            distance = _distance(corpus, choices.previous, probe, target, place, limit)
+            if distance <= limit and (best == 0 or threshold.randomness == 1) and _keeps_value(corpus, target, place):
                 choices.chosen[number] = place
                 break
             if distance <= drawn:
@@ -137,9 +139,9 @@ def choose_among_all(scene: Scene, choices: Choices, probe: Probe, threshold: Th
 
 
 @helper
-def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: bool, size: int, draw: int) -> int:
+def _proposal(corpus: Corpus, choices: Choices, number: int, turn: int, has_any: bool, size: int, draw: int) -> int:
     """The source that target `number` tries as its proposal `turn`, or −1 if that one is not usable."""
-    height, width = scene.usable.shape
+    height, width = corpus.usable.shape
     target, kept = choices.targets[number], choices.kept[number]
     row, column = target // width, target % width
     down = across = 0
@@ -151,38 +153,38 @@ def _proposal(scene: Scene, choices: Choices, number: int, turn: int, has_any: b
         place = choices.previous[row + down, column + across] if inside else -1
         down, across = -down, -across
     elif turn < ANYWHERE or not has_any:
-        may_stray = scene.depth == LABEL_DEPTH and not draw >> 62  # half the draws for a label look at other labels
-        start, stop = _region_range(scene, 0 if may_stray else scene.regions[row, column])
-        place = scene.places[start + draw % (stop - start)]
+        may_stray = corpus.depth == LABEL_DEPTH and not draw >> 62  # half the draws for a label look at other labels
+        start, stop = _region_range(corpus, 0 if may_stray else corpus.regions[row, column])
+        place = corpus.places[start + draw % (stop - start)]
     else:  # near its best source, except for two draws near the pixel itself
         place = target if turn - ANYWHERE in (1, 3) else kept[0]
         down, across = jitter(draw, 1 << (NEARBY - turn))
     y, x = place // width + down, place % width + across
-    return y * width + x if place >= 0 and 0 <= y < height and 0 <= x < width and scene.usable[y, x] else -1
+    return y * width + x if place >= 0 and 0 <= y < height and 0 <= x < width and corpus.usable[y, x] else -1
 
 
 @kernel
 def choose_among_kept(
-    scene: Scene, choices: Choices, probe: Probe, distances: Floats, threshold: Threshold, key: int, span: Span
+    corpus: Corpus, choices: Choices, probe: Probe, distances: Floats, threshold: Threshold, key: int, span: Span
 ) -> None:
     """§5's search: candidates are the pixel's best few so far, its neighbours' sources, and random draws."""
-    width = scene.usable.shape[1]
+    width = corpus.usable.shape[1]
     for number in range(span[0], span[1]):
         target, kept = choices.targets[number], choices.kept[number]
         row, column = target // width, target % width
-        load_probe(probe, scene.rows, scene.present, scene.depth, row, column)
-        region = 0 if scene.depth == LABEL_DEPTH else scene.regions[row, column]
+        load_probe(probe, corpus.rows, corpus.present, corpus.depth, row, column)
+        region = 0 if corpus.depth == LABEL_DEPTH else corpus.regions[row, column]
         draw, count = next_key(key + target), 0
         distances[:] = NO_MATCH
         for turn in range(-KEPT, NEARBY):
             draw = next_key(draw)
-            place = _proposal(scene, choices, number, turn, count > 0, len(probe.values), draw)
-            fresh = place >= 0 and (region == 0 or scene.regions[place // width, place % width] == region)
+            place = _proposal(corpus, choices, number, turn, count > 0, len(probe.values), draw)
+            fresh = place >= 0 and (region == 0 or corpus.regions[place // width, place % width] == region)
             for rank in range(count):
                 fresh &= kept[rank] != place
             if not fresh:
                 continue
-            distance = _distance(scene, choices.previous, probe, target, place, distances[-1])
+            distance = _distance(corpus, choices.previous, probe, target, place, distances[-1])
             if distance < distances[-1]:
                 rank = min(count, KEPT - 1)
                 while rank > 0 and distances[rank - 1] > distance:
@@ -190,12 +192,12 @@ def choose_among_kept(
                     rank -= 1
                 distances[rank], kept[rank], count = distance, place, min(count + 1, KEPT)
         good = 1
-        while good < count and distances[good] <= _threshold(scene, distances[0], threshold.randomness):
+        while good < count and distances[good] <= _threshold(corpus, distances[0], threshold.randomness):
             good += 1
         choices.chosen[number] = kept[next_key(draw) % good]
         if distances[0] == 0 or threshold.randomness == 1:
             for rank in range(count):
-                is_tied = distances[rank] <= _threshold(scene, distances[0], threshold.inertia)
-                if is_tied and _keeps_value(scene, target, kept[rank]):
+                is_tied = distances[rank] <= _threshold(corpus, distances[0], threshold.inertia)
+                if is_tied and _keeps_value(corpus, target, kept[rank]):
                     choices.chosen[number] = kept[rank]
                     break

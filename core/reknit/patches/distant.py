@@ -48,7 +48,7 @@ class DistantMatches(NamedTuple):
     costs: Array
 
 
-class _Scene(NamedTuple):
+class _SearchArea(NamedTuple):
     pixels: Bytes
     usable: Mask
     tau: float
@@ -61,9 +61,9 @@ def match_distant(
     """Match every `stride`th usable patch with one over `tau` pixels away. `usable` marks their corners."""
     shape = usable[::stride, ::stride].shape
     matches = DistantMatches(stride, np.zeros((*shape, 2), np.int32), np.full(shape, NO_MATCH))
-    scene = _Scene(pixels, usable, tau, _tree(pixels, usable & with_tree, checkpoint))
+    area = _SearchArea(pixels, usable, tau, _tree(pixels, usable & with_tree, checkpoint))
     for number in range(TREE_PASSES if with_tree else PASSES):
-        search = partial(_search, scene, matches, OWN_NEIGHBOURS * (number == 0), pass_key(seed, number))
+        search = partial(_search, area, matches, OWN_NEIGHBOURS * (number == 0), pass_key(seed, number))
         in_spans(search, spans(shape[0], max(shape[0] // 3, 8), CUT_SHIFT * number), checkpoint)
     return matches
 
@@ -97,15 +97,15 @@ def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
 
 
 @helper
-def _offer(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int) -> bool:
+def _offer(area: _SearchArea, matches: DistantMatches, i: int, j: int, down: int, across: int) -> bool:
     """Take an offset if it beats the match so far. Returns whether it leads to a usable patch at all."""
-    height, width = scene.usable.shape
+    height, width = area.usable.shape
     row, column = i * matches.stride, j * matches.stride
     y, x = row + down, column + across
-    if not (0 <= y < height and 0 <= x < width and scene.usable[y, x]):
+    if not (0 <= y < height and 0 <= x < width and area.usable[y, x]):
         return False
-    if down * down + across * across > scene.tau * scene.tau:
-        pixels = scene.pixels
+    if down * down + across * across > area.tau * area.tau:
+        pixels = area.pixels
         cost = block_ssd(pixels, 4 * (row * width + column), 4 * width, pixels, 4 * (y * width + x), 4 * width)
         if cost < matches.costs[i, j]:
             matches.costs[i, j], matches.offsets[i, j, 0], matches.offsets[i, j, 1] = cost, down, across
@@ -113,9 +113,11 @@ def _offer(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, ac
 
 
 @kernel
-def _offer_similar(scene: _Scene, matches: DistantMatches, i: int, j: int, down: int, across: int, reach: int) -> None:
+def _offer_similar(
+    area: _SearchArea, matches: DistantMatches, i: int, j: int, down: int, across: int, reach: int
+) -> None:
     """Try the `reach` patches on each side, in the tree's order, of the patch at the offset (`down`, `across`)."""
-    tree, row, column = scene.tree, i * matches.stride, j * matches.stride
+    tree, row, column = area.tree, i * matches.stride, j * matches.stride
     if not (tree.ranks.size and reach and matches.costs[i, j]):
         return
     own, middle = tree.descriptors[tree.ranks[row, column]], tree.ranks[row + down, column + across]
@@ -125,28 +127,28 @@ def _offer_similar(scene: _Scene, matches: DistantMatches, i: int, j: int, down:
             gap = np.int16(own[axis] - other[axis])
             bound = np.int32(bound + np.int32(gap) * np.int32(gap))
         if bound < matches.costs[i, j]:
-            _offer(scene, matches, i, j, tree.corners[rank, 0] - row, tree.corners[rank, 1] - column)
+            _offer(area, matches, i, j, tree.corners[rank, 0] - row, tree.corners[rank, 1] - column)
 
 
 @kernel
-def _search(scene: _Scene, matches: DistantMatches, own_reach: int, key: int, first: int, last: int) -> None:
+def _search(area: _SearchArea, matches: DistantMatches, own_reach: int, key: int, first: int, last: int) -> None:
     """One pass over rows `first` to `last` of the grid, backwards for an odd key; it reads no other rows."""
     offsets, count, step = matches.offsets, matches.costs.shape[1], 1 - 2 * (key & 1)
     for line in range(last - first):
         i = first + line if step > 0 else last - 1 - line
         for place in range(count):
             j = place if step > 0 else count - 1 - place
-            if not scene.usable[i * matches.stride, j * matches.stride]:
+            if not area.usable[i * matches.stride, j * matches.stride]:
                 continue
             for near_i, near_j in ((i - step, j), (i, j - step)):
                 if first <= near_i < last and 0 <= near_j < count:
                     down, across = offsets[near_i, near_j, 0], offsets[near_i, near_j, 1]
-                    if _offer(scene, matches, i, j, down, across):
-                        _offer_similar(scene, matches, i, j, down, across, OTHER_NEIGHBOURS)
-            _offer_similar(scene, matches, i, j, 0, 0, own_reach)
-            draw, radius = next_key(key + i * count + j), max(scene.usable.shape[0], scene.usable.shape[1])
+                    if _offer(area, matches, i, j, down, across):
+                        _offer_similar(area, matches, i, j, down, across, OTHER_NEIGHBOURS)
+            _offer_similar(area, matches, i, j, 0, 0, own_reach)
+            draw, radius = next_key(key + i * count + j), max(area.usable.shape[0], area.usable.shape[1])
             while radius >= 1:
                 draw = next_key(draw)
                 down, across = jitter(draw, radius)
-                _offer(scene, matches, i, j, down + offsets[i, j, 0], across + offsets[i, j, 1])
+                _offer(area, matches, i, j, down + offsets[i, j, 0], across + offsets[i, j, 1])
                 radius >>= 1

@@ -19,7 +19,7 @@ LAST_PLACE, UNRANKED = PATCH * PATCH - 1, 2**31 - 1  # the second is the rank wh
 DISTRUST = (1 + OFF_CENTRE * ((np.indices((PATCH, PATCH)) - (PATCH - 1) / 2) ** 2).sum(0)).astype(np.float32).ravel()
 
 
-class _Guides(NamedTuple):
+class _Wanted(NamedTuple):
     """The label and line that each canvas pixel needs, the sources' labels, and the line that each target shows."""
 
     labels: Bytes
@@ -33,7 +33,7 @@ def picked(atlas: Atlas, targets: Targets, matches: PatchMatches, is_guided: boo
     shape = targets.hole.shape
     views, points = np.zeros(shape, np.int32), np.zeros((*shape, 2), np.float32)
     labels = targets.labels if is_guided else np.zeros((0, 0), np.uint8)
-    wanted = _Guides(labels, atlas.labels, *_lines(targets))
+    wanted = _Wanted(labels, atlas.labels, *_lines(targets))
 
     def pick(first: int, last: int) -> None:
         _pick(targets.active, matches, wanted, np.empty(shape[1], np.int32), views, points, first, last)
@@ -62,7 +62,7 @@ def _lines(targets: Targets) -> tuple[Bytes, Bytes]:
 
 @kernel
 def _pick(
-    active: Mask, matches: PatchMatches, wanted: _Guides, best: Ints, views: Ints, points: Floats, first: int, last: int
+    active: Mask, matches: PatchMatches, wanted: _Wanted, best: Ints, views: Ints, points: Floats, first: int, last: int
 ) -> None:
     """`best` is scratch space for one row. Each entry is a cost's bits, with the place in the lowest six of them."""
     (rows, columns), labels, source_labels = active.shape, wanted.labels, wanted.source_labels

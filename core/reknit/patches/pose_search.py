@@ -43,7 +43,7 @@ class Geometry(IntEnum):
     CONTINUOUS = 2
 
 
-class Votes(NamedTuple):
+class PixelVotes(NamedTuple):
     """Scratch space for the votes on one pixel: 4×P `colours`, and the weight and the patch of each."""
 
     colours: Floats
@@ -160,7 +160,9 @@ def _weighted_median(values: Floats, weights: Floats, count: int, total: float) 
 
 
 @kernel
-def vote_median(sources: Sources, field: PoseField, linear: Floats, trust: Floats, votes: Votes, span: Span) -> None:
+def vote_median(
+    sources: Sources, field: PoseField, linear: Floats, trust: Floats, votes: PixelVotes, span: Span
+) -> None:
     """Set a `span` of the hole's pixels to the median of their votes, channel by channel, and make them visible.
 
     A pixel's owner is the patch with the least sum of its vote's squared distance from the median, and

@@ -16,7 +16,7 @@ from reknit.patches.homographies import mapped, on_frame, slopes_at
 from reknit.patches.level import Level
 from reknit.patches.pyramid import any_around
 from reknit.patches.sampling import between, hole_points, under
-from reknit.perspective.ring import Ring, readable
+from reknit.perspective.ring import Ring, interpolable
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.
 CELLS = 14  # along the hole's longer side; copies are judged once for each cell
@@ -100,7 +100,7 @@ class Consensus:
         """The colours at points of a level, and the index of the copy that gives each; −1 if none reaches it."""
         cells = self.frame.to_local(level.frame.to_photo(points))
         places = mapped(on_frame(self.copies, level.frame), points).astype(np.float32)
-        costs = np.where(under(readable(level), places).T, between(self.costs, cells), np.inf)
+        costs = np.where(under(interpolable(level), places).T, between(self.costs, cells), np.inf)
         each, best = np.arange(len(points)), costs.argmin(axis=1)
         tints = between(self.tints, cells).reshape(len(points), len(places), 3)
         colours = between(level.pixels, places[best, each])

@@ -26,7 +26,7 @@ class Ring:
     level: Level
     points: Array  # N×2, the ring's pixels
     grey: Floats  # the level projected on the principal axis of the ring's colours, with its shading subtracted
-    readable: Mask  # see the function `readable`
+    readable: Mask  # see the function `interpolable`
 
     @classmethod
     def of(cls, level: Level) -> Self:
@@ -41,7 +41,7 @@ class Ring:
         grey = level.pixels[..., :3] @ (axis / 3**0.5).astype(np.float32)
         known, side = level.known.astype(np.float32), 2 * int(2 * SHADING * radius) + 3
         grey -= scipy.ndimage.uniform_filter(grey * known, side) / (scipy.ndimage.uniform_filter(known, side) + 1e-3)
-        return cls(level, points, grey * known, readable(level))
+        return cls(level, points, grey * known, interpolable(level))
 
     @property
     def radius(self) -> float:
@@ -76,7 +76,7 @@ class Ring:
         return channels
 
 
-def readable(level: Level) -> Mask:
+def interpolable(level: Level) -> Mask:
     """Where a point may be interpolated from: the source pixels whose eight neighbours are sources too."""
     return whole_around(level.source, 1)
 

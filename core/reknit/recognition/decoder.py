@@ -49,7 +49,7 @@ class Prompt(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class EncodedView:
     """All that the decoder needs of `box` of a photo, whatever the prompt. It has N patches, in `shape`.
 
     descriptors:  N×D, each patch's principal components, its similarity to the four next to it, and what lives in it.
@@ -65,12 +65,12 @@ class View:
     smoothers: Floats
 
     @classmethod
-    def of(cls, features: Features) -> "View":
+    def of(cls, features: Features) -> "EncodedView":
         """The view with these features."""
         return cls.given(features, predict(features), _weights()["components"])
 
     @classmethod
-    def given(cls, features: Features, prediction: Prediction, components: Floats) -> "View":
+    def given(cls, features: Features, prediction: Prediction, components: Floats) -> "EncodedView":
         """The view with another head's prediction and other principal components, as the fit needs it."""
         shape, tokens = features.shape, features.layers.reshape(-1, *features.layers.shape[2:])
         everywhere = np.ones(shape, bool)
@@ -151,7 +151,7 @@ class View:
         return np.vstack([3 * np.vstack(likeness), 2 * regressed, 2 * owned, *geometry])
 
 
-def decode(view: View, prompt: Prompt) -> Floats:
+def decode(view: EncodedView, prompt: Prompt) -> Floats:
     """The logit that each cell of the view lies on the prompted thing, with 4×4 cells to a patch."""
     weights, (rows, columns) = _weights(), view.shape
 

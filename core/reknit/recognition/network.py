@@ -45,7 +45,7 @@ class Linear(NamedTuple):
         return outputs
 
 
-class Block(NamedTuple):
+class TransformerBlock(NamedTuple):
     """A transformer block, with the gains of its layer norms and layer scales folded into the linear layers."""
 
     query_key_value: Linear
@@ -60,7 +60,7 @@ class Weights(NamedTuple):
     embedding: Linear
     class_token: Floats
     positions: Floats
-    blocks: list[Block]
+    blocks: list[TransformerBlock]
     final_gain: Floats
     final_bias: Floats
 
@@ -103,7 +103,7 @@ def _folded(tensors: dict[str, Array]) -> Weights:
     for at in (f"encoder.layer.{index}." for index in range(BLOCKS)):
         attention = (f"{at}attention.attention.{part}" for part in ("query", "key", "value"))
         blocks.append(
-            Block(
+            TransformerBlock(
                 linear(*attention, norm=f"{at}norm1", gain=query_gain),
                 linear(f"{at}attention.output.dense", gain=tensors[f"{at}layer_scale1.lambda1"]),
                 linear(f"{at}mlp.fc1", norm=f"{at}norm2"),

@@ -67,7 +67,7 @@ def find_hbrs(
         inner, outer = np.where(low_in_hole, low, high), np.where(low_in_hole, high, low)
         corner = np.array(box[:2]) - 1
         regions = _without_noise(padded[tuple((outer + corner + 1).T)])
-        rim = _Rim(segmentation, int(numbers[tuple(inner[0])]), inner + corner, outer + corner, regions)
+        rim = _Contour(segmentation, int(numbers[tuple(inner[0])]), inner + corner, outer + corner, regions)
         hbrs += rim.hbrs(enclose, only)
     return tuple(_with_own_anchor(segmentation, hbr, hbrs) for hbr in hbrs)
 
@@ -176,7 +176,7 @@ def _without_noise(regions: Ints) -> Ints:
     return regions
 
 
-class _Rim:
+class _Contour:
     """One closed rim: the pixels just inside and outside it, and the region outside."""
 
     def __init__(self, segmentation: Segmentation, hole: int, inner: Array, outer: Array, regions: Ints) -> None:

@@ -8,8 +8,8 @@ import scipy
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Frame
 from reknit.guides.structure import NO_EDITS, Paint, StructureEdits
-from reknit.regions.canvas import Canvas
 from reknit.regions.corridors import corridor_labels, is_traced
+from reknit.regions.drawing import Drawing
 from reknit.regions.hbrs import extremities_of
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Line, Rcpl
@@ -43,7 +43,7 @@ def draw_structure(
     segmentation: Segmentation, rcpl: Rcpl, options: RegionOptions = DEFAULTS, edits: StructureEdits = NO_EDITS
 ) -> Structure:
     """Flood-fill the connections in order, then let the regions spread between the lines."""
-    hole, canvas = segmentation.hole, Canvas(segmentation, rcpl)
+    hole, drawing = segmentation.hole, Drawing(segmentation, rcpl)
     drawn = [each for each in rcpl.connections if each.is_drawn]
     # A neighbour may share its line with what is switched off. That line goes, so that the neighbour can move in.
     lifted = [line for each in rcpl.switched_off for line in each.lines if line.drawn is None]
@@ -52,24 +52,24 @@ def draw_structure(
     by_hand = [line for line in lines if line.drawn is not None]
 
     for connection in drawn:
-        canvas.flood(connection, [line for line in by_hand if line not in connection.lines])
+        drawing.flood(connection, [line for line in by_hand if line not in connection.lines])
     corridors = corridor_labels([line.path for line in by_hand if is_traced(line.path, segmentation)], segmentation)
     if options.follow_edges:
-        lines += _extended_boundaries(rcpl, lines + lifted, canvas.free & ~canvas.walls(lines))
-        canvas.spread(lines, lifted, corridors > 0)
+        lines += _extended_boundaries(rcpl, lines + lifted, drawing.free & ~drawing.walls(lines))
+        drawing.spread(lines, lifted, corridors > 0)
     elif by_hand:
-        canvas.flood_enclosed(lines, corridors > 0)
+        drawing.flood_enclosed(lines, corridors > 0)
 
     label = rcpl.relabelling(segmentation.labels.max() + 1)
-    labels = label[canvas.regions()]
+    labels = label[drawing.regions()]
     pinned = corridors > 0
     labels[pinned] = corridors[pinned] + labels.max()
-    pinned |= scipy.ndimage.binary_dilation(canvas.walls(by_hand), iterations=PINNED_RADIUS) if by_hand else False
+    pinned |= scipy.ndimage.binary_dilation(drawing.walls(by_hand), iterations=PINNED_RADIUS) if by_hand else False
     for edit in edits.regions:
         if isinstance(edit, Paint) and (region := segmentation.region_at(edit.region)):
             painted = segmentation.painted_by(edit) & hole
             labels[painted], pinned[painted] = label[region], True
-    return Structure(segmentation.frame, labels, tuple(lines), pinned & hole, _barred(rcpl, label, canvas.holes))
+    return Structure(segmentation.frame, labels, tuple(lines), pinned & hole, _barred(rcpl, label, drawing.holes))
 
 
 def _barred(rcpl: Rcpl, label: Ints, holes: Ints) -> tuple[tuple[int, Mask], ...]:

@@ -8,7 +8,7 @@ import scipy
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
-from reknit.patches.annealing import Annealer, Schedule, gaussian_sources, mixed_around
+from reknit.patches.annealing import Annealer, Annealing, gaussian_sources, mixed_around
 from reknit.patches.pyramid import whole_around
 from reknit.regions.labels import OTHER, as_bytes, region_means
 from reknit.regions.layout import Structure
@@ -44,7 +44,7 @@ def synthesise_labels(
             if allowed.any():
                 annealer.copy_from(gaussian_sources(wrong, allowed, None, derive(seed, 2, number)), wrong)
     start = annealer.image.copy()
-    schedule = Schedule(options.randomness, options.cooling, SETTLED, exhaustive=options.exhaustive)
+    schedule = Annealing(options.randomness, options.cooling, SETTLED, exhaustive=options.exhaustive)
     labels, means = initial.labels.copy(), mean_colours(segmentation, initial)
     labels[hole] = numbers[annealer.image[hole].clip(max=len(numbers) - 1)]
     for step in annealer.run(schedule, derive(seed, 1), report.checkpoint, area=int(hole.sum())):

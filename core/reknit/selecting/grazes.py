@@ -8,7 +8,7 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.patches.pyramid import any_around
-from reknit.recognition.decoder import Prompt, View, decode
+from reknit.recognition.decoder import EncodedView, Prompt, decode
 from reknit.recognition.features import features_of, resampled, snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.outlines import refined
@@ -38,7 +38,7 @@ def spared(image: Array, hole: Mask, kept: Mask, has_alpha: bool, checkpoint: Ca
     if not contact.area:
         return nothing
     box = snapped(contact.grown(round(CONTEXT * np.count_nonzero(hole) ** 0.5) + MIN_CONTEXT) & photo, hole.shape)
-    view = View.of(features_of(image, box, PATCHES, has_alpha, checkpoint))
+    view = EncodedView.of(features_of(image, box, PATCHES, has_alpha, checkpoint))
     cells = view.shape[0] * CELLS, view.shape[1] * CELLS
     inside, theirs = (resampled(each[box.slices], cells) > 0.5 for each in (hole, kept))
     if not (inside.any() and theirs.any()):

@@ -16,7 +16,7 @@ from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Point
 from reknit.basics.progress import Channel, Progress, Reporter
-from reknit.recognition.decoder import Prompt, View, decode
+from reknit.recognition.decoder import EncodedView, Prompt, decode
 from reknit.recognition.features import features_of, snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE
@@ -47,7 +47,7 @@ MAX_ISLAND = 0.03  # of the thing's area; a smaller gap in it is selected too
 
 MAX_LOGIT = 8.0  # which stands for certainty
 NO_POINTS = np.zeros((0, 2))
-Look = Callable[[Box, int], View]
+Look = Callable[[Box, int], EncodedView]
 
 
 def select_object(
@@ -110,7 +110,7 @@ def selected_thing(
 class Overview:
     """The model's look at a whole photo, from which the editor shows what a click would take."""
 
-    view: View
+    view: EncodedView
 
     @classmethod
     def of(cls, image: Array, with_alpha: bool, checkpoint: Callable[[], None] = lambda: None) -> "Overview":
@@ -172,10 +172,10 @@ def _select_by_model(
     """Each thing that is prompted, as a box of the photo and a mask over it."""
     photo = Box.of(image.shape)
 
-    def look(box: Box, patches: int) -> View:
+    def look(box: Box, patches: int) -> EncodedView:
         return _view_of(image, box, patches, with_alpha, checkpoint)
 
-    def outlined(own: Prompt, view: View, expected: Box | None = None) -> tuple[Box, Mask]:
+    def outlined(own: Prompt, view: EncodedView, expected: Box | None = None) -> tuple[Box, Mask]:
         logits = _logits(view, own, expected) - is_to_keep * (LEANING - PART_LEANING)
         body = refined(image, view.box, SHARPNESS * logits, with_alpha, checkpoint)
         if own.box is not None and not body.any():
@@ -205,11 +205,11 @@ def _without_islands(selection: Mask) -> Mask:
     return np.asarray(selection | is_small[gaps])
 
 
-def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> View:
-    return View.of(features_of(image, box, patches, with_alpha, checkpoint))
+def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> EncodedView:
+    return EncodedView.of(features_of(image, box, patches, with_alpha, checkpoint))
 
 
-def _by_thing(wide: View, prompt: Prompt) -> Iterator[Prompt]:
+def _by_thing(wide: EncodedView, prompt: Prompt) -> Iterator[Prompt]:
     """Divide the points among things that lie far apart, so that each gets a close look of its own."""
     parts, _ = scipy.ndimage.label(_logits(wide, prompt) > 0)
     points = prompt.points
@@ -222,7 +222,7 @@ def _by_thing(wide: View, prompt: Prompt) -> Iterator[Prompt]:
         points = points[~is_near]
 
 
-def _closest_view(look: Look, wide: View, prompt: Prompt) -> tuple[View, Box | None]:
+def _closest_view(look: Look, wide: EncodedView, prompt: Prompt) -> tuple[EncodedView, Box | None]:
     """Look more closely until the thing fills the view, and further out wherever the view cuts it.
 
     Returns the last view, and the thing's box as the view before it saw it, if that can be trusted.
@@ -244,7 +244,7 @@ def _closest_view(look: Look, wide: View, prompt: Prompt) -> tuple[View, Box | N
     return view, expected
 
 
-def _framing(view: View, prompt: Prompt, expected: Box | None, photo: Box) -> tuple[Box, Box]:
+def _framing(view: EncodedView, prompt: Prompt, expected: Box | None, photo: Box) -> tuple[Box, Box]:
     """The box that the prompted thing seems to fill, and the best view of it."""
     extent = _extent(view, _logits(view, prompt, expected) > 0) | Box.holding(prompt.points)
     # Where the thing touches the edge of the view, it may well go on for half as far again.
@@ -253,7 +253,7 @@ def _framing(view: View, prompt: Prompt, expected: Box | None, photo: Box) -> tu
     return extent, snapped(_surroundings(extent, CLICK_CONTEXT) & photo, photo.shape)
 
 
-def _logits(view: View, prompt: Prompt, expected: Box | None = None) -> Floats:
+def _logits(view: EncodedView, prompt: Prompt, expected: Box | None = None) -> Floats:
     """The decoder's logits for the view's cells, made to obey the prompt, and without stray parts."""
     prompt = Prompt(_one_to_a_patch(view, prompt.points), _one_to_a_patch(view, prompt.exclude), prompt.box)
     logits = decode(view, prompt)
@@ -282,13 +282,13 @@ def _logits(view: View, prompt: Prompt, expected: Box | None = None) -> Floats:
     return np.where(_kept_parts(view, logits, prompt), logits, -MAX_LOGIT)
 
 
-def _one_to_a_patch(view: View, points: Array) -> Array:
+def _one_to_a_patch(view: EncodedView, points: Array) -> Array:
     """The last of the points in each of the view's patches, since a scribble can have thousands."""
     within = points[_is_within(points, view.box)][::-1]
     return np.asarray(within[np.unique(np.rint(view.to_patches(within)), axis=0, return_index=True)[1]])
 
 
-def _kept_parts(view: View, logits: Floats, prompt: Prompt) -> Mask:
+def _kept_parts(view: EncodedView, logits: Floats, prompt: Prompt) -> Mask:
     """The cells in and round the parts that are meant: those under a point, and in a box any that is sure enough.
 
     A part that only looks like what was clicked is more often the next of its kind than a piece that shows apart.
@@ -303,12 +303,12 @@ def _kept_parts(view: View, logits: Floats, prompt: Prompt) -> Mask:
     return np.asarray(is_kept[parts[tuple(nearest)]])
 
 
-def _cells_under(view: View, points: Array) -> tuple[Array, ...]:
+def _cells_under(view: EncodedView, points: Array) -> tuple[Array, ...]:
     """An index to the view's cells under points of the photo."""
     return tuple(((view.to_patches(points) + 0.5) * CELLS).astype(int).T)
 
 
-def _extent(view: View, cells: Mask) -> Box:
+def _extent(view: EncodedView, cells: Mask) -> Box:
     """The box of the photo that holds these cells of the view."""
     if not cells.any():
         return Box(0, 0, 0, 0)

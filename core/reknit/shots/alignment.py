@@ -30,8 +30,8 @@ SLACK = 0.2  # the fraction of the local contrast by which aligned shots differ,
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
-    """A hole and the ring round it, reduced to `frame`, which lies on the photo.
+class Reference:
+    """What shots are aligned with: a hole and the ring round it, reduced to `frame`, which lies on the photo.
 
     colours: in grey levels by `tone`. Under the hole they are blank, or those of the thing that is being removed.
     known:   the pixels that are wholly real and outside every hole.
@@ -44,7 +44,7 @@ class Surroundings:
     known: Mask
 
     @classmethod
-    def of(cls, image: Array, has_alpha: bool, hole: Mask, known: Mask, origin: tuple[int, int]) -> "Surroundings":
+    def of(cls, image: Array, has_alpha: bool, hole: Mask, known: Mask, origin: tuple[int, int]) -> "Reference":
         """From a window of the photo whose corner lies at `origin`."""
         ring = max(round(RING * np.count_nonzero(hole) ** 0.5), MIN_RING)
         box = Box.around(hole).grown(ring) & Box.of(hole.shape)
@@ -83,7 +83,7 @@ class Alignment:
     """
 
     shot: Shot
-    around: Surroundings
+    around: Reference
     matrix: Array
     mesh: Mesh
     tone: Tone
@@ -122,7 +122,7 @@ class Alignment:
         return mapped(self.matrix, self.mesh.displaced(*local))
 
 
-def align(around: Surroundings, shot: Shot, checkpoint: Callable[[], None]) -> Alignment | None:
+def align(around: Reference, shot: Shot, checkpoint: Callable[[], None]) -> Alignment | None:
     """The best alignment of a shot whose `matches` are known. None if they agree on none that reaches the hole."""
     assert shot.matches is not None
     frame = around.frame
@@ -163,7 +163,7 @@ def _zoom(matrix: Array, shape: tuple[int, ...]) -> float:
 class _Trial:
     """A shot with one homography. `colours` and `is_readable` cover `part`, the reduced part of it that is needed."""
 
-    around: Surroundings
+    around: Reference
     shot: Shot
     matrix: Array
     part: Frame
@@ -172,7 +172,7 @@ class _Trial:
     is_readable: Mask
 
     @classmethod
-    def of(cls, around: Surroundings, shot: Shot, matrix: Array) -> "_Trial | None":
+    def of(cls, around: Reference, shot: Shot, matrix: Array) -> "_Trial | None":
         shape = around.hole.shape
         zoom, corners = _zoom(matrix, shape), np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * shape
         box, step = part_shown(mapped(matrix, corners), shot, round(16 * zoom)), max(int(zoom), 1)

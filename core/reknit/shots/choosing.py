@@ -12,7 +12,7 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.guides.shots import Shot
 from reknit.patches.pyramid import any_around
-from reknit.shots.alignment import Alignment, Surroundings, align
+from reknit.shots.alignment import Alignment, Reference, align
 from reknit.shots.intruders import Inspection, blocked_in
 from reknit.shots.reducing import blurred
 from reknit.shots.resampling import resample, softness
@@ -75,9 +75,9 @@ class ShotChooser:
     _aligned: dict[int, Aligned | None] = field(default_factory=dict)
 
     @cached_property
-    def around(self) -> Surroundings:
+    def around(self) -> Reference:
         """The part of the window that shots are aligned with."""
-        return Surroundings.of(self.image, self.has_alpha, self.hole, self.known, self.origin)
+        return Reference.of(self.image, self.has_alpha, self.hole, self.known, self.origin)
 
     def aligned(self, shot: Shot) -> Aligned | None:
         """The shot aligned as well as it can be, if at all. It may still be unfit to copy from."""

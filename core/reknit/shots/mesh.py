@@ -54,7 +54,7 @@ class Mesh:
 
 
 @dataclass(frozen=True, eq=False)
-class _Level:
+class _GreyPair:
     """The two grey pictures and their masks at one size, whose pixels are `scale` of the finest."""
 
     photo: Floats
@@ -63,10 +63,10 @@ class _Level:
     reached: Mask
     scale: int = 1
 
-    def halved(self) -> "_Level":
+    def halved(self) -> "_GreyPair":
         photo, shot = blurred(self.photo, self.known, 1), blurred(self.shot, self.reached, 1)
         half = np.s_[::2, ::2]
-        return _Level(
+        return _GreyPair(
             photo[half].copy(), self.known[half], shot[half].copy(), self.reached[half].copy(), 2 * self.scale
         )
 
@@ -78,7 +78,7 @@ def fitted(
 
     Both are grey, of the mesh's shape and of about the same contrast. Levels finer than `finest` are left out.
     """
-    levels = [_Level(blurred(photo, known, 0.6), known, blurred(shot, reached, 0.6), reached)]
+    levels = [_GreyPair(blurred(photo, known, 0.6), known, blurred(shot, reached, 0.6), reached)]
     while min(levels[-1].photo.shape) >= 2 * MIN_SIDE:
         levels.append(levels[-1].halved())
     for level in reversed([each for each in levels if each.scale >= min(finest, levels[-1].scale)]):
@@ -88,7 +88,7 @@ def fitted(
     return mesh
 
 
-def _step(mesh: Mesh, level: _Level) -> Mesh:
+def _step(mesh: Mesh, level: _GreyPair) -> Mesh:
     rows, columns = (np.arange(side, dtype=np.float32) * level.scale for side in level.photo.shape)
     places = mesh.displaced(rows, columns) / level.scale
     shot = between(level.shot[..., None], places)[..., 0]

@@ -29,7 +29,7 @@ ROWS_AT_ONCE = 256  # of the view, which bounds the memory that resampling takes
 
 
 @dataclass(frozen=True)
-class _View:
+class _PolarView:
     """A square perspective view of `radius` pixels, of the pole in row 0 of a panorama `width` pixels wide."""
 
     width: int
@@ -95,7 +95,7 @@ def _zenith_filled(
         return None
     own = own[: Box.around(own).bottom]
     radius = max(VIEW_PER_HOLE * focal_length * np.tan(len(own) / focal_length), MIN_VIEW_RADIUS)
-    view = _View(width, int(min(radius, focal_length * np.tan(MAX_VIEW_ANGLE))))
+    view = _PolarView(width, int(min(radius, focal_length * np.tan(MAX_VIEW_ANGLE))))
     side = 2 * view.radius + 1
     rows = int(view.to_panorama(np.zeros((1, 2)))[0, 0]) + PADDING
     cap, usable = (

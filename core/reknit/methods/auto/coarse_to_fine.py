@@ -49,7 +49,7 @@ MAX_CLONE_VIEWS = 4  # the latest clones, which patches may continue; each costs
 MAX_TURNED_PIXELS = 1_500_000  # a larger window is not worth turning for regions
 
 
-class Entry(NamedTuple):
+class Beginning(NamedTuple):
     """The pyramid level on which an attempt begins, and whether it follows the regions."""
 
     level: int
@@ -76,9 +76,9 @@ class CoarseToFine:
         """Return the finest level's field. The rival attempt ignores regions that the user did not give."""
         is_guided = self.certainty is not None
         if start := self.constraints.start:
-            return self._run_from([Entry(start.level.frame.scale.bit_length() - 1, is_guided)], start)
-        main = Entry(self.main_index, is_guided)
-        rival = Entry(self._level_at(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
+            return self._run_from([Beginning(start.level.frame.scale.bit_length() - 1, is_guided)], start)
+        main = Beginning(self.main_index, is_guided)
+        rival = Beginning(self._level_at(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
         has_rival = self.finest.depth > SHALLOW and not self.is_spot and not self.is_laid_out
         return self._run_from([main, rival] * (1 if is_guided else RESTARTS) if has_rival else [main], None)
 
@@ -109,20 +109,20 @@ class CoarseToFine:
     def _level_at(self, depth: float) -> int:
         return len(self.finest.pyramid(depth, PATCH)) - 1
 
-    def _run_from(self, entries: list[Entry], start: Field | None) -> Field:
+    def _run_from(self, beginnings: list[Beginning], start: Field | None) -> Field:
         levels = [self.finest]
-        while len(levels) <= max(entries).level:
+        while len(levels) <= max(beginnings).level:
             levels.append(levels[-1].halved)
         attempts: list[Synthesis] = []
 
         def work_on(index: int, setup: LevelSetup) -> None:
             nonlocal attempts
             is_due = index < self.main_index if self.certainty is None else setup.level.area > RIVALRY_PIXELS
-            if is_due and len(attempts) == len(entries):
+            if is_due and len(attempts) == len(beginnings):
                 attempts = [self._best(attempts)]
-            joining = {number: entry for number, entry in enumerate(entries) if entry.level == index}
+            joining = {number: beginning for number, beginning in enumerate(beginnings) if beginning.level == index}
             attempts = [attempt.enlarged(setup, self._costs(index, attempt.is_guided)) for attempt in attempts]
-            attempts += [self._begin(setup, entry, number, start) for number, entry in joining.items()]
+            attempts += [self._begin(setup, beginning, number, start) for number, beginning in joining.items()]
             rounds = ROUNDS[min(max(self.main_index - index, 0), len(ROUNDS) - 1)]
             rounds = SPOT_ROUNDS if self.is_spot else rounds
             self._improve(attempts, index, POLISHING_ROUNDS if self.is_laid_out else rounds)
@@ -150,8 +150,8 @@ class CoarseToFine:
         per_distance = self.per_distance * FINER_FACTOR ** max(self.main_index - index, 0)
         return Costs(per_distance, self.per_label * is_guided, VERTICAL_FACTOR)
 
-    def _begin(self, setup: LevelSetup, entry: Entry, number: int, start: Field | None) -> Synthesis:
-        costs, inflow = self._costs(entry.level, entry.is_guided), POLISHING_INFLOW if start else INFLOW
+    def _begin(self, setup: LevelSetup, beginning: Beginning, number: int, start: Field | None) -> Synthesis:
+        costs, inflow = self._costs(beginning.level, beginning.is_guided), POLISHING_INFLOW if start else INFLOW
         attempt = Synthesis(setup, costs, derive(self.seed, number), inflow, self.report.checkpoint)
         if start:
             attempt.start_from(start)

@@ -19,7 +19,7 @@ BESIDE = 2  # pixels from a line within which a seed could fall on its wrong sid
 MIN_GAIN = 0.01  # pixels by which a distance must fall to count, so that rounding cannot keep the sweeps going
 
 
-class Canvas:
+class Drawing:
     """The structure being drawn. `owners` gives each hole pixel one of `Rcpl.groups`, or 0. No group spans holes."""
 
     def __init__(self, segmentation: Segmentation, rcpl: Rcpl) -> None:
