@@ -121,11 +121,11 @@ def test_erasing_all_that_shows_of_a_hole_forgets_what_was_found_for_it(document
 
 
 @pytest.mark.parametrize(
-    ("box", "is_spot"),
+    ("box", "is_dab"),
     [(Box(0, 0, 160, 160), True), (Box(0, 0, 2, 100), True), (Box(0, 0, 160, 50), False), (Box(0, 0, 300, 300), False)],
 )
-def test_a_dab_is_a_spot_and_someone_far_off_is_not(box, is_spot):
-    assert keeping.is_spot(area(box), Box(0, 0, 3000, 4000)) == is_spot
+def test_a_dab_is_a_spot_and_someone_far_off_is_not(box, is_dab):
+    assert keeping.is_dab(area(box), Box(0, 0, 3000, 4000)) == is_dab
 
 
 def test_each_addition_is_answered_by_itself_and_the_answer_outlasts_the_next_stroke(document):

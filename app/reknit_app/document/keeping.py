@@ -23,9 +23,9 @@ from reknit_app.document.document import Document
 MAX_TOUCH_UP = 0.25  # of a filled hole's area; less new paint leaves its neighbours as they were; a round guess
 
 
-def is_spot(hole: Area, photo: Box) -> bool:
+def is_dab(hole: Area, photo: Box) -> bool:
     """Whether a hole is a speck or one small dab. A search would take many times as long as its fill."""
-    return tidying.is_spot(hole.box, hole.count, max(photo.shape))
+    return tidying.is_dab(hole.box, hole.count, max(photo.shape))
 
 
 def may_search(removal: Removal) -> bool:
@@ -38,8 +38,8 @@ def is_search_due(removal: Removal, photo: Box) -> bool:
     if removal.is_search_asked_for:
         return True
     if removal.fill:
-        return removal.hole.count > (1 + MAX_TOUCH_UP) * removal.fill.hole.count and not is_spot(removal.hole, photo)
-    return not is_spot(removal.painted, photo)
+        return removal.hole.count > (1 + MAX_TOUCH_UP) * removal.fill.hole.count and not is_dab(removal.hole, photo)
+    return not is_dab(removal.painted, photo)
 
 
 def _marked(marks: Area, mark: KeepMark) -> Area:

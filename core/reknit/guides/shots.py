@@ -23,7 +23,7 @@ class Shot:
     pixels:  H×W×C, of any size and depth.
     number:  names it, from 1. Picture 0 is the photo itself.
     name:    what notices call it.
-    matches: N×4: a (row, column) of the photo, and that of the same spot in the shot. None until they are looked for.
+    matches: N×4: a (row, column) of the photo, and that of the same point in the shot. None until they are looked for.
     nudge:   the rows and columns by which the user has moved it, after it was aligned.
     is_on:   whether a fill takes from it unasked. If not, only clones copy from it.
     checks_hole: whether it is compared with what the photo holds under the hole, to find the removed thing in it.

@@ -19,8 +19,8 @@ PEAKS = 16  # shifts that are refined for the best plane; each next plane gets h
 MAX_COPIES = 8
 MAX_SHIFT_ERROR = 0.95  # of a plain shift that is worth refining
 MAX_PLANE_ERROR = 1.15  # of a shift along a plane, which is rougher before it is refined
-SPOT_PIXELS = 1200  # in a hole this small, patches alone keep a pattern in step...
-MAX_SPOT_ERROR = 0.4  # ...so copies are used only if they match this well
+SMALL_PIXELS = 1200  # in a hole this small, patches alone keep a pattern in step...
+MAX_SMALL_ERROR = 0.4  # ...so copies are used only if they match this well
 MIN_CORRELATION = 0.5  # with the ring; a refinement that ends below it has only followed noise
 GOOD_ERROR, MIN_GOOD_FRACTION = 0.72, 0.15  # copies are kept if this fraction of the hole has at most this error
 MAX_ALIGNED_PIXELS = 60_000  # of the hole, on the finest level where copies are aligned
@@ -45,8 +45,8 @@ def find_copies(
     finest = level
     errors = [np.sort(np.r_[each.relative_errors, np.inf])[:2].mean() for each in found]
     bounds = [MAX_PLANE_ERROR if each.rectification.slope.any() else MAX_SHIFT_ERROR for each in found]
-    if finest.area <= SPOT_PIXELS:
-        bounds = [MAX_SPOT_ERROR]
+    if finest.area <= SMALL_PIXELS:
+        bounds = [MAX_SMALL_ERROR]
     if np.greater(errors, bounds).all() and not is_drawn:
         return []
     order = np.argsort(errors, kind="stable").tolist()

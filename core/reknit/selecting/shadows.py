@@ -60,10 +60,10 @@ class _Proposal(NamedTuple):
         return self.evidence * (self.logit - MIN_LOGIT)
 
 
-def find_shadows(scene: Scene, body: Mask, is_spot: bool) -> Iterator[Finding]:
+def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
     """The areas that may be the shadow of `body`, a scene's object. They can overlap.
 
-    A spot must be quick, so only its cast silhouette is sought.
+    For a body that `is_small`, only the cast silhouette is sought, since its removal must be quick.
     """
     ground = scene.ground & ~scipy.ndimage.maximum_filter(body, 2 * CONTACT - 1)
     if Box.around(body).height < MIN_HEIGHT or not ground.any():
@@ -71,7 +71,7 @@ def find_shadows(scene: Scene, body: Mask, is_spot: bool) -> Iterator[Finding]:
     scene = scene._replace(ground=ground)
     scorer = OutlineScorer(logarithm(scene.picture.colours), ground)
     cast = list(_cast(scene, body, scorer))
-    patches = [] if is_spot else list(_patches(scene, body, scorer))
+    patches = [] if is_small else list(_patches(scene, body, scorer))
     if not cast and not patches:
         return
     # A shadow that also reaches a neighbour's feet may be theirs, and so may any piece of it.

@@ -32,10 +32,10 @@ GROUPING_SIDE = 400  # strokes are one part if they touch on a grid that is this
 FRINGE = 2.1  # pixels of the copy added around an object, for its soft edge
 SHADOW_REACH = 4.0  # heights of the object, beside and below it, within which its shadow and reflection are sought
 
-# The model would take many times as long as the fill of a spot, so it never looks at one. These are round guesses.
-MAX_SPECK_AREA = 300  # pixels; a smaller hole of any shape is a spot
-MAX_SPOT_SIDE = 1 / 22  # of the photo's longer side; a little more than one click of the brush at its first size
-MAX_SPOT_ELONGATION = 1.5  # a longer hole may be someone far off
+# The model would take many times as long as the fill of a dab, so it never looks at one. These are round guesses.
+MAX_DAB_AREA = 300  # pixels; a smaller hole of any shape is a dab
+MAX_DAB_SIDE = 1 / 22  # of the photo's longer side; a little more than one click of the brush at its first size
+MAX_DAB_ELONGATION = 1.5  # a longer hole may be someone far off
 
 
 class Kind(StrEnum):
@@ -114,7 +114,7 @@ def find_additions(
         if area < MIN_AREA:
             continue
         checkpoint()
-        is_small = is_spot(box, area, photo_side or max(hole.shape))
+        is_small = is_dab(box, area, photo_side or max(hole.shape))
         uses_model = not is_small and model_is_ready()
         if uses_model and kept is None:
             kept = find_neighbours(image, hole, alpha=with_alpha, progress=lambda _: checkpoint())
@@ -140,10 +140,10 @@ def find_additions(
     return _disjoint(found, hole, kept)
 
 
-def is_spot(box: Box, area: int, photo_side: int) -> bool:
-    """Whether a hole with this box and area is only a speck, or one dab of a small brush."""
+def is_dab(box: Box, area: int, photo_side: int) -> bool:
+    """Whether a hole with this box and area is a dab: a tiny one, or one click of a small brush."""
     short, long = sorted(box.shape)
-    return area < MAX_SPECK_AREA or long <= min(MAX_SPOT_SIDE * photo_side, MAX_SPOT_ELONGATION * short)
+    return area < MAX_DAB_AREA or long <= min(MAX_DAB_SIDE * photo_side, MAX_DAB_ELONGATION * short)
 
 
 def _disjoint(additions: list[Addition], hole: Mask, kept: Mask | None) -> list[Addition]:
@@ -169,7 +169,7 @@ def reach(hole_box: Box) -> Box:
 
 
 def _surroundings(box: Box, area: int, shadow: bool, is_small: bool = False) -> Box:
-    """The box to examine. A spot's shadow is sought less far, which keeps it quick."""
+    """The box to examine. A dab's shadow is sought less far, which keeps it quick."""
     margin, far = leftovers.CONTEXT * area**0.5, SHADOW_REACH * max(box.height, box.area**0.5)
     reaches = (UPWARDS * box.height, SIDEWAYS * box.height) if is_small else (far, far)
     rows, columns = (round(max(margin, shadow * each)) for each in reaches)

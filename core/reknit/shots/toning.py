@@ -29,7 +29,7 @@ class ToneMap:
 
     @classmethod
     def between(cls, shot: Floats, photo: Floats) -> "ToneMap":
-        """Fit it to N×channels colours of the same spots. It matches quantiles, so a rough alignment will do."""
+        """Fit it to N×channels colours of the same points. It matches quantiles, so a rough alignment will do."""
         step = len(shot) // MAX_SAMPLES + 1
         shot, photo, colours = shot[::step], photo[::step], photo.shape[1]
         if shot.shape[1] == colours:

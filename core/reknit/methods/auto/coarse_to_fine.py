@@ -25,8 +25,11 @@ from reknit.patches.synthesis import LevelSetup, Synthesis
 MAIN_DEPTH, RIVAL_DEPTH = 12, 6  # pixels; the hole's depth on the levels where the two attempts begin
 ROUNDS = (24, 20, 24, 12)  # on the main attempt's first level, and on each finer one; fewer score worse
 ROUNDS_PER_DEPTH = 2  # the most, per pixel of depth; known colours spread inwards by part of a pixel each round
-SPOT_DEPTH, SPOT_PIXELS = 18, 1200  # pixels of depth and of area; a hole within both is a spot, and must be quick
-SPOT_ROUNDS = 6  # on each level of a spot
+SMALL_DEPTH, SMALL_PIXELS = (
+    18,
+    1200,
+)  # pixels of depth and of area; a hole within both is small, and must be filled quickly
+SMALL_ROUNDS = 6  # on each level of a small hole
 MIN_COVERAGE = 0.9  # the fraction of the hole that copies must paint, for patches only to polish it
 POLISHING_ROUNDS = 4  # on each level of such a hole
 INFLOW, POLISHING_INFLOW = 6.0, 1.3  # the factor by which a vote's weight falls with depth; see `Synthesis`
@@ -64,7 +67,7 @@ class CoarseToFine:
         self.clones = problem.clones[-MAX_CLONE_VIEWS:]
         self.certainty = constraints.regions.certainty if constraints.regions else None
         self.finest = problem.level.labelled(constraints.regions.labels) if constraints.regions else problem.level
-        self.views, self.is_spot = self._views(), self.finest.depth <= SPOT_DEPTH and self.finest.area <= SPOT_PIXELS
+        self.views, self.is_small = self._views(), self.finest.depth <= SMALL_DEPTH and self.finest.area <= SMALL_PIXELS
         self.main_index = self._level_at(MAIN_DEPTH)
         self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
         self.per_distance = 0.0 if constraints.start else PER_DISTANCE  # The user may point far away.
@@ -79,7 +82,7 @@ class CoarseToFine:
             return self._run_from([Beginning(start.level.frame.scale.bit_length() - 1, is_guided)], start)
         main = Beginning(self.main_index, is_guided)
         rival = Beginning(self._level_at(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
-        has_rival = self.finest.depth > SHALLOW and not self.is_spot and not self.is_laid_out
+        has_rival = self.finest.depth > SHALLOW and not self.is_small and not self.is_laid_out
         return self._run_from([main, rival] * (1 if is_guided else RESTARTS) if has_rival else [main], None)
 
     def _views(self) -> list[View]:
@@ -124,7 +127,7 @@ class CoarseToFine:
             attempts = [attempt.enlarged(setup, self._costs(index, attempt.is_guided)) for attempt in attempts]
             attempts += [self._begin(setup, beginning, number, start) for number, beginning in joining.items()]
             rounds = ROUNDS[min(max(self.main_index - index, 0), len(ROUNDS) - 1)]
-            rounds = SPOT_ROUNDS if self.is_spot else rounds
+            rounds = SMALL_ROUNDS if self.is_small else rounds
             self._improve(attempts, index, POLISHING_ROUNDS if self.is_laid_out else rounds)
 
         # The coarse levels are too small to keep the cores busy, so the others' setups are made meanwhile.
@@ -165,7 +168,7 @@ class CoarseToFine:
         max_rounds = min(max_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * setup.level.depth + 2)
         rounds = max(round(self.effort * max_rounds), 1)
         radius = max(setup.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
-        wide_every = WIDE_EVERY if index < self.main_index and not self.is_laid_out and not self.is_spot else 1
+        wide_every = WIDE_EVERY if index < self.main_index and not self.is_laid_out and not self.is_small else 1
         roughening = ROUGHENING[min(index, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
         improve = partial(Synthesis.improve, radius=radius, wide_every=wide_every, roughening=roughening)
