@@ -13,13 +13,13 @@ from scipy import optimize, special, stats
 
 from benchmarks.holes import hole_for
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import under
 from reknit.files import read_photo
 from reknit.lines import pairing
 from reknit.lines.finding import EdgeMap
 from reknit.lines.stubs import Surroundings, agreement
 from reknit.patches.level import Level
 from reknit.patches.pyramid import spread
-from reknit.patches.sampling import under
 
 MIN_AGREEMENT = 0.5  # from −1 to 1; where `pairing` also takes a point to show the edge
 MIN_EDGE_FRACTION = 0.7  # of the hidden path, that must show the edge for the pair to be true; a round guess

@@ -9,11 +9,12 @@ from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from reknit import Box, Frame
+from reknit.basics.masks import halve_all, halve_any, whole_squares
 from reknit.basics.tone import CODES_PER_GREY_LEVEL
 from reknit.kernels import compiling
 from reknit.patches.level import Level
 from reknit.patches.probe import byte_rows, load_probe, new_probe, probe_distance
-from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, whole_squares
+from reknit.patches.pyramid import add_texture, halve
 from reknit.patches.vectors import block_ssd
 from reknit.perspective import shifts
 from reknit.regions.jseg import j_values

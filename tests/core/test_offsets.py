@@ -10,8 +10,8 @@ from skimage import data
 
 import reknit
 from reknit import Guides, OffsetArrow, OffsetHints, OffsetStroke
+from reknit.basics.masks import whole_squares
 from reknit.patches.distant import match_distant
-from reknit.patches.pyramid import whole_squares
 from reknit.seams.montage import Cutter, Montage
 from scenes import BRICK, GRASS, disc, overlap, regions_of, scene, textured
 

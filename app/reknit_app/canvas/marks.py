@@ -7,8 +7,8 @@ import numpy as np
 from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.masks import halve_any
 from reknit.files import Mark
-from reknit.patches.pyramid import halve_any
 from reknit_app.comparing.comparison import HOLE
 
 Rgb = tuple[int, int, int]

@@ -7,8 +7,8 @@ import scipy
 
 from reknit import Box, Progress
 from reknit.basics.area import Area
+from reknit.basics.masks import any_around
 from reknit.files import Photo
-from reknit.patches.pyramid import any_around
 from reknit.selecting.people import bystanders, find_individuals
 
 CONTESTED = 0.04  # of the root of someone's area; as wide as the margin of a selection

@@ -13,6 +13,7 @@ from reknit.basics.arrays import Array, Mask, as_items, with_channels
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import any_around, under
 from reknit.basics.options import Options
 from reknit.basics.progress import Reporter
 from reknit.basics.tone import Tone, readable
@@ -40,8 +41,6 @@ from reknit.kernels.threads import in_strips, parallel_map
 from reknit.methods import Method
 from reknit.methods.guides import Guides, checked_guides
 from reknit.patches.level import working_level
-from reknit.patches.pyramid import any_around
-from reknit.patches.sampling import under
 from reknit.regions.options import DEFAULTS, RegionOptions
 
 FIRST_PREVIEW_PIXELS = 60_000  # few enough to appear at once

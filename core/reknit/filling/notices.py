@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from reknit.basics.arrays import Array, Mask
+from reknit.basics.masks import under
 from reknit.filling.window import Window
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap
 from reknit.methods import METHODS, Method
-from reknit.patches.sampling import under
 
 
 def stray_guides(guides: GuideSet, in_hole: Callable[[Array], Mask], in_window: Callable[[Guide], bool]) -> Notices:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from reknit.basics.masks import under
 from reknit.lines.line import cross, distances, normal_of
 from reknit.lines.pairing import ARC_EVIDENCE, SAME_SIDE, Pair
 from reknit.lines.stubs import Stub, Surroundings
-from reknit.patches.sampling import under
 
 # Round guesses. An S-bend fits almost any two stubs, so they must be long, much alike, and each other's only partner.
 MAX_TURN = np.radians(20)  # between the directions of the two ends

@@ -5,10 +5,11 @@ from itertools import combinations, product
 import numpy as np
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import under
 from reknit.basics.strokes import evenly, lengths, normals_of
 from reknit.lines.line import cross, distances, normal_of
 from reknit.lines.stubs import Stub, Surroundings
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 
 # These values are round guesses, which no benchmark measures. Pixels are those of the edge map's level.
 SNAP = 7.0  # pixels by which the user may miss an edge, the rim or a corner

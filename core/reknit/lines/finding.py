@@ -8,6 +8,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Point
+from reknit.basics.masks import under
 from reknit.basics.strokes import evenly, lengths, normals_of
 from reknit.guides.guide import Notices
 from reknit.guides.points import Path
@@ -20,7 +21,6 @@ from reknit.lines.pairing import paired
 from reknit.lines.stubs import Stub, Surroundings, find_stubs
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
-from reknit.patches.sampling import under
 
 # These values were chosen by trial on the photos of docs/benchmarks.md. Pixels are those of the edge map's level.
 MAX_DEPTH = 56  # pixels; edges are sought on the finest level where the hole is no deeper...

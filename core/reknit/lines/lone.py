@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import under
 from reknit.basics.strokes import evenly
 from reknit.lines.line import cross, distances
 from reknit.lines.pairing import Pair
 from reknit.lines.stubs import Stub, Surroundings
-from reknit.patches.sampling import under
 
 # These values were chosen by trial on the photos of docs/benchmarks.md. For evidence, see `Stub`.
 MIN_EVIDENCE = 14.0  # of a stub that is continued without a partner

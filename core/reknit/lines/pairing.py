@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import under
 from reknit.basics.strokes import evenly
 from reknit.lines.line import cross, distances, normal_of
 from reknit.lines.stubs import Stub, Surroundings, agreement, evidence_along
-from reknit.patches.sampling import under
 
 # The odds that two stubs are one edge are BASE_ODDS, times each feature of `candidates` to its power, times the hidden
 # gap to GAP_POWER. They come from a logistic regression on 10,000 pairs round holes in photos, which were not kept.

@@ -13,12 +13,12 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
+from reknit.basics.masks import any_around, under, whole_around
 from reknit.basics.strokes import normals_of
 from reknit.lines.line import distances, normal_of
 from reknit.lines.rays import NOISE, cast
 from reknit.patches.level import Level
-from reknit.patches.pyramid import whole_around
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.
 BLUR = 0.8  # pixels; the Gaussian's sigma, enough to smooth the staircase of a slanted edge
@@ -120,7 +120,7 @@ def _seeds(around: Surroundings) -> tuple[Array, Array]:
     """Points on edges near the rim, and the direction along each that leads away from the hole."""
     rings = np.zeros_like(around.hole)
     for ring in SEED_RINGS:
-        rings |= _dilated(around.hole, ring) & ~_dilated(around.hole, ring - 1)
+        rings |= any_around(around.hole, ring) & ~any_around(around.hole, ring - 1)
     points = np.argwhere(rings & around.clear).astype(np.float32)
     # The structure tensor of the three colours gives the direction in which they change most.
     down, across = np.split(between(around.slopes, points), 2, axis=1)
@@ -134,11 +134,6 @@ def _seeds(around: Surroundings) -> tuple[Array, Array]:
     points, outwards = np.r_[points, points], np.r_[normal_of(normals[peaks]), -normal_of(normals[peaks])]
     leads_in = under(around.hole, points[:, None] - np.arange(MAX_GAP)[:, None] * outwards[:, None]).any(axis=1)
     return points[leads_in], outwards[leads_in]
-
-
-def _dilated(mask: Mask, radius: int) -> Mask:
-    grown: Mask = ~whole_around(np.pad(~mask, radius, constant_values=True), radius)[radius:-radius, radius:-radius]
-    return grown
 
 
 def evidence_along(around: Surroundings, starts: Array, outwards: Array) -> Array:

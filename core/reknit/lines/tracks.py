@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
+from reknit.basics.masks import under
 from reknit.basics.strokes import normals_of
 from reknit.lines.line import EdgeLine
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import ON_TRACK, PATCH, Tracks
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 from reknit.patches.synthesis import LevelSetup
 
 PATCH_CENTRE = (PATCH - 1) / 2  # pixels from a patch's corner, along each axis

@@ -6,12 +6,13 @@ import numpy as np
 
 from reknit.basics.arrays import Array
 from reknit.basics.geometry import Box, Point
+from reknit.basics.masks import under
 from reknit.guides.guide import GuideSet, Notices
 from reknit.guides.offsets import OffsetArrow, OffsetHints
 from reknit.guides.planes import Planes
 from reknit.patches.homographies import mapped, on_frame, translation
 from reknit.patches.level import ANY_LABEL, Level
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 from reknit.patches.synthesis import LevelSetup
 from reknit.perspective.vanishing import Rectification
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
 from reknit.basics.geometry import Box, Frame, covering
+from reknit.basics.masks import halve_any, whole_squares
 from reknit.basics.options import Options, option
 from reknit.basics.progress import Reporter
 from reknit.guides.offsets import OffsetHints
@@ -16,7 +17,7 @@ from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
-from reknit.patches.pyramid import double, halve_any, whole_squares
+from reknit.patches.pyramid import double
 from reknit.patches.statistics import Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
 from reknit.seams.refining import align_seams, move_seams

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.basics.masks import whole_around
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import Span, parallel_map, spans
 from reknit.patches.candidates import (
@@ -24,7 +25,6 @@ from reknit.patches.candidates import (
     choose_among_kept,
 )
 from reknit.patches.probe import byte_rows, new_probe
-from reknit.patches.pyramid import whole_around
 
 # The paper has none of these. They were chosen by trial.
 FIRST_SEARCHES = 3  # the candidate lists start empty, so the first iteration searches this often before it copies

@@ -7,12 +7,12 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import whole_squares
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import parallel_map
 from reknit.patches.homographies import HORIZON, on_frame
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas
-from reknit.patches.pyramid import whole_squares
 from reknit.patches.vectors import blend_pixel
 
 SPARES = 4096  # patches listed for a target to draw at random; a round guess

@@ -9,8 +9,9 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import halve_all, halve_any, whole_squares
 from reknit.basics.tone import Tone
-from reknit.patches.pyramid import add_texture, halve, halve_all, halve_any, spread, whole_squares
+from reknit.patches.pyramid import add_texture, halve, spread
 
 ANY_LABEL = 0
 TEXTURE = 3  # the channel of `Level.pixels`

@@ -10,10 +10,10 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
+from reknit.basics.masks import footprint, whole_around
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import next_key, unit
 from reknit.patches.level import Level
-from reknit.patches.pyramid import footprint, whole_around
 from reknit.patches.vectors import blend_pixel
 
 NO_FIT = 1e30  # stands for an infinite cost

@@ -1,16 +1,16 @@
-"""Working images at several sizes: halving, doubling, the texture channel, and a smooth first guess."""
+"""Working images at several sizes: halving, the texture channel, and a smooth first guess."""
 
 import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import halve_any
 from reknit.kernels.compiling import helper, kernel
-from reknit.kernels.threads import in_spans, in_strips, spans
+from reknit.kernels.threads import in_strips
 
 TEXTURE_RADIUS = 2  # pixels around each one over which the gradient is averaged; chosen by trial
 TEXTURE_GAIN = np.float32(7)  # so that a difference in texture counts about as much as one in colour; chosen by trial
 COUNTED = 1 << 16  # added to each energy, so that one sum holds both their total (below this bit) and their number
-MASK_PIXELS_PER_STRIP = 1 << 20  # in one task; a round guess
 
 
 def halve(pixels: Bytes) -> Bytes:
@@ -18,75 +18,6 @@ def halve(pixels: Bytes) -> Bytes:
     half = np.empty((-(-pixels.shape[0] // 2), -(-pixels.shape[1] // 2), 4), np.uint8)
     in_strips(_halve, half.shape, pixels.view(np.uint32)[..., 0], half.view(np.uint32)[..., 0])
     return half
-
-
-def halve_any(mask: Mask, is_all: bool = False) -> Mask:
-    """The mask at half the size, true where any of 2×2 pixels is, or with `is_all` where all four are."""
-    height, width = mask.shape
-    half = np.empty((-(-height // 2), -(-width // 2)), bool)
-
-    def join(first: int, last: int) -> None:
-        rows, lower = np.full((last - first, width + width % 2), is_all), mask[2 * first + 1 : 2 * last : 2]
-        rows[:, :width] = mask[2 * first : 2 * last : 2]
-        paired = rows[: len(lower), :width]
-        (np.logical_and if is_all else np.logical_or)(paired, lower, out=paired)
-        pairs = rows.view(np.uint16)  # reading pairs of bytes is far quicker than slicing every other one
-        half[first:last] = pairs == 0x0101 if is_all else pairs != 0
-
-    in_strips(join, half.shape)
-    return half
-
-
-def halve_all(mask: Mask) -> Mask:
-    """The mask at half the size, true where all of 2×2 pixels are."""
-    return halve_any(mask, is_all=True)
-
-
-def block_any(mask: Mask, side: int) -> Mask:
-    """Whether each block of `side` × `side` pixels holds a true pixel."""
-    rows = np.array([mask[top : top + side].any(axis=0) for top in range(0, len(mask), side)]) if side > 1 else mask
-    blocks: Mask = np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], side), axis=1)
-    return blocks
-
-
-def footprint(radius: int, is_round: bool) -> Array:
-    """The N×2 steps from the centre of a square or a disc to each of its pixels."""
-    square = np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius
-    return square[np.hypot(*square.T) <= radius + 0.3] if is_round else square  # 0.3 avoids lone pixels at the poles
-
-
-def double(values: Array, shape: tuple[int, ...]) -> Array:
-    """Repeat each pixel as 2×2, and crop the result to `shape`."""
-    return values.repeat(2, axis=0)[: shape[0]].repeat(2, axis=1)[:, : shape[1]]
-
-
-def whole_squares(mask: Mask, size: int) -> Mask:
-    """True at the top left corner of each `size` × `size` square that lies wholly in the mask and the image."""
-    result = np.zeros(mask.shape, bool)
-
-    def erode(first: int, last: int) -> None:  # in log₂(size) shifts, many times quicker than SciPy's minimum filter
-        part, covered = mask[first : last + size - 1], 1
-        while covered < size:
-            step = min(covered, size - covered)
-            part = part[:-step] & part[step:]
-            part, covered = part[:, :-step] & part[:, step:], covered + step
-        result[first : first + part.shape[0], : part.shape[1]] = part
-
-    in_spans(erode, spans(len(mask), max(MASK_PIXELS_PER_STRIP // max(mask.shape[1], 1), 4 * size)))
-    return result
-
-
-def whole_around(mask: Mask, radius: int) -> Mask:
-    """True at the centre of each square of that radius that lies wholly in the mask and the image."""
-    return np.roll(whole_squares(mask, 2 * radius + 1), (radius, radius), (0, 1))
-
-
-def any_around(mask: Mask, radius: int) -> Mask:
-    """The mask, grown by a square of that radius."""
-    height, width = mask.shape
-    outside = np.ones((height + 2 * radius, width + 2 * radius), bool)
-    outside[radius : radius + height, radius : radius + width] = ~mask
-    return ~whole_squares(outside, 2 * radius + 1)[:height, :width]
 
 
 def add_texture(pixels: Bytes, known: Mask) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Bytes, Floats, Mask
+from reknit.basics.arrays import Array, Bytes, Floats
 from reknit.kernels.compiling import kernel
 from reknit.patches.level import Level
 
@@ -13,14 +13,6 @@ def between(image: Bytes | Floats, points: Array) -> Floats:
     values = np.empty((len(flat), image.shape[2]), np.float32)
     _interpolate(np.ascontiguousarray(image), flat, values)
     return values.reshape(*points.shape[:-1], image.shape[2])
-
-
-def under(mask: Mask, points: Array) -> Mask:
-    """The mask at the pixel nearest each point; false beyond its border."""
-    rows, columns = np.rint(points[..., 0]), np.rint(points[..., 1])
-    inside = (rows >= 0) & (rows < mask.shape[0]) & (columns >= 0) & (columns < mask.shape[1])
-    found: Mask = inside & mask.take(np.where(inside, rows.astype(float) * mask.shape[1] + columns, 0).astype(np.intp))
-    return found
 
 
 def hole_points(level: Level) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.masks import whole_squares
 from reknit.basics.strokes import stroke_mask
 from reknit.kernels.compiling import kernel
 from reknit.patches.distant import NO_MATCH, match_distant
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
-from reknit.patches.pyramid import whole_squares
 
 SMOOTHING, PEAK_WINDOW = 2**0.5, 8  # σ and d of §4, in pixels
 # The rest are not in the paper, and were chosen by trial.

@@ -8,6 +8,7 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import whole_squares
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.schedule import Schedule, run
 from reknit.kernels.threads import even_spans, in_strips, spans
@@ -16,7 +17,6 @@ from reknit.patches.homographies import mapped, slopes_at
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas, Costs, PatchMatches, Targets, Tracks, inherit
 from reknit.patches.picking import picked
-from reknit.patches.pyramid import whole_squares
 from reknit.patches.rounds import KEEP, RANK, SEARCH, SHARPEN, VOTE, Task, work
 from reknit.patches.voting import Votes
 

@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import under
 from reknit.patches.homographies import mapped, translation
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 from reknit.perspective.ring import Ring
 
 # Both were chosen by trial on the photos of docs/benchmarks.md. The weights, relative to the ring's gradient energy,

@@ -12,10 +12,10 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Frame
+from reknit.basics.masks import any_around, under
 from reknit.patches.homographies import mapped, on_frame, slopes_at
 from reknit.patches.level import Level
-from reknit.patches.pyramid import any_around
-from reknit.patches.sampling import between, hole_points, under
+from reknit.patches.sampling import between, hole_points
 from reknit.perspective.ring import Ring, interpolable
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import under
 from reknit.patches.homographies import mapped, on_frame, on_photo, slopes_at, translation
 from reknit.patches.level import Level
-from reknit.patches.sampling import between, under
+from reknit.patches.sampling import between
 from reknit.perspective.aligning import aligned
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.ring import Ring

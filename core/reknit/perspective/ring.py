@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.masks import whole_around
 from reknit.patches.level import Level
-from reknit.patches.pyramid import whole_around
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.
 WIDTH, MIN_WIDTH = 0.45, 6  # the ring's width as a fraction of the hole's radius, and its least width in pixels

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats
+from reknit.basics.masks import square_extremes
 from reknit.patches.homographies import HORIZON
 from reknit.patches.sampling import between
 from reknit.perspective.ring import Ring
@@ -38,7 +39,7 @@ def best_shifts(ring: Ring, rectification: Rectification, count: int) -> Shifts:
     fits = 2 * products / (np.abs(squares) + FLAT**2 * np.maximum(overlap, 1))
     overlap, cover = overlap / max(near.sum(), 1), cover / max(hole.sum(), 1)
 
-    is_peak = (fits == _highest_around(fits)) & (fits > 0)
+    is_peak = (fits == square_extremes(np.pad(fits, PEAK_SIDE // 2, "wrap"), PEAK_SIDE, np.maximum)) & (fits > 0)
     peaks = np.nonzero(is_peak & (overlap >= MIN_OVERLAP) & (cover >= MIN_COVER))
     best = np.argsort(-fits[peaks] * (overlap[peaks] * cover[peaks]) ** 0.25, kind="stable")[:count]
     shifts = (np.transpose(peaks)[best] + middle) % shape - middle
@@ -78,12 +79,3 @@ def _correlation(product: Array, shape: Array) -> Array:
 
 def _spectra(weights: Floats, grey: Floats) -> list[Array]:
     return [_spectrum(each) for each in (weights, weights * grey, weights * grey**2)]
-
-
-def _highest_around(values: Floats) -> Floats:
-    """What `ndimage.maximum_filter` gives for an image that wraps round, in a fifth of its time."""
-    highest = np.pad(values, PEAK_SIDE // 2, "wrap")
-    for _ in range(PEAK_SIDE - 1):
-        highest = np.maximum(highest[1:], highest[:-1])
-        highest = np.maximum(highest[:, 1:], highest[:, :-1])
-    return highest

@@ -6,11 +6,11 @@ from functools import partial, reduce
 from operator import or_
 
 import numpy as np
-import scipy
 
 from reknit.basics.area import NO_AREA, NOWHERE, Area
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import any_around
 from reknit.basics.progress import Progress
 from reknit.basics.strokes import stroke_mask
 from reknit.basics.tone import readable
@@ -196,7 +196,7 @@ def _sampling(stack: Stack, removal: Removal, box: Box) -> Mask | None:
     if guides[Clones].whole or not (unwanted or guides[Avoided]):
         return allowed
     hole = removal.hole.over(box)
-    rim = scipy.ndimage.maximum_filter(hole, 2 * RIM_WIDTH + 1)
+    rim = any_around(hole, RIM_WIDTH)
     wanted = guides[Avoided].allowed(box) | rim
     for trace in filter(None, (part.trace() for part in guides.parts())):  # A try must not thwart a drawn guide.
         wanted |= stroke_mask(np.subtract(trace, box[:2]), GUIDE_CLEARANCE * removal.hole.count**0.5, box.shape)

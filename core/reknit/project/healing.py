@@ -1,10 +1,10 @@
 """A removal that is copied whole from one place, as a retoucher's healing brush does."""
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
+from reknit.basics.masks import any_around
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.offsets import Offset
 from reknit.project.excerpt import Excerpt
@@ -36,7 +36,7 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     hole, colours = excerpt.hole[::step, ::step], excerpt.photo.to_srgb(excerpt.photo.pixels[::step, ::step])
     known = ~hole & ~removal.kept.over(excerpt.box)[::step, ::step]
     usable = known & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
-    inside, ring = _sample_points(hole), _sample_points(scipy.ndimage.maximum_filter(hole, 2 * RING + 1) & known)
+    inside, ring = _sample_points(hole), _sample_points(any_around(hole, RING) & known)
     if not (len(inside) and len(ring)):
         raise ReknitError("there is no place to copy this hole from in one piece")
     headings = np.c_[np.sin(HEADINGS), np.cos(HEADINGS)]

@@ -9,6 +9,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import nearest_true
 from reknit.recognition.features import features_of, resampled
 from reknit.recognition.head import CELLS, Prediction, predict
 
@@ -107,9 +108,7 @@ def separated(prediction: Prediction) -> Individuals:
     weights /= weights.sum(axis=1, keepdims=True)
     # The embeddings mean nothing on the background, so each patch there stands for the nearest member.
     numbers = np.cumsum(members).reshape(members.shape) - 1
-    nearest = numbers[
-        tuple(scipy.ndimage.distance_transform_edt(~members, return_distances=False, return_indices=True))
-    ]
+    nearest = numbers[nearest_true(members)]
     affinity = np.stack([resampled(each[nearest], living.shape) for each in weights @ affinities])
     return Individuals(prediction.box, living, affinity, centres, weights @ prediction.human[members] > 0)
 

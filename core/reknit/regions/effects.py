@@ -7,9 +7,9 @@ import scipy
 
 from reknit.basics.arrays import Ints, Mask
 from reknit.basics.geometry import Point
+from reknit.basics.masks import under
 from reknit.basics.strokes import distance_to, evenly, normals_of, pixels_of
 from reknit.guides.structure import Merge, Paint, StructureEdits
-from reknit.patches.sampling import under
 from reknit.regions.corridors import is_traced
 from reknit.regions.hbrs import hbr_named, key_named
 from reknit.regions.layout import Structure

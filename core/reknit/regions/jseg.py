@@ -7,9 +7,9 @@ import scipy
 import skimage
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.masks import footprint, nearest_true
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
-from reknit.patches.pyramid import footprint
 from reknit.regions.labels import between_holes, region_means, renumbered
 from reknit.regions.merging import merge_similar
 
@@ -34,8 +34,7 @@ def jseg(pixels: Bytes, known: Mask, coarseness: float, checkpoint: Callable[[],
     smooth = np.zeros((*known.shape, 3), np.uint8)
     in_strips(_smooth, known.shape, pixels, known, smooth)
     # Unknown pixels repeat the nearest known one, so that the rim looks like no edge.
-    nearest = scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    colours = perceptual(smooth[tuple(nearest)])
+    colours = perceptual(smooth[nearest_true(known)])
     checkpoint()
     classes, centres = _quantise(colours, known)
     labels, ridges = scipy.ndimage.label(known)[0], _clean_edges(colours)

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.masks import whole_around
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
 from reknit.patches.annealing import Annealer, Annealing, gaussian_sources, mixed_around
-from reknit.patches.pyramid import whole_around
 from reknit.regions.labels import OTHER, as_bytes, region_means
 from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions

@@ -7,7 +7,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
-from reknit.patches.pyramid import any_around
+from reknit.basics.masks import any_around
 from reknit.recognition.decoder import EncodedView, Prompt, decode
 from reknit.recognition.features import features_of, resampled, snapped
 from reknit.recognition.head import CELLS

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.masks import any_around
 from reknit.selecting.reducing import Reduced
 from reknit.selecting.scene import Finding, Scene
 
@@ -117,9 +118,7 @@ def judged_parts(scene: Scene, body: Mask, parts: list[Mask]) -> Iterator[Findin
 
     Whoever painted generously round the object probably left on purpose what still sticks out.
     """
-    at_body, at_neighbour = (
-        scipy.ndimage.maximum_filter(each, 2 * RIM + 1) for each in (body & scene.hole, scene.kept)
-    )
+    at_body, at_neighbour = (any_around(each, RIM) for each in (body & scene.hole, scene.kept))
     is_tight = scene.fits(body)
     for part in parts:
         is_own = bool(at_body[part].any() and not at_neighbour[part].any())
@@ -131,7 +130,7 @@ def judged_parts(scene: Scene, body: Mask, parts: list[Mask]) -> Iterator[Findin
 
 def _parts(odds: Array, body: Mask, forbidden: Mask, size: float) -> Mask:
     """What looks like the object outside the hole, joins its body, and is neither too long nor too big."""
-    touching, sure = scipy.ndimage.maximum_filter(body, 2 * RIM + 1), odds > SURE
+    touching, sure = any_around(body, RIM), odds > SURE
     found = np.zeros_like(body)
     for likely in (odds > LIKELY, sure):  # the higher threshold can free a part from a long thing that it touches
         labels, count = scipy.ndimage.label(likely, EIGHT_NEIGHBOURS)

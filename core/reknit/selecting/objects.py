@@ -15,6 +15,7 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Point
+from reknit.basics.masks import nearest_true
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.decoder import EncodedView, Prompt, decode
 from reknit.recognition.features import features_of, snapped
@@ -299,8 +300,7 @@ def _kept_parts(view: EncodedView, logits: Floats, prompt: Prompt) -> Mask:
         is_kept[parts[logits >= min(MIN_PEAK, logits.max())]] = True
         is_kept[parts[_cells_under(view, prompt.exclude)]] = False
     is_kept[parts[_cells_under(view, prompt.points)]] = True
-    nearest = scipy.ndimage.distance_transform_edt(parts == 0, return_distances=False, return_indices=True)
-    return np.asarray(is_kept[parts[tuple(nearest)]])
+    return np.asarray(is_kept[parts[nearest_true(parts > 0)]])
 
 
 def _cells_under(view: EncodedView, points: Array) -> tuple[Array, ...]:

@@ -14,6 +14,7 @@ import scipy
 from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.geometry import Box
+from reknit.basics.masks import boxes_of
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
@@ -194,13 +195,12 @@ def bystanders(numbers: Array, animals: Collection[int] = ()) -> list[int]:
     too, and so are smaller ones right beside a subject. Where it is in doubt, a person counts as a subject.
     The numbers of `animals` are neither.
     """
-    boxes, sizes, prominence = {}, {}, {}
-    for number, slices in enumerate(scipy.ndimage.find_objects(numbers), 1):
-        if slices is not None and number not in animals:
-            box = boxes[number] = Box(slices[0].start, slices[1].start, slices[0].stop, slices[1].stop)
-            sizes[number] = (np.count_nonzero(numbers[slices] == number) / numbers.size) ** 0.5
-            off_centre = abs((box.left + box.right) / numbers.shape[1] - 1)
-            prominence[number] = sizes[number] / (1 + off_centre**2)
+    boxes = {number: box for number, box in boxes_of(numbers).items() if number not in animals}
+    sizes, prominence = {}, {}
+    for number, box in boxes.items():
+        sizes[number] = (np.count_nonzero(numbers[box.slices] == number) / numbers.size) ** 0.5
+        off_centre = abs((box.left + box.right) / numbers.shape[1] - 1)
+        prominence[number] = sizes[number] / (1 + off_centre**2)
     most = max(prominence.values(), default=0)
     if most < MIN_SUBJECT_SIZE:
         return list(boxes)

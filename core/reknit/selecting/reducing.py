@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.masks import block_any
 from reknit.basics.tone import GAMMA, opaque, readable
-from reknit.patches.pyramid import block_any
 
 INKS = 4  # an image with this many colour channels is CMYK
 # The rest are round guesses.

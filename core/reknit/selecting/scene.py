@@ -8,6 +8,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import any_around, boxes_of
 from reknit.recognition.effects import effect_logits
 from reknit.recognition.features import features_of, resampled
 from reknit.selecting.reducing import Reduced
@@ -59,7 +60,7 @@ class Scene(NamedTuple):
         """Whether the hole follows the outline of its object, `body`, rather than being painted generously round it."""
         near = (Box.around(self.hole).grown(3) & Box.of(body.shape)).slices
         rim = self.hole[near] & ~scipy.ndimage.binary_erosion(self.hole[near], border_value=1)
-        return bool(scipy.ndimage.maximum_filter(body[near], 7)[rim].sum() >= MIN_TIGHT_FRACTION * rim.sum())
+        return bool(any_around(body[near], 3)[rim].sum() >= MIN_TIGHT_FRACTION * rim.sum())
 
 
 class Finding(NamedTuple):
@@ -72,7 +73,7 @@ class Finding(NamedTuple):
 def feet_of(things: Mask) -> Mask:
     """The lowest part of each separate thing."""
     labels, _ = scipy.ndimage.label(things, np.ones((3, 3)))
-    ankles = [0] + [rows.stop - FEET * (rows.stop - rows.start) for rows, _ in scipy.ndimage.find_objects(labels)]
+    ankles = [0] + [box.bottom - FEET * box.height for box in boxes_of(labels).values()]
     return np.asarray(things & (np.arange(len(things))[:, None] >= np.take(ankles, labels)))
 
 

@@ -13,7 +13,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
-from reknit.patches.pyramid import block_any
+from reknit.basics.masks import block_any
 from reknit.selecting.reducing import Reduced, block_means, enlarged, logarithm, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 

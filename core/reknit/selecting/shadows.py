@@ -13,6 +13,7 @@ import scipy
 
 from reknit.basics.arrays import Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, boxes_of, whole_around
 from reknit.selecting.reducing import logarithm
 from reknit.selecting.scene import UNSEEN, Finding, Scene, feet_of
 from reknit.selecting.shadow_outlines import BLUR, UPWARDS, OutlineScorer, best_cast, outline_of
@@ -65,7 +66,7 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
 
     For a body that `is_small`, only the cast silhouette is sought, since its removal must be quick.
     """
-    ground = scene.ground & ~scipy.ndimage.maximum_filter(body, 2 * CONTACT - 1)
+    ground = scene.ground & ~any_around(body, CONTACT - 1)
     if Box.around(body).height < MIN_HEIGHT or not ground.any():
         return
     scene = scene._replace(ground=ground)
@@ -75,7 +76,7 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
     if not cast and not patches:
         return
     # A shadow that also reaches a neighbour's feet may be theirs, and so may any piece of it.
-    their_feet, shared = scipy.ndimage.maximum_filter(feet_of(scene.kept), 2 * CONTACT + 1), np.zeros_like(body)
+    their_feet, shared = any_around(feet_of(scene.kept), CONTACT), np.zeros_like(body)
     for each in cast + patches:
         if their_feet[each.mask].any():
             shared |= each.mask
@@ -117,7 +118,7 @@ def _depth(scene: Scene, width: float = NARROW) -> Floats:
 
 def _logit(logits: Floats, shadow: Mask) -> float:
     """The model's mean logit along the inside of a shadow's outline. Deep in a shadow, it sees only ground."""
-    rim = shadow & ~scipy.ndimage.minimum_filter(shadow, 2 * RIM + 1, mode="constant")
+    rim = shadow & ~whole_around(shadow, RIM)
     seen = logits[rim & (logits != UNSEEN)]
     return float(seen.mean()) if seen.size > MIN_SEEN_FRACTION * np.count_nonzero(rim) else UNSEEN
 
@@ -135,7 +136,7 @@ def _dark_areas(scene: Scene) -> Iterator[tuple[Mask, Mask]]:
     seen = logits > MIN_LOGIT
     between = scipy.ndimage.grey_closing(seen | (logits == UNSEEN), _side(scene, NARROW))
     for width, area in (NARROW, scipy.ndimage.binary_fill_holes(seen)), (WIDE, between):
-        possible = scipy.ndimage.maximum_filter(area, 2 * RIM + 1) & scene.ground
+        possible = any_around(area, RIM) & scene.ground
         yield from ((dark, possible) for dark in _depth(scene, width) > DEPTHS[:, None, None])
 
 
@@ -160,22 +161,21 @@ def _cast(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Proposal
 def _patches(scene: Scene, body: Mask, scorer: OutlineScorer) -> Iterator[_Proposal]:
     """Patches that are darker than the ground round them, at several depths."""
     box, size, whole_scene = Box.around(body), scene.size, Box.of(body.shape)
-    contact = scipy.ndimage.maximum_filter(body if scene.recognised else feet_of(body), 2 * CONTACT + 1)
+    contact = any_around(body if scene.recognised else feet_of(body), CONTACT)
     for dark, possible in _dark_areas(scene):
         # Under the hole a patch may run on to the object; outside it, each piece is judged by itself.
         whole, count = scipy.ndimage.label(dark & ~scene.kept)
         touches = np.bincount(whole[contact], minlength=count + 1) > 0
         dark &= possible
         pieces, _ = scipy.ndimage.label(dark)
-        areas, places = np.bincount(pieces[dark]), scipy.ndimage.find_objects(pieces)
+        areas, places = np.bincount(pieces[dark]), boxes_of(pieces)
         for number in np.flatnonzero(areas > MIN_AREA * size**2):
-            rows, columns = places[number - 1]
-            place = Box(rows.start, columns.start, rows.stop, columns.stop)
-            patch = pieces[rows, columns] == number
-            is_attached = bool(touches[whole[rows, columns][patch][0]])
+            place = places[int(number)]
+            patch = pieces[place.slices] == number
+            is_attached = bool(touches[whole[place.slices][patch][0]])
             thickness = areas[number] / np.hypot(*place.shape) / size
             if scene.recognised:
-                logit = _logit(scene.recognised.shadow[rows, columns], patch)
+                logit = _logit(scene.recognised.shadow[place.slices], patch)
                 is_likely = thickness > MIN_THICKNESS and logit > (MIN_LOGIT if is_attached else APART_LOGIT)
                 is_clear, min_agreement = is_attached, PATCH_AGREEMENT
             else:

@@ -7,6 +7,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import any_around, boxes_of, square_extremes
 from reknit.selecting.growing import grown
 from reknit.selecting.reducing import block_means, enlarged, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
@@ -40,34 +41,20 @@ def scan_spots(image: Array, has_alpha: bool, checkpoint: Callable[[], None]) ->
     return found
 
 
-def _opened(grey: Bytes, side: int) -> Bytes:
-    """A grey opening by a square. Doubling shifts take a tenth of the time of `ndimage.grey_opening` on bytes."""
-    opened = np.pad(grey, side - 1, "reflect")
-    for extreme in (np.minimum, np.maximum):
-        covered = 1
-        while covered < side:
-            shift = min(covered, side - covered)
-            opened = extreme(opened[shift:], opened[:-shift])
-            opened = extreme(opened[:, shift:], opened[:, :-shift])
-            covered += shift
-    return opened
-
-
 def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[], None]) -> Iterator[Spot]:
     """Threshold the white top-hat with hysteresis, and yield the marks that are short, sharp and alone."""
-    top_hat = grey - _opened(grey, max(round(MAX_WIDTH * max(grey.shape)), MIN_FILTER_SIDE))
+    side = max(round(MAX_WIDTH * max(grey.shape)), MIN_FILTER_SIDE)
+    eroded = square_extremes(np.pad(grey, side - 1, "reflect"), side, np.minimum)
+    top_hat = grey - square_extremes(eroded, side, np.maximum)
     grain = scipy.ndimage.median_filter(block_means(top_hat, CELL), GRAIN_CELLS)
     threshold = enlarged((ABOVE_GRAIN * grain).clip(MIN_CONTRAST / 2, 255).astype(np.uint8), CELL, grey.shape)
     labels, count = scipy.ndimage.label(top_hat > threshold, np.ones((3, 3)))
     is_strong = np.zeros(count + 1, bool)
     is_strong[labels[(top_hat // 2 > threshold) & valid]] = True  # Some pixel must reach twice the threshold.
-    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
-        if not is_strong[number]:
+    for number, box in boxes_of(labels).items():
+        if not is_strong[number] or max(box.shape) > MAX_LENGTH * max(grey.shape):
             continue
         checkpoint()
-        box = Box(rows.start, columns.start, rows.stop, columns.stop)
-        if max(box.shape) > MAX_LENGTH * max(grey.shape):
-            continue
         thickness = np.count_nonzero(labels[box.slices] == number) / max(box.shape)
         reach = SURROUNDINGS + round(PER_THICKNESS * thickness)
         box = box.grown(reach) & Box.of(grey.shape)
@@ -81,7 +68,7 @@ def _light_marks(grey: Bytes, valid: Mask, frame: Frame, checkpoint: Callable[[]
 
 def _snr(grey: Bytes, top_hat: Bytes, mark: Mask, reach: int) -> float:
     """A mark's contrast divided by the deviation of its surroundings from a plane, or 0 if its edge is soft."""
-    near, far = (scipy.ndimage.maximum_filter(mark, 2 * each + 1) for each in (FRINGE, reach))
+    near, far = (any_around(mark, each) for each in (FRINGE, reach))
     rows, columns = np.nonzero(far & ~near)
     if not rows.size:
         return 0.0

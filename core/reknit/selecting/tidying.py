@@ -11,8 +11,8 @@ from PIL import Image
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import block_any, boxes_of
 from reknit.filling import windows
-from reknit.patches.pyramid import block_any
 from reknit.recognition.model_file import model_is_ready
 from reknit.selecting import leftovers
 from reknit.selecting.neighbours import find_neighbours
@@ -181,9 +181,9 @@ def _objects(hole: Mask) -> Iterator[tuple[Box, Mask]]:
     for piece in windows.pieces(hole):
         step = max(piece.shape) // GROUPING_SIDE + 1
         labels, _ = scipy.ndimage.label(block_any(hole[piece.slices], step), np.ones((3, 3)))
-        for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(labels), 1):
-            box = Frame(piece, step).part(Box(rows.start, columns.start, rows.stop, columns.stop)).box
-            yield box, hole[box.slices] & enlarged(labels[rows, columns] == number, step, box.shape)
+        for number, cells in boxes_of(labels).items():
+            box = Frame(piece, step).part(cells).box
+            yield box, hole[box.slices] & enlarged(labels[cells.slices] == number, step, box.shape)
 
 
 def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind, Finding]]:

@@ -10,8 +10,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import any_around
 from reknit.guides.shots import Shot
-from reknit.patches.pyramid import any_around
 from reknit.shots.alignment import Alignment, Reference, align
 from reknit.shots.intruders import Inspection, blocked_in
 from reknit.shots.reducing import blurred

@@ -15,7 +15,7 @@ import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
-from reknit.patches.pyramid import any_around, block_any
+from reknit.basics.masks import any_around, block_any
 from reknit.seams.mincut import min_cut
 from reknit.shots.alignment import Alignment
 from reknit.shots.reducing import blurred

@@ -11,9 +11,9 @@ import scipy
 import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.masks import any_around, block_any
 from reknit.guides.shots import Shot
 from reknit.kernels.threads import parallel_pair
-from reknit.patches.pyramid import any_around, block_any
 from reknit.shots.reducing import blurred, reduced, tone_of
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.

@@ -13,7 +13,8 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
-from reknit.patches.sampling import between, under
+from reknit.basics.masks import under
+from reknit.patches.sampling import between
 from reknit.shots.reducing import blurred
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.

@@ -7,10 +7,9 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, under, whole_around
 from reknit.basics.tone import opaque, readable
 from reknit.kernels.threads import parallel_map
-from reknit.patches.pyramid import any_around
-from reknit.patches.sampling import under
 from reknit.shots.alignment import Alignment, part_shown
 
 TILE = 192  # pixels along the side of the parts that are resampled one at a time, which bounds the memory
@@ -30,7 +29,7 @@ def softness(alignment: Alignment, image: Array, origin: tuple[int, int]) -> flo
     """
     around, tone = alignment.around, alignment.around.tone
     reach = -(-PROBE_RADIUS // around.frame.scale)
-    is_fit = scipy.ndimage.minimum_filter(alignment.compared, 2 * reach + 1, mode="constant")
+    is_fit = whole_around(alignment.compared, reach)
     centres = np.argwhere(is_fit & (alignment.mismatch < 1.5) & (around.distances <= 2 * reach + 8))
     energies = []
     for centre in around.frame.to_photo(centres[:: len(centres) // PROBES + 1]):

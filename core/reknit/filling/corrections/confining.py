@@ -10,12 +10,12 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask, with_channels
 from reknit.basics.geometry import Box
+from reknit.basics.masks import block_any, nearest_true
 from reknit.basics.tone import Tone
 from reknit.filling.corrections.correction import Correction, Reach
 from reknit.filling.panoramas.wrapping import cut
 from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Filled, Window
-from reknit.patches.pyramid import block_any
 from reknit.seams.mincut import grid_edges, min_cut
 
 # These were chosen by eye, and checked with `benchmarks.corrections local`.
@@ -63,10 +63,7 @@ def _opacity(new: Array, old: Array, refilled: Mask, needed: Mask, has_alpha: bo
     differences = np.bincount(cells, gaps, is_node.size) / counts.clip(1)
     usual = max(np.median(differences[counts > 0]), MIN_DIFFERENCE)
     # Where the new fill is needed, the old one may not exist, so the nearest difference stands in.
-    nearest = scipy.ndimage.distance_transform_edt(
-        counts.reshape(is_node.shape) == 0, return_distances=False, return_indices=True
-    )
-    relative = differences.reshape(is_node.shape)[tuple(nearest)][is_node] / usual
+    relative = differences.reshape(is_node.shape)[nearest_true(counts.reshape(is_node.shape) > 0)][is_node] / usual
 
     tails, heads = grid_edges(is_node)
     # The square makes a cut through an edge that only one fill has dearer than any change.
@@ -75,8 +72,8 @@ def _opacity(new: Array, old: Array, refilled: Mask, needed: Mask, has_alpha: bo
     taken = np.zeros(is_node.shape, np.float32)
     taken[is_node] = min_cut(gains, tails, heads, costs)
     # Beyond what was refilled the two fills are the same, so nothing is faded towards there.
-    nearest = scipy.ndimage.distance_transform_edt(~is_node, return_distances=False, return_indices=True)
+    taken = taken[nearest_true(is_node)]
     opacity = np.ones(len(new), np.float32)
     places = (np.array([rows, columns]) + 0.5) / step - 0.5
-    opacity[is_optional] = scipy.ndimage.map_coordinates(taken[tuple(nearest)], places, order=1, mode="nearest")
+    opacity[is_optional] = scipy.ndimage.map_coordinates(taken, places, order=1, mode="nearest")
     return opacity

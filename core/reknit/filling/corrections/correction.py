@@ -13,6 +13,7 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Bytes, Ints, Mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
+from reknit.basics.masks import under
 from reknit.basics.strokes import distance_to, evenly
 from reknit.filling.panoramas.wrapping import near
 from reknit.filling.result import Result
@@ -24,7 +25,6 @@ from reknit.guides.points import Path
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.shots import Shots
 from reknit.guides.structure import StructureEdits
-from reknit.patches.sampling import under
 
 # How far a change reaches, in sizes of the hole (the root of its area). docs/library.md promises at most 0.7.
 GUIDE_REACH = 0.5  # around a drawn guide; the most for any other change too

@@ -13,6 +13,7 @@ import scipy
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, under
 from reknit.basics.tone import opaque, readable
 from reknit.filling.overlays.other_shots import WindowShots
 from reknit.filling.rendering.resampling import sample
@@ -25,8 +26,6 @@ from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.methods.arrows import along_planes
 from reknit.patches.field import positions
 from reknit.patches.homographies import mapped
-from reknit.patches.pyramid import any_around
-from reknit.patches.sampling import under
 
 MARGIN = 40  # pixels read beyond the hole's rim: the widest tainted rim, and what blending compares beyond that
 CUBIC_REACH = 2  # pixels around a point that its interpolation reads

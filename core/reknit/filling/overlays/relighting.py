@@ -14,6 +14,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around
 from reknit.basics.tone import Tone, readable
 from reknit.filling.overlays.cloning import GivenPhoto
 from reknit.filling.rendering.resampling import as_pixels
@@ -21,7 +22,6 @@ from reknit.filling.window import Layer, Window
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.guide import GuideSet
 from reknit.patches.field import positions
-from reknit.patches.pyramid import any_around
 
 # These were chosen by eye on three real shadows, and by the perceptual error of shadows drawn on five photos.
 DETAIL_FRACTION, MIN_DETAIL = 0.02, 9  # of the root of the area, and in pixels: anything narrower is detail, not light

@@ -13,13 +13,13 @@ import scipy
 from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around
 from reknit.basics.tone import readable
 from reknit.filling.rendering.resampling import as_pixels, sample
 from reknit.filling.result import Piece, Result
 from reknit.guides.areas import Keep
 from reknit.guides.guide import NO_GUIDES, GuideSet
 from reknit.guides.rasters import SourceMask
-from reknit.patches.pyramid import any_around
 
 MAX_HOLE_ANGLE, MAX_VIEW_ANGLE = np.radians(45), np.radians(65)  # from the pole; a flat view is too stretched beyond
 VIEW_PER_HOLE = 2.5  # the view's radius over the hole's; about that of an ordinary window

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, Mask
+from reknit.basics.masks import whole_around
 from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.field import Field
 from reknit.patches.level import ANY_LABEL, Level
-from reknit.patches.pyramid import whole_around
 
 STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 BORROWING_ROUNDS = 12  # so many pixels deep can a gap in a field be closed from its sides; a round guess

@@ -10,8 +10,9 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around
 from reknit.basics.tone import Tone, opaque
-from reknit.patches.pyramid import any_around, spread
+from reknit.patches.pyramid import spread
 
 # The rim is judged in stretches, over which the colours are averaged. The numbers were chosen by eye.
 WIDTHS = (2, 4, 8, 16)  # pixels; the widths of fringe that are looked for

@@ -8,12 +8,12 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import covering
+from reknit.basics.masks import any_around
 from reknit.filling.rendering.copies import Copies, locate
 from reknit.filling.smooth.plain import LIGHT_WEIGHT, TEXTURE_PER_GRAIN
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import parallel_map, spans
 from reknit.patches.level import TEXTURE, Level
-from reknit.patches.pyramid import any_around
 
 # A tile is a square of cells, and tiles are compared by their cells' mean colours. The numbers were chosen by eye.
 MAX_TEXTURE = 48  # the texture energy up to which a pixel is smooth; white noise of 3 grey levels has about this much

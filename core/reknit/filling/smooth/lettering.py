@@ -5,8 +5,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, boxes_of
 from reknit.patches.level import TEXTURE, Level
-from reknit.patches.pyramid import any_around
 
 # These were chosen by eye, on rendered pages saved as JPEG.
 MARGINS = 64, 200  # pixels: the bounds of the band that is examined, which is otherwise as wide as the hole
@@ -35,7 +35,7 @@ def ink_around(level: Level, ring: Array) -> tuple[Box, Mask] | None:
     marks, count = scipy.ndimage.label((grey > INK) & known, np.ones((3, 3)))
     if count < MIN_LETTERS:
         return None
-    lengths = np.array([max(side.stop - side.start for side in each) for each in scipy.ndimage.find_objects(marks)])
+    lengths = np.array([max(each.shape) for each in boxes_of(marks).values()])
     depths = scipy.ndimage.maximum(
         scipy.ndimage.distance_transform_cdt(marks > 0, "taxicab"), marks, range(1, count + 1)
     )

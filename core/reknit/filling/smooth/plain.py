@@ -12,12 +12,12 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around
 from reknit.filling.rendering.rims import group_means
 from reknit.filling.smooth.lettering import ink_around
 from reknit.kernels.threads import in_strips
 from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
-from reknit.patches.pyramid import any_around
 
 # Deciding whether the ring of known pixels around the hole is plain. These numbers were chosen by eye.
 RING = 3  # the ring's width in pixels; it is thin, since the next line of a text may be no further away

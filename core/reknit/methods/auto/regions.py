@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes
+from reknit.basics.masks import any_around, whole_around
 from reknit.basics.strokes import lengths, stroke_mask
 from reknit.lines.line import EdgeLine, distances
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.matching import PATCH
-from reknit.patches.pyramid import whole_around
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
@@ -95,7 +95,7 @@ def _has_few_hues(level: Level) -> bool:
     """Whether a few distinct hues explain the rim. This quick test spares most photos the segmentation."""
     level = level.reduced(SEGMENTED_PIXELS // 9, SEGMENTED_PIXELS, PATCH)
     box = level.around_hole(BAND + 2)
-    near = scipy.ndimage.maximum_filter(level.hole[box.slices], 2 * BAND + 1) & whole_around(level.known[box.slices], 1)
+    near = any_around(level.hole[box.slices], BAND) & whole_around(level.known[box.slices], 1)
     if near.sum() < HUE_CLUSTERS:
         return False
     colours = scipy.ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))

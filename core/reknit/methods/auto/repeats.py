@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reknit.basics.masks import under
 from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, Planes, is_convex
 from reknit.lines.finding import EdgeMap
@@ -14,7 +15,7 @@ from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.matching import PATCH
-from reknit.patches.sampling import hole_points, under
+from reknit.patches.sampling import hole_points
 from reknit.patches.synthesis import LevelSetup
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.copies import find_copies
