@@ -14,9 +14,10 @@ from benchmarks import fit_head
 from benchmarks.objects import wanted_numbers
 from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit import Box
+from reknit.basics.resizing import resampled
 from reknit.recognition import decoder
 from reknit.recognition.decoder import DILATIONS, EncodedView, Prompt, smoothers_of
-from reknit.recognition.features import Features, features_of, resampled
+from reknit.recognition.features import Features, features_of
 from reknit.recognition.head import CELLS, Prediction
 
 CROP_PATCHES = 288

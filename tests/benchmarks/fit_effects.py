@@ -14,8 +14,9 @@ from scipy import ndimage, optimize, special
 
 from benchmarks.outlined import PATCHES, Case, load_cases
 from reknit import Box
+from reknit.basics.resizing import resampled
 from reknit.recognition.effects import WEIGHTS
-from reknit.recognition.features import features_of, resampled
+from reknit.recognition.features import features_of
 
 SCENES, THINGS_PER_SCENE, SCENE_PATCHES = 48, 3, 400
 SIDE = 360  # pixels; the root of a scene's area

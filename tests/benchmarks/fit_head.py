@@ -9,8 +9,8 @@ import torch
 from torch.nn import functional
 
 from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
+from reknit.basics.resizing import resampled
 from reknit.recognition import head
-from reknit.recognition.features import resampled
 
 REDUCED, CONTEXT, OUTPUTS = 96, 48, 46  # the widths of the layers
 EPOCHS, PHOTOS_PER_STEP = 12, 2

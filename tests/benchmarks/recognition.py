@@ -10,8 +10,9 @@ from scipy import ndimage
 
 from benchmarks.outlined import HELD_OUT, LIVING_KINDS, Case, load_cases
 from reknit import Box, find_neighbours, find_people
+from reknit.basics.resizing import resampled
 from reknit.recognition import head
-from reknit.recognition.features import Features, resampled
+from reknit.recognition.features import Features
 from reknit.recognition.individuals import Individuals, separated
 from reknit.recognition.outlines import refined
 from reknit.selecting import neighbours

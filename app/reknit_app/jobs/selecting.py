@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 from reknit import Box, Progress, model_is_ready
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
+from reknit.basics.resizing import resampled
 from reknit.project.stack import Stack
-from reknit.recognition.features import resampled
 from reknit.selecting.objects import Overview, selected_thing
 from reknit_app.document import holes, keeping
 from reknit_app.document.changes import Change

@@ -11,13 +11,13 @@ from reknit.basics.geometry import Box, Frame, covering
 from reknit.basics.masks import halve_any, whole_squares
 from reknit.basics.options import Options, option
 from reknit.basics.progress import Reporter
+from reknit.basics.resizing import enlarged
 from reknit.guides.offsets import OffsetHints
 from reknit.methods.arrows import Pin
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
-from reknit.patches.pyramid import double
 from reknit.patches.statistics import Survey, offset_statistics
 from reknit.seams.montage import Cutter, Montage
 from reknit.seams.refining import align_seams, move_seams
@@ -168,8 +168,8 @@ def _cutter(
     if coarser:
         old = coarser.montage
         origin = Box(2 * old.top // old.stride, 2 * old.left // old.stride, 0, 0)
-        enlarged = double(old.offsets, (2 * old.hole.shape[0], 2 * old.hole.shape[1]))
-        offsets = enlarged[grid.inside(origin).slices] * hole[..., None] * np.int32(1 + doubled)
+        finer = enlarged(old.offsets, 2, (2 * old.hole.shape[0], 2 * old.hole.shape[1]))
+        offsets = finer[grid.inside(origin).slices] * hole[..., None] * np.int32(1 + doubled)
     montage = Montage(
         pixels,
         whole_squares(level.known, stride),

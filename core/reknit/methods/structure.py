@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.means import local_sums
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
+from reknit.basics.resizing import enlarged
 from reknit.guides.guide import Notices
 from reknit.kernels.randomness import derive
 from reknit.methods.levels import progress_of_level, reduced_sizes
@@ -21,7 +22,6 @@ from reknit.patches.annealing import Annealer, Annealing
 from reknit.patches.candidates import PROPOSALS, Penalties
 from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
-from reknit.patches.pyramid import double
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.layout import Structure
@@ -122,7 +122,7 @@ def _synthesise_texture(
         if least_roughness is None:  # the random fill has sampled each pixel's own region near it
             least_roughness = _smoothed_roughness(annealer.image, level.hole)
         else:
-            least_roughness = double(least_roughness, level.shape)
+            least_roughness = enlarged(least_roughness, 2, level.shape)
         _roughen(annealer.image, least_roughness, level)
         part = progress_of_level(report, number, len(levels))
         schedule, changed = _schedule(options, is_first=number == 0), 0.0
@@ -140,8 +140,7 @@ def _synthesise_texture(
 
 def _smoothed_roughness(pixels: Bytes, hole: Mask) -> Bytes:
     """The mean of the roughness channel over the hole's pixels around each."""
-    total = scipy.ndimage.uniform_filter((pixels[..., TEXTURE] * hole).astype(np.float32), ROUGHNESS_WINDOW)
-    count = scipy.ndimage.uniform_filter(hole.astype(np.float32), ROUGHNESS_WINDOW)
+    total, count = local_sums(pixels[..., TEXTURE], hole, ROUGHNESS_WINDOW)
     return np.asarray((KEPT_ROUGHNESS * total / np.maximum(count, 1 / ROUGHNESS_WINDOW**2)).clip(0, 255), np.uint8)
 
 
@@ -155,7 +154,7 @@ def _roughen(pixels: Bytes, least: Bytes, level: Level) -> None:
 def _inherit(annealer: Annealer, level: Level, coarse: Field) -> Mask:
     """Start from the coarser level's sources. Returns the hole's pixels whose inherited source may not be copied."""
     box = Box(*(2 * edge for edge in coarse.box)) & Box.of(level.shape)
-    points = positions(box) + 2 * double(coarse.source.astype(np.int32) - positions(coarse.box), box.shape)
+    points = positions(box) + 2 * enlarged(coarse.source.astype(np.int32) - positions(coarse.box), 2, box.shape)
     points = points.clip(0, np.array(level.shape) - 1)
     sources = np.zeros(level.shape, np.int32)
     sources[box.slices] = points[..., 0] * level.shape[1] + points[..., 1]

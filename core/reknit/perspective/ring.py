@@ -9,6 +9,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.masks import whole_around
+from reknit.basics.means import local_mean
 from reknit.patches.level import Level
 
 # These values were chosen by trial on the photos of docs/benchmarks.md.
@@ -39,9 +40,8 @@ class Ring:
         colours = level.pixels[tuple(points.T)][:, :3].astype(np.float32)
         axis = np.linalg.eigh(np.cov(colours.T))[1][:, -1] if len(points) > 1 else np.ones(3)
         grey = level.pixels[..., :3] @ (axis / 3**0.5).astype(np.float32)
-        known, side = level.known.astype(np.float32), 2 * int(2 * SHADING * radius) + 3
-        grey -= scipy.ndimage.uniform_filter(grey * known, side) / (scipy.ndimage.uniform_filter(known, side) + 1e-3)
-        return cls(level, points, grey * known, interpolable(level))
+        grey -= local_mean(grey, level.known, 2 * int(2 * SHADING * radius) + 3, damping=1e-3)
+        return cls(level, points, grey * level.known, interpolable(level))
 
     @property
     def radius(self) -> float:

@@ -12,12 +12,12 @@ from PIL import Image
 
 from reknit.basics.arrays import Array, Bytes, Floats
 from reknit.basics.geometry import Box, covering
+from reknit.basics.resizing import subsampled
 from reknit.basics.tone import Tone, readable
 from reknit.recognition.model_file import require_model
 from reknit.recognition.network import COLOUR_MEAN, PATCH, forward
 
 CACHE_BYTES = 64 << 20  # about a dozen views of 900 patches
-SAMPLES_PER_PIXEL = 2  # at least so many pixels of the photo are averaged along each side of a reduced pixel
 EXPOSURE_SIDE = 48  # the exposure is judged on at least twice as many pixels along each side
 SNAP_STEPS = 8  # a snapped box's edges lie on a grid with one to two times as many steps along its longer side
 
@@ -82,7 +82,7 @@ def rgb_picture(image: Array, box: Box, shape: tuple[int, int], has_alpha: bool)
 
     Only a grid of a large box's pixels is read.
     """
-    part, extent = _subsampled(image[box.slices], shape)
+    part, extent = subsampled(image[box.slices], shape)
     colours = display_colours(part, exposure(part, has_alpha))
     whole = Image.frombuffer("RGBX", colours.shape[1::-1], colours, "raw", "RGBX", 0, 1)
     return np.array(whole.resize(shape[::-1], Image.Resampling.BICUBIC, extent).convert("RGB"))
@@ -90,7 +90,7 @@ def rgb_picture(image: Array, box: Box, shape: tuple[int, int], has_alpha: bool)
 
 def exposure(image: Array, has_alpha: bool) -> Tone:
     """The tone curve that shows an H×W×C photo, or a part of one, as an ordinarily exposed picture."""
-    sample, _ = _subsampled(image, (EXPOSURE_SIDE, EXPOSURE_SIDE))
+    sample, _ = subsampled(image, (EXPOSURE_SIDE, EXPOSURE_SIDE))
     # Pure black says nothing of the exposure, and may be the blank margin of an extended canvas.
     return Tone.of(sample, readable(sample, has_alpha) & sample.any(axis=2), has_alpha)
 
@@ -104,20 +104,6 @@ def display_colours(part: Array, tone: Tone) -> Bytes:
     if not known.all():
         colours[~known, :3] = COLOUR_MEAN
     return colours
-
-
-def resampled(values: Array, shape: tuple[int, ...]) -> Floats:
-    """An H×W array at another size over the same area: averaged where it is reduced, and bilinear where enlarged."""
-    part, extent = _subsampled(values, (4 * shape[0], 4 * shape[1]))
-    method = Image.Resampling.BOX if shape[0] * shape[1] < part.size else Image.Resampling.BILINEAR
-    return np.array(Image.fromarray(part.astype(np.float32)).resize((shape[1], shape[0]), method, extent))
-
-
-def _subsampled(values: Array, shape: tuple[int, ...]) -> tuple[Array, tuple[float, float, float, float]]:
-    """A view of as few rows and columns as reducing to `shape` needs, and the original's extent in it, for Pillow."""
-    down, across = (max(values.shape[axis] // (SAMPLES_PER_PIXEL * shape[axis]), 1) for axis in (0, 1))
-    part = values[down // 2 :: down, across // 2 :: across]
-    return part, (0, 0, min(values.shape[1] / across, part.shape[1]), min(values.shape[0] / down, part.shape[0]))
 
 
 def _model_input(image: Array, box: Box, patches: int, has_alpha: bool) -> Bytes:

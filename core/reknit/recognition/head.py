@@ -14,8 +14,9 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.resizing import resampled
 from reknit.kernels.blas import blas_on_one_thread
-from reknit.recognition.features import Features, resampled
+from reknit.recognition.features import Features
 
 WEIGHTS = Path(__file__).with_name("head.npz")
 CELLS = 4  # along each side of a patch; the head says for each whether it is on someone

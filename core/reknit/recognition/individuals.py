@@ -10,7 +10,8 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import nearest_true
-from reknit.recognition.features import features_of, resampled
+from reknit.basics.resizing import enlarged, resampled
+from reknit.recognition.features import features_of
 from reknit.recognition.head import CELLS, Prediction, predict
 
 MIN_PHOTO_SIDE = 16  # pixels; nobody can be recognised in less
@@ -91,7 +92,7 @@ def separated(prediction: Prediction) -> Individuals:
     living = prediction.living
     rows, columns = prediction.human.shape
     centres = ((prediction.centres + 0.5) * CELLS).clip(0, np.subtract(living.shape, 1)).astype(int)
-    centres = centres.repeat(CELLS, axis=0).repeat(CELLS, axis=1)
+    centres = enlarged(centres, CELLS, living.shape)
     coverage = (living > 0).reshape(rows, CELLS, columns, CELLS).mean(axis=(1, 3))
     # Someone who is smaller than a patch still gets the patch that they cover best.
     members = (coverage > 0) & (coverage >= np.minimum(scipy.ndimage.maximum_filter(coverage, 3), MIN_COVERAGE))

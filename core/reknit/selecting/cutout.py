@@ -8,9 +8,10 @@ from PIL import Image
 
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.resizing import resampled
 from reknit.basics.strokes import stroke_mask
 from reknit.recognition.decoder import Prompt
-from reknit.recognition.features import resampled, rgb_picture
+from reknit.recognition.features import rgb_picture
 from reknit.seams.mincut import min_cut
 
 # These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.

@@ -8,8 +8,9 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
+from reknit.basics.resizing import resampled
 from reknit.recognition.decoder import EncodedView, Prompt, decode
-from reknit.recognition.features import features_of, resampled, snapped
+from reknit.recognition.features import features_of, snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.outlines import refined
 

@@ -6,7 +6,7 @@ import scipy
 from reknit.basics.area import Area
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
-from reknit.recognition.features import resampled
+from reknit.basics.resizing import resampled
 
 # The light is normal again so far beyond a shadow's outline. Both were chosen by eye.
 MIN_PENUMBRA = 0.02  # of the root of the shadow's area

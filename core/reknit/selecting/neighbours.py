@@ -10,8 +10,9 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box
 from reknit.basics.progress import Channel, Progress
+from reknit.basics.resizing import resampled
 from reknit.filling import windows
-from reknit.recognition.features import resampled, snapped
+from reknit.recognition.features import snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
 from reknit.recognition.model_file import require_model

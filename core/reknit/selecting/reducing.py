@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.masks import block_any
+from reknit.basics.resizing import block_means
 from reknit.basics.tone import GAMMA, opaque, readable
 
 INKS = 4  # an image with this many colour channels is CMYK
@@ -62,28 +62,3 @@ def _exposed(colours: Floats, valid: Mask) -> Floats:
     with np.errstate(over="ignore"):
         fractions = (colours / np.float32(white if white > 0 else 1)).clip(0, 1 / HEADROOM)
     return np.asarray(255 * HEADROOM * (fractions ** (1 / GAMMA) if middle < LINEAR_MIDDLE * white else fractions))
-
-
-def block_means(values: Array, scale: int) -> Floats:
-    """The mean of each square of `scale` pixels; the last row and column are repeated to fill theirs."""
-    if scale == 1:
-        return values.astype(np.float32)
-    short = [(0, -side % scale) for side in values.shape[:2]] + [(0, 0)] * (values.ndim - 2)
-    whole = np.pad(values, short, "edge") if np.any(short) else values
-    rows = whole.reshape(-1, scale, *whole.shape[1:]).sum(axis=1, dtype=np.float32)
-    channels = rows[0, 0].size
-    averaging = np.tile(np.eye(channels, dtype=np.float32), (scale, 1)) / np.float32(scale**2)
-    means: Floats = rows.reshape(-1, scale * channels) @ averaging  # far quicker than a sum over so short an axis
-    return means.reshape(len(rows), -1, *values.shape[2:])
-
-
-def local_mean(values: Array, known: Mask, side: int, min_fraction: float = 1e-3) -> Array:
-    """The mean of the known values in a square round each pixel. It fades to 0 where under `min_fraction` is known."""
-    weights = known.astype(np.float32)
-    total, fraction = (scipy.ndimage.uniform_filter(each, side, axes=(0, 1)) for each in (values * weights, weights))
-    return np.asarray(total / np.maximum(fraction, min_fraction))
-
-
-def enlarged(values: Array, scale: int, shape: tuple[int, ...]) -> Array:
-    """Each pixel as a square of `scale` pixels, cropped to `shape`."""
-    return values.repeat(scale, axis=1).repeat(scale, axis=0)[: shape[0], : shape[1]]

@@ -9,8 +9,9 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, boxes_of
+from reknit.basics.resizing import resampled
 from reknit.recognition.effects import effect_logits
-from reknit.recognition.features import features_of, resampled
+from reknit.recognition.features import features_of
 from reknit.selecting.reducing import Reduced
 
 # These numbers were chosen by eye; `benchmarks.tidying` scores them.

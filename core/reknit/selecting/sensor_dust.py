@@ -14,7 +14,8 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import block_any
-from reknit.selecting.reducing import Reduced, block_means, enlarged, logarithm, reduced
+from reknit.basics.resizing import block_means, enlarged
+from reknit.selecting.reducing import Reduced, logarithm, reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 
 # Numbers with no other origin were chosen by eye. `benchmarks.selecting dust` scores them together.

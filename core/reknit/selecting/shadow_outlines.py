@@ -10,6 +10,7 @@ import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.means import local_sums
 from reknit.basics.strokes import lengths, polygon_mask
 
 # Pixels are those of the reduced copy. The numbers were chosen by eye; `benchmarks.tidying` scores them.
@@ -34,12 +35,10 @@ class OutlineScorer:
     """Scores outlines by how much they look like the edge of a shadow. Only the pixels that are `seen` count."""
 
     def __init__(self, logarithms: Floats, seen: Mask) -> None:
-        weight = np.maximum(scipy.ndimage.gaussian_filter(seen.astype(np.float32), BLUR, truncate=2.5), 1e-3)
-        red, green, blue = np.moveaxis(logarithms, -1, 0) * seen
-        opponents = (red + green + blue) / 3, (red - blue) / 2, (2 * green - red - blue) / 3
-        self._planes = [
-            (scipy.ndimage.gaussian_filter(each, BLUR, truncate=2.5) / weight).ravel() for each in opponents
-        ]
+        red, green, blue = np.moveaxis(logarithms, -1, 0)
+        opponents = np.dstack([(red + green + blue) / 3, (red - blue) / 2, (2 * green - red - blue) / 3])
+        totals, weight = local_sums(opponents, seen, BLUR, is_gaussian=True)
+        self._planes = [each.ravel() for each in np.moveaxis(totals / np.maximum(weight, 1e-3), -1, 0)]
         self._seen = seen.copy()
         self._seen[[0, -1]] = self._seen[:, [0, -1]] = False  # points beyond the picture are moved to here
 

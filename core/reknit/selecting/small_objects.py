@@ -5,7 +5,8 @@ import scipy
 
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
-from reknit.selecting.reducing import Reduced, local_mean
+from reknit.basics.means import local_mean
+from reknit.selecting.reducing import Reduced
 
 # These numbers were chosen by eye.
 NEARBY = 0.4  # the side of the square over which the ground is averaged, as a fraction of the root of the hole's area
@@ -26,8 +27,8 @@ def small_objects(picture: Reduced, added: Mask, ground: Mask, size: float) -> M
     outliers = np.zeros_like(outside)
     for threshold in (2.0, MIN_DEVIATIONS):  # the second pass measures the ground without the first one's outliers
         sample = outside & ~outliers
-        off = np.abs(grey - local_mean(grey, sample, side))
-        deviation = np.sqrt(local_mean(off**2, sample, side).clip(0))
+        off = np.abs(grey - local_mean(grey, sample, side, min_fraction=1e-3))
+        deviation = np.sqrt(local_mean(off**2, sample, side, min_fraction=1e-3).clip(0))
         outliers = outside & (off > threshold * np.maximum(deviation, NOISE_FLOOR))
     labels, count = scipy.ndimage.label(outliers)
     areas = np.bincount(labels[outliers], minlength=count + 1)

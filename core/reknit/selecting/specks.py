@@ -8,8 +8,9 @@ import scipy
 from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, boxes_of, square_extremes
+from reknit.basics.resizing import block_means, enlarged
 from reknit.selecting.growing import grown
-from reknit.selecting.reducing import block_means, enlarged, reduced
+from reknit.selecting.reducing import reduced
 from reknit.selecting.spots import Spot, sensitivity_for
 
 # These numbers were chosen by eye. Pixels are those of the reduced copy.

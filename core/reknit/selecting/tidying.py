@@ -12,11 +12,12 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import block_any, boxes_of
+from reknit.basics.resizing import enlarged
 from reknit.filling import windows
 from reknit.recognition.model_file import model_is_ready
 from reknit.selecting import leftovers
 from reknit.selecting.neighbours import find_neighbours
-from reknit.selecting.reducing import Reduced, enlarged, reduced
+from reknit.selecting.reducing import Reduced, reduced
 from reknit.selecting.reflections import find_reflections
 from reknit.selecting.scene import Finding, Scene, recognise
 from reknit.selecting.shadow_outlines import SIDEWAYS, UPWARDS

@@ -10,13 +10,14 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, block_any, under
+from reknit.basics.means import blurred
 from reknit.basics.tone import Tone
 from reknit.guides.shots import Shot
 from reknit.patches.homographies import mapped, slopes_at, to_photo
 from reknit.patches.sampling import between
 from reknit.shots.mesh import Mesh, fitted
 from reknit.shots.planes import planes_near
-from reknit.shots.reducing import blurred, reduced, tone_of
+from reknit.shots.reducing import reduced, tone_of
 from reknit.shots.toning import ToneMap
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.

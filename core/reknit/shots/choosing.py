@@ -11,10 +11,10 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around
+from reknit.basics.means import blurred
 from reknit.guides.shots import Shot
 from reknit.shots.alignment import Alignment, Reference, align
 from reknit.shots.intruders import Inspection, blocked_in
-from reknit.shots.reducing import blurred
 from reknit.shots.resampling import resample, softness
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.

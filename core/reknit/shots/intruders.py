@@ -16,9 +16,10 @@ import skimage
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, block_any
+from reknit.basics.means import blurred
+from reknit.basics.resizing import block_samples
 from reknit.seams.mincut import min_cut
 from reknit.shots.alignment import Alignment
-from reknit.shots.reducing import blurred
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on. Colours are in grey levels.
 PIXELS = 32_000  # of the copies on which intruders are looked for, at most
@@ -237,9 +238,7 @@ def blocked_in(inspections: Sequence[Inspection]) -> list[Mask]:
 
 def _opponent(colours: Floats, step: int) -> Floats:
     """The picture reduced, as its brightness followed by how far each channel is from that."""
-    padding = [(0, -side % step) for side in colours.shape[:2]]
-    padded = np.pad(colours, [*padding, (0, 0)], "edge")
-    small = sum(padded[row::step, column::step] for row, column in np.ndindex(step, step)) / np.float32(step**2)
+    small = np.mean(list(block_samples(colours, step)), axis=0)
     grey = np.mean(small, axis=2, keepdims=True)
     return np.concatenate([grey, (small - grey) * np.float32(CHROMA_WEIGHT / 3**0.5)], axis=2)
 

@@ -12,9 +12,10 @@ import skimage
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.masks import any_around, block_any
+from reknit.basics.means import blurred
 from reknit.guides.shots import Shot
 from reknit.kernels.threads import parallel_pair
-from reknit.shots.reducing import blurred, reduced, tone_of
+from reknit.shots.reducing import reduced, tone_of
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
 PIXELS = 300_000  # of the copy of a picture in which keypoints are found

@@ -6,7 +6,7 @@ coarse to fine as in Lucas and Kanade's method. The mesh resists bending, which 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.masks import under
+from reknit.basics.means import blurred, local_mean
 from reknit.patches.sampling import between
-from reknit.shots.reducing import blurred
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on.
 CELLS = 300  # in the mesh, at most
@@ -94,14 +94,14 @@ def _step(mesh: Mesh, level: _GreyPair) -> Mesh:
     places = mesh.displaced(rows, columns) / level.scale
     shot = between(level.shot[..., None], places)[..., 0]
     is_compared = scipy.ndimage.minimum_filter(level.known & under(level.reached, places), 3)
-    errors = shot - level.photo
-    errors -= _local_mean(errors, is_compared, 11)  # a difference of light is no reason to move
+    errors, mean = shot - level.photo, partial(local_mean, known=is_compared, damping=1e-3)
+    errors -= mean(errors, side=11)  # a difference of light is no reason to move
     down, across = np.gradient((shot + level.photo) / 2)
     # Each pixel is weighted by the inverse of the variance of the errors round it. Anything that has moved between the
     # shots matches nowhere, and so counts for little.
-    variance = _local_mean(errors**2, is_compared, 5)
+    variance = mean(errors**2, side=5)
     weights = is_compared / (variance + NOISE**2 + 0.02 * (down**2 + across**2))
-    weights /= 1 + (variance / (_local_mean(down**2 + across**2, is_compared, 5) + NOISE**2)) ** 2
+    weights /= 1 + (variance / (mean(down**2 + across**2, side=5) + NOISE**2)) ** 2
 
     to_rows, to_columns = mesh.weights(0, rows).T, mesh.weights(1, columns)
     products = (down * down, down * across, across * across, down * errors, across * errors)
@@ -115,12 +115,6 @@ def _step(mesh: Mesh, level: _GreyPair) -> Mesh:
     slope = np.c_[de, ae].ravel() * level.scale + stiffness @ now
     step = scipy.linalg.solveh_banded(band, -slope, overwrite_ab=True, lower=True, check_finite=False)
     return replace(mesh, nodes=(now + step.clip(-2 * level.scale, 2 * level.scale)).reshape(mesh.nodes.shape))
-
-
-def _local_mean(values: Array, mask: Mask, size: int) -> Array:
-    total, count = (scipy.ndimage.uniform_filter(each, size) for each in (values * mask, mask.astype(np.float32)))
-    mean: Array = total / (count + np.float32(1e-3))
-    return mean
 
 
 @lru_cache(maxsize=4)

@@ -8,12 +8,12 @@ import scipy
 from PIL import Image
 
 from reknit.basics.arrays import Array, Mask
+from reknit.basics.means import local_mean
 from reknit.files.blocks import segments, xmp
 from reknit.files.blocks.segments import ADOBE, APP2, ICC, JFIF, XMP, Segment
 from reknit.files.formats import jpeg_blocks, vips
 from reknit.files.orientation import as_stored, upright
 from reknit.project.photo import Photo
-from reknit.selecting.reducing import local_mean
 
 ISO = Segment(APP2, b"urn:iso:std:iso:ts:21496:-1\0")
 INDEX = Segment(APP2, b"MPF\0")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.means import local_sums
 from reknit.basics.tone import Tone
 from reknit.filling.notices import covered_guides
 from reknit.filling.rendering.copies import Copies
@@ -106,9 +106,9 @@ def _with_contrast(blended: Array, layer: Layer, area: Mask, tone: Tone) -> Arra
     """Turn what blending added into a gain. Light multiplies, so texture that is lifted by adding looks milky."""
     colours = np.s_[..., : tone.colours]
     greys = np.where(layer.usable[..., None], tone.grey_levels(layer.pixels[colours]), 0).clip(0)
-    light = (greys.mean(axis=2) + BLACK_OFFSET) * layer.usable
+    light = greys.mean(axis=2) + BLACK_OFFSET
     side = max(round(DETAIL_FRACTION * np.count_nonzero(area) ** 0.5), MIN_DETAIL)
-    total, weight = (scipy.ndimage.uniform_filter(each, side, np.float32)[area] for each in (light, layer.usable))
+    total, weight = (each[area] for each in local_sums(light, layer.usable, side))
     added = tone.grey_levels(blended[colours]).clip(0) - greys[area]
     more = added * (light[area] * weight / total - 1).clip(-MAX_DETAIL, MAX_DETAIL)[:, None]
     result = blended.copy()

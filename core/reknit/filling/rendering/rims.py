@@ -11,6 +11,7 @@ import numpy as np
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
+from reknit.basics.resizing import enlarged
 from reknit.basics.tone import Tone, opaque
 from reknit.patches.pyramid import spread
 
@@ -183,8 +184,7 @@ class _Rim:
         judged[evidence.is_suspect.astype(int), rows, columns] = True
         reach = width // self.stretch + 1
         is_clean = any_around(judged[0], reach) & ~any_around(judged[1], reach + 1)
-        is_clean = is_clean.repeat(self.stretch, axis=0).repeat(self.stretch, axis=1)
-        return any_around(self.hole, width) & self.known & ~is_clean[Box.of(self.hole.shape).slices]
+        return any_around(self.hole, width) & self.known & ~enlarged(is_clean, self.stretch, self.hole.shape)
 
 
 def group_means(points: Array, side: int, values: Array) -> tuple[Array, Array, Array]:
