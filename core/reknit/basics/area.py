@@ -103,6 +103,14 @@ class Area:
         """The same values, elsewhere."""
         return Area.of(self.over(self.box), self.box.moved(rows, columns)) if self and (rows or columns) else self
 
+    def repeated(self, columns: int) -> "Area":
+        """Itself with a copy that far to each side, as on a panorama."""
+        return self | self.moved(0, columns) | self.moved(0, -columns)
+
+    def points(self) -> Array:
+        """N×2: its pixels."""
+        return np.asarray(np.argwhere(self.over(self.box)) + self.box[:2])
+
     def changes_from(self, other: "Area") -> Box:
         """A box that holds every difference between two versions of an area."""
         places = () if self is other else self.tiles.keys() | other.tiles.keys()

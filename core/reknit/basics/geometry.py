@@ -97,6 +97,12 @@ def covering(box: Box, step: int) -> Box:
     return Box(box.top // step, box.left // step, -(-box.bottom // step), -(-box.right // step))
 
 
+def covered_by(cells: Box, shape: tuple[int, ...], area: Box) -> Box:
+    """The pixels under some cells of a grid of that shape, which divides `area` evenly."""
+    corners = np.reshape(cells, (2, 2)) * area.shape / shape + area[:2]
+    return Box(*np.rint(corners).astype(int).ravel().tolist())
+
+
 @dataclass(frozen=True)
 class Frame:
     """Where a working array lies on the photo: it covers `box`, one pixel for each `scale` × `scale` of the photo."""

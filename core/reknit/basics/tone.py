@@ -211,6 +211,16 @@ def opaque(dtype: np.dtype[Any]) -> float:
     return 1.0 if dtype.kind == "f" else int(np.iinfo(dtype).max)
 
 
+def as_pixels(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Computed values in a photo's own depth."""
+    return (values if dtype.kind == "f" else np.rint(values).clip(0, opaque(dtype))).astype(dtype)
+
+
+def mixed(upper: Array, lower: Array, opacity: Array) -> Array:
+    """Values laid over pixels with an opacity from 0 to 1, in the depth of those pixels."""
+    return as_pixels(opacity * upper + (1 - opacity) * lower, lower.dtype)
+
+
 def readable(image: Array, has_alpha: bool) -> Mask:
     """Pixels whose colour means something: neither hidden under alpha 0, nor NaN or infinite."""
     mask: Mask = image[..., -1] > 0 if has_alpha else np.ones(image.shape[:2], bool)

@@ -33,7 +33,7 @@ class AreaGuide(SavedGuide):
         return type(self)(self.area.moved(rows, columns))
 
     def wrapped(self, column: float, width: int) -> Self:
-        return type(self)(self.area | self.area.moved(0, width) | self.area.moved(0, -width))
+        return type(self)(self.area.repeated(width))
 
     def to_json(self, store: Store) -> Any:
         return store.put_area(self.area)
@@ -87,8 +87,7 @@ class Lightened(AreaGuide):
     KEY, name = "lightened", "lightened shadow"
 
     def target(self) -> Array:
-        points: Array = np.argwhere(self.area.over(self.area.box)) + self.area.box[:2]
-        return points
+        return self.area.points()
 
 
 class Labels(AreaGuide):

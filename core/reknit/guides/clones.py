@@ -173,18 +173,17 @@ class Clones(SavedGuide):
 
     def target(self) -> Array | None:
         area = self.strokes[0].area
-        return None if area is None else np.argwhere(area.over(area.box)) + area.box[:2]
+        return None if area is None else area.points()
 
     def moved(self, rows: int, columns: int) -> "Clones":
         return Clones(tuple(each.moved(rows, columns) for each in self.strokes))
 
     def wrapped(self, column: float, width: int) -> "Clones":
-        def repeated(area: Area) -> Area:
-            return area | area.moved(0, width) | area.moved(0, -width)
-
         def nearest(stroke: CloneStroke) -> CloneStroke:
             stroke = stroke.moved(0, round(wrapped_path((stroke.anchor,), column, width)[0][1] - stroke.anchor[1]))
-            stroke = replace(stroke, area=stroke.area and repeated(stroke.area), over_photo=repeated(stroke.over_photo))
+            stroke = replace(
+                stroke, area=stroke.area and stroke.area.repeated(width), over_photo=stroke.over_photo.repeated(width)
+            )
             arrow = stroke.arrow
             return stroke.with_source_moved(0, arrow.wrapped(column, width).end[1] - arrow.end[1])
 
@@ -204,11 +203,9 @@ class Clones(SavedGuide):
         return needed
 
     def to_json(self, store: Store) -> Any:
-        def put(area: Area | None) -> Any:
-            return store.put_area(area) if area else None
-
         return [
-            vars(each) | {"area": each.area and put(each.area), "over_photo": put(each.over_photo)}
+            vars(each)
+            | {"area": each.area and store.put_area(each.area), "over_photo": store.put_area(each.over_photo)}
             for each in self.strokes
         ]
 
@@ -223,7 +220,7 @@ class Clones(SavedGuide):
                     bool(each["heals"]),
                     float(each["feather"]),
                     bool(each["follows_planes"]),
-                    store.get_area(each["over_photo"]) if each.get("over_photo") else NO_AREA,
+                    store.get_area(each.get("over_photo") or None),
                     int(each.get("shot", 0)),
                 )
                 for each in read_items(data)

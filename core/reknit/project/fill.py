@@ -9,6 +9,7 @@ import numpy as np
 from reknit.basics.area import NOWHERE, Area
 from reknit.basics.arrays import Array, Ints, Mask, as_items
 from reknit.basics.geometry import Box
+from reknit.basics.tone import mixed
 from reknit.filling.result import Piece, Result
 from reknit.guides.guide import Declined
 from reknit.guides.planes import Planes
@@ -159,6 +160,4 @@ def lay(part: Part, cover: Array, picture: Array, box: Box) -> None:
     np.copyto(as_items(under), as_items(np.ascontiguousarray(pixels, under.dtype)), where=is_opaque)
     if cover.dtype != bool:
         partly = (cover > 0) & (cover < 1)
-        opacity = cover[partly][:, None]
-        mixed = opacity * pixels[partly] + (1 - opacity) * under[partly]
-        under[partly] = mixed if under.dtype.kind == "f" else np.rint(mixed)
+        under[partly] = mixed(pixels[partly], under[partly], cover[partly][:, None])

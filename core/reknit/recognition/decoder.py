@@ -11,7 +11,6 @@ published under CC BY 4.0.
 """
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
-from reknit.recognition.features import Features
+from reknit.recognition.features import Features, fitted_weights
 from reknit.recognition.head import CELLS, Prediction, predict
 
 WEIGHTS = Path(__file__).with_name("decoder.npz")
@@ -67,7 +66,7 @@ class EncodedView:
     @classmethod
     def of(cls, features: Features) -> "EncodedView":
         """The view with these features."""
-        return cls.given(features, predict(features), _weights()["components"])
+        return cls.given(features, predict(features), fitted_weights(WEIGHTS)["components"])
 
     @classmethod
     def given(cls, features: Features, prediction: Prediction, components: Floats) -> "EncodedView":
@@ -153,7 +152,7 @@ class EncodedView:
 
 def decode(view: EncodedView, prompt: Prompt) -> Floats:
     """The logit that each cell of the view lies on the prompted thing, with 4×4 cells to a patch."""
-    weights, (rows, columns) = _weights(), view.shape
+    weights, (rows, columns) = fitted_weights(WEIGHTS), view.shape
 
     def linear(name: str, inputs: Array) -> Floats:
         outputs: Floats = inputs @ weights[f"{name}.weight"].T + weights[f"{name}.bias"]
@@ -174,12 +173,6 @@ def decode(view: EncodedView, prompt: Prompt) -> Floats:
             state += linear(f"update.{index}", np.maximum(mixed, 0))
         cells = linear("output", taps(state, 1)).reshape(rows, columns, CELLS, CELLS)
     return cells.swapaxes(1, 2).reshape(rows * CELLS, columns * CELLS)
-
-
-@cache
-def _weights() -> dict[str, Floats]:
-    with np.load(WEIGHTS) as stored:
-        return {name: values.astype(np.float32) for name, values in stored.items()}
 
 
 def _places(shape: tuple[int, ...]) -> Array:

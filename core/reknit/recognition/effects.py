@@ -4,25 +4,16 @@
 published under CC BY 4.0. It says what looks like a shadow or a reflection, but not whose it is.
 """
 
-from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from reknit.basics.arrays import Floats
-from reknit.recognition.features import Features
+from reknit.recognition.features import Features, fitted_weights
 
 WEIGHTS = Path(__file__).with_name("effects.npz")
 
 
-@cache
-def _weights() -> tuple[Floats, Floats]:
-    with np.load(WEIGHTS) as stored:
-        return stored["weights"], stored["bias"]
-
-
 def effect_logits(features: Features) -> tuple[Floats, Floats]:
     """The logit that each patch shows a shadow, and that it shows a reflection, each as rows×columns."""
-    weights, bias = _weights()
-    logits = features.layers.reshape(*features.shape, -1) @ weights + bias
+    fitted = fitted_weights(WEIGHTS)
+    logits = features.layers.reshape(*features.shape, -1) @ fitted["weights"] + fitted["bias"]
     return logits[..., 0], logits[..., 1]

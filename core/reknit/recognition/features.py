@@ -6,6 +6,8 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -63,6 +65,13 @@ def features_of(
             while sum(each.nbytes for each in _cache.values()) > CACHE_BYTES:
                 _cache.popitem(last=False)
     return Features(box, layers)
+
+
+@cache
+def fitted_weights(path: Path) -> dict[str, Floats]:
+    """The arrays of one of our own small networks, which work on these features."""
+    with np.load(path) as stored:
+        return {name: values.astype(np.float32) for name, values in stored.items()}
 
 
 def snapped(box: Box, shape: tuple[int, ...]) -> Box:

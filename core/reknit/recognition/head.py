@@ -6,7 +6,6 @@ the centre and the size of its owner, besides a vector that describes them.
 """
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.resizing import resampled
 from reknit.kernels.blas import blas_on_one_thread
-from reknit.recognition.features import Features
+from reknit.recognition.features import Features, fitted_weights
 
 WEIGHTS = Path(__file__).with_name("head.npz")
 CELLS = 4  # along each side of a patch; the head says for each whether it is on someone
@@ -72,15 +71,9 @@ class Prediction:
         return logits
 
 
-@cache
-def _weights() -> dict[str, Array]:
-    with np.load(WEIGHTS) as stored:
-        return {name: values.astype(np.float32) for name, values in stored.items()}
-
-
 def predict(features: Features) -> Prediction:
     """Run the head: a linear layer on each patch's tokens, a 3×3 convolution, and a linear layer on both."""
-    weights = _weights()
+    weights = fitted_weights(WEIGHTS)
 
     def linear(name: str, inputs: Array) -> Floats:
         flat = inputs.reshape(features.shape[0] * features.shape[1], -1)

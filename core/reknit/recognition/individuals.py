@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
-from reknit.basics.geometry import Box
+from reknit.basics.geometry import Box, covered_by
 from reknit.basics.masks import nearest_true
 from reknit.basics.resizing import enlarged, resampled
 from reknit.recognition.features import features_of
@@ -53,8 +53,7 @@ class Individuals:
 
     def on_photo(self, cells: Box) -> Box:
         """A box of cells as a box of the photo."""
-        corners = np.reshape(cells, (2, 2)) * self.box.shape / self.living.shape + self.box[:2]
-        return Box(*np.rint(corners).astype(int).ravel().tolist())
+        return covered_by(cells, self.living.shape, self.box)
 
     def cells_from(self, other: "Individuals", cells: Mask) -> Mask:
         """A mask of another look's cells as a mask of this one's. It is false beyond the other's box."""

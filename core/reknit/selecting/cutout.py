@@ -12,7 +12,7 @@ from reknit.basics.resizing import resampled
 from reknit.basics.strokes import stroke_mask
 from reknit.recognition.decoder import Prompt
 from reknit.recognition.features import rgb_picture
-from reknit.seams.mincut import min_cut
+from reknit.seams.mincut import grid_edges, min_cut
 
 # These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.
 SIDE = 170  # pixels along the grid that is cut; it must stay small, since PyMaxflow holds the GIL
@@ -103,10 +103,8 @@ def _colour_costs(bins: tuple[Array, ...], sample: Mask) -> Array:
 def _edges(colours: Array) -> tuple[Array, Array, Array]:
     """The graph's edges: each pixel's index, that of the one below or to its right, and the cost of cutting there."""
     steps = np.concatenate([(np.diff(colours, axis=axis) ** 2).sum(axis=2).ravel() for axis in (0, 1)])
-    numbers = np.arange(colours[..., 0].size, dtype=np.int32).reshape(colours.shape[:2])
-    tails = np.concatenate([numbers[:-1].ravel(), numbers[:, :-1].ravel()])
-    heads = np.concatenate([numbers[1:].ravel(), numbers[:, 1:].ravel()])
-    typical = steps.sum() / numbers.size + 1
+    tails, heads = grid_edges(np.ones(colours.shape[:2], bool))
+    typical = steps.sum() / colours[..., 0].size + 1
     return tails, heads, SMOOTHNESS * np.exp(-steps / typical) + MIN_CUT_COST
 
 

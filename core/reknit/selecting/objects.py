@@ -11,10 +11,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from reknit.basics.area import NOWHERE
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.errors import ReknitError
-from reknit.basics.geometry import Box, Point
+from reknit.basics.geometry import Box, Point, covered_by
 from reknit.basics.masks import nearest_true
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.decoder import EncodedView, Prompt, decode
@@ -310,10 +311,7 @@ def _cells_under(view: EncodedView, points: Array) -> tuple[Array, ...]:
 
 def _extent(view: EncodedView, cells: Mask) -> Box:
     """The box of the photo that holds these cells of the view."""
-    if not cells.any():
-        return Box(0, 0, 0, 0)
-    corners = np.reshape(Box.around(cells), (2, 2)) * view.box.shape / cells.shape + view.box[:2]
-    return Box(*np.rint(corners).astype(int).ravel().tolist())
+    return covered_by(Box.around(cells), cells.shape, view.box) if cells.any() else NOWHERE
 
 
 def _surroundings(box: Box, context: float) -> Box:

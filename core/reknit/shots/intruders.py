@@ -18,7 +18,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, block_any
 from reknit.basics.means import blurred
 from reknit.basics.resizing import block_samples
-from reknit.seams.mincut import min_cut
+from reknit.seams.mincut import grid_edges, min_cut
 from reknit.shots.alignment import Alignment
 
 # These were chosen by trial on the pairs that tests/benchmarks/shots.py tunes on. Colours are in grey levels.
@@ -201,8 +201,7 @@ class Inspection:
         near, far = (scipy.ndimage.distance_transform_edt(~each) for each in (seeds, self.background))
         gains += 0.5 * (far - near) / (far + near + 1)
         gains = np.where(seeds, 100, np.where(free, gains, -100))
-        cells = np.arange(seeds.size).reshape(seeds.shape)
-        tails, heads = np.r_[cells[:-1].ravel(), cells[:, :-1].ravel()], np.r_[cells[1:].ravel(), cells[:, 1:].ravel()]
+        tails, heads = grid_edges(np.ones_like(seeds))
         is_needed = free.flat[tails] | free.flat[heads]
         tails, heads, colours = tails[is_needed], heads[is_needed], self.shot.reshape(seeds.size, -1)
         steps = ((colours[tails] - colours[heads]) ** 2).sum(axis=1, dtype=float)

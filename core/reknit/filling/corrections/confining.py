@@ -11,10 +11,9 @@ import scipy
 from reknit.basics.arrays import Array, Floats, Mask, with_channels
 from reknit.basics.geometry import Box
 from reknit.basics.masks import block_any, nearest_true
-from reknit.basics.tone import Tone
+from reknit.basics.tone import Tone, mixed
 from reknit.filling.corrections.correction import Correction, Reach
 from reknit.filling.panoramas.wrapping import cut
-from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Filled, Window
 from reknit.seams.mincut import grid_edges, min_cut
 
@@ -33,8 +32,7 @@ def confined(filled: Filled, window: Window, correction: Correction, piece: Box,
         return filled
     earlier, stays, is_mixed = correction.earlier(piece, period), opacity < 0.5, (opacity > 0) & (opacity < 1)
     values = np.where(stays[:, None], old, filled.values)
-    share = opacity[is_mixed, None]
-    values[is_mixed] = as_pixels(share * filled.values[is_mixed] + (1 - share) * old[is_mixed], values.dtype)
+    values[is_mixed] = mixed(filled.values[is_mixed], old[is_mixed], opacity[is_mixed, None])
     places = np.where(
         stays[:, None], earlier.sources[reach.refilled] - np.array(window.box[:2], np.int32), filled.places
     )

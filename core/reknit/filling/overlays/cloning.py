@@ -14,7 +14,7 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around, under
-from reknit.basics.tone import opaque, readable
+from reknit.basics.tone import as_pixels, readable
 from reknit.filling.overlays.other_shots import WindowShots
 from reknit.filling.rendering.resampling import sample
 from reknit.filling.window import Layer, Window
@@ -134,10 +134,9 @@ def _layer(
         nearest = np.rint(local).astype(int).clip(0, np.subtract(read.shape, 1))
         usable &= (labels == 0) | (labels == regions.over(read)[tuple(nearest.T)])
     values[~usable] = 0
-    values = values if image.dtype.kind == "f" else np.rint(values).clip(0, opaque(image.dtype))
     layer = Layer(
         box.inside(window.box),
-        spread(values.astype(image.dtype)),
+        spread(as_pixels(values, image.dtype)),
         spread(usable),
         opacity,
         stroke.heals,

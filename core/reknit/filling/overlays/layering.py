@@ -8,11 +8,10 @@ import numpy as np
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.means import local_sums
-from reknit.basics.tone import Tone
+from reknit.basics.tone import Tone, as_pixels, mixed
 from reknit.filling.notices import covered_guides
 from reknit.filling.rendering.copies import Copies
 from reknit.filling.rendering.renderer import MARGIN, Renderer
-from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Filled, Layer, Window
 from reknit.patches.field import Field
 from reknit.patches.level import working_level
@@ -72,8 +71,7 @@ def fill_in_layers(
     for layer, area, values in laid:
         box, opacity = layer.box.slices, layer.opacity[area][:, None]
         if (opacity < 1).any():
-            mixed = opacity * values + (1 - opacity) * image[box][area]
-            values = np.where(opacity == 1, values, mixed if image.dtype.kind == "f" else np.rint(mixed))
+            values = np.where(opacity == 1, values, mixed(values, image[box][area], opacity))
         shown = area & (layer.opacity >= 0.5)
         image[box][area], pictures[box][shown] = values, layer.picture
         if layer.places is not None:

@@ -15,9 +15,8 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
-from reknit.basics.tone import Tone, readable
+from reknit.basics.tone import Tone, as_pixels, readable
 from reknit.filling.overlays.cloning import GivenPhoto
-from reknit.filling.rendering.resampling import as_pixels
 from reknit.filling.window import Layer, Window
 from reknit.guides.areas import Keep, Lightened
 from reknit.guides.guide import GuideSet

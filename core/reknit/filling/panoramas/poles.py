@@ -14,8 +14,8 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
-from reknit.basics.tone import readable
-from reknit.filling.rendering.resampling import as_pixels, sample
+from reknit.basics.tone import as_pixels, readable
+from reknit.filling.rendering.resampling import sample
 from reknit.filling.result import Piece, Result
 from reknit.guides.areas import Keep
 from reknit.guides.guide import NO_GUIDES, GuideSet

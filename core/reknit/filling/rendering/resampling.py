@@ -1,11 +1,8 @@
 """Read a photo between its pixels, at its own depth."""
 
-from typing import Any
-
 import numpy as np
 
 from reknit.basics.arrays import Array, Mask
-from reknit.basics.tone import opaque
 from reknit.filling.rendering.copies import locate
 
 
@@ -32,11 +29,6 @@ def sample(image: Array, usable: Mask, points: Array) -> tuple[Array, Mask]:
                 mixed += (down[y] * across[x])[:, None] * pixels.take(cells + step, axis=0, mode="clip")
         values[which[whole]] = mixed[whole]
     return values, is_usable
-
-
-def as_pixels(values: Array, dtype: np.dtype[Any]) -> Array:
-    """Interpolated values in a photo's own depth."""
-    return (values if dtype.kind == "f" else np.rint(values).clip(0, opaque(dtype))).astype(dtype)
 
 
 def _cubic_weights(t: Array) -> list[Array]:

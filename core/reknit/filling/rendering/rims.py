@@ -12,7 +12,7 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
 from reknit.basics.resizing import enlarged
-from reknit.basics.tone import Tone, opaque
+from reknit.basics.tone import Tone, as_pixels
 from reknit.patches.pyramid import spread
 
 # The rim is judged in stretches, over which the colours are averaged. The numbers were chosen by eye.
@@ -96,7 +96,7 @@ def with_hue_mended(image: Array, tainted: Mask, known: Mask, tone: Tone) -> Arr
     colours = image[box.slices][..., : len(LUMA)]
     change = guess[tainted][:, : len(LUMA)] - tone.grey_levels(colours[tainted])
     mended = tone.raised(colours[tainted].astype(float), change - (change @ LUMA)[:, None])
-    colours[tainted] = mended if image.dtype.kind == "f" else np.rint(mended).clip(0, opaque(image.dtype))
+    colours[tainted] = as_pixels(mended, image.dtype)
     return image
 
 
