@@ -1,9 +1,13 @@
-"""Writing a file so that a failure or a kill leaves the earlier one whole."""
+"""Writing a file so that a failure or a kill leaves the earlier one whole, and a changed one is not replaced."""
 
 import errno
 import os
+import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,6 +15,55 @@ from reknit.basics.drafts import drafting
 from reknit.basics.errors import ReknitError, cause
 
 PathLike = str | os.PathLike[str]
+
+HEAD = 1 << 17  # bytes at the start of a file that its stamp covers; room for a JPEG's EXIF and XMP segments
+TAIL = 256  # bytes at its end; few enough to lie within the compressed pixels of the smallest JPEG
+
+_guard = ContextVar[tuple[Path, str] | None]("guard", default=None)
+
+
+class FileChanged(ReknitError):
+    """The file that was to be replaced is not the version that the writer knew."""
+
+
+def stamp_of(path: PathLike) -> str:
+    """Names the version of a file: its size, its time, and checksums of its start and its end. Empty if it is gone."""
+    if not (found := status_of(path)):
+        return ""
+    sums = _checksums(os.fspath(path), found.st_size, found.st_ctime_ns) if stat.S_ISREG(found.st_mode) else ""
+    return f"{found.st_size} {found.st_mtime_ns} {sums}"
+
+
+@lru_cache(4096)
+def _checksums(path: str, size: int, _changed: int) -> str:
+    """Some programs write a tag in place, and then set the file's time back."""
+    with suppress(OSError), Path(path).open("rb") as file:
+        head = zlib.crc32(file.read(HEAD))
+        file.seek(max(size - TAIL, 0))
+        return f"{head:x} {zlib.crc32(file.read()):x}"
+    return ""
+
+
+def identity_of(path: Path) -> object:
+    """A value that is equal for all names and spellings of one file or folder."""
+    found = status_of(path)
+    return (found.st_dev, found.st_ino) if found and found.st_ino else os.path.realpath(path)
+
+
+@contextmanager
+def guarding(path: Path, known: str) -> Iterator[None]:
+    """Within the block, a file at `path` is replaced only if it has the stamp `known`. Otherwise `FileChanged`."""
+    token = _guard.set((path, known))
+    try:
+        _check_unchanged(path)
+        yield
+    finally:
+        _guard.reset(token)
+
+
+def _check_unchanged(path: Path) -> None:
+    if (guard := _guard.get()) and guard[0] == path and stamp_of(path) not in ("", guard[1]):
+        raise FileChanged(f"{path.name} has been written by something else meanwhile, and was left alone")
 
 
 def check_writable(path: PathLike) -> None:
@@ -33,6 +86,10 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         check_writable(path)
         with drafting(Path(os.path.realpath(path))) as file:
             yield file
+            if _guard.get():  # Flushing takes a while, and the check should come at the last moment.
+                file.flush()
+                os.fsync(file.fileno())
+                _check_unchanged(Path(path))
     except OSError as error:
         why = "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else cause(error)
         raise ReknitError(f"cannot write {path}: {why}") from error
