@@ -11,10 +11,12 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import reknit
+from reknit.filling import warmup
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.compiling import SETTINGS
 from reknit.kernels.schedule import PAUSED, finish_task, next_task, run
 from reknit.kernels.threads import even_spans, parallel_map, parallel_pair
+from reknit.patches import rehearsal, synthesis
 from scenes import disc
 
 
@@ -40,6 +42,15 @@ def test_own_work_stays_on_the_calling_thread_while_the_other_goes_on(monkeypatc
 
     own, other = parallel_pair(meet, meet)
     assert own == threading.get_ident() != other
+
+
+def test_the_first_compiler_leaves_the_search_to_the_second(monkeypatch):
+    searches, work = [], synthesis.work
+    monkeypatch.setattr(synthesis, "work", lambda *given: searches.append(None) or work(*given))
+    warmup._rehearse_without_search()
+    assert not searches
+    rehearsal.rehearse_search()
+    assert searches
 
 
 @pytest.mark.compiles

@@ -66,13 +66,20 @@ def compile_on_two_cores(method: str) -> None:
         subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other,
     ):
         try:
-            one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 6)),), verbatim=True)  # blends, with no search
-            complete(*_tiny_picture(), guides=Guides(offsets=one_copy))
-            rehearsal.rehearse_rest()
-            cast(np.zeros((2, 2, 6), np.float32), np.ones((2, 2), bool), np.zeros(2), np.ones(2), np.arange(2))
+            _rehearse_without_search()
             other.wait(MAX_WAIT)
         finally:
             other.kill()
+
+
+def _rehearse_without_search() -> None:
+    """Compile this process's share. If that ran the search, both processes would compile it."""
+    image, hole = _tiny_picture()
+    # Where a copy's source lies in the hole, the search fills in. So the source lies in a second picture beside it.
+    one_copy = OffsetHints(arrows=(OffsetArrow((30, 30), (30, SIDE)),), verbatim=True)
+    complete(np.hstack([image, image]), np.pad(hole, ((0, 0), (0, SIDE))), guides=Guides(offsets=one_copy))
+    rehearsal.rehearse_rest()
+    cast(np.zeros((2, 2, 6), np.float32), np.ones((2, 2), bool), np.zeros(2), np.ones(2), np.arange(2))
 
 
 def _tiny_picture() -> tuple[Bytes, Mask]:
