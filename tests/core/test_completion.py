@@ -178,7 +178,10 @@ def test_assignments_start_from_the_preset_in_any_order():
     assert (options.count, options.blend, options.seam_cost) == (7, False, "squared")
 
 
-def test_after_the_warm_up_nothing_is_compiled():
+@pytest.mark.compiles
+@pytest.mark.timeout(1800)
+def test_after_the_warm_up_nothing_is_compiled(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # The usual cache also holds what other tests have compiled.
     subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, capture_output=True)
     script = """
 import numpy as np, reknit, reknit.filling.warmup
