@@ -1,13 +1,19 @@
-"""Print the public surface in the form of `tests/core/released/`. Run it on a release, before anything changes."""
+"""Print the public surface in the form of `tests/core/released/`. Run it on a release, before anything changes.
+
+With `--classes` it prints the file for `released/classes/`. For an earlier release, unpack `git archive COMMIT` and put
+its `core`, `app` and `resources` on PYTHONPATH.
+"""
 
 import contextlib
+import dataclasses
 import enum
 import inspect
 import io
 import json
 import pkgutil
 import re
-from functools import cached_property
+import sys
+from functools import cache, cached_property
 
 import reknit
 from reknit_app.cli import main
@@ -87,11 +93,51 @@ def record():
     return surface
 
 
+def traits_of(owner):
+    """What a program can rely on when it looks at a class or derives from it, as a list of short statements."""
+    only = PUBLIC_MEMBERS.get(owner.__name__)
+
+    def is_public(name):
+        return not name.startswith("_") and name not in PRIVATE_MEMBERS and (only is None or name in only)
+
+    traits = [f"is a {base.__name__}" for base in owner.__mro__[1:-1] if base in public_classes().values()]
+    traits += [f"is a {base.__name__}" for base in (tuple, int, str, ValueError, Exception) if issubclass(owner, base)]
+    own = (vars(base) for base in owner.__mro__ if base.__module__.startswith("reknit"))
+    traits += [f"has {name}" for name in sorted(set().union(*own)) if is_public(name)]
+    traits += [f"item {index} is {name}" for index, name in enumerate(getattr(owner, "_fields", ()))]
+    if dataclasses.is_dataclass(owner):
+        traits.append("frozen" if owner.__dataclass_params__.frozen else "mutable")
+        traits.append("compares by value" if owner.__dataclass_params__.eq else "compares by identity")
+        for each in dataclasses.fields(owner):
+            if is_public(each.name):
+                has_default = each.default is not dataclasses.MISSING
+                traits += [f"field {each.name}"] + [f"default {each.name}"] * has_default
+                if has_default or each.default_factory is not dataclasses.MISSING:
+                    traits.append(f"optional {each.name}")
+        with contextlib.suppress(TypeError):
+            added = [("added", str, dataclasses.field(default="", kw_only=True))]
+            derived = dataclasses.make_dataclass("Derived", added, bases=(owner,), frozen="frozen" in traits)
+            names = inspect.signature(derived).parameters
+            traits += ["can be derived from"] + [f"a subclass takes {name}" for name in names if is_public(name)]
+    return traits
+
+
+@cache
+def public_classes():
+    paths = [f"{module}.{name}" for module in MODULES for name in pkgutil.resolve_name(module).__all__]
+    classes = {path: value for path in paths if inspect.isclass(value := pkgutil.resolve_name(path))}
+    return classes | {f"options of {name}": method.options for name, method in reknit.METHODS.items()}
+
+
+def record_classes():
+    return {"classes": {path: traits_of(owner) for path, owner in public_classes().items()}}
+
+
 if __name__ == "__main__":
     sections = (
         f'  "{title}": {{\n'
         + ",\n".join(f"    {json.dumps(name)}: {json.dumps(value)}" for name, value in section.items())
         + "\n  }"
-        for title, section in record().items()
+        for title, section in (record_classes() if "--classes" in sys.argv else record()).items()
     )
     print("{\n" + ",\n".join(sections) + "\n}")

@@ -1,7 +1,7 @@
 """How to fill one hole: the method and its settings, and the guides."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from reknit.basics.limits import SEEDS
@@ -12,12 +12,14 @@ from reknit.guides.guide import NO_GUIDES, SAVED_KINDS, Guide, GuideSet, SavedGu
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.store import Store
-from reknit.guides.structure import StructureEdits
+from reknit.guides.structure import NO_EDITS, StructureEdits
 from reknit.methods import method_named
 from reknit.methods.structure import StructureOptions
 
+NO_HINTS, NO_PLANES = OffsetHints(), Planes()
 
-@dataclass(frozen=True, init=False)
+
+@dataclass(frozen=True)
 class Plan:
     """How to fill. `options` holds, for each method, the values that differ from its defaults or were chosen.
 
@@ -26,47 +28,29 @@ class Plan:
     whole_structure:      follow all of the automatic structure, even where it has not been edited.
     """
 
-    method: str
-    seed: int
-    options: Mapping[str, Mapping[str, Any]]
-    wrap: bool | None
-    whole_structure: bool
-    has_boundaries: bool  # whether its lines were drawn between regions, and not along the plain photo
-    guides: GuideSet  # all of them; `edits`, `hints` and `planes` are the released names for some
+    method: str = "auto"
+    seed: int = 0
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    edits: StructureEdits = NO_EDITS
+    hints: OffsetHints = field(default=NO_HINTS, compare=False)  # `guides` has them too, rounded as they are saved
+    planes: Planes = NO_PLANES
+    wrap: bool | None = None
+    whole_structure: bool = False
+    has_boundaries: bool = False  # whether its lines were drawn between regions, and not along the plain photo
+    guides: GuideSet = field(default=NO_GUIDES, kw_only=True)  # all of them, including the three above
+    # `replace` passes every field on. These three, of the plan that it copies, tell which ones the caller changed.
+    _drawn: tuple[Guide, ...] = field(default=(NO_EDITS, NO_HINTS, NO_PLANES), kw_only=True, repr=False, compare=False)
 
-    def __init__(
-        self,
-        method: str = "auto",
-        seed: int = 0,
-        options: Mapping[str, Mapping[str, Any]] | None = None,
-        edits: StructureEdits | None = None,
-        hints: OffsetHints | None = None,
-        planes: Planes | None = None,
-        wrap: bool | None = None,
-        whole_structure: bool = False,
-        has_boundaries: bool = False,
-        *,
-        guides: GuideSet = NO_GUIDES,
-    ) -> None:
-        guides = guides.replacing(*(each for each in (edits, planes) if each is not None))
-        guides = guides if hints is None else with_hints(guides, hints)
-        values = method, seed, options or {}, wrap, whole_structure, has_boundaries, guides
-        vars(self).update(zip(self.__dataclass_fields__, values, strict=True))
-
-    @property
-    def edits(self) -> StructureEdits:
-        """The drawn lines, and the edits of regions and connections."""
-        return self.guides[StructureEdits]
-
-    @property
-    def hints(self) -> OffsetHints:
-        """The strokes, arrows and disabled peaks. They are `verbatim` if the whole hole is copied from one place."""
-        return hints_of(self.guides)
-
-    @property
-    def planes(self) -> Planes:
-        """The drawn planes."""
-        return self.guides[Planes]
+    def __post_init__(self) -> None:
+        guides, hints = self.guides, self.hints
+        for given, earlier in zip((self.edits, hints, self.planes), self._drawn, strict=True):
+            if given is not None and given is not earlier:
+                guides = with_hints(guides, hints) if given is hints else guides.replacing(given)
+        if hints is None or hints_of(with_hints(NO_GUIDES, hints)) != hints_of(guides):
+            hints = hints_of(guides)
+        edits, planes = guides[StructureEdits], guides[Planes]
+        vars(self).update(edits=edits, hints=hints, planes=planes, _drawn=(edits, hints, planes))
+        vars(self).update(guides=guides, options=self.options or {})
 
     def options_of(self, method: str) -> Options:
         """The options that a method would run with."""
