@@ -12,6 +12,7 @@ from reknit.guides.areas import Avoided, Keep
 from reknit.guides.clones import Clones
 from reknit.project import tries
 from reknit.project.correcting import corrected
+from reknit.project.fill import Fill
 from reknit.project.healing import healed_from_elsewhere
 from reknit.project.stack import Stack
 from scenes import GRASS, disc, textured
@@ -69,6 +70,16 @@ def test_of_the_new_looking_attempts_the_one_that_the_others_agree_with_is_offer
         tries._Attempt(fill, np.full(4, grey), grey) for fill, grey in zip(fills, (2.0, 90.0, 20.0), strict=True)
     ]
     assert tries._most_plausible(attempts, [np.zeros(4)]) is fills[2]
+
+
+@pytest.mark.parametrize("novelty", [1.0, 20.0])
+def test_an_attempt_that_obeys_the_guides_is_offered_before_one_that_only_looks_newer(novelty):
+    obedient, wilful = Fill(Plan(), ()), Fill(Plan(), (), declined=(ARROW.not_followed("it is far"),))
+    attempts = [
+        tries._Attempt(fill, np.full(4, grey), grey)
+        for fill, grey in ((wilful, 10.0), (obedient, novelty), (wilful, 11.0))
+    ]
+    assert tries._most_plausible(attempts, [np.zeros(4)]) is obedient
 
 
 def test_a_copy_from_one_place_is_not_taken_from_what_is_kept():
