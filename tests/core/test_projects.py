@@ -1,11 +1,15 @@
+import gzip
 import json
+import shutil
 import tracemalloc
 import zipfile
 from dataclasses import fields, is_dataclass, replace
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Piece, Plane, Planes, ReknitError
 from reknit.basics.area import Area
@@ -17,8 +21,10 @@ from reknit.files import (
     Project,
     Removal,
     is_project,
+    project_stores,
     read_photo,
     read_project,
+    shots,
     write_project,
 )
 from reknit.files.project_stores import Folder
@@ -180,13 +186,135 @@ def test_a_folder_copy_writes_only_what_changed(tmp_path, monkeypatch):
 
 def test_a_folder_copy_writes_the_photo_without_copying_it(tmp_path):
     """A copy would hold the GIL, and so stall the editor's window."""
-    pixels = np.arange(1_500_000, dtype=np.uint16).reshape(500, 1000, 3)
+    pixels = np.random.default_rng(0).integers(1 << 16, size=(500, 1000, 3), dtype=np.uint16)
     tracemalloc.start()
     FolderCopy(tmp_path).update(Stack(Photo(pixels)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     (entry,) = tmp_path.glob("*.npy")
     assert peak < pixels.nbytes / 4 and np.array_equal(np.load(entry), pixels)
+
+
+def wire(side, tries=1):
+    """A thin hole from corner to corner of a blank photo, which packs as well as anything that Reknit can write."""
+    hole, photo = np.eye(side, dtype=bool), np.zeros((side, side, 3), np.uint8)
+    removal = Removal(painted=Area.of(hole))
+    for number in range(tries):
+        part = Part(Box.of(hole.shape), hole, photo + hole[..., None] * np.uint8(number))
+        part = replace(part, offsets=np.zeros((side, side, 2), np.int32), samples=photo[0, :100])
+        removal = removal.with_fill(Fill(Plan(), (part,)), is_new_try=True)
+    return Stack(Photo(photo)).adding(removal)
+
+
+def test_the_folder_copy_of_a_wire_is_about_as_small_as_its_project(tmp_path):
+    write_stack(stack := wire(600), tmp_path / "work.reknit")
+    FolderCopy(tmp_path / "copy").update(stack)
+    assert (
+        sum(each.stat().st_size for each in tmp_path.glob("copy/*")) < 1.5 * (tmp_path / "work.reknit").stat().st_size
+    )
+
+
+def test_a_folder_of_plain_files_as_earlier_releases_kept_it_opens_and_is_updated(tmp_path):
+    with zipfile.ZipFile(FIXTURES / "version-2-removals.reknit") as archive:
+        archive.extractall(tmp_path)
+    FolderCopy(tmp_path).update(read_stack(tmp_path))
+    assert plain(read_stack(tmp_path)) == plain(full_stack())
+
+
+@pytest.mark.parametrize("is_reopened", [False, True])
+@pytest.mark.parametrize(
+    "meddle",
+    [
+        shutil.rmtree,
+        lambda folder: FolderCopy(folder).update(wire(100)),
+        lambda folder: [path.write_bytes(path.read_bytes()[:-5]) for path in folder.iterdir()],
+    ],
+    ids=["deleted", "replaced", "cut short"],
+)
+def test_an_update_makes_a_folder_whole_whatever_has_happened_to_it(tmp_path, meddle, is_reopened):
+    stack, copy = full_stack(), FolderCopy(tmp_path / "copy")
+    copy.update(stack)
+    meddle(copy.path)
+    (FolderCopy(copy.path) if is_reopened else copy).update(stack)
+    assert plain(read_stack(copy.path)) == plain(stack)
+
+
+def saved_as_file_and_folder(stack, folder):
+    write_stack(stack, folder / "work.reknit")
+    FolderCopy(folder / "copy").update(stack)
+    return folder / "work.reknit", folder / "copy"
+
+
+def test_what_reknit_writes_needs_none_of_the_base_budget_and_shares_what_it_shared(tmp_path, monkeypatch):
+    monkeypatch.setattr(project_stores, "BASE_BUDGET", 0)
+    stack = wire(1000, tries=3)
+    plan = Plan().with_guides(Sampling(Area.of(np.ones((1000, 1000), np.uint8))))
+    stack = stack.adding(*[Removal(painted=Area.of(disc((9, 9), 4, 4, 3)), plan=plan)] * 30)
+    for found in map(read_stack, saved_as_file_and_folder(stack, tmp_path)):
+        assert len({id(each.plan.guides[Sampling].area) for each in found.removals[1:]}) == 1
+        assert len({id(each.parts[0].offsets) for each in found.removals[0].tries}) == 1
+
+
+def encoded(values):
+    Image.fromarray(values).save(file := BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def many(manifest, key, value, count=200):
+    manifest[key] = [value | {"number": number + 1} for number in range(count)]
+
+
+def moved_about(area):
+    return [area | {"box": [row, 0, row + 1, 1000]} for row in range(1000)]
+
+
+@pytest.mark.parametrize("is_folder", [False, True])
+@pytest.mark.parametrize("kind", ["holes", "tries", "guides", "shots", "blocks", "manifest"])
+def test_a_small_project_that_unpacks_to_far_too_much_is_refused(tmp_path, monkeypatch, kind, is_folder):
+    monkeypatch.setattr(project_stores, "BASE_BUDGET", 1 << 20)
+    monkeypatch.setattr(shots, "_decoded", lambda *_: pytest.fail("a shot was decoded"))
+    write_stack(wire(1000), tmp_path / "work.reknit")
+    with zipfile.ZipFile(tmp_path / "work.reknit") as archive:
+        content = {name: archive.read(name) for name in archive.namelist()}
+    manifest = json.loads(content["project.json"])
+    (removal,) = manifest["removals"]
+    if kind == "holes":
+        many(manifest, "removals", removal | {"tries": [], "chosen": None})
+    elif kind == "tries":
+        removal["tries"][0]["parts"] *= 200
+    elif kind == "guides":
+        np.save(file := BytesIO(), np.ones((1, 1000), bool))
+        content["row.npy"] = file.getvalue()
+        removal["tidied"] = [{"kind": "shadow", "settled": 0, "area": it} for it in moved_about({"values": "row.npy"})]
+    elif kind == "shots":
+        content["blank.shot"] = encoded(np.zeros((1000, 1000), bool))
+        many(manifest, "shots", {"name": "blank.png", "file": "blank.shot"})
+    elif kind == "blocks":
+        manifest["original"]["metadata"] = dict.fromkeys(range(200), removal["painted"]["values"])
+    else:
+        manifest["padding"] = [[]] * 1_000_000
+    content["project.json"], path = json.dumps(manifest).encode(), tmp_path / "odd"
+    if is_folder:
+        path.mkdir()
+        for name, data in content.items():
+            (path / f"{name}.gz").write_bytes(gzip.compress(data, 1))
+    else:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, data in content.items():
+                archive.writestr(name, data)
+    with pytest.raises(ReknitError, match="limit for a project of its size"):
+        read_stack(path)
+
+
+@pytest.mark.parametrize("parts", ["dots", "diagonals"])
+def test_the_parts_of_a_version_1_project_count_towards_the_budget(tmp_path, monkeypatch, parts):
+    monkeypatch.setattr(project_stores, "BASE_BUDGET", 1 << 20)
+    rows, columns = np.indices((600, 600))
+    filled = (rows | columns) % 2 == 0 if parts == "dots" else (rows + columns) % 4 == 0
+    entries = dict.fromkeys(["original.tif", "hole.png", "sampling.png"], encoded(filled & False))
+    manifest = {"width": 600, "height": 600, "fills": None, "labels": False}
+    with pytest.raises(ReknitError, match="limit for a project of its size"):
+        read_stack(rewritten(tmp_path, manifest, entries | {"filled.png": encoded(filled)}))
 
 
 def rewritten(tmp_path, manifest=None, entries=None, version=1):

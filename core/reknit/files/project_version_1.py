@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 
 from reknit.basics.arrays import Array
 from reknit.files.project_stores import LARGEST_TEXT, Entries
@@ -14,6 +15,7 @@ from reknit.project.project import Project, stack_of
 from reknit.project.stack import Stack
 
 BLOCKS = {"icc": "profile.icc", "exif": "metadata.exif", "xmp": "metadata.xmp", "iptc": "metadata.iptc"}
+REMOVAL_BYTES = 8192  # what the smallest removal takes in memory, rounded up
 
 
 def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
@@ -37,6 +39,9 @@ def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
     photo = Photo(pixels, original.is_cmyk, Metadata(**blocks, resolution=read_resolution(manifest["resolution"])))
     marks = plane("sampling.png").clip(max=max(Mark)).astype(np.uint8)
     labels = plane("labels.png").astype(np.int32) if manifest["labels"] else None
-    return stack_of(
-        Project(photo, original.pixels, plane("filled.png") > 0, plane("hole.png") > 0, marks, labels, plan)
-    )
+    filled = plane("filled.png") > 0
+    before, after = (np.ascontiguousarray(each).view(np.uint8) for each in (original.pixels, pixels))
+    parts, count = scipy.ndimage.label(filled | (before != after).any(axis=2), np.ones((3, 3)))
+    entries.spend(count * REMOVAL_BYTES)
+    entries.spend(sum(pixels[box].nbytes + filled[box].nbytes for box in scipy.ndimage.find_objects(parts)))
+    return stack_of(Project(photo, original.pixels, filled, plane("hole.png") > 0, marks, labels, plan))

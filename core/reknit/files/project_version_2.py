@@ -4,6 +4,7 @@ Reading checks every value, since the file may be damaged.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,7 @@ def _read_fraction(value: Any) -> float:
 
 def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Removal:
     tries = tuple(_read_fill(each, entries, photo) for each in read_items(data["tries"]))
-    return Removal(
+    removal = Removal(
         number=int(data["number"]),
         is_visible=bool(data["visible"]),
         opacity=_read_fraction(data["opacity"]),
@@ -143,12 +144,19 @@ def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Remov
         tries=tries,
         fill=None if data["chosen"] is None else dict(enumerate(tries))[data["chosen"]],
     )
+    # Removals may share their entries, but each one is drawn or filled by itself.
+    filled = (sum(part.box.area for part in fill.parts) for fill in tries)
+    entries.spend(max(removal.painted.box.area, removal.added.box.area, *filled))
+    return removal
 
 
 def _read_fill(data: dict[str, Any], entries: Entries, photo: Photo) -> Fill:
     return Fill(
         Plan.from_json(data["plan"], entries),
-        tuple(_read_part(each, entries, photo) for each in read_items(data["parts"])),
+        tuple(
+            entries.once(_read_part, each, entries, photo.pixels.shape[2], photo.pixels.dtype)
+            for each in read_items(data["parts"])
+        ),
         StructureEdits.from_json(data["lines"], entries) if data["lines"] else StructureEdits(),
         Planes.from_json(data["planes"], entries) if data["planes"] else Planes(),
         declined=tuple(
@@ -158,17 +166,19 @@ def _read_fill(data: dict[str, Any], entries: Entries, photo: Photo) -> Fill:
     )
 
 
-def _read_part(data: dict[str, Any], entries: Entries, photo: Photo) -> Part:
-    box, channels, dtype = entries.read_box(data["box"]), photo.pixels.shape[2], photo.pixels.dtype
-    hole = entries.get(data["hole"], box.shape, np.dtype(bool))
-    part = Part(box, hole, entries.get(data["pixels"], (*box.shape, channels), dtype))
+def _read_part(data: dict[str, Any], entries: Entries, channels: int, dtype: np.dtype[Any]) -> Part:
+    box = entries.read_box(data["box"])
+    entries.spend(box.area)  # Its arrays may be shared, but they are searched for each part.
+    get = partial(entries.once, entries.get)
+    hole = get(data["hole"], box.shape, np.dtype(bool))
+    part = Part(box, hole, get(data["pixels"], (*box.shape, channels), dtype))
     if not hole.any():
         raise ValueError("a fill covers nothing")
     if "pictures" in data:
-        part = replace(part, pictures=entries.get(data["pictures"], box.shape, np.dtype(np.uint8)))
+        part = replace(part, pictures=get(data["pictures"], box.shape, np.dtype(np.uint8)))
     if "offsets" not in data:
         return part
-    part = replace(part, offsets=entries.get(data["offsets"], (*box.shape, 2), np.dtype(np.int32)))
+    part = replace(part, offsets=get(data["offsets"], (*box.shape, 2), np.dtype(np.int32)))
     if len(part.sampled):
         entries.read_box(Box.holding(part.sampled))
     return replace(part, samples=entries.get(data["samples"], (len(part.sampled), channels), dtype))

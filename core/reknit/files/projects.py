@@ -6,7 +6,6 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from reknit.basics.errors import ReknitError, cause
 from reknit.basics.geometry import Box
 from reknit.basics.limits import check_size
 from reknit.files import project_version_1, project_version_2
-from reknit.files.disk import PathLike, replacing
+from reknit.files.disk import PathLike, replacing, status_of
 from reknit.files.project_stores import MANIFEST, Archive, Entries, Folder, Unopenable
 from reknit.files.project_version_2 import photo_to_json, removal_to_json
 from reknit.files.shots import shot_to_json
@@ -28,6 +27,7 @@ FORMAT = "reknit-project"
 VERSION = 3
 READERS = {1: project_version_1.read_stack, 2: project_version_2.read_stack, 3: project_version_2.read_stack}
 LARGEST_MANIFEST = 256 << 20  # bytes
+MANIFEST_WEIGHT = 32  # bytes of Python's objects for one byte of JSON, at worst
 DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -92,11 +92,15 @@ def _plain(value: object) -> Any:
 
 
 class FolderCopy:
-    """A copy of a changing stack on disk. An update writes only what is new, and the copy is whole at every moment."""
+    """A copy of a changing stack on disk, which is whole at every moment.
+
+    An update writes only what is new, and whatever someone else has changed or deleted since the last one.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._kept: dict[object, tuple[Any, set[str]]] = {}  # each value's JSON, and the entries that it names
+        self._kept: dict[object, tuple[Any, set[str]]] = {}  # each value's JSON, and the files that it needs
+        self._stamps: set[tuple[str, int, int]] = set()  # the files as the last update left them
 
     @property
     def is_new(self) -> bool:
@@ -107,29 +111,39 @@ class FolderCopy:
         """Bring the copy up to date."""
         kept: dict[object, tuple[Any, set[str]]] = {}
         self.path.mkdir(parents=True, exist_ok=True)
-        _write(stack, Folder(self.path), partial(self._put, kept))
-        self._kept = kept
+        whole = {name for name, _, _ in self._stamps & _stamps_in(self.path)}
+
+        def put(value: object, to_json: Callable[[Any, Entries], Any]) -> Any:
+            folder, earlier = Folder(self.path, whole=whole), self._kept.get(value)
+            kept[value] = earlier if earlier and earlier[1] <= whole else (to_json(value, folder), folder.written)
+            whole.update(folder.written)
+            return kept[value][0]
+
+        _write(stack, Folder(self.path), put)
         needed = {MANIFEST}.union(*(names for _, names in kept.values()))
         for path in self.path.iterdir():
             if path.name not in needed:
                 with suppress(OSError):
                     path.unlink()
+        self._kept, self._stamps = kept, _stamps_in(self.path)
 
-    def _put(self, kept: dict[object, Any], value: object, to_json: Callable[[Any, Entries], Any]) -> Any:
-        folder = Folder(self.path)
-        kept[value] = self._kept.get(value) or (to_json(value, folder), folder.written)
-        return kept[value][0]
+
+def _stamps_in(folder: Path) -> set[tuple[str, int, int]]:
+    """The name, size and time of each file."""
+    return {(path.name, now.st_size, now.st_mtime_ns) for path in folder.iterdir() if (now := status_of(path))}
 
 
 def read_stack(path: PathLike) -> Stack:
     """Open a project's file or folder, or raise `ReknitError` naming the cause."""
     try:
         if Path(path).is_dir():
-            return _read(Folder(Path(path)))
+            return _read(Folder(Path(path), sum(size for _, size, _ in _stamps_in(Path(path)))))
         with zipfile.ZipFile(path) as archive:
-            return _read(Archive(archive))
+            return _read(Archive(archive, Path(path).stat().st_size))
     except Unopenable as error:
         raise ReknitError(f"cannot open {path}: {error}") from error
+    except MemoryError as error:
+        raise ReknitError(f"cannot open {path}: there is not enough memory") from error
     except OSError as error:
         raise ReknitError(f"cannot read {path}: {cause(error)}") from error
     except DAMAGE as error:
@@ -138,7 +152,7 @@ def read_stack(path: PathLike) -> Stack:
 
 
 def _read(entries: Entries) -> Stack:
-    manifest: dict[str, Any] = json.loads(entries.read(MANIFEST, LARGEST_MANIFEST))
+    manifest: dict[str, Any] = json.loads(entries.read(MANIFEST, LARGEST_MANIFEST, MANIFEST_WEIGHT))
     if manifest["format"] != FORMAT or type(manifest["version"]) is not int or manifest["version"] < 1:
         raise ValueError("its format or version is unknown")
     if manifest["version"] > VERSION:

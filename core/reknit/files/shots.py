@@ -32,6 +32,8 @@ from reknit.shots.planes import planes_near
 MAX_SECONDS = 120  # between two shots that count as taken moments apart
 NEARBY_FILES = 2  # files before the photo in its folder, and after it, that are looked at
 
+PIXEL_BYTES = 3  # what a shot's pixel counts for in a project's budget, as in 8-bit RGB
+
 
 class NearbyShot(NamedTuple):
     """A file beside the photo that shows the same scene, and the `seconds` after the photo at which it was taken."""
@@ -66,10 +68,22 @@ def read_shots(data: Any, entries: Entries, original: Photo) -> tuple[OtherShot,
     numbers = [int(each["number"]) for each in read_items(data)]
     if numbers != sorted(set(numbers)) or not all(1 <= number <= MAX_SHOTS for number in numbers):
         raise ValueError("its shots are out of order")
-    return tuple(
-        _decoded(number, str(each["name"]), entries.read(each["file"], LARGEST_BLOCK), original)
-        for number, each in zip(numbers, data, strict=True)
-    )
+    files = [(str(each["name"]), entries.read(each["file"], LARGEST_BLOCK)) for each in data]
+    entries.spend(sum(PIXEL_BYTES * _pixel_count(*each) for each in files))
+    return tuple(_decoded(number, *each, original) for number, each in zip(numbers, files, strict=True))
+
+
+def _pixel_count(name: str, file: bytes) -> int:
+    """From the file's header alone. It is 0 if the file cannot be read, which decoding it then reports."""
+    counts = [0]
+
+    def stop(width: int, height: int) -> None:
+        counts.append(width * height)
+        raise ReknitError
+
+    with suppress(ReknitError):
+        read_stream(BytesIO(file), name, stop)
+    return counts[-1]
 
 
 def nearby_shots(path: Path, original: Photo, checkpoint: Callable[[], None]) -> Iterator[NearbyShot]:
