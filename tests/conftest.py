@@ -21,14 +21,18 @@ def pytest_xdist_auto_num_workers(config):
 
 def pytest_xdist_setupnodes():
     """Compile and download once, before the workers start and would each do so. Then give each worker one core."""
-    from reknit.filling.warmup import is_compiled
-
-    if not is_compiled():
-        subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, stdout=subprocess.DEVNULL)
+    _compile()
     with suppress(DownloadFailed):  # The tests that need the model say so.
         _download_model()
     for name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+
+
+def _compile():
+    from reknit.filling.warmup import is_compiled
+
+    if not is_compiled():
+        subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, stdout=subprocess.DEVNULL)
 
 
 def _download_model():
@@ -45,6 +49,12 @@ def _as_a_new_user(tmp_path_factory):
         for name in ("REKNIT_MODEL_FOLDER", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME"):
             patch.setenv(name, str(tmp_path_factory.mktemp("user")))
         yield
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """Do the editor's first-time setup, which each window would otherwise begin anew."""
+    _compile()
 
 
 @pytest.fixture(scope="session")

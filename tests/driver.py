@@ -3,10 +3,13 @@
 import time
 
 import numpy as np
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit
+from shiboken6 import isValid
+
+from reknit_app.jobs.watching import Watcher
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 PATIENCE = 240  # seconds before a test gives up waiting; enough for a first compilation on a busy machine
@@ -63,10 +66,25 @@ class Driver:
         return self.document.stack.removals
 
     def settle(self):
+        """Wait until, at one moment, nothing is running or about to run that would change the open photo's window."""
         window = self.window
+        watchers = [each for each in vars(window).values() if isinstance(each, Watcher)]
         QApplication.processEvents()
-        wait_until(lambda: window.worker.is_idle and not (window.structure.is_busy or window.offsets.is_busy))
-        wait_until(lambda: not window.removals_panel.list.is_behind)
+        wait_until(
+            lambda: (
+                window.worker.is_idle
+                and not any(each.is_busy for each in watchers)
+                and not (window.shots.is_searching or window.removals_panel.list.is_behind)
+            )
+        )
+
+    def delete(self):
+        """Close the window without saving, and delete its widgets."""
+        if isValid(self.window):
+            self.document.mark_saved()
+            self.window.close()
+            self.window.deleteLater()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def keys(self, *sequences):
         for sequence in sequences:

@@ -1,7 +1,7 @@
 import threading
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
+from PySide6.QtCore import QSettings, Qt
 
 from driver import Driver, wait_until
 from reknit.files import Photo, write_mask, write_photo
@@ -26,7 +26,7 @@ def files(tmp_path):
 
 
 @pytest.fixture
-def start(qapp, qtbot, tmp_path, monkeypatch):
+def start(compiled, qapp, qtbot, tmp_path, monkeypatch):
     """Starts editors that keep their settings in a temporary folder, and checks that they leave no thread behind."""
     qapp.setOrganizationName("Reknit")
     qapp.setApplicationName("Reknit")
@@ -61,11 +61,8 @@ def start(qapp, qtbot, tmp_path, monkeypatch):
         return driver
 
     yield start
-    for window in (driver.window for driver in drivers):
-        window.document.mark_saved()
-        window.close()
-        window.deleteLater()
-    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    for driver in drivers:
+        driver.delete()
     for driver in drivers:
         driver.check_dialogs()
         assert not driver.replies, "a dialog that the test expected never came"

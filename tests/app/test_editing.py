@@ -29,7 +29,7 @@ def in_mid_fill(with_hole, monkeypatch):
         def progress(now):
             report(now)
             while now.preview:
-                time.sleep(0.05)
+                time.sleep(0.005)
                 report(now)
 
         return complete(excerpt, progress, *rest)

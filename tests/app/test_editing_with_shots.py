@@ -128,7 +128,6 @@ def test_dropped_files_are_added_although_one_is_bad(start, paths, tmp_path):
 def test_a_neighbouring_file_is_offered_and_not_added_unasked(start, tmp_path):
     write_jpeg(tmp_path / "IMG_2.jpg", handheld(), "12:00:03")
     editor = start(write_jpeg(tmp_path / "IMG_1.jpg", photo(), "12:00:00"))
-    wait_until(lambda: not editor.window.shots.is_searching)
     assert "IMG_2.jpg was taken 3 s later" in editor.window.banner.text and not editor.document.stack.shots
     press(editor.window.shots_panel, "Use")
     assert len(editor.document.stack.shots) == 1 and not editor.window.shots.offers

@@ -97,7 +97,7 @@ def test_clicks_and_enter_wait_their_turn_and_esc_drops_them(stand_in):
     editor.keys("Return")
     assert not editor.document.has_hole
     editor.may_answer.set()
-    wait_until(lambda: editor.removals and editor.removals[0].is_current, 60)
+    wait_until(lambda: editor.removals and editor.removals[0].is_current)
     assert [bool(editor.hole[each]) for each in (BODY, BAG, OTHER)] == [True, True, False]
 
 

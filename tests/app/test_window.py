@@ -96,7 +96,7 @@ def test_the_filmstrip_leaves_the_room_to_the_photo(start, files, tmp_path):
     files(name="second")
     window = start(tmp_path).window
     window.resize(800, 700)
-    wait_until(lambda: window.filmstrip.isVisible() and window.width() == 800, 20)
+    wait_until(lambda: window.filmstrip.isVisible() and window.width() == 800)
     QApplication.processEvents()
     assert window.view.height() > 2 * window.filmstrip.height()
 
@@ -249,7 +249,7 @@ def test_mnemonics_work_in_dialogs(editor):
 
     def confirm(dialog, text):
         type_with_alt(dialog, text)
-        wait_until(dialog.isHidden, 20)
+        wait_until(dialog.isHidden)
 
     def extend(dialog):
         assert not unnamed(dialog)
