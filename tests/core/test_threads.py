@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 import numba
 import numpy as np
@@ -14,7 +15,7 @@ import reknit
 from reknit.filling import warmup
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.kernels.compiling import SETTINGS
-from reknit.kernels.schedule import PAUSED, finish_task, next_task, run
+from reknit.kernels.schedule import PAUSED, TAKEN, finish_task, next_task, run
 from reknit.kernels.threads import even_spans, parallel_map, parallel_pair
 from reknit.patches import rehearsal, synthesis
 from scenes import disc
@@ -127,6 +128,12 @@ def add_neighbours(rows, most, schedule):
 PHASES = [[(row, column) for column in range(6)] for row in range(1, 200)]
 
 
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.001)
+
+
 def scheduled(checkpoint=lambda: None):
     rows = np.zeros((200, 6), np.int64)
     rows[0] = range(6)
@@ -139,7 +146,12 @@ def test_each_scheduled_task_is_done_once_and_after_the_phase_before(monkeypatch
     alone = scheduled()
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 5)
     threads = set()
-    assert np.array_equal(scheduled(lambda: threads.add(threading.get_ident())), alone)
+
+    def wait_for_company():  # On a busy machine, one thread could otherwise do it all before the others wake.
+        threads.add(threading.get_ident())
+        wait_for(lambda: len(threads) > 1)
+
+    assert np.array_equal(scheduled(wait_for_company), alone)
     assert len(threads) > 1
     assert alone[-1].any()
 
@@ -147,20 +159,18 @@ def test_each_scheduled_task_is_done_once_and_after_the_phase_before(monkeypatch
 def test_when_one_thread_is_cancelled_the_others_leave_the_schedule(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     rows, caller = np.ones((200, 6), np.int64), threading.get_ident()
-    meeting, has_failed = threading.Barrier(2, timeout=60), threading.Event()
+    meeting = threading.Barrier(2, timeout=60)
 
     def work(schedule):
-        if not has_failed.is_set():
-            meeting.wait()
+        meeting.wait()
         if threading.get_ident() == caller:
-            threading.Timer(0.1, has_failed.set).start()
             raise reknit.Cancelled
-        has_failed.wait(60)
-        return add_neighbours(rows, 50, schedule)
+        wait_for(lambda: schedule.counters[TAKEN])
+        return add_neighbours(rows, 10**6, schedule)
 
     with pytest.raises(reknit.Cancelled):
         run(work, PHASES, lambda: None)
-    assert (rows[-1] == 1).all()
+    assert (rows == 1).all()
 
 
 @pytest.mark.parametrize(("count", "sizes"), [(0, []), (10, [10]), (11, [6, 5]), (29, [8, 8, 8, 5])])
