@@ -12,6 +12,7 @@ from reknit.filling import windows
 from scenes import BRICK, GRASS, SKY, disc, overlap, regions_of, scene, textured
 
 SMALL = (120, 160)
+QUICK = {"transform": {"iterations": 3, "patch_size": 7}}  # Its defaults take twenty times as long as the others'.
 every_method = pytest.mark.parametrize("method", reknit.METHODS)
 
 
@@ -48,7 +49,8 @@ def test_a_structure_decides_where_regions_go(method):
     regions = np.where(np.arange(SMALL[0])[:, None] + np.zeros(SMALL, int) < 60, SKY, GRASS)
     hole, wished = disc(SMALL, 60, 80, 30), regions.copy()
     wished[disc(SMALL, 58, 80, 16)] = GRASS
-    filled = reknit.complete(textured(regions), hole, method, guides=Guides(structure=wished + 1)).image
+    guides = Guides(structure=wished + 1)
+    filled = reknit.complete(textured(regions), hole, method, options=QUICK.get(method), guides=guides).image
     assert overlap(regions_of(filled), wished, hole) > 0.85
 
 
@@ -56,9 +58,12 @@ def test_a_structure_decides_where_regions_go(method):
 def test_progress_previews_and_cancelling(method):
     photo, hole, _ = scene("road", size=SMALL)
     reports, threads = [], set()
-    reknit.complete(
-        photo, hole, method, progress=lambda report: (reports.append(report), threads.add(threading.get_ident()))
-    )
+
+    def note(report):
+        reports.append(report)
+        threads.add(threading.get_ident())
+
+    reknit.complete(photo, hole, method, options=QUICK.get(method), progress=note)
     previews = [report.preview for report in reports if report.preview]
     assert threads == {threading.get_ident()}
     assert len({preview.image.tobytes() for preview in previews}) >= 3
