@@ -45,6 +45,14 @@ def test_the_joints_stay_and_the_shadow_goes(softness, white, dtype):
     assert not stack.is_stale(stack.removals[0])
 
 
+def test_the_soft_edge_of_a_shadow_leaves_no_halo():
+    ground = np.random.default_rng(0).normal(0.6, 0.02, (*SHAPE, 1)).repeat(3, axis=2)
+    shaded = ground * (1 - 0.7 * ndimage.gaussian_filter(disc(SHAPE, 65, 85, 33).astype(float), 8))[..., None]
+    stack = lightened(Stack(Photo(shaded.astype(np.float32))).adding(Removal()), PAINT)
+    error, rings = 255 * (stack.picture().pixels - ground).mean(axis=2), np.hypot(ROWS - 65, COLUMNS - 85) // 2
+    assert np.ptp(ndimage.mean(error, rings, range(5, 24))) < 2  # grey levels between rings round the shadow's middle
+
+
 def test_a_part_of_the_shadow_as_narrow_as_a_detail_goes_too():
     ground = np.random.default_rng(0).normal(0.6, 0.02, (*SHAPE, 1)).repeat(3, axis=2)
     arm = (abs(ROWS - 65) < 3) & (abs(COLUMNS - 85) < 40)

@@ -110,6 +110,13 @@ def test_someone_in_the_colours_of_the_background_is_found_by_their_pattern():
     assert not (result.picture_map()[52:98, 94:114] == 1).any()
 
 
+def test_legs_in_the_colours_of_the_background_stay_out_with_the_shirt_above_them():
+    shot, legs = view(), np.s_[58:86, 92:106]
+    shot[30:58, 92:106], shot[legs] = (60, 90, 210), view()[33:61, 10:24]
+    from_shot = fill(shot).picture_map() == 1
+    assert from_shot[legs].mean() < 0.1 and from_shot[HOLE].mean() > 0.3
+
+
 def test_complete_ignores_what_is_under_the_hole():
     shot, noise = handheld(people=[(76, 106, 56)]), np.random.default_rng(0).integers(0, 256, photo().shape, np.uint8)
     assert np.array_equal(fill(shot).image, fill(shot, image=np.where(HOLE[..., None], noise, photo())).image)
