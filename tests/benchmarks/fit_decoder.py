@@ -211,7 +211,7 @@ def muon_step(matrix: np.ndarray, gradient: np.ndarray, momentum: np.ndarray, ra
     matrix -= rate * (WEIGHT_DECAY * matrix + 0.2 * max(matrix.shape) ** 0.5 * orthogonal)
 
 
-def fit(wholes: list[Example], cropped: list[Example], steps: int = STEPS) -> Decoder:
+def fit(wholes: list[Example], cropped: list[Example]) -> Decoder:
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     random, view = np.random.default_rng(0), wholes[0].view
@@ -220,7 +220,7 @@ def fit(wholes: list[Example], cropped: list[Example], steps: int = STEPS) -> De
     matrices, biases = ([each for each in network.parameters() if each.ndim == ndim] for ndim in (2, 1))
     adam, momenta = torch.optim.Adam(biases, fused=True), [np.zeros(each.shape, np.float32) for each in matrices]
     losses = []
-    for step in range(steps):
+    for step in range(STEPS):
         network.zero_grad()
         for _ in range(VIEWS_PER_STEP):
             examples = wholes if random.random() < WHOLE_FRACTION else cropped
@@ -229,7 +229,7 @@ def fit(wholes: list[Example], cropped: list[Example], steps: int = STEPS) -> De
             loss.backward()
             losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 4.0)
-        rate = adam.param_groups[0]["lr"] = LEARNING_RATE * min((step + 1) / 20, 1, 1.5 * (1 - step / steps))
+        rate = adam.param_groups[0]["lr"] = LEARNING_RATE * min((step + 1) / 20, 1, 1.5 * (1 - step / STEPS))
         adam.step()
         for matrix, momentum in zip(matrices, momenta, strict=True):
             muon_step(matrix.detach().numpy(), matrix.grad.numpy(), momentum, rate)
@@ -289,7 +289,7 @@ def all_examples(cases: list[Case], cache: Path, components: np.ndarray) -> tupl
     return wide, near
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("cache", type=Path, help="a folder for the photos' features")
@@ -301,3 +301,7 @@ if __name__ == "__main__":
         del cases[::HELD_OUT]
     axes = principal_components([case.layers(arguments.cache) for case in cases])
     save(fit(*all_examples(cases, arguments.cache, axes)), axes, arguments.output)
+
+
+if __name__ == "__main__":
+    main()

@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage, optimize, special
 
-from benchmarks.outlined import PATCHES, Case, load_cases
+from benchmarks.outlined import Case, load_cases
 from reknit import Box
 from reknit.basics.resizing import resampled
 from reknit.recognition.effects import WEIGHTS
@@ -117,7 +117,7 @@ def examples(cases: list[Case], cache: Path) -> tuple[np.ndarray, np.ndarray]:
         inputs.append(layers.reshape(-1, layers[0, 0].size))
         wanted.append(np.stack([resampled(each, layers.shape[:2]).ravel() for each in effects], axis=1))
     for case in cases:
-        layers = case.layers(PATCHES, cache)
+        layers = case.layers(cache)
         inputs.append(random.choice(layers.reshape(-1, layers[0, 0].size), REAL_PATCHES, replace=False))
         wanted.append(np.zeros((REAL_PATCHES, 2)))
     return np.concatenate(inputs, dtype=np.float32), np.concatenate(wanted, dtype=np.float32)
@@ -142,11 +142,16 @@ def fitted(inputs: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return weights / deviation[:, None], bias[0] - (mean / deviation) @ weights
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("cache", type=Path, help="a folder for the model's features")
+    parser.add_argument("--output", type=Path, default=WEIGHTS)
     arguments = parser.parse_args()
     arguments.cache.mkdir(parents=True, exist_ok=True)
     weights, bias = fitted(*examples(load_cases(arguments.cases), arguments.cache))
-    np.savez(WEIGHTS, weights=weights.astype(np.float32), bias=bias.astype(np.float32))
+    np.savez(arguments.output, weights=weights.astype(np.float32), bias=bias.astype(np.float32))
+
+
+if __name__ == "__main__":
+    main()

@@ -132,7 +132,7 @@ def fit(cases: list[Case], cache: Path) -> Head:
     return network.eval()
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path)
     parser.add_argument("cache", type=Path, help="a folder for the photos' features")
@@ -145,3 +145,7 @@ if __name__ == "__main__":
     with torch.no_grad():
         print("held out:", (sum(losses(result(each.layers), each) for each in left_out) / len(left_out)).numpy())
     result.save(arguments.output)
+
+
+if __name__ == "__main__":
+    main()
