@@ -9,7 +9,7 @@ from scipy import fft, ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from reknit import Box, Frame
-from reknit.basics.masks import halve_all, halve_any, whole_squares
+from reknit.basics.masks import halve_all, halve_any, square_extremes, whole_squares
 from reknit.basics.tone import CODES_PER_GREY_LEVEL
 from reknit.kernels import compiling
 from reknit.patches.level import Level
@@ -140,6 +140,7 @@ def test_patches_are_counted_across_the_rows_that_are_read_at_once():
 def test_the_shifts_own_helpers_agree_with_scipy(random):
     assert all(shifts._quick_length(least) == fft.next_fast_len(least, real=True) for least in range(1, 700))
     values, other = random.random((2, 12, 15), np.float32)
-    assert np.array_equal(shifts._highest_around(values), ndimage.maximum_filter(values, shifts.PEAK_SIDE, mode="wrap"))
+    highest = square_extremes(np.pad(values, shifts.PEAK_SIDE // 2, "wrap"), shifts.PEAK_SIDE, np.maximum)
+    assert np.array_equal(highest, ndimage.maximum_filter(values, shifts.PEAK_SIDE, mode="wrap"))
     found = shifts._correlation(shifts._spectrum(values).conj() * shifts._spectrum(other), np.array(values.shape))
     assert found[2, 3] == pytest.approx((values * np.roll(other, (-2, -3), (0, 1))).sum(), rel=1e-4)
