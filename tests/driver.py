@@ -12,7 +12,7 @@ from shiboken6 import isValid
 from reknit_app.jobs.watching import Watcher
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-PATIENCE = 240  # seconds before a test gives up waiting; enough for a first compilation on a busy machine
+PATIENCE = 120  # seconds before a test gives up waiting; over twenty times the longest wait on an idle machine
 
 # An editor for a test to kill. It opens its first argument, makes one edit, and keeps its recovery copy in the second.
 DOOMED_EDITOR = """
