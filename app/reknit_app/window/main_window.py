@@ -49,6 +49,7 @@ from reknit_app.window.appearance import set_up_appearance
 from reknit_app.window.banner import Banner
 from reknit_app.window.before_after import BeforeAndAfter
 from reknit_app.window.cloning import set_up_cloning
+from reknit_app.window.closing import silence
 from reknit_app.window.comparing import Comparing
 from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
@@ -350,3 +351,4 @@ class MainWindow(QMainWindow):
         self.download.stop()
         self.compiler.stop()
         self.autosaver.stop()
+        silence(self)
