@@ -2,13 +2,14 @@
 
 import hashlib
 import threading
+from collections import OrderedDict
 
 import pytest
 from PySide6.QtCore import Qt
 
 import reknit
 from driver import press, wait_until
-from reknit.recognition import model_file, network
+from reknit.recognition import features, model_file, network
 
 CONTENT = b"a stand-in for the model"
 
@@ -108,7 +109,8 @@ def test_a_download_by_the_command_is_noticed_on_returning_and_not_at_each_edit(
 
 
 def test_a_damaged_model_is_offered_again_and_the_fill_goes_ahead(line, start, files, monkeypatch):
-    monkeypatch.setattr(network, "_loaded", [])
+    monkeypatch.setattr(network, "_loaded", [])  # What an earlier test left in memory would hide the damage.
+    monkeypatch.setattr(features, "_cache", OrderedDict())
     model_file.model_path().write_bytes(CONTENT[::-1])
     editor = start(files()[0], offers_model=True)
     assert editor.window.model_bar.isHidden()
