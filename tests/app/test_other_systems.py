@@ -42,3 +42,15 @@ def test_a_compiler_that_hangs_is_given_up(qapp, monkeypatch, tmp_path):
     hanging.start()
     assert hanging.waiting
     wait_until(lambda: not hanging.waiting)
+
+
+def test_each_method_is_ready_as_soon_as_the_compiler_names_it(qapp, monkeypatch, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import time; print('auto', flush=True); time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(compiler, "is_compiled", lambda: False)
+    compiling = compiler.Compiler()
+    compiling.start()
+    wait_until(lambda: "auto" not in compiling.waiting)
+    waiting = compiling.waiting
+    compiling.stop()
+    assert "offsets" in waiting
