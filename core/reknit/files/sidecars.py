@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reknit.basics.errors import ReknitError, cause
 from reknit.files.blocks import segments, xmp
-from reknit.files.disk import replacing
+from reknit.files.disk import guarding, replacing
 from reknit.files.formats import jpeg
 from reknit.files.origin import Origin
 from reknit.project.photo import Metadata
@@ -60,7 +60,7 @@ def _copy(sidecar: Path, target: Path, output: Path) -> list[str]:
     if earlier and earlier.read_bytes() != packet:
         raise ReknitError(f"{earlier.name} exists already, and was left as it is")
     if packet and not earlier:
-        with replacing(target) as file:
+        with guarding(target, ""), replacing(target) as file:
             file.write(packet)
     return [f"left out of the sidecar {target.name}: {', '.join(dict.fromkeys(left_out))}"] if left_out else []
 
