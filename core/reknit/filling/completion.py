@@ -1,4 +1,4 @@
-"""`complete`, which fills a hole. It checks its arguments here, and `job.py` does the work."""
+"""`complete`, which fills a hole. It checks its arguments here, and `whole_hole.py` does the work."""
 
 import numbers
 from collections.abc import Callable, Mapping
@@ -14,10 +14,11 @@ from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.filling.corrections.correction import Correction
-from reknit.filling.job import Job
+from reknit.filling.cutting import Inputs
 from reknit.filling.panoramas import wrapping
 from reknit.filling.panoramas.poles import poles_filled
 from reknit.filling.result import Result
+from reknit.filling.whole_hole import fill_hole
 from reknit.guides.guide import GuideSet
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.methods import method_named
@@ -61,21 +62,19 @@ def complete(
         raise ReknitError(f"the seed is {seed!r}, but must be a whole number from 0 to 2^63 − 1")
     if not isinstance(wrap, bool | np.bool_ | None):
         raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
-    job = Job(np.asarray(image), hole, chosen, chosen.checked(options), guides, alpha, wrap, previous)
+    options, image = chosen.checked(options), np.asarray(image)
+    inputs = Inputs.checked(image, hole, guides, alpha, wrap)
+    correction = previous if isinstance(previous, Correction | None) else Correction.of(previous, inputs.guides, image)
 
     def fill_view(view: Array, gap: Mask, own_guides: GuideSet) -> Result:
         # Its previews would not lie on the photo.
         report = progress and (lambda now: progress(replace(now, preview=None)))
-        return Job(view, gap, chosen, job.options, own_guides, job.has_alpha, False, None).run(
-            int(seed), Reporter(Channel(report))
-        )
+        own = Inputs.checked(view, gap, own_guides, inputs.has_alpha, wrap=False)
+        return fill_hole(own, chosen, options, int(seed), None, Reporter(Channel(report)))
 
     with blas_on_one_thread():
-        if (
-            job.period
-            and previous is None
-            and (poles := poles_filled(job.image, job.hole, job.has_alpha, job.guides, fill_view))
-        ):
-            job.correction = Correction(poles, job.guides, job.guides, (), redo=NO_AREA)  # That fills only the rest.
-        on_photo = wrapping.with_previews_on_photo(progress, job.period) if progress and job.period else progress
-        return job.run(int(seed), Reporter(Channel(on_photo)))
+        if inputs.period and not correction and (poles := poles_filled(inputs, fill_view)):
+            correction = Correction(poles, inputs.guides, inputs.guides, (), redo=NO_AREA)  # That fills only the rest.
+        on_photo = wrapping.with_previews_on_photo(progress, inputs.period) if progress and inputs.period else progress
+        result = fill_hole(inputs, chosen, options, int(seed), correction, Reporter(Channel(on_photo)))
+    return replace(result, image=result.image.reshape(image.shape))

@@ -15,6 +15,7 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
 from reknit.basics.tone import as_pixels, readable
+from reknit.filling.cutting import Inputs
 from reknit.filling.rendering.resampling import sample
 from reknit.filling.result import Piece, Result
 from reknit.guides.areas import Keep
@@ -59,17 +60,15 @@ def covers_a_pole(hole: Callable[[Box], Mask], photo: Box) -> bool:
     return photo.width == 2 * photo.height and any(hole(row).mean() > 0.5 for row in rows)
 
 
-def poles_filled(
-    image: Array, hole: Mask, has_alpha: bool, guides: GuideSet, fill: Callable[[Array, Mask, GuideSet], Result]
-) -> Result | None:
+def poles_filled(inputs: Inputs, fill: Callable[[Array, Mask, GuideSet], Result]) -> Result | None:
     """The H×W×C sphere with only the parts of its hole that cover a pole filled, by `fill`. None if it has none.
 
     Drawn guides have no meaning in another view, so with any of those the hole is left to be filled as it lies.
     """
-    photo = Box.of(hole.shape)
+    image, hole, guides, photo = inputs.image, inputs.hole, inputs.guides, inputs.photo
     if guides.without(SourceMask, Keep) or not covers_a_pole(lambda box: hole[box.slices], photo):
         return None
-    allowed = readable(image, has_alpha) & ~hole & ~guides[Keep].area.over(photo)
+    allowed = readable(image, inputs.has_alpha) & ~hole & ~guides[Keep].area.over(photo)
     allowed &= guides[SourceMask].over(photo) if guides[SourceMask] else True
     filled, pieces, notices = image.copy(), [], set[str]()
     for way in (1, -1):  # The nadir is the zenith of the picture turned upside down.
