@@ -22,6 +22,7 @@ from reknit.guides.guide import Notices
 from reknit.guides.rasters import RegionMap
 from reknit.kernels.threads import parallel_pair
 from reknit.methods import Method
+from reknit.methods.problem import Problem
 from reknit.patches.field import Field
 from reknit.patches.level import FEW_SOURCES, Level, working_level
 from reknit.patches.matching import PATCH
@@ -100,7 +101,7 @@ def _by_method(
         field = grain_field(plain, seed, options.blend)
     elif level.has_patches(PATCH):
         clones = tuple(each.matrix for each in window.layers if each.matrix is not None)
-        field, findings = method.run(level, guides, clones, options, seed, report.part(0.02, 0.9), notices)
+        field, findings = method.run(Problem(level, guides, clones, seed, report.part(0.02, 0.9), notices), options)
         notices.update(unread_by(method, guides))
     else:
         field = Field.empty(level)

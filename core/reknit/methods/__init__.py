@@ -1,15 +1,12 @@
 """The completion methods, by name."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
-from reknit.basics.arrays import Array
 from reknit.basics.errors import ReknitError
 from reknit.basics.options import Options
-from reknit.basics.progress import Reporter
-from reknit.guides.guide import GuideSet, Notices
 from reknit.methods.arrows import pins_of
 from reknit.methods.auto import AutoOptions, fill_auto
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
@@ -18,7 +15,6 @@ from reknit.methods.problem import Problem
 from reknit.methods.structure import StructureOptions, fill_by_structure
 from reknit.methods.transform import TransformOptions, fill_by_transforms
 from reknit.patches.field import Field
-from reknit.patches.level import Level
 
 
 @dataclass(frozen=True)
@@ -30,20 +26,11 @@ class Method:
     options: type[Options]
     fill: Callable[[Problem, Any], tuple[Field, object]]
 
-    def run(
-        self,
-        level: Level,
-        guides: GuideSet,
-        clones: tuple[Array, ...],
-        options: Options,
-        seed: int,
-        report: Reporter,
-        notices: Notices,
-    ) -> tuple[Field, object]:
+    def run(self, problem: Problem, options: Options) -> tuple[Field, object]:
         """Where each pixel of the level's hole comes from, and what was found on the way."""
-        guides = guides.only(*options.READS)
-        pins = pins_of(level, guides, notices)
-        field, findings = self.fill(Problem(level, guides, pins, clones, seed, report, notices), options)
+        guides = problem.guides.only(*options.READS)
+        pins = pins_of(problem.level, guides, problem.notices)
+        field, findings = self.fill(replace(problem, guides=guides, pins=pins), options)
         for pin in pins:
             field = field.pasted(pin.points(field.level), pin.matrix)
         return field, findings

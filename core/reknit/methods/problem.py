@@ -22,8 +22,8 @@ class Problem:
 
     level: Level
     guides: GuideSet
-    pins: tuple[Pin, ...]
     clones: tuple[Array, ...]
     seed: int
     report: Reporter
     notices: Notices
+    pins: tuple[Pin, ...] = ()

@@ -15,9 +15,8 @@ from reknit.basics.progress import Reporter
 from reknit.basics.resizing import enlarged
 from reknit.guides.guide import Notices
 from reknit.kernels.randomness import derive
-from reknit.methods.levels import progress_of_level, reduced_sizes
+from reknit.methods.estimates import progress_of_level, reduced_sizes, time_warning
 from reknit.methods.problem import Problem
-from reknit.methods.timing import time_warning
 from reknit.patches.annealing import Annealer, Annealing
 from reknit.patches.candidates import PROPOSALS, Penalties
 from reknit.patches.field import Field, positions

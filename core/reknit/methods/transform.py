@@ -13,9 +13,8 @@ from reknit.basics.options import option
 from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import Span, in_spans, parallel_map, spans
-from reknit.methods.levels import progress_of_level, reduced_sizes
+from reknit.methods.estimates import progress_of_level, reduced_sizes, time_warning
 from reknit.methods.problem import Problem
-from reknit.methods.timing import time_warning
 from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
