@@ -17,7 +17,7 @@ from reknit.lines.stubs import Stub, Surroundings
 
 # These values were chosen by trial on the photos of docs/benchmarks.md. For evidence, see `Stub`.
 MIN_EVIDENCE = 14.0  # of a stub that is continued without a partner
-MIN_LEADING_EVIDENCE = 0.35  # per pixel of `Surroundings.reach`, to run on alone; a corner needs it of one arm only
+MIN_LEADING_EVIDENCE = 0.35  # per pixel of `Surroundings.reach`; a lone stub needs it, as does one arm of a corner
 MIN_STRENGTH = 2.0  # times the typical gradient of the surroundings
 MAX_STUBS = 12  # that are tried
 HALO = 3.0  # pixels within which an edge beside a line is taken to be part of it

@@ -30,7 +30,7 @@ from reknit.patches.probe import byte_rows, new_probe
 FIRST_SEARCHES = 3  # the candidate lists start empty, so the first iteration searches this often before it copies
 COLD_ITERATIONS = 40  # the most iterations at r = 1; only a guard, since the growing inertia ends a run long before
 USUAL_COLD_ITERATIONS = 5  # how many of those the progress bar and the time warning expect
-INERTIA = 0.005  # the fraction by which a source must beat a pixel's own grows by this at each iteration at r = 1
+INERTIA = 0.005  # a new source must beat the present one by a margin, which grows by this at each r = 1 iteration
 PIXELS_PER_TASK, COMPARISONS_PER_TASK = 1024, 100_000  # a few milliseconds of work between two chances to cancel
 UNIFORM_KEPT = 64  # how many of the neighbourhoods that hold a single label are kept as sources, for each label
 GAUSSIAN_DRAWS = 24  # a pixel takes its nearest source after this many draws have missed

@@ -23,16 +23,16 @@ PATCHES = 900  # as many as the time of a large fill allows
 MIN_VIEW_FRACTION = 0.3  # of the photo's side; in less, the model may not see that a sleeve is part of someone
 MIN_VIEW_SIDE = 224  # pixels, the size of the pictures that the model was mostly trained on
 # These two were tuned on COCO's outlines, with `benchmarks.recognition keeping`.
-MIN_REMOVED_FRACTION = 0.5  # of someone, under the hole, for the rest of them to count as leftovers
-MIN_CENTRED_FRACTION = 0.55  # of those leftovers, that must expect the centre of their owner in the hole
+MIN_REMOVED_FRACTION = 0.5  # if the hole covers this much of someone, the rest of them may be leftovers
+MIN_CENTRED_FRACTION = 0.55  # they are if, for this much of that rest, the predicted centre lies in the hole
 # The rest are guesses, which were checked with that benchmark and by eye.
-MAX_BLEMISH_FRACTION = 0.25  # of someone, under a hole that lies on them
-MIN_ENCLOSED_FRACTION = 0.6  # of a hole's surroundings that are living, for it to lie on someone whatever it covers
-MIN_BORDERED_FRACTION = 0.45  # the same, for a hole that covers nothing but that someone
-MIN_HOSTED_FRACTION = 0.75  # of a hole that lies on that someone, for it to cover nothing else
+MAX_BLEMISH_FRACTION = 0.25  # a hole that covers more of someone is no blemish on them
+MIN_ENCLOSED_FRACTION = 0.6  # a hole lies on someone if this much of the ring round it is a person or an animal
+MIN_BORDERED_FRACTION = 0.45  # this much of the ring is enough if the hole covers only that someone
+MIN_HOSTED_FRACTION = 0.75  # a hole covers only someone if this much of it is on them
 RING_GAPS = (0, 4, 8, 12)  # cells between a hole and the rings that are taken for its surroundings
-MIN_HOST_FRACTION = 0.15  # of the living surroundings of such a hole that one individual must own to be its source
-MIN_PART_FRACTION = 0.2  # of the largest part of a hole, for another part to make all of someone a source
+MIN_HOST_FRACTION = 0.15  # whoever has this much of the ring's living cells may be copied into such a hole
+MIN_PART_FRACTION = 0.2  # parts of a hole under this fraction of its largest are not tested for lying on someone
 CROSSING_REACH = 3  # half widths of a hole that runs across someone, within which they are its source
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge

@@ -16,11 +16,11 @@ from reknit.selecting.reducing import Reduced
 
 # These numbers were chosen by eye; `benchmarks.tidying` scores them.
 PATCHES = 600
-# The model sees so many heights of the object, or roots of its box's area, beside and below it,
-# and a third of that above. Unlike the hole's own area, the box is much the same for a tight hole and a generous one.
+# The margin that the model sees beside and below the object: in its heights or in roots of its box's area, whichever
+# is more. Above, it sees a third of that. The box is used because it is much the same for a tight and a generous hole.
 VIEW_HEIGHTS, VIEW_SIZES = 1.2, 1.9
 COMMON_FRACTION = 1 / 8  # a patch that resembles this fraction of the surroundings is background under a wide brush
-MAX_EFFECT_LIKENESS = 0.45  # more says nothing for a shadow or a reflection, since the object's own parts have more
+MAX_EFFECT_LIKENESS = 0.45  # likeness is capped here, or the object's own parts would pass for its shadow
 SHADOW_LIKENESS, REFLECTION_LIKENESS = 2.0, 4.0  # logits that a likeness of 1 would add to each
 UNSEEN = -1.0  # the logit of a shadow or a reflection beyond what the model sees
 MIN_TIGHT_FRACTION = 0.45  # of the rim, that the object must come within three pixels of for the hole to fit it

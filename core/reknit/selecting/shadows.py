@@ -24,7 +24,7 @@ MIN_HEIGHT = 12  # pixels; no shadow is sought for a lower object
 # Whatever is dark over a wider square than this counts as the ground itself. The unit is the root of the area of the
 # hole's box. The narrow square follows uneven light better, and the wide one allows for a shadow that fans out.
 NARROW, WIDE = 1.3, 2.6
-MIN_WIDTHS = {NARROW: 3, WIDE: 7}  # pixels; what is dark over less is a crack or a joint, which links any two patches
+MIN_WIDTHS = {NARROW: 3, WIDE: 7}  # pixels; a narrower dark area is a crack, and would link separate patches
 DEPTHS = np.geomspace(0.16, 1.2, 10)  # at which patches are outlined
 CONTACT = 3  # pixels within which a shadow touches a thing
 MIN_AREA, MIN_THICKNESS = 0.01, 0.04  # of a patch, in sizes; anything less is a pebble or a crack

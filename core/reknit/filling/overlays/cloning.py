@@ -27,7 +27,7 @@ from reknit.methods.arrows import along_planes
 from reknit.patches.field import positions
 from reknit.patches.homographies import mapped
 
-MARGIN = 40  # pixels read beyond the hole's rim: the widest tainted rim, and what blending compares beyond that
+MARGIN = 40  # pixels read beyond the hole's rim, enough for the widest fringe and the pixels that blending compares
 CUBIC_REACH = 2  # pixels around a point that its interpolation reads
 
 

@@ -19,7 +19,9 @@ from reknit.patches.level import working_level
 # Healing scales the contrast of a copy's detail along with its light. These were chosen by eye.
 DETAIL_FRACTION, MIN_DETAIL = 0.1, 9  # of the root of the copy's area, and in pixels: anything narrower is detail
 MAX_DETAIL = 0.7  # the fraction by which a detail counts as lighter or darker than its surroundings, at most
-MAX_LIGHT = 15.0  # grey levels by which someone kept is healed; more is a sleeve that meets an arm, and not light
+# The largest mean difference, in grey levels, that healing evens out on someone who is kept. A larger one is a real
+# edge, as between a sleeve and an arm.
+MAX_LIGHT = 15.0
 BLACK_OFFSET = 10.0  # grey levels added before dividing, since near black the detail is mostly noise
 
 

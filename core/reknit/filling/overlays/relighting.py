@@ -27,7 +27,8 @@ DETAIL_FRACTION, MIN_DETAIL = 0.02, 9  # of the root of the area, and in pixels:
 BLACK_OFFSET = 6.0  # grey levels added before the logarithm, which would otherwise blow up the noise in deep shadow
 CONTRAST_RANGE = 0.7, 2.5  # the bounds of the factor on the detail
 HARD_EDGE = 0.07  # the rise of the base layer in a ninth of the detail's width, from which an edge would leave a line
-# A detail is part of the shadow if it is so many times as strong as all but this fraction of the lit ground's details.
+# A detail belongs to the shadow if it is MAX_STRENGTH times as strong as the lit ground's strongest details. The
+# strongest RARE_FRACTION of those are left out as outliers.
 MAX_STRENGTH, RARE_FRACTION = 2.2, 0.01
 SHADE = 0.4  # the fall in the logarithm of the light from which the ground is in shade
 CELL, LIGHT_STEP = 2, 0.12  # of the bilateral grid: in widths of the detail, and in the logarithm of the light

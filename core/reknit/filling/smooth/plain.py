@@ -42,7 +42,7 @@ MARK_SIZES = 5, 21  # pixels; a faint mark between these sizes, such as the next
 PLAIN_MARK = 160.0  # squared contrast over its lower quartile; for normal noise, that is four standard deviations
 MARK_WEIGHT = 30.0  # the weight of a mark's squared contrast in a tile's cost
 CLEARANCE = 9  # pixels between a tile's source and the hole, which is as far as blending looks
-UNMARKED = 0.1  # this fraction of the places pays nothing for marks, or the fill would be blander than its surroundings
+UNMARKED = 0.1  # the least marked fraction of the places gets no penalty, or the fill would be blander than the photo
 
 
 @dataclass(frozen=True, eq=False)
