@@ -35,8 +35,7 @@ def halve_all(mask: Mask) -> Mask:
 def block_any(mask: Mask, side: int) -> Mask:
     """Whether each block of `side` × `side` pixels holds a true pixel."""
     rows = np.array([mask[top : top + side].any(axis=0) for top in range(0, len(mask), side)]) if side > 1 else mask
-    blocks: Mask = np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], side), axis=1)
-    return blocks
+    return np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], side), axis=1)
 
 
 def footprint(radius: int, is_round: bool) -> Array:

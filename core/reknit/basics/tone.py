@@ -185,8 +185,7 @@ def _pack(colours: Bytes, known: Mask, packed: Array) -> None:
 def _samples(image: Array, known: Mask, has_alpha: bool) -> Array:
     """The colours of about `SAMPLES` known pixels on a regular grid, as N×colours."""
     step = int((known.size / SAMPLES) ** 0.5) + 1
-    samples: Array = image[::step, ::step, : image.shape[2] - has_alpha][known[::step, ::step]].astype(float)
-    return samples
+    return image[::step, ::step, : image.shape[2] - has_alpha][known[::step, ::step]].astype(float)
 
 
 def _compress(near: Floats, everywhere: Floats) -> tuple[Array, Array]:

@@ -114,8 +114,7 @@ def _moved_to(inner: Array, head: Stub | None, tail: Stub | None) -> Array:
         -cross(stub.heading, tip - stub.tip) * normal_of(stub.heading) if stub else np.zeros(2)
         for stub, tip in zip((head, tail), inner[[0, -1]], strict=True)
     ]
-    moved: Array = inner + np.linspace(moves[0], moves[1], len(inner))
-    return moved
+    return inner + np.linspace(moves[0], moves[1], len(inner))
 
 
 def _straightened(inner: Array, head: Stub | None, tail: Stub | None) -> Array:

@@ -56,8 +56,7 @@ class Stub:
 
     def behind(self, distance: float) -> Array:
         """The point at this distance from the tip, away from the hole. A negative distance leads into the hole."""
-        point: Array = self.tip - distance * self.heading
-        return point
+        return self.tip - distance * self.heading
 
     def runs_along(self, path: Array, within: float) -> bool:
         """Whether its part next to the rim lies `within` so many pixels of a densely sampled path."""

@@ -56,8 +56,7 @@ def along_planes(matrix: Array, start: Point, planes: Planes) -> Array:
         if (rectification := Rectification.of(plane, here)) and Rectification.of(plane, there):
             frontal, on_plane = rectification.homography, matrix.copy()
             on_plane[:2, 2] = mapped(frontal, there[None])[0]
-            in_perspective: Array = np.linalg.inv(frontal) @ on_plane @ frontal
-            return in_perspective
+            return np.linalg.inv(frontal) @ on_plane @ frontal
     return matrix
 
 

@@ -78,8 +78,7 @@ def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
     windows = np.lib.stride_tricks.sliding_window_view(blocks, (PATCH - 1, PATCH - 1, 4))[:, :, 0, ::2, ::2]
 
     def blocks_of(some: Ints) -> Floats:
-        values: Floats = windows[some[:, 0], some[:, 1]].reshape(len(some), -1)
-        return values
+        return windows[some[:, 0], some[:, 1]].reshape(len(some), -1)
 
     sample = blocks_of(corners[:: len(corners) // SAMPLED_PATCHES + 1]).astype(float)
     sample -= sample.mean(axis=0)

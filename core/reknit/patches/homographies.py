@@ -18,14 +18,12 @@ def translation(step: ArrayLike) -> Array:
 
 def to_photo(frame: Frame) -> Array:
     """The map from a frame's pixels to the photo's."""
-    matrix: Array = translation(frame.to_photo((0, 0))) @ np.diag([frame.scale, frame.scale, 1])
-    return matrix
+    return translation(frame.to_photo((0, 0))) @ np.diag([frame.scale, frame.scale, 1])
 
 
 def on_frame(matrix: Array, frame: Frame) -> Array:
     """Express a map between points of the photo in the coordinates of the frame's pixels."""
-    local: Array = np.linalg.solve(to_photo(frame), matrix @ to_photo(frame))
-    return local
+    return np.linalg.solve(to_photo(frame), matrix @ to_photo(frame))
 
 
 def on_photo(matrix: Array, frame: Frame) -> Array:

@@ -17,8 +17,7 @@ def between(image: Bytes | Floats, points: Array) -> Floats:
 
 def hole_points(level: Level) -> Array:
     """N×2: the pixels of a level's hole."""
-    points: Array = np.argwhere(level.hole[level.hole_box.slices]) + level.hole_box[:2]
-    return points
+    return np.argwhere(level.hole[level.hole_box.slices]) + level.hole_box[:2]
 
 
 @kernel

@@ -66,8 +66,7 @@ class Rectification(NamedTuple):
         """The N×3×3 maps of the photo that move things along the plane by N×2 steps of the rectified view."""
         homography, moves = self.homography, np.tile(np.eye(3), (len(steps), 1, 1))
         moves[:, :2, 2] = steps
-        matrices: Array = np.linalg.inv(homography) @ moves @ homography
-        return matrices
+        return np.linalg.inv(homography) @ moves @ homography
 
     def corners(self, radius: float) -> Array:
         """The corners in the photo of a rectangle on the plane, which reaches about `radius` from the centre."""

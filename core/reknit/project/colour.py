@@ -127,5 +127,4 @@ def _pq_to_light(values: Array) -> Array:
 def _hlg_to_light(values: Array) -> Array:
     """ITU-R BT.2100, table 5, with the display's power applied to each channel, so that a table can hold it."""
     scene = np.where(values <= 0.5, values**2 / 3, (np.exp((values - 0.55991073) / 0.17883277) + 0.28466892) / 12)
-    light: Array = scene**HLG_POWER * (HLG_PEAK / PAPER_WHITE)
-    return light
+    return scene**HLG_POWER * (HLG_PEAK / PAPER_WHITE)

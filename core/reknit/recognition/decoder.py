@@ -155,8 +155,7 @@ def decode(view: EncodedView, prompt: Prompt) -> Floats:
     weights, (rows, columns) = fitted_weights(WEIGHTS), view.shape
 
     def linear(name: str, inputs: Array) -> Floats:
-        outputs: Floats = inputs @ weights[f"{name}.weight"].T + weights[f"{name}.bias"]
-        return outputs
+        return inputs @ weights[f"{name}.weight"].T + weights[f"{name}.bias"]
 
     def taps(state: Floats, step: int) -> Floats:
         padded = np.pad(state.reshape(rows, columns, -1), ((step, step), (step, step), (0, 0)))

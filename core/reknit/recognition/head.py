@@ -51,8 +51,7 @@ class Prediction:
     def centres(self) -> Array:
         """Rows×columns×2: where each patch expects the centre of its owner, as (row, column) among the patches."""
         offsets = self.outputs[..., OFFSET] * np.exp(self.outputs[..., LOG_SIZE])
-        centres: Array = np.moveaxis(np.indices(offsets.shape[:2]), 0, 2) + offsets
-        return centres
+        return np.moveaxis(np.indices(offsets.shape[:2]), 0, 2) + offsets
 
     @property
     def areas(self) -> Floats:

@@ -161,8 +161,7 @@ def _embedded(picture: Bytes, weights: Weights) -> Floats:
     colours = (picture - COLOUR_MEAN) / COLOUR_DEVIATION
     patches = colours.reshape(rows, PATCH, columns, PATCH, 3).transpose(0, 2, 4, 1, 3).reshape(rows * columns, -1)
     positions = _bicubic(columns) @ np.tensordot(_bicubic(rows), weights.positions, 1)
-    tokens: Floats = weights.embedding(patches) + positions.reshape(-1, WIDTH)
-    return tokens
+    return weights.embedding(patches) + positions.reshape(-1, WIDTH)
 
 
 def _bicubic(count: int) -> Floats:

@@ -153,5 +153,4 @@ def _along_edges(logits: Floats, colours: Bytes) -> Floats:
 
 
 def _stored(logits: Array | float) -> Bytes:
-    stored: Bytes = np.clip(np.multiply(logits, STEPS_PER_LOGIT) + 128.5, 0, 255).astype(np.uint8)
-    return stored
+    return np.clip(np.multiply(logits, STEPS_PER_LOGIT) + 128.5, 0, 255).astype(np.uint8)

@@ -41,5 +41,4 @@ def region_means(labels: Array, colours: Array, count: int) -> Array:
     """`count`×channels: the mean colour under each number, and 0 for one that does not occur."""
     flat = labels.ravel()
     sums = [np.bincount(flat, channel.ravel(), count) for channel in np.moveaxis(colours, -1, 0)]
-    means: Array = np.stack(sums, axis=1) / np.maximum(np.bincount(flat, minlength=count), 1)[:, None]
-    return means
+    return np.stack(sums, axis=1) / np.maximum(np.bincount(flat, minlength=count), 1)[:, None]

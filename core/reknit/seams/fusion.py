@@ -123,8 +123,7 @@ def _smoothest(textures: Bytes, cells: Ints) -> Bytes:
 
 def _rise(change: Floats, seams: Seams) -> Floats:
     flat = change.reshape(len(change), -1)
-    rise: Floats = (flat.take(seams.far, axis=1) - flat.take(seams.near, axis=1)).T
-    return rise
+    return (flat.take(seams.far, axis=1) - flat.take(seams.near, axis=1)).T
 
 
 def _magnitude(mismatch: Floats) -> Floats:

@@ -31,8 +31,7 @@ def exaggerated(rgb: Bytes, strength: float) -> Bytes:
     shown *= MAX_CONTRAST / np.sqrt(MAX_CONTRAST**2 + shown * shown)
     view = rgb * np.float32(PICTURE_FRACTION)
     view += (shown + 128 * (1 - PICTURE_FRACTION))[..., None]
-    result: Bytes = view.clip(0, 255, out=view).astype(np.uint8)
-    return result
+    return view.clip(0, 255, out=view).astype(np.uint8)
 
 
 def _mean(values: Array, side: int) -> Array:

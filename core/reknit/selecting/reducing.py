@@ -26,8 +26,7 @@ class Reduced(NamedTuple):
 
     def grey(self) -> Floats:
         """The mean of the three colours."""
-        grey: Floats = (self.colours.reshape(-1, 3) @ np.full(3, 1 / 3, np.float32)).reshape(self.valid.shape)
-        return grey
+        return (self.colours.reshape(-1, 3) @ np.full(3, 1 / 3, np.float32)).reshape(self.valid.shape)
 
 
 def logarithm(values: Floats) -> Floats:

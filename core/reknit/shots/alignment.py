@@ -70,8 +70,7 @@ class Reference:
     @cached_property
     def rim(self) -> Mask:
         """The known pixels close to the hole."""
-        rim: Mask = self.known & (self.distances <= max(NEAR * self.size, 8))
-        return rim
+        return self.known & (self.distances <= max(NEAR * self.size, 8))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,8 +46,7 @@ class Copies:
         if self.linear is None:  # as complex numbers, since NumPy adds along an axis of two very slowly
             return (source.view(np.complex64) + np.complex64(complex(*step))).view(np.float32)
         linear = self.linear[which]
-        predicted: Array = source + (linear[..., 0] * step[0] + linear[..., 1] * step[1])
-        return predicted
+        return source + (linear[..., 0] * step[0] + linear[..., 1] * step[1])
 
     def translate(self, which: Array, offsets: Array) -> None:
         """Copy those pixels by plain offsets instead, as far as the guides allow."""

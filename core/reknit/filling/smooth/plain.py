@@ -55,8 +55,7 @@ class Plain:
 
     def surface(self, points: Array) -> Array:
         """The smooth colours at points of the level."""
-        colours: Array = _terms(points, self.level.hole_box)[..., : len(self.coefficients)] @ self.coefficients
-        return colours
+        return _terms(points, self.level.hole_box)[..., : len(self.coefficients)] @ self.coefficients
 
 
 def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
