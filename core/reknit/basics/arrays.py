@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the core passes around."""
+"""Names for the kinds of array that the core passes around, and views of them."""
 
 from typing import Any
 
@@ -20,6 +20,11 @@ def with_channels(image: Array) -> Array:
 def points_of(mask: Mask) -> Ints:
     """N×2: the (row, column) of each true pixel, as kernels take them."""
     return np.ascontiguousarray(np.argwhere(mask), np.int32)
+
+
+def thinned(items: Array, most: int) -> Array:
+    """A view of at most so many of the items, evenly spread."""
+    return items[:: len(items) // most + 1]
 
 
 def as_items(pixels: Array) -> Array:

@@ -95,6 +95,11 @@ def nearest_true(mask: Mask) -> tuple[Array, ...]:
     return tuple(scipy.ndimage.distance_transform_edt(~mask, return_distances=False, return_indices=True))
 
 
+def box_near(mask: Mask, margin: int) -> Box:
+    """The box round a mask's true pixels with a margin, as far as the array goes."""
+    return Box.around(mask).grown(margin) & Box.of(mask.shape)
+
+
 def boxes_of(labels: Array) -> dict[int, Box]:
     """The least box round each positive number that occurs in a plane of labels, in rising order."""
     found = enumerate(scipy.ndimage.find_objects(labels), 1)

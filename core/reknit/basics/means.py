@@ -1,4 +1,4 @@
-"""Local means that count only the known pixels (normalised convolution). Values are H×W or H×W×C."""
+"""Local means that count only the known pixels: of H×W or H×W×C values by normalised convolution, or of points."""
 
 from functools import partial
 
@@ -28,3 +28,11 @@ def blurred(values: Array, weights: Array, sigma: float) -> Floats:
     """A Gaussian blur that reads each pixel only as much as its weight."""
     total, weight = local_sums(values, weights, sigma, is_gaussian=True)
     return np.asarray(total / (weight + np.float32(1e-6)))
+
+
+def group_means(points: Array, side: int, values: Array) -> tuple[Array, Array, Array]:
+    """Group points by the square of that side which they lie in: each one's group, and the groups' sizes and means."""
+    squares = points // side
+    _, groups, counts = np.unique(squares[:, 0] << 32 | squares[:, 1], return_inverse=True, return_counts=True)
+    sums = np.add.reduceat(values[np.argsort(groups, kind="stable")], np.cumsum(counts) - counts)
+    return groups, counts, (sums.T / counts).T

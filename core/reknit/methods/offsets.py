@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of, thinned
 from reknit.basics.geometry import Box, Frame, covering
 from reknit.basics.masks import halve_any, whole_squares
 from reknit.basics.options import Options, option
@@ -200,7 +200,7 @@ def _dominant(
     """The K highest peaks that are of use in the hole, and the offsets to fill it with."""
     nodes = points_of(cutter.montage.hole)
     peaks = peaks[:CONSIDERED_PEAKS]
-    sample = nodes[:: len(nodes) // SAMPLED_NODES + 1]
+    sample = thinned(nodes, SAMPLED_NODES)
     peaks = peaks[cutter.reaches(sample, peaks).mean(axis=1) >= MIN_REACH][: options.count]
     enabled = peaks[is_enabled(peaks, hints, level.frame.scale)]
     # Multiples are long, so they would lose anyway where short offsets are preferred.
@@ -210,12 +210,8 @@ def _dominant(
     montage = cutter.montage
     unreached = nodes[~cutter.reaches(nodes, offsets).any(axis=0)]
     if len(unreached):
-        sources = np.argwhere(montage.source)
-        spares = (
-            sources[:: len(sources) // SPARE_SOURCES + 1]
-            - (montage.top, montage.left)
-            - unreached[len(unreached) // 2] * montage.stride
-        )
+        sources = thinned(np.argwhere(montage.source), SPARE_SOURCES)
+        spares = sources - (montage.top, montage.left) - unreached[len(unreached) // 2] * montage.stride
         spares = np.concatenate([*(enabled * times for times in SPARE_MULTIPLES), spares]).astype(np.int32)
         spares = spares[is_enabled(spares, hints, level.frame.scale)]
         reach = cutter.reaches(unreached, spares)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Ints, Mask, thinned
 from reknit.basics.masks import whole_around
 from reknit.kernels.randomness import derive
 from reknit.kernels.threads import Span, parallel_map, spans
@@ -121,7 +121,7 @@ class Annealer:
         uniform = np.flatnonzero(usable & ~informative)
         for label in np.unique(labels.ravel()[uniform]):
             alike = uniform[labels.ravel()[uniform] == label]
-            informative.ravel()[alike[:: len(alike) // UNIFORM_KEPT + 1]] = True
+            informative.ravel()[thinned(alike, UNIFORM_KEPT)] = True
         return informative
 
     def copy_from(self, sources: Ints, where: Mask) -> None:

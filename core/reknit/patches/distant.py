@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, points_of, thinned
 from reknit.kernels.compiling import helper, kernel
 from reknit.kernels.randomness import jitter, next_key, pass_key
 from reknit.kernels.threads import in_spans, spans
@@ -80,7 +80,7 @@ def _tree(pixels: Bytes, usable: Mask, checkpoint: Callable[[], None]) -> Tree:
     def blocks_of(some: Ints) -> Floats:
         return windows[some[:, 0], some[:, 1]].reshape(len(some), -1)
 
-    sample = blocks_of(corners[:: len(corners) // SAMPLED_PATCHES + 1]).astype(float)
+    sample = blocks_of(thinned(corners, SAMPLED_PATCHES)).astype(float)
     sample -= sample.mean(axis=0)
     basis = np.linalg.eigh(sample.T @ sample)[1][:, : -COMPONENTS - 1 : -1].astype(np.float32)
 

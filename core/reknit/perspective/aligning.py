@@ -7,7 +7,7 @@ robust, so that a copy may fit one facade and ignore the next.
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, thinned
 from reknit.basics.masks import under
 from reknit.patches.homographies import mapped, translation
 from reknit.patches.sampling import between
@@ -22,7 +22,7 @@ MAX_STEP = 0.1  # of each parameter in one round, with lengths in radii of the h
 def aligned(ring: Ring, copies: Array, blur: float, rounds: int, max_points: int) -> tuple[Array, Array]:
     """Refine N×3×3 homographies of the ring's level. Return them, and each one's correlation with the ring."""
     grey = scipy.ndimage.gaussian_filter(ring.grey, blur)[..., None]
-    points = ring.points[:: len(ring.points) // (3 * max_points) + 1].astype(np.float32)
+    points = thinned(ring.points, 3 * max_points).astype(np.float32)
     beside = between(grey, points[:, None] + np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]))[..., 0]
     slopes = (beside[:, :2] - beside[:, 2:]) / 2
     steepest = np.sort(np.argsort(-np.hypot(*slopes.T), kind="stable")[:max_points])

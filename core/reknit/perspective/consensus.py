@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask, thinned
 from reknit.basics.geometry import Frame
 from reknit.basics.masks import any_around, under
 from reknit.patches.homographies import mapped, on_frame, slopes_at
@@ -63,7 +63,7 @@ class Consensus:
         frame = Frame(level.frame.part(level.hole_box).box, side * level.frame.scale)
         cells = level.frame.to_local(frame.to_photo(np.indices(frame.shape).reshape(2, -1).T))
         colours = scipy.ndimage.gaussian_filter(level.pixels[..., :3], 0.6, output=np.float32, axes=(0, 1))
-        points = ring.points[:: len(ring.points) // SAMPLES + 1]
+        points = thinned(ring.points, SAMPLES)
         weights = _weights(cells, points, ring.radius)
         fit = _fit(ring, colours, points, mapped(local, points), weights)
         baseline = ring.baseline(_fit(ring, colours, points, points + ring.small_shifts[:, None], weights).errors)
@@ -135,8 +135,7 @@ def _fit(ring: Ring, colours: Floats, points: Array, places: Array, weights: Arr
 
 def _disagreement(ring: Ring, colours: Floats, copies: Array, cells: Array, costs: Array, fit: _Fit) -> Array:
     """A cost for differing from the other good copies inside the hole, as a copy of a passer-by does."""
-    points = hole_points(ring.level)
-    points = points[:: len(points) // SAMPLES + 1]
+    points = thinned(hole_points(ring.level), SAMPLES)
     weights, places = _weights(cells, points, ring.radius), mapped(copies, points)
     cell, has_source = weights.argmax(axis=0), under(ring.readable, places).T
     shown = between(colours, places).transpose(1, 0, 2) + fit.tints[cell]

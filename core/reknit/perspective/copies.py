@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, thinned
 from reknit.basics.masks import under
 from reknit.patches.homographies import mapped, on_frame, on_photo, slopes_at, translation
 from reknit.patches.level import Level
@@ -80,7 +80,7 @@ def find_copies(
 
 def _distinct(ring: Ring, copies: Array, order: Array) -> list[int]:
     """The indices, in the given order, of the copies that zoom moderately and differ from all earlier ones."""
-    points = ring.points[:: len(ring.points) // 16 + 1]
+    points = thinned(ring.points, 16)
     places = mapped(copies, points)
     is_same = np.abs(places[:, None] - places).mean(axis=(2, 3)) < SAME_COPY
     zooms = np.linalg.svd([slopes_at(copy, ring.centre[None])[0] for copy in copies], compute_uv=False)
@@ -93,7 +93,7 @@ def _distinct(ring: Ring, copies: Array, order: Array) -> list[int]:
 
 def _simplest(matrix: Array, ring: Ring, level: Level) -> Array:
     """A translation by whole pixels in place of a map that fits no better, since that needs no resampling."""
-    points = np.rint(level.frame.to_local(ring.level.frame.to_photo(ring.points[:: len(ring.points) // 500 + 1])))
+    points = np.rint(level.frame.to_local(ring.level.frame.to_photo(thinned(ring.points, 500))))
     places = mapped(on_frame(matrix, level.frame), points)
     step = np.rint(np.median(places - points, axis=0))
     both = np.array([points + step, places])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Floats
+from reknit.basics.arrays import Array, Floats, thinned
 from reknit.guides.planes import Plane
 from reknit.patches.homographies import mapped, translation
 
@@ -136,7 +136,7 @@ def _vanishing_points(segments: Array, lengths: Array) -> list[tuple[Array, Arra
     found: list[tuple[Array, Array]] = []
     is_free = np.ones(len(lines), bool)
     while len(found) < MAX_POINTS and is_free.sum() >= MIN_INLIERS:
-        sampled = lines[is_free][:: is_free.sum() // SAMPLED_SEGMENTS + 1]
+        sampled = thinned(lines[is_free], SAMPLED_SEGMENTS)
         first, second = np.triu_indices(len(sampled), 1)
         points = np.cross(sampled[first], sampled[second])
         points = points[np.hypot(*points[:, :2].T) > np.abs(points[:, 2]) + 1e-3]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, thinned
 from reknit.basics.errors import ReknitError
 from reknit.basics.masks import any_around
 from reknit.guides.clones import Clones, CloneStroke
@@ -36,7 +36,7 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
     hole, colours = excerpt.hole[::step, ::step], excerpt.photo.to_srgb(excerpt.photo.pixels[::step, ::step])
     known = ~hole & ~removal.kept.over(excerpt.box)[::step, ::step]
     usable = known & (colours[..., 3] > 0) & (True if excerpt.sampling is None else excerpt.sampling[::step, ::step])
-    inside, ring = _sample_points(hole), _sample_points(any_around(hole, RING) & known)
+    inside, ring = (thinned(np.argwhere(each), POINTS) for each in (hole, any_around(hole, RING) & known))
     if not (len(inside) and len(ring)):
         raise ReknitError("there is no place to copy this hole from in one piece")
     headings = np.c_[np.sin(HEADINGS), np.cos(HEADINGS)]
@@ -58,8 +58,3 @@ def healed_from_elsewhere(stack: Stack, removal: Removal) -> Plan:
         costs += UNUSABLE_COST / 2 * (np.hypot(*(offsets * step - used.offset).T) < size / 2)
     down, across = (offsets[costs.argmin()] * step).tolist()
     return healed_from(removal, (down, across))
-
-
-def _sample_points(mask: Array) -> Array:
-    points = np.argwhere(mask)
-    return points[:: len(points) // POINTS + 1]

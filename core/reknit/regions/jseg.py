@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 import skimage
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
+from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask, thinned
 from reknit.basics.masks import footprint, nearest_true
 from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
@@ -55,8 +55,7 @@ def perceptual(rgb: Array) -> Floats:
 
 def _quantise(colours: Floats, known: Mask) -> tuple[Bytes, Floats]:
     """k-means, started from far-apart colours so that a small but distinct thing gets a class."""
-    sample = colours[known]
-    sample = sample[:: len(sample) // SAMPLED_COLOURS + 1]
+    sample = thinned(colours[known], SAMPLED_COLOURS)
     centres = sample.mean(axis=0, keepdims=True)
     while len(centres) < CLASSES:
         gaps = scipy.cluster.vq.vq(sample, centres, check_finite=False)[1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask, thinned
 from reknit.basics.geometry import Box
 from reknit.regions.hbrs import Hbr
 from reknit.regions.options import RegionOptions
@@ -61,9 +61,8 @@ def _histogram(segmentation: Segmentation, hbr: Hbr) -> Array:
 def _features(segmentation: Segmentation, hbr: Hbr) -> Array:
     """Hue, light and roughness beside the hole. Shade scales all channels alike, so it moves only the light."""
     near = Box.holding(hbr.rim).grown(BELT) & Box.of(segmentation.labels.shape)
-    points = np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2]
-    points = points[:: len(points) // MAX_SAMPLES + 1]
-    gaps = scipy.spatial.distance.cdist(points, hbr.rim[:: len(hbr.rim) // RIM_SAMPLES + 1]).min(axis=1)
+    points = thinned(np.argwhere(segmentation.labels[near.slices] == hbr.region) + near[:2], MAX_SAMPLES)
+    gaps = scipy.spatial.distance.cdist(points, thinned(hbr.rim, RIM_SAMPLES)).min(axis=1)
     colours = np.log(segmentation.colours[tuple(points[gaps <= gaps.min() + BELT].T)] + float(BLACK_OFFSET))
     red, green, blue = np.median(colours, axis=0)
     roughness = np.log(colours.mean(axis=1).std() + SMOOTHEST)

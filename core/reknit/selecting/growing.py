@@ -6,6 +6,7 @@ import scipy
 from reknit.basics.area import Area
 from reknit.basics.arrays import Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import box_near
 from reknit.basics.resizing import resampled
 
 # The light is normal again so far beyond a shadow's outline. Both were chosen by eye.
@@ -16,7 +17,7 @@ PENUMBRA_GRID = 200  # steps along the longer side, at which it is worked out
 
 def grown(hole: Mask, pixels: int) -> tuple[Mask, Box]:
     """Grow the hole, or shrink it if `pixels` is negative. Returns the part that can change, and that part's box."""
-    box = Box.around(hole).grown(abs(pixels) + 1) & Box.of(hole.shape)
+    box = box_near(hole, abs(pixels) + 1)
     part = hole[box.slices] if pixels > 0 else ~hole[box.slices]
     # Squares and crosses in turn make an octagon, which is round enough and far quicker than a distance transform.
     for step in range(min(abs(pixels), box.height + box.width)):

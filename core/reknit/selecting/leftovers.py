@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask, thinned
 from reknit.basics.masks import any_around
 from reknit.selecting.reducing import Reduced
 from reknit.selecting.scene import Finding, Scene
@@ -48,7 +48,7 @@ class _ColourModel:
     def __init__(self, picture: Reduced, inside: Mask, around: Mask, beside: Mask, size: float) -> None:
         colours = picture.colours.reshape(-1, 3) @ OPPONENT
         sides = [np.flatnonzero(side) for side in (inside, around)]
-        samples = colours[np.concatenate([side[:: len(side) // PALETTE_SAMPLES + 1] for side in sides])]
+        samples = colours[np.concatenate([thinned(side, PALETTE_SAMPLES) for side in sides])]
         start = samples[np.argsort(samples[:, 0], kind="stable")][:: len(samples) // PALETTE + 1]
         palette, _ = scipy.cluster.vq.kmeans(samples, start, thresh=0.2, check_finite=False)
         palette = _with_rare_colours(palette, colours[np.flatnonzero(beside)[::2]])

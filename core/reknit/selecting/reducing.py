@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask, thinned
 from reknit.basics.masks import block_any
 from reknit.basics.resizing import block_means
 from reknit.basics.tone import GAMMA, opaque, readable
@@ -56,7 +56,7 @@ def reduced(image: Array, has_alpha: bool, scale: int) -> Reduced:
 
 def _exposed(colours: Floats, valid: Mask) -> Floats:
     """Map 16-bit or float values to grey levels. Only a gain and a power are used, so that shade stays a ratio."""
-    values = colours[valid][:: np.count_nonzero(valid) // SAMPLES + 1]
+    values = thinned(colours[valid], SAMPLES)
     middle, white = np.percentile(values.max(axis=1), (50, 99))
     with np.errstate(over="ignore"):
         fractions = (colours / np.float32(white if white > 0 else 1)).clip(0, 1 / HEADROOM)

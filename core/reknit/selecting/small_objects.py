@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Mask
-from reknit.basics.geometry import Box
+from reknit.basics.masks import box_near
 from reknit.basics.means import local_mean
 from reknit.selecting.reducing import Reduced
 
@@ -21,7 +21,7 @@ def small_objects(picture: Reduced, added: Mask, ground: Mask, size: float) -> M
     if not added.any():
         return found
     side = 2 * round(NEARBY * size / 2) + 1
-    near = (Box.around(added).grown(side) & Box.of(added.shape)).slices
+    near = box_near(added, side).slices
     grey, added = Reduced(picture.colours[near], picture.valid[near]).grey(), added[near]
     outside = ground[near] & ~added
     outliers = np.zeros_like(outside)

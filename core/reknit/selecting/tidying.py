@@ -11,7 +11,7 @@ from PIL import Image
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box, Frame
-from reknit.basics.masks import block_any, boxes_of
+from reknit.basics.masks import block_any, box_near, boxes_of
 from reknit.basics.resizing import enlarged
 from reknit.filling import windows
 from reknit.recognition.model_file import model_is_ready
@@ -222,7 +222,7 @@ def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind
 def _signed_distance(mask: Mask, margin: float) -> Array:
     distance = np.full(mask.shape, -1, np.float32)
     if mask.any():
-        near = (Box.around(mask).grown(int(margin) + 2) & Box.of(mask.shape)).slices
+        near = box_near(mask, int(margin) + 2).slices
         distance[near] = np.maximum(margin - scipy.ndimage.distance_transform_edt(~mask[near]), -1)
     return distance
 

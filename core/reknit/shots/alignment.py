@@ -9,7 +9,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, Frame
-from reknit.basics.masks import any_around, block_any, under
+from reknit.basics.masks import any_around, block_any, box_near, under
 from reknit.basics.means import blurred
 from reknit.basics.tone import Tone
 from reknit.guides.shots import Shot
@@ -48,7 +48,7 @@ class Reference:
     def of(cls, image: Array, has_alpha: bool, hole: Mask, known: Mask, origin: tuple[int, int]) -> "Reference":
         """From a window of the photo whose corner lies at `origin`."""
         ring = max(round(RING * np.count_nonzero(hole) ** 0.5), MIN_RING)
-        box = Box.around(hole).grown(ring) & Box.of(hole.shape)
+        box = box_near(hole, ring)
         step, unknown = int(np.ceil((box.area / PIXELS) ** 0.5)), ~known[box.slices]
         tone = tone_of(image[box.slices], has_alpha, unknown)
         colours = reduced(image[box.slices], tone, step)[0]

@@ -10,7 +10,7 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Frame
-from reknit.basics.masks import any_around
+from reknit.basics.masks import any_around, box_near
 from reknit.basics.means import blurred
 from reknit.guides.shots import Shot
 from reknit.shots.alignment import Alignment, Reference, align
@@ -129,7 +129,7 @@ class ShotChooser:
         return TOO_SOFT if found.softness > MAX_SOFTNESS or found.alignment.zoom < MIN_ZOOM else None
 
     def _part(self, found: Aligned, clear: Mask, chosen: Mask) -> ShotPart:
-        frame, box = self.around.frame, Box.around(self.hole).grown(MARGIN) & Box.of(self.hole.shape)
+        frame, box = self.around.frame, box_near(self.hole, MARGIN)
         on_photo = Frame(box.moved(*self.origin))
         wanted = frame.resample(any_around(chosen & self.around.hole, -(-MARGIN // frame.scale)) & clear, on_photo)
         pixels, reached = resample(*found, on_photo.box, wanted, self.checkpoint)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 import skimage
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask, thinned
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import any_around, block_any
 from reknit.basics.means import blurred
@@ -265,7 +265,7 @@ def _absent(picture: Floats, other: Floats) -> Mask:
 def _distances(features: Floats, samples: Floats, where: Mask) -> Array:
     """For the pixels of a mask, the distance to the nearest of the samples, up to a bound. Elsewhere it is zero."""
     distances, bound = np.zeros(where.shape), 4 * FOREIGN
-    tree = scipy.spatial.KDTree(samples[:: len(samples) // MAX_SAMPLES + 1])
+    tree = scipy.spatial.KDTree(thinned(samples, MAX_SAMPLES))
     distances[where] = np.minimum(tree.query(features[where], eps=0.2, distance_upper_bound=bound)[0], bound)
     return distances
 

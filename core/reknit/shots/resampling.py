@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats, Mask, thinned
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around, under, whole_around
 from reknit.basics.tone import opaque, readable
@@ -32,7 +32,7 @@ def softness(alignment: Alignment, image: Array, origin: tuple[int, int]) -> flo
     is_fit = whole_around(alignment.compared, reach)
     centres = np.argwhere(is_fit & (alignment.mismatch < 1.5) & (around.distances <= 2 * reach + 8))
     energies = []
-    for centre in around.frame.to_photo(centres[:: len(centres) // PROBES + 1]):
+    for centre in around.frame.to_photo(thinned(centres, PROBES)):
         box = Box.holding(np.rint(centre)).grown(PROBE_RADIUS - 1) & around.frame.box
         if found := _interpolated(alignment, _places(alignment, box)):
             own = tone.grey_levels(image[box.moved(-origin[0], -origin[1]).slices][..., : tone.colours])

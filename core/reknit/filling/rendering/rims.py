@@ -10,7 +10,8 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
-from reknit.basics.masks import any_around
+from reknit.basics.masks import any_around, box_near
+from reknit.basics.means import group_means
 from reknit.basics.resizing import enlarged
 from reknit.basics.tone import Tone, as_pixels
 from reknit.patches.pyramid import spread
@@ -71,7 +72,7 @@ class Taint(NamedTuple):
 
 def taint(image: Array, hole: Mask, known: Mask, tone: Tone) -> Taint | None:
     """Find the known pixels beside the hole that still hold some of the object, or None if the rim is clean."""
-    box = Box.around(hole).grown(3 * WIDTHS[-1] + 1) & Box.of(hole.shape)
+    box = box_near(hole, 3 * WIDTHS[-1] + 1)
     rim = _Rim(image[box.slices], hole[box.slices], known[box.slices], tone)
     widths = [width for width in WIDTHS if width * RIM_PER_WIDTH <= len(rim.points)]
     found = [evidence for width in widths if (evidence := rim.judge(width))]
@@ -185,14 +186,6 @@ class _Rim:
         reach = width // self.stretch + 1
         is_clean = any_around(judged[0], reach) & ~any_around(judged[1], reach + 1)
         return any_around(self.hole, width) & self.known & ~enlarged(is_clean, self.stretch, self.hole.shape)
-
-
-def group_means(points: Array, side: int, values: Array) -> tuple[Array, Array, Array]:
-    """Group points by the square of that side which they lie in: each one's group, and the groups' sizes and means."""
-    squares = points // side
-    _, groups, counts = np.unique(squares[:, 0] << 32 | squares[:, 1], return_inverse=True, return_counts=True)
-    sums = np.add.reduceat(values[np.argsort(groups, kind="stable")], np.cumsum(counts) - counts)
-    return groups, counts, (sums.T / counts).T
 
 
 def _nearest_distances(colours: Array, others: Array) -> Array:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask, thinned
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
-from reknit.filling.rendering.rims import group_means
+from reknit.basics.means import group_means
 from reknit.filling.smooth.lettering import ink_around
 from reknit.kernels.threads import in_strips
 from reknit.patches.field import Field, positions
@@ -75,8 +75,7 @@ def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
 
 def _plain(level: Level, box: Box, trusted: Mask, ring: Mask, is_known_plain: bool = False) -> Plain | None:
     """The plain area that continues the `trusted` pixels of a `ring` over `box`, or None if they are not plain."""
-    cells = np.flatnonzero(trusted)
-    points = np.stack(np.divmod(cells[:: len(cells) // MAX_RING + 1], box.width), axis=1) + box[:2]
+    points = np.stack(np.divmod(thinned(np.flatnonzero(trusted), MAX_RING), box.width), axis=1) + box[:2]
     pixels = level.pixels[points[:, 0], points[:, 1]].astype(float)
     colours, texture = pixels[:, :TEXTURE], float(np.median(pixels[:, TEXTURE]))
     if texture > TEXTURE_PER_GRAIN * MAX_GRAIN and not is_known_plain:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Bytes
+from reknit.basics.arrays import Array, Bytes, thinned
 from reknit.basics.masks import any_around, whole_around
 from reknit.basics.strokes import lengths, stroke_mask
 from reknit.lines.line import EdgeLine, distances
@@ -99,7 +99,7 @@ def _has_few_hues(level: Level) -> bool:
     if near.sum() < HUE_CLUSTERS:
         return False
     colours = scipy.ndimage.uniform_filter(level.pixels[box.slices][..., :3].astype(np.float32), (3, 3, 1))
-    seen = colours[near][:: near.sum() // 600 + 1]
+    seen = thinned(colours[near], 600)
     return _clustered(100 * seen / (seen.mean(axis=1, keepdims=True) + DARK)) >= MIN_HUE_VARIANCE
 
 
