@@ -10,6 +10,7 @@ from reknit.files import Photo
 from reknit.project.fill import Fill, Part
 from reknit.project.removal import DRAFT
 from reknit.project.stack import Stack
+from reknit.serving.steps import FILLING
 from reknit_app.document import changes, history, holes, removals
 from reknit_app.document.document import Document
 
@@ -35,7 +36,7 @@ def ask(document):
 def arrive(document, asked, value):
     box = asked.hole.box
     part = Part(box, asked.hole.over(box), np.full((*box.shape, 3), value, np.uint8))
-    removals.take_fill(document, asked, Fill(asked.plan, (part,)))
+    removals.take(document, FILLING, asked, Fill(asked.plan, (part,)))
 
 
 def remove(document, row, column, value, side=10):

@@ -3,16 +3,19 @@
 import numpy as np
 import pytest
 
-from reknit import Box
+from reknit import Box, serving
 from reknit.basics.area import NO_AREA, Area
 from reknit.files import Photo
 from reknit.files.projects import read_stack, write_stack
 from reknit.project.fill import Fill, Part
+from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 from reknit.selecting.tidying import Addition, Kind
+from reknit.serving.keeping import is_search_due
+from reknit.serving.steps import FILLING, NEIGHBOURS, TIDYING
+from reknit.serving.tidying import State
 from reknit_app.document import holes, keeping, removals, tidying
 from reknit_app.document.document import Document
-from reknit_app.document.tidying import State
 
 THING, BESIDE = Box(100, 100, 200, 150), Box(100, 145, 200, 200)  # The stroke on the first grazes the second.
 SHADOW, REFLECTION = Box(190, 40, 200, 100), Box(200, 100, 260, 150)
@@ -20,7 +23,7 @@ SHADOW, REFLECTION = Box(190, 40, 200, 100), Box(200, 100, 260, 150)
 
 @pytest.fixture
 def document(monkeypatch):
-    monkeypatch.setattr(keeping, "model_is_ready", lambda: True)
+    monkeypatch.setattr("reknit_app.document.document.model_is_ready", lambda: True)
     document = Document()
     document.load(Stack(Photo(np.zeros((400, 400, 3), np.uint8))), "photo")
     paint(document, THING)
@@ -41,19 +44,19 @@ def keep(document, box, erases=False):
 
 
 def find(document, box=BESIDE):
-    assert document.removal.wants_neighbours
-    keeping.take_neighbours(document, document.removal, area(box))
+    assert document.removal.pending.neighbours
+    removals.take(document, NEIGHBOURS, document.removal, area(box))
 
 
 def tidy(document, *found):
-    assert document.removal.wants_tidying
+    assert document.removal.pending.tidying
     found = found or ((Kind.SHADOW, SHADOW, True), (Kind.REFLECTION, REFLECTION, False))
     additions = [Addition(kind, box, np.ones(box.shape, bool), is_sure) for kind, box, is_sure in found]
-    tidying.take_additions(document, document.removal, additions)
+    removals.take(document, TIDYING, document.removal, additions)
 
 
 def states(document):
-    return {part.kind: state for part, state in tidying.states(document.removal).items()}
+    return {part.kind: state for part, state in serving.tidying.states(document.removal).items()}
 
 
 def choose(document, kind, takes):
@@ -64,7 +67,7 @@ def fill(document):
     removals.ask_for_fills(document, "Fill", [document.removal])
     asked, box = document.removal, document.removal.hole.box
     part = Part(box, asked.hole.over(box), np.full((*box.shape, 3), 9, np.uint8))
-    removals.take_fill(document, asked, Fill(asked.plan, (part,)))
+    removals.take(document, FILLING, asked, Fill(asked.plan, (part,)))
 
 
 def test_a_grazed_neighbour_is_spared_until_they_are_refused(document):
@@ -73,7 +76,7 @@ def test_a_grazed_neighbour_is_spared_until_they_are_refused(document):
     keeping.refuse_neighbours(document)
     assert document.removal.hole == area(THING) and not document.removal.kept
     paint(document, Box(90, 100, 110, 120))
-    assert not document.removal.wants_neighbours
+    assert not document.removal.pending.neighbours
 
 
 def test_the_keep_brush_outlasts_a_new_search_and_a_refusal(document):
@@ -91,7 +94,7 @@ def test_the_keep_brush_outlasts_a_new_search_and_a_refusal(document):
 def test_the_next_stroke_paints_over_the_rest_of_a_thing_that_was_taken_for_a_neighbour(document):
     find(document, Box(200, 100, 300, 150))
     paint(document, Box(190, 100, 300, 150))
-    assert document.removal.hole == area(Box(100, 100, 300, 150)) and document.removal.wants_neighbours
+    assert document.removal.hole == area(Box(100, 100, 300, 150)) and document.removal.pending.neighbours
 
 
 def test_a_touch_up_spares_a_neighbour_unless_it_is_aimed_at_them(document):
@@ -99,7 +102,7 @@ def test_a_touch_up_spares_a_neighbour_unless_it_is_aimed_at_them(document):
     fill(document)
     paint(document, Box(90, 120, 110, 150))
     assert document.removal.hole.holds((95, 147)) and not document.removal.hole.holds((105, 147))
-    assert not keeping.is_search_due(document.removal, document.bounds)
+    assert not is_search_due(document.removal, document.bounds)
     paint(document, Box(150, 143, 160, 160))
     find(document)
     assert document.removal.hole.holds((155, 155))
@@ -124,8 +127,8 @@ def test_erasing_all_that_shows_of_a_hole_forgets_what_was_found_for_it(document
     ("box", "is_dab"),
     [(Box(0, 0, 160, 160), True), (Box(0, 0, 2, 100), True), (Box(0, 0, 160, 50), False), (Box(0, 0, 300, 300), False)],
 )
-def test_a_dab_is_a_spot_and_someone_far_off_is_not(box, is_dab):
-    assert keeping.is_dab(area(box), Box(0, 0, 3000, 4000)) == is_dab
+def test_a_dab_is_not_worth_a_search_and_someone_far_off_is(box, is_dab):
+    assert is_search_due(Removal(painted=area(box)), Box(0, 0, 3000, 4000)) != is_dab
 
 
 def test_each_addition_is_answered_by_itself_and_the_answer_outlasts_the_next_stroke(document):
@@ -164,13 +167,13 @@ def test_a_touch_up_is_tidied_alone_and_only_gets_offers(document, monkeypatch):
     fill(document)
     paint(document, Box(90, 100, 110, 120))
     given = []
-    monkeypatch.setattr(tidying, "find_additions", lambda image, hole, **_: given.append((image, hole)) or [])
-    tidying.additions_to(document.stack, document.removal, True, lambda: None)
+    monkeypatch.setattr(serving.tidying, "find_additions", lambda image, hole, **_: given.append((image, hole)) or [])
+    serving.tidying.additions_to(document.stack, document.removal, True, lambda: None)
     ((image, hole),) = given
     assert hole.sum() == 10 * 20 and (image == 9).any()
     tidy(document, (Kind.PART, Box(70, 100, 90, 110), True))
     assert document.removal.added == area(SHADOW) and states(document)[Kind.PART] == State.OFFERED
-    assert document.removal.touch_up == NO_AREA
+    assert document.removal.pending.touch_up == NO_AREA
 
 
 def test_the_choices_are_saved_and_move_with_an_extended_canvas(document, tmp_path):
@@ -185,7 +188,7 @@ def test_the_choices_are_saved_and_move_with_an_extended_canvas(document, tmp_pa
     (after,) = read_stack(tmp_path / "work.reknit").removals
     assert after.refuses_neighbours and after.is_current
     assert (after.kept, after.keep_marks) == (before.kept.moved(7, 0), before.keep_marks.moved(7, 0))
-    assert [(part.kind, part.area, state) for part, state in tidying.states(after).items()] == [
+    assert [(part.kind, part.area, state) for part, state in serving.tidying.states(after).items()] == [
         (Kind.SHADOW, area(SHADOW.moved(7, 0)), State.REFUSED),
         (Kind.REFLECTION, area(REFLECTION.moved(7, 0)), State.OFFERED),
     ]

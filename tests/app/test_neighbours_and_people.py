@@ -16,9 +16,9 @@ from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit.recognition import model_file
 from reknit.selecting import neighbours
 from reknit.selecting.tidying import Addition, Kind
+from reknit.serving import keeping, people, tidying
 from reknit_app.cli import main
 from reknit_app.commands import selecting
-from reknit_app.document import keeping, people, tidying
 from reknit_app.jobs import examining
 from scenes import GRASS, textured
 

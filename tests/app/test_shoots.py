@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 import weakref
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -148,7 +147,7 @@ def test_a_correction_stays_local_after_stepping_away(start, photos):
     before, held = editor.pixels, threading.Event()
     editor.window.worker.submit(Job(lambda _: held.wait(PATIENCE), print, print))
     editor.drag((52, 130), (45, 140))
-    editor.document.amend(lambda _: True, lambda each: replace(each, wants_neighbours=False))
+    editor.document.amend(lambda _: True, lambda each: each.wanting(neighbours=False))
     editor.keys(*["Ctrl+Right"] * 3)
     held.set()
     finish(editor)

@@ -12,10 +12,10 @@ from reknit import Clone, Guides, OffsetArrow, OffsetHints, Plane, Planes, Rekni
 from reknit.basics.area import Area
 from reknit.basics.strokes import stroke_mask
 from reknit.files import Photo, Removal, read_project
+from reknit.files.project_view import stack_of
 from reknit.files.projects import read_stack, write_stack
 from reknit.filling.corrections.confining import _opacity
 from reknit.project.correcting import corrected
-from reknit.project.project import stack_of
 from reknit.project.stack import Stack
 from reknit.stages import Paint, StructureEdits
 from scenes import BRICK, GRASS, KINDS, disc, regions_of, scene, textured

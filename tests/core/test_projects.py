@@ -28,10 +28,10 @@ from reknit.files import (
     write_project,
 )
 from reknit.files.project_stores import Folder
+from reknit.files.project_view import stack_of
 from reknit.files.projects import VERSION, FolderCopy, read_stack, write_stack
 from reknit.guides.areas import Avoided, Sampling
 from reknit.project.fill import Fill, Part
-from reknit.project.project import stack_of
 from reknit.project.stack import Stack
 from reknit.stages import Merge, Paint, Split, StructureEdits
 from scenes import disc

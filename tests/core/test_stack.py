@@ -10,11 +10,11 @@ import reknit
 from reknit import Box, OffsetArrow, OffsetHints, OffsetStroke, Plane, Planes
 from reknit.basics.area import Area
 from reknit.files import Mark, Photo, Plan, Removal
+from reknit.files.project_view import project_of
 from reknit.guides.areas import Avoided, Labels, Sampling
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill, Part
-from reknit.project.project import project_of
 from reknit.project.stack import Stack
 from reknit.stages import Merge, Paint, Split, StructureEdits
 from scenes import GRASS, disc, textured

@@ -4,10 +4,10 @@ from weakref import WeakKeyDictionary
 
 from PySide6.QtGui import QColor, QPainter
 
+from reknit.serving.people import Person
 from reknit_app.canvas import drawing, marks
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.outlines import Outline
-from reknit_app.document.people import Person
 from reknit_app.jobs.people import PeopleModel
 
 MIN_NOTICEABLE = 24  # screen pixels; someone smaller is circled as well, so as not to be overlooked; chosen by eye

@@ -15,7 +15,8 @@ from reknit.files.sensor import mask_from_sensor
 from reknit.files.shots import with_shot
 from reknit.project.excerpt import Excerpt
 from reknit.project.stack import Stack
-from reknit.project.whole_photo import whole_excerpt, with_waiting_filled
+from reknit.project.whole_photo import whole_excerpt
+from reknit.serving.steps import with_waiting_filled
 
 
 def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tuple[Stack, Excerpt, list[str]]:

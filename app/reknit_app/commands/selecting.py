@@ -17,7 +17,7 @@ from reknit.selecting import dust
 from reknit.selecting.grazes import spared
 from reknit.selecting.growing import grown
 from reknit.selecting.tidying import find_additions
-from reknit_app.document.people import contested, head_count, people_in
+from reknit.serving.people import contested, head_count, people_in
 
 Report = Callable[[Progress], None]
 OUTLINING = Progress("Outlining them", 0.9)

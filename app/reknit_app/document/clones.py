@@ -1,18 +1,18 @@
 """The edits that add, change and delete a removal's clone strokes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from reknit.basics.area import NO_AREA, Area
+from reknit.basics.area import NO_AREA
 from reknit.filling.overlays.cloning import clone_matrix
 from reknit.guides.clones import Clones, CloneStroke
 from reknit.guides.planes import Planes
 from reknit.patches.homographies import mapped
 from reknit.project.plan import Plan
 from reknit.project.removal import KeepMark, Removal
-from reknit_app.document import keeping, removals
+from reknit.serving.keeping import marked, with_kept, with_mark
+from reknit_app.document import removals
 from reknit_app.document.document import Document
 
 SAMPLED_SIDE = 16  # points along each side of a stroke at which its source is looked up; a round guess
@@ -52,14 +52,13 @@ def add_stroke(document: Document, stroke: CloneStroke) -> None:
     unwanted = owner.hole - owner.plan.guides[Clones].over_photo
     plan = owner.plan.with_guides(Clones((*strokes, replace(stroke, over_photo=area - unwanted))))
     uncovered = area & owner.kept
-    fields: dict[str, Any] = {
-        "plan": plan,
-        "painted": owner.painted | (area - owner.added),
-        "restored": owner.restored - area,
-        "keep_marks": _marked(owner.keep_marks, uncovered, KeepMark.RELEASED),
-    }
     with document.step("Clone"):
-        document.correct(**fields | keeping.keeping(replace(owner, plan=plan), owner.kept - uncovered))
+        document.correct(
+            with_kept(replace(owner, plan=plan), owner.kept - uncovered),
+            painted=owner.painted | (area - owner.added),
+            restored=owner.restored - area,
+            keep_marks=with_mark(owner.keep_marks, uncovered, KeepMark.RELEASED),
+        )
 
 
 def with_stroke(plan: Plan, old: CloneStroke, new: CloneStroke | None) -> Plan:
@@ -72,16 +71,11 @@ def delete_stroke(document: Document, stroke: CloneStroke) -> None:
     """Delete a stroke of the selected removal, as one step. What only it had added to the hole comes back."""
     removal = replace(document.removal, plan=with_stroke(document.plan, stroke, None))
     freed = stroke.over_photo - removal.plan.guides[Clones].over_photo
-    was_kept = Area.of(removal.keep_marks.over(freed.box) == np.uint8(KeepMark.RELEASED), freed.box) & freed
-    fields: dict[str, Any] = {
-        "plan": removal.plan,
-        "painted": removal.painted - freed,
-        "added": removal.added - freed,
-        "keep_marks": _marked(removal.keep_marks, was_kept, KeepMark.KEPT),
-    }
+    was_kept = marked(removal.keep_marks, KeepMark.RELEASED) & freed
     with document.step("Delete Clone"):
-        document.correct(**fields | keeping.keeping(removal, removal.kept | was_kept))
-
-
-def _marked(marks: Area, where: Area, mark: KeepMark) -> Area:
-    return marks.painted(where.box, where.over(where.box), mark)
+        document.correct(
+            with_kept(removal, removal.kept | was_kept),
+            painted=removal.painted - freed,
+            added=removal.added - freed,
+            keep_marks=with_mark(removal.keep_marks, was_kept, KeepMark.KEPT),
+        )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from reknit import Box
+from reknit import Box, model_is_ready
 from reknit.files import Photo, Plan
 from reknit.files.projects import SUFFIX
 from reknit.project.excerpt import slow_fill_warning
@@ -26,19 +26,21 @@ class _Gesture:
     selected: int
     only_fills: bool
     merges: bool
+    has_model: bool
     is_made: bool = False
     corrected: dict[int, Request | None] = field(default_factory=dict)  # with the request that each had before
 
 
 class Document:
-    """`changed` carries the `Change` and the `Box` of each change. `status_changed` is emitted after each undo step.
+    """`changed` carries the `Change` and the `Box` of each change. `status_changed` is emitted after each undo step,
+    and `opened` when another photo has been loaded.
 
     Asking for a fill is a step, and its arrival is not: the pixels go back into the step that asked for them.
     So the user can work on while fills queue, and undo still takes back one gesture at a time.
     """
 
     def __init__(self) -> None:
-        self.changed, self.status_changed = Event[[Change, Box]](), Event[[]]()
+        self.changed, self.status_changed, self.opened = Event[[Change, Box]](), Event[[]](), Event[[]]()
         self.stack = Stack(Photo(np.zeros((1, 1, 3), np.uint8)))
         self.selected = DRAFT
         self.history = History(self.stack)
@@ -48,6 +50,7 @@ class Document:
         self.photo_path: Path | None = None  # the photo that it was opened from
         self.opening_notices: tuple[str, ...] = ()  # what the reader could not load unchanged
         self.tidies = True  # whether a painted hole is to be tidied
+        self.takes_shadows = True  # whether tidying adds a thing's shadow
         self._saved: Stack | None = self.stack
         self._exported: Stack | None = None
         self._gesture: _Gesture | None = None
@@ -60,6 +63,7 @@ class Document:
         self.stack, self.selected, self.history, self._gesture = stack, DRAFT, History(stack), None
         self._saved, self._exported, self._also_selected = stack if saved else None, None, frozenset()
         self.changed.emit(Change.ALL, self.bounds)
+        self.opened.emit()
         self.status_changed.emit()
 
     @property
@@ -109,6 +113,11 @@ class Document:
         return self._gesture is not None
 
     @property
+    def has_model(self) -> bool:
+        """Whether the recognition model is ready. A gesture asks the disk once, and not at each dab."""
+        return self._gesture.has_model if self._gesture else model_is_ready()
+
+    @property
     def is_modified(self) -> bool:
         """Whether leaving would lose something."""
         return self.stack is not self._saved
@@ -145,7 +154,7 @@ class Document:
     def begin(self, name: str, *, only_fills: bool = False, merges: bool = False) -> None:
         """Start a gesture: all changes until `end` are one step. `Step` and `History.record` explain the flags."""
         self.end()
-        self._gesture = _Gesture(name, self.selected, only_fills, merges)
+        self._gesture = _Gesture(name, self.selected, only_fills, merges, model_is_ready())
 
     def change(self, stack: Stack, selected: int | None = None) -> None:
         """Replace the stack, as part of the present gesture. Outside a gesture this does nothing."""
@@ -153,12 +162,15 @@ class Document:
             self._gesture.is_made = True
             self._show(stack, self.selected if selected is None else selected)
 
-    def correct(self, **fields: Any) -> None:
-        """Within a gesture, change the selected removal's hole or plan. Its fill is corrected when that ends."""
+    def correct(self, changed: Removal | None = None, request: Request | None = None, **fields: Any) -> None:
+        """Within a gesture, change the selected removal's hole or plan. Its fill is corrected when that ends.
+
+        The `fields` are replaced in `changed`, a new version of the removal, or else in the removal as it is.
+        """
         if self._gesture:
             self._gesture.corrected.setdefault(self.selected, self.removal.request)
-            outdated: dict[str, Any] = {"is_current": False, "is_visible": True, "request": None}
-            self.change(self.stack.replaced(replace(self.removal, **outdated | fields)))
+            outdated = replace(changed or self.removal, is_current=False, is_visible=True, **fields)
+            self.change(self.stack.replaced(outdated.wanting(request=request)))
 
     def end(self) -> None:
         """End the gesture, if there is one."""
@@ -227,7 +239,7 @@ class Document:
             return stack
         # A new fill or try that the correction has interrupted is still wanted, and starts again under a new token.
         request = replace(interrupted) if interrupted else Request(is_correction=True)
-        return stack.replaced(replace(removal, request=request))
+        return stack.replaced(removal.wanting(request=request))
 
     def _show_history_state(self, selected: int) -> None:
         stack = self.history.done[-1].stack

@@ -12,8 +12,10 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import evenly
 from reknit.project.removal import DRAFT, KeepMark
 from reknit.selecting.growing import grown
+from reknit.serving.keeping import with_neighbours
 from reknit_app.document import keeping
 from reknit_app.document.document import Document
+from reknit_app.document.keeping import may_search
 
 GROWTHS_ACROSS = 500  # Grow Hole adds the photo's longer side over this, to look alike on any photo; chosen by eye
 GUIDE_SPACING = 2  # pixels between the points at which a guide is tested against the holes; a round guess
@@ -45,17 +47,17 @@ def paint(document: Document, box: Box, where: Mask, is_aimed_at_kept: bool = Fa
     """Within a gesture, add to the selected hole where a mask over `box` is true. What is kept is usually spared."""
     removal = document.removal
     painted, restored = removal.painted.painted(box, where, True), removal.restored.painted(box, where, 0)
-    kept = keeping.under_paint(removal, box, where, is_aimed_at_kept)
-    if painted is not removal.painted or kept:
-        is_touch_up = removal.fill and document.tidies
+    changed = keeping.under_paint(document, box, where, is_aimed_at_kept)
+    if painted is not removal.painted or changed is not removal:
+        touch_up = NO_AREA
+        if removal.fill and document.tidies:
+            touch_up = removal.pending.touch_up.painted(box, where & ~removal.hole.over(box), True)
         document.correct(
+            changed.wanting(neighbours=may_search(document, removal), tidying=document.tidies, touch_up=touch_up),
             painted=painted,
             added=removal.added.painted(box, where, False),
             refused=removal.refused.painted(box, where, False),
             restored=restored,
-            touch_up=removal.touch_up.painted(box, where & ~removal.hole.over(box), True) if is_touch_up else NO_AREA,
-            wants_neighbours=keeping.may_search(removal),
-            **kept | {"wants_tidying": document.tidies},
         )
     elif restored is not removal.restored:
         document.change(document.stack.replaced(replace(removal, restored=restored)))
@@ -70,15 +72,18 @@ def erase(document: Document, box: Box, where: Mask) -> None:
     if not painted - removal.kept:
         _replace_hole(document, NO_AREA, tidies=False)
         return
-    is_repainted = painted is not removal.painted and not removal.fill
+    if painted is not removal.painted and not removal.fill:
+        removal = removal.wanting(
+            # Otherwise the fringe and the shadow of what was erased would stay in the hole.
+            tidying=removal.pending.tidying or (document.tidies and bool(removal.tidied)),
+            neighbours=removal.pending.neighbours or may_search(document, removal),
+        )
     document.correct(
+        removal,
         painted=painted,
         added=removal.added.painted(box, taken, False),
         refused=removal.refused.painted(box, where, True),
         keep_marks=removal.keep_marks.painted(box, taken & ~removal.kept.over(box), KeepMark.NONE),
-        # Otherwise the fringe and the shadow of what was erased would stay in the hole.
-        wants_tidying=removal.wants_tidying or (is_repainted and document.tidies and bool(removal.tidied)),
-        wants_neighbours=removal.wants_neighbours or (is_repainted and keeping.may_search(removal)),
     )
 
 
@@ -90,7 +95,7 @@ def mark(document: Document, name: str, box: Box, where: Mask, erases: bool) -> 
         if erases:
             erase(document, box, where)
         else:
-            paint(document, box, where, keeping.is_aimed_at_kept(document.removal, box, where))
+            paint(document, box, where, keeping.is_aimed_at_kept(document, box, where))
 
 
 def set_hole(document: Document, name: str, hole: Area, tidies: bool = False) -> None:
@@ -104,22 +109,17 @@ def _replace_hole(document: Document, hole: Area, tidies: bool) -> None:
     """Replace the paint. The neighbours of the old hole are forgotten, unless the new one is much the same."""
     removal = document.removal
     is_alike = 2 * (hole & removal.hole).count > hole.count
-    document.correct(
-        painted=hole,
-        added=NO_AREA,
-        refused=NO_AREA,
-        tidied=(),
-        wants_tidying=tidies and document.tidies,
-        wants_neighbours=bool(hole) and (removal.wants_neighbours or not is_alike) and keeping.may_search(removal),
-        **({} if is_alike else keeping.with_neighbours(replace(removal, painted=hole, tidied=()), NO_AREA)),
-    )
+    searches = bool(hole) and (removal.pending.neighbours or not is_alike) and may_search(document, removal)
+    changed = replace(removal, painted=hole, added=NO_AREA, refused=NO_AREA, tidied=())
+    changed = changed.wanting(neighbours=searches, tidying=tidies and document.tidies)
+    document.correct(changed if is_alike else with_neighbours(changed, NO_AREA))
 
 
 def extend_canvas(document: Document, margins: Sequence[int]) -> None:
     """Add margins at the top, left, bottom and right, as the hole of the draft."""
     stack = document.stack.extended(*margins)
     with document.step("Extend Canvas"):
-        document.change(stack.replaced(replace(stack.draft, wants_neighbours=keeping.may_search(stack.draft))), DRAFT)
+        document.change(stack.replaced(stack.draft.wanting(neighbours=may_search(document, stack.draft))), DRAFT)
 
 
 def grow(document: Document, name: str, direction: int) -> None:

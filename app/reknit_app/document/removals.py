@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from typing import Any
 
@@ -13,6 +13,7 @@ from reknit.guides.offsets import OffsetHints
 from reknit.project.fill import Fill
 from reknit.project.removal import DRAFT, Removal, Request
 from reknit.project.stack import Stack
+from reknit.serving.steps import FILLING, Found, Step
 from reknit_app.document.document import Document
 
 
@@ -90,7 +91,7 @@ def ask_for_fills(document: Document, name: str, removals: Sequence[Removal], is
     """Queue the removals for filling. The draft becomes a removal, and is selected."""
     stack, selected = document.stack, None
     for removal in removals:
-        asked = replace(removal, is_visible=True, request=Request(is_new_try and removal.fill is not None))
+        asked = replace(removal, is_visible=True).wanting(request=Request(is_new_try and removal.fill is not None))
         stack = _with(stack, asked)
         selected = stack.removals[-1].number if removal.number == DRAFT else selected
     with document.step(name, only_fills=True):
@@ -112,13 +113,14 @@ def redo_part(document: Document, part: Area) -> bool:
     request = Request(is_new_try=True, part=(part | waiting) & removal.hole)
     document.select(removal.number)
     with document.step("Redo This Part", only_fills=True):
-        document.change(document.stack.replaced(replace(removal, request=request)))
+        document.change(document.stack.replaced(removal.wanting(request=request)))
     return True
 
 
 def new_removal(document: Document, hole: Area, *guides: Guide) -> Removal:
     """A removal of exactly that hole, with the present settings, that asks to be filled."""
-    return Removal(painted=hole, plan=document.stack.draft.plan.settings().with_guides(*guides), request=Request())
+    plan = document.stack.draft.plan.settings().with_guides(*guides)
+    return Removal(painted=hole, plan=plan).wanting(request=Request())
 
 
 def add_removals(document: Document, name: str, new: Sequence[Removal]) -> None:
@@ -128,30 +130,18 @@ def add_removals(document: Document, name: str, new: Sequence[Removal]) -> None:
         document.change(stack, stack.removals[-1].number)
 
 
-def take_fill(document: Document, asked: Removal, fill: Fill) -> None:
-    """Store the fill that `asked` requested. If its plan has changed meanwhile, the request stays in the queue."""
-    request = asked.request
-
-    def filled(removal: Removal) -> Removal:
-        done = removal.with_fill(fill, bool(request and request.is_new_try))
-        return (
-            done if removal.plan is asked.plan else replace(done, plan=removal.plan, is_current=False, request=request)
-        )
-
-    document.amend(lambda each: each.request is request, filled)
+def take(document: Document, step: Step[Found], asked: Removal, found: Found | None) -> None:
+    """Store what a step has found for `asked`, in every version of that removal which it still fits."""
+    fits = partial(step.is_for, asked=asked)
+    document.amend(fits, lambda each: step.taken(each, asked, found), saves=found is not None)
 
 
 def apply_fill(document: Document, fill: Fill) -> None:
     """Give the selected removal a fill that was made elsewhere, as another try."""
     removal = document.removal.with_fill(fill, is_new_try=True)
-    stack = _with(document.stack, replace(removal, is_visible=True, wants_tidying=False, wants_neighbours=False))
+    stack = _with(document.stack, replace(removal, is_visible=True).wanting(tidying=False, neighbours=False))
     with document.step("Apply Fill"):
         document.change(stack, stack.removals[-1].number if removal.number == DRAFT else None)
-
-
-def withdraw(document: Document, request: Request | None) -> None:
-    """Give up one request. Its removal keeps its hole, its guides and any earlier pixels."""
-    document.amend(lambda each: each.request is request, lambda each: replace(each, request=None), saves=False)
 
 
 def cancel_last_fill(document: Document) -> None:
@@ -164,8 +154,8 @@ def cancel_last_fill(document: Document) -> None:
             if done[index] is document.history.to_undo and done[index].only_fills:
                 document.undo()
             else:
-                for request in own:
-                    withdraw(document, request)
+                for removal in [each for each in document.requested if each.request in own]:
+                    take(document, FILLING, removal, None)
             return
 
 

@@ -1,26 +1,28 @@
 """Work on many photos of a shoot in the background, one photo at a time, while the user goes on editing."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from reknit import ReknitError
+from reknit.basics.area import Area
 from reknit.filling.warmup import warm_up
-from reknit.project.removal import Removal
+from reknit.project.removal import Pending, Removal
 from reknit.project.stack import Stack
-from reknit_app.document import removals
+from reknit.serving.steps import Context, next_step, serve_all
 from reknit_app.document.document import Document
-from reknit_app.jobs.filling import requested_fill
 from reknit_app.jobs.kept_work import Work
 from reknit_app.jobs.shoot import Shoot
-from reknit_app.jobs.worker import Job, Report, Worker, explained
+from reknit_app.jobs.worker import Job, Report, Runner, Worker, explained
 
 Outcome = tuple[Work, Sequence[str]]  # the work on a photo afterwards, and notices
+Unserved = dict[int, tuple[Area, Pending]]  # the paint and the pending work of some removals, by their numbers
 
 
 @dataclass(eq=False)
@@ -28,7 +30,7 @@ class Batch:
     """One thing to do to each of some photos.
 
     doing, done: what the user is told while it runs and afterwards, as in "Exporting" and "Exported".
-    run:         does it to one photo, on another thread.
+    run:         does it to one photo, on another thread, after whatever its removals were waiting for.
     in_editor:   does it to the open photo instead, as an edit that can be undone.
     needs:       the methods that it fills with.
     is_quiet:    whether it was started unasked, so that only its failures are worth telling.
@@ -47,13 +49,10 @@ class Batch:
     notices: dict[Path, Sequence[str]] = field(default_factory=dict)
 
 
-def with_requests_served(stack: Stack, report: Report) -> Stack:
-    """The stack with every fill that it asks for, as the editor's queue would make them."""
-    for removal in stack.requested:
-        is_new_try = bool(removal.request and removal.request.is_new_try)
-        fill = requested_fill(stack, removal, report, None)
-        stack = stack.replaced(removal.with_fill(fill, is_new_try))
-    return stack
+def _resumed(unserved: Unserved, removal: Removal) -> Removal:
+    """A removal with the pending work that it lost by being stored, unless it has been changed since."""
+    painted, pending = unserved.get(removal.number, (None, removal.pending))
+    return replace(removal, pending=pending) if not next_step(removal) and removal.painted == painted else removal
 
 
 class Batches(QObject):
@@ -66,13 +65,15 @@ class Batches(QObject):
         super().__init__()
         self.shoot, self.document = shoot, shoot.document
         self.queue = deque[Batch]()
-        self._editors_worker, self._worker = editors_worker, Worker(editors_worker.compiler)
-        self._job: Job | None = None
+        self._loader, self._runner = Runner(editors_worker), Runner(Worker(editors_worker.compiler))
+        # Pending work is not stored, and holding a stack would hold its photo. So it is noted here until it is done.
+        self._unserved: dict[Path, Unserved] = {}
         self._loaded_methods = set[str]()
-        self._is_advancing = False
+        self._is_held = False
         self.document.status_changed.connect(self._advance)
+        shoot.changed.connect(self._resume_in_editor)
         shoot.changed.connect(self._advance)
-        shoot.left.connect(self._finish_fills)
+        shoot.left.connect(self._go_on_serving)
 
     @property
     def shown(self) -> Batch | None:
@@ -87,50 +88,47 @@ class Batches(QObject):
 
     def cancel(self) -> None:
         """Stop every batch. The photos that are finished stay so."""
-        if self._job:
-            self._job.cancel()
-        stopped, self._job, self.queue = self.shown, None, deque()
+        self._loader.cancel()
+        self._runner.cancel()
+        stopped, self.queue = self.shown, deque()
         self.changed.emit()
         if stopped:
             self.ended.emit(stopped)
 
     def stop(self) -> None:
         """Stop without a word, and wait for the thread."""
-        if self._job:
-            self._job.cancel()
+        self._loader.cancel()
         self.queue.clear()
-        self._worker.stop()
+        self._runner.worker.stop()
 
-    def _finish_fills(self, work: Work) -> None:
-        """Go on with the fills of a photo that the user has stepped away from."""
-        # Requests are not stored. Holding the stack itself would hold its photo, so they are noted by number.
-        requests = {each.number: each.request for each in work.stack.requested}
+    def _go_on_serving(self, work: Work) -> None:
+        """Go on with whatever is pending in a photo that the user has stepped away from."""
+        if waiting := list(filter(next_step, work.stack.numbered.values())):
+            self._unserved[work.path] = {each.number: (each.painted, each.pending) for each in waiting}
+            needs = tuple({each.plan.method for each in waiting})
+            self.queue.append(
+                Batch("Filling", "Filled", [work.path], lambda work, _: (work, ()), lambda _: None, needs, True)
+            )
 
-        def asking(stack: Stack) -> list[Removal]:
-            unserved = (each for each in stack.removals if each.number in requests and each.is_waiting)
-            return [replace(each, request=requests[each.number]) for each in unserved if not each.request]
-
-        def run(work: Work, report: Report) -> Outcome:
-            stack = reduce(Stack.replaced, asking(work.stack), work.stack)
-            return work.with_stack(with_requests_served(stack, report)), ()
-
-        def in_editor(document: Document) -> None:
-            if unserved := asking(document.stack):
-                removals.ask_for_fills(document, "Fill", unserved)
-
-        if requests:
-            needs = tuple({each.plan.method for each in work.stack.requested})
-            self.queue.append(Batch("Filling", "Filled", [work.path], run, in_editor, needs, is_quiet=True))
+    def _resume_in_editor(self) -> None:
+        """Hand pending work back to the editor, when the user returns to its photo before a batch has done it."""
+        if self.shoot.current and (unserved := self._unserved.pop(self.shoot.current, None)):
+            self.document.amend(lambda each: each.number in unserved, partial(_resumed, unserved), saves=False)
 
     def _advance(self) -> None:
-        if self._is_advancing or not self.queue:
-            return
-        self._is_advancing = True  # Editing the document or keeping work calls this again.
+        if self.queue and not self._is_held:
+            with self._holding():
+                while self.queue and not (self._loader.is_busy or self._runner.is_busy) and self._start(self.queue[0]):
+                    self.changed.emit()
+
+    @contextmanager
+    def _holding(self) -> Iterator[None]:
+        """Editing the document or keeping work calls `_advance`, which must not act on a step that is half taken."""
+        self._is_held = True
         try:
-            while self.queue and not self._job and self._start(self.queue[0]):
-                self.changed.emit()
+            yield
         finally:
-            self._is_advancing = False
+            self._is_held = False
 
     def _start(self, batch: Batch) -> bool:
         """Take the next step of a batch. Returns False if that has to wait for the user or for the editor's fills."""
@@ -157,42 +155,45 @@ class Batches(QObject):
         """Load the methods on the editor's worker, since two threads that import one part of SciPy can deadlock."""
 
         def go_on(_: object) -> None:
-            self._job = None
             self._loaded_methods |= methods
             self._advance()
 
-        job = Job(lambda _: list(map(warm_up, methods)), go_on, go_on, needs=tuple(methods))
-        self._job = self._editors_worker.submit(job)
+        self._loader.start(Job(lambda _: list(map(warm_up, methods)), go_on, go_on, needs=tuple(methods)))
 
     def _run(self, batch: Batch, path: Path) -> None:
         read, revision = self.shoot.reader(path), self.shoot.revisions[path]
+        unserved, takes_shadows = self._unserved.get(path, {}), self.document.takes_shadows
 
         def work(report: Report) -> tuple[Work, Work, Sequence[str]]:
             before = read()
-            return before, *batch.run(before, report)
+            stack = before.stack
+            if unserved:
+                stack = reduce(Stack.replaced, (_resumed(unserved, each) for each in stack.numbered.values()), stack)
+                stack = serve_all(stack, Context(report, takes_shadows))
+            return before, *batch.run(before.with_stack(stack), report)
 
-        def finish(outcome: tuple[Work, Work, Sequence[str]]) -> None:
-            before, after, notices = outcome
+        def take(before: Work, after: Work, notices: Sequence[str]) -> None:
             self.shoot.keep_open_work()
             is_open, is_changed = path == self.shoot.current, self.shoot.revisions[path] != revision
             if batch.in_editor and (is_open or is_changed):  # The user got there first, so it is done again.
-                go_on(0)
                 return
             if notices:
                 batch.notices[path] = notices
             if is_open and not is_changed and after.is_exported and after.stack is before.stack:
                 self.document.mark_exported(self.document.stack)
             elif not (is_open or is_changed or after is before):
+                self._unserved.pop(path, None)
                 self.shoot.keep(after)
-            go_on(1)
+            batch.finished += 1
+
+        def finish(outcome: tuple[Work, Work, Sequence[str]]) -> None:
+            with self._holding():
+                take(*outcome)
+            self._advance()
 
         def fail(message: str) -> None:
             batch.failures[path] = message
-            go_on(1)
-
-        def go_on(finished: int) -> None:
-            self._job = None
-            batch.finished += finished
+            batch.finished += 1
             self._advance()
 
-        self._job = self._worker.submit(Job(work, finish, fail))
+        self._runner.start(Job(work, finish, fail))

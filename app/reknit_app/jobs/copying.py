@@ -8,9 +8,10 @@ from reknit import ReknitError
 from reknit.files import Photo, Plan, Removal, sensor
 from reknit.project.removal import Request
 from reknit.project.stack import Stack
+from reknit.serving.steps import Context, serve_all
 from reknit_app.document import removals
 from reknit_app.document.document import Document
-from reknit_app.jobs.batches import Batch, Outcome, with_requests_served
+from reknit_app.jobs.batches import Batch, Outcome
 from reknit_app.jobs.kept_work import Work
 from reknit_app.jobs.worker import Report
 
@@ -43,7 +44,7 @@ class CopiedRemovals:
             sizes = ["×".join(map(str, shape[::-1])) for shape in (photo.shape, self.shape)]
             raise ReknitError(f"it is {sizes[0]} pixels, but {SOURCE} is {sizes[1]}")
         new = (each for each in placed if all(each.hole != other.hole for other in stack.touching(each.box)))
-        return [replace(each, request=Request()) for each in new]
+        return [each.wanting(request=Request()) for each in new]
 
 
 def copying(copied: CopiedRemovals, photos: Sequence[Path]) -> Batch:
@@ -51,7 +52,7 @@ def copying(copied: CopiedRemovals, photos: Sequence[Path]) -> Batch:
 
     def run(work: Work, report: Report) -> Outcome:
         new = copied.new_in(work.stack)
-        return work.with_stack(with_requests_served(work.stack.adding(*new), report)) if new else work, ()
+        return work.with_stack(serve_all(work.stack.adding(*new), Context(report))) if new else work, ()
 
     def in_editor(document: Document) -> None:
         if new := copied.new_in(document.stack):

@@ -10,8 +10,8 @@ from reknit.files import Photo, write_photo
 from reknit.files.origin import Origin
 from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import FORMAT_OF_SUFFIX, FORMATS
-from reknit.project.whole_photo import with_waiting_filled
-from reknit_app.jobs.batches import Batch, Outcome, with_requests_served
+from reknit.serving.steps import with_waiting_filled
+from reknit_app.jobs.batches import Batch, Outcome
 from reknit_app.jobs.kept_work import Work, stamp_of
 from reknit_app.jobs.worker import Report
 
@@ -65,7 +65,7 @@ def exporting(folder: Path, stems: Mapping[Path, str]) -> Batch:
     def run(work: Work, report: Report) -> Outcome:
         if work.stack.draft.is_waiting:
             raise ReknitError("it has a painted hole that is not filled; fill it or clear it")
-        work = work.with_stack(with_waiting_filled(with_requests_served(work.stack, report), report))
+        work = work.with_stack(with_waiting_filled(work.stack, report))
         output = folder / (stems[work.path] + export_suffix(work.path.name, work.stack.original))
         picture = work.stack.picture()
         report(Progress("Saving", 1))

@@ -9,8 +9,9 @@ from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
 from reknit.guides.areas import Keep
 from reknit.project.removal import KeepMark, Removal
+from reknit.serving.keeping import with_mark
+from reknit.serving.people import Person, contested, people_in
 from reknit_app.document import removals
-from reknit_app.document.people import Person, contested, people_in
 from reknit_app.jobs.proposals import Proposals
 
 
@@ -48,7 +49,7 @@ class PeopleModel(Proposals[Person]):
     def chosen_removals(self) -> list[Removal]:
         going = self.going
         staying = reduce(or_, (each.area for each in self.people if each not in going), NO_AREA)
-        return [replace(self._removal_of(each, staying), wants_tidying=self.document.tidies) for each in going]
+        return [self._removal_of(each, staying).wanting(tidying=self.document.tidies) for each in going]
 
     def _removal_of(self, person: Person, staying: Area) -> Removal:
         """Where they touch someone who stays, the hole is drawn generously, and the search for neighbours trims it."""
@@ -57,5 +58,5 @@ class PeopleModel(Proposals[Person]):
         removal = removals.new_removal(self.document, person.area | doubtful, Keep(kept))
         if not doubtful:
             return removal
-        marks = removal.keep_marks.painted(kept.box, kept.over(kept.box), KeepMark.KEPT)
-        return replace(removal, keep_marks=marks, wants_neighbours=True, is_search_asked_for=True)
+        marks = with_mark(removal.keep_marks, kept, KeepMark.KEPT)
+        return replace(removal, keep_marks=marks).wanting(neighbours=True, always_searches=True)

@@ -4,7 +4,8 @@ import logging
 import queue
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal, Slot
@@ -56,9 +57,13 @@ class Job:
 
 
 class Worker(QObject):
-    """Runs jobs in turn. It is a plain thread, since destroying a running QThread aborts the process."""
+    """Runs jobs in turn, on a thread that starts with the first. Once it has been stopped, it calls nothing back.
+
+    It is a plain thread, since destroying a running QThread aborts the process.
+    """
 
     failed = Signal()  # any job has raised an error
+    stopped = Signal()
     _called = Signal(object, object)
 
     def __init__(self, compiler: Compiler) -> None:
@@ -68,7 +73,7 @@ class Worker(QObject):
         self._unfinished: set[Job] = set()
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
         self._thread = threading.Thread(target=self._serve, name="reknit-worker", daemon=True)
-        self._thread.start()
+        self._is_stopped = False
 
     @property
     def is_idle(self) -> bool:
@@ -77,16 +82,22 @@ class Worker(QObject):
 
     def submit(self, job: Job) -> Job:
         """Queue a job, and give it back."""
-        self._unfinished.add(job)
-        self._queue.put(job)
+        if not self._is_stopped:
+            self._unfinished.add(job)
+            self._queue.put(job)
+            if self._thread.ident is None:
+                self._thread.start()
         return job
 
     def stop(self) -> None:
-        """Cancel every job, and wait for the thread."""
-        for job in list(self._unfinished):
-            job.cancel()
+        """Cancel every job, refuse any more, and wait for the thread."""
+        self._is_stopped = True
+        while self._unfinished:
+            self._unfinished.pop().cancel()
         self._queue.put(None)
-        self._thread.join(STOPPING_SECONDS)
+        if self._thread.is_alive():
+            self._thread.join(STOPPING_SECONDS)
+        self.stopped.emit()
 
     def _serve(self) -> None:
         while job := self._queue.get():
@@ -99,26 +110,60 @@ class Worker(QObject):
                 raise Cancelled
             if job.on_progress:
                 job.reports.put(progress)
-                self._called.emit(job, lambda: _deliver(job))
+                self._post(job, lambda: _deliver(job))
 
         try:
             while not all(self.compiler.wait_for(method, WAITING_SECONDS) for method in job.needs):
                 report(WAITING)
             if not job.cancelled.is_set():
                 result = job.work(report)
-                self._called.emit(job, lambda: job.on_done(result))
+                self._post(job, lambda: job.on_done(result))
         except Cancelled:
             pass
         except Exception as error:
             message = explained(error)
-            self._called.emit(job, lambda: job.on_failed(message))
-            self._called.emit(None, self.failed.emit)
-        self._called.emit(None, lambda: self._unfinished.discard(job))
+            self._post(job, lambda: job.on_failed(message))
+            self._post(None, self.failed.emit)
+        self._post(None, lambda: self._unfinished.discard(job))
+
+    def _post(self, job: Job | None, callback: Callable[[], None]) -> None:
+        if not self._is_stopped:  # A job that outlasts the wait in `stop` may find this object deleted.
+            self._called.emit(job, callback)
 
     @Slot(object, object)
     def _call(self, job: Job | None, callback: Callable[[], None]) -> None:
-        if job is None or not job.cancelled.is_set():
+        if not (self._is_stopped or (job and job.cancelled.is_set())):
             callback()
+
+
+class Runner:
+    """Keeps one job at a time on a worker. It is free again by the time that job's `on_done` or `on_failed` runs."""
+
+    def __init__(self, worker: Worker) -> None:
+        self.worker = worker
+        self._job: Job | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether its job is queued or running."""
+        return self._job is not None
+
+    def start(self, job: Job) -> None:
+        """Queue a job in place of any earlier one."""
+
+        def end(callback: Callable[[Any], None], outcome: object) -> None:
+            self._job = None
+            callback(outcome)
+
+        self.cancel()
+        self._job = replace(job, on_done=partial(end, job.on_done), on_failed=partial(end, job.on_failed))
+        self.worker.submit(self._job)
+
+    def cancel(self) -> None:
+        """Stop its job, if it has one."""
+        if self._job:
+            self._job.cancel()
+        self._job = None
 
 
 def _deliver(job: Job) -> None:

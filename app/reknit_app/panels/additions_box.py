@@ -6,9 +6,10 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from reknit.project.tidied import TidiedPart
 from reknit.selecting.tidying import Kind
-from reknit_app.document import keeping, tidying
+from reknit.serving import keeping, tidying
+from reknit.serving.tidying import State
 from reknit_app.document.document import Document
-from reknit_app.document.tidying import State
+from reknit_app.document.tidying import choose
 from reknit_app.panels.widgets import TEXT_ONLY, Actions, action_button, column, label, row
 
 COLUMNS = 2  # of tick boxes; as many as the narrowest panel has room for
@@ -72,4 +73,4 @@ class AdditionsBox(QWidget):
             box.setChecked(state == State.TAKEN)
 
     def _choose(self, index: int, _checked: bool = False) -> None:
-        tidying.choose(self.document, self._groups[index], self.boxes[index].isChecked())
+        choose(self.document, self._groups[index], self.boxes[index].isChecked())

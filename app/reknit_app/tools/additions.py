@@ -9,11 +9,11 @@ from reknit.basics.geometry import Point
 from reknit.project.removal import Removal, middle_of
 from reknit.project.tidied import TidiedPart
 from reknit.selecting.tidying import Kind
+from reknit.serving.tidying import State, states
 from reknit_app.canvas import drawing, marks
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import tidying
-from reknit_app.document.tidying import State
 from reknit_app.tools.handles import Handle
 from reknit_app.tools.tool import ToolContext
 
@@ -51,7 +51,7 @@ class Additions(Handle):
             self._removal = removal
             self._labels = [
                 _Label(part, state == State.TAKEN, middle_of(part.area))
-                for part, state in tidying.states(removal).items()
+                for part, state in states(removal).items()
                 if state in shown and part.kind != Kind.FRINGE
             ]
         return self._labels

@@ -87,7 +87,7 @@ class Brush(RoundBrush):
     def start_stroke(self, box: Box, away: Floats) -> None:
         if not self.erases:
             holes.aim(self.document, box, away <= 1)
-            self._is_aimed_at_kept = keeping.is_aimed_at_kept(self.document.removal, box, away <= away.min(initial=1))
+            self._is_aimed_at_kept = keeping.is_aimed_at_kept(self.document, box, away <= away.min(initial=1))
         self._hole_before = self.document.removal.hole
         self.document.begin("Erase" if self.erases else "Paint Hole")
 

@@ -4,7 +4,8 @@ from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Floats, Mask
 from reknit.guides.areas import Lightened
-from reknit_app.document import holes, tidying
+from reknit.serving import tidying
+from reknit_app.document import holes
 from reknit_app.tools.brushes import RoundBrush
 from reknit_app.tools.tool import Group
 

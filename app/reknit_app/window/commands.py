@@ -5,9 +5,9 @@ from typing import NamedTuple
 from reknit import METHODS
 from reknit.guides.areas import Labels, Sampling
 from reknit.guides.offsets import OffsetHints
+from reknit.serving.keeping import has_neighbours
 from reknit.stages import Status
 from reknit_app.canvas.marks import HOLE_COLOURS
-from reknit_app.document.keeping import has_neighbours
 from reknit_app.tools.tool import Group
 from reknit_app.tools.toolbox import TOOLS
 from reknit_app.window import desktop

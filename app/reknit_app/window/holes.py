@@ -18,7 +18,7 @@ class HoleCommands:
     """The commands on holes. They change the selected hole, but those that load a hole start a new removal."""
 
     def __init__(self, context: WindowContext, examiner: Examiner, brush: BrushSize) -> None:
-        self.context, self.document, self.examiner = context, context.document, examiner
+        self.context, self.document = context, context.document
         context.on(
             smaller=partial(brush.step, -1),
             larger=partial(brush.step, 1),
@@ -38,7 +38,7 @@ class HoleCommands:
 
     def _set_tidying(self) -> None:
         self.document.tidies = self.context.actions["tidy"].isChecked()
-        self.examiner.takes_shadows = self.context.actions["tidy_shadows"].isChecked()
+        self.document.takes_shadows = self.context.actions["tidy_shadows"].isChecked()
         tidying.start_again(self.document)
 
     def _invert(self) -> None:

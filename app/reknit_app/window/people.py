@@ -2,10 +2,10 @@
 
 from PySide6.QtCore import QObject, Slot
 
+from reknit.serving.people import head_count
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.people_overlay import PeopleOverlay
 from reknit_app.document import keeping
-from reknit_app.document.people import head_count
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext

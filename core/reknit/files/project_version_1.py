@@ -8,10 +8,10 @@ import scipy
 from reknit.basics.arrays import Array
 from reknit.files.project_stores import LARGEST_TEXT, Entries
 from reknit.files.project_version_2 import read_resolution
+from reknit.files.project_view import Project, stack_of
 from reknit.guides.areas import Mark
 from reknit.project.photo import Metadata, Photo
 from reknit.project.plan import Plan
-from reknit.project.project import Project, stack_of
 from reknit.project.stack import Stack
 
 BLOCKS = {"icc": "profile.icc", "exif": "metadata.exif", "xmp": "metadata.xmp", "iptc": "metadata.iptc"}

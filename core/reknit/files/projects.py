@@ -18,8 +18,8 @@ from reknit.files import project_version_1, project_version_2
 from reknit.files.disk import PathLike, replacing, status_of
 from reknit.files.project_stores import MANIFEST, Archive, Entries, Folder, Unopenable
 from reknit.files.project_version_2 import photo_to_json, removal_to_json
+from reknit.files.project_view import Project, project_of, stack_of
 from reknit.files.shots import shot_to_json
-from reknit.project.project import Project, project_of, stack_of
 from reknit.project.stack import Stack
 
 SUFFIX = ".reknit"

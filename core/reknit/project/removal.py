@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -55,6 +56,25 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Pending:
+    """The work that a removal is waiting for, which `reknit.serving` does. It is not saved.
+
+    neighbours, tidying: whether that step is wanted.
+    request:             the fill that has been asked for.
+    touch_up:            paint that was added since the first fill, and is not yet tidied.
+    always_searches:     whether to look for neighbours even if the hole is small, or has hardly changed.
+    is_for_mask:         whether the hole is a mask that is served on the whole photo, as the library's functions do.
+    """
+
+    neighbours: bool = False
+    tidying: bool = False
+    request: Request | None = None
+    touch_up: Area = field(default_factory=lambda: NO_AREA)
+    always_searches: bool = False
+    is_for_mask: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Removal:
     """A `hole`, the `plan` for filling it, and the pixels that came of them. Change one with `dataclasses.replace`.
 
@@ -81,13 +101,16 @@ class Removal:
     restored: Area = field(default_factory=lambda: NO_BYTES)  # how far the restore brush has taken each pixel back
     tries: tuple[Fill, ...] = ()
     fill: Fill | None = None  # the one of the tries that is on show
+    pending: Pending = field(default_factory=Pending)
 
-    # Work that is waiting. It is not saved.
-    request: Request | None = None
-    wants_tidying: bool = False
-    touch_up: Area = field(default_factory=lambda: NO_AREA)  # paint added since the first fill, and not yet tidied
-    wants_neighbours: bool = False
-    is_search_asked_for: bool = False  # whether to look for them even if the hole is a spot, or has hardly changed
+    @property
+    def request(self) -> Request | None:
+        """The fill that has been asked for and has not arrived."""
+        return self.pending.request
+
+    def wanting(self, **fields: Any) -> "Removal":
+        """With some fields of its `pending` work replaced."""
+        return replace(self, pending=replace(self.pending, **fields))
 
     @cached_property
     def kept(self) -> Area:
@@ -112,7 +135,7 @@ class Removal:
     @property
     def is_being_examined(self) -> bool:
         """Whether its hole may yet change by itself, so that its fill must wait. Tidying a touch-up changes nothing."""
-        return self.wants_neighbours or (self.wants_tidying and self.fill is None)
+        return self.pending.neighbours or (self.pending.tidying and self.fill is None)
 
     @cached_property
     def is_unfilled(self) -> bool:
@@ -164,8 +187,8 @@ class Removal:
 
     def choosing(self, fill: Fill) -> "Removal":
         """With one of its tries on show, and the plan that made it."""
-        chosen = replace(self, fill=fill, plan=fill.plan, request=None)  # What the plan keeps bears on the hole.
-        return replace(chosen, is_current=fill.hole == chosen.hole)
+        chosen = replace(self, fill=fill, plan=fill.plan)  # What the plan keeps bears on the hole.
+        return replace(chosen, is_current=fill.hole == chosen.hole).wanting(request=None)
 
     def moved(self, rows: int, columns: int) -> "Removal":
         """The same removal on a photo whose content has moved by that much."""
@@ -178,10 +201,11 @@ class Removal:
             refused=self.refused.moved(rows, columns),
             tidied=tuple(part.moved(rows, columns) for part in self.tidied),
             keep_marks=self.keep_marks.moved(rows, columns),
-            touch_up=self.touch_up.moved(rows, columns),
             restored=self.restored.moved(rows, columns),
             tries=tuple(tries.values()),
             fill=tries[self.fill] if self.fill else None,
+        ).wanting(
+            touch_up=self.pending.touch_up.moved(rows, columns),
             # It is a new token, since a fill that is under way would land in the wrong place.
             request=self.request and replace(self.request, part=self.request.part.moved(rows, columns)),
         )

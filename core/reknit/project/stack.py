@@ -162,10 +162,8 @@ class Stack:
 
     def with_margin(self, margin: Area) -> "Stack":
         """With a margin added to the draft's hole. It is no object, so there is nothing to tidy."""
-        draft = self.draft
-        return self.replaced(
-            replace(draft, painted=draft.painted | margin, added=draft.added - margin, wants_tidying=False)
-        )
+        draft = self.draft.wanting(tidying=False)
+        return self.replaced(replace(draft, painted=draft.painted | margin, added=draft.added - margin))
 
     def margin_in(self, hole: Area) -> Area:
         """The part of a hole that is a blank margin, as `extended` makes one.

@@ -1,7 +1,7 @@
-"""Filling a stack without the editor's queue, as the commands, the compare view and `Project` do."""
+"""The excerpt on which the commands and the compare view fill."""
 
 from reknit.guides.areas import Labels, Sampling
-from reknit.project.excerpt import Excerpt, Report
+from reknit.project.excerpt import Excerpt
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
 
@@ -15,10 +15,3 @@ def whole_excerpt(stack: Stack, removal: Removal) -> Excerpt:
     photo = stack.original.with_pixels(stack.pixels(box, removal.number))
     sampling = plan.guides[Sampling].allowed(box) if plan.guides[Sampling] else None
     return Excerpt(box, photo, removal.hole.over(box), sampling, plan.guides[Labels].over(box), plan, shots=stack.shots)
-
-
-def with_waiting_filled(stack: Stack, progress: Report = None) -> Stack:
-    """Fill the removals that were saved unfilled, oldest first, but not the draft. Without any, return the stack."""
-    for removal in [each for each in stack.removals if each.is_waiting]:
-        stack = stack.replaced(removal.with_fill(Excerpt.of(stack, removal).fill(progress)))
-    return stack

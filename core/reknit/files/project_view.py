@@ -21,8 +21,8 @@ from reknit.project.plan import Plan
 from reknit.project.removal import Removal
 from reknit.project.shots import OtherShot
 from reknit.project.stack import Stack
-from reknit.project.whole_photo import with_waiting_filled
 from reknit.regions.segmentation import Segmentation
+from reknit.serving.steps import with_waiting_filled
 
 
 @dataclass(frozen=True, eq=False)

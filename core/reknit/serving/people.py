@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import scipy
 
-from reknit import Box, Progress
 from reknit.basics.area import Area
+from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
-from reknit.files import Photo
+from reknit.basics.progress import Progress
+from reknit.project.photo import Photo
 from reknit.selecting.people import bystanders, find_individuals
 
 CONTESTED = 0.04  # of the root of someone's area; as wide as the margin of a selection

@@ -1,0 +1,1 @@
+"""The way from a painted hole to its fill, which the editor, its batches and the commands share."""
