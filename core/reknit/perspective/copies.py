@@ -29,7 +29,7 @@ SAME_COPY = 1.0  # pixels; two copies whose sources lie closer on average count 
 MAX_ZOOM = 1.7  # a copy that enlarges by more looks blurred, and one that shrinks by more than its square looks jagged
 
 
-class Copy(NamedTuple):
+class WholeCopy(NamedTuple):
     """`matrix` takes each point of the hole to its source in the photo. `plane` indexes the planes tried."""
 
     matrix: Array
@@ -38,7 +38,7 @@ class Copy(NamedTuple):
 
 def find_copies(
     level: Level, ring: Ring, found: Sequence[Shifts], is_drawn: bool, checkpoint: Callable[[], None]
-) -> list[Copy]:
+) -> list[WholeCopy]:
     """Refine the shifts that were `found` on the ring's level, a reduction of `level`, and return the best copies.
 
     If the user drew the planes, their best shifts are kept even where nothing repeats.
@@ -75,7 +75,9 @@ def find_copies(
         blur = max(ring.level.frame.scale / level.frame.scale / 4, 0.8)
         refined, fits = aligned(finer, on_frame(copies, level.frame), blur, 5, 1200)
         copies = np.where((fits >= MIN_CORRELATION)[:, None, None], on_photo(refined, level.frame), copies)
-    return [Copy(_simplest(matrix, ring, finest), int(plane)) for matrix, plane in zip(copies, planes, strict=True)]
+    return [
+        WholeCopy(_simplest(matrix, ring, finest), int(plane)) for matrix, plane in zip(copies, planes, strict=True)
+    ]
 
 
 def _distinct(ring: Ring, copies: Array, order: Array) -> list[int]:
