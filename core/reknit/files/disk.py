@@ -1,6 +1,5 @@
 """Writing a file so that a failure or a kill leaves the earlier one whole, and a changed one is not replaced."""
 
-import errno
 import os
 import stat
 import zlib
@@ -91,8 +90,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 os.fsync(file.fileno())
                 _check_unchanged(Path(path))
     except OSError as error:
-        why = "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else cause(error)
-        raise ReknitError(f"cannot write {path}: {why}") from error
+        raise ReknitError(f"cannot write {path}: {cause(error)}") from error
 
 
 def replacement_notices(path: PathLike, earlier: os.stat_result | None) -> list[str]:
