@@ -145,8 +145,8 @@ class Batches(QObject):
                 batch.in_editor(self.document)
             except ReknitError as error:
                 batch.failures[path] = explained(error)
-            batch.finished += 1
             self.shoot.keep_open_work()
+            self._confirm(batch, path)
         else:
             self._run(batch, path)
         return True
@@ -184,16 +184,29 @@ class Batches(QObject):
             elif not (is_open or is_changed or after is before):
                 self._unserved.pop(path, None)
                 self.shoot.keep(after)
-            batch.finished += 1
+            self._confirm(batch, path)
 
         def finish(outcome: tuple[Work, Work, Sequence[str]]) -> None:
             with self._holding():
                 take(*outcome)
             self._advance()
 
-        def fail(message: str) -> None:
-            batch.failures[path] = message
-            batch.finished += 1
-            self._advance()
+        self._runner.start(Job(work, finish, lambda why: self._count(batch, 1, {path: why})))
 
-        self._runner.start(Job(work, finish, fail))
+    def _confirm(self, batch: Batch, path: Path) -> None:
+        """Count a photo once its work is on disk. If that fails, editing more photos would only fill the memory."""
+
+        def finish(failures: dict[Path, str]) -> None:
+            if failures and batch.in_editor and not batch.is_quiet:
+                rest = batch.photos[batch.finished :]
+                self._count(batch, len(rest), dict.fromkeys(rest, f"Its removals cannot be kept ({failures[path]})."))
+            else:
+                self._count(batch, 1, {})
+
+        written = self.shoot.kept.flush([path])
+        self._runner.start(Job(lambda _: written.result(), finish, lambda why: finish({path: why})))
+
+    def _count(self, batch: Batch, finished: int, failures: dict[Path, str]) -> None:
+        batch.finished += finished
+        batch.failures |= failures
+        self._advance()

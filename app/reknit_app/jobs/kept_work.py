@@ -1,29 +1,42 @@
-"""The work on each photo of a shoot, kept on disk in a recovery copy that outlasts the editor."""
+"""The store of all work that is not saved: that on each photo of a shoot, and the backup of a single document.
+
+A piece of work knows the version of the file and the revision of the copy that it started from. It is only ever written
+on top of that revision. If another editor got there first, it goes into a copy of its own, and the photo has two.
+"""
 
 import hashlib
 import os
-from collections.abc import Iterable
+import threading
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, Signal, Slot
+import numpy as np
 
 from reknit import ReknitError
 from reknit.basics.drafts import DRAFT_PATTERN
 from reknit.basics.errors import cause
-from reknit.files import is_project, read_photo
-from reknit.files.projects import SUFFIX, FolderCopy, read_stack
+from reknit.files import Photo, is_project, read_photo
+from reknit.files.disk import identity_of, stamp_of
+from reknit.files.project_stores import MANIFEST
+from reknit.files.projects import SUFFIX, read_stack
 from reknit.project.stack import Stack
 from reknit_app.jobs import recovery
-from reknit_app.jobs.recovery import Copy
+from reknit_app.jobs.recovery import Copy, Note, is_whole, note_of, notes_in
 
-NAME_LENGTH = 32  # hexadecimal digits of the SHA-256 of a photo's path that name its copy
+Holds = Callable[[Note, Path, str], bool]  # whether the file at a path, with a stamp, is the photo of a note
+
+MAX_DECODED = 3  # changed files that are decoded for their statuses, rather than guessed at; about a second's work
+FAILURES = (ReknitError, OSError, MemoryError)
 
 
-class Status(StrEnum):
+class WorkStatus(StrEnum):
     """How far the work on a photo has come."""
 
     UNFILLED = "has a hole that is not filled"
@@ -35,57 +48,67 @@ class UnreadableWork(ReknitError):
     """The photo may be whole, but the copy of its work cannot be opened."""
 
 
-@dataclass(frozen=True, eq=False)
-class Work:
-    """The stack of the photo or project at `path`.
-
-    stamp:     what `stamp_of` gave when the original was read from that file.
-    is_edited: whether the stack holds anything that the file does not, and so has to be kept.
-    is_stored: whether this very stack was read from the photo's copy, and so need not be written to it.
-    """
-
-    path: Path
-    stack: Stack
-    stamp: str
-    is_edited: bool = False
-    is_exported: bool = False
-    is_stored: bool = False
-
-    @property
-    def status(self) -> Status | None:
-        """None if it has not been edited."""
-        if not self.is_edited:
-            return None
-        if any(each.is_waiting and not each.request for each in self.stack.numbered.values()):
-            return Status.UNFILLED
-        return Status.EXPORTED if self.is_exported else Status.EDITED
-
-    @property
-    def is_outdated(self) -> bool:
-        """Whether the file has changed since the original was read from it."""
-        return stamp_of(self.path) != self.stamp
-
-    def with_stack(self, stack: Stack) -> "Work":
-        """The work after an edit."""
-        return self if stack is self.stack else Work(self.path, stack, self.stamp, is_edited=True)
-
-
-def stamp_of(path: Path) -> str:
-    """The size and time of a file, which tell whether another program has changed it. Empty if it is gone."""
-    with suppress(OSError):
-        found = path.stat()
-        return f"{found.st_size} {found.st_mtime_ns}"
-    return ""
-
-
 def kept_folder() -> Path:
     """Where the copies of all photos lie."""
     return recovery.recovery_folder() / "photos"
 
 
-def _place_of(photo: Path) -> Path:
-    key = os.fsencode(Path(os.path.realpath(photo.parent), photo.name))
-    return kept_folder() / f"{hashlib.sha256(key).hexdigest()[:NAME_LENGTH]}{SUFFIX}"
+@dataclass(frozen=True, eq=False)
+class Work:
+    """The stack of the photo or project at `path`.
+
+    stamp:     the version of the file that it started from.
+    pixels:    the digests of the pixels that the file had then, and of those that Reknit has overwritten it with.
+    copy:      where it is kept. All work that comes of one reading shares it, and so follows its revision.
+    is_edited: whether the stack holds anything that the file does not, and so has to be kept.
+    displaced: the copy of another photo that had this name.
+    """
+
+    path: Path
+    stack: Stack
+    stamp: str
+    pixels: tuple[str, ...]
+    copy: Copy = field(default_factory=lambda: Copy.new_in(kept_folder()))
+    is_edited: bool = False
+    is_exported: bool = False
+    displaced: Path | None = None
+
+    @property
+    def status(self) -> WorkStatus | None:
+        """None if it has not been edited."""
+        if not self.is_edited:
+            return None
+        if any(each.is_waiting and not each.request for each in self.stack.numbered.values()):
+            return WorkStatus.UNFILLED
+        return WorkStatus.EXPORTED if self.is_exported else WorkStatus.EDITED
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the file has changed since the work started from it."""
+        return stamp_of(self.path) != self.stamp
+
+    def with_stack(self, stack: Stack) -> "Work":
+        """The work after an edit."""
+        return (
+            self
+            if stack is self.stack
+            else replace(self, stack=stack, is_edited=True, is_exported=False, displaced=None)
+        )
+
+    def retagged(self, read: Callable[[Path], Photo] = read_photo) -> "Work":
+        """With the metadata that the photo's file has now, if nothing else of it has changed."""
+        with suppress(ReknitError):
+            if (stamp := stamp_of(self.path)) != self.stamp and digest_of(photo := read(self.path)) in self.pixels:
+                original = replace(self.stack.original, metadata=photo.metadata)
+                return replace(self, stack=replace(self.stack, original=original), stamp=stamp)
+        return self
+
+
+def digest_of(photo: Photo) -> str:
+    """Names a photo by its upright pixels alone."""
+    digest = hashlib.sha256(f"{photo.pixels.shape} {photo.pixels.dtype}".encode())
+    digest.update(np.ascontiguousarray(photo.pixels).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()
 
 
 def stored_size() -> tuple[int, int]:
@@ -97,113 +120,306 @@ def stored_size() -> tuple[int, int]:
     return len(copies), size
 
 
-class KeptWork(QObject):
-    """Writes the copies on a thread of its own. Work stays in `unwritten` until it is on disk, even if that fails."""
+def _read_file(path: Path) -> Stack:
+    return read_stack(path) if is_project(path) else Stack(read_photo(path))
 
-    failed = Signal(str)
-    _written = Signal(object, object)
 
-    def __init__(self) -> None:
-        super().__init__()
+@lru_cache(4096)
+def _digest_in(path: Path, _version: str) -> str:
+    with suppress(ReknitError):
+        return digest_of(_read_file(path).original)
+    return ""
+
+
+def folded(name: str) -> str:
+    """A name as the disks see it that ignore case and the way in which accents are composed."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _place_of(photo: Path) -> object:
+    """Equal for all spellings of one path, but not for two links to one file, which have separate work."""
+    return identity_of(photo.parent), folded(photo.name), identity_of(photo) if photo.exists() else None
+
+
+def _made_at(photo: Path, notes: Iterable[Note]) -> list[Note]:
+    name, place = folded(photo.name), _place_of(photo)
+    named = (note for note in notes if folded(note.origin.name) == name)
+    return [note for note in named if _place_of(note.origin) == place and is_whole(note.path)]
+
+
+def _holds(note: Note, path: Path, stamp: str, digest_in: Callable[[Path, str], str] = _digest_in) -> bool:
+    """By the pixels, unless it is the very file that the work started from. Early notes have no digest."""
+    if note.knows(stamp) and (path == note.origin or not note.pixels):
+        return True
+    is_of_project = SUFFIX in (path.suffix.lower(), note.origin.suffix.lower())
+    if not stamp or (is_of_project and not note.knows(stamp) and _place_of(path) != _place_of(note.origin)):
+        return False  # Many projects can hold one photo.
+    known = note.pixels or ((_digest_in(note.path, ""),) if path.name == note.origin.name else ())
+    return any(known) and digest_in(path, stamp) in known
+
+
+def _may_hold(note: Note, path: Path, stamp: str) -> bool:
+    """A guess that decodes nothing. Tagging leaves the end of a JPEG as it was; other files go by their names."""
+    if path.suffix.lower() in (".jpg", ".jpeg") and (tail := note.stamp.split()[3:]):
+        return tail == stamp.split()[3:]
+    return note.knows(stamp) or (bool(stamp) and path.name == note.origin.name)
+
+
+def _notes_of(photo: Path, notes: Sequence[Note], holds: Holds) -> list[Note]:
+    """The copies that were made of a photo where it lies, and those that it has left behind by moving."""
+    stamp = stamp_of(photo)
+    if found := [note for note in _made_at(photo, notes) if not stamp or holds(note, photo, stamp)]:
+        # A window that was open while the folder was renamed has gone on writing under the old path.
+        notes = [it for it in notes if it.origin.name == photo.name and it not in found and not it.origin.exists()]
+
+    def is_of_a_duplicate(note: Note) -> bool:
+        others = (note.origin, photo.with_name(note.origin.name or photo.name))
+        return any(other != photo and holds(note, other, stamp_of(other)) for other in others)
+
+    left = [it for it in notes if holds(it, photo, stamp) and not is_of_a_duplicate(it) and is_whole(it.path)]
+    left.sort(key=lambda note: (note.origin.name == photo.name, note.knows(stamp)))
+    return found + [note for note in left if note.origin == left[-1].origin]
+
+
+def _written_at(copy: Note | Copy) -> int:
+    with suppress(OSError):
+        return (copy.path / MANIFEST).stat().st_mtime_ns
+    return 0
+
+
+def _amend(note: Note, **values: str) -> None:
+    """Change a note if that can be done. Its work is safe without."""
+    with suppress(*FAILURES), (copy := Copy(note.path)).locked():
+        if is_whole(copy.path):
+            copy.note(**values)
+
+
+def _why(error: BaseException) -> str:
+    """The cause of a failed write, without the name of the entry."""
+    if isinstance(system := error.__cause__ or error, OSError):
+        return cause(system)
+    return str(error) or "there is not enough memory"
+
+
+class KeptWork:
+    """Writes on a thread of its own. Work stays in `unwritten` until it is on disk, even if that fails.
+
+    Any thread may read. `warn` is called with a message when writing starts to fail, and `tell_conflict` with a photo
+    when a write has given it a second version; both on the writing thread.
+    """
+
+    def __init__(
+        self, warn: Callable[[str], None] = lambda _: None, tell_conflict: Callable[[Path], None] = lambda _: None
+    ) -> None:
         self.unwritten: dict[Path, Work] = {}
-        self._held: tuple[Copy, FolderCopy] | None = None  # the copy that was last written; used only on the thread
-        self._has_warned = False
-        self._thread = ThreadPoolExecutor(1, "reknit-autosave-shoot")
-        self._written.connect(self._finish, Qt.ConnectionType.QueuedConnection)
+        self._warn, self._tell_conflict = warn, tell_conflict
+        self._failing = set[Path | None]()  # the photos that have been warned of, and None for the backup
+        self._backup = Copy.new_in(recovery.recovery_folder())
+        self._recovered: Copy | None = None
+        self._to_back_up: Stack | None = None
+        self._changing = threading.Lock()  # held to change `unwritten`
+        self._thread = ThreadPoolExecutor(1, "reknit-autosave")
 
     def read(self, path: Path) -> Work:
-        """A photo or project, with the work that was kept for it. Any thread may call this."""
-        work, copy = self.unwritten.get(path), Copy(_place_of(path))
-        if work and work.is_edited:
+        """A photo or project, with the latest work that was kept for it."""
+        if work := self.unwritten.get(path):
             return work
-        if work or not copy.is_whole:
-            stamp = stamp_of(path)
-            return Work(path, read_stack(path) if is_project(path) else Stack(read_photo(path)), stamp)
+        stamp, notes, read = stamp_of(path), notes_in(kept_folder()), cache(_read_file)
+        digest = cache(lambda: digest_of(read(path).original))
+        here = _made_at(path, notes)
         try:
-            stack = read_stack(copy.path)
+            holds = partial(_holds, digest_in=lambda it, version: digest() if it == path else _digest_in(it, version))
+            if not (found := _notes_of(path, notes, holds)):
+                return Work(path, read(path), stamp, (digest(),), displaced=here[0].path if here else None)
+        except ReknitError:
+            if not (found := here):  # If the file is damaged, its copy is all that is left of the photo.
+                raise
+        copy = Copy(max(found, key=_written_at).path)
+        try:
+            stack, note = copy.read(), note_of(copy.path)
         except ReknitError as error:
             raise UnreadableWork(f"the removals that were kept for {path.name} cannot be opened: {error}") from error
-        return Work(path, stack, copy.noted("stamp"), True, copy.noted("status") == Status.EXPORTED.name, True)
+        for moved in set(found) - set(here):
+            _amend(moved, origin=str(path))
+        pixels = note.pixels or (_digest_in(path, stamp) or digest_of(stack.original),)
+        stamp = stamp if note.knows(stamp) else note.stamp
+        work = Work(
+            path, stack, stamp, pixels, copy, is_edited=True, is_exported=note.status == WorkStatus.EXPORTED.name
+        )
+        work = work if is_project(path) else work.retagged(lambda path: read(path).original)
+        copy.stack = work.stack
+        return work
 
-    def statuses(self, photos: Iterable[Path]) -> dict[Path, Status]:
-        """The status of each of these photos that has been edited. Any thread may call this."""
-        found: dict[Path, Status | None] = {}
-        for photo in photos:
-            if work := self.unwritten.get(photo):
-                found[photo] = work.status
-            elif (copy := Copy(_place_of(photo))).is_whole:
-                found[photo] = Status.__members__.get(copy.noted("status"), Status.EDITED)
-        return {photo: status for photo, status in found.items() if status}
+    def statuses(self, photos: Iterable[Path]) -> dict[Path, WorkStatus]:
+        """The status of each of these photos that has been edited. If many files have changed, theirs are guesses."""
+        unwritten, alike = self.unwritten.copy(), defaultdict[str, list[Note]](list)
+        for note in notes_in(kept_folder()):
+            for sign in (folded(note.origin.name), *note.stamp.split()[1::2]):
+                alike[sign].append(note)
+
+        def find(photo: Path, holds: Holds) -> list[Note]:
+            signs = (folded(photo.name), *stamp_of(photo).split()[1::2])
+            return _notes_of(photo, list({note: None for sign in signs for note in alike[sign]}), holds)
+
+        found = {photo: find(photo, _may_hold) for photo in photos}
+        related = {photo: notes or _made_at(photo, alike[folded(photo.name)]) for photo, notes in found.items()}
+        changed = [it for it, notes in related.items() if notes and not any(each.knows(stamp_of(it)) for each in notes)]
+        if len(changed) <= MAX_DECODED:
+            found |= {photo: find(photo, _holds) for photo in changed}
+        names = {photo: max(notes, key=_written_at).status for photo, notes in found.items() if notes}
+        statuses: dict[Path, WorkStatus | None] = {
+            it: WorkStatus.__members__.get(names[it], WorkStatus.EDITED) for it in names
+        }
+        statuses |= {photo: work.status for photo, work in unwritten.items() if photo in found}
+        return {photo: status for photo, status in statuses.items() if status}
+
+    def other_versions(self, work: Work) -> list[Copy]:
+        """The other copies of work on the same photo, oldest first."""
+        others = (Copy(note.path) for note in self._versions(work) if note.path != work.copy.path)
+        return sorted(others, key=_written_at)
+
+    def is_fresh(self, work: Work) -> bool:
+        """Whether work that has lain in memory is still what reading would give."""
+        if self.unwritten.get(work.path) is work:
+            return True
+        is_alone = bool(work.copy.revision) or not self._versions(work)
+        return is_alone and not (work.is_outdated or work.copy.is_stale)
+
+    def overwritten(self, work: Work) -> Work:
+        """The work after Reknit has replaced its file. All its versions then belong to the new pixels too."""
+        stamp = stamp_of(work.path)
+        new = filter(None, [_digest_in(work.path, stamp)])
+        work = replace(work, stamp=stamp, pixels=tuple(dict.fromkeys((*work.pixels, *new))))
+        for note in self._versions(work):
+            _amend(note, pixels=" ".join(sorted({*note.pixels, *work.pixels})))
+        return work
 
     def keep(self, work: Work) -> None:
         """Bring a photo's copy up to date, or delete it if the photo is no longer edited."""
-        self.unwritten[work.path] = work
-        self._thread.submit(self._write_and_tell, work)
+        with self._changing:
+            self.unwritten[work.path] = work
+        self._thread.submit(self._flush, [work.path])
 
-    def release(self) -> Future[None]:
-        """Unlock the last copy, so that another editor may write to it. The future ends after all earlier writes."""
-        return self._thread.submit(self._release)
+    def flush(self, photos: Sequence[Path] | None = None) -> Future[dict[Path, str]]:
+        """Write what is unwritten, of some photos or of all. The future gives those that failed, with the causes."""
+        return self._thread.submit(self._flush, list(self.unwritten) if photos is None else photos)
 
-    def retry(self) -> Future[list[Path]]:
-        """Write all that is unwritten. The future gives the photos for which that failed."""
-        works = list(self.unwritten.values())
-        return self._thread.submit(lambda: [work.path for work in works if self._write_and_tell(work)])
+    def back_up(self, stack: Stack | None, **note: str) -> None:
+        """Keep a document that is in no shoot until the editor closes, to be offered after a crash. None ends that."""
+        self._to_back_up = stack
+        self._thread.submit(self._back_up, stack, note)
+
+    def adopt(self, copy: Copy) -> None:
+        """Keep a recovered copy until a new one is written, so that the work is always on disk."""
+        self._thread.submit(setattr, self, "_recovered", copy)
+
+    def prefer(self, copy: Copy) -> None:
+        """Make a version the latest, which is the one that is read."""
+        with suppress(OSError):
+            os.utime(copy.path / MANIFEST)
 
     def forget(self, photos: Iterable[Path] | None) -> Future[int]:
         """Delete the copies of some photos, or of all. The future gives how many could not be deleted."""
         chosen = None if photos is None else list(photos)
-        for photo in list(self.unwritten) if chosen is None else chosen:
-            self.unwritten.pop(photo, None)
-        return self._thread.submit(self._delete, chosen)
+        with self._changing:
+            for photo in list(self.unwritten) if chosen is None else chosen:
+                self.unwritten.pop(photo, None)
+        return self._thread.submit(self._forget, chosen)
+
+    def delete(self, copies: Sequence[Copy]) -> int:
+        """Delete copies, but none that has changed since it was found. Returns how many are left."""
+        for copy in copies:
+            # On a full disk no lock can be made, and deleting is the way out.
+            is_free = copy.lock.tryLock(0) or not copy.path.with_suffix(".lock").exists()
+            if is_free and not copy.is_stale:
+                copy.delete()
+            copy.lock.unlock()
+        return sum(copy.path.exists() for copy in copies)
 
     def stop(self) -> None:
-        """Wait for the writes, and end the thread."""
-        with suppress(RuntimeError):  # It has been stopped before.
-            self.release()
+        """Wait for the writes, end the thread, and delete the backup, which a normal end does not need."""
+        self._to_back_up = None
         self._thread.shutdown()
+        self._drop_backup()
 
-    def _write_and_tell(self, work: Work) -> str:
-        """Write unless newer work is queued. Returns why it failed, or an empty string."""
-        why = ""
+    def _versions(self, work: Work) -> list[Note]:
+        here = _made_at(work.path, notes_in(kept_folder()))
+        return [it for it in here if {*it.pixels} & {*work.pixels} or (not it.pixels and it.knows(work.stamp))]
+
+    def _flush(self, photos: Sequence[Path]) -> dict[Path, str]:
+        failures = {}
+        for work in filter(None, map(self.unwritten.get, photos)):
+            message = f"The removals of {work.path.name} cannot be kept", "Export it, or save a project"
+            if work.stack is work.copy.stack and work.is_edited:  # Only its status is new, which is not worth memory.
+                with suppress(*FAILURES):
+                    self._write(work)
+            elif why := self._attempt(partial(self._write, work), work.path, *message):
+                failures[work.path] = why
+                continue
+            with self._changing:
+                if self.unwritten.get(work.path) is work:
+                    del self.unwritten[work.path]
+        return failures
+
+    def _attempt(self, write: Callable[[], None], subject: Path | None, failure: str, advice: str) -> str:
+        """Returns why it failed, or an empty string."""
         try:
-            if self.unwritten.get(work.path) is work:
-                self._write(work)
-        except (ReknitError, OSError, MemoryError) as error:
-            why = cause(error) if isinstance(error, OSError) else str(error) or "there is not enough memory"
-        self._written.emit(work, why)
-        return why
+            write()
+        except FAILURES as error:
+            if subject not in self._failing:
+                self._failing.add(subject)
+                self._warn(f"{failure} ({_why(error)}). {advice}.")
+            return _why(error)
+        self._failing.discard(subject)
+        return ""
 
     def _write(self, work: Work) -> None:
-        place = _place_of(work.path)
-        if not work.is_edited and not place.exists():
-            return
-        if not self._held or self._held[0].path != place:
-            self._release()
-            recovery.make_private(recovery.recovery_folder())
-            recovery.make_private(kept_folder())
-            if not (claimed := Copy.claim(place)):
-                raise ReknitError("it is being edited in another window")
-            self._held = claimed, FolderCopy(place)
-        copy, folder = self._held
+        copy = work.copy
         if not (status := work.status):
-            copy.delete()
-            self._release()
+            if copy.revision and self.delete([copy]) and not copy.is_stale:
+                raise ReknitError("its copy cannot be deleted")
+            copy.start_anew()
             return
-        note = {"name": work.path.name, "origin": str(work.path), "stamp": work.stamp}
-        # The note is written first as for unfinished work, so that a crash can never leave new work marked as exported.
-        if not (work.is_stored and copy.is_whole and folder.is_new):
-            copy.note(**note, status=Status.EDITED.name)
-            folder.update(work.stack)
+        pixels = " ".join(sorted({*work.pixels}.union(*(note.pixels for note in self._versions(work)))))
         # A fill that is still to come is not stored, so its hole will be found unfilled.
-        copy.note(**note, status=(Status.UNFILLED if work.stack.requested else status).name)
+        status = WorkStatus.UNFILLED if work.stack.requested else status
+        note = {"name": work.path.name, "origin": str(work.path), "stamp": work.stamp, "pixels": pixels}
+        with copy.locked():
+            if copy.is_stale:
+                if work.stack is copy.stack:
+                    return
+                copy.start_anew()
+            is_new = not copy.revision
+            if work.stack is copy.stack and note_of(copy.path).knows(work.stamp):
+                copy.note(**note, status=status.name)
+            else:
+                copy.write(work.stack, **note, status=status.name)
+        if is_new and self.other_versions(work):
+            self._tell_conflict(work.path)
 
-    def _release(self) -> None:
-        if self._held:
-            self._held[0].lock.unlock()
-        self._held = None
+    def _back_up(self, stack: Stack | None, note: dict[str, str]) -> None:
+        def write(stack: Stack) -> None:
+            self._backup.acquire()
+            self._backup.write(stack, **note)
+            self._drop_recovered()
 
-    def _delete(self, photos: list[Path] | None) -> int:
-        self._release()
+        if stack and stack is self._to_back_up:
+            advice = "Save a project, or a crash would lose your work"
+            self._attempt(partial(write, stack), None, "Automatic backup failed", advice)
+        elif not (stack or self.unwritten):  # Work that has joined a shoot is backed up until it is kept there.
+            self._drop_backup()
+
+    def _drop_recovered(self) -> None:
+        if self._recovered:
+            self._recovered.delete()
+        self._recovered = None
+
+    def _drop_backup(self) -> None:
+        self._drop_recovered()
+        self._backup.delete()
+        self._backup.lock.unlock()
+
+    def _forget(self, photos: list[Path] | None) -> int:
         if photos is None:
             places = {path.with_suffix(SUFFIX) for path in kept_folder().glob("[!.]*")}
             # A crash can leave the draft of a note, which names a photo.
@@ -211,16 +427,6 @@ class KeptWork(QObject):
                 with suppress(OSError):
                     draft.unlink()
         else:
-            places = set(map(_place_of, photos))
-        for copy in filter(None, map(Copy.claim, places)):
-            copy.delete()
-            copy.lock.unlock()
-        return sum(place.exists() for place in places)
-
-    @Slot(object, object)
-    def _finish(self, work: Work, why: str) -> None:
-        if not why and self.unwritten.get(work.path) is work:
-            del self.unwritten[work.path]
-        elif why and not self._has_warned:
-            self._has_warned = True
-            self.failed.emit(f"The removals of {work.path.name} cannot be kept ({why}). Export it, or save a project.")
+            notes = notes_in(kept_folder())
+            places = {note.path for photo in photos for note in _notes_of(photo, notes, _holds)}
+        return self.delete(list(map(Copy, places)))

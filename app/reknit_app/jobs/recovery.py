@@ -1,22 +1,28 @@
-"""A copy of unsaved work, kept on disk so that the next start can offer it after a crash."""
+"""Recovery copies: a stack in a folder that is updated in place, and a note of what it was made from."""
 
+import hashlib
 import json
+import os
 import shutil
 import uuid
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
-from PySide6.QtCore import QLockFile, QObject, QStandardPaths, Qt, QTimer, Signal, Slot
+from PySide6.QtCore import QLockFile, QStandardPaths
 
+from reknit import ReknitError
 from reknit.files.disk import replacing
 from reknit.files.project_stores import MANIFEST
-from reknit.files.projects import SUFFIX, FolderCopy
+from reknit.files.projects import SUFFIX, FolderCopy, read_stack
 from reknit.project.stack import Stack
-from reknit_app.document.document import Document
 
-DELAY_MS = 400  # from an edit to its recovery copy, so that quick edits need only one write; a round guess
 PRIVATE = 0o700  # the mode of a folder that only its owner can enter
+WAIT_MS = 20_000  # for another editor to finish a write; a round guess
+# The age at which Qt tries to break a lock. The system refuses that while the owner lives, so it can be short.
+STALE_MS = 2_000
 
 
 def recovery_folder() -> Path:
@@ -24,52 +30,145 @@ def recovery_folder() -> Path:
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)) / "recovery"
 
 
-def make_private(folder: Path) -> None:
-    """Make a folder that only the user can enter, since the copies in it show what was removed."""
-    folder.mkdir(PRIVATE, parents=True, exist_ok=True)
-    with suppress(OSError):  # An earlier release made it with the usual mode, and some disks have no modes.
-        folder.chmod(PRIVATE)
+class Note(NamedTuple):
+    """What lies beside the copy at `path`. docs/projects.md explains the fields."""
+
+    path: Path
+    name: str
+    origin: Path
+    stamp: str
+    pixels: tuple[str, ...]
+    status: str
+
+    def knows(self, stamp: str) -> bool:
+        """Whether that is the version of the file that the work started from. Early stamps had no checksums."""
+        return bool(self.stamp) and f"{stamp} ".startswith(f"{self.stamp} ")
+
+
+def _noted(path: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError, AttributeError):
+        return {key: str(value) for key, value in json.loads(path.with_suffix(".json").read_bytes()).items()}
+    return {}
+
+
+def note_of(path: Path) -> Note:
+    """The note of a copy. Whatever it lacks is empty."""
+    noted = _noted(path)
+    name, origin, stamp, pixels, status = (noted.get(key, "") for key in Note._fields[1:])
+    return Note(path, name or "Untitled", Path(origin), stamp, tuple(pixels.split()), status)
+
+
+def notes_in(folder: Path) -> list[Note]:
+    """The notes of all copies in a folder. Only those that have changed are read again."""
+    notes = []
+    with suppress(OSError):
+        for entry in list(os.scandir(folder)):
+            if entry.name.endswith(".json"):
+                with suppress(OSError):  # Another editor may have deleted it meanwhile.
+                    found = entry.stat()
+                    notes.append(_cached_note(entry.path, found.st_ino, found.st_size, found.st_mtime_ns))
+    return notes
+
+
+@lru_cache(1 << 15)
+def _cached_note(path: str, *_version: int) -> Note:
+    return note_of(Path(path).with_suffix(SUFFIX))
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a copy can be opened, which it can once its first write has finished."""
+    return (path / MANIFEST).is_file() or path.is_file()
+
+
+def revision_of(path: Path) -> str:
+    """Names what a copy holds: the digest of its manifest, which names every entry by content. Empty if it has none."""
+    with suppress(OSError):
+        return hashlib.sha256((path / MANIFEST).read_bytes()).hexdigest()
+    return ""
 
 
 class Copy:
-    """A recovery copy, locked by the editor that writes to it. It is a folder, or a file from an early release."""
+    """One editor's hold on a recovery copy, which is a folder, or a file from an early release.
+
+    `stack` and `revision` are what was last read or written through this object.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.lock = path, QLockFile(str(path.with_suffix(".lock")))
-        self.lock.setStaleLockTime(0)  # A lock is freed only when its process has ended, never by age.
+        self._begin(path)
+
+    def _begin(self, path: Path) -> None:
+        self.path, self.revision, self._folder = path, revision_of(path), FolderCopy(path)
+        self.stack: Stack | None = None
+        self.lock = QLockFile(str(path.with_suffix(".lock")))
+        self.lock.setStaleLockTime(STALE_MS)
+
+    @classmethod
+    def new_in(cls, folder: Path) -> "Copy":
+        """A copy that has not been written yet."""
+        return cls(folder / f"{uuid.uuid4().hex}{SUFFIX}")
 
     @classmethod
     def claim(cls, path: Path) -> "Copy | None":
-        """The copy at that path, unless a running editor has it."""
+        """The copy at that path, locked, unless a running editor has it."""
         copy = cls(path)
         return copy if copy.lock.tryLock(0) else None
 
     @property
-    def name(self) -> str:
-        """The name of the document that was being edited."""
-        return self.noted("name") or "Untitled"
+    def is_stale(self) -> bool:
+        """Whether another editor has changed or deleted it since."""
+        return revision_of(self.path) != self.revision
 
-    @property
-    def origin(self) -> Path | None:
-        """What the document was opened from or saved to."""
-        return Path(origin) if (origin := self.noted("origin")) else None
+    def start_anew(self) -> None:
+        """Leave what is on disk as it is, and write to a new copy from now on."""
+        self._begin(self.new_in(self.path.parent).path)
+
+    def acquire(self) -> None:
+        """Lock it, in a folder that only the user can enter, since the copies show what was removed."""
+        for folder in (recovery_folder(), self.path.parent):
+            folder.mkdir(PRIVATE, parents=True, exist_ok=True)
+            with suppress(OSError):  # An earlier release made it with the usual mode, and some disks have no modes.
+                folder.chmod(PRIVATE)
+        if not (self.lock.isLocked() or self.lock.tryLock(WAIT_MS)):
+            if self.lock.error() != QLockFile.LockError.LockFailedError:
+                with replacing(probe := self.path.with_suffix(".probe")) as file:  # Qt gives no cause, but this does.
+                    file.write(bytes(1))
+                probe.unlink()
+            raise ReknitError("it is locked by another window")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other editors from writing to it during the block."""
+        self.acquire()
+        lock = self.lock
+        try:
+            yield
+        finally:
+            lock.unlock()
+
+    def read(self) -> Stack:
+        """Open it. That needs no lock, and so no room on the disk: it is read again if it changed meanwhile."""
+        while True:
+            self.revision = revision_of(self.path)
+            try:
+                stack = read_stack(self.path)
+                if not self.is_stale:
+                    return stack
+            except ReknitError:
+                if not self.is_stale:
+                    raise
+
+    def write(self, stack: Stack, **values: str) -> None:
+        """Bring it up to date. Whenever a crash comes, the note never says more than is true of the stack."""
+        self.note(**({} if self.revision else values) | {"status": ""})
+        self._folder.update(stack)
+        self.stack, self.revision = stack, revision_of(self.path)
+        self.note(**values)
 
     def note(self, **values: str) -> None:
-        """Replace the note that lies beside the copy, unless it already says just this."""
-        if any(self.noted(key) != value for key, value in values.items()):
+        """Change some values of the note."""
+        if (old := _noted(self.path)) != old | values:
             with replacing(self.path.with_suffix(".json")) as file:
-                file.write(json.dumps(values).encode())
-
-    def noted(self, key: str) -> str:
-        """A value of the note, or an empty string."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return str(json.loads(self.path.with_suffix(".json").read_text("utf-8"))[key])
-        return ""
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether the copy can be opened, which it can once its first write has finished."""
-        return self.path.is_file() or (self.path / MANIFEST).is_file()
+                file.write(json.dumps(old | values).encode())
 
     def delete(self) -> None:
         """Take it off the disk."""
@@ -77,6 +176,7 @@ class Copy:
             with suppress(OSError):
                 path.unlink()
         shutil.rmtree(self.path, ignore_errors=True)
+        self.stack, self.revision, self._folder = None, "", FolderCopy(self.path)
 
 
 def abandoned() -> list[Copy]:
@@ -87,91 +187,6 @@ def abandoned() -> list[Copy]:
         return []
     copies = [copy for path in paths if (copy := Copy.claim(path))]
     for copy in copies:
-        if not copy.is_whole:
+        if not is_whole(copy.path):
             copy.delete()
-    return [copy for copy in copies if copy.is_whole]
-
-
-class Autosaver(QObject):
-    """Writes each change on a thread of its own. Stacks are immutable, so an edit cannot disturb a write."""
-
-    failed = Signal(str)
-    _written = Signal(object)
-
-    def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.document = document
-        self._copy: Copy | None = None
-        self._adopted: Copy | None = None
-        self._folder: FolderCopy | None = None  # used only on the writing thread
-        self._copied: Stack | None = None
-        self._is_writing = self._has_warned = self._is_paused = False
-        self._thread = ThreadPoolExecutor(1, "reknit-autosave")
-        self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
-        self._timer.timeout.connect(self._write)
-        self._written.connect(self._finish, Qt.ConnectionType.QueuedConnection)
-        document.status_changed.connect(self._schedule)
-
-    def adopt(self, copy: Copy) -> None:
-        """Keep a recovered copy until a new one is written, so that the work is always on disk."""
-        self._adopted = copy
-
-    def set_paused(self, is_paused: bool) -> None:
-        """Keep no copy for now, because the open photo belongs to a shoot and has a lasting copy of its own."""
-        self._is_paused = is_paused
-        self._schedule()
-
-    def stop(self) -> None:
-        """Stop writing and delete the copies, which are not needed when the editor closes normally."""
-        self._timer.stop()
-        self._thread.shutdown()
-        for copy in filter(None, (self._copy, self._adopted)):
-            copy.delete()
-            copy.lock.unlock()
-        self._copy = self._adopted = None
-        self._is_writing = True  # This keeps any further write from being scheduled.
-
-    def _wanted(self) -> Stack | None:
-        return self.document.stack if self.document.is_modified and not self._is_paused else None
-
-    def _schedule(self) -> None:
-        if self._wanted() is not self._copied and not (self._timer.isActive() or self._is_writing):
-            self._timer.start()
-
-    @Slot()
-    def _write(self) -> None:
-        with suppress(OSError):
-            make_private(recovery_folder())
-        self._copy = self._copy or Copy.claim(recovery_folder() / f"{uuid.uuid4().hex}{SUFFIX}")
-        if not self._copy:
-            self._warn(f"cannot write to {recovery_folder()}")
-            return
-        self._copied, self._is_writing = self._wanted(), True
-        writing = self._thread.submit(self._update, self._copy, self._copied, self.document.name, self.document.origin)
-        writing.add_done_callback(self._written.emit)
-
-    def _update(self, copy: Copy, stack: Stack | None, name: str, origin: Path | None) -> None:
-        if stack is None:
-            copy.delete()
-            self._folder = None
-            return
-        self._folder = self._folder or FolderCopy(copy.path)
-        copy.note(name=name, origin=str(origin or ""))
-        self._folder.update(stack)
-
-    @Slot(object)
-    def _finish(self, writing: Future[None]) -> None:
-        if not self._copy:
-            return
-        self._is_writing = False
-        if error := writing.exception():
-            self._warn(str(error))
-        elif self._adopted:
-            self._adopted.delete()
-            self._adopted = None
-        self._schedule()
-
-    def _warn(self, why: str) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            self.failed.emit(f"Automatic backup failed ({why}). Save a project, or a crash would lose your work.")
+    return [copy for copy in copies if is_whole(copy.path)]

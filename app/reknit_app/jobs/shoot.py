@@ -10,37 +10,47 @@ from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from reknit.files.disk import identity_of, stamp_of
 from reknit.files.projects import SUFFIX
 from reknit.project.stack import Stack
 from reknit_app.document.document import Document
-from reknit_app.jobs.kept_work import KeptWork, Status, Work, stamp_of
-from reknit_app.jobs.recovery import DELAY_MS, Autosaver
+from reknit_app.jobs.kept_work import KeptWork, Work, WorkStatus
 
 Prepared = TypeVar("Prepared")
 
+DELAY_MS = 400  # from an edit until it is kept, so that quick edits need only one write; a round guess
 AHEAD_MS = 50  # from showing a photo until its neighbours are loaded, so that it is drawn first; a round guess
 
 
+def _holds_work(stack: Stack) -> bool:
+    draft = stack.draft
+    return bool(stack.removals or stack.shots or draft.painted or draft.keep_marks or draft.plan.guides)
+
+
 class Shoot(QObject, Generic[Prepared]):
-    """Keeps the work on `photos` as it changes. While a single photo is open, that list is empty and nothing is kept.
+    """Keeps the work on `photos` as it changes. With a single photo that list is empty, and it is only backed up.
 
     Only the open photo and its two neighbours are in memory. `preparer` gives a function that makes a stack ready for
     the screen on another thread. `left` carries the work on a photo when the user steps away from it.
+    `failed` carries a message about a write, and `conflicted` a photo that another editor has worked on too.
     """
 
     changed = Signal()
     left = Signal(object)
+    failed = Signal(str)
+    conflicted = Signal(object)
 
-    def __init__(
-        self, document: Document, autosaver: Autosaver, preparer: Callable[[], Callable[[Stack], Prepared]]
-    ) -> None:
+    def __init__(self, document: Document, preparer: Callable[[], Callable[[Stack], Prepared]]) -> None:
         super().__init__()
-        self.document, self.kept, self._autosaver, self._preparer = document, KeptWork(), autosaver, preparer
+        self.document, self._preparer = document, preparer
+        self.kept = KeptWork(self.failed.emit, self.conflicted.emit)
         self.photos: list[Path] = []
-        self.statuses: dict[Path, Status] = {}
+        self.statuses: dict[Path, WorkStatus] = {}
         self.open_work: Work | None = None  # as it was last loaded or kept; None unless it came from a file
         self.revisions = Counter[Path]()  # counts the edits of each photo, to tell when a result is out of date
+        self._written: dict[Path, str] = {}  # the stamps of the files that the open document was written to
         self._left: Work | None = None
+        self._is_stopped = False
         self._ahead: dict[Path, Future[tuple[Work, Prepared]]] = {}
         self._thread = ThreadPoolExecutor(1, "reknit-worker-ahead")
         self._keep_soon = QTimer(self, singleShot=True, interval=DELAY_MS)
@@ -63,15 +73,15 @@ class Shoot(QObject, Generic[Prepared]):
         """A function for any thread that gives the present work on a photo."""
         self.keep_open_work()
         known = next((each for each in (self.open_work, self._left) if each and each.path == path), None)
-        if self.photos and known and (known.is_edited or not known.is_outdated):
+        if self.photos and known and ((known is self.open_work and known.is_edited) or self.kept.is_fresh(known)):
             return lambda: known
         return partial(self.kept.read, path)
 
     def loaded(self, path: Path) -> tuple[Work, Prepared] | None:
-        """A photo that has been loaded ahead, unless its file has changed since."""
+        """A photo that has been loaded ahead, unless its file or its kept work has changed since."""
         future = self._ahead.get(path)
         if future and future.done():
-            if not future.exception() and (future.result()[0].is_edited or not future.result()[0].is_outdated):
+            if not future.exception() and self.kept.is_fresh(future.result()[0]):
                 return future.result()
             del self._ahead[path]
         return None
@@ -84,11 +94,10 @@ class Shoot(QObject, Generic[Prepared]):
         read, prepare = self.reader(path), self._preparer()
         return lambda: (work := read(), prepare(work.stack))
 
-    def set_photos(self, photos: list[Path], statuses: dict[Path, Status]) -> None:
+    def set_photos(self, photos: list[Path], statuses: dict[Path, WorkStatus]) -> None:
         """Make these the shoot. The open photo must be among them, unless there are none."""
         self.photos, self.statuses = photos, statuses
         self.keep_open_work()
-        self._autosaver.set_paused(bool(photos))
         self._load_soon.start()
         self.changed.emit()
 
@@ -97,11 +106,11 @@ class Shoot(QObject, Generic[Prepared]):
         self.document.end()
         self.keep_open_work()
         self._left, self.open_work = self.open_work if self.photos else None, None
-        self.kept.release()
+        self._written.clear()
         if self._left:
             self.left.emit(self._left)
 
-    def show(self, work: Work, photos: list[Path], statuses: dict[Path, Status]) -> None:
+    def show(self, work: Work, photos: list[Path], statuses: dict[Path, WorkStatus]) -> None:
         """Put the work on a photo into the document, as one of these photos or, if there are none, by itself."""
         self.photos = photos
         self._ahead.pop(work.path, None)
@@ -110,38 +119,62 @@ class Shoot(QObject, Generic[Prepared]):
             self.document.mark_exported(work.stack)
         self.open_work = work
         self.set_photos(photos, statuses)
+        self.show_status(work)
 
     def keep_open_work(self) -> None:
         """Keep what has changed in the document now, without waiting for a pause in the editing."""
         self._keep_soon.stop()
-        document, old = self.document, self.open_work
-        if not (self.photos and old):
+        if self._is_stopped:
             return
-        if is_project := old.path.suffix.lower() == SUFFIX:
-            is_edited = document.is_modified or document.origin != old.path
-        else:  # Saving a project elsewhere does not change the photo's own file, so its work is still kept.
-            is_edited = bool(document.listed or document.stack.shots)
-        if (document.stack, document.is_exported, is_edited) != (old.stack, old.is_exported, old.is_edited):
-            new = replace(old.with_stack(document.stack), is_edited=is_edited, is_exported=document.is_exported)
-            self.keep(replace(new, stamp=stamp_of(new.path)) if is_project and not is_edited else new)
+        document, old = self.document, self.open_work
+        if self.photos and old:
+            if old.path.suffix.lower() == SUFFIX:
+                is_edited = document.is_modified or document.origin != old.path
+            else:  # Saving a project elsewhere does not change the photo's own file, so its work is still kept.
+                is_edited = _holds_work(document.stack)
+            if (document.stack, document.is_exported, is_edited) != (old.stack, old.is_exported, old.is_edited):
+                self.keep(
+                    replace(old.with_stack(document.stack), is_edited=is_edited, is_exported=document.is_exported)
+                )
+        self.kept.back_up(
+            document.stack if document.is_modified and not self.photos else None,
+            name=document.name,
+            origin=str(document.origin or ""),
+            stamp=self.known_stamp(document.origin) if document.origin else "",
+            pixels=" ".join(old.pixels if old else ()),
+        )
 
     def keep(self, work: Work) -> None:
         """Take new work on a photo. For the open photo, it must be what the document holds."""
-        path = work.path
-        if path == self.current:
+        if work.path == self.current:
             self.open_work = work
-        self._drop(path)
+        self._drop(work.path)
         self.kept.keep(work)
+        self.show_status(work)
+
+    def show_status(self, work: Work) -> None:
+        """Give a photo the status of work that has just been read or made."""
         if status := work.status:
-            self.statuses[path] = status
+            self.statuses[work.path] = status
         else:
-            self.statuses.pop(path, None)
+            self.statuses.pop(work.path, None)
         self.changed.emit()
 
-    def note_overwritten(self) -> None:
-        """Record that Reknit itself has replaced the open photo's file, which does not outdate the work on it."""
-        if self.open_work:
-            self.open_work = replace(self.open_work, stamp=stamp_of(self.open_work.path))
+    def is_open_file(self, path: Path) -> bool:
+        """Whether that is the file that is open, by any of its names."""
+        return self.current is not None and identity_of(path) == identity_of(self.current)
+
+    def known_stamp(self, path: Path) -> str:
+        """The version of a file that the document was read from or written to; of any other, the present one."""
+        if self.open_work and self.is_open_file(path):
+            return self.open_work.stamp
+        return self._written.get(path) or stamp_of(path)
+
+    def note_written(self, path: Path, overwritten: Work | None) -> None:
+        """Record that the document was written to a file. If that was the open one, `overwritten` is the result."""
+        self._written[path] = stamp_of(path)
+        if overwritten and self.open_work:
+            self.open_work = replace(self.open_work, stamp=overwritten.stamp, pixels=overwritten.pixels)
             if self.photos and self.open_work.is_edited:
                 self.keep(self.open_work)
 
@@ -159,13 +192,13 @@ class Shoot(QObject, Generic[Prepared]):
     def stop(self) -> None:
         """Finish writing, and end the threads."""
         self.keep_open_work()
-        self.photos = []
+        self.photos, self._is_stopped = [], True
         self._load_soon.stop()
         self._thread.shutdown(cancel_futures=True)
         self.kept.stop()
 
     def _schedule(self) -> None:
-        if self.photos and not self._keep_soon.isActive():
+        if not self._keep_soon.isActive():
             self._keep_soon.start()
 
     def _drop(self, path: Path) -> None:

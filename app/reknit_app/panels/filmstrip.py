@@ -34,7 +34,7 @@ from reknit.files.thumbnails import read_thumbnail
 from reknit_app.canvas.drawing import ACCENT
 from reknit_app.canvas.picture import as_image
 from reknit_app.jobs.batches import Batches
-from reknit_app.jobs.kept_work import Status
+from reknit_app.jobs.kept_work import WorkStatus
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import Job, Worker
 from reknit_app.panels.removal_list import ROOT, Index
@@ -44,12 +44,12 @@ from reknit_app.panels.widgets import SHARPNESS, TEXT_ONLY, Actions, column, fla
 CELL = QSize(92, 68)
 PADDING = 5
 BADGE_RADIUS = 8
-BADGE_COLOURS = {Status.UNFILLED: "#b86e00", Status.EDITED: ACCENT, Status.EXPORTED: "#23864b"}
+BADGE_COLOURS = {WorkStatus.UNFILLED: "#b86e00", WorkStatus.EDITED: ACCENT, WorkStatus.EXPORTED: "#23864b"}
 # Polylines of (x, y) from the centre of a badge: an exclamation mark, a pen and a tick.
-BADGE_STROKES: dict[Status, list[list[tuple[float, float]]]] = {
-    Status.UNFILLED: [[(0, -4), (0, 0.5)], [(0, 3.8), (0, 4)]],
-    Status.EDITED: [[(3.2, -3.2), (-1, 1)], [(-3.2, 3.2), (-3.3, 3.3)]],
-    Status.EXPORTED: [[(-3.5, 0), (-1, 3), (3.5, -3)]],
+BADGE_STROKES: dict[WorkStatus, list[list[tuple[float, float]]]] = {
+    WorkStatus.UNFILLED: [[(0, -4), (0, 0.5)], [(0, 3.8), (0, 4)]],
+    WorkStatus.EDITED: [[(3.2, -3.2), (-1, 1)], [(-3.2, 3.2), (-3.3, 3.3)]],
+    WorkStatus.EXPORTED: [[(-3.5, 0), (-1, 3), (3.5, -3)]],
 }
 MAX_THUMBNAILS = 200  # kept in memory, at about 80 kB each; several screenfuls
 
@@ -189,7 +189,7 @@ class _Cells(QStyledItemDelegate):
         painter.restore()
 
 
-def _draw_badge(painter: QPainter, status: Status) -> None:
+def _draw_badge(painter: QPainter, status: WorkStatus) -> None:
     painter.setBrush(QColor(BADGE_COLOURS[status]))
     painter.setPen(QPen(QColor("white"), 1))
     painter.drawEllipse(QPoint(), BADGE_RADIUS, BADGE_RADIUS)
@@ -233,7 +233,7 @@ class Filmstrip(QWidget):
         parts = {
             f"{photos.index(current) + 1} of {len(photos)}" if current in photos else "": current in photos,
             f"{len(photos) - counts[None]} edited": len(photos) - counts[None],
-            f"{counts[Status.EXPORTED]} exported": counts[Status.EXPORTED],
+            f"{counts[WorkStatus.EXPORTED]} exported": counts[WorkStatus.EXPORTED],
             f"{selected} selected": selected > 1,
         }
         self.summary.setText("  ·  ".join(text for text, is_shown in parts.items() if is_shown))

@@ -131,12 +131,11 @@ class Comparing(QObject):
     def _export_sheet(self, view: CompareView) -> None:
         comparer, box = view.comparer, view.view.visible_box()
         if path := self.context.choose_destination("Export Sheet", "-compared.png", {"PNG": (".png",)}):
-            self.context.wait_for(
-                "Exporting", lambda: sheet.write_sheet(path, comparer.excerpt, comparer.entries, comparer.truth, box)
-            )
+            write = partial(sheet.write_sheet, path, comparer.excerpt, comparer.entries, comparer.truth, box)
+            self.context.write("Exporting", path, write)
             self.context.banner.notice(f"Exported {path.name}")
 
     def _export_csv(self, view: CompareView) -> None:
         if path := self.context.choose_destination("Export Figures", "-compared.csv", {"CSV": (".csv",)}):
-            comparison.write_csv(path, view.comparer.entries)
+            self.context.write("Exporting", path, partial(comparison.write_csv, path, view.comparer.entries))
             self.context.banner.notice(f"Exported {path.name}")

@@ -69,7 +69,7 @@ class HoleCommands:
     def _save_mask(self) -> None:
         context, hole = self.context, self.document.removal.hole
         if path := context.choose_destination("Save Mask", ".mask.png", {"PNG": (".png",)}):
-            context.wait_for("Saving", lambda: write_mask(hole.over(self.document.bounds), path))
+            context.write("Saving", path, lambda: write_mask(hole.over(self.document.bounds), path))
             context.banner.notice(f"Saved {path.name}")
 
     def _extend(self) -> None:

@@ -15,7 +15,6 @@ from reknit.project.removal import DRAFT
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.view import PhotoView
 from reknit_app.document import keeping
-from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.lines import simplified
 from reknit_app.document.stamp import Stamp
@@ -27,7 +26,6 @@ from reknit_app.jobs.examining import Examiner
 from reknit_app.jobs.filling import Filler
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.people import PeopleModel
-from reknit_app.jobs.recovery import Autosaver
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
@@ -99,12 +97,12 @@ class MainWindow(QMainWindow):
         self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
         self.filler = Filler(document, self.worker, self.structure, self.examiner)
         self.shots = ShotsModel(document, self.worker)
-        self.autosaver, self.stamp = Autosaver(document), Stamp(document)
+        self.stamp = Stamp(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
         self.welcome, self.view, self.banner = Welcome(self.commands), DocumentView(document), Banner(self.pages)
         context = self.context = WindowContext(self, document, self.commands, self.banner, QSettings())
-        self.shoot = Shoot(document, self.autosaver, self.view.preparer)
+        self.shoot = Shoot(document, self.view.preparer)
         self.batches, self._thumbnailer = Batches(self.shoot, self.worker), Worker(self.compiler)
         # In a shoot, searching would read four more photos at every step, so it waits until there is a hole.
         self.shots.may_search = lambda: not self.shoot.photos or document.has_hole
@@ -131,7 +129,7 @@ class MainWindow(QMainWindow):
 
         self.removals = RemovalCommands(context, self.filler, self.toolbox)
         self.saving = Saving(context, self.removals.fill_waiting, self.shoot)
-        self.opening = Opening(context, self.saving.may_leave, self.autosaver, self.shoot, self.toolbox, self.view)
+        self.opening = Opening(context, self.saving.may_leave, self.shoot, self.toolbox, self.view)
         self.shoot_commands = ShootCommands(context, self.shoot, self.batches, self.opening, self.filmstrip.list)
         self.holes = HoleCommands(context, self.examiner, self.brush)
         self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
@@ -219,9 +217,9 @@ class MainWindow(QMainWindow):
         for job in (self.filler, self.examiner, self.people):
             job.progressed.connect(self.status.show_progress)
         self.compiler.changed.connect(lambda: self.status.show_setup(self.compiler.waiting))
-        self.autosaver.failed.connect(self.banner.error)
+        self.shoot.failed.connect(self.banner.error)
         self.view.viewport.changed.connect(lambda: self.status.show_zoom(self.view.zoom))
-        self.document.changed.connect(self._fit_brush_to_photo)
+        self.document.opened.connect(self._fit_brush_to_photo)
 
     def _add_to_desktop(self) -> None:
         self.context.wait_for("Adding", add_to_desktop)
@@ -275,11 +273,9 @@ class MainWindow(QMainWindow):
         is_judging = self.toolbox.tool.name == "brush" and self.document.removal.is_current
         return FILLED_HINT if is_judging else self.toolbox.tool.hint
 
-    def _fit_brush_to_photo(self, change: Change, _box: reknit.Box) -> None:
-        history = self.document.history
-        if change & Change.PHOTO and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
-            self.brush.set(max(self.document.bounds.shape) // BRUSHES_ACROSS)
-            self.toolbox.take("brush")
+    def _fit_brush_to_photo(self) -> None:
+        self.brush.set(max(self.document.bounds.shape) // BRUSHES_ACROSS)
+        self.toolbox.take("brush")
 
     def _escape(self) -> None:
         """Handle Esc: stop or close one thing, the most recent or most urgent first."""
@@ -350,5 +346,4 @@ class MainWindow(QMainWindow):
         self.shots.stop()
         self.download.stop()
         self.compiler.stop()
-        self.autosaver.stop()
         silence(self)

@@ -1,12 +1,11 @@
 """Opening files and folders, pasted and dropped pictures, the sample, and recovered work."""
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QMimeData
+from PySide6.QtCore import QMimeData, Qt, QTimer
 from PySide6.QtGui import QColorSpace, QImage
 from PySide6.QtWidgets import QApplication
 
@@ -14,30 +13,29 @@ from reknit import ReknitError
 from reknit.basics.limits import check_size
 from reknit.basics.tone import opaque
 from reknit.files import Metadata, Photo
+from reknit.files.disk import stamp_of
 from reknit.files.folders import by_name, photos_in
 from reknit.files.project_stores import MANIFEST
-from reknit.files.projects import SUFFIX, read_stack
+from reknit.files.projects import SUFFIX
 from reknit.files.reading import SUFFIXES
 from reknit.project.stack import Stack
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.picture import Picture
 from reknit_app.jobs import recovery
-from reknit_app.jobs.kept_work import Status, UnreadableWork, Work, stamp_of
+from reknit_app.jobs.kept_work import UnreadableWork, Work, WorkStatus, digest_of
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import dialogs
 from reknit_app.window.commands import RECENT
-from reknit_app.window.context import POLL_MS, WindowContext
+from reknit_app.window.context import WindowContext
 from reknit_app.window.welcome import LAST_SHOOT, sample_stack
 
 MAX_RECENT = 10  # files in Open Recent; a round guess
+BUSY_MS = 200  # between looks at whether the user is free for a question; a round guess
 MAX_ERRORS = 3  # that the banner shows at once; chosen by eye
-EXAMINING_SECONDS = 15  # the longest that a step waits for a hole's neighbours and tidying; a round guess
-OUTDATED = (
-    "{name} has changed since these removals were made, and this is its earlier version. "
-    "To work on the new one, forget them in File > Kept Work"
-)
+OUTDATED = "{name} has changed since these removals were made, and this is its earlier version"
+DISPLACED = "Another picture was edited under the name {name}. To see that, with its removals, open the folder {copy}"
 GONE = "{name} has been moved or deleted, and this is the copy that Reknit kept. Export it, or save a project"
 
 
@@ -56,12 +54,11 @@ class Opening:
         self,
         context: WindowContext,
         may_leave: Callable[[], bool],
-        autosaver: recovery.Autosaver,
         shoot: Shoot[Picture],
         toolbox: Toolbox,
         view: DocumentView,
     ) -> None:
-        self.context, self.document, self._may_leave, self._autosaver = context, context.document, may_leave, autosaver
+        self.context, self.document, self._may_leave = context, context.document, may_leave
         self.shoot, self.toolbox, self.view = shoot, toolbox, view
         context.on(
             open=self.choose,
@@ -78,6 +75,9 @@ class Opening:
             context.actions[name].setAutoRepeat(False)
         context.actions.menus[RECENT].aboutToShow.connect(self._list_recent)
         context.document.status_changed.connect(self._remember_document)
+        self._ask_soon = QTimer(context.window, singleShot=True, interval=BUSY_MS)
+        self._ask_soon.timeout.connect(lambda: context.guarded(self._ask_about_versions))
+        shoot.conflicted.connect(self._note_conflict, Qt.ConnectionType.QueuedConnection)
 
     def choose(self) -> None:
         """Ask for files, and open them."""
@@ -144,14 +144,14 @@ class Opening:
     def remember_place(self) -> None:
         """Note which photo of the shoot is open, to start there when it is opened again."""
         if self.shoot.photos and self.shoot.current:
-            self.context.settings.setValue("shoot_photo", str(self.shoot.current))
+            self.context.store_paths("shoot_photo", self.shoot.current)
 
     def _choose_folder(self) -> None:
         if folder := dialogs.choose_folder(self.context.window, "Open Folder", self.context.folder):
             self.open(folder)
 
     def _open_last_shoot(self) -> None:
-        if not (paths := self._stored_paths(LAST_SHOOT)):
+        if not (paths := self.context.stored_paths(LAST_SHOOT)):
             raise ReknitError("no shoot has been opened yet; open several photos, or a folder")
         self._open_shoot(paths)
 
@@ -164,8 +164,7 @@ class Opening:
     def _open_shoot(self, paths: Sequence[Path]) -> None:
         photos = self.context.wait_for("Opening", partial(_photos_among, paths))
         self.remember_place()
-        last = Path(str(self.context.settings.value("shoot_photo", "")))
-        first = photos.index(last) if last in photos else 0
+        first = next((photos.index(last) for last in self.context.stored_paths("shoot_photo") if last in photos), 0)
         if self.shoot.current in photos:  # The open work joins the shoot as it is.
             self.shoot.set_photos(photos, self._statuses(photos))
         elif (read := self._read_first(photos[first:] + photos[:first])) and self._may_leave():
@@ -187,34 +186,19 @@ class Opening:
         self.shoot.set_photos(photos, self._statuses(photos))
         self._remember_shoot([photos[0].parent])
 
-    def _statuses(self, photos: list[Path]) -> dict[Path, Status]:
+    def _statuses(self, photos: list[Path]) -> dict[Path, WorkStatus]:
         self.shoot.keep_open_work()
         return self.context.wait_for("Opening", partial(self.shoot.kept.statuses, photos))
 
     def _step_to(self, candidates: Sequence[Path]) -> None:
         """Open another photo of the shoot, with the same tool in hand."""
         self.toolbox.cancel()
-        self._await_examining()
         tool, brush = self.toolbox.tool.name, self.toolbox.tool.context.brush
         diameter, size = brush.diameter, max(self.document.bounds.shape)
         if read := self._read_first(candidates):
             self._show(*read, photos=self.shoot.photos, statuses=self.shoot.statuses)
             brush.set(round(diameter * max(self.document.bounds.shape) / size))
             self.toolbox.take(tool)
-
-    def _await_examining(self) -> None:
-        """A fill that was just asked for goes on in the background, but only once its hole is settled."""
-
-        def is_examining() -> bool:
-            return any(each.is_being_examined for each in self.document.requested)
-
-        def wait() -> None:
-            deadline = time.monotonic() + EXAMINING_SECONDS
-            while is_examining() and time.monotonic() < deadline:
-                time.sleep(POLL_MS / 1000)
-
-        if is_examining():
-            self.context.wait_for("Finishing the hole", wait)
 
     def _read_first(self, candidates: Sequence[Path]) -> tuple[Work, Picture, list[str]] | None:
         """The first photo that can be read, and why those before it could not. None if the user gives up."""
@@ -246,18 +230,58 @@ class Opening:
         return not self.context.wait_for("Deleting", self.shoot.forget([path]).result)
 
     def _show(
-        self, work: Work, picture: Picture, errors: list[str], *, photos: list[Path], statuses: dict[Path, Status]
+        self,
+        work: Work,
+        picture: Picture | None,
+        errors: list[str],
+        *,
+        photos: list[Path],
+        statuses: dict[Path, WorkStatus],
     ) -> None:
         if photos is not self.shoot.photos:
             self.remember_place()
         self._leave()
         self.shoot.show(work, photos, statuses)
-        self.view.take_prepared(picture)
-        self.context.banner.notice(*work.stack.original.notices)
-        if work.is_edited and work.is_outdated:
+        if picture:
+            self.view.take_prepared(picture)
+        self._tell_of(work, errors)
+        if self.shoot.kept.other_versions(work):
+            self._ask_soon.start()
+
+    def _tell_of(self, work: Work, errors: list[str]) -> None:
+        displaced = [DISPLACED.format(name=work.path.name, copy=work.displaced)] * bool(work.displaced)
+        self.context.banner.notice(*work.stack.original.notices, *displaced)
+        if work.is_edited and work.stamp and work.is_outdated:
             errors = [*errors, (OUTDATED if stamp_of(work.path) else GONE).format(name=work.path.name)]
         if errors:
             self.context.banner.error(" ".join(map(sentence, errors[-MAX_ERRORS:])))
+
+    def _note_conflict(self, photo: Path) -> None:
+        if photo == self.shoot.current:
+            self._ask_soon.start()
+        else:
+            self.context.banner.error(f"{photo.name} was edited in another window too. Open it to choose a version.")
+
+    def _ask_about_versions(self) -> None:
+        """If there is other work on the open photo, ask what to do with it. Nothing goes unless the user says so."""
+        context, shoot, work = self.context, self.shoot, self.shoot.open_work
+        if context.is_waiting or self.document.is_in_gesture or QApplication.activeModalWidget():
+            self._ask_soon.start()
+        elif shoot.photos and work and (others := shoot.kept.other_versions(work)):
+            question = f"“{work.path.name}” has been edited in two windows, and both versions are kept."
+            detail = "The version that was last edited or shown is the one that opens, and that Export All writes."
+            answers = ("Keep Both", "Show the Other", "Forget the Other")
+            answer = dialogs.ask(context.window, question, detail, answers, escape=0)
+            shoot.keep_open_work()
+            if answer != "Keep Both" and context.wait_for("Saving", shoot.kept.flush([work.path]).result):
+                raise ReknitError("this version could not be kept, so nothing was changed")
+            if answer == "Forget the Other" and shoot.kept.delete(others[:1]):
+                raise ReknitError("the other version has been edited meanwhile, and is still kept")
+            if answer == "Show the Other":
+                shoot.kept.prefer(others[0])
+                shoot.revisions[work.path] += 1
+                other = context.wait_for("Opening", partial(shoot.kept.read, work.path))
+                self._show(other, None, [], photos=shoot.photos, statuses=shoot.statuses)
 
     def _leave(self) -> None:
         self.shoot.leave()
@@ -266,16 +290,23 @@ class Opening:
     def _offer_recovery(self) -> None:
         """Offer each copy that a crash left. Once one is recovered, any others wait for the next start."""
         for copy in recovery.abandoned():
-            question = f"Reknit closed before your work on “{copy.name}” was saved."
+            note = recovery.note_of(copy.path)
+            question = f"Reknit closed before your work on “{note.name}” was saved."
             answer = dialogs.ask(self.context.window, question, "Recover it now?", ("Recover", "Discard", "Later"))
             if answer == "Discard":
                 copy.delete()
             elif answer == "Recover":
-                stack = self.context.wait_for("Recovering", partial(read_stack, copy.path))
-                self.document.load(stack, copy.name, copy.origin, saved=False)
-                self._autosaver.adopt(copy)
-                if origin := copy.origin:  # This is what the file holds, so that a shoot would keep the rest.
-                    self.shoot.open_work = Work(origin, Stack(stack.original), stamp_of(origin))
+                stack, origin = (
+                    self.context.wait_for("Recovering", copy.read),
+                    note.origin if note.origin.name else None,
+                )
+                self.document.load(stack, note.name, origin, saved=False)
+                if origin:
+                    pixels = note.pixels or (digest_of(stack.original),)
+                    self.shoot.open_work = Work(origin, Stack(stack.original), note.stamp, pixels)
+                    self._tell_of(self.shoot.open_work.with_stack(stack), [])
+                self.shoot.kept.adopt(copy)
+                self.shoot.keep_open_work()
                 return
 
     def _start(self, stack: Stack, name: str, notices: tuple[str, ...]) -> None:
@@ -287,28 +318,24 @@ class Opening:
             self.document.load(stack, name)
             self.context.banner.notice(*notices)
 
-    def _stored_paths(self, key: str) -> list[Path]:
-        stored = self.context.settings.value(key) or []
-        return [Path(str(each)) for each in ([stored] if isinstance(stored, str) else stored)]
-
     def _remember_document(self) -> None:
         """The photos of a shoot would crowd everything else out of Open Recent, so its folder stands for them."""
         if (origin := self.document.origin) and origin not in self.shoot.photos:
             self._remember(origin, origin.parent)
 
     def _remember_shoot(self, paths: Sequence[Path]) -> None:
-        self.context.settings.setValue(LAST_SHOOT, list(map(str, paths)))
+        self.context.store_paths(LAST_SHOOT, *paths)
         self._remember(self.shoot.photos[0].parent, self.shoot.photos[0].parent)
 
     def _remember(self, path: Path, folder: Path) -> None:
-        if (recent := self._stored_paths("recent"))[:1] != [path]:
-            self.context.settings.setValue("recent", list(map(str, dict.fromkeys([path, *recent])))[:MAX_RECENT])
-            self.context.settings.setValue("folder", str(folder))
+        if (recent := self.context.stored_paths("recent"))[:1] != [path]:
+            self.context.store_paths("recent", *list(dict.fromkeys([path, *recent]))[:MAX_RECENT])
+            self.context.store_paths("folder", folder)
 
     def _list_recent(self) -> None:
         menu = self.context.actions.menus[RECENT]
         menu.clear()
-        for path in self._stored_paths("recent"):
+        for path in self.context.stored_paths("recent"):
             action = menu.addAction(f"{path.name}   ({path.parent})".replace("&", "&&"))
             action.triggered.connect(lambda _=False, path=path: self.context.guarded(lambda: self.open(path)))
         if menu.isEmpty():

@@ -2,26 +2,27 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from reknit import ReknitError
-from reknit.files import write_photo
+from reknit.files import Photo, write_photo
+from reknit.files.disk import stamp_of
 from reknit.files.origin import Origin
 from reknit.files.projects import SUFFIX, write_stack
 from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import DEFAULT_QUALITY, FORMAT_OF_SUFFIX, FORMATS, format_of
 from reknit.project.stack import Stack
-from reknit_app.document.changes import Change
 from reknit_app.jobs.exporting import ENDING, export_suffix
-from reknit_app.jobs.kept_work import stamp_of
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
+
+Answer = TypeVar("Answer")
 
 LOSSY = ("JPEG", "AVIF", "HEIC")
 FOR_LAYERS = ("PNG", "TIFF", "WebP")
@@ -49,38 +50,42 @@ class Saving:
         )
         context.remember("offer_project", True)
         self._postponed: tuple[str, Stack] | None = None  # a command, and the stack whose fills it waits for
-        self._project_stamp = ""  # of the project's file, when it was opened or last saved
-        self.document.changed.connect(lambda change, _box: self._note_opened(change))
         self.document.status_changed.connect(self._name_overwrite)
         self.document.status_changed.connect(self._resume_postponed)
 
     def save(self, ask: bool = False) -> bool:
         """Save the project. False if the user gave up."""
         context, path = self.context, self.document.project_path
+        known = self.shoot.known_stamp(path) if path else ""
+        if path and not ask and stamp_of(path) not in ("", known):
+            known = stamp_of(path)
+            ask = context.ask_to_replace(path, "Save As…") != "Replace"
         if ask or path is None:
-            path = context.choose_destination("Save Project", SUFFIX, {"Reknit project": (SUFFIX,)})
-        elif stamp_of(path) not in ("", self._project_stamp):
-            answers = "Cancel", "Replace", "Save As…"
-            question, detail = f"“{path.name}” has changed since it was opened.", "Replacing it loses those changes."
-            if (answer := dialogs.ask(context.window, question, detail, answers, escape=0)) != "Replace":
-                return answer != "Cancel" and self.save(ask=True)
-        if path is None:
-            return False
-        if path.suffix.lower() != SUFFIX:  # Without the suffix, a project could replace a photo.
-            path = path.with_name(path.name + SUFFIX)
-            if path.exists():
-                raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
+            if not (path := context.choose_destination("Save Project", SUFFIX, {"Reknit project": (SUFFIX,)})):
+                return False
+            if path.suffix.lower() != SUFFIX:  # Without the suffix, a project could replace a photo.
+                path = path.with_name(path.name + SUFFIX)
+                if path.exists():
+                    raise ReknitError(f"{path.name} exists already; choose it by its full name to replace it")
+            known = self.shoot.known_stamp(path)
         stack = self.document.stack
-        context.wait_for("Saving", lambda: write_stack(stack, path))
-        self._project_stamp = stamp_of(path)
+        self._write_over("Saving", path, known, lambda: write_stack(stack, path))
         self.document.mark_saved(stack, path)
         context.banner.notice(f"Saved {path.name}")
         return True
 
-    def _note_opened(self, change: Change) -> None:
-        history, path = self.document.history, self.document.project_path
-        if change & Change.PHOTO and path and not (history.to_undo or history.to_redo or self.document.is_in_gesture):
-            self._project_stamp = stamp_of(path)
+    def _write_over(self, doing: str, path: Path, known: str, write: Callable[[], Answer]) -> Answer:
+        """Write the document to a file. If that is the open one, its work stays tied to it."""
+        shoot = self.shoot
+        work = shoot.open_work if shoot.is_open_file(path) else None
+        answer, work = self.context.write(doing, path, lambda: (write(), work and shoot.kept.overwritten(work)), known)
+        shoot.note_written(path, work)
+        return answer
+
+    def _picture(self, stack: Stack) -> Photo:
+        """With any tags that the file was given while it was open. Any thread may call this."""
+        work = self.shoot.open_work
+        return (work.with_stack(stack).retagged().stack if work else stack).picture()
 
     def may_leave(self) -> bool:
         """Offer to save any unsaved work. Returns whether it may now be closed."""
@@ -134,12 +139,12 @@ class Saving:
             return
         if path.suffix.lower() not in FORMAT_OF_SUFFIX:
             raise ReknitError(f"Reknit cannot write the format of {path.name}; use File > Export Photo")
+        known = stamp_of(path)
         if not self._may_overwrite(path):
             return
         stack = self.document.stack
-        notices = self.context.wait_for("Overwriting", lambda: write_photo(stack.picture(), path))
+        notices = self._write_over("Overwriting", path, known, lambda: write_photo(self._picture(stack), path))
         self.context.banner.notice(f"Overwrote {path.name}", *notices)
-        self.shoot.note_overwritten()
         self._note_exported(stack)
 
     def _may_overwrite(self, path: Path) -> bool:
@@ -187,7 +192,7 @@ class Saving:
         path = context.choose_destination(title, ending, kinds)
         if path is None:
             return None
-        quality, kind = None, format_of(path)
+        quality, kind, known = None, format_of(path), self.shoot.known_stamp(path)
         can_keep = not as_layer and Origin.of(self.document.stack.original.metadata).format == kind.name
         if can_keep or kind.name in LOSSY:
             start = int(str(context.settings.value("quality", DEFAULT_QUALITY)))
@@ -198,10 +203,10 @@ class Saving:
         stack, source = self.document.stack, self.document.photo_path
 
         def write() -> tuple[str, ...]:
-            photo = stack.picture()
+            photo = self._picture(stack)
             notices = write_photo(photo.as_layer(stack.filled()) if as_layer else photo, path, quality=quality)
             return (*notices, *(copy_sidecars(source, path) if source and not as_layer else ()))
 
-        notices = context.wait_for("Exporting", write)
+        notices = self._write_over("Exporting", path, known, write)
         context.banner.notice(f"Exported {path.name}", *notices)
         return stack

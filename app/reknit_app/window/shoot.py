@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 from typing import Any
 
 from reknit import ReknitError
@@ -40,7 +39,6 @@ class ShootCommands:
         )
         strip.chosen.connect(lambda photo: context.guarded(lambda: opening.open(photo)))
         batches.ended.connect(self._report)
-        shoot.kept.failed.connect(context.banner.error)
 
     def may_quit(self) -> bool:
         """Ask if quitting would stop a batch, or lose work that could not be written."""
@@ -51,9 +49,9 @@ class ShootCommands:
             if dialogs.ask(context.window, question, "Those that are done stay so.", answers, escape=0) == answers[0]:
                 return False
         self.shoot.keep_open_work()
-        if self.shoot.kept.unwritten and (lost := context.wait_for("Saving", self.shoot.kept.retry().result)):
+        if self.shoot.kept.unwritten and (lost := context.wait_for("Saving", self.shoot.kept.flush().result)):
             question = f"The removals of {_photos(len(lost))} could not be kept, and would be lost."
-            detail = f"Export them, or save them as projects: {', '.join(photo.name for photo in lost[:10])}"
+            detail = f"Export them, or save them as projects: {', '.join(photo.name for photo in list(lost)[:10])}"
             return dialogs.ask(context.window, question, detail, ("Cancel", "Quit Anyway"), escape=0) != "Cancel"
         return True
 
@@ -79,22 +77,23 @@ class ShootCommands:
         edited = [it for it in shoot.photos if it in shoot.statuses or it in coming or it.suffix.lower() == SUFFIX]
         if not edited:
             raise ReknitError("no photo of this shoot has been edited yet")
-        start = Path(str(context.settings.value("export_folder", context.folder)))
+        start = next(iter(context.stored_paths("export_folder")), context.folder)
         folder = dialogs.choose_folder(context.window, f"Export {_photos(len(edited))} To", start)
         if folder is None:
             return
-        context.settings.setValue("export_folder", str(folder))
+        context.store_paths("export_folder", folder)
         names = exporting.output_stems(shoot.photos, folder)
         stems = {photo: names[photo] for photo in edited}
         if not os.access(folder, os.W_OK):
             raise ReknitError(f"cannot write to {folder}: it is read-only")
-        if present := exporting.already_in(folder, stems):
+        present = context.wait_for("Looking", lambda: exporting.already_in(folder, stems))
+        if present:
             question = f"“{folder.name}” already has files with the names of {_photos(len(present))}."
             answer = dialogs.ask(context.window, question, "Replace those files?", ("Skip Them", "Replace", "Cancel"))
             if answer == "Cancel":
                 return
             stems = {photo: stem for photo, stem in stems.items() if answer == "Replace" or photo not in present}
-        self.batches.add(exporting.exporting(folder, stems))
+        self.batches.add(exporting.exporting(folder, stems, present))
 
     def _report(self, batch: Batch) -> None:
         """Say how a batch went. Failures get a list, which stays until it is closed but does not stop the work."""
@@ -115,8 +114,8 @@ class ShootCommands:
     def _show_kept_work(self) -> None:
         context, shoot = self.context, self.shoot
         shoot.keep_open_work()
-        written = shoot.kept.release()
-        count, size = context.wait_for("Counting", lambda: written.result() or kept_work.stored_size())
+        written = shoot.kept.flush()
+        count, size = context.wait_for("Counting", lambda: (written.result(), kept_work.stored_size())[1])
         selected = [photo for photo in self.strip.selected if photo in shoot.statuses]
         some = "Forget " + ("This Photo’s" if selected == [shoot.current] else f"the {len(selected)} Selected")
         answers = ("Close", *[some] * bool(selected), *["Forget All"] * bool(count))

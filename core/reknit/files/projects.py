@@ -102,11 +102,6 @@ class FolderCopy:
         self._kept: dict[object, tuple[Any, set[str]]] = {}  # each value's JSON, and the files that it needs
         self._stamps: set[tuple[str, int, int]] = set()  # the files as the last update left them
 
-    @property
-    def is_new(self) -> bool:
-        """Whether this object has not updated the folder yet."""
-        return not self._kept
-
     def update(self, stack: Stack) -> None:
         """Bring the copy up to date."""
         kept: dict[object, tuple[Any, set[str]]] = {}
