@@ -95,6 +95,16 @@ def nearest_true(mask: Mask) -> tuple[Array, ...]:
     return tuple(scipy.ndimage.distance_transform_edt(~mask, return_distances=False, return_indices=True))
 
 
+def differences(first: Array, second: Array) -> Mask:
+    """Where two H×W×C pictures differ in any bit, so a NaN equals itself. Another shape or depth differs all over."""
+    differing = np.full(second.shape[:2], (first.shape, first.dtype) != (second.shape, second.dtype))
+    if first is not second and not differing.any():
+        bits = f"u{first.itemsize}"
+        for channel in range(first.shape[2]):
+            differing |= first[..., channel].view(bits) != second[..., channel].view(bits)
+    return differing
+
+
 def box_near(mask: Mask, margin: int) -> Box:
     """The box round a mask's true pixels with a margin, as far as the array goes."""
     return Box.around(mask).grown(margin) & Box.of(mask.shape)

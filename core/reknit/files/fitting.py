@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reknit.basics.tone import opaque
+from reknit.basics.tone import as_pixels, opaque
 from reknit.files.blocks import exif, icc, photoshop, xmp
 from reknit.files.formats import jpeg, png
 from reknit.files.formats.vips import DEFAULT_RESOLUTION
@@ -85,7 +85,7 @@ def _on_white(photo: Photo) -> Photo:
     white = 0 if photo.is_cmyk else opaque(dtype)
     cover = photo.pixels[..., -1:] / np.float32(opaque(dtype))
     flat = np.nan_to_num(photo.pixels[..., :-1]) * cover + white * (1 - cover)
-    return photo.with_pixels((flat if dtype.kind == "f" else np.rint(flat)).astype(dtype))
+    return photo.with_pixels(as_pixels(flat, dtype))
 
 
 def fitted_metadata(

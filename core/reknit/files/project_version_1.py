@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array
+from reknit.basics.masks import differences
 from reknit.files.project_stores import LARGEST_TEXT, Entries
 from reknit.files.project_version_2 import read_resolution
 from reknit.files.project_view import Project, stack_of
@@ -40,8 +41,7 @@ def read_stack(manifest: dict[str, Any], entries: Entries) -> Stack:
     marks = plane("sampling.png").clip(max=max(Mark)).astype(np.uint8)
     labels = plane("labels.png").astype(np.int32) if manifest["labels"] else None
     filled = plane("filled.png") > 0
-    before, after = (np.ascontiguousarray(each).view(np.uint8) for each in (original.pixels, pixels))
-    parts, count = scipy.ndimage.label(filled | (before != after).any(axis=2), np.ones((3, 3)))
+    parts, count = scipy.ndimage.label(filled | differences(original.pixels, pixels), np.ones((3, 3)))
     entries.spend(count * REMOVAL_BYTES)
     entries.spend(sum(pixels[box].nbytes + filled[box].nbytes for box in scipy.ndimage.find_objects(parts)))
     return stack_of(Project(photo, original.pixels, filled, plane("hole.png") > 0, marks, labels, plan))

@@ -11,6 +11,7 @@ from reknit.basics.area import Area
 from reknit.basics.arrays import Array, Bytes, Mask, with_channels
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box
+from reknit.basics.masks import boxes_of, differences
 from reknit.basics.progress import Progress
 from reknit.filling.result import Result
 from reknit.guides.areas import Labels, Mark, Sampling
@@ -136,7 +137,7 @@ def stack_of(project: Project) -> Stack:
     sampling, filled = Sampling(Area.of(project.marks.astype(np.uint8, copy=False))), project.filled.astype(bool)
     plan = project.plan.with_guides(sampling, Labels.of(project.labels))
     known = project._stack
-    removals = known.removals if known and not _differing(known.original.pixels, original).any() else ()
+    removals = known.removals if known and not differences(known.original.pixels, original).any() else ()
     stack = Stack(
         replace(project.photo, pixels=original),
         tuple(
@@ -145,18 +146,8 @@ def stack_of(project: Project) -> Stack:
         Removal(plan=plan, painted=Area.of(project.hole.astype(bool, copy=False))),
         project._shots(),
     )
-    unexplained = _differing(stack.pixels(stack.bounds), pixels) | (filled & ~stack.filled())
+    unexplained = differences(stack.pixels(stack.bounds), pixels) | (filled & ~stack.filled())
     return stack.adding(*_as_removals(unexplained, pixels, project.plan.settings()))
-
-
-def _differing(first: Array, second: Array) -> Mask:
-    """Where two pictures differ in any bit, so a NaN equals itself. Another shape or depth differs everywhere."""
-    differing = np.full(second.shape[:2], (first.shape, first.dtype) != (second.shape, second.dtype))
-    if first is not second and not differing.any():
-        bits = f"u{first.itemsize}"
-        for channel in range(first.shape[2]):
-            differing |= first[..., channel].view(bits) != second[..., channel].view(bits)
-    return differing
 
 
 def _as_removals(filled: Mask, pixels: Array, plan: Plan) -> list[Removal]:
@@ -165,8 +156,8 @@ def _as_removals(filled: Mask, pixels: Array, plan: Plan) -> list[Removal]:
     if not whole.area:
         return []
     numbers, removals = scipy.ndimage.label(filled[whole.slices], np.ones((3, 3)))[0], []
-    for number, (rows, columns) in enumerate(scipy.ndimage.find_objects(numbers), 1):
-        box = Box(rows.start, columns.start, rows.stop, columns.stop).moved(whole.top, whole.left)
-        fill = Fill(plan, (Part(box, numbers[rows, columns] == number, pixels[box.slices].copy()),))
+    for number, cells in boxes_of(numbers).items():
+        box = cells.moved(whole.top, whole.left)
+        fill = Fill(plan, (Part(box, numbers[cells.slices] == number, pixels[box.slices].copy()),))
         removals.append(Removal(painted=fill.hole).with_fill(fill))
     return removals

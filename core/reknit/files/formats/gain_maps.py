@@ -7,7 +7,9 @@ import numpy as np
 import scipy
 from PIL import Image
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Array, Mask, thinned
+from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, boxes_of, differences
 from reknit.basics.means import local_mean
 from reknit.files.blocks import segments, xmp
 from reknit.files.blocks.segments import ADOBE, APP2, ICC, JFIF, XMP, Segment
@@ -83,8 +85,8 @@ def _refilled(gains: Array, before: Array, after: Array) -> Array:
     def reduced(plane: Array) -> Array:
         return np.asarray(Image.fromarray(plane).resize(gains.shape[1::-1], Image.Resampling.BOX))
 
-    hole = reduced(jpeg_blocks.changed_pixels(before, after).astype(np.float32)) > 0
-    hole = scipy.ndimage.maximum_filter(hole, 2 * HALO + 1)
+    hole = reduced(differences(before, after).astype(np.float32)) > 0
+    hole = any_around(hole, HALO)
     if hole.all():
         return np.full_like(gains, np.median(gains, axis=(0, 1)))
     colours = np.dstack([reduced(after[..., channel]) for channel in range(after.shape[2])])
@@ -93,9 +95,8 @@ def _refilled(gains: Array, before: Array, after: Array) -> Array:
         np.abs(np.diff(grey, axis=0, append=grey[-1:])) + np.abs(np.diff(grey, axis=1, append=grey[:, -1:]))
     )
     gains, (parts, _) = gains.copy(), scipy.ndimage.label(hole)
-    for number, box in enumerate(scipy.ndimage.find_objects(parts), 1):
-        reach = int(np.clip(max(side.stop - side.start for side in box), *REACH))
-        window = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
+    for number, box in boxes_of(parts).items():
+        window = (box.grown(int(np.clip(max(box.shape), *REACH))) & Box.of(hole.shape)).slices
         _predict(gains[window], colours[window], texture[window], parts[window] == number, ~hole[window])
     return gains
 
@@ -103,7 +104,7 @@ def _refilled(gains: Array, before: Array, after: Array) -> Array:
 def _predict(gains: Array, colours: Array, texture: Array, part: Mask, known: Mask) -> None:
     """Set the `gains` of `part` from those that are `known`."""
     curve = _by_tone(gains, colours, known)
-    rim = known & scipy.ndimage.maximum_filter(part, 2 * HALO + 1)
+    rim = known & any_around(part, HALO)
     rim, wanted = rim if rim.any() else known, part | rim
     curve[wanted] += _of_look_alikes(gains - curve, np.dstack([colours, texture]), known, wanted)
     predicted = curve + _interpolated(gains - curve, rim)
@@ -114,8 +115,7 @@ def _of_look_alikes(values: Array, looks: Array, known: Mask, wanted: Mask) -> A
     """For each wanted pixel, the median of the values at the known pixels that look most like it and lie nearest."""
     places = np.moveaxis(np.indices(known.shape), 0, -1) * (DISTANCE_WEIGHT / max(known.shape))
     features = np.dstack([looks, scipy.ndimage.uniform_filter(looks, (3, 3, 1)), places])
-    some = slice(None, None, np.count_nonzero(known) // MAX_CANDIDATES + 1)
-    candidates, theirs = features[known][some], values[known][some]
+    candidates, theirs = (thinned(each[known], MAX_CANDIDATES) for each in (features, values))
     nearest = scipy.spatial.KDTree(candidates).query(
         features[wanted], [*range(1, min(NEIGHBOURS, len(theirs)) + 1)], eps=1
     )[1]

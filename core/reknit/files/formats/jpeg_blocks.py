@@ -18,6 +18,7 @@ from PIL import Image, JpegImagePlugin
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import check_size
+from reknit.basics.masks import differences
 from reknit.files.blocks import segments
 from reknit.files.blocks.segments import ADOBE, JFIF, Segment
 from reknit.files.formats import vips
@@ -60,17 +61,9 @@ def decode_with_fixed_version(stream: bytes) -> Array | None:
     return 255 - pixels if pixels.shape[2] == 4 else pixels  # Ink is stored inverted.
 
 
-def changed_pixels(old: Array, new: Array) -> Mask:
-    """Where two H×W×C pictures differ."""
-    changed = np.zeros(old.shape[:2], bool)
-    for channel in range(old.shape[2]):
-        changed |= old[..., channel] != new[..., channel]
-    return changed
-
-
 def edited(stream: bytes, old: Array, new: Array) -> tuple[bytes, bool]:
     """Edit a JPEG that decodes to `old` so that it shows `new`. Also returns whether the other blocks were kept."""
-    changed = changed_pixels(old, new)
+    changed = differences(old, new)
     if not changed.any():
         return stream, True
     notes, picture, _ = segments.split(stream)
