@@ -15,7 +15,7 @@ from reknit.selecting import dust_view
 from reknit_app.canvas import marks
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.picture import Filter, Picture
-from reknit_app.canvas.view import Overlay, PhotoView
+from reknit_app.canvas.view import Overlay, PhotoView, paint_each
 from reknit_app.canvas.viewport import Viewport
 from reknit_app.document.changes import Change, untinted
 from reknit_app.document.document import Document
@@ -97,10 +97,7 @@ class DocumentView(PhotoView):
         # A blue tint alone is lost against sea and sky. Tracing it again for each dab would slow the brush.
         if self._marks_shown and self.document.removal.kept and not self.document.is_in_gesture:
             self._kept_outline.paint(painter, self.document.removal.kept, QColor(*marks.KEPT_OUTLINE), 1.2)
-        for aid in self.editing_overlays:
-            painter.save()
-            aid.paint(painter)
-            painter.restore()
+        paint_each(painter, self.editing_overlays)
 
     def _make_pictures(self) -> None:
         original = self.document.stack.original
@@ -114,7 +111,7 @@ class DocumentView(PhotoView):
         stack, selected = self.document.stack, self.document.removal
         if self._marks_shown:
             marks.tint_marks(tile, box, step, selected.plan.guides[Sampling].area)
-            marks.tint_kept(tile, box, step, selected.kept)
+            marks.tint_hole(tile, box, step, selected.kept, marks.HoleStyle(marks.KEPT, marks.KEPT_OPACITY))
         for removal in (*stack.touching(box), stack.draft):
             if removal.is_unfilled and (self._shows_selected_hole or removal is not selected):
                 spared = untinted(removal)

@@ -46,11 +46,6 @@ def tint_marks(tile: Bytes, box: Box, step: int, area: Area) -> None:
         _mix(tile, forbidden & ((rows + columns) % HATCH_SPACING == 0), HATCH, USUAL_OPACITY)  # visible on dark photos
 
 
-def tint_kept(tile: Bytes, box: Box, step: int, area: Area) -> None:
-    """Show what is kept on a tile, which covers `box` of the photo at every `step`-th pixel."""
-    tint_hole(tile, box, step, area, HoleStyle(KEPT, KEPT_OPACITY))
-
-
 def tint_hole(tile: Bytes, box: Box, step: int, area: Area, style: HoleStyle, spared: Area = NO_AREA) -> None:
     """Tint a hole, but for what is `spared`, on a tile that covers `box` of the photo at every `step`-th pixel."""
     if (shared := area.box & box).area:

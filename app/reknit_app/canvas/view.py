@@ -1,6 +1,7 @@
 """A view of a picture that zooms and pans. It shows, and forwards the pointer; it changes nothing."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -47,6 +48,14 @@ class Overlay(Protocol):
 
     def paint(self, painter: QPainter) -> None:
         """Draw the overlay. The painter's unit is a pixel of the photo."""
+
+
+def paint_each(painter: QPainter, overlays: Iterable[Overlay]) -> None:
+    """Draw overlays in turn, each with the painter as it was given."""
+    for overlay in overlays:
+        painter.save()
+        overlay.paint(painter)
+        painter.restore()
 
 
 class PhotoView(QWidget):
@@ -156,11 +165,8 @@ class PhotoView(QWidget):
             if self.picture:
                 painter.setTransform(self.transform())
                 self.picture.draw(painter, self.visible_box(), self.zoom)
-                for overlay in self.overlays:
-                    painter.save()
-                    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                    overlay.paint(painter)
-                    painter.restore()
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                paint_each(painter, self.overlays)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self.viewport.is_fitted and self.isVisible():  # A hidden view may share the viewport of the one on show.

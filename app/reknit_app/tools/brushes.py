@@ -71,6 +71,18 @@ class RoundBrush(LiveTool):
             drawing.ring(painter, self.pointer.point, self.radius)
 
 
+class GatheringBrush(RoundBrush):
+    """Gathers what a stroke covers in `stroked`, and leaves the document alone until the button is released."""
+
+    stroked = NO_AREA
+
+    def start_stroke(self, box: Box, away: Floats) -> None:
+        self.stroked = NO_AREA
+
+    def dab(self, box: Box, away: Floats) -> None:
+        self.stroked = self.stroked.painted(box, away <= 1, True)
+
+
 class Brush(RoundBrush):
     """Paints the hole."""
 
@@ -118,25 +130,18 @@ class Eraser(Brush):
         super().start_stroke(box, away)
 
 
-class SpotBrush(RoundBrush):
+class SpotBrush(GatheringBrush):
     """Each stroke is a removal of its own, which is filled when the button is released."""
 
     name, title, key, group = "spot", "Spot Brush", "J", Group.SELECT
     hint = "Click a spot to remove it. Use a brush a little larger than the spot; [ and ] change its size."
-    _hole = NO_AREA
 
     def options(self) -> list[Option]:
         return [*super().options(), "show_spots"]
 
-    def start_stroke(self, box: Box, away: Floats) -> None:
-        self._hole = NO_AREA
-
-    def dab(self, box: Box, away: Floats) -> None:
-        self._hole = self._hole.painted(box, away <= 1, True)
-
     def release(self, pointer: Pointer) -> None:
-        if self.cancel() and self._hole and not self.erases:
-            removals.add_removals(self.document, "Remove Spot", [removals.new_removal(self.document, self._hole)])
+        if self.cancel() and self.stroked and not self.erases:
+            removals.add_removals(self.document, "Remove Spot", [removals.new_removal(self.document, self.stroked)])
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 2 and not self.erases:

@@ -17,7 +17,7 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.clone_preview import ClonePreview
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import clones
-from reknit_app.tools.brushes import RoundBrush
+from reknit_app.tools.brushes import GatheringBrush
 from reknit_app.tools.clone_options import CloneOptions
 from reknit_app.tools.options import Option
 from reknit_app.tools.tool import Group, ToolContext
@@ -30,7 +30,7 @@ SNAP_DEGREES = 15  # Shift turns things by multiples of this, as in other editor
 CROSS = 7  # screen pixels along each arm of the cross at the source; chosen by eye
 
 
-class CloneBrush(RoundBrush):
+class CloneBrush(GatheringBrush):
     """A stroke goes into the document when it ends, since only then is it known which removal it belongs to."""
 
     name, title, key, group = "clone", "Clone Brush", "Shift+S", Group.CORRECT
@@ -39,7 +39,6 @@ class CloneBrush(RoundBrush):
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
         self.stamp, self._options = context.stamp, CloneOptions(context.stamp)
-        self._area = NO_AREA
         self._preview = ClonePreview()
 
     def options(self) -> list[Option]:
@@ -54,11 +53,8 @@ class CloneBrush(RoundBrush):
             self.context.notify(NO_SOURCE)
 
     def start_stroke(self, box: Box, away: Floats) -> None:
-        self._area = NO_AREA
+        super().start_stroke(box, away)
         self.stamp.select(None)
-
-    def dab(self, box: Box, away: Floats) -> None:
-        self._area = self._area.painted(box, away <= 1, True)
 
     def drag(self, pointer: Pointer) -> None:
         if not self.erases:
@@ -70,10 +66,10 @@ class CloneBrush(RoundBrush):
         if line := self._mirror_line(pointer):
             self.stamp.mirror_about(*line)
         elif not self.erases:
-            self.stamp.paint(self.stamp.stroke_from(self.path[0], self.radius, self._area))
+            self.stamp.paint(self.stamp.stroke_from(self.path[0], self.radius, self.stroked))
         elif self.document.bounds.contains(self.path[0]):
             self.stamp.pick(self.path[0])
-        self.path, self._area = [], NO_AREA
+        self.path, self.stroked = [], NO_AREA
 
     def hover(self, pointer: Pointer | None) -> None:
         super().hover(pointer)
@@ -114,7 +110,7 @@ class CloneBrush(RoundBrush):
         """Draw the stroke so far or, between strokes, what lies under the brush; and a cross at the source."""
         painter.save()
         if self.path:
-            stroke, box = self.stamp.stroke_from(self.path[0], self.radius, self._area), self._area.box
+            stroke, box = self.stamp.stroke_from(self.path[0], self.radius, self.stroked), self.stroked.box
             owner = clones.owner_of(self.document, stroke)
         else:
             stroke, box = self.stamp.stroke_from(point, self.radius), Box.holding([point]).grown(math.ceil(self.radius))

@@ -7,6 +7,7 @@ from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, evenly
 from reknit.guides.clones import Clones
 from reknit.guides.offsets import OffsetHints
+from reknit.guides.points import Path
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.holes import aim_guide
@@ -18,26 +19,27 @@ from reknit_app.tools.tool import Group, Tool, is_click
 class HintTool(Tool):
     """The right button, or Delete, removes the stroke or arrow under the pointer."""
 
+    @property
+    def hints(self) -> OffsetHints:
+        """Those of the selected removal."""
+        return self.document.plan.guides[OffsetHints]
+
     def remove_at(self, pointer: Pointer) -> bool:
         """True if there was something to remove."""
-        hints = self.document.plan.guides[OffsetHints]
-        for arrow in reversed(hints.arrows):
-            if distance_to(evenly([arrow.start, arrow.end]), pointer.point) <= pointer.reach:
-                set_hints(
-                    self.document, "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow)
-                )
-                return True
-        clone = self.document.plan.guides[Clones].whole
-        if clone and distance_to(evenly([clone.arrow.start, clone.arrow.end]), pointer.point) <= pointer.reach:
-            set_guides(self.document, "Copy From Anywhere", self.document.plan.guides[Clones].with_whole(None))
-            return True
-        for stroke in reversed(hints.strokes):
-            if distance_to(evenly(stroke.path), pointer.point) <= pointer.reach + stroke.radius:
-                set_hints(
-                    self.document, "Remove Stroke", strokes=tuple(each for each in hints.strokes if each is not stroke)
-                )
-                return True
-        return False
+        document, hints, clones = self.document, self.hints, self.document.plan.guides[Clones]
+
+        def is_on(path: Path, radius: float = 0) -> bool:
+            return distance_to(evenly(path), pointer.point) <= pointer.reach + radius
+
+        if arrow := next((each for each in reversed(hints.arrows) if is_on((each.start, each.end))), None):
+            set_hints(document, "Remove Arrow", arrows=tuple(each for each in hints.arrows if each is not arrow))
+        elif clones.whole and is_on((clones.whole.arrow.start, clones.whole.arrow.end)):
+            set_guides(document, "Copy From Anywhere", clones.with_whole(None))
+        elif stroke := next((each for each in reversed(hints.strokes) if is_on(each.path, each.radius)), None):
+            set_hints(document, "Remove Stroke", strokes=tuple(each for each in hints.strokes if each is not stroke))
+        else:
+            return False
+        return True
 
     def press(self, pointer: Pointer) -> None:
         if pointer.erases:
@@ -60,7 +62,7 @@ class Stroke(HintTool):
         if not is_click(path, pointer) and self.needs_hole():
             points = as_path([path[0], path[-1]]) if pointer.shift else simplified(path, pointer.reach / 2)
             stroke = OffsetStroke(points, round(max(pointer.reach / 2, 2.0), 2))
-            set_hints(self.document, "Offset Stroke", strokes=(*self.document.plan.guides[OffsetHints].strokes, stroke))
+            set_hints(self.document, "Offset Stroke", strokes=(*self.hints.strokes, stroke))
 
     def paint(self, painter: QPainter) -> None:
         if self.path:
@@ -80,11 +82,7 @@ class Arrow(HintTool):
         hole, (start, end) = self.document.removal.hole, as_path([path[0], path[-1]])
         start, end = (end, start) if hole.holds(end) else (start, end)  # Either direction is accepted.
         if hole.holds(start) and not hole.holds(end) and self.document.bounds.contains(end):
-            set_hints(
-                self.document,
-                "Copy From Here",
-                arrows=(*self.document.plan.guides[OffsetHints].arrows, OffsetArrow(start, end)),
-            )
+            set_hints(self.document, "Copy From Here", arrows=(*self.hints.arrows, OffsetArrow(start, end)))
         else:
             self.context.notify("Drag from inside a hole or a fill to a place on the photo outside it.")
 

@@ -2,20 +2,17 @@
 
 from PySide6.QtGui import QPainter
 
-from reknit import Box
-from reknit.basics.area import NO_AREA
-from reknit.basics.arrays import Floats
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
 from reknit_app.canvas.view import Pointer
 from reknit_app.document import removals
-from reknit_app.tools.brushes import RoundBrush
+from reknit_app.tools.brushes import GatheringBrush
 from reknit_app.tools.tool import Group, ToolContext
 
 TINT_OPACITY = 0.35  # chosen by eye
 
 
-class RedoBrush(RoundBrush):
+class RedoBrush(GatheringBrush):
     """What a stroke covers of a fill is filled differently when the button is released."""
 
     name, title, key, group = "redo_part", "Redo This Part", "Shift+R", Group.CORRECT
@@ -24,22 +21,16 @@ class RedoBrush(RoundBrush):
 
     def __init__(self, context: ToolContext) -> None:
         super().__init__(context)
-        self._part, self._outline = NO_AREA, Outline()
-
-    def start_stroke(self, box: Box, away: Floats) -> None:
-        self._part = NO_AREA
-
-    def dab(self, box: Box, away: Floats) -> None:
-        self._part = self._part.painted(box, away <= 1, True)
+        self._outline = Outline()
 
     def release(self, pointer: Pointer) -> None:
-        if self.cancel() and not self.erases and not removals.redo_part(self.document, self._part):
+        if self.cancel() and not self.erases and not removals.redo_part(self.document, self.stroked):
             self.context.notify("Brush over a part of a fill. To remove something else, use the Brush (B)")
 
     def paint(self, painter: QPainter) -> None:
         request = self.document.removal.request
         if self.path and not self.erases:
-            self._outline.fill(painter, self._part, drawing.YELLOW, TINT_OPACITY)
+            self._outline.fill(painter, self.stroked, drawing.YELLOW, TINT_OPACITY)
         elif request and request.part:
             self._outline.paint(painter, request.part, drawing.YELLOW, dashed=True)
         super().paint(painter)

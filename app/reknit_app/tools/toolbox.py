@@ -6,7 +6,7 @@ from PySide6.QtGui import QPainter
 from reknit import Box
 from reknit_app.canvas import drawing
 from reknit_app.canvas.outlines import Outline
-from reknit_app.canvas.view import PhotoView, Pointer
+from reknit_app.canvas.view import PhotoView, Pointer, paint_each
 from reknit_app.document.changes import Change
 from reknit_app.tools import (
     brushes,
@@ -106,10 +106,7 @@ class Toolbox(QObject):
         is_shaping = self.tool.outlines_hole and removal.is_visible and not removal.is_unfilled
         if is_shaping and pointer and removal.hole.box.grown(round(self.tool.radius)).contains(pointer.point):
             self._outline.paint(painter, removal.hole, drawing.WHITE, dashed=True)
-        for each in (*self._handles, *(() if self._held or self._handle_at(pointer) else (self.tool,))):
-            painter.save()
-            each.paint(painter)
-            painter.restore()
+        paint_each(painter, (*self._handles, *(() if self._held or self._handle_at(pointer) else (self.tool,))))
 
     def _handle_at(self, pointer: Pointer | None) -> Handle | None:
         if pointer is None or self.tool.path:
