@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import scipy
-
 from reknit.basics.area import Area
 from reknit.basics.geometry import Box
-from reknit.basics.masks import any_around
+from reknit.basics.masks import any_around, boxes_of
 from reknit.basics.progress import Progress
 from reknit.project.photo import Photo
 from reknit.selecting.people import bystanders, find_individuals
@@ -30,13 +28,11 @@ class Person:
 def people_in(photo: Photo, progress: Callable[[Progress], object] | None) -> list[Person]:
     """Everyone in a photo, the largest first. This is slow, and may run on any thread."""
     numbers, animals = find_individuals(photo.pixels, alpha=photo.has_alpha, progress=progress)
-    going, found = bystanders(numbers, animals), []
-    for number, slices in enumerate(scipy.ndimage.find_objects(numbers), 1):
-        if slices:
-            rows, columns = slices
-            box = Box(rows.start, columns.start, rows.stop, columns.stop)
-            found.append(Person(Area.of(numbers[slices] == number, box), number in going, number in animals))
-    return found
+    going = bystanders(numbers, animals)
+    return [
+        Person(Area.of(numbers[box.slices] == number, box), number in going, number in animals)
+        for number, box in boxes_of(numbers).items()
+    ]
 
 
 def contested(person: Person, staying: Area, photo: Box) -> Area:
