@@ -1,8 +1,9 @@
 """The fills of the compare view."""
 
+from functools import partial
+
 from PySide6.QtCore import QObject, Signal
 
-from reknit import Progress
 from reknit.files import Photo, Plan
 from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
@@ -10,7 +11,7 @@ from reknit.project.excerpt import Excerpt
 from reknit_app.comparing import comparison
 from reknit_app.comparing.comparison import Entry, Outcome
 from reknit_app.jobs.compiler import methods_for
-from reknit_app.jobs.worker import Job, Report, Worker
+from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 
 class Comparer(QObject):
@@ -25,12 +26,11 @@ class Comparer(QObject):
         self.excerpt, self.worker = excerpt, worker
         self.entries: list[Entry] = []
         self.truth: Photo | None = None
-        self._fills: dict[Entry, Job] = {}
-        self._measurements: dict[Entry, Job] = {}
+        self._runners: dict[Entry, Runner] = {}  # Each makes its entry's fill, and then measures it.
 
     def is_running(self, entry: Entry | None = None) -> bool:
         """Whether that entry, or any, is still to finish."""
-        return entry in self._fills if entry else bool(self._fills)
+        return any(entry in (None, each) and not (each.outcome or each.failure) for each in self.entries)
 
     def add(self, plan: Plan) -> None:
         """Queue another fill."""
@@ -43,39 +43,38 @@ class Comparer(QObject):
 
         def finish(outcome: Outcome) -> None:
             entry.outcome = outcome
-            self._end(entry, "")
             self._measure(entry)
 
-        def show(progress: Progress) -> None:
-            self.progressed.emit(entry, progress)
-
+        show = partial(self.progressed.emit, entry)
         self.entries.append(entry)
-        self._fills[entry] = self.worker.submit(Job(work, finish, lambda why: self._end(entry, why), show, needs))
+        self._runners[entry] = Runner(self.worker)
+        self._runners[entry].start(Job(work, finish, partial(self._fail, entry), show, needs))
         self.added.emit(entry)
 
     def cancel(self, entry: Entry | None = None) -> None:
         """Stop that entry, or all."""
-        for each in [each for each in self._fills if entry in (None, each)]:
-            self._end(each, "Cancelled")
+        for each in filter(self.is_running, [entry] if entry else self.entries):
+            self._fail(each, "Cancelled")
 
     def remove(self, entry: Entry) -> None:
         """Stop an entry and forget it."""
-        self.cancel(entry)
+        self._runners.pop(entry).cancel()
         self.entries.remove(entry)
 
     def close(self) -> None:
         """Cancel all jobs without emitting a signal, because the panes are about to be deleted."""
-        for job in (*self._fills.values(), *self._measurements.values()):
-            job.cancel()
+        for runner in self._runners.values():
+            runner.cancel()
 
     def set_truth(self, truth: Photo | None) -> None:
         """Measure every fill against that photo, or against none."""
         self.truth = truth
         for entry in self.entries:
-            self._measure(entry)
+            if entry.outcome:
+                self._measure(entry)
 
-    def _end(self, entry: Entry, failure: str) -> None:
-        self._fills.pop(entry).cancel()
+    def _fail(self, entry: Entry, failure: str) -> None:
+        self._runners[entry].cancel()
         entry.failure = failure
         self.updated.emit(entry)
 
@@ -84,9 +83,8 @@ class Comparer(QObject):
             entry.errors = errors
             self.updated.emit(entry)
 
-        if stale := self._measurements.pop(entry, None):
-            stale.cancel()
+        self._runners[entry].cancel()
         take(None)
         if (outcome := entry.outcome) and (truth := self.truth):
             job = Job(lambda _: comparison.errors_of(outcome.fill, self.excerpt, truth), take, lambda _: take(None))
-            self._measurements[entry] = self.worker.submit(job)
+            self._runners[entry].start(job)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 import reknit
 from reknit_app.jobs.compiler import Compiler
-from reknit_app.jobs.worker import Job, Worker
+from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 
 class Download(QObject):
@@ -18,39 +18,25 @@ class Download(QObject):
 
     def __init__(self, compiler: Compiler) -> None:
         super().__init__()
-        self._compiler = compiler
-        self._worker: Worker | None = None  # Most sessions download nothing, and so need no thread.
-        self._job: Job | None = None
+        self._runner = Runner(Worker(compiler))
 
     @property
     def is_running(self) -> bool:
         """Whether the model is on its way."""
-        return self._job is not None
+        return self._runner.is_busy
 
     def start(self, file: Path | None = None) -> None:
         """Download the model, or take it from a file, and switch it on."""
 
-        def finish(_path: Path) -> None:
-            self._job = None
-            self.finished.emit()
+        def work(report: Report) -> None:
+            reknit.download_model(progress=report, file=file)
 
-        def fail(message: str) -> None:
-            self._job = None
-            self.failed.emit(message)
-
-        self.cancel()
-        self._worker = self._worker or Worker(self._compiler)
-        self._job = self._worker.submit(
-            Job(lambda report: reknit.download_model(progress=report, file=file), finish, fail, self.progressed.emit)
-        )
+        self._runner.start(Job(work, lambda _: self.finished.emit(), self.failed.emit, self.progressed.emit))
 
     def cancel(self) -> None:
         """Stop, and leave no part of the file behind."""
-        if self._job:
-            self._job.cancel()
-        self._job = None
+        self._runner.cancel()
 
     def stop(self) -> None:
         """Cancel, and wait for the thread."""
-        if self._worker:
-            self._worker.stop()
+        self._runner.worker.stop()

@@ -13,7 +13,7 @@ from reknit_app.document import removals
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
-from reknit_app.jobs.worker import Job, Report, Worker
+from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 Item = TypeVar("Item")
 
@@ -37,11 +37,10 @@ class Proposals(QObject, Generic[Item]):
 
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__()
-        self.document, self.worker = document, worker
+        self.document, self._runner = document, Runner(worker)
         self.choice: Choice[Item] = Choice()
         self._filled_by: WeakKeyDictionary[Step, Choice[Item]] = WeakKeyDictionary()
         self._last_step: Step | None = None
-        self._job: Job | None = None
         document.changed.connect(lambda change, _box: self.clear() if change & Change.PHOTO else None)
         document.status_changed.connect(self._follow_history)
 
@@ -53,7 +52,7 @@ class Proposals(QObject, Generic[Item]):
     @property
     def is_busy(self) -> bool:
         """Whether it is searching."""
-        return self._job is not None
+        return self._runner.is_busy
 
     @abstractmethod
     def chosen_removals(self) -> list[Removal]:
@@ -69,9 +68,7 @@ class Proposals(QObject, Generic[Item]):
         def finish(found: list[Item]) -> None:
             self._show(replace(self.choice, found=tuple(found)))
 
-        if self._job:
-            self._job.cancel()
-        self._job = self.worker.submit(Job(work, finish, fail, self.progressed.emit))
+        self._runner.start(Job(work, finish, fail, self.progressed.emit))
         self.changed.emit()
 
     def choose(self, choice: Choice[Item]) -> None:
@@ -103,7 +100,5 @@ class Proposals(QObject, Generic[Item]):
 
     def _show(self, choice: Choice[Item]) -> None:
         """End any search, and take this choice."""
-        if self._job:
-            self._job.cancel()
-        self._job = None
+        self._runner.cancel()
         self.choose(choice)

@@ -16,7 +16,7 @@ from reknit_app.document import holes, keeping
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
-from reknit_app.jobs.worker import Job, Report, Worker
+from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 SAME_THING = 0.25  # of a selection's longer side; a click within this of its box goes on with it; a round guess
 LOOKING = Progress("Looking at the photo", 0.0)
@@ -87,9 +87,8 @@ class Selector:
         keeps: bool,
     ) -> None:
         self.keeps = keeps
-        self.document, self.worker, self._on_done, self._notify = document, worker, on_done, notify
+        self.document, self._runner, self._on_done, self._notify = document, Runner(worker), on_done, notify
         self.pending: deque[Gesture] = deque()
-        self._job: Job | None = None
         # Remembering each thing with its step lets a further click go on from wherever Undo has left it.
         self._things: WeakKeyDictionary[Step, _Thing] = WeakKeyDictionary()
         document.changed.connect(lambda change, _box: self.cancel() if change & Change.PHOTO else None)
@@ -97,14 +96,12 @@ class Selector:
     def add(self, gesture: Gesture) -> None:
         """Queue a gesture."""
         self.pending.append(gesture)
-        if not self._job:
+        if not self._runner.is_busy:
             self._start()
 
     def cancel(self) -> None:
         """Drop the gestures that have not been answered."""
-        if self._job:
-            self._job.cancel()
-        self._job = None
+        self._runner.cancel()
         self.pending.clear()
 
     def _start(self) -> None:
@@ -122,10 +119,9 @@ class Selector:
             self._apply(gesture, thing, area)
             self._go_on()
 
-        self._job = self.worker.submit(Job(partial(thing.select, self.keeps), finish, fail))
+        self._runner.start(Job(partial(thing.select, self.keeps), finish, fail))
 
     def _go_on(self) -> None:
-        self._job = None
         self.pending.popleft()
         if self.pending:
             self._start()
@@ -156,11 +152,10 @@ class Previews:
     """Finds the `area` that a click at `point` would roughly take, when the worker has nothing better to do."""
 
     def __init__(self, document: Document, worker: Worker, redraw: Callable[[], None]) -> None:
-        self.document, self.worker, self._redraw = document, worker, redraw
+        self.document, self._runner, self._redraw = document, Runner(worker), redraw
         self.point: Point | None = None
         self.area = NO_AREA
         self._overview: Overview | None = None
-        self._job: Job | None = None
         self._has_failed = False  # A click will report the cause, and hovering should not repeat it.
         document.changed.connect(self._forget)
 
@@ -175,7 +170,7 @@ class Previews:
 
     def _go_on(self) -> None:
         point, overview, stack = self.point, self._overview, self.document.stack
-        if point is None or self._job or self._has_failed or self.document.requested:
+        if point is None or self._runner.is_busy or self._has_failed or self.document.requested:
             return
 
         def work(report: Report) -> tuple[Overview, Area]:
@@ -184,22 +179,21 @@ class Previews:
             return known, Area.of(resampled(coarse, box.shape) > 0.5, box) if box.area else NO_AREA
 
         def finish(result: tuple[Overview, Area]) -> None:
-            self._job, self._overview, self.area = None, result[0], result[1] if self.point else NO_AREA
+            self._overview, self.area = result[0], result[1] if self.point else NO_AREA
             self._redraw()
             if self.point != point:
                 self._go_on()
 
         def fail(_message: str) -> None:
-            self._job, self._has_failed = None, True
+            self._has_failed = True
 
-        self._job = self.worker.submit(Job(work, finish, fail))
+        self._runner.start(Job(work, finish, fail))
 
     def _forget(self, change: Change, _box: Box) -> None:
         if change & Change.PIXELS:
             self._overview, self.point, self.area, self._has_failed = None, None, NO_AREA, False
-        if self._job and (change & Change.PIXELS or self.document.requested):  # A fill must not wait for a preview.
-            self._job.cancel()
-            self._job = None
+        if change & Change.PIXELS or self.document.requested:  # A fill must not wait for a preview.
+            self._runner.cancel()
 
 
 def _overview_of(stack: Stack, report: Report) -> Overview:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from reknit import Box, Progress
+from reknit import Progress
 from reknit.basics.geometry import Point
 from reknit.files.shots import NearbyShot, nearby_shots
 from reknit.guides.shots import ShotChoices
@@ -14,7 +14,7 @@ from reknit.project.shots import OtherShot
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.jobs.watching import Watcher
-from reknit_app.jobs.worker import Job, Report, Worker
+from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 NO_MATCH = "This shot does not match the photo."
 
@@ -38,11 +38,10 @@ class ShotsModel(Watcher):
         self.offers: tuple[NearbyShot, ...] = ()
         self._number, self._shots = 0, document.stack.shots
         # Nobody has asked for the search, so it has a thread of its own, on which it holds up no fill.
-        self._searcher = Worker(worker.compiler)
-        self._search: Job | None = None
+        self._searcher = Runner(Worker(worker.compiler))
         self._postponed: Job | None = None
         self.may_search: Callable[[], bool] = lambda: True
-        document.changed.connect(self._follow_document)
+        document.opened.connect(self._prepare_search)
         document.status_changed.connect(self._search_when_allowed)
 
     @property
@@ -60,7 +59,7 @@ class ShotsModel(Watcher):
     @property
     def is_searching(self) -> bool:
         """Whether the photo's folder is being searched."""
-        return not self._searcher.is_idle
+        return not self._searcher.worker.is_idle
 
     def choose(self, number: int) -> None:
         """Select a shot by its number."""
@@ -83,7 +82,7 @@ class ShotsModel(Watcher):
 
     def stop(self) -> None:
         """End the search's thread."""
-        self._searcher.stop()
+        self._searcher.worker.stop()
 
     def next_job(self) -> Job | None:
         shot, stack, removal = self.chosen, self.document.stack, self.document.removal
@@ -105,12 +104,9 @@ class ShotsModel(Watcher):
             self.view = None
         return is_outdated and bool(shots or self._shots)
 
-    def _follow_document(self, change: Change, _box: Box) -> None:
-        history, path, original = self.document.history, self.document.photo_path, self.document.stack.original
-        if not change & Change.PHOTO or history.to_undo or history.to_redo or self.document.is_in_gesture:
-            return  # It is the same photo, if perhaps on another canvas.
-        if self._search:
-            self._search.cancel()
+    def _prepare_search(self) -> None:
+        path, original = self.document.photo_path, self.document.stack.original
+        self._searcher.cancel()
         self._number, self.offers, self.see_through, self._postponed = 0, (), 0.0, None
         self.changed.emit()
 
@@ -127,7 +123,8 @@ class ShotsModel(Watcher):
 
     def _search_when_allowed(self) -> None:
         if self._postponed and self.may_search():
-            self._search, self._postponed = self._searcher.submit(self._postponed), None
+            self._searcher.start(self._postponed)
+            self._postponed = None
 
 
 def _checkpoint(report: Report) -> Callable[[], None]:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal, Slot
 from reknit import Box
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
-from reknit_app.jobs.worker import Job, Worker
+from reknit_app.jobs.worker import Job, Runner, Worker
 
 SETTLING_MS = 250  # the pause in painting after which a hole is analysed; a round guess
 
@@ -22,10 +22,9 @@ class Watcher(QObject):
 
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__()
-        self.document, self.worker = document, worker
+        self.document, self._runner = document, Runner(worker)
         self.is_active = False
         self.failure = ""
-        self._job: Job | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.refresh)
         document.changed.connect(self._on_change)
@@ -33,7 +32,7 @@ class Watcher(QObject):
     @property
     def is_busy(self) -> bool:
         """Whether newer results are on their way."""
-        return self._job is not None or self._timer.isActive()
+        return self._runner.is_busy or self._timer.isActive()
 
     def set_active(self, active: bool) -> None:
         """Say whether the model's panel is visible. No work is done while it is not."""
@@ -46,7 +45,7 @@ class Watcher(QObject):
         """Start whatever work is missing."""
         self._stop()
         if self.is_active and (self.document.has_hole or not self.needs_hole) and (job := self.next_job()):
-            self._job = self.worker.submit(job)
+            self._runner.start(job)
         self.changed.emit()
 
     @abstractmethod
@@ -59,14 +58,13 @@ class Watcher(QObject):
 
     def fail(self, message: str) -> None:
         """Record why the job failed, to be shown in place of its results."""
-        self._job, self.failure = None, message
+        self.failure = message
         self.changed.emit()
 
     def _stop(self) -> None:
         self._timer.stop()
-        if self._job:
-            self._job.cancel()
-        self._job, self.failure = None, ""
+        self._runner.cancel()
+        self.failure = ""
 
     def _on_change(self, change: Change, _box: Box) -> None:
         if not (self.forget(change) and self.is_active):  # Work for a hidden panel would only slow the brush.

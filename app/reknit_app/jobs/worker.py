@@ -63,7 +63,6 @@ class Worker(QObject):
     """
 
     failed = Signal()  # any job has raised an error
-    stopped = Signal()
     _called = Signal(object, object)
 
     def __init__(self, compiler: Compiler) -> None:
@@ -97,7 +96,6 @@ class Worker(QObject):
         self._queue.put(None)
         if self._thread.is_alive():
             self._thread.join(STOPPING_SECONDS)
-        self.stopped.emit()
 
     def _serve(self) -> None:
         while job := self._queue.get():
