@@ -7,7 +7,9 @@ from reknit import METHODS, ReknitError
 from reknit.files import Plan
 from reknit.files.writing import format_of
 from reknit.filling.warmup import warm_up
-from reknit_app.commands.inputs import after_earlier_removals, check_output, load
+from reknit.project.whole_photo import whole_excerpt
+from reknit.serving.steps import with_waiting_filled
+from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.messages import say
 from reknit_app.commands.terminal import progress_bar
 from reknit_app.comparing import comparison, sheet
@@ -18,13 +20,14 @@ def run(arguments: Namespace) -> int:
     format_of(arguments.output)
     for output in filter(None, (arguments.output, arguments.csv)):
         check_output(arguments, output, (arguments.photo, arguments.mask, arguments.truth))
-    stack, excerpt, notices = load(arguments, arguments.photo, arguments.mask)
+    stack, notices = load(arguments, arguments.photo, arguments.mask)
+    excerpt = whole_excerpt(stack, stack.draft)
     if not excerpt.hole.any():
         raise ReknitError("the hole is empty, so there is nothing to compare")
     truth = comparison.read_truth(arguments.truth, excerpt) if arguments.truth else None
     entries = [comparison.Entry(_plan(text, excerpt.plan)) for text in arguments.method or METHODS]
     with progress_bar(len(entries)) as bar:
-        ready = after_earlier_removals(stack, excerpt)
+        ready = whole_excerpt(with_waiting_filled(stack), stack.draft)
         for number, entry in enumerate(entries):
             warm_up(entry.plan.method)  # Otherwise the measured time would include compiling.
             try:

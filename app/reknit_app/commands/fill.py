@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> int:
         raise ReknitError("--format is for a folder of photos; for one photo, the output's name sets the format")
     task = Task.read(arguments, arguments.photo, arguments.mask, arguments.keep, arguments.output, arguments.save_mask)
     with progress_bar() as bar:
-        compile_on_two_cores(task.excerpt.plan.method)
+        compile_on_two_cores(task.stack.draft.plan.method)
         notices = task.run(bar.callback(0, ""))
     for notice in notices:
         say(notice)

@@ -109,7 +109,7 @@ class _Batch:
             self._failures[photo] = _reason(error)
             self._bar.show(number, 1, "")
             return
-        size = task.excerpt.photo.pixels.nbytes
+        size = task.stack.original.pixels.nbytes
         while self._running and not self._has_room(size):
             self._finish_one()
         self._running[pool.submit(self._fill, task, number, photo.name)] = photo, size

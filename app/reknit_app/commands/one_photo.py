@@ -5,18 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from reknit import Progress, ReknitError
 from reknit.basics.area import Area
 from reknit.files import Plan, read_mask, write_mask, write_photo
 from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import format_of
 from reknit.guides.areas import Keep
-from reknit.project.excerpt import Excerpt
+from reknit.project.removal import Request
 from reknit.project.stack import Stack
-from reknit.recognition.memory import make_room_for_fill
-from reknit_app.commands.inputs import after_earlier_removals, check_output, load
+from reknit.serving.steps import Context, serve, with_waiting_filled
+from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.selecting import with_chosen_hole
 
 
@@ -32,7 +30,6 @@ class Task:
 
     arguments: Namespace
     stack: Stack
-    excerpt: Excerpt
     notices: list[str]
     photo: Path
     output: Path
@@ -54,22 +51,21 @@ class Task:
             check_output(arguments, path, (photo, mask, keep))
         if saved_mask and saved_mask.resolve() in (output.resolve(), photo.resolve()):
             raise ReknitError(f"--save-mask would replace the photo {saved_mask}; choose another name")
-        stack, excerpt, notices = load(arguments, photo, mask)
-        plan = planned(arguments, excerpt.plan)
+        stack, notices = load(arguments, photo, mask)
+        plan = planned(arguments, stack.draft.plan)
         if keep:
             plan = plan.with_guides(Keep(Area.of(read_mask(keep, stack.bounds.shape))))
-        excerpt = replace(excerpt, plan=plan)
-        return cls(arguments, stack, excerpt, notices, photo, output, saved_mask)
+        return cls(arguments, stack.replaced(replace(stack.draft, plan=plan)), notices, photo, output, saved_mask)
 
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill the hole and write the outputs. Returns the notices for the user."""
-        excerpt, found = with_chosen_hole(self.arguments, self.excerpt, progress)
-        make_room_for_fill(int(np.count_nonzero(excerpt.hole)))
-        hole, result = excerpt.hole, after_earlier_removals(self.stack, excerpt).complete(progress)
+        draft, found = with_chosen_hole(self.arguments, self.stack, progress)
+        stack = serve(with_waiting_filled(self.stack), draft.wanting(request=Request()), Context(progress))
         if progress:
             progress(Progress("Saving", 1))
-        written = write_photo(self.excerpt.photo.with_pixels(result.image), self.output, quality=self.arguments.quality)
+        written = write_photo(stack.adding(stack.draft).picture(), self.output, quality=self.arguments.quality)
         written += tuple(copy_sidecars(self.photo, self.output))
         if self.saved_mask:
-            write_mask(hole, self.saved_mask)
-        return [*self.notices, *found, *(result.notices if hole.any() or not found else ()), *written]
+            write_mask(draft.hole.over(stack.bounds), self.saved_mask)
+        of_fill = stack.draft.fill.notices if stack.draft.fill and (draft.hole or not found) else ()
+        return [*self.notices, *found, *of_fill, *written]
