@@ -208,7 +208,7 @@ def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room,
         files(size=SIZE, name=f"in/{name}")
     monkeypatch.setattr(folder, "thread_count", lambda: 4)
     monkeypatch.setattr(folder, "BYTES_AT_ONCE", room * np.prod(SIZE) * 3)
-    meeting, running, counts, fill = threading.Barrier(together), [], [], one_photo.Task.run
+    meeting, running, counts, fill = threading.Barrier(together), [], [], one_photo.PhotoFill.run
 
     def counted(task, progress):
         running.append(None)
@@ -218,7 +218,7 @@ def test_photos_run_side_by_side_as_memory_allows(run, files, monkeypatch, room,
         running.pop()
         return notices
 
-    monkeypatch.setattr(one_photo.Task, "run", counted)
+    monkeypatch.setattr(one_photo.PhotoFill, "run", counted)
     assert run("fill in in -o out")[0] == 0 and max(counts) == together
     filled_with_its_mask("in/d.png", "out/d.png", "in/d.mask.png")
 

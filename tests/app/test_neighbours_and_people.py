@@ -85,7 +85,7 @@ def test_the_keep_brush_gives_back_a_part_of_a_filled_hole(editor):
     assert not is_red(editor.pixels[LEFT_ONE]).any()
 
 
-def test_a_spot_waits_for_no_search(editor, monkeypatch):
+def test_a_dab_waits_for_no_search(editor, monkeypatch):
     searches = []
     monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: searches.append(1) or numbered() == 1)
     editor.window.brush.set(8)

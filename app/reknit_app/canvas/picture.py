@@ -35,7 +35,7 @@ def as_image(rgba: Bytes) -> QImage:
     return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
 
 
-class _Level:
+class _Zoom:
     """One pyramid level, before (`plain`) and after (`shown`) tinting. It is BGRA, which Qt draws fastest."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -54,7 +54,7 @@ class Picture:
         self.photo, self.tint = photo, tint
         self.read = read or (lambda box: photo.pixels[box.slices])
         self.bounds = Box.of(photo.shape)
-        self._levels: dict[int, _Level] = {}
+        self._levels: dict[int, _Zoom] = {}
         self._filter: Filter | None = None
 
     def set_filter(self, look: Filter | None) -> None:
@@ -92,13 +92,13 @@ class Picture:
         source = QRectF(box.left, box.top, box.width, box.height)
         painter.drawImage(QRectF(source.topLeft() * step, source.size() * step), level.image, source)
 
-    def _level_for(self, device_scale: float) -> tuple[int, _Level]:
+    def _level_for(self, device_scale: float) -> tuple[int, _Zoom]:
         step = 1 << max(math.floor(-math.log2(device_scale)), 0)
         if step not in self._levels:
-            self._levels[step] = _Level(covering(self.bounds, step).shape)
+            self._levels[step] = _Zoom(covering(self.bounds, step).shape)
         return step, self._levels[step]
 
-    def _make_tile(self, level: _Level, step: int, row: int, column: int) -> None:
+    def _make_tile(self, level: _Zoom, step: int, row: int, column: int) -> None:
         tile = level.box_of(row, column)
         shown = level.shown[tile.slices]
         shown[:] = self._plain(level, step, tile)
@@ -110,7 +110,7 @@ class Picture:
             self.tint(shown, self._on_photo(tile, step), step)
         level.has_shown[row, column] = True
 
-    def _plain(self, level: _Level, step: int, box: Box) -> Bytes:
+    def _plain(self, level: _Zoom, step: int, box: Box) -> Bytes:
         tiles = covering(box, TILE)
         for row, column in (np.argwhere(~level.has_plain[tiles.slices]) + tiles[:2]).tolist():
             tile = level.box_of(row, column)

@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     if not excerpt.hole.any():
         raise ReknitError("the hole is empty, so there is nothing to compare")
     truth = comparison.read_truth(arguments.truth, excerpt) if arguments.truth else None
-    entries = [comparison.Entry(_plan(text, excerpt.plan)) for text in arguments.method or METHODS]
+    entries = [comparison.ComparedFill(_plan(text, excerpt.plan)) for text in arguments.method or METHODS]
     with progress_bar(len(entries)) as bar:
         ready = whole_excerpt(with_waiting_filled(stack), stack.draft)
         for number, entry in enumerate(entries):

@@ -7,7 +7,7 @@ from reknit.files.writing import check_quality
 from reknit.filling.warmup import compile_on_two_cores
 from reknit_app.commands.folder import fill_folder
 from reknit_app.commands.messages import say
-from reknit_app.commands.one_photo import Task
+from reknit_app.commands.one_photo import PhotoFill
 from reknit_app.commands.selecting import check_flags
 from reknit_app.commands.terminal import progress_bar
 
@@ -20,7 +20,9 @@ def run(arguments: Namespace) -> int:
         return fill_folder(arguments)
     if arguments.format:
         raise ReknitError("--format is for a folder of photos; for one photo, the output's name sets the format")
-    task = Task.read(arguments, arguments.photo, arguments.mask, arguments.keep, arguments.output, arguments.save_mask)
+    task = PhotoFill.read(
+        arguments, arguments.photo, arguments.mask, arguments.keep, arguments.output, arguments.save_mask
+    )
     with progress_bar() as bar:
         compile_on_two_cores(task.stack.draft.plan.method)
         notices = task.run(bar.callback(0, ""))

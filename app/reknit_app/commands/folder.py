@@ -15,7 +15,7 @@ from reknit.filling.warmup import compile_on_two_cores, warm_up
 from reknit.kernels.threads import thread_count
 from reknit_app.commands.inputs import check_has_hole, check_on_sensor
 from reknit_app.commands.messages import say
-from reknit_app.commands.one_photo import Task, planned
+from reknit_app.commands.one_photo import PhotoFill, planned
 from reknit_app.commands.terminal import ProgressBar, progress_bar
 
 SOME_FAILED = 1  # the exit status when at least one photo could not be filled
@@ -66,7 +66,7 @@ class _Folder:
             except OSError as error:
                 raise ReknitError(f"cannot make the folder {path}: {cause(error)}") from error
 
-    def read(self, photo: Path) -> Task:
+    def read(self, photo: Path) -> PhotoFill:
         arguments = self._arguments
         output = arguments.output / _output_name(photo, arguments.format)
         saved_mask = arguments.save_mask and arguments.save_mask / f"{photo.stem}.mask.png"
@@ -77,7 +77,7 @@ class _Folder:
             _mask_for(photo, self._masks[path], path) if path in self._masks else path
             for path in (arguments.mask, arguments.keep)
         )
-        return Task.read(arguments, photo, mask, keep, output, saved_mask)
+        return PhotoFill.read(arguments, photo, mask, keep, output, saved_mask)
 
 
 class _Batch:
@@ -118,7 +118,7 @@ class _Batch:
         in_use = sum(each for _, each in self._running.values())
         return len(self._running) < thread_count() and in_use + size <= BYTES_AT_ONCE
 
-    def _fill(self, task: Task, number: int, name: str) -> list[str]:
+    def _fill(self, task: PhotoFill, number: int, name: str) -> list[str]:
         show = self._bar.callback(number, name)
 
         def progress(now: Progress) -> None:

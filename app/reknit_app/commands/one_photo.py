@@ -25,7 +25,7 @@ def planned(arguments: Namespace, plan: Plan) -> Plan:
 
 
 @dataclass(frozen=True)
-class Task:
+class PhotoFill:
     """A photo that has been read, and where its results go."""
 
     arguments: Namespace
@@ -44,7 +44,7 @@ class Task:
         keep: Path | None,
         output: Path,
         saved_mask: Path | None,
-    ) -> "Task":
+    ) -> "PhotoFill":
         """Check that the outputs can be written, so that no fill is wasted, and then read the inputs."""
         for path in filter(None, (output, saved_mask)):
             format_of(path)

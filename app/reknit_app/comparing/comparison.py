@@ -29,7 +29,7 @@ class Outcome:
 
 
 @dataclass(eq=False)
-class Entry:
+class ComparedFill:
     """One fill of a comparison. Once it has run, it has either an `outcome` or a `failure` message."""
 
     plan: Plan
@@ -109,14 +109,14 @@ def errors_of(fill: Fill, excerpt: Excerpt, truth: Photo) -> measures.Errors:
     )
 
 
-def as_text(entries: Sequence[Entry]) -> str:
+def as_text(entries: Sequence[ComparedFill]) -> str:
     """The table, without its empty columns."""
     columns = [column for column in zip(HEADINGS, *(entry.row for entry in entries), strict=True) if any(column[1:])]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, strict=True))
 
 
-def write_csv(path: Path, entries: Sequence[Entry]) -> None:
+def write_csv(path: Path, entries: Sequence[ComparedFill]) -> None:
     """Save the table atomically."""
     text = io.StringIO()
     csv.writer(text).writerows([HEADINGS, *(entry.row for entry in entries)])

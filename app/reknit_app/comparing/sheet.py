@@ -11,7 +11,7 @@ from reknit import Box
 from reknit.basics.arrays import Bytes
 from reknit.files import Photo, write_photo
 from reknit.project.excerpt import Excerpt
-from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, Entry
+from reknit_app.comparing.comparison import HOLE, WHICH_IS_BETTER, ComparedFill
 
 TILE = 520  # pixels along the longer side of each picture on the sheet; chosen by eye
 MIN_WIDTH = 340  # pixels; a narrow picture still leaves this much room for its captions; chosen by eye
@@ -22,7 +22,7 @@ PAPER, INK = (32, 32, 34), (236, 236, 236)
 
 
 def write_sheet(
-    path: Path, excerpt: Excerpt, entries: Sequence[Entry], truth: Photo | None, box: Box | None = None
+    path: Path, excerpt: Excerpt, entries: Sequence[ComparedFill], truth: Photo | None, box: Box | None = None
 ) -> None:
     """Write the hole, any true photo and each fill side by side, cropped to `box` or to the hole's surroundings."""
     photo = excerpt.photo

@@ -9,13 +9,13 @@ from reknit.filling.warmup import warm_up
 from reknit.measures import Errors
 from reknit.project.excerpt import Excerpt
 from reknit_app.comparing import comparison
-from reknit_app.comparing.comparison import Entry, Outcome
+from reknit_app.comparing.comparison import ComparedFill, Outcome
 from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 
 class Comparer(QObject):
-    """Runs the fills one after another, so that their times can be compared. Each signal carries its `Entry`."""
+    """Runs the fills one after another, so that their times can be compared. Each signal carries its `ComparedFill`."""
 
     added = Signal(object)
     progressed = Signal(object, object)
@@ -24,17 +24,17 @@ class Comparer(QObject):
     def __init__(self, excerpt: Excerpt, worker: Worker) -> None:
         super().__init__()
         self.excerpt, self.worker = excerpt, worker
-        self.entries: list[Entry] = []
+        self.entries: list[ComparedFill] = []
         self.truth: Photo | None = None
-        self._runners: dict[Entry, Runner] = {}  # Each makes its entry's fill, and then measures it.
+        self._runners: dict[ComparedFill, Runner] = {}  # Each makes its entry's fill, and then measures it.
 
-    def is_running(self, entry: Entry | None = None) -> bool:
+    def is_running(self, entry: ComparedFill | None = None) -> bool:
         """Whether that entry, or any, is still to finish."""
         return any(entry in (None, each) and not (each.outcome or each.failure) for each in self.entries)
 
     def add(self, plan: Plan) -> None:
         """Queue another fill."""
-        entry, needs = Entry(plan), methods_for(plan)
+        entry, needs = ComparedFill(plan), methods_for(plan)
 
         def work(report: Report) -> Outcome:
             for method in needs:
@@ -51,12 +51,12 @@ class Comparer(QObject):
         self._runners[entry].start(Job(work, finish, partial(self._fail, entry), show, needs))
         self.added.emit(entry)
 
-    def cancel(self, entry: Entry | None = None) -> None:
+    def cancel(self, entry: ComparedFill | None = None) -> None:
         """Stop that entry, or all."""
         for each in filter(self.is_running, [entry] if entry else self.entries):
             self._fail(each, "Cancelled")
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, entry: ComparedFill) -> None:
         """Stop an entry and forget it."""
         self._runners.pop(entry).cancel()
         self.entries.remove(entry)
@@ -73,12 +73,12 @@ class Comparer(QObject):
             if entry.outcome:
                 self._measure(entry)
 
-    def _fail(self, entry: Entry, failure: str) -> None:
+    def _fail(self, entry: ComparedFill, failure: str) -> None:
         self._runners[entry].cancel()
         entry.failure = failure
         self.updated.emit(entry)
 
-    def _measure(self, entry: Entry) -> None:
+    def _measure(self, entry: ComparedFill) -> None:
         def take(errors: Errors | None) -> None:
             entry.errors = errors
             self.updated.emit(entry)

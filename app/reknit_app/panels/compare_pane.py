@@ -10,7 +10,7 @@ from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.preview import PreviewOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.comparing.comparison import Entry
+from reknit_app.comparing.comparison import ComparedFill
 from reknit_app.panels.widgets import column, icon, label, row
 
 
@@ -34,12 +34,12 @@ class LinkedView(PhotoView):
 
 
 class Pane(QWidget):
-    """Shows one entry's picture, progress and figures. Each signal carries the `Entry`."""
+    """Shows one entry's picture, progress and figures. Each signal carries the `ComparedFill`."""
 
     applied = Signal(object)
     dismissed = Signal(object)
 
-    def __init__(self, entry: Entry, waiting: Picture, viewport: Viewport) -> None:
+    def __init__(self, entry: ComparedFill, waiting: Picture, viewport: Viewport) -> None:
         super().__init__()
         self.entry = entry
         self.view, self.preview = LinkedView(viewport), PreviewOverlay()

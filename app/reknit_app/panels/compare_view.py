@@ -11,7 +11,7 @@ from reknit_app.canvas import marks
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.view import PhotoView
 from reknit_app.canvas.viewport import Viewport
-from reknit_app.comparing.comparison import WHICH_IS_BETTER, Entry
+from reknit_app.comparing.comparison import WHICH_IS_BETTER, ComparedFill
 from reknit_app.jobs.comparing import Comparer
 from reknit_app.panels.compare_pane import Pane, Wipe
 from reknit_app.panels.fields import FractionSlider
@@ -32,7 +32,7 @@ class CompareView(QWidget):
         self.comparer, excerpt = comparer, comparer.excerpt
         self.viewport = Viewport()
         self.viewport.is_fitted = False
-        self.panes: dict[Entry, Pane] = {}
+        self.panes: dict[ComparedFill, Pane] = {}
         self._original = Picture(excerpt.photo)
         self._hole = Area.of(excerpt.hole)
         self._waiting = Picture(excerpt.photo, tint=partial(marks.tint_hole, area=self._hole, style=style))
@@ -88,14 +88,14 @@ class CompareView(QWidget):
         self.view.cover(box.grown(MIN_CONTEXT) & bounds, box.grown(max(*box.shape, 3 * MIN_CONTEXT) // 3) & bounds)
 
     @Slot(object)
-    def _add(self, entry: Entry) -> None:
+    def _add(self, entry: ComparedFill) -> None:
         pane = self.panes[entry] = Pane(entry, self._waiting, self.viewport)
         pane.applied.connect(self.applied)
         pane.dismissed.connect(self._dismiss)
         self._arrange()
 
     @Slot(object)
-    def _dismiss(self, entry: Entry) -> None:
+    def _dismiss(self, entry: ComparedFill) -> None:
         if self.comparer.is_running(entry):
             self.comparer.cancel(entry)
         else:
@@ -123,11 +123,11 @@ class CompareView(QWidget):
         QTimer.singleShot(0, self, self._frame_hole)
 
     @Slot(object, object)
-    def _show_progress(self, entry: Entry, progress: Progress) -> None:
+    def _show_progress(self, entry: ComparedFill, progress: Progress) -> None:
         self.panes[entry].show_progress(progress)
 
     @Slot(object)
-    def _show_outcome(self, entry: Entry) -> None:
+    def _show_outcome(self, entry: ComparedFill) -> None:
         if entry in self.panes:
             self.panes[entry].show_outcome()
             self._list_sides()

@@ -32,7 +32,7 @@ Index = QModelIndex | QPersistentModelIndex
 
 THUMBNAIL = 44  # screen pixels; chosen by eye
 CONTEXT = 0.15  # the margin shown round a hole, as a fraction of its size; chosen by eye
-UPDATE_DELAY_MS = 250  # how long the list puts off updating while a fill runs; longer than a spot's on a slow computer
+UPDATE_DELAY_MS = 250  # how long the list puts off updating while a fill runs; longer than a dab's on a slow computer
 ROOT = QModelIndex()
 
 

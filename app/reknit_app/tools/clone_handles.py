@@ -81,7 +81,7 @@ class StrokePins(Handle):
             drawing.dot(painter, middle, drawing.YELLOW if stroke is self.context.stamp.held else drawing.CYAN, 3)
 
 
-class Source(LiveTool, Handle):
+class SourceHandle(LiveTool, Handle):
     """Drags the source of the held stroke or one of its knobs, and shows the result as it goes."""
 
     cursor = Qt.CursorShape.SizeAllCursor

@@ -74,7 +74,7 @@ class Arrow(HintTool):
 
     name, title, key, group = "offset_arrow", "Copy From Here", "A", Group.CORRECT
     shows_guides = True
-    hint = "Drag from a spot in the fill to the place that it should be copied from. Right-click an arrow to remove it."
+    hint = "Drag from a part of the fill to the place that it should be copied from. Right-click an arrow to remove it."
 
     def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
         for end in (path[-1], path[0]):  # If the two ends lie on different removals, the start decides.

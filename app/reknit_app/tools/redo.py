@@ -16,7 +16,7 @@ class RedoBrush(GatheringBrush):
     """What a stroke covers of a fill is filled differently when the button is released."""
 
     name, title, key, group = "redo_part", "Redo This Part", "Shift+R", Group.CORRECT
-    hint = "Brush over the bad spot of a fill, and only that is filled differently. Brush again for another try."
+    hint = "Brush over the bad part of a fill, and only that is filled differently. Brush again for another try."
     outlines_hole = True
 
     def __init__(self, context: ToolContext) -> None:

@@ -24,7 +24,7 @@ from reknit_app.tools import (
     shots,
 )
 from reknit_app.tools.additions import Additions
-from reknit_app.tools.clone_handles import Source, StrokePins
+from reknit_app.tools.clone_handles import SourceHandle, StrokePins
 from reknit_app.tools.handles import Handle, Pins
 from reknit_app.tools.tool import Tool, ToolContext, is_click
 
@@ -73,7 +73,7 @@ class Toolbox(QObject):
         self._tools = {name: kind(context) for name, kind in TOOLS.items()}
         self.tool = self._tools["brush"]
         self.pins, self.additions = Pins(context), Additions(context)
-        self._handles: tuple[Handle, ...] = (Source(context), StrokePins(context), self.additions, self.pins)
+        self._handles: tuple[Handle, ...] = (SourceHandle(context), StrokePins(context), self.additions, self.pins)
         self._held: tuple[Handle, Pointer] | None = None
         self._outline = Outline()
         view.pressed.connect(self._press)

@@ -14,7 +14,7 @@ from reknit.guides.clones import Clones
 from reknit.project.whole_photo import whole_excerpt
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparing import comparison, sheet
-from reknit_app.comparing.comparison import Entry
+from reknit_app.comparing.comparison import ComparedFill
 from reknit_app.document import removals
 from reknit_app.document.changes import Change
 from reknit_app.jobs.comparing import Comparer
@@ -91,7 +91,7 @@ class Comparing(QObject):
             self.leave()
 
     @Slot(object)
-    def _apply(self, entry: Entry) -> None:
+    def _apply(self, entry: ComparedFill) -> None:
         if entry.outcome:
             self.leave()
             removals.apply_fill(self.document, entry.outcome.fill)

@@ -30,13 +30,13 @@ from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker, explained
+from reknit_app.panels.dust_panel import DustPanel
 from reknit_app.panels.fields import PAGES
 from reknit_app.panels.fill_panel import FillPanel
 from reknit_app.panels.filmstrip import Filmstrip
 from reknit_app.panels.offsets_panel import OffsetsPanel
 from reknit_app.panels.removals_panel import RemovalsPanel
 from reknit_app.panels.shots_panel import ShotsPanel
-from reknit_app.panels.spots_panel import SpotsPanel
 from reknit_app.panels.structure_panel import StructurePanel
 from reknit_app.panels.widgets import icon, page, row
 from reknit_app.tools.tool import BrushSize, ToolContext
@@ -53,6 +53,7 @@ from reknit_app.window.conditions import Situation, editing
 from reknit_app.window.context import WindowContext
 from reknit_app.window.correcting import Correcting
 from reknit_app.window.desktop import add_to_desktop
+from reknit_app.window.dust import DustCommands
 from reknit_app.window.holes import HoleCommands
 from reknit_app.window.model_bar import ModelBar
 from reknit_app.window.opening import Opening, can_open
@@ -62,7 +63,6 @@ from reknit_app.window.saving import Saving
 from reknit_app.window.shoot import ShootCommands
 from reknit_app.window.shots import ShotCommands
 from reknit_app.window.side_panel import SidePanel
-from reknit_app.window.spots import SpotCommands
 from reknit_app.window.tool_list import ToolList
 from reknit_app.window.tool_options import ToolOptions
 from reknit_app.window.viewing import Viewing
@@ -132,7 +132,7 @@ class MainWindow(QMainWindow):
         self.opening = Opening(context, self.saving.may_leave, self.shoot, self.toolbox, self.view)
         self.shoot_commands = ShootCommands(context, self.shoot, self.batches, self.opening, self.filmstrip.list)
         self.holes = HoleCommands(context, self.examiner, self.brush)
-        self.spots = SpotCommands(context, self.dust, self.spots_panel, self.view, self.toolbox)
+        self.dust_commands = DustCommands(context, self.dust, self.dust_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
         self.shot_commands = ShotCommands(context, self.shots_panel, self.stamp, self.view, self.toolbox, self.side)
         rcpl = self.structure_panel.rcpl
@@ -183,11 +183,11 @@ class MainWindow(QMainWindow):
         self.shots_panel = ShotsPanel(self.shots, self.commands)
         self.removals_panel = RemovalsPanel(self.document, self.commands, self.shots_panel)
         self.fill_panel = FillPanel(self.document, self.filler, self.commands)
-        self.spots_panel = SpotsPanel(self.dust, self.commands)
+        self.dust_panel = DustPanel(self.dust, self.commands)
         self.structure_panel = StructurePanel(self.structure, self.commands)
         self.offsets_panel = OffsetsPanel(self.offsets, self.commands)
         self.tool_options = ToolOptions(self.toolbox, self.commands)
-        self.tool_options.add("dust", self.spots_panel)
+        self.tool_options.add("dust", self.dust_panel)
         panels = {
             "removals": self.removals_panel,
             "fill": self.fill_panel,

@@ -19,7 +19,7 @@ from reknit.project.shots import OtherShot, numbers_named, pixel_counts
 STALE_FRACTION = 0.03  # of its sources; fewer changed ones do not show
 STALE_CHANGE = 0.03  # of the range from black to white; one clean sky in place of another differs by less
 RETOUCH_FRACTION = (
-    0.25  # of a later hole; with this much on a fill it is a retouch, as a spot on its rim is; a round guess
+    0.25  # of a later hole; with this much on a fill it is a retouch, as a dab on its rim is; a round guess
 )
 
 

@@ -10,7 +10,7 @@ from reknit_app.panels.widgets import TEXT_ONLY, Actions, action_button, action_
 USUAL_STRENGTH = 0.5  # of Show Spots, from 0 to 1: the middle of its slider
 
 
-class SpotsPanel(QWidget):
+class DustPanel(QWidget):
     """The controls for spots and dust. `strength_changed` is emitted when the Show Spots slider moves."""
 
     strength_changed = Signal()

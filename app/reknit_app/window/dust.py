@@ -4,16 +4,16 @@ from reknit import Box
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.document.changes import Change
 from reknit_app.jobs.dust import DustModel
-from reknit_app.panels.spots_panel import SpotsPanel
+from reknit_app.panels.dust_panel import DustPanel
 from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window.context import WindowContext
 
 
-class SpotCommands:
+class DustCommands:
     """Ties the options of the Dust tool to the canvas and to the search for dust."""
 
     def __init__(
-        self, context: WindowContext, dust: DustModel, panel: SpotsPanel, view: DocumentView, toolbox: Toolbox
+        self, context: WindowContext, dust: DustModel, panel: DustPanel, view: DocumentView, toolbox: Toolbox
     ) -> None:
         self.actions, self.dust, self.panel, self.view, self.toolbox = context.actions, dust, panel, view, toolbox
         context.on(
