@@ -131,6 +131,16 @@ def test_a_dab_is_not_worth_a_search_and_someone_far_off_is(box, is_dab):
     assert is_search_due(Removal(painted=area(box)), Box(0, 0, 3000, 4000)) != is_dab
 
 
+def test_a_stroke_asks_only_once_whether_the_model_is_ready(document, monkeypatch):
+    asked = []
+    monkeypatch.setattr("reknit_app.document.document.model_is_ready", lambda: asked.append(1) or True)
+    find(document)
+    with document.step("Paint"):
+        for column in range(150, 160):
+            holes.paint(document, Box(90, column, 110, column + 5), np.ones((20, 5), bool))
+    assert len(asked) == 1 and document.removal.pending.neighbours
+
+
 def test_each_addition_is_answered_by_itself_and_the_answer_outlasts_the_next_stroke(document):
     tidy(document)
     assert document.removal.hole == area(THING) | area(SHADOW) and len(document.history.done) == 2

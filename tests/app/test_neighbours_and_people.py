@@ -1,7 +1,9 @@
 """Keeping neighbours, tidying's labels and Find People, in the real window and on the command line."""
 
+import shutil
 import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from PySide6.QtWidgets import QSpinBox
 from skimage import data
 
 import reknit
-from driver import press, wait_until
+from driver import PATIENCE, press, wait_until
 from reknit import Box
 from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit.recognition import model_file
@@ -20,6 +22,9 @@ from reknit.serving import keeping, people, tidying
 from reknit_app.cli import main
 from reknit_app.commands import selecting
 from reknit_app.jobs import examining
+from reknit_app.jobs.batches import Batch
+from reknit_app.jobs.exporting import exporting
+from reknit_app.jobs.worker import Job
 from scenes import GRASS, textured
 
 SHAPE = (150, 200)
@@ -115,17 +120,21 @@ def test_undo_cancels_a_search_that_is_under_way(editor, monkeypatch):
 
 
 @pytest.fixture
-def tidied(editor, monkeypatch):
-    """A stroke for which tidying takes a shadow and offers a reflection. Its reach is the whole photo."""
-    found = [
+def found(group, monkeypatch):
+    """Tidying takes a shadow and offers a reflection. Its reach is the whole photo."""
+    additions = [
         Addition(kind, box, np.ones(box.shape, bool), is_sure)
         for kind, box, is_sure in (
             (Kind.SHADOW, reknit.Box(80, 45, 92, 70), True),
             (Kind.REFLECTION, reknit.Box(105, 25, 130, 45), False),
         )
     ]
-    monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: found)
+    monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: additions)
     monkeypatch.setattr(tidying, "reach", lambda _: reknit.Box.of(SHAPE))
+
+
+@pytest.fixture
+def tidied(editor, found):
     editor.drag((70, 35), (90, 35))
     return editor
 
@@ -155,6 +164,40 @@ def test_after_a_hasty_enter_the_additions_show_before_the_fill_covers_them(tidi
     wait_until(lambda: "Finishing" in stages or editor.removals[0].fill)
     assert editor.shown_at((82, 67))[0] > 140 and not editor.removals[0].fill
     editor.run("Esc")
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "eviction", "return", "export"])
+def test_stepping_away_at_once_gives_the_same_removal_as_waiting(start, group, found, tmp_path, meanwhile):
+    photos = [shutil.copy(group, tmp_path / f"{number}.png") for number in range(5)]
+    editor, held = start(photos, tidies=True), threading.Event()
+    window = editor.window
+    window.brush.set(20)
+    editor.drag((50, 75), (110, 75))
+    editor.settle()
+    editor.run("Return", "Ctrl+Right")
+    expected = window.shoot.reader(photos[0])().stack
+    original = weakref.ref(editor.document.stack.original)
+
+    # Neither the editor nor a batch gets any further until `held` is set.
+    window.worker.submit(Job(lambda _: held.wait(PATIENCE), print, print))
+    if meanwhile == "export":  # It comes to the photo before the batch that was to finish it.
+        window.batches.add(Batch("Waiting", "Waited", [photos[4]], lambda work, _: (held.wait(PATIENCE) and work, ())))
+        window.batches.add(exporting(tmp_path, {photos[1]: "exported"}, {}))
+    editor.drag((50, 75), (110, 75))
+    editor.keys("Return", *["Ctrl+Right"] * (1 if meanwhile == "nothing" else 3))
+    if meanwhile != "nothing":
+        wait_until(lambda: not (window.shoot.is_loading or window.shoot.kept.unwritten))
+        assert window.shoot.reader(photos[1])().stack.original is not original()
+    if meanwhile == "return":
+        editor.keys(*["Ctrl+Left"] * 3)
+    held.set()
+    wait_until(lambda: not (window.batches.queue or editor.document.requested))
+
+    stack = window.shoot.reader(photos[1])().stack
+    (removal,), (waited,) = stack.removals, expected.removals
+    assert waited.added and waited.kept and (removal.hole, removal.kept) == (waited.hole, waited.kept)
+    picture = read_photo(tmp_path / "exported.png") if meanwhile == "export" else stack.picture()
+    assert np.array_equal(picture.pixels, expected.picture().pixels)
 
 
 def test_bystanders_are_proposed_clicks_change_that_and_one_step_removes_them(editor):
