@@ -12,6 +12,7 @@ from reknit.files import Photo, Plan
 from reknit.guides.areas import Avoided
 from reknit.guides.clones import Clones
 from reknit.project.whole_photo import whole_excerpt
+from reknit.serving.steps import is_being_examined
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.comparing import comparison, sheet
 from reknit_app.comparing.comparison import ComparedFill
@@ -58,7 +59,7 @@ class Comparing(QObject):
         if not removal.painted:
             self.context.banner.notice(NO_HOLE)
             return
-        if removal.is_being_examined:  # the hole is about to change
+        if is_being_examined(removal):
             QTimer.singleShot(TIDYING_POLL_MS, self, self.context.actions["compare"].trigger)
             return
         comparer = Comparer(whole_excerpt(stack, removal), self.worker)

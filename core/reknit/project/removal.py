@@ -132,11 +132,6 @@ class Removal:
         """Whether it is visible, and needs a fill because it has none or its hole or plan has changed."""
         return self.is_visible and not self.is_current and bool(self.painted) and bool(self.hole)
 
-    @property
-    def is_being_examined(self) -> bool:
-        """Whether its hole may yet change by itself, so that its fill must wait. Tidying a touch-up changes nothing."""
-        return self.pending.neighbours or (self.pending.tidying and self.fill is None)
-
     @cached_property
     def is_unfilled(self) -> bool:
         """Whether it is waiting, and its present hole has never been filled."""

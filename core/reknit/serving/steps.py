@@ -163,6 +163,11 @@ def next_step(removal: Removal) -> Step[Any] | None:
     return next((step for step in STEPS if step.is_due(removal)), None)
 
 
+def is_being_examined(removal: Removal) -> bool:
+    """Whether its hole may yet change by itself. Tidying a touch-up changes nothing."""
+    return next_step(removal) not in (None, FILLING, TIDYING if removal.fill else None)
+
+
 def serve(stack: Stack, removal: Removal, context: Context) -> Stack:
     """The stack with this version of one of its removals in it, after every step that it is waiting for."""
     while step := next_step(removal):
