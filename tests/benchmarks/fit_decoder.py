@@ -16,9 +16,10 @@ from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit import Box
 from reknit.basics.resizing import resampled
 from reknit.recognition import decoder
-from reknit.recognition.decoder import DILATIONS, EncodedView, Prompt, smoothers_of
+from reknit.recognition.decoder import DILATIONS, EncodedView, smoothers_of
 from reknit.recognition.features import Features, features_of
 from reknit.recognition.head import CELLS, Prediction
+from reknit.recognition.prompt import Prompt
 
 CROP_PATCHES = 288
 WINDOWS, MAX_WINDOW_PATCHES = 4, 400  # the parts of each whole photo's view that are learned from, at most

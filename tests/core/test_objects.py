@@ -8,7 +8,7 @@ from skimage import data
 import reknit
 from reknit import Box, Cancelled, ReknitError
 from reknit.recognition import features
-from reknit.selecting import objects
+from reknit.selecting import decoded, margins, objects
 from scenes import disc
 
 COINS = data.coins()[90:, 120:]  # three rows of four
@@ -18,8 +18,8 @@ AROUND_COIN = Box(77, 64, 132, 120)
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(objects, "WIDE_PATCHES", 256)
-    monkeypatch.setattr(objects, "CLOSE_PATCHES", 144)
+    monkeypatch.setattr(decoded, "WIDE_PATCHES", 256)
+    monkeypatch.setattr(decoded, "CLOSE_PATCHES", 144)
 
 
 @pytest.fixture(params=["model", "colours"])
@@ -172,4 +172,4 @@ def test_it_can_be_cancelled_midway(either_way, passes, monkeypatch):
 def test_a_small_gap_in_a_selection_is_filled_but_not_a_large_one_or_a_notch_at_the_border():
     selection = np.ones((60, 60), bool)
     selection[5:8, 5:8] = selection[20:50, 20:50] = selection[:3, 30:33] = False
-    assert np.array_equal(np.argwhere(objects._without_islands(selection) != selection)[[0, -1]], [(5, 5), (7, 7)])
+    assert np.array_equal(np.argwhere(margins.without_islands(selection) != selection)[[0, -1]], [(5, 5), (7, 7)])

@@ -12,16 +12,16 @@ published under CC BY 4.0.
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.arrays import Array, Floats
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.recognition.features import Features, fitted_weights
 from reknit.recognition.head import CELLS, Prediction, predict
+from reknit.recognition.prompt import Prompt
 
 WEIGHTS = Path(__file__).with_name("decoder.npz")
 # These are round guesses. The weights are fitted to them, so changing one needs a new fit.
@@ -30,21 +30,6 @@ TEMPERATURE = 0.1  # the loss of cosine similarity at which a patch is attended 
 ATTENTION_RADIUS = 4.0  # patches; the sigma of a Gaussian window
 KERNEL_WIDTH, RIDGE = 0.4, 0.5  # of the kernel ridge regression: a loss of cosine similarity, and the regularisation
 POINT_RADII = (0.7, 2.5, 8.0)  # patches over which the nearness to a point falls by e
-
-
-class Prompt(NamedTuple):
-    """What the user says of a thing: N×2 points on it, M×2 points that are not, and perhaps a box round it."""
-
-    points: Array
-    exclude: Array
-    box: Box | None
-
-    def nearer_to_excluded(self, area: Box, shape: tuple[int, ...]) -> Mask:
-        """Where a grid over `area` is nearer to an excluded point than to any other, or than to a lone box's centre."""
-        wanted = self.points if len(self.points) or self.box is None else np.reshape(self.box, (2, 2)).mean(axis=0)
-        centres = (_places(shape) + 0.5) * area.shape / shape + area[:2] - 0.5
-        _, nearest = scipy.spatial.KDTree(np.vstack([self.exclude, wanted])).query(centres)
-        return np.reshape(nearest < len(self.exclude), shape)
 
 
 @dataclass(frozen=True, eq=False)

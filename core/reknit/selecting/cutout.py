@@ -10,8 +10,8 @@ from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.resizing import resampled
 from reknit.basics.strokes import stroke_mask
-from reknit.recognition.decoder import Prompt
 from reknit.recognition.features import rgb_picture
+from reknit.recognition.prompt import Prompt
 from reknit.seams.mincut import grid_edges, min_cut
 
 # These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.
