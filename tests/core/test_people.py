@@ -7,6 +7,7 @@ from skimage import data
 
 import reknit
 from reknit.selecting import people
+from reknit.selecting.bystanders import bystanders
 
 PORTRAIT = data.astronaut()[::2, ::2]
 
@@ -59,14 +60,31 @@ def standing(*figures):
 
 def test_a_couple_and_their_child_are_subjects_and_those_behind_them_are_not():
     numbers = standing((380, 220, 270), (380, 312, 240), (380, 395, 110), (220, 185, 100), (210, 520, 60))
-    assert people.bystanders(numbers) == [4, 5]
+    assert bystanders(numbers) == [4, 5]
+
+
+def test_a_child_a_step_aside_stays_but_not_someone_as_small_who_is_further_off():
+    couple = (380, 120, 270), (380, 212, 260)
+    assert bystanders(standing(*couple, (378, 400, 120))) == []
+    assert bystanders(standing(*couple, (250, 400, 120))) == [3]
+
+
+def test_the_back_row_of_a_group_stays_but_not_a_head_behind_a_couple():
+    head, row = (150, 185, 70), [(380, left, 270) for left in (100, 200, 300)]
+    assert bystanders(standing(head, *row)) == []
+    assert bystanders(standing(head, *row[:2])) == [1]
+
+
+def test_someone_at_the_end_of_a_group_stays_though_their_legs_are_hidden():
+    row = (380, 400, 270), (380, 300, 250), (360, 230, 180)
+    assert bystanders(standing(*row, (300, 175, 140))) == []
 
 
 def test_an_animal_is_no_bystander_and_makes_nobody_one():
     numbers = standing((380, 220, 370), (220, 400, 130), (100, 20, 30))
-    assert people.bystanders(numbers) == [2, 3] and people.bystanders(numbers, animals={1, 3}) == []
+    assert bystanders(numbers) == [2, 3] and bystanders(numbers, animals={1, 3}) == []
 
 
 def test_in_a_view_with_nobody_prominent_all_are_bystanders():
-    assert people.bystanders(standing((300, 280, 40), (310, 20, 70))) == [1, 2]
-    assert people.bystanders(standing()) == []
+    assert bystanders(standing((300, 280, 40), (310, 20, 70))) == [1, 2]
+    assert bystanders(standing()) == []

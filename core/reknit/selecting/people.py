@@ -1,11 +1,11 @@
-"""`find_people`: number each person in a photo, and tell the bystanders from the main subjects.
+"""`find_people`: number each person in a photo.
 
 The model looks at the whole photo, at tiles of a large one, and again more closely wherever those looks hint at
 someone small. Each person is then taken from the closest look that shows them whole.
 """
 
 import itertools
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ import scipy
 from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.geometry import Box
-from reknit.basics.masks import boxes_of
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
@@ -40,10 +39,6 @@ MIN_NEW_FRACTION = 0.4  # a person in a wide look is new if closer looks have no
 LEANING = 1.0  # logits towards the person, since a missed hand shows in a fill and a little background does not
 MARGIN = 0.03  # of the square root of a person's area
 MIN_MARGIN = 3  # pixels
-# These are guesses from how people are photographed. A person's size is the square root of their area.
-MIN_SUBJECT_SIZE = 0.07  # of the photo's, in its middle; twice as much at its sides
-MIN_PEER_SIZE = 0.55  # of the main subject's, for someone else to be a subject too
-MIN_COMPANION_SIZE = 0.3  # the same for someone right beside a subject, such as a child
 
 
 def find_people(
@@ -186,35 +181,3 @@ def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> list[int]:
         wider, changed = grown(around == number, margin)
         around[changed.slices][wider & (around[changed.slices] == 0)] = number
     return order
-
-
-def bystanders(numbers: Array, animals: Collection[int] = ()) -> list[int]:
-    """Those numbers of `find_people` that seem not to be what the photo is of, judged by their size and place.
-
-    The main subject is the most prominent person, if anyone is prominent at all. People of a like size are subjects
-    too, and so are smaller ones right beside a subject. Where it is in doubt, a person counts as a subject.
-    The numbers of `animals` are neither.
-    """
-    boxes = {number: box for number, box in boxes_of(numbers).items() if number not in animals}
-    sizes, prominence = {}, {}
-    for number, box in boxes.items():
-        sizes[number] = (np.count_nonzero(numbers[box.slices] == number) / numbers.size) ** 0.5
-        off_centre = abs((box.left + box.right) / numbers.shape[1] - 1)
-        prominence[number] = sizes[number] / (1 + off_centre**2)
-    most = max(prominence.values(), default=0)
-    if most < MIN_SUBJECT_SIZE:
-        return list(boxes)
-    subjects = [number for number in boxes if prominence[number] >= MIN_PEER_SIZE * most]
-    for subject in subjects:  # The list grows meanwhile, so that a row of companions holds together.
-        reach = boxes[subject].grown(boxes[subject].width // 4)
-        for number, box in boxes.items():
-            # Someone further off stands higher in the picture, whereas a companion's feet are level with the subject's.
-            is_level = box.bottom > reach.bottom - reach.height // 4
-            if (
-                number not in subjects
-                and (box & reach).area
-                and is_level
-                and sizes[number] >= MIN_COMPANION_SIZE * most
-            ):
-                subjects.append(number)
-    return [number for number in boxes if number not in subjects]

@@ -8,7 +8,8 @@ from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around, boxes_of
 from reknit.basics.progress import Progress
 from reknit.project.photo import Photo
-from reknit.selecting.people import bystanders, find_individuals
+from reknit.selecting.bystanders import bystanders
+from reknit.selecting.people import find_individuals
 
 CONTESTED = 0.04  # of the root of someone's area; as wide as the margin of a selection
 
