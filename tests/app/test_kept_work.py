@@ -13,7 +13,7 @@ import pytest
 from kept import RATING, marked, marks_in, rate, write_noise
 from reknit.files import read_photo, write_photo
 from reknit.files.disk import FileChanged, guarding, replacing, stamp_of
-from reknit_app.jobs import kept_work, recovery
+from reknit_app.jobs import kept_work, matching, recovery
 from reknit_app.jobs.kept_work import KeptWork, WorkStatus
 
 
@@ -88,7 +88,7 @@ def test_the_statuses_of_a_moved_and_rated_folder_decode_nothing(store, photo, m
     for each in photos:
         rate(each)
     moved = photo.parent.rename(photo.parent.with_name("holiday"))
-    monkeypatch.setattr(kept_work, "_read_file", lambda _: pytest.fail("decoded"))
+    monkeypatch.setattr(matching, "read_file", lambda _: pytest.fail("decoded"))
     assert [each.name for each in store.statuses(moved / each.name for each in photos)] == [
         it.name for it in photos[:6]
     ]

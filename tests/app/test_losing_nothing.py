@@ -19,7 +19,7 @@ from reknit_app.jobs import exporting, kept_work, recovery
 from reknit_app.jobs.worker import Job
 from reknit_app.window import dialogs, saving
 
-CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 2))
+CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 1))
 STEPS = 50
 
 

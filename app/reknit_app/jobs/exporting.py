@@ -13,7 +13,8 @@ from reknit.files.sidecars import copy_sidecars
 from reknit.files.writing import FORMAT_OF_SUFFIX, FORMATS
 from reknit.serving.steps import with_waiting_filled
 from reknit_app.jobs.batches import Batch, Outcome
-from reknit_app.jobs.kept_work import Work, folded
+from reknit_app.jobs.kept_work import Work
+from reknit_app.jobs.matching import folded
 from reknit_app.jobs.worker import Report
 
 ENDING = "-filled"  # of an exported photo's name, where it lies beside the original

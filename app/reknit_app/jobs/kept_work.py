@@ -4,35 +4,28 @@ A piece of work knows the version of the file and the revision of the copy that 
 on top of that revision. If another editor got there first, it goes into a copy of its own, and the photo has two.
 """
 
-import hashlib
 import os
 import threading
-import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from pathlib import Path
-
-import numpy as np
 
 from reknit import ReknitError
 from reknit.basics.drafts import DRAFT_PATTERN
 from reknit.basics.errors import cause
 from reknit.files import Photo, is_project, read_photo
-from reknit.files.disk import identity_of, stamp_of
+from reknit.files.disk import stamp_of
 from reknit.files.project_stores import MANIFEST
-from reknit.files.projects import SUFFIX, read_stack
+from reknit.files.projects import SUFFIX
 from reknit.project.stack import Stack
 from reknit_app.jobs import recovery
+from reknit_app.jobs.matching import digest_in, digest_of, holds_pixels, likely_notes, made_at, notes_of, read_file
 from reknit_app.jobs.recovery import Copy, Note, is_whole, note_of, notes_in
 
-Holds = Callable[[Note, Path, str], bool]  # whether the file at a path, with a stamp, is the photo of a note
-
-MAX_DECODED = 3  # changed files that are decoded for their statuses, rather than guessed at; about a second's work
 FAILURES = (ReknitError, OSError, MemoryError)
 
 
@@ -104,13 +97,6 @@ class Work:
         return self
 
 
-def digest_of(photo: Photo) -> str:
-    """Names a photo by its upright pixels alone."""
-    digest = hashlib.sha256(f"{photo.pixels.shape} {photo.pixels.dtype}".encode())
-    digest.update(np.ascontiguousarray(photo.pixels).reshape(-1).view(np.uint8).data)
-    return digest.hexdigest()
-
-
 def stored_size() -> tuple[int, int]:
     """How many photos have a copy, and the bytes that those take."""
     copies, size = list(kept_folder().glob(f"*{SUFFIX}")), 0
@@ -118,67 +104,6 @@ def stored_size() -> tuple[int, int]:
         with suppress(OSError):  # An update may have deleted it meanwhile.
             size += entry.stat().st_size
     return len(copies), size
-
-
-def _read_file(path: Path) -> Stack:
-    return read_stack(path) if is_project(path) else Stack(read_photo(path))
-
-
-@lru_cache(4096)
-def _digest_in(path: Path, _version: str) -> str:
-    with suppress(ReknitError):
-        return digest_of(_read_file(path).original)
-    return ""
-
-
-def folded(name: str) -> str:
-    """A name as the disks see it that ignore case and the way in which accents are composed."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _place_of(photo: Path) -> object:
-    """Equal for all spellings of one path, but not for two links to one file, which have separate work."""
-    return identity_of(photo.parent), folded(photo.name), identity_of(photo) if photo.exists() else None
-
-
-def _made_at(photo: Path, notes: Iterable[Note]) -> list[Note]:
-    name, place = folded(photo.name), _place_of(photo)
-    named = (note for note in notes if folded(note.origin.name) == name)
-    return [note for note in named if _place_of(note.origin) == place and is_whole(note.path)]
-
-
-def _holds(note: Note, path: Path, stamp: str, digest_in: Callable[[Path, str], str] = _digest_in) -> bool:
-    """By the pixels, unless it is the very file that the work started from. Early notes have no digest."""
-    if note.knows(stamp) and (path == note.origin or not note.pixels):
-        return True
-    is_of_project = SUFFIX in (path.suffix.lower(), note.origin.suffix.lower())
-    if not stamp or (is_of_project and not note.knows(stamp) and _place_of(path) != _place_of(note.origin)):
-        return False  # Many projects can hold one photo.
-    known = note.pixels or ((_digest_in(note.path, ""),) if path.name == note.origin.name else ())
-    return any(known) and digest_in(path, stamp) in known
-
-
-def _may_hold(note: Note, path: Path, stamp: str) -> bool:
-    """A guess that decodes nothing. Tagging leaves the end of a JPEG as it was; other files go by their names."""
-    if path.suffix.lower() in (".jpg", ".jpeg") and (tail := note.stamp.split()[3:]):
-        return tail == stamp.split()[3:]
-    return note.knows(stamp) or (bool(stamp) and path.name == note.origin.name)
-
-
-def _notes_of(photo: Path, notes: Sequence[Note], holds: Holds) -> list[Note]:
-    """The copies that were made of a photo where it lies, and those that it has left behind by moving."""
-    stamp = stamp_of(photo)
-    if found := [note for note in _made_at(photo, notes) if not stamp or holds(note, photo, stamp)]:
-        # A window that was open while the folder was renamed has gone on writing under the old path.
-        notes = [it for it in notes if it.origin.name == photo.name and it not in found and not it.origin.exists()]
-
-    def is_of_a_duplicate(note: Note) -> bool:
-        others = (note.origin, photo.with_name(note.origin.name or photo.name))
-        return any(other != photo and holds(note, other, stamp_of(other)) for other in others)
-
-    left = [it for it in notes if holds(it, photo, stamp) and not is_of_a_duplicate(it) and is_whole(it.path)]
-    left.sort(key=lambda note: (note.origin.name == photo.name, note.knows(stamp)))
-    return found + [note for note in left if note.origin == left[-1].origin]
 
 
 def _written_at(copy: Note | Copy) -> int:
@@ -224,12 +149,12 @@ class KeptWork:
         """A photo or project, with the latest work that was kept for it."""
         if work := self.unwritten.get(path):
             return work
-        stamp, notes, read = stamp_of(path), notes_in(kept_folder()), cache(_read_file)
+        stamp, notes, read = stamp_of(path), notes_in(kept_folder()), cache(read_file)
         digest = cache(lambda: digest_of(read(path).original))
-        here = _made_at(path, notes)
+        here = made_at(path, notes)
         try:
-            holds = partial(_holds, digest_in=lambda it, version: digest() if it == path else _digest_in(it, version))
-            if not (found := _notes_of(path, notes, holds)):
+            holds = partial(holds_pixels, digest=lambda it, version: digest() if it == path else digest_in(it, version))
+            if not (found := notes_of(path, notes, holds)):
                 return Work(path, read(path), stamp, (digest(),), displaced=here[0].path if here else None)
         except ReknitError:
             if not (found := here):  # If the file is damaged, its copy is all that is left of the photo.
@@ -241,7 +166,7 @@ class KeptWork:
             raise UnreadableWork(f"the removals that were kept for {path.name} cannot be opened: {error}") from error
         for moved in set(found) - set(here):
             _amend(moved, origin=str(path))
-        pixels = note.pixels or (_digest_in(path, stamp) or digest_of(stack.original),)
+        pixels = note.pixels or (digest_in(path, stamp) or digest_of(stack.original),)
         stamp = stamp if note.knows(stamp) else note.stamp
         work = Work(
             path, stack, stamp, pixels, copy, is_edited=True, is_exported=note.status == WorkStatus.EXPORTED.name
@@ -251,21 +176,8 @@ class KeptWork:
         return work
 
     def statuses(self, photos: Iterable[Path]) -> dict[Path, WorkStatus]:
-        """The status of each of these photos that has been edited. If many files have changed, theirs are guesses."""
-        unwritten, alike = self.unwritten.copy(), defaultdict[str, list[Note]](list)
-        for note in notes_in(kept_folder()):
-            for sign in (folded(note.origin.name), *note.stamp.split()[1::2]):
-                alike[sign].append(note)
-
-        def find(photo: Path, holds: Holds) -> list[Note]:
-            signs = (folded(photo.name), *stamp_of(photo).split()[1::2])
-            return _notes_of(photo, list({note: None for sign in signs for note in alike[sign]}), holds)
-
-        found = {photo: find(photo, _may_hold) for photo in photos}
-        related = {photo: notes or _made_at(photo, alike[folded(photo.name)]) for photo, notes in found.items()}
-        changed = [it for it, notes in related.items() if notes and not any(each.knows(stamp_of(it)) for each in notes)]
-        if len(changed) <= MAX_DECODED:
-            found |= {photo: find(photo, _holds) for photo in changed}
+        """The status of each of these photos that has been edited."""
+        unwritten, found = self.unwritten.copy(), likely_notes(photos, notes_in(kept_folder()))
         names = {photo: max(notes, key=_written_at).status for photo, notes in found.items() if notes}
         statuses: dict[Path, WorkStatus | None] = {
             it: WorkStatus.__members__.get(names[it], WorkStatus.EDITED) for it in names
@@ -288,7 +200,7 @@ class KeptWork:
     def overwritten(self, work: Work) -> Work:
         """The work after Reknit has replaced its file. All its versions then belong to the new pixels too."""
         stamp = stamp_of(work.path)
-        new = filter(None, [_digest_in(work.path, stamp)])
+        new = filter(None, [digest_in(work.path, stamp)])
         work = replace(work, stamp=stamp, pixels=tuple(dict.fromkeys((*work.pixels, *new))))
         for note in self._versions(work):
             _amend(note, pixels=" ".join(sorted({*note.pixels, *work.pixels})))
@@ -343,7 +255,7 @@ class KeptWork:
         self._drop_backup()
 
     def _versions(self, work: Work) -> list[Note]:
-        here = _made_at(work.path, notes_in(kept_folder()))
+        here = made_at(work.path, notes_in(kept_folder()))
         return [it for it in here if {*it.pixels} & {*work.pixels} or (not it.pixels and it.knows(work.stamp))]
 
     def _flush(self, photos: Sequence[Path]) -> dict[Path, str]:
@@ -390,10 +302,7 @@ class KeptWork:
                     return
                 copy.start_anew()
             is_new = not copy.revision
-            if work.stack is copy.stack and note_of(copy.path).knows(work.stamp):
-                copy.note(**note, status=status.name)
-            else:
-                copy.write(work.stack, **note, status=status.name)
+            copy.write(work.stack, **note, status=status.name)
         if is_new and self.other_versions(work):
             self._tell_conflict(work.path)
 
@@ -428,5 +337,5 @@ class KeptWork:
                     draft.unlink()
         else:
             notes = notes_in(kept_folder())
-            places = {note.path for photo in photos for note in _notes_of(photo, notes, _holds)}
+            places = {note.path for photo in photos for note in notes_of(photo, notes)}
         return self.delete(list(map(Copy, places)))

@@ -159,9 +159,10 @@ class Copy:
 
     def write(self, stack: Stack, **values: str) -> None:
         """Bring it up to date. Whenever a crash comes, the note never says more than is true of the stack."""
-        self.note(**({} if self.revision else values) | {"status": ""})
-        self._folder.update(stack)
-        self.stack, self.revision = stack, revision_of(self.path)
+        if stack is not self.stack or note_of(self.path).stamp != values["stamp"]:
+            self.note(**({} if self.revision else values) | {"status": ""})
+            self._folder.update(stack)
+            self.stack, self.revision = stack, revision_of(self.path)
         self.note(**values)
 
     def note(self, **values: str) -> None:

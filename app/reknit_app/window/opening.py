@@ -22,7 +22,8 @@ from reknit.project.stack import Stack
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.picture import Picture
 from reknit_app.jobs import recovery
-from reknit_app.jobs.kept_work import UnreadableWork, Work, WorkStatus, digest_of
+from reknit_app.jobs.kept_work import UnreadableWork, Work, WorkStatus
+from reknit_app.jobs.matching import digest_of
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
 from reknit_app.tools.toolbox import Toolbox
