@@ -100,7 +100,9 @@ def test_overwriting_keeps_the_work_with_the_file(store, photo):
     store.overwritten(work)
     rate(photo)
     assert marks_of(store, photo) == {1}
-    assert np.array_equal(store.read(photo).stack.original.pixels, work.stack.original.pixels)
+    old, new = work.stack.original, store.read(photo).stack.original
+    assert np.array_equal(new.pixels, old.pixels) and new.metadata.source == old.metadata.source
+    assert RATING in new.metadata.xmp
 
 
 def test_stale_work_never_replaces_or_deletes_later_work(store, photo):

@@ -14,11 +14,14 @@ from enum import StrEnum
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
+
 from reknit import ReknitError
 from reknit.basics.drafts import DRAFT_PATTERN
 from reknit.basics.errors import cause
 from reknit.files import Photo, is_project, read_photo
 from reknit.files.disk import stamp_of
+from reknit.files.origin import Origin
 from reknit.files.project_stores import MANIFEST
 from reknit.files.projects import SUFFIX
 from reknit.project.stack import Stack
@@ -92,9 +95,18 @@ class Work:
         """With the metadata that the photo's file has now, if nothing else of it has changed."""
         with suppress(ReknitError):
             if (stamp := stamp_of(self.path)) != self.stamp and digest_of(photo := read(self.path)) in self.pixels:
-                original = replace(self.stack.original, metadata=photo.metadata)
+                original = _with_tags_of(photo, self.stack.original)
                 return replace(self, stack=replace(self.stack, original=original), stamp=stamp)
         return self
+
+
+def _with_tags_of(file: Photo, original: Photo) -> Photo:
+    """After Overwrite, the file's compressed picture and gain map show the removals, so the original keeps its own."""
+    old, new = original.metadata, file.metadata
+    is_turned = Origin.of(old).orientation != Origin.of(new).orientation  # The new EXIF would not fit the old picture.
+    if not (is_turned or np.array_equal(file.pixels, original.pixels)):
+        new = replace(new, source=old.source, gain_map=old.gain_map, origin=old.origin)
+    return replace(original, metadata=new)
 
 
 def stored_size() -> tuple[int, int]:
