@@ -20,7 +20,9 @@ from reknit_app.jobs.worker import Job
 from reknit_app.window import dialogs, saving
 
 CASES = int(os.environ.get("REKNIT_PROPERTY_CASES", 1))
-STEPS = 50
+# How often each thing happens in one case, in a random order and to a random one of the two editors.
+ACTIONS = {"edit": 6, "step": 6, "edit_in_both": 3, "edit_and_undo": 2, "edit_on_a_full_disk": 2, "kill": 2}
+ACTIONS |= {"export": 1, "export_beside_another_program": 2, "overwrite": 4, "rate": 2, "reuse_a_name": 1}
 
 
 @pytest.fixture
@@ -79,7 +81,6 @@ class World:
         self.numbers = count(10)
         self.picture = {photo.name: next(self.numbers) for photo in photos}  # which picture each file shows
         self.kept = {}  # the picture of each mark that was said to be kept
-        self.foreign = {}  # the content of exports that another program has written
         self.seen = {}  # each editor's picture, and the content of its file when that was read
         self.editors = [self.open(), self.open()]
 
@@ -96,6 +97,14 @@ class World:
     def edit(self, editor):
         if edit(editor, mark := next(self.numbers)):
             self.kept[mark] = self.seen[editor][0]
+
+    def edit_in_both(self, editor):
+        (other,) = set(self.editors) - {editor}
+        if other.window.shoot.current != editor.window.shoot.current:
+            other.window.opening.open(editor.window.shoot.current)
+            self.look(other)
+        self.edit(editor)
+        self.edit(other)
 
     def edit_and_undo(self, editor):
         edit(editor, next(self.numbers))
@@ -129,15 +138,17 @@ class World:
         else:
             assert path.read_bytes() == before
 
-    def export(self, editor):
-        def write_another():
-            path = self.photos[0].parents[1] / "out" / self.random.choice(self.photos).name
-            self.foreign[path] = write_noise(path, next(self.numbers)).read_bytes()
-
+    def export(self, editor, meanwhile=bool):
         originals = [photo.read_bytes() for photo in self.photos]
-        export_all(editor, write_another if self.random.random() < 0.4 else bool)
-        assert all(path.read_bytes() == content for path, content in self.foreign.items())
+        export_all(editor, meanwhile)
         assert originals == [photo.read_bytes() for photo in self.photos]
+
+    def export_beside_another_program(self, editor):
+        self.edit(editor)
+        path, number = self.photos[0].parents[1] / "out" / editor.window.shoot.current.name, next(self.numbers)
+        path.unlink(missing_ok=True)
+        self.export(editor, lambda: path.write_text(str(number)))
+        assert path.read_bytes() == str(number).encode()
 
     def rate(self, _):
         rate(self.random.choice(self.photos))
@@ -166,10 +177,8 @@ def test_whatever_happens(start, photos, room, tmp_path, monkeypatch, seed):
     monkeypatch.setattr(dialogs, "ask", decline)
     monkeypatch.setattr(dialogs, "choose_folder", lambda *_: tmp_path / "out")
     world = World(start, photos, room, seed)
-    odds = {"edit": 8, "step": 8, "export": 2, "overwrite": 3, "edit_and_undo": 2, "edit_on_a_full_disk": 2}
-    odds |= {"kill": 1, "rate": 1, "reuse_a_name": 1}
     world.edit(world.editors[0])
-    for action in world.random.choices(list(odds), list(odds.values()), k=STEPS):
+    for action in world.random.sample(list(ACTIONS), sum(ACTIONS.values()), counts=list(ACTIONS.values())):
         getattr(world, action)(world.random.choice(world.editors))
         for editor in world.editors:
             rest(editor)

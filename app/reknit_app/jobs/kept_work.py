@@ -304,7 +304,9 @@ class KeptWork:
                 raise ReknitError("its copy cannot be deleted")
             copy.start_anew()
             return
-        pixels = " ".join(sorted({*work.pixels}.union(*(note.pixels for note in self._versions(work)))))
+        # Another editor may have overwritten the file, and its folder may have moved since.
+        named = (it for it in notes_in(kept_folder()) if it.origin.name == work.path.name or it.path == copy.path)
+        pixels = " ".join(sorted({*work.pixels}.union(*(it.pixels for it in named if {*it.pixels} & {*work.pixels}))))
         # A fill that is still to come is not stored, so its hole will be found unfilled.
         status = WorkStatus.UNFILLED if work.stack.requested else status
         note = {"name": work.path.name, "origin": str(work.path), "stamp": work.stamp, "pixels": pixels}
