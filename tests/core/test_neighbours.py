@@ -7,6 +7,7 @@ from skimage import data
 
 import reknit
 from reknit.recognition import network
+from reknit.recognition.individuals import Individuals
 from reknit.recognition.memory import make_room_for_fill
 from reknit.recognition.outlines import refined
 from reknit.selecting import neighbours
@@ -35,6 +36,14 @@ def test_someone_beside_the_hole_is_kept_and_the_background_is_not(model):
 
 def test_a_blemish_keeps_its_owner_as_the_source(model):
     assert not reknit.find_neighbours(PORTRAIT, hole_at(np.s_[60:66, 98:104]))[:100].any()
+
+
+def test_beside_a_blemish_nobody_is_kept_though_its_owner_is_taken_for_two():
+    owners = np.broadcast_to(np.arange(60) // 40, (60, 60))
+    affinity, centres = np.float32([owners == 0, owners == 1]), np.zeros((60, 60, 2), int)
+    found = Individuals(reknit.Box(0, 0, 60, 60), np.ones((60, 60), np.float32), affinity, centres, np.ones(2, bool))
+    assert not neighbours._staying(found, hole_at(np.s_[25:31, 28:34], (60, 60)) * 1.0).any()
+    assert neighbours._staying(found, hole_at(np.s_[:, :36], (60, 60)) * 1.0).tolist() == [False, True]
 
 
 def test_the_model_is_let_go_only_before_a_large_fill_and_then_read_again(model):

@@ -114,9 +114,13 @@ def _staying(found: Individuals, covered: Array) -> Mask:
     staying: Mask = ~is_leftover | (areas - outside < MIN_REMOVED_FRACTION * areas)
     parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
     sizes = np.bincount(parts.ravel(), covered.ravel())
-    for number in np.flatnonzero(sizes[1:] >= MIN_PART_FRACTION * sizes.max()) + 1:
-        staying &= ~_hosts(found, parts == number, areas)
-    return staying
+    tested = np.flatnonzero(sizes[1:] >= MIN_PART_FRACTION * sizes.max()) + 1
+    hosts = np.array([_hosts(found, parts == number, areas) for number in tested]).reshape(len(tested), len(areas))
+    # The model often takes a mark for the place where one person ends and the next begins. So if the hole is nothing
+    # but blemishes, nobody is kept: anyone may be the rest of their source.
+    if len(tested) and hosts.any(axis=1).all() and staying.all():
+        return ~staying
+    return staying & ~hosts.any(axis=0)
 
 
 def _hosts(found: Individuals, part: Mask, areas: Array) -> Mask:
