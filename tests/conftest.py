@@ -8,7 +8,7 @@ from pathlib import Path
 import platformdirs
 import pytest
 
-from reknit.recognition.model_file import DownloadFailed, download_model
+from reknit.recognition.model_file import DINO, SAM, DownloadFailed, get_models
 
 # The window tests need no screen. Set QT_QPA_PLATFORM=xcb to watch them, or to run them under Xvfb.
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -23,7 +23,7 @@ def pytest_xdist_setupnodes():
     """Compile and download once, before the workers start and would each do so. Then give each worker one core."""
     _compile()
     with suppress(DownloadFailed):  # The tests that need the model say so.
-        _download_model()
+        _download_models()
     for name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
 
@@ -35,11 +35,12 @@ def _compile():
         subprocess.run([sys.executable, "-m", "reknit.filling.warmup"], check=True, stdout=subprocess.DEVNULL)
 
 
-def _download_model():
+def _download_models():
     folder = platformdirs.user_cache_path("reknit", appauthor=False) / "test-model"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("REKNIT_MODEL_FOLDER", str(folder))
-        return download_model()
+        get_models(None, None)
+        return {each: each.path for each in (DINO, SAM)}
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -58,10 +59,10 @@ def compiled():
 
 
 @pytest.fixture(scope="session")
-def model_file():
-    """The real model's file. It is downloaded once, to a cache of the tests' own, and the user's is left alone."""
+def model_files():
+    """The real models' files. They are downloaded once, to a cache of the tests' own, and the user's are left alone."""
     try:
-        return _download_model()
+        return _download_models()
     except DownloadFailed as error:
         pytest.skip(f"this test needs the recognition model, and so a network: {error}")
 
@@ -75,9 +76,19 @@ def model_folder(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture
-def model(model_file, model_folder):
-    """Make the real model ready for this test, which may switch it off but must not write to its file."""
+def model(model_files, model_folder):
+    """Make the real recognition model ready for this test, which may switch it off but must not write to its file."""
+    _link(model_files[DINO], model_folder)
+
+
+@pytest.fixture
+def both_models(model, model_files, model_folder):
+    """As `model`, with the outlining model too."""
+    _link(model_files[SAM], model_folder)
+
+
+def _link(file, folder):
     try:
-        (model_folder / model_file.name).symlink_to(model_file)
+        (folder / file.name).symlink_to(file)
     except OSError:  # Windows allows links only to some users.
-        shutil.copy(model_file, model_folder)
+        shutil.copy(file, folder)

@@ -142,10 +142,10 @@ def _compare_parser() -> _Parser:
 
 
 def _download_parser() -> _Parser:
-    parser = _Parser("reknit download-model", "Download the recognition model (88 MB) once, and switch it on.")
+    parser = _Parser("reknit download-model", "Download the recognition and outlining models (244 MB) once.")
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--from", type=Path, dest="file", metavar="FILE", help="take this copy of model.safetensors; needs no network")
-    add("--switch-off", action="store_true", help="download nothing, and stop using the model until this is run again")
+    add("--from", type=Path, dest="file", metavar="FILE", help="take this copy of either model; needs no network")
+    add("--switch-off", action="store_true", help="download nothing, and stop using the models until this is run again")
     return parser
 
 

@@ -8,7 +8,7 @@ from reknit.files import Photo, write_mask, write_photo
 from reknit_app.jobs import recovery, watching
 from reknit_app.window import banner
 from reknit_app.window.main_window import MainWindow
-from reknit_app.window.model_bar import DECLINED
+from reknit_app.window.model_bar import DECLINED, OUTLINING_DECLINED
 from scenes import scene
 
 
@@ -42,6 +42,7 @@ def start(compiled, qapp, qtbot, tmp_path, monkeypatch):
     def start(file=None, answers=(), tidies=False, offers_model=False):
         if not offers_model:
             QSettings().setValue(DECLINED, True)
+            QSettings().setValue(OUTLINING_DECLINED, True)
         QSettings().remove("tidy") if tidies else QSettings().setValue("tidy", False)  # most tests want exact holes
         window = MainWindow()
         window.showNormal()

@@ -52,7 +52,7 @@ def group(tmp_path, monkeypatch):
     monkeypatch.setattr(people, "find_individuals", lambda *_, **__: (numbered(), set()))
     monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: numbered() == 1)
     monkeypatch.setattr(selecting, "require_model", lambda: None)
-    monkeypatch.setattr(model_file, "is_downloaded", lambda: True)
+    monkeypatch.setattr(model_file, "is_downloaded", lambda model=model_file.DINO: model is model_file.DINO)
     monkeypatch.setattr(tidying, "find_additions", lambda *_, **__: [])
     return tmp_path / "group.png"
 

@@ -1,7 +1,6 @@
 """The model's forward pass, and the features of any kind of photo."""
 
 import tracemalloc
-from collections import OrderedDict
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ from skimage import data
 
 import reknit
 from reknit import Box
-from reknit.recognition import features, network
+from reknit.recognition import features, memory, network
 from reknit.recognition.features import features_of, rgb_picture, snapped
 
 PHOTO = data.astronaut()[:256:2, 100:356:2]
@@ -23,7 +22,7 @@ REFERENCE = [
 
 @pytest.fixture(autouse=True)
 def empty_cache(monkeypatch):
-    monkeypatch.setattr(features, "_cache", OrderedDict())
+    monkeypatch.setattr(features, "_cache", features.OutputCache(features.DINO))
 
 
 def is_cached(photo, box, patches):
@@ -73,7 +72,7 @@ def test_features_are_reused_until_their_own_area_changes(model):
 
 def test_the_cache_drops_what_was_used_longest_ago(model, monkeypatch):
     boxes = [Box(top, 0, top + 40, 40) for top in (0, 40, 80)]
-    monkeypatch.setattr(features, "CACHE_BYTES", 2 * features_of(PHOTO, boxes[0], 4, False).layers.nbytes)
+    monkeypatch.setattr(memory, "CACHE_BYTES", 2 * features_of(PHOTO, boxes[0], 4, False).layers.nbytes)
     for index in 1, 0, 2:
         features_of(PHOTO, boxes[index], 4, False)
     assert [is_cached(PHOTO, box, 4) for box in boxes] == [True, False, True]

@@ -31,7 +31,7 @@ def either_way(request):
 def passes(monkeypatch):
     """The shapes of the pictures that the model is run on, from an empty cache."""
     shapes, forward = [], features.forward
-    monkeypatch.setattr(features, "_cache", type(features._cache)())
+    monkeypatch.setattr(features, "_cache", type(features._cache)(features.DINO))
     monkeypatch.setattr(
         features, "forward", lambda picture, check: shapes.append(picture.shape) or forward(picture, check)
     )

@@ -1,16 +1,16 @@
-"""Getting the recognition model, without holding up any other work."""
+"""Getting the models, without holding up any other work."""
 
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-import reknit
+from reknit.recognition.model_file import get_models
 from reknit_app.jobs.compiler import Compiler
 from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 
 class Download(QObject):
-    """Downloads or copies the model on a thread of its own, since fills must not wait behind a slow line."""
+    """Downloads or copies the models on a thread of its own, since fills must not wait behind a slow line."""
 
     progressed = Signal(object)
     finished = Signal()
@@ -22,14 +22,14 @@ class Download(QObject):
 
     @property
     def is_running(self) -> bool:
-        """Whether the model is on its way."""
+        """Whether a model is on its way."""
         return self._runner.is_busy
 
     def start(self, file: Path | None = None) -> None:
-        """Download the model, or take it from a file, and switch it on."""
+        """Download the missing models, or take one from a file, and switch them on."""
 
         def work(report: Report) -> None:
-            reknit.download_model(progress=report, file=file)
+            get_models(report, file)
 
         self._runner.start(Job(work, lambda _: self.finished.emit(), self.failed.emit, self.progressed.emit))
 

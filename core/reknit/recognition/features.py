@@ -1,9 +1,6 @@
-"""The model's features for a part of a photo, and the cache that saves working them out twice."""
+"""DINOv2's features for a part of a photo, and the picture that either model is shown of it."""
 
-import hashlib
 import math
-import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -16,15 +13,15 @@ from reknit.basics.arrays import Array, Bytes, Floats
 from reknit.basics.geometry import Box, covering
 from reknit.basics.resizing import subsampled
 from reknit.basics.tone import Tone, readable
-from reknit.recognition.model_file import require_model
-from reknit.recognition.network import COLOUR_MEAN, PATCH, forward
+from reknit.recognition.layers import COLOUR_MEAN
+from reknit.recognition.memory import OutputCache
+from reknit.recognition.model_file import DINO
+from reknit.recognition.network import PATCH, forward
 
-CACHE_BYTES = 64 << 20  # about a dozen views of 900 patches
 EXPOSURE_SIDE = 48  # the exposure is judged on at least twice as many pixels along each side
 SNAP_STEPS = 8  # a snapped box's edges lie on a grid with one to two times as many steps along its longer side
 
-_lock = threading.Lock()
-_cache: OrderedDict[tuple[tuple[int, ...], bytes], Floats] = OrderedDict()
+_cache = OutputCache[Floats](DINO)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +54,10 @@ def features_of(
     within the box is never missed. `checkpoint` may raise to stop the work. Raises `ModelUnavailable`.
     """
     picture = _model_input(image, box, patches, has_alpha)
-    if (layers := _recalled(picture)) is None:
+    if (layers := _cache.get(picture)) is None:
         layers = forward(picture, checkpoint)
         layers.flags.writeable = False
-        with _lock:
-            _cache[_key(picture)] = layers
-            while sum(each.nbytes for each in _cache.values()) > CACHE_BYTES:
-                _cache.popitem(last=False)
+        _cache.put(picture, layers)
     return Features(box, layers)
 
 
@@ -118,16 +112,3 @@ def display_colours(part: Array, tone: Tone) -> Bytes:
 def _model_input(image: Array, box: Box, patches: int, has_alpha: bool) -> Bytes:
     rows, columns = patch_grid(box.shape, patches)
     return rgb_picture(image, box, (rows * PATCH, columns * PATCH), has_alpha)
-
-
-def _recalled(picture: Bytes) -> Floats | None:
-    require_model()  # Once the model is switched off, its earlier answers must not be used either.
-    key = _key(picture)
-    with _lock:
-        if key in _cache:
-            _cache.move_to_end(key)
-        return _cache.get(key)
-
-
-def _key(picture: Bytes) -> tuple[tuple[int, ...], bytes]:
-    return picture.shape, hashlib.sha256(picture.data).digest()
