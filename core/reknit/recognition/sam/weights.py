@@ -1,0 +1,18 @@
+"""SAM's weights."""
+
+from typing import NamedTuple
+
+from reknit.recognition.memory import LazyWeights
+from reknit.recognition.model_file import SAM
+from reknit.recognition.sam.decoder import Decoder, take_decoder
+from reknit.recognition.sam.encoder import Encoder, take_encoder
+
+
+class Weights(NamedTuple):
+    """The parts of the model that a still photo needs."""
+
+    encoder: Encoder
+    decoder: Decoder
+
+
+load_weights = LazyWeights(SAM, lambda tensors: Weights(take_encoder(tensors), take_decoder(tensors)))
