@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 from driver import PATIENCE, wait_until
 from kept import RATING, marked, marks_in, rate, write_noise
-from reknit.files import disk, read_photo, read_project
+from reknit.files import disk, read_photo, read_project, write_photo
 from reknit.files.projects import read_stack, write_stack
 from reknit_app.jobs import exporting, kept_work, recovery
 from reknit_app.jobs.worker import Job
@@ -229,6 +229,37 @@ def test_copying_stops_at_a_full_disk_and_otherwise_ends_with_all_on_disk(start,
     editor.menu("copy_removals")
     wait_until(lambda: not window.batches.queue)
     assert on_disk == photos
+
+
+def test_the_only_original_is_kept_after_overwriting_and_undoing(start, photos):
+    for editor, answers in ((start(photos), ()), (start(photos[1]), ["Cancel"])):
+        original = editor.original
+        edit(editor, 1)
+        editor.answer("Overwrite")
+        editor.menu("overwrite")
+        editor.document.undo()
+        editor.answer(*answers)
+        assert editor.window.close() != bool(answers)
+        assert answers or (start(photos).pixels == original).all()
+
+
+def test_export_all_finds_photos_that_were_renamed_and_written_anew(start, photos, tmp_path):
+    editor = start(photos)
+    editor.window.opening.open(photos[2])
+    edit(editor, 1)
+    editor.window.close()
+    write_photo(read_photo(photos[2]), photos[2].with_name("z.tif"))
+    photos[2].unlink()
+    (again := start(photos[0].parent)).answer(tmp_path / "out")
+    export_all(again)
+    assert not read_photo(tmp_path / "out" / "z.tif").pixels[0, 1].any()
+
+
+def test_the_copy_of_a_displaced_photo_opens_under_its_name_and_outside_the_store(start, photos):
+    edit(editor := start(photos), 1)
+    write_noise(photos[0], 9)
+    editor.window.opening.open(editor.window.shoot.kept.read(photos[0]).displaced)
+    assert editor.document.name == "a.png" and editor.removals and editor.window.context.folder == photos[0].parent
 
 
 def test_keep_strokes_without_a_hole_are_work(start, photos):

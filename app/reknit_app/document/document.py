@@ -139,6 +139,10 @@ class Document:
         self._saved = stack or self.stack
         self.status_changed.emit()
 
+    def mark_unsaved(self) -> None:
+        """Record that no state of the history is on disk, because the photo's file has been overwritten."""
+        self._saved = None
+
     def mark_exported(self, stack: Stack) -> None:
         """Record that the picture of a stack has been exported as a photo."""
         self._exported = stack

@@ -83,6 +83,11 @@ class Work:
         """Whether the file has changed since the work started from it."""
         return stamp_of(self.path) != self.stamp
 
+    @property
+    def is_overwritten(self) -> bool:
+        """Whether any editor has replaced the file's pixels, so that the stack may hold the only original."""
+        return len({*self.pixels, *note_of(self.copy.path).pixels}) > 1
+
     def with_stack(self, stack: Stack) -> "Work":
         """The work after an edit."""
         return (
@@ -178,7 +183,7 @@ class KeptWork:
             raise UnreadableWork(f"the removals that were kept for {path.name} cannot be opened: {error}") from error
         for moved in set(found) - set(here):
             _amend(moved, origin=str(path))
-        pixels = note.pixels or (digest_in(path, stamp) or digest_of(stack.original),)
+        pixels = note.pixels or tuple({digest_in(path, stamp), digest_of(stack.original)} - {""})
         stamp = stamp if note.knows(stamp) else note.stamp
         work = Work(
             path, stack, stamp, pixels, copy, is_edited=True, is_exported=note.status == WorkStatus.EXPORTED.name
@@ -187,9 +192,9 @@ class KeptWork:
         copy.stack = work.stack
         return work
 
-    def statuses(self, photos: Iterable[Path]) -> dict[Path, WorkStatus]:
-        """The status of each of these photos that has been edited."""
-        unwritten, found = self.unwritten.copy(), likely_notes(photos, notes_in(kept_folder()))
+    def statuses(self, photos: Iterable[Path], is_thorough: bool = False) -> dict[Path, WorkStatus]:
+        """The status of each of these photos that has been edited. `likely_notes` explains `is_thorough`."""
+        unwritten, found = self.unwritten.copy(), likely_notes(photos, notes_in(kept_folder()), is_thorough)
         names = {photo: max(notes, key=_written_at).status for photo, notes in found.items() if notes}
         statuses: dict[Path, WorkStatus | None] = {
             it: WorkStatus.__members__.get(names[it], WorkStatus.EDITED) for it in names

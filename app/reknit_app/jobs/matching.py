@@ -12,7 +12,7 @@ import numpy as np
 
 from reknit import ReknitError
 from reknit.files import Photo, is_project, read_photo
-from reknit.files.disk import identity_of, stamp_of
+from reknit.files.disk import HEAD, identity_of, stamp_of
 from reknit.files.projects import SUFFIX, read_stack
 from reknit.project.stack import Stack
 from reknit_app.jobs.recovery import Note, is_whole
@@ -71,9 +71,11 @@ def holds_pixels(note: Note, path: Path, stamp: str, digest: Callable[[Path, str
 
 
 def _may_hold(note: Note, path: Path, stamp: str) -> bool:
-    """A guess that decodes nothing. Tagging leaves the end of a JPEG as it was; other files go by their names."""
-    if path.suffix.lower() in (".jpg", ".jpeg") and (tail := note.stamp.split()[3:]):
-        return tail == stamp.split()[3:]
+    """A guess that decodes nothing. Tagging leaves the end of a JPEG as it was; other files also go by their names."""
+    if tail := note.stamp.split()[3:]:
+        is_same = tail == stamp.split()[3:]
+        if is_same or path.suffix.lower() in (".jpg", ".jpeg"):
+            return is_same
     return note.knows(stamp) or (bool(stamp) and path.name == note.origin.name)
 
 
@@ -93,8 +95,11 @@ def notes_of(photo: Path, notes: Sequence[Note], holds: Holds = holds_pixels) ->
     return found + [note for note in left if note.origin == left[-1].origin]
 
 
-def likely_notes(photos: Iterable[Path], notes: Sequence[Note]) -> dict[Path, list[Note]]:
-    """`notes_of` for a whole folder. If more than a few of its files have changed, theirs are guesses."""
+def likely_notes(photos: Iterable[Path], notes: Sequence[Note], is_thorough: bool) -> dict[Path, list[Note]]:
+    """`notes_of` for a whole folder. If more than a few of its files have changed, theirs are guesses.
+
+    With `is_thorough`, a photo is decoded rather than passed over if it may be an edited one of the same folder.
+    """
     alike = defaultdict[str, list[Note]](list)
     for note in notes:
         for sign in _signs(note.origin, note.stamp):
@@ -103,7 +108,18 @@ def likely_notes(photos: Iterable[Path], notes: Sequence[Note]) -> dict[Path, li
     found = {photo: notes_of(photo, near[photo], _may_hold) for photo in near}
     related = {photo: found[photo] or made_at(photo, near[photo]) for photo in near}
     changed = [it for it in near if related[it] and not any(note.knows(stamp_of(it)) for note in related[it])]
-    return found | {photo: notes_of(photo, near[photo]) for photo in changed if len(changed) <= MAX_DECODED}
+    found |= {photo: notes_of(photo, near[photo]) for photo in changed if len(changed) <= MAX_DECODED}
+    if is_thorough:
+        unclaimed = set(notes).difference(*found.values())
+        for photo in (photo for photo in near if not found[photo]):
+            beside = [note for note in unclaimed if note.origin.parent == photo.parent]
+            found[photo] = notes_of(photo, [it for it in beside if _differs_by_tags_at_most(it.stamp, stamp_of(photo))])
+    return found
+
+
+def _differs_by_tags_at_most(*stamps: str) -> bool:
+    sizes = [int(size) for stamp in stamps if (size := stamp.partition(" ")[0]).isdecimal()]
+    return len(sizes) == len(stamps) and max(sizes) - min(sizes) <= HEAD
 
 
 def _signs(path: Path, stamp: str) -> tuple[str, ...]:

@@ -131,7 +131,7 @@ class Shoot(QObject, Generic[Prepared]):
             if old.path.suffix.lower() == SUFFIX:
                 is_edited = document.is_modified or document.origin != old.path
             else:  # Saving a project elsewhere does not change the photo's own file, so its work is still kept.
-                is_edited = _holds_work(document.stack)
+                is_edited = _holds_work(document.stack) or old.is_overwritten
             if (document.stack, document.is_exported, is_edited) != (old.stack, old.is_exported, old.is_edited):
                 self.keep(
                     replace(old.with_stack(document.stack), is_edited=is_edited, is_exported=document.is_exported)
@@ -173,6 +173,8 @@ class Shoot(QObject, Generic[Prepared]):
     def note_written(self, path: Path, overwritten: Work | None) -> None:
         """Record that the document was written to a file. If that was the open one, `overwritten` is the result."""
         self._written[path] = stamp_of(path)
+        if overwritten and overwritten.is_overwritten and not self.document.project_path:
+            self.document.mark_unsaved()
         if overwritten and self.open_work:
             self.open_work = replace(self.open_work, stamp=overwritten.stamp, pixels=overwritten.pixels)
             if self.photos and self.open_work.is_edited:

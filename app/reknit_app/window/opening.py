@@ -92,6 +92,9 @@ class Opening:
         if len(paths) == 1 and paths[0] in self.shoot.photos:
             if paths[0] != self.shoot.current:
                 self._step_to(paths)
+        elif len(paths) == 1 and (paths[0] / MANIFEST).is_file():  # A recovery copy is no place to save or export to.
+            stack = self.context.wait_for("Opening", recovery.Copy(paths[0]).read)
+            self._start(stack, recovery.note_of(paths[0]).name, ())
         elif len(paths) == 1 and not _is_folder(paths[0]):
             self._open_single(paths[0])
         else:

@@ -73,6 +73,7 @@ class ShootCommands:
         context, shoot = self.context, self.shoot
         self.opening.ensure_shoot()
         shoot.keep_open_work()
+        shoot.statuses |= context.wait_for("Looking", lambda: shoot.kept.statuses(shoot.photos, is_thorough=True))
         coming = {photo for batch in self.batches.queue if batch.in_editor for photo in batch.photos}
         edited = [it for it in shoot.photos if it in shoot.statuses or it in coming or it.suffix.lower() == SUFFIX]
         if not edited:
