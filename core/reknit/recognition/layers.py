@@ -50,11 +50,22 @@ def normalised(tokens: Floats, epsilon: float = 1e-6) -> Floats:
 def attention(queries: Floats, keys: Floats, values: Floats) -> Floats:
     """What each query gathers from the values. All are …×tokens×width, and the queries are already scaled."""
     scores = queries @ keys.swapaxes(-1, -2)
-    scores -= scores.max(axis=-1, keepdims=True)
-    np.exp(np.maximum(scores, MIN_LOGIT, out=scores), out=scores)
+    _exponentiate(scores, -1)
     gathered: Floats = scores @ values
     gathered /= scores.sum(axis=-1, keepdims=True)
     return gathered
+
+
+def softmax(scores: Floats, axis: int) -> Floats:
+    """Turn scores into weights that add up to 1 along an axis, in place."""
+    _exponentiate(scores, axis)
+    scores /= scores.sum(axis=axis, keepdims=True)
+    return scores
+
+
+def _exponentiate(scores: Floats, axis: int) -> None:
+    scores -= scores.max(axis=axis, keepdims=True)
+    np.exp(np.maximum(scores, MIN_LOGIT, out=scores), out=scores)
 
 
 def gelu(values: Floats) -> Floats:

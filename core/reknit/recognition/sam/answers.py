@@ -8,9 +8,10 @@ import numpy as np
 from reknit.basics.arrays import Array, Floats
 from reknit.basics.geometry import Box
 from reknit.kernels.blas import blas_on_one_thread
+from reknit.recognition.model_file import SAM, require_model
 from reknit.recognition.sam.decoder import BOTTOM_RIGHT, INSIDE, OUTSIDE, TOP_LEFT, decode
 from reknit.recognition.sam.looks import Look
-from reknit.recognition.sam.weights import load_weights
+from reknit.recognition.sam.weights import kept_decoder
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ def answer(
     box:    the thing's bounds in the photo.
     mask:   256×256 logits of an earlier answer, to refine.
     """
+    require_model(SAM)
     places = np.asarray(points, float).reshape(-1, 2) + 0.5
     kinds = [INSIDE] * len(places) if labels is None else [INSIDE if label else OUTSIDE for label in labels]
     if box is not None:
@@ -53,4 +55,4 @@ def answer(
     places = (places - (look.box.top, look.box.left)) / look.box.shape
     earlier = None if mask is None else np.asarray(mask, np.float32)
     with blas_on_one_thread():
-        return Answers(look.box, *decode(look.embedding, places, kinds, earlier, load_weights().decoder))
+        return Answers(look.box, *decode(look.embedding, places, kinds, earlier, kept_decoder()))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reknit.basics.arrays import Array, Floats
-from reknit.recognition.layers import Linear, attention, gelu, normalised, take_linear
+from reknit.kernels.threads import in_spans, spans
+from reknit.recognition.layers import Linear, attention, gelu, normalised, softmax, take_linear
 from reknit.recognition.sam.encoder import Embedding
 
 # The architecture, from the model's published configuration.
@@ -18,6 +19,8 @@ HEADS = 8
 LAYERS = 2
 MASKS = 4
 OUTSIDE, INSIDE, TOP_LEFT, BOTTOM_RIGHT = range(4)  # the kinds of point in a prompt
+
+BAND_ROWS = 8  # rows of tokens that are enlarged in one task, so that they stay in a core's cache
 
 
 class Norm(NamedTuple):
@@ -46,7 +49,11 @@ class Perceptron(NamedTuple):
 
 
 class Attention(NamedTuple):
-    """Attention with several heads, and the layer norm that follows it."""
+    """Attention with several heads, and the layer norm that follows it.
+
+    The picture has thousands of tokens and the prompt a handful. So the layers that the paper applies to the picture's
+    are multiplied into the prompt's instead, which gives the same result with half of the work.
+    """
 
     query: Linear
     key: Linear
@@ -54,12 +61,33 @@ class Attention(NamedTuple):
     projection: Linear
     norm: Norm
 
-    def __call__(self, residual: Floats | float, queries: Floats, keys: Floats, values: Floats) -> Floats:
-        parts = (self.query(queries), self.key(keys), self.value(values))
-        gathered = attention(*(part.reshape(len(part), HEADS, -1).swapaxes(0, 1) for part in parts))
-        outputs = self.projection(gathered.swapaxes(0, 1).reshape(len(queries), -1))
-        outputs += residual
+    def among(self, residual: Floats | float, placed: Floats, tokens: Floats) -> Floats:
+        """The prompt's tokens after attending to each other. `placed` are the same with their positions added."""
+        gathered = attention(_by_head(self.query(placed)), _by_head(self.key(placed)), _by_head(self.value(tokens)))
+        return self.norm(residual + self.projection(np.concatenate(gathered, axis=1)))
+
+    def gather(self, tokens: Floats, placed: Floats, picture: Floats, placed_picture: Floats) -> Floats:
+        """The prompt's tokens after attending to the picture's. The keys' bias has no effect on a softmax."""
+        probes = _by_head(self.query(placed)) @ _by_head(self.key.weights).swapaxes(1, 2)
+        means = attention(np.concatenate(probes), placed_picture, picture).reshape(probes.shape)
+        gathered = np.concatenate(means @ _by_head(self.value.weights), axis=1) + self.value.bias
+        return self.norm(tokens + self.projection(gathered))
+
+    def scatter(self, tokens: Floats, placed: Floats, picture: Floats, placed_picture: Floats) -> Floats:
+        """The picture's tokens after attending to the prompt's."""
+        keys = _by_head(self.key(placed))
+        probes = keys @ _by_head(self.query.weights).swapaxes(1, 2)
+        scores = (np.concatenate(probes) @ placed_picture.T).reshape(HEADS, len(tokens), -1)
+        scores += keys @ self.query.bias.reshape(HEADS, -1, 1)
+        messages = _by_head(self.value(tokens)) @ _by_head(self.projection.weights.T).swapaxes(1, 2)
+        outputs = softmax(scores, axis=1).reshape(-1, len(picture)).T @ np.concatenate(messages)
+        outputs += self.projection.bias
+        outputs += picture
         return self.norm(outputs)
+
+
+def _by_head(rows: Floats) -> Floats:
+    return rows.reshape(len(rows), HEADS, -1).swapaxes(0, 1)
 
 
 class TwoWayLayer(NamedTuple):
@@ -158,20 +186,18 @@ def decode(
     picture = picture.reshape(GRID * GRID, -1)
     for layer in decoder.layers:
         if layer is decoder.layers[0]:
-            tokens = layer.among_tokens(0.0, tokens, tokens, tokens)
+            tokens = layer.among_tokens.among(0.0, tokens, tokens)
         else:
-            tokens = layer.among_tokens(tokens, tokens + prompt, tokens + prompt, tokens)
+            tokens = layer.among_tokens.among(tokens, tokens + prompt, tokens)
         placed = picture + decoder.grid_positions
-        tokens = layer.from_picture(tokens, tokens + prompt, placed, picture)
+        tokens = layer.from_picture.gather(tokens, tokens + prompt, picture, placed)
         tokens = layer.norm(tokens + layer.perceptron(tokens))
-        picture = layer.to_picture(picture, placed, tokens + prompt, tokens)
-    tokens = decoder.last_from_picture(tokens, tokens + prompt, picture + decoder.grid_positions, picture)
+        picture = layer.to_picture.scatter(tokens, tokens + prompt, picture, placed)
+    tokens = decoder.last_from_picture.gather(tokens, tokens + prompt, picture, picture + decoder.grid_positions)
 
-    middle = _enlarged(picture.reshape(GRID, GRID, -1), decoder.enlargements[0], embedding.middle)
-    fine = gelu(_enlarged(gelu(decoder.enlargement_norm(middle)), decoder.enlargements[1], embedding.fine))
     mask_tokens = tokens[2 : 2 + MASKS]
     classifiers = np.stack([head(token) for head, token in zip(decoder.mask_heads, mask_tokens, strict=True)])
-    logits = (classifiers @ fine.reshape(-1, fine.shape[-1]).T).reshape(MASKS, *fine.shape[:2])
+    logits = _masks(classifiers, picture.reshape(GRID, GRID, -1), embedding, decoder)
     ious = 1 / (1 + np.exp(-decoder.iou_head(tokens[1])))
     return logits, ious, mask_tokens, float(decoder.presence_head(tokens[0])[0])
 
@@ -192,9 +218,22 @@ def _embedded_mask(logits: Floats, decoder: Decoder) -> Floats:
     return decoder.mask_projection(grid)
 
 
+def _masks(classifiers: Floats, grid: Floats, embedding: Embedding, decoder: Decoder) -> Floats:
+    """Each classifier's logits on the grid, once that has been enlarged twice."""
+    logits = np.empty((MASKS, *embedding.fine.shape[:2]), np.float32)
+
+    def classify(first: int, last: int) -> None:
+        middle = _enlarged(grid[first:last], decoder.enlargements[0], embedding.middle[2 * first : 2 * last])
+        middle = gelu(decoder.enlargement_norm(middle))
+        fine = gelu(_enlarged(middle, decoder.enlargements[1], embedding.fine[4 * first : 4 * last]))
+        logits[:, 4 * first : 4 * last] = (fine @ classifiers.T).transpose(2, 0, 1)
+
+    in_spans(classify, spans(GRID, BAND_ROWS))
+    return logits
+
+
 def _enlarged(grid: Floats, enlargement: Linear, detail: Floats) -> Floats:
     """The grid at twice the size, with the encoder's detail of that size added."""
-    side = len(grid)
-    quads = enlargement(grid).reshape(side, side, 2, 2, -1).swapaxes(1, 2)
+    quads = enlargement(grid).reshape(*grid.shape[:2], 2, -1).swapaxes(1, 2)
     enlarged: Floats = np.add(quads, detail.reshape(quads.shape), order="C")
     return enlarged.reshape(detail.shape)

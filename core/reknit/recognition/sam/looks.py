@@ -10,7 +10,7 @@ from reknit.recognition.features import rgb_picture
 from reknit.recognition.memory import OutputCache
 from reknit.recognition.model_file import SAM
 from reknit.recognition.sam.encoder import SIDE, Embedding, encode
-from reknit.recognition.sam.weights import load_weights
+from reknit.recognition.sam.weights import kept_decoder, load_weights
 
 _cache = OutputCache[Embedding](SAM)
 
@@ -32,6 +32,7 @@ def look_at(image: Array, box: Box, has_alpha: bool, checkpoint: Callable[[], No
     if (embedding := _cache.get(picture)) is None:
         with blas_on_one_thread():
             embedding = encode(picture, load_weights().encoder, checkpoint)
+        kept_decoder()  # while the weights are at hand
         _cache.put(picture, embedding)
     return Look(box, embedding)
 

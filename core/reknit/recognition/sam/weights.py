@@ -1,5 +1,6 @@
 """SAM's weights."""
 
+from functools import cache
 from typing import NamedTuple
 
 from reknit.recognition.memory import LazyWeights
@@ -16,3 +17,9 @@ class Weights(NamedTuple):
 
 
 load_weights = LazyWeights(SAM, lambda tensors: Weights(take_encoder(tensors), take_decoder(tensors)))
+
+
+@cache
+def kept_decoder() -> Decoder:
+    """The decoder, which is small (20 MB) and is never released, so that a cached look always answers at once."""
+    return load_weights().decoder
