@@ -8,6 +8,10 @@ import scipy
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 
+# These two were chosen by eye.
+MIN_SCRIBBLE_POINTS = 6  # Fewer are separate clicks.
+MAX_STEP = 3.0  # times the median, of a step between two points of one scribble
+
 NO_POINTS = np.zeros((0, 2), int)
 
 
@@ -24,6 +28,13 @@ class Prompt(NamedTuple):
         centres = (np.indices(shape).reshape(2, -1).T + 0.5) * area.shape / shape + area[:2] - 0.5
         _, nearest = scipy.spatial.KDTree(np.vstack([self.exclude, wanted])).query(centres)
         return np.reshape(nearest < len(self.exclude), shape)
+
+
+def strokes_of(points: Array) -> list[Array]:
+    """The points divided into clicks and scribbles, which break off wherever the pointer seems to have been lifted."""
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    longest = MAX_STEP * max(np.median(steps), 1) if len(points) >= MIN_SCRIBBLE_POINTS else 0
+    return np.split(points, np.flatnonzero(steps > longest) + 1)
 
 
 def is_within(points: Array, box: Box) -> Mask:

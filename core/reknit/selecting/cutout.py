@@ -11,7 +11,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.resizing import resampled
 from reknit.basics.strokes import stroke_mask
 from reknit.recognition.features import rgb_picture
-from reknit.recognition.prompt import Prompt
+from reknit.recognition.prompt import Prompt, strokes_of
 from reknit.seams.mincut import grid_edges, min_cut
 
 # These numbers were chosen by eye. Costs are in the unit of a colour's negative log likelihood.
@@ -23,8 +23,6 @@ MIN_PROBABILITY = 2e-5  # added to every bin, so that no colour is impossible
 SMOOTHNESS, MIN_CUT_COST = 6.0, 0.3  # the cost of cutting between two equal pixels, and what is added for any two
 BESIDE_SCRIBBLE, PER_SIDE = -0.4, 6.0  # the cost of selecting a pixel at the scribble, and its rise per grid length
 SCRIBBLE_THINNESS = 120  # the searched area's side over the scribble's radius; thin, to stay on the object
-MIN_SCRIBBLE_POINTS = 6  # Fewer are separate clicks.
-MAX_STEP = 3.0  # times the median, of a step between two points of one scribble
 CERTAIN = 1e4  # a cost so high that no cut pays it
 FAR_BACKGROUND = 0.6  # pixels beyond this fraction of the greatest distance from the scribble start as background
 HALO, MIN_HALO = 0.018, 2.5  # the outline grows by this fraction of the root of its area, and at least these pixels
@@ -57,11 +55,9 @@ def select_by_colour(
 
 
 def _scribble(points: Array, shape: tuple[int, int]) -> Mask:
-    """The points as thin strokes, which break off wherever the pointer seems to have been lifted."""
-    steps = np.hypot(*np.diff(points, axis=0).T)
-    longest = MAX_STEP * np.median(steps) if len(points) >= MIN_SCRIBBLE_POINTS else 0
+    """The points as thin strokes."""
     mask = np.zeros(shape, bool)
-    for path in np.split(points, np.flatnonzero(steps > longest) + 1):
+    for path in strokes_of(points):
         mask |= stroke_mask(path, max(shape) / SCRIBBLE_THINNESS + 1, shape)
     return mask
 

@@ -87,6 +87,11 @@ def rough_outline(view: EncodedView, prompt: Prompt) -> tuple[Box, Mask]:
     return _extent(view, chosen), chosen[Box.around(chosen).slices]
 
 
+def rough_logits(view: EncodedView, prompt: Prompt) -> Floats:
+    """The logit that each cell of the view lies on the prompted thing, with hardly any leaning outwards."""
+    return _logits(view, prompt) - (LEANING - PART_LEANING)
+
+
 def _view_of(image: Array, box: Box, patches: int, with_alpha: bool, checkpoint: Callable[[], None]) -> EncodedView:
     return EncodedView.of(features_of(image, box, patches, with_alpha, checkpoint))
 

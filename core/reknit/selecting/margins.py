@@ -2,15 +2,17 @@
 
 import numpy as np
 import scipy
+from PIL import Image
 
-from reknit.basics.arrays import Mask
-from reknit.basics.geometry import Box
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Box, covered_by
 from reknit.selecting.growing import grown
 
 # These were chosen by eye on COCO's outlines, and by `benchmarks.objects`.
 MARGIN = 0.04  # of the square root of the thing's area
 MIN_MARGIN = 3  # pixels
 MAX_ISLAND = 0.03  # of the thing's area; a smaller gap in it is selected too
+GRID_PIXELS = 400_000  # at most, on which the margin of a coarse outline is worked out
 
 
 def with_margin(box: Box, body: Mask, photo: Box) -> tuple[Box, Mask]:
@@ -21,6 +23,24 @@ def with_margin(box: Box, body: Mask, photo: Box) -> tuple[Box, Mask]:
     padded[box.inside(place).slices] = body
     wider, changed = grown(padded, margin)
     return changed.moved(place.top, place.left), without_islands(wider)
+
+
+def enlarged_with_margin(box: Box, logits: Array, photo: Box) -> tuple[Box, Mask]:
+    """What `with_margin` gives for coarse logits over a box. It takes little time however large the box is."""
+    scale = max((box.area / GRID_PIXELS) ** 0.5, 1)
+    body = stretched(logits, (max(round(box.height / scale), 1), max(round(box.width / scale), 1)))
+    if scale == 1:
+        return with_margin(box, body, photo)
+    grid = Box.of(body.shape)
+    cells, wider = with_margin(grid, body, grid.grown(max(grid.shape)))
+    place = covered_by(cells, grid.shape, box)
+    return place & photo, stretched(2.0 * wider - 1, place.shape)[(place & photo).inside(place).slices]
+
+
+def stretched(logits: Array, shape: tuple[int, int]) -> Mask:
+    """Where coarse logits are positive, at another size and with a smooth outline."""
+    levels = np.clip(logits * 16 + 128, 0, 255).astype(np.uint8)  # Bytes are resized several times as fast.
+    return np.asarray(Image.fromarray(levels).resize(shape[::-1], Image.Resampling.BILINEAR)) >= 128
 
 
 def without_islands(selection: Mask) -> Mask:

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +17,12 @@ from reknit.basics.geometry import Box, Point
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.decoder import EncodedView
 from reknit.recognition.individuals import MIN_PHOTO_SIDE
-from reknit.recognition.model_file import model_is_ready
+from reknit.recognition.model_file import can_outline, model_is_ready
 from reknit.recognition.prompt import Prompt, is_within
+from reknit.selecting.candidates import Sight, extent
 from reknit.selecting.cutout import select_by_colour
 from reknit.selecting.decoded import rough_outline, select_by_decoder, wide_view
+from reknit.selecting.segmented import select_by_sam, sight_of, things_in
 
 
 def select_object(
@@ -74,17 +79,19 @@ def selected_thing(
     prompt = Prompt(_checked(points, photo, "points"), _checked(exclude, photo, "exclude"), _checked_box(box, photo))
     if prompt.box is None and not len(prompt.points):
         raise ReknitError("nothing says what to select: give a box, or at least one point")
+    if not isinstance(step, Integral):
+        raise ReknitError(f"step must be a whole number, but it is {step!r}")
     reporter.stage("Selecting", 0)
     selected = np.zeros(photo.shape, bool)
-    for own in _box_and_rest(prompt):
-        if model_is_ready() and min(photo.shape) >= MIN_PHOTO_SIDE:
-            found = select_by_decoder(
-                image, own, with_alpha, reporter.checkpoint, is_to_keep, overview and overview.view
-            )
-        else:
-            found = select_by_colour(image, own, with_alpha, reporter.checkpoint, is_to_keep)
-        for place, mask in found:
-            selected[place.slices] |= mask
+    has_model = model_is_ready() and min(photo.shape) >= MIN_PHOTO_SIDE
+    view, sight = (overview.view, overview.sight) if overview else (None, None)
+    if has_model and can_outline() and (sight or not overview):
+        found = [select_by_sam(image, prompt, with_alpha, reporter.checkpoint, is_to_keep, step, sight)]
+    else:
+        find = partial(select_by_decoder, wide=view) if has_model else select_by_colour
+        found = [find(image, own, with_alpha, reporter.checkpoint, is_to_keep) for own in _box_and_rest(prompt)]
+    for place, mask in chain(*found):
+        selected[place.slices] |= mask
     selected[tuple(prompt.points.T)], selected[tuple(prompt.exclude.T)] = True, False
     return selected
 
@@ -115,11 +122,16 @@ class Overview:
     """The model's look at a whole photo, from which the editor shows what a click would take."""
 
     view: EncodedView
+    sight: Sight | None = None  # if SAM is ready too
 
     @classmethod
     def of(cls, image: Array, with_alpha: bool, checkpoint: Callable[[], None] = lambda: None) -> "Overview":
         """Take the slow look, which a click on the same picture then finds cached. Raises `ModelUnavailable`."""
-        return cls(wide_view(checked_image(image), with_alpha, checkpoint))
+        image = checked_image(image)
+        if not can_outline():
+            return cls(wide_view(image, with_alpha, checkpoint))
+        sight = sight_of(image, with_alpha, checkpoint)
+        return cls(sight.view, sight)
 
     def answers(self, points: ArrayLike, exclude: ArrayLike = (), box: Box | None = None) -> Answers:
         """Roughly what the prompt would select at each step. Whatever lies outside the photo is ignored."""
@@ -129,7 +141,14 @@ class Overview:
         box = box & photo if box and (box & photo).area else None
         if box is None and not len(wanted):
             return Answers()
-        return Answers((rough_outline(self.view, Prompt(wanted, unwanted, box)),))
+        if self.sight is None:
+            return Answers((rough_outline(self.view, Prompt(wanted, unwanted, box)),))
+        things = things_in(self.sight, Prompt(wanted, unwanted, box))
+        smaller = max(thing.default for thing in things)
+        larger = max(len(thing.logits) - thing.default for thing in things)
+        masks = [np.any([thing.at(step) > 0 for thing in things], axis=0) for step in range(-smaller, larger)]
+        previews = tuple((extent(photo, mask), mask[Box.around(mask).slices]) for mask in masks)
+        return Answers(previews, smaller, things[0].carried if len(things) == 1 else None)
 
     def preview(self, point: Point) -> tuple[Box, Mask]:
         """The default answer to one click."""
