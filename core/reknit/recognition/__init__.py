@@ -1,1 +1,1 @@
-"""The recognition model: its file, its forward pass, and features of parts of a photo. It never makes a pixel."""
+"""The two models: their files, their forward passes, and what they see in a photo. They never make a pixel."""
