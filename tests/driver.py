@@ -73,6 +73,7 @@ class Driver:
         wait_until(
             lambda: (
                 window.worker.is_idle
+                and window.looker.quick_worker.is_idle
                 and not any(each.is_busy for each in watchers)
                 and not (window.shots.is_searching or window.removals_panel.list.is_behind)
             )

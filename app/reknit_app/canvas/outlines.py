@@ -36,11 +36,11 @@ class Outline:
         for loop in self._loops_of(area):
             drawing.line(painter, loop if matrix is None else mapped(matrix, loop), colour, width, dashed)
 
-    def fill(self, painter: QPainter, area: Area, colour: QColor, opacity: float) -> None:
-        """Tint the inside of an area's outline."""
+    def fill(self, painter: QPainter, area: Area, colour: QColor, opacity: float, matrix: Array | None = None) -> None:
+        """Tint the inside of an area's outline, perhaps mapped by a homography."""
         shape, tint = QPainterPath(), QColor(colour)
         for loop in self._loops_of(area):
-            shape.addPolygon(drawing.polygon(loop))
+            shape.addPolygon(drawing.polygon(loop if matrix is None else mapped(matrix, loop)))
         tint.setAlphaF(opacity)
         painter.fillPath(shape, tint)
 

@@ -59,19 +59,22 @@ def paint_each(painter: QPainter, overlays: Iterable[Overlay]) -> None:
 
 
 class PhotoView(QWidget):
-    """Shows a picture. Its signals carry a `Pointer`, and are not emitted for a press that pans."""
+    """Shows a picture. Its mouse signals carry a `Pointer`, and are not emitted for a press that pans."""
 
     pressed = Signal(object)
     dragged = Signal(object)
     released = Signal(object)
     double_clicked = Signal(object)
     hovered = Signal(object)  # None on leaving
+    stepped = Signal(int)  # 1 or -1 for each notch of Shift+wheel, while the view `takes_steps`
 
     def __init__(self, viewport: Viewport) -> None:
         super().__init__()
         self.viewport = viewport
         self.picture: Picture | None = None
         self.overlays: list[Overlay] = []
+        self.takes_steps = False
+        self._turned = 0  # what is left of a notch, since a touchpad sends small parts of one
         self._cursor = Qt.CursorShape.ArrowCursor
         self._pans_with_left = False
         self._held: Qt.MouseButton | None = None
@@ -178,7 +181,12 @@ class PhotoView(QWidget):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         is_touchpad = event.deviceType() == QInputDevice.DeviceType.TouchPad and not event.pixelDelta().isNull()
-        if is_touchpad and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+        if self.takes_steps and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._turned += event.angleDelta().y() or event.angleDelta().x()  # On macOS, Shift turns it sideways.
+            if abs(self._turned) >= NOTCH:
+                direction, self._turned = 1 if self._turned > 0 else -1, 0
+                self.stepped.emit(direction)
+        elif is_touchpad and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             self.pan_by(QPointF(event.pixelDelta()))
         else:
             self.zoom_by(ZOOM_PER_NOTCH ** (event.angleDelta().y() / NOTCH), event.position())

@@ -48,6 +48,13 @@ def changes(before: Stack, was_selected: int, after: Stack, selected: int) -> tu
     return change, box & after.bounds
 
 
+def changed_pixels(before: Stack, after: Stack) -> list[Area]:
+    """Where the pictures of two stacks on one original may differ: the holes of the fills that have changed."""
+    numbers = {each.number for each in set(before.removals) ^ set(after.removals)}
+    pairs = ([stack.numbered.get(number, NO_REMOVAL) for stack in (before, after)] for number in numbers)
+    return [each.fill.hole for old, new in pairs if new.changes_from(old).area for each in (old, new) if each.fill]
+
+
 def untinted(removal: Removal) -> Area:
     """What shows without a tint in an unfilled hole: what is kept or cloned, and a fill that is being corrected."""
     is_correcting = removal.request and removal.request.is_correction

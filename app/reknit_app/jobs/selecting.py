@@ -1,201 +1,198 @@
-"""The work behind Quick Select: selecting what a gesture means, and previewing what a click would take."""
+"""The work behind Quick Select: selecting what a gesture means.
+
+With SAM it has three stages: the coarse answers, which are only shown; the selection from the look at the whole photo,
+which is an undo step; and the selection from a closer look, which replaces that. Without SAM there is only the last.
+"""
 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from weakref import WeakKeyDictionary
 
-from reknit import Box, Progress, model_is_ready
-from reknit.basics.area import NO_AREA, Area
-from reknit.basics.geometry import Point
-from reknit.basics.resizing import resampled
-from reknit.project.stack import Stack
-from reknit.selecting.objects import Overview, selected_thing
-from reknit_app.document import holes, keeping
+from PySide6.QtCore import QTimer
+
+from reknit.basics.area import Area
+from reknit.recognition.model_file import can_outline
+from reknit.selecting.objects import Answers, Overview, selected_thing
 from reknit_app.document.changes import Change
-from reknit_app.document.document import Document
-from reknit_app.document.history import Step
+from reknit_app.document.selections import Gesture, Selection, Selections, Thing
+from reknit_app.jobs.looking import Looker
 from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
-SAME_THING = 0.25  # of a selection's longer side; a click within this of its box goes on with it; a round guess
-LOOKING = Progress("Looking at the photo", 0.0)
 
+@dataclass
+class Pending:
+    """A gesture that is being worked on, and its `answers` once they are known. It may ask to `resize` the last one."""
 
-@dataclass(frozen=True)
-class Gesture:
-    """A box, or the points of a click or a scribble, all on the photo."""
-
-    box: Box | None
-    points: tuple[Point, ...]
-    erases: bool
-
-    @property
-    def extent(self) -> Box:
-        """The least box that holds it."""
-        return self.box or Box.holding(self.points)
-
-
-@dataclass(frozen=True)
-class _Thing:
-    """All that the user has said about one thing, the picture that they said it on, and the `area` selected so far."""
-
-    stack: Stack
-    box: Box | None
-    points: tuple[Point, ...]
-    exclude: tuple[Point, ...] = ()
-    area: Area = field(default_factory=Area)
-
-    def is_meant_by(self, gesture: Gesture) -> bool:
-        near = self.area.box.grown(round(SAME_THING * max(self.area.box.shape)))
-        if gesture.erases:
-            return any(map(self.area.holds, gesture.points))
-        return gesture.box is None and bool((near & gesture.extent).area)
-
-    def refined_by(self, gesture: Gesture) -> "_Thing":
-        if gesture.erases:
-            return replace(self, exclude=self.exclude + gesture.points)
-        return replace(self, points=self.points + gesture.points)
-
-    def select(self, is_to_keep: bool, report: Report) -> Area:
-        photo = self.stack.picture()
-        return Area.of(
-            selected_thing(
-                photo.pixels,
-                box=self.box,
-                points=self.points,
-                exclude=self.exclude,
-                alpha=photo.has_alpha,
-                progress=report,
-                is_to_keep=is_to_keep,
-            )
-        )
+    gesture: Gesture
+    answers: Answers = field(default_factory=Answers)
+    resizes: bool = False
 
 
 class Selector:
     """Turns gestures into changes of the hole, or of what it `keeps`, one after another and one undo step each.
 
-    `on_done` is called after each gesture, and `notify` with a message if it came to nothing.
+    `on_change` is called whenever one has got further, and `notify` with a message if it came to nothing.
     """
 
     def __init__(
         self,
-        document: Document,
+        looker: Looker,
         worker: Worker,
-        on_done: Callable[[], None],
+        on_change: Callable[[], None],
         notify: Callable[[str], None],
         keeps: bool,
     ) -> None:
-        self.keeps = keeps
-        self.document, self._runner, self._on_done, self._notify = document, Runner(worker), on_done, notify
-        self.pending: deque[Gesture] = deque()
-        # Remembering each thing with its step lets a further click go on from wherever Undo has left it.
-        self._things: WeakKeyDictionary[Step, _Thing] = WeakKeyDictionary()
-        document.changed.connect(lambda change, _box: self.cancel() if change & Change.PHOTO else None)
+        self.document, self.keeps, self._looker = looker.document, keeps, looker
+        self._on_change, self._notify = on_change, notify
+        self._quick, self._slow, self._sharpener = Runner(looker.quick_worker), Runner(worker), Runner(worker)
+        self.pending: deque[Pending] = deque()
+        self._selections = Selections(self.document, keeps, self._stop_sharpening)
+        self._last_answers = Answers()
+        self.document.changed.connect(lambda change, _box: self.cancel() if change & Change.PHOTO else None)
+        looker.changed.connect(self._go_on)
 
-    def add(self, gesture: Gesture) -> None:
-        """Queue a gesture."""
-        self.pending.append(gesture)
-        if not self._runner.is_busy:
-            self._start()
+    @property
+    def is_busy(self) -> bool:
+        """Whether a selection is still to come, or to be sharpened."""
+        return bool(self.pending) or self._sharpener.is_busy
+
+    @property
+    def resizable(self) -> Pending | None:
+        """The last gesture and its answers, while `resize` can still change it."""
+        if self.pending:
+            return self.pending[-1]
+        latest = self._selections.latest
+        return Pending(latest[-1].gesture, self._last_answers, True) if latest and self._last_answers.previews else None
+
+    def add(self, gesture: Gesture, answers: Answers) -> None:
+        """Queue a gesture. If its `answers` are known already, they are shown at once."""
+        self.pending.append(Pending(gesture, answers))
+        self._go_on()
+
+    def resize(self, direction: int) -> None:
+        """Give the last gesture its next larger answer, or the next smaller for a negative direction."""
+        if not (last := self.resizable) or not last.answers.previews:
+            return
+        step = last.answers.clamped(last.gesture.step + direction)
+        if step != last.answers.clamped(last.gesture.step):
+            last.gesture = replace(last.gesture, step=step)
+            if not self.pending:
+                self.pending.append(last)
+            if last is self.pending[0]:
+                self._quick.cancel()
+                self._slow.cancel()
+            self._go_on()
 
     def cancel(self) -> None:
         """Drop the gestures that have not been answered."""
-        self._runner.cancel()
+        self._quick.cancel()
+        self._slow.cancel()
         self.pending.clear()
-
-    def _start(self) -> None:
-        gesture, last = self.pending[0], self._things.get(self.document.history.done[-1])
-        if last and last.is_meant_by(gesture):
-            thing = last.refined_by(gesture)
-        else:
-            thing = _Thing(self.document.stack, gesture.box, gesture.points)
-
-        def fail(message: str) -> None:
-            self._notify(message)
-            self._go_on()
-
-        def finish(area: Area) -> None:
-            self._apply(gesture, thing, area)
-            self._go_on()
-
-        self._runner.start(Job(partial(thing.select, self.keeps), finish, fail))
+        self._looker.is_awaited = False
 
     def _go_on(self) -> None:
-        self.pending.popleft()
-        if self.pending:
-            self._start()
-        self._on_done()
+        if self.pending and not (self._quick.is_busy or self._slow.is_busy):
+            self._start(self.pending[0])
 
-    def _apply(self, gesture: Gesture, thing: _Thing, area: Area) -> None:
-        """A click only ever adds and Alt only ever takes away, whatever else the new selection would change."""
-        document, is_further = self.document, bool(thing.area)
-        if gesture.erases:
-            change, left = (thing.area - area, thing.area & area) if is_further else (area, NO_AREA)
+    def _start(self, pending: Pending) -> None:
+        looker, gesture, thing = self._looker, pending.gesture, self._thing_of(pending)
+        has_sam, box = can_outline(), gesture.extent
+        middle = (box.top + box.bottom) // 2, (box.left + box.right) // 2
+        seen = looker.seen_at(gesture.points or [middle]) if has_sam else None
+        looker.is_awaited = not seen  # Also without SAM, a look that is under way saves the click its own.
+        if has_sam and not (seen or looker.has_failed):
+            looker.look()
+        elif not seen:
+            self._slow.start(Job(partial(self._select, thing, None), partial(self._finish, thing, False), self._fail))
+        elif pending.answers.previews or thing.area:
+            # On the picture that was seen, the closer look finds the look at the whole photo cached.
+            thing, looker.was_used = replace(thing, stack=seen.stack), True
+            work = partial(self._select, thing, seen.overview)
+            self._quick.start(Job(work, partial(self._finish, thing, True), self._fail))
         else:
-            change, left = area, thing.area | area
-        before = document.history.done[-1]
-        if change and self.keeps:
-            with document.step("Stop Keeping" if gesture.erases else "Keep"):
-                keeping.paint(document, change.box, change.over(change.box), gesture.erases)
-        elif change:
-            holes.mark(document, "Quick Select", change.box, change.over(change.box), gesture.erases)
-        if document.history.done[-1] is before:
-            self._notify(
-                f"Nothing {'to take away' if gesture.erases else 'new'} was found there. Try a box or the brush"
+            answers = partial(seen.overview.answers, thing.points, box=thing.box)
+            self._quick.start(Job(lambda _: answers(), self._show, self._fail))
+
+    def _thing_of(self, pending: Pending) -> Thing:
+        gesture, last = pending.gesture, None if pending.resizes else self._selections.last_thing
+        # SAM takes a whole thing at a click, so a further click takes just what the pointer has shown.
+        if last and last.is_meant_by(gesture) and (gesture.erases or not can_outline()):
+            pending.answers = Answers()
+            return last.refined_by(gesture)
+        return Thing(self.document.stack, gesture.box, gesture.points, gesture.step)
+
+    def _select(self, thing: Thing, overview: Overview | None, report: Report) -> Area:
+        photo = thing.stack.picture()
+        return Area.of(
+            selected_thing(
+                photo.pixels,
+                box=thing.box,
+                points=thing.points,
+                exclude=thing.exclude,
+                alpha=photo.has_alpha,
+                progress=report,
+                is_to_keep=self.keeps,
+                step=thing.step,
+                overview=overview,
             )
-        elif left:
-            self._things[document.history.done[-1]] = replace(thing, area=left)
+        )
 
+    def _show(self, answers: Answers) -> None:
+        if not answers.previews:
+            self._fail(_nothing_for(self.pending[0].gesture))
+            return
+        self.pending[0].answers = answers
+        self._go_on()
+        self._on_change()
 
-class Previews:
-    """Finds the `area` that a click at `point` would roughly take, when the worker has nothing better to do."""
-
-    def __init__(self, document: Document, worker: Worker, redraw: Callable[[], None]) -> None:
-        self.document, self._runner, self._redraw = document, Runner(worker), redraw
-        self.point: Point | None = None
-        self.area = NO_AREA
-        self._overview: Overview | None = None
-        self._has_failed = False  # A click will report the cause, and hovering should not repeat it.
-        document.changed.connect(self._forget)
-
-    def point_at(self, point: Point | None) -> None:
-        """Say where the pointer is, or None to light nothing."""
-        document = self.document
-        if point and document.bounds.contains(point) and not document.removal.hole.holds(point) and model_is_ready():
-            self.point = point
-            self._go_on()
+    def _finish(self, thing: Thing, is_rough: bool, area: Area) -> None:
+        pending, selections = self._take_pending(), self._selections
+        selection = Selection(pending.gesture, thing, area, is_rough)
+        resized = selections.latest[-1] if pending.resizes and selections.latest else None
+        # The closer look is queued first, or it would wait for the tidying of an outline that it then replaces.
+        if resized or not self._sharpener.is_busy:
+            self._sharpen([*(each for each in selections.latest if each is not resized), selection])
+        if resized:
+            selections.replace(resized, selection)
+        elif not (pending.resizes or selections.add(selection)):
+            self._notify(_nothing_for(pending.gesture))
+        if selection in selections.latest:
+            self._last_answers = pending.answers
         else:
-            self.point, self.area = None, NO_AREA
+            self._sharpen(selections.latest)
+        self._go_on()
+        self._on_change()
 
-    def _go_on(self) -> None:
-        point, overview, stack = self.point, self._overview, self.document.stack
-        if point is None or self._runner.is_busy or self._has_failed or self.document.requested:
+    def _fail(self, message: str) -> None:
+        self._take_pending()
+        self._notify(message)
+        self._go_on()
+        self._on_change()
+
+    def _take_pending(self) -> Pending:
+        self._looker.is_awaited = False
+        return self.pending.popleft()
+
+    def _sharpen(self, selections: list[Selection]) -> None:
+        """Take a closer look at the first of them that is rough. If that fails, it stays as it is."""
+        self._sharpener.cancel()
+        if not (rough := next((each for each in selections if each.is_rough), None)):
             return
 
-        def work(report: Report) -> tuple[Overview, Area]:
-            known = overview or _overview_of(stack, report)
-            box, coarse = known.preview(point)
-            return known, Area.of(resampled(coarse, box.shape) > 0.5, box) if box.area else NO_AREA
+        def finish(area: Area) -> None:
+            rough.is_rough = False
+            self._sharpen(self._selections.latest)
+            self._selections.replace(rough, replace(rough, area=area))
+            self._on_change()
 
-        def finish(result: tuple[Overview, Area]) -> None:
-            self._overview, self.area = result[0], result[1] if self.point else NO_AREA
-            self._redraw()
-            if self.point != point:
-                self._go_on()
+        self._sharpener.start(Job(partial(self._select, rough.thing, None), finish, lambda _: finish(rough.area)))
 
-        def fail(_message: str) -> None:
-            self._has_failed = True
-
-        self._runner.start(Job(work, finish, fail))
-
-    def _forget(self, change: Change, _box: Box) -> None:
-        if change & Change.PIXELS:
-            self._overview, self.point, self.area, self._has_failed = None, None, NO_AREA, False
-        if change & Change.PIXELS or self.document.requested:  # A fill must not wait for a preview.
-            self._runner.cancel()
+    def _stop_sharpening(self) -> None:
+        if self._sharpener.is_busy:
+            self._sharpener.cancel()
+            QTimer.singleShot(0, self._looker, self._on_change)  # The edit that stopped it has to end first.
 
 
-def _overview_of(stack: Stack, report: Report) -> Overview:
-    photo = stack.picture()
-    return Overview.of(photo.pixels, photo.has_alpha, lambda: report(LOOKING))
+def _nothing_for(gesture: Gesture) -> str:
+    return f"Nothing {'to take away' if gesture.erases else 'new'} was found there. Try a box or the brush"

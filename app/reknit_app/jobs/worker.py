@@ -79,6 +79,11 @@ class Worker(QObject):
         """Whether every job has ended, and its callback has run."""
         return not self._unfinished
 
+    @property
+    def has_queue(self) -> bool:
+        """Whether a job waits to start. The running job may ask, in order to give way."""
+        return not self._queue.empty()
+
     def submit(self, job: Job) -> Job:
         """Queue a job, and give it back."""
         if not self._is_stopped:

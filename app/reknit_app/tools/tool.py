@@ -12,6 +12,7 @@ from reknit_app.canvas.view import Pointer
 from reknit_app.document.document import Document
 from reknit_app.document.stamp import Stamp
 from reknit_app.jobs.dust import DustModel
+from reknit_app.jobs.looking import Looker
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.shots import ShotsModel
 from reknit_app.jobs.structure import StructureModel
@@ -62,6 +63,7 @@ class ToolContext:
     dust: DustModel
     people: PeopleModel
     shots: ShotsModel
+    looker: Looker
     brush: BrushSize
     stamp: Stamp
     notify: Callable[[str], None]
@@ -84,6 +86,7 @@ class Tool:
     shows_guides = False  # the same for lines, arrows and planes
     cursor = Qt.CursorShape.CrossCursor
     uses_brush = False
+    needs_look = False  # whether it selects from the models' look at the photo, and Shift+wheel calls `resize`
     outlines_hole = False  # whether a filled hole shows its outline when the tool comes near
 
     def __init__(self, context: ToolContext) -> None:
@@ -130,6 +133,10 @@ class Tool:
     def hover(self, pointer: Pointer | None) -> None:
         """The pointer has moved, or left the canvas."""
         self.pointer = pointer
+
+    def resize(self, direction: int) -> None:
+        """Make what the tool takes one step larger, or smaller for a negative direction."""
+        self.context.brush.step(direction)
 
     def confirm(self) -> bool:
         """Handle Enter. Returns True if the tool used it."""

@@ -69,7 +69,7 @@ class Toolbox(QObject):
 
     def __init__(self, context: ToolContext, view: PhotoView) -> None:
         super().__init__()
-        self.view, self.document = view, context.document
+        self.view, self.document, self._looker = view, context.document, context.looker
         self._tools = {name: kind(context) for name, kind in TOOLS.items()}
         self.tool = self._tools["brush"]
         self.pins, self.additions = Pins(context), Additions(context)
@@ -81,6 +81,7 @@ class Toolbox(QObject):
         view.released.connect(self._release)
         view.double_clicked.connect(lambda pointer: self.tool.double_click(pointer))
         view.hovered.connect(self._hover)
+        view.stepped.connect(self.resize)
         for signal in (view.pressed, view.released, view.double_clicked, view.hovered, context.brush.changed):
             signal.connect(lambda _: view.update())
         context.document.changed.connect(self._abandon_for_new_photo)
@@ -91,9 +92,16 @@ class Toolbox(QObject):
         self.cancel()
         self.tool.hover(None)
         self.tool = self._tools[name]
+        self.view.takes_steps = self.tool.needs_look
+        self._looker.set_in_hand(self.tool.needs_look)
         self._hover(pointer)
         self.view.update()
         self.changed.emit(name)
+
+    @Slot(int)
+    def resize(self, direction: int) -> None:
+        """Make the brush, or whatever else the tool takes, one step larger; or smaller for a negative direction."""
+        self.tool.resize(direction)
 
     def cancel(self) -> bool:
         """Abandon any gesture. True if there was one."""

@@ -292,8 +292,8 @@ COMPARE = (
 )
 SELECT = (
     *_tools(Group.SELECT),
-    Command("smaller", "Smaller Brush", editing, "["),
-    Command("larger", "Larger Brush", editing, "]"),
+    Command("smaller", "Smaller Brush or Selection", editing, "["),
+    Command("larger", "Larger Brush or Selection", editing, "]"),
     None,
     Menu("&People", PEOPLE),
     Menu("Spots and D&ust", SPOTS),
@@ -361,6 +361,7 @@ GESTURES = (
     ("Zoom at the pointer", "wheel or pinch"),
     ("Erase with any tool", "Alt + drag, or right drag"),
     ("Straight brush stroke", "Shift + click"),
+    ("Quick Select a smaller or larger thing", "Shift + wheel, or [ and ]"),
     ("Select a removal", "click its pin"),
     ("Select several", "Shift + click their pins"),
     ("Set the clone brush’s source", "Alt + click, or right click"),

@@ -9,7 +9,7 @@ from reknit.files.masks import inversion_hint
 from reknit.project.removal import DRAFT
 from reknit_app.document import holes, removals, tidying
 from reknit_app.jobs.examining import Examiner
-from reknit_app.tools.tool import BrushSize
+from reknit_app.tools.toolbox import Toolbox
 from reknit_app.window import dialogs
 from reknit_app.window.context import WindowContext
 
@@ -17,11 +17,11 @@ from reknit_app.window.context import WindowContext
 class HoleCommands:
     """The commands on holes. They change the selected hole, but those that load a hole start a new removal."""
 
-    def __init__(self, context: WindowContext, examiner: Examiner, brush: BrushSize) -> None:
+    def __init__(self, context: WindowContext, examiner: Examiner, toolbox: Toolbox) -> None:
         self.context, self.document = context, context.document
         context.on(
-            smaller=partial(brush.step, -1),
-            larger=partial(brush.step, 1),
+            smaller=partial(toolbox.resize, -1),
+            larger=partial(toolbox.resize, 1),
             grow=partial(holes.grow, self.document, "Grow Hole", 1),
             shrink=partial(holes.grow, self.document, "Shrink Hole", -1),
             refuse_tidying=partial(tidying.refuse_all, self.document),

@@ -1,7 +1,6 @@
 """The main window: it lays the parts out, and keeps them in step with the state."""
 
 import gc
-from functools import partial
 from pathlib import Path
 from types import TracebackType
 
@@ -24,6 +23,7 @@ from reknit_app.jobs.download import Download
 from reknit_app.jobs.dust import DustModel
 from reknit_app.jobs.examining import Examiner
 from reknit_app.jobs.filling import Filler
+from reknit_app.jobs.looking import Looker
 from reknit_app.jobs.offsets import OffsetsModel
 from reknit_app.jobs.people import PeopleModel
 from reknit_app.jobs.shoot import Shoot
@@ -96,7 +96,7 @@ class MainWindow(QMainWindow):
         self.dust, self.people = DustModel(document, self.worker), PeopleModel(document, self.worker)
         self.examiner, self.download = Examiner(document, self.worker), Download(self.compiler)
         self.filler = Filler(document, self.worker, self.structure, self.examiner)
-        self.shots = ShotsModel(document, self.worker)
+        self.shots, self.looker = ShotsModel(document, self.worker), Looker(document, self.worker)
         self.stamp = Stamp(document)
 
         self.commands, self.pages = ActionTable(self), QStackedWidget()
@@ -106,7 +106,8 @@ class MainWindow(QMainWindow):
         self.batches, self._thumbnailer = Batches(self.shoot, self.worker), Worker(self.compiler)
         # In a shoot, searching would read four more photos at every step, so it waits until there is a hole.
         self.shots.may_search = lambda: not self.shoot.photos or document.has_hole
-        self.model_bar = ModelBar(context, self.download, self.worker, partial(keeping.search_draft, document))
+        self.looker.expects_click = self._expects_click
+        self.model_bar = ModelBar(context, self.download, self.worker, self._use_new_model)
         tools = ToolContext(
             document,
             self.worker,
@@ -114,6 +115,7 @@ class MainWindow(QMainWindow):
             self.dust,
             self.people,
             self.shots,
+            self.looker,
             self.brush,
             self.stamp,
             notify=self.banner.notice,
@@ -131,7 +133,7 @@ class MainWindow(QMainWindow):
         self.saving = Saving(context, self.removals.fill_waiting, self.shoot)
         self.opening = Opening(context, self.saving.may_leave, self.shoot, self.toolbox, self.view)
         self.shoot_commands = ShootCommands(context, self.shoot, self.batches, self.opening, self.filmstrip.list)
-        self.holes = HoleCommands(context, self.examiner, self.brush)
+        self.holes = HoleCommands(context, self.examiner, self.toolbox)
         self.dust_commands = DustCommands(context, self.dust, self.dust_panel, self.view, self.toolbox)
         self.people_commands = PeopleCommands(context, self.people, self.model_bar, self.view, self.toolbox)
         self.shot_commands = ShotCommands(context, self.shots_panel, self.stamp, self.view, self.toolbox, self.side)
@@ -165,6 +167,15 @@ class MainWindow(QMainWindow):
         if "auto" not in self.compiler.waiting:
             self.compiler.changed.disconnect(self._load_ahead_when_ready)
             self.worker.submit(Job(_load_ahead, lambda _: None, self.banner.error))
+
+    def _expects_click(self) -> bool:
+        """Whether to look at the photo ahead of Quick Select: not for one who heals spots or only browses a shoot."""
+        is_browsing = bool(self.shoot.photos) and not self.looker.was_used
+        return not (is_browsing or self.batches.queue or self.toolbox.tool.name in ("spot", "dust"))
+
+    def _use_new_model(self) -> None:
+        keeping.search_draft(self.document)
+        self.looker.look_soon()
 
     def _lay_out(self) -> None:
         self.pages.addWidget(self.welcome)
@@ -344,6 +355,7 @@ class MainWindow(QMainWindow):
         self.shoot.stop()
         self.worker.stop()
         self.shots.stop()
+        self.looker.stop()
         self.download.stop()
         self.compiler.stop()
         silence(self)
