@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -21,6 +22,7 @@ from benchmarks.selecting import compile_bytecode
 from driver import LEFT, NONE, Driver, wait_until
 from reknit.basics.area import Area
 from reknit.files import read_mask
+from reknit.recognition.model_file import can_outline
 from reknit.stages import Status
 from reknit_app.document.holes import set_hole
 from reknit_app.document.removals import set_settings
@@ -128,6 +130,62 @@ def edit_times(editor):
     return f"median {np.median(times):.0f} ms, worst {max(times):.0f} ms, with {len(model.analysis.rcpl.hbrs)} HBRs"
 
 
+def processor_milliseconds(editor, *conditions):
+    """The processor time of all threads from now until each of the conditions holds in turn, and has been painted."""
+    start, times = time.process_time(), []
+    for condition in conditions:
+        wait_until(condition)
+        editor.view.repaint()
+        times.append(1000 * (time.process_time() - start))
+    return times
+
+
+def click_times(editor, point):
+    """From a click, with no pause over the thing before it, to its outline, its undo step and its sharpening."""
+    selector, start = editor.window.toolbox.tool.selector, time.process_time()
+    editor.drag(point)
+    clicking = 1000 * (time.process_time() - start)
+    times = processor_milliseconds(
+        editor,
+        lambda: not selector.pending or selector.pending[0].answers.previews,
+        lambda: not selector.pending,
+        lambda: not selector.is_busy,
+    )
+    return "outline after {:.0f} ms, undo step {:.0f}, sharpened {:.0f}".format(*np.add(times, clicking))
+
+
+def selecting(editor, mask):
+    """Click in the middle of the mask, fill, and at once click beside it, with both models. Memory is as on Linux."""
+    looker, points = editor.window.looker, np.argwhere(mask[::8, ::8]) * 8
+    inside = tuple(points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist())
+    editor.keys("W")
+    print("look: {:.0f} ms".format(*processor_milliseconds(editor, lambda: looker.seen_at([inside]))))
+    print("click:", click_times(editor, inside), flush=True)
+    editor.keys("Return")
+    wait_until(lambda: editor.removals and editor.removals[0].is_current, 900)
+    print(f"filled {editor.removals[0].hole.count:,} pixels")
+    beside = (inside[0], (inside[1] + mask.shape[1] // 2) % mask.shape[1])
+    print("click straight after the fill:", click_times(editor, beside), flush=True)
+    wait_until(lambda: looker.seen_at([inside]), 900)
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+def filling(editor, mask, methods):
+    """The pointer's speeds, each method's fill, and edits of the structure."""
+    pointer_speeds(editor)
+    set_hole(editor.document, "Load Mask", Area.of(mask))
+    for method in methods:
+        set_settings(editor.document, replace(editor.document.plan, method=method))
+        total, preview, stall, _ = watch_fill(editor)
+        stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
+        print(
+            f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, "
+            f"longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}",
+            flush=True,
+        )
+    print("structure edit:", edit_times(editor))
+
+
 def start_editor(*files):
     """With settings of its own, and ready to fill."""
     application = QApplication.instance() or QApplication(["reknit-benchmark"])
@@ -150,24 +208,20 @@ def main():
     parser.add_argument("photo", type=Path)
     parser.add_argument("mask", type=Path)
     parser.add_argument("--methods", nargs="*", default=list(reknit.METHODS))
+    parser.add_argument("--select", action="store_true", help="measure Quick Select instead, in processor time")
     arguments = parser.parse_args()
-    compile_bytecode()
-    print(f"first start: window after {np.median([first_start() for _ in range(5)]):.0f} ms")
+    if not arguments.select:
+        compile_bytecode()
+        print(f"first start: window after {np.median([first_start() for _ in range(5)]):.0f} ms")
+    elif not can_outline():
+        parser.error("--select needs both recognition models")
     folder = Path(tempfile.mkdtemp())  # A run that was stopped would otherwise have the next one ask to recover it.
     recovery.recovery_folder = lambda: folder
     editor = start_editor(arguments.photo)
-    pointer_speeds(editor)
-    set_hole(editor.document, "Load Mask", Area.of(read_mask(arguments.mask)))
-    for method in arguments.methods:
-        set_settings(editor.document, replace(editor.document.plan, method=method))
-        total, preview, stall, _ = watch_fill(editor)
-        stops = [watch_fill(editor, share * total)[3] for share in np.linspace(0.03, 0.9, 8)]
-        print(
-            f"{method:10} fill {total:6.0f} ms, first preview {preview:4.0f}, "
-            f"longest stall {stall:3.0f}, slowest Esc {max(stops):4.0f}",
-            flush=True,
-        )
-    print("structure edit:", edit_times(editor))
+    if arguments.select:
+        selecting(editor, read_mask(arguments.mask))
+    else:
+        filling(editor, read_mask(arguments.mask), arguments.methods)
     editor.document.mark_saved()
     editor.window.close()
 
