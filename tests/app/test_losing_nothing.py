@@ -258,7 +258,9 @@ def test_export_all_finds_photos_that_were_renamed_and_written_anew(start, photo
 def test_the_copy_of_a_displaced_photo_opens_under_its_name_and_outside_the_store(start, photos):
     edit(editor := start(photos), 1)
     write_noise(photos[0], 9)
-    editor.window.opening.open(editor.window.shoot.kept.read(photos[0]).displaced)
+    editor.answer("Open One…", "Open")
+    editor.menu("kept_work")
+    assert not editor.window.shoot.photos
     assert editor.document.name == "a.png" and editor.removals and editor.window.context.folder == photos[0].parent
 
 

@@ -57,7 +57,7 @@ class Work:
     pixels:    the digests of the pixels that the file had then, and of those that Reknit has overwritten it with.
     copy:      where it is kept. All work that comes of one reading shares it, and so follows its revision.
     is_edited: whether the stack holds anything that the file does not, and so has to be kept.
-    displaced: the copy of another photo that had this name.
+    displaced: whether there is work on another photo that had this name.
     """
 
     path: Path
@@ -67,7 +67,7 @@ class Work:
     copy: Copy = field(default_factory=lambda: Copy.new_in(kept_folder()))
     is_edited: bool = False
     is_exported: bool = False
-    displaced: Path | None = None
+    displaced: bool = False
 
     @property
     def status(self) -> WorkStatus | None:
@@ -93,7 +93,7 @@ class Work:
         return (
             self
             if stack is self.stack
-            else replace(self, stack=stack, is_edited=True, is_exported=False, displaced=None)
+            else replace(self, stack=stack, is_edited=True, is_exported=False, displaced=False)
         )
 
     def retagged(self, read: Callable[[Path], Photo] = read_photo) -> "Work":
@@ -123,7 +123,13 @@ def stored_size() -> tuple[int, int]:
     return len(copies), size
 
 
-def _written_at(copy: Note | Copy) -> int:
+def kept_notes() -> list[Note]:
+    """The notes of all photos' copies, the latest first."""
+    return sorted((note for note in notes_in(kept_folder()) if is_whole(note.path)), key=written_at, reverse=True)
+
+
+def written_at(copy: Note | Copy) -> int:
+    """When a copy was last edited or chosen, in nanoseconds."""
     with suppress(OSError):
         return (copy.path / MANIFEST).stat().st_mtime_ns
     return 0
@@ -172,11 +178,11 @@ class KeptWork:
         try:
             holds = partial(holds_pixels, digest=lambda it, version: digest() if it == path else digest_in(it, version))
             if not (found := notes_of(path, notes, holds)):
-                return Work(path, read(path), stamp, (digest(),), displaced=here[0].path if here else None)
+                return Work(path, read(path), stamp, (digest(),), displaced=bool(here))
         except ReknitError:
             if not (found := here):  # If the file is damaged, its copy is all that is left of the photo.
                 raise
-        copy = Copy(max(found, key=_written_at).path)
+        copy = Copy(max(found, key=written_at).path)
         try:
             stack, note = copy.read(), note_of(copy.path)
         except ReknitError as error:
@@ -195,7 +201,7 @@ class KeptWork:
     def statuses(self, photos: Iterable[Path], is_thorough: bool = False) -> dict[Path, WorkStatus]:
         """The status of each of these photos that has been edited. `likely_notes` explains `is_thorough`."""
         unwritten, found = self.unwritten.copy(), likely_notes(photos, notes_in(kept_folder()), is_thorough)
-        names = {photo: max(notes, key=_written_at).status for photo, notes in found.items() if notes}
+        names = {photo: max(notes, key=written_at).status for photo, notes in found.items() if notes}
         statuses: dict[Path, WorkStatus | None] = {
             it: WorkStatus.__members__.get(names[it], WorkStatus.EDITED) for it in names
         }
@@ -205,7 +211,7 @@ class KeptWork:
     def other_versions(self, work: Work) -> list[Copy]:
         """The other copies of work on the same photo, oldest first."""
         others = (Copy(note.path) for note in self._versions(work) if note.path != work.copy.path)
-        return sorted(others, key=_written_at)
+        return sorted(others, key=written_at)
 
     def is_fresh(self, work: Work) -> bool:
         """Whether work that has lain in memory is still what reading would give."""

@@ -99,7 +99,7 @@ FILE = (
     None,
     Command("previous_photo", "Pre&vious Photo", editing, "Ctrl+Left"),
     Command("next_photo", "&Next Photo", editing, "Ctrl+Right"),
-    Command("kept_work", "&Kept Work…", always, tip="See where the removals of shoots are kept, or clear them"),
+    Command("kept_work", "&Kept Work…", always, tip="Open or clear the removals that are kept for shoots"),
     None,
     Command("save", "&Save Project", editing, "Ctrl+S", "Save the photo and its removals for later editing", "save"),
     Command("save_as", "Save Project &As…", editing, "Ctrl+Shift+S"),

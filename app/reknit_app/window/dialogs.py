@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QDateTime, QLocale, Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QGridLayout,
     QLayout,
+    QListWidget,
     QMessageBox,
     QPlainTextEdit,
     QRadioButton,
@@ -88,6 +89,21 @@ def ask(parent: QWidget, question: str, detail: str, answers: Sequence[str], esc
     _run(box)
     clicked = box.clickedButton()
     return answers[buttons.index(clicked) if clicked in buttons else escape]
+
+
+def choose_among(parent: QWidget, title: str, verb: str, items: Sequence[str]) -> int | None:
+    """Ask for one item of a list, and return its index. Returns None if the user cancels."""
+    listed = QListWidget()
+    listed.setAccessibleName(title)
+    listed.setMinimumWidth(REPORT_WIDTH)
+    listed.addItems(items)
+    listed.setCurrentRow(0)
+    return listed.currentRow() if _confirmed(parent, title, verb, listed) else None
+
+
+def date_and_time(nanoseconds: int) -> str:
+    """A moment since the epoch, as the user's locale writes it."""
+    return QLocale().toString(QDateTime.fromMSecsSinceEpoch(nanoseconds // 10**6), QLocale.FormatType.ShortFormat)
 
 
 def ask_quality(parent: QWidget, kind: str, start: int, can_keep: bool) -> tuple[bool, int | None]:

@@ -36,7 +36,7 @@ MAX_RECENT = 10  # files in Open Recent; a round guess
 BUSY_MS = 200  # between looks at whether the user is free for a question; a round guess
 MAX_ERRORS = 3  # that the banner shows at once; chosen by eye
 OUTDATED = "{name} has changed since these removals were made, and this is its earlier version"
-DISPLACED = "Another picture was edited under the name {name}. To see that, with its removals, open the folder {copy}"
+DISPLACED = "{name} has other pixels than when you edited it. File > Kept Work has that picture, with its removals"
 GONE = "{name} has been moved or deleted, and this is the copy that Reknit kept. Export it, or save a project"
 
 
@@ -253,7 +253,7 @@ class Opening:
             self._ask_soon.start()
 
     def _tell_of(self, work: Work, errors: list[str]) -> None:
-        displaced = [DISPLACED.format(name=work.path.name, copy=work.displaced)] * bool(work.displaced)
+        displaced = [DISPLACED.format(name=work.path.name)] * work.displaced
         self.context.banner.notice(*work.stack.original.notices, *displaced)
         if work.is_edited and work.stamp and work.is_outdated:
             errors = [*errors, (OUTDATED if stamp_of(work.path) else GONE).format(name=work.path.name)]

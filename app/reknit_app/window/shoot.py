@@ -119,13 +119,24 @@ class ShootCommands:
         count, size = context.wait_for("Counting", lambda: (written.result(), kept_work.stored_size())[1])
         selected = [photo for photo in self.strip.selected if photo in shoot.statuses]
         some = "Forget " + ("This Photo’s" if selected == [shoot.current] else f"the {len(selected)} Selected")
-        answers = ("Close", *[some] * bool(selected), *["Forget All"] * bool(count))
+        answers = ("Close", *["Open One…"] * bool(count), *[some] * bool(selected), *["Forget All"] * bool(count))
         question = f"Reknit keeps the removals of {_photos(count)}, in {math.ceil(size / 1e6):,} MB."
         detail = (
             f"They are in {kept_work.kept_folder()}, which only you can read. Each has a copy of its photo, and so "
             "still shows what was removed.\n\nForgetting them cannot be undone. Your photos, exports and projects stay."
         )
         answer = dialogs.ask(context.window, question, detail, answers, escape=0)
-        if answer != "Close":
+        if answer == "Open One…":
+            self._open_kept_work()
+        elif answer != "Close":
             self.batches.cancel()
             self.opening.forget(selected if answer == some else None)
+
+    def _open_kept_work(self) -> None:
+        """This reaches the work on a photo that has since been deleted, or saved anew by another program."""
+        notes = self.context.wait_for("Looking", kept_work.kept_notes)
+        items = [
+            f"{it.name}   {dialogs.date_and_time(kept_work.written_at(it))}   ({it.origin.parent})" for it in notes
+        ]
+        if (index := dialogs.choose_among(self.context.window, "Open Kept Work", "Open", items)) is not None:
+            self.opening.open(notes[index].path)
