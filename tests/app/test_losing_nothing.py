@@ -11,7 +11,7 @@ from itertools import count
 import pytest
 from PySide6.QtWidgets import QPlainTextEdit
 
-from driver import PATIENCE, wait_until
+from driver import PATIENCE, press, wait_until
 from kept import RATING, marked, marks_in, rate, write_noise
 from reknit.files import disk, read_photo, read_project, write_photo
 from reknit.files.projects import read_stack, write_stack
@@ -192,11 +192,16 @@ def test_whatever_happens(start, photos, room, tmp_path, monkeypatch, seed):
 def test_a_conflict_keeps_both_versions_and_asks(start, photos):
     first, second = start(photos), start(photos)
     edit(first, 1)
-    unanswered = second.answer("Show the Other", "Keep Both")
+
+    def show_the_other(dialog):
+        assert "On the screen: 1 removal, edited" in dialog.text() and "The other: 1 removal, edited" in dialog.text()
+        press(dialog, "Show the Other")
+
+    second.answer(show_the_other)
     edit(second, 2)
-    wait_until(lambda: not unanswered)
+    wait_until(lambda: "the other version" in second.window.banner.text)
     assert marks_in(second.document.stack) == {1} and kept_work.stored_size()[0] == 2
-    third = start(photos, answers=["Forget the Other"])
+    third = start(photos, answers=["Forget the Other"] * 2)
     wait_until(lambda: kept_work.stored_size()[0] == 1)
     assert marks_in(third.window.shoot.kept.read(photos[0]).stack) == {1}
 

@@ -22,7 +22,7 @@ from reknit.project.stack import Stack
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.picture import Picture
 from reknit_app.jobs import recovery
-from reknit_app.jobs.kept_work import UnreadableWork, Work, WorkStatus
+from reknit_app.jobs.kept_work import UnreadableWork, Work, WorkStatus, written_at
 from reknit_app.jobs.matching import digest_of
 from reknit_app.jobs.shoot import Shoot
 from reknit_app.jobs.worker import sentence
@@ -272,10 +272,7 @@ class Opening:
         if context.is_waiting or self.document.is_in_gesture or QApplication.activeModalWidget():
             self._ask_soon.start()
         elif shoot.photos and work and (others := shoot.kept.other_versions(work)):
-            question = f"“{work.path.name}” has been edited in two windows, and both versions are kept."
-            detail = "The version that was last edited or shown is the one that opens, and that Export All writes."
-            answers = ("Keep Both", "Show the Other", "Forget the Other")
-            answer = dialogs.ask(context.window, question, detail, answers, escape=0)
+            answer = self._ask_which_version(work, others[0])
             shoot.keep_open_work()
             if answer != "Keep Both" and context.wait_for("Saving", shoot.kept.flush([work.path]).result):
                 raise ReknitError("this version could not be kept, so nothing was changed")
@@ -286,6 +283,19 @@ class Opening:
                 shoot.revisions[work.path] += 1
                 other = context.wait_for("Opening", partial(shoot.kept.read, work.path))
                 self._show(other, None, [], photos=shoot.photos, statuses=shoot.statuses)
+                self._ask_soon.stop()
+                context.banner.notice("This is the other version. Both are kept; step away and back to choose again")
+
+    def _ask_which_version(self, work: Work, other: recovery.Copy) -> str:
+        window, theirs = self.context.window, self.context.wait_for("Opening", other.read)
+        versions = f"On the screen: {_summary(self.document.stack, work.copy)}.\nThe other: {_summary(theirs, other)}."
+        question = f"Reknit keeps two versions of your work on “{work.path.name}”."
+        detail = f"{versions}\n\nThe one that was last edited or shown opens, and is the one that Export All writes."
+        answer = dialogs.ask(window, question, detail, ("Keep Both", "Show the Other", "Forget the Other"), escape=0)
+        if answer == "Forget the Other":
+            question = "Forget the other version? This cannot be undone."
+            answer = dialogs.ask(window, question, versions, ("Keep Both", answer), escape=0)
+        return answer
 
     def _leave(self) -> None:
         self.shoot.leave()
@@ -344,6 +354,11 @@ class Opening:
             action.triggered.connect(lambda _=False, path=path: self.context.guarded(lambda: self.open(path)))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
+
+
+def _summary(stack: Stack, copy: recovery.Copy) -> str:
+    count, edited = len(stack.removals), written_at(copy)
+    return f"{count} removal{'s' * (count != 1)}" + f", edited {dialogs.date_and_time(edited)}" * bool(edited)
 
 
 def _is_folder(path: Path) -> bool:
