@@ -41,7 +41,8 @@ def test_a_blemish_keeps_its_owner_as_the_source(model):
 def test_beside_a_blemish_nobody_is_kept_though_its_owner_is_taken_for_two():
     owners = np.broadcast_to(np.arange(60) // 40, (60, 60))
     affinity, centres = np.float32([owners == 0, owners == 1]), np.zeros((60, 60, 2), int)
-    found = Individuals(reknit.Box(0, 0, 60, 60), np.ones((60, 60), np.float32), affinity, centres, np.ones(2, bool))
+    living, areas = np.ones((60, 60), np.float32), np.full((60, 60), 2000)
+    found = Individuals(reknit.Box(0, 0, 60, 60), living, affinity, centres, areas, np.ones(2, bool))
     assert not neighbours._staying(found, hole_at(np.s_[25:31, 28:34], (60, 60)) * 1.0).any()
     assert neighbours._staying(found, hole_at(np.s_[:, :36], (60, 60)) * 1.0).tolist() == [False, True]
 

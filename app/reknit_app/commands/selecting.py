@@ -11,8 +11,8 @@ from reknit.project.removal import KeepMark, Removal
 from reknit.project.stack import Stack
 from reknit.recognition.model_file import require_model
 from reknit.selecting import dust
-from reknit.selecting.grazes import spared
 from reknit.selecting.growing import grown
+from reknit.selecting.neighbours import find_neighbours
 from reknit.serving.keeping import has_neighbours, with_kept, with_mark
 from reknit.serving.people import contested, head_count, people_in
 from reknit.serving.steps import Context, one_search_at_a_time, serve
@@ -82,9 +82,14 @@ def _with_people(photo: Photo, draft: Removal, progress: Report) -> tuple[Remova
             staying |= area - painted
     for person in going:
         if doubtful := contested(person, staying, bounds):
-            own, staying = person.area | doubtful, staying - doubtful
-            masks = own.over(bounds), staying.over(bounds)
-            box, under = spared(photo.pixels, *masks, photo.has_alpha, lambda: progress(OUTLINING))
-            hole, staying = hole | own, staying | Area.of(under, box)
+            own = person.area | doubtful
+            found = find_neighbours(
+                photo.pixels,
+                own.over(bounds),
+                grazed=True,
+                alpha=photo.has_alpha,
+                progress=lambda _: progress(OUTLINING),
+            )
+            hole, staying = hole | own, (staying - doubtful) | (Area.of(found) & doubtful)
     notice = f"found {head_count(people)}" + f", and removed {len(going) or 'none'}" * bool(people)
     return with_kept(replace(draft, painted=hole), kept | staying), notice

@@ -30,6 +30,7 @@ class Individuals:
     living:   rows×columns, the logit that a cell lies on any of them.
     affinity: N×rows×columns, the logit that a living cell belongs to each of them.
     centres:  rows×columns×2, the cell at which each living cell expects the centre of its owner.
+    areas:    rows×columns, how many cells each living cell expects its owner to cover.
     is_human: N, false for an animal.
     """
 
@@ -37,6 +38,7 @@ class Individuals:
     living: Floats
     affinity: Floats
     centres: Array
+    areas: Array
     is_human: Mask
 
     @cached_property
@@ -92,11 +94,14 @@ def separated(prediction: Prediction) -> Individuals:
     rows, columns = prediction.human.shape
     centres = ((prediction.centres + 0.5) * CELLS).clip(0, np.subtract(living.shape, 1)).astype(int)
     centres = enlarged(centres, CELLS, living.shape)
+    areas = enlarged(prediction.areas * CELLS**2, CELLS, living.shape)
     coverage = (living > 0).reshape(rows, CELLS, columns, CELLS).mean(axis=(1, 3))
     # Someone who is smaller than a patch still gets the patch that they cover best.
     members = (coverage > 0) & (coverage >= np.minimum(scipy.ndimage.maximum_filter(coverage, 3), MIN_COVERAGE))
     if not members.any():
-        return Individuals(prediction.box, living, np.zeros((0, *living.shape), np.float32), centres, np.zeros(0, bool))
+        return Individuals(
+            prediction.box, living, np.zeros((0, *living.shape), np.float32), centres, areas, np.zeros(0, bool)
+        )
     affinities = prediction.affinities(members, members)
     clusters = np.ones(1, int)
     if len(affinities) > 1:
@@ -110,7 +115,7 @@ def separated(prediction: Prediction) -> Individuals:
     numbers = np.cumsum(members).reshape(members.shape) - 1
     nearest = numbers[nearest_true(members)]
     affinity = np.stack([resampled(each[nearest], living.shape) for each in weights @ affinities])
-    return Individuals(prediction.box, living, affinity, centres, weights @ prediction.human[members] > 0)
+    return Individuals(prediction.box, living, affinity, centres, areas, weights @ prediction.human[members] > 0)
 
 
 def _join_fragments(clusters: Array, affinities: Floats, expected_areas: Floats) -> None:

@@ -5,18 +5,21 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 import skimage
+from PIL import Image
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around
 from reknit.basics.progress import Channel, Progress
 from reknit.basics.resizing import resampled
 from reknit.filling import windows
 from reknit.recognition.features import snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
-from reknit.recognition.model_file import require_model
+from reknit.recognition.model_file import can_outline, require_model
 from reknit.recognition.outlines import refined
+from reknit.selecting.contacts import contact
 from reknit.selecting.grazes import spared
 
 PATCHES = 900  # as many as the time of a large fill allows
@@ -33,6 +36,8 @@ MIN_HOSTED_FRACTION = 0.75  # a hole covers only someone if this much of it is o
 RING_GAPS = (0, 4, 8, 12)  # cells between a hole and the rings that are taken for its surroundings
 MIN_HOST_FRACTION = 0.15  # whoever has this much of the ring's living cells may be copied into such a hole
 MIN_PART_FRACTION = 0.2  # parts of a hole under this fraction of its largest are not tested for lying on someone
+MAX_BODY_AREA = 3.0  # times a part of a hole; a cell that expects a larger owner sees only a piece of them in it
+MIN_BODY_FRACTION = 0.25  # of a part's cells, which must see a whole body in it
 CROSSING_REACH = 3  # half widths of a hole that runs across someone, within which they are its source
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
@@ -54,7 +59,7 @@ def find_neighbours(
 
     image:    H×W or H×W×C; uint8, uint16 or float. It should still show what is to be removed.
     hole:     H×W, true where to fill. It may be the blank margin of an extended canvas. Neither is changed.
-    grazed:   whether to follow a neighbour under the edge of the hole, where that is sure. Take the result out of the
+    grazed:   whether to follow a neighbour under the hole, as far as that is sure. Take the result out of the
               hole to spare them from a hasty stroke.
     alpha:    whether the last channel is alpha; by default it is when there are two or four.
     progress: called with a `Progress` now and then. Raise `Cancelled` from it to stop.
@@ -74,13 +79,23 @@ def find_neighbours(
     channel.send(Progress("Looking for people and animals", 0.0))
     found = individuals_in(image, view, PATCHES, with_alpha, channel.checkpoint)
     covered = resampled(hole[view.slices], found.living.shape)
-    staying = _staying(found, covered)
-    if not staying.any():
+    staying, met = _staying(found, covered), None
+    channel.send(Progress("Outlining them", 0.4))
+    if can_outline():
+        met = contact(image, hole, found, staying, _leaving(found, covered), with_alpha, channel.checkpoint)
+    if not (met or staying.any()):
         return kept
-    channel.send(Progress("Outlining them", 0.8))
-    logits = found.logits_of(staying, FAVOUR * (1 - covered))
-    logits[_beside_crossings(found, covered > 0)] = -np.inf
+    is_source = _beside_crossings(found, covered > 0, _whole_bodies(found, covered))
     fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
+    if met:
+        logits = np.where(resampled(is_source, met.neighbours.shape) > 0.5, -np.inf, met.neighbours)
+        outlined = refined(image, view, logits, with_alpha, channel.checkpoint)
+        # The fringe closes the gap to the hole, from which a fill would spread the neighbour's colours.
+        is_removed = np.asarray(Image.fromarray(met.removed > 0).resize(view.shape[::-1]))
+        outlined |= any_around(outlined, fringe) & ~(is_removed | hole[view.slices])
+        kept[view.slices] = outlined if grazed else outlined > hole[view.slices]
+        return kept
+    logits = np.where(is_source, -np.inf, found.logits_of(staying, FAVOUR * (1 - covered)))
     outlined = refined(image, view, logits, with_alpha, channel.checkpoint, fringe)
     np.greater(outlined, hole[view.slices], out=kept[view.slices])
     if grazed:
@@ -104,23 +119,43 @@ def _view(hole: Mask) -> Box:
     return snapped(wanted.grown(rows, columns), hole.shape) & shown
 
 
-def _staying(found: Individuals, covered: Array) -> Mask:
-    """Which individuals the hole neither removes nor lies on. `covered` is the fraction of each cell in the hole."""
-    areas = found.count_in(np.ones(covered.shape, bool)).clip(1)
+def _leaving(found: Individuals, covered: Array) -> Mask:
+    """Which individuals the hole removes. `covered` is the fraction of each cell in the hole."""
     is_hole = covered > 0.5
-    outside = found.count_in(~is_hole)
+    inside, outside = found.count_in(is_hole), found.count_in(~is_hole)
     # Two who touch are often taken for one. The one who stays then still expects their own centre outside the hole.
     is_leftover = found.count_in(~is_hole & found.centred_in(is_hole)) >= MIN_CENTRED_FRACTION * outside
-    staying: Mask = ~is_leftover | (areas - outside < MIN_REMOVED_FRACTION * areas)
+    return np.asarray(is_leftover & (inside >= MIN_REMOVED_FRACTION * (inside + outside).clip(1)))
+
+
+def _staying(found: Individuals, covered: Array) -> Mask:
+    """Which individuals the hole neither removes nor lies on."""
+    areas, staying = found.count_in(np.ones(covered.shape, bool)).clip(1), ~_leaving(found, covered)
     parts, _ = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
     sizes = np.bincount(parts.ravel(), covered.ravel())
     tested = np.flatnonzero(sizes[1:] >= MIN_PART_FRACTION * sizes.max()) + 1
-    hosts = np.array([_hosts(found, parts == number, areas) for number in tested]).reshape(len(tested), len(areas))
+    bodies, are_blemishes = _whole_bodies(found, covered), bool(len(tested) and staying.all())
+    for part in (parts == number for number in tested):
+        hosts = _backdrop(found, part) if bodies[part].any() else _hosts(found, part, areas)
+        staying &= ~hosts
+        are_blemishes &= bool(hosts.any() and not bodies[part].any())
     # The model often takes a mark for the place where one person ends and the next begins. So if the hole is nothing
     # but blemishes, nobody is kept: anyone may be the rest of their source.
-    if len(tested) and hosts.any(axis=1).all() and staying.all():
-        return ~staying
-    return staying & ~hosts.any(axis=0)
+    return staying & (not are_blemishes)
+
+
+def _whole_bodies(found: Individuals, covered: Array) -> Mask:
+    """The parts of a hole that hold someone whole: their cells expect an owner who is not much larger than the part."""
+    parts, count = scipy.ndimage.label(covered > 0, np.ones((3, 3)))
+    sizes = np.bincount(parts.ravel())
+    fits = (found.living > 0) & found.centred_in(covered > 0) & (found.areas < MAX_BODY_AREA * sizes[parts])
+    return np.asarray((np.bincount(parts[fits], minlength=count + 1) > MIN_BODY_FRACTION * sizes)[parts] & (parts > 0))
+
+
+def _backdrop(found: Individuals, body: Mask) -> Mask:
+    """Whoever is nearly all round someone who is removed, as a parent is behind a child."""
+    ring = any_around(body, CELLS // 2) & ~body
+    return np.asarray(found.count_in(ring) > MIN_HOSTED_FRACTION * ring.sum())
 
 
 def _hosts(found: Individuals, part: Mask, areas: Array) -> Mask:
@@ -139,13 +174,14 @@ def _hosts(found: Individuals, part: Mask, areas: Array) -> Mask:
     return np.zeros(len(areas), bool)
 
 
-def _beside_crossings(found: Individuals, is_hole: Mask) -> Mask:
+def _beside_crossings(found: Individuals, is_hole: Mask, bodies: Mask) -> Mask:
     """The cells about those places where a hole runs across someone, as a wire or a scratch does.
 
-    There the hole must be filled from that someone, or the background would run right through them.
+    There the hole must be filled from that someone, or the background would run right through them. `bodies` cross
+    nobody: they are people in a row, who were taken for one.
     """
     depth = scipy.ndimage.distance_transform_edt(is_hole)
-    ridge = np.argwhere(is_hole & (depth == scipy.ndimage.maximum_filter(depth, 3)))
+    ridge = np.argwhere(is_hole & ~bodies & (depth == scipy.ndimage.maximum_filter(depth, 3)))
     depths, owners = depth[tuple(ridge.T)], found.owners[tuple(ridge.T)]
     visible, crosses = np.where(is_hole, -1, found.owners), np.zeros(len(ridge), bool)
     for angle in np.arange(4) * np.pi / 4:

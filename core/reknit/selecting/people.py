@@ -1,7 +1,8 @@
 """`find_people`: number each person in a photo.
 
 The model looks at the whole photo, at tiles of a large one, and again more closely wherever those looks hint at
-someone small. Each person is then taken from the closest look that shows them whole.
+someone small. Each person is then taken from the closest look that shows them whole, and SAM, if it is there,
+outlines the larger ones again.
 """
 
 import itertools
@@ -13,12 +14,15 @@ import scipy
 
 from reknit.basics.arrays import Array, Ints, Mask
 from reknit.basics.checks import checked_image, has_alpha
-from reknit.basics.geometry import Box
+from reknit.basics.geometry import Box, covered_by
+from reknit.basics.masks import nearest_true
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individuals_in
-from reknit.recognition.model_file import require_model
+from reknit.recognition.model_file import can_outline, require_model
 from reknit.recognition.outlines import refined
+from reknit.recognition.sam.looks import look_at
+from reknit.recognition.silhouettes import GRID, exclusive, regridded, silhouettes
 from reknit.selecting.growing import grown
 
 # The number and size of the looks are round figures, which bound the time to several seconds.
@@ -39,6 +43,12 @@ MIN_NEW_FRACTION = 0.4  # a person in a wide look is new if closer looks have no
 LEANING = 1.0  # logits towards the person, since a missed hand shows in a fill and a little background does not
 MARGIN = 0.03  # of the square root of a person's area
 MIN_MARGIN = 3  # pixels
+MIN_SILHOUETTE = 60  # of SAM's cells; someone smaller is outlined better by DINOv2's close look
+MAX_SILHOUETTES = 20  # each costs one or two of SAM's answers
+MIN_JOINED_FRACTION = 0.6  # of someone, which another's silhouette must cover for the two to be one
+SILHOUETTE_SLACK = 3.0  # logits; where DINOv2 is surer than this that there is nobody, SAM is not believed
+DOUBT = 1.0  # logits against what DINOv2 sees and SAM does not
+NOBODY = -10.0  # the logit beyond a sighting's box
 
 
 def find_people(
@@ -82,6 +92,8 @@ def find_individuals(
     # People come first, so that they win wherever another look took a part of them for an animal.
     found = sorted(_distinct(looks + closer, photo), key=lambda each: each.is_animal)
     found = [each for each in found if with_animals or not each.is_animal]
+    if can_outline():
+        found = _with_silhouettes(image, found, with_alpha, reporter.checkpoint)
     bodies = [(box, refined(image, box, logits + LEANING, with_alpha, reporter.checkpoint)) for box, logits, _ in found]
     order = _number(numbers, bodies)
     return numbers, {number for number, index in enumerate(order, 1) if found[index].is_animal}
@@ -160,6 +172,41 @@ def _distinct(looks: list[Individuals], photo: Box) -> Iterator[_Sighting]:
                 logits = look.logits_of(np.arange(len(is_cut)) == index)
                 yield _Sighting(look.on_photo(near), logits[near.slices], not look.is_human[index])
         closer.append((look, ~_near(inner_edge | np.isin(look.owners, np.flatnonzero(is_cut)))))
+
+
+def _with_silhouettes(
+    image: Array, found: list[_Sighting], with_alpha: bool, checkpoint: Callable[[], None]
+) -> list[_Sighting]:
+    """Let SAM outline those who are large enough for its look at the whole photo. They then come first."""
+    photo = Box.of(image.shape)
+    shape = min(GRID, photo.height), min(GRID, photo.width)
+    rough = np.array([regridded(each.logits, each.box, photo, shape, NOBODY) for each in found]).reshape(-1, *shape)
+    areas = (rough > 0).sum(axis=(1, 2))
+    large = [index for index in np.argsort(-areas)[:MAX_SILHOUETTES] if areas[index] >= MIN_SILHOUETTE]
+    if not large:
+        return found
+    claims = rough[large] > 0
+    look = look_at(image, photo, with_alpha, checkpoint)
+    logits = silhouettes(look, photo, claims, np.zeros_like(claims), checkpoint)
+    # A piece that SAM cannot tell from a larger one, even when told to, is the same person. The largest come first.
+    for piece in range(len(large) - 1, 0, -1):
+        shares = (logits[:piece, claims[piece]] > 0).mean(axis=1)
+        if shares.max() > MIN_JOINED_FRACTION:
+            logits[shares.argmax()], logits[piece] = logits[[shares.argmax(), piece]].max(axis=0), NOBODY
+    anyone = np.minimum(rough[large].max(axis=0), -np.delete(rough, large, axis=0).max(axis=0, initial=NOBODY))
+    # SAM knows nothing of people, and may run on into a seat.
+    logits = np.minimum(exclusive(logits), rough.max(axis=0) + SILHOUETTE_SLACK)
+    # What only DINOv2 sees, such as a bag, goes to the nearest silhouette.
+    best = logits.max(axis=0)
+    if best.max() <= 0:
+        return found
+    owners, outlined = logits.argmax(axis=0)[nearest_true(best > 0)], []
+    for place, index in enumerate(large):
+        own = np.where(owners == place, np.maximum(logits[place], anyone - DOUBT), logits[place] - LEANING)
+        if own.max() > 0:
+            cells = Box.around(own > -LEANING).grown(2) & Box.of(shape)
+            outlined.append(found[index]._replace(box=covered_by(cells, shape, photo), logits=own[cells.slices]))
+    return outlined + [each for index, each in enumerate(found) if index not in large]
 
 
 def _number(numbers: Ints, bodies: list[tuple[Box, Mask]]) -> list[int]:

@@ -1,0 +1,118 @@
+"""Where neighbours meet a hole, SAM tells what is theirs and what belongs to the thing that is removed."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from reknit.basics.arrays import Array, Floats, Mask
+from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, whole_around
+from reknit.basics.resizing import resampled
+from reknit.recognition.head import CELLS
+from reknit.recognition.individuals import Individuals
+from reknit.recognition.sam.looks import Look, look_at
+from reknit.recognition.silhouettes import GRID, silhouettes
+
+# These are round guesses, which were checked on COCO's outlines and by eye.
+SUBDIVISION = 3  # cells of the result along each side of a cell of `Individuals`, at most
+MAX_CLAIMS = 6  # neighbours who are outlined, and parts of the hole; each costs one or two of SAM's answers
+MAX_CELL = 4  # pixels; where the cells of a look at the whole photo are larger, a small hole gets a look of its own
+MIN_HOLE_SIZE = 16  # such cells, in the root of its area, below which a hole is small
+DOUBT = 4.0  # logits by which DINOv2 must be sure beside the hole, to keep what SAM leaves out
+MAX_GRAZED = 0.5  # of a part of the hole; a stroke that lies more on the neighbours was meant for them
+MAX_HIDDEN = 0.7  # of a neighbour's outline; if more lies under the hole, it has run into the one removed
+MIN_OTHER_AREA, MIN_OTHER_HEIGHT = 0.08, 0.6  # of two who were taken for one, for the second to be a person, and no bag
+MIN_CLAIM = 0.1  # of a part of the hole, which must be left once the neighbours' cells are taken out of it
+
+
+class Contact(NamedTuple):
+    """The logits that each cell of a view lies on a neighbour, and on what is removed."""
+
+    neighbours: Floats
+    removed: Floats
+
+
+def contact(
+    image: Array,
+    hole: Mask,
+    found: Individuals,
+    staying: Mask,
+    leaving: Mask,
+    has_alpha: bool,
+    checkpoint: Callable[[], None],
+) -> Contact | None:
+    """Outline whoever touches the hole and stays. If nobody does, the slow look is spared and this is None.
+
+    `staying` and `leaving` say which individuals the hole leaves alone, and which it mostly covers.
+    """
+    view, coarse_hole = found.box, resampled(hole[found.box.slices], found.living.shape) > 0.5
+    touching = found.count_in(any_around(coarse_hole, CELLS // 2)) * (found.count_in(~coarse_hole) >= CELLS)
+    shape = tuple(np.minimum(np.multiply(found.living.shape, SUBDIVISION), view.shape).tolist())
+    is_hole = resampled(hole[view.slices], shape) > 0.5
+    indices = [index for index in np.argsort(-touching * (staying | leaving))[:MAX_CLAIMS] if touching[index]]
+    own = {index: resampled(found.owners == index, shape) > 0.5 for index in indices}
+    # Two who touch are often taken for one, whose cells then expect two centres.
+    is_theirs = resampled((np.append(staying, False)[found.owners]) & ~found.centred_in(coarse_hole), shape) > 0.5
+    theirs = [_narrowed(own[index] & ~is_hole, is_theirs) for index in indices if staying[index]]
+    rests = [rest for index in indices if leaving[index] and _may_be_another(rest := own[index] & ~is_hole, own[index])]
+    anyone = np.any([np.zeros(shape, bool), *theirs, *rests], axis=0)
+    if not (parts := _parts_beside(is_hole, anyone)):
+        return None
+    look, going = _look(image, hole, view, has_alpha, checkpoint), [_narrowed(part, ~is_theirs) for part in parts]
+
+    def outlines(kept: list[Mask]) -> Floats:
+        unseen = np.array([is_hole] * len(kept) + [np.zeros(shape, bool)] * len(going))
+        return silhouettes(look, view, np.array(kept + going), unseen, checkpoint)
+
+    if rests:
+        is_removed = outlines([]).max(axis=0) > 0
+        theirs += [rest & ~is_removed for rest in rests if _may_be_another(rest & ~is_removed, rest | is_removed)]
+    if not (theirs := [claim for claim in theirs if claim.any()]):
+        return None
+    logits = outlines(theirs)
+    removed = logits[len(theirs) :].max(axis=0)
+    for each in logits[: len(theirs)]:
+        if (each[is_hole] > 0).sum() > MAX_HIDDEN * (each > 0).sum():
+            each[is_hole] = -DOUBT
+    outlined = logits[: len(theirs)].max(axis=0)
+
+    # DINOv2 adds the other neighbours, and what SAM leaves out of these, such as a bag.
+    is_near = any_around(is_hole, CELLS * SUBDIVISION) & any_around(anyone, CELLS * SUBDIVISION)
+    rough = resampled(found.logits_of(staying), shape) - DOUBT * is_near
+    rough = np.where(is_hole, -DOUBT, np.minimum(rough, -removed))
+    neighbours = np.maximum(np.minimum(outlined, outlined - removed), rough)
+    for part in parts:
+        if (neighbours[part] > 0).mean() > MAX_GRAZED:
+            neighbours[part & ~any_around(~part, 1)] = -DOUBT
+    # A piece that shows only under the hole is more likely a scrap of the one removed.
+    pieces, count = scipy.ndimage.label(neighbours > 0)
+    is_stray = np.bincount(pieces[~is_hole], minlength=count + 1) == 0
+    neighbours[is_stray[pieces] & (pieces > 0)] = -DOUBT
+    return Contact(neighbours, removed)
+
+
+def _narrowed(claim: Mask, likely: Mask) -> Mask:
+    return claim & likely if (claim & likely).sum() >= MIN_CLAIM * claim.sum() else claim
+
+
+def _may_be_another(rest: Mask, whole: Mask) -> bool:
+    """Whether what the hole leaves of someone is large and tall enough to be a second person, half hidden by them."""
+    solid = whole_around(rest, SUBDIVISION // 2)
+    rows, all_rows = solid.any(axis=1).sum(), whole.any(axis=1).sum()
+    return bool(rest.sum() > MIN_OTHER_AREA * whole.sum() and rows > MIN_OTHER_HEIGHT * all_rows)
+
+
+def _parts_beside(is_hole: Mask, neighbours: Mask) -> list[Mask]:
+    """The largest of those parts of the hole that are near a neighbour."""
+    parts, _ = scipy.ndimage.label(is_hole, np.ones((3, 3)))
+    near = np.unique(parts[is_hole & any_around(neighbours, CELLS * SUBDIVISION)])
+    return [parts == number for number in near[np.argsort(-np.bincount(parts.ravel())[near])][:MAX_CLAIMS]]
+
+
+def _look(image: Array, hole: Mask, view: Box, has_alpha: bool, checkpoint: Callable[[], None]) -> Look:
+    """The look at the whole photo, which selecting has often cached, unless it is too coarse."""
+    cell = hole.size**0.5 / GRID
+    is_small = cell > MAX_CELL and np.count_nonzero(hole) < (MIN_HOLE_SIZE * cell) ** 2
+    return look_at(image, view if is_small else Box.of(hole.shape), has_alpha, checkpoint)
