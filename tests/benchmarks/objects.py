@@ -14,8 +14,7 @@ from scipy import ndimage
 import reknit
 from benchmarks.outlined import HELD_OUT, Case, load_cases
 from reknit.basics.strokes import evenly
-from reknit.recognition import features
-from reknit.selecting.objects import Overview
+from reknit.selecting.objects import Overview, selected_thing
 
 MIN_COVERED, MAX_SPILL = 0.95, 0.15  # fractions of the thing's area, for a selection to be usable
 TOLERANCE = 0.1  # of the square root of the thing's area; what is selected within this distance of it is no spill
@@ -53,6 +52,9 @@ def selections(photo: np.ndarray, thing: np.ndarray, prompts: list[str]) -> Iter
         points, exclude = [deepest(thing)], []
         chosen, figures = scored(points=points)
         yield "click", chosen, figures
+        if "step" in prompts:
+            stepped = (scored(points=points, step=step) for step in (0, 1, -1))
+            yield "click, step", *next((each for each in stepped if each[1]["usable"]), (chosen, figures))
         for name in ("2 clicks", "3 clicks") if "clicks" in prompts else ():
             if not figures["usable"]:
                 if 1 - figures["covered"] > figures["spill"] * (1 - MIN_COVERED) / MAX_SPILL:
@@ -81,12 +83,14 @@ def time_against_fill(photo: np.ndarray, thing: np.ndarray) -> dict[str, object]
     # Loading the model and the kernels is not to be counted.
     reknit.complete(photo[:200, :200], np.pad(np.ones((30, 30), bool), 85))
     reknit.select_object(photo[:200, :200], box=reknit.Box(50, 50, 150, 150))
+    prompt = {"box": None, "points": [click], "exclude": (), "alpha": False, "progress": None}
     steps = {
+        "overview": lambda: Overview.of(photo, False),
+        "outline": lambda: selected_thing(photo, **prompt, overview=results["overview"]),
+        "preview": lambda: results["overview"].answers([further]),
         "box": lambda: reknit.select_object(photo, box=box),
         "first click": lambda: reknit.select_object(photo, points=[click]),
         "further click": lambda: reknit.select_object(photo, points=[click, further]),
-        "overview": lambda: features._cache.clear() or Overview.of(photo, False),
-        "preview": lambda: results["overview"].preview(click),
         "fill": lambda: reknit.complete(photo, results["box"]),
     }
     for name, step in steps.items():
@@ -100,7 +104,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path, help="a folder of cases, or with --time a photo")
     parser.add_argument("--trial", action="store_true", help="score only the photos that a trial fit leaves out")
-    parser.add_argument("--prompts", nargs="+", default=["box", "scribble", "click", "clicks"])
+    parser.add_argument("--prompts", nargs="+", default=["box", "scribble", "click", "step", "clicks"])
     parser.add_argument("--time", type=Path, metavar="MASK", help="time selecting this thing, beside filling it")
     arguments = parser.parse_args()
     if arguments.time:

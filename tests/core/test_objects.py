@@ -98,9 +98,9 @@ def test_further_clicks_on_the_same_thing_need_no_forward_pass(model, passes):
 
 def test_the_preview_is_like_the_click_and_spares_it_a_pass(model, passes):
     overview = objects.Overview.of(COINS, False)
-    box, cells = overview.preview(COIN[:2])
+    box, cells = overview.answers([COIN[:2]]).at(0)
     assert np.abs(np.subtract(box, AROUND_COIN)).max() < 15 and cells.mean() > 0.5
-    assert not overview.preview((-3, 5))[0].area and len(passes) == 1
+    assert not overview.answers([(-3, 5)]).previews and len(passes) == 1
     reknit.select_object(COINS, points=[COIN[:2]])
     assert passes.count(passes[0]) == 1
 
@@ -149,6 +149,7 @@ def test_blank_and_tiny_photos_and_prompts_at_their_edges(either_way, shape):
         ({"points": [(5, 5)], "exclude": [(np.nan, 5)]}, "in exclude is outside"),
         ({"box": Box(300, 0, 400, 50)}, "holds no pixel"),
         ({"box": (1, 2, 3)}, "four numbers"),
+        ({"points": [(5, 5)], "step": 0.5}, "step must be a whole number"),
     ],
 )
 def test_bad_prompts_are_refused(prompt, message):

@@ -4,7 +4,7 @@ SAM answers a click with three masks, and its own confidence prefers a part, suc
 by size too, by how firm their outlines are, and by what DINOv2 makes of the same click.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -20,31 +20,56 @@ from reknit.recognition.sam.answers import answer
 from reknit.recognition.sam.looks import Look
 from reknit.selecting.decoded import rough_logits
 
-# A candidate's score is a weighted sum. The weights are round figures near the best of a grid search on COCO's
-# outlines. That overrates our decoder, which was fitted to them, so its weight is about half of the best there.
-CONFIDENCE_WEIGHT = 0.5  # of the intersection over union that SAM expects
-STABILITY_WEIGHT = 0.5  # of the area above a logit of 1, divided by that above −1 (Kirillov et al. 2023)
-SIZE_WEIGHT = 0.2  # of the area's natural logarithm
-LIVING_AGREEMENT_WEIGHT, AGREEMENT_WEIGHT = 1.0, 0.3  # of the intersection over union with our decoder's answer
-BOXED_PENALTY = 0.2  # for the answer to our decoder's box, since SAM is sure of any box
+
+class Weights(NamedTuple):
+    """The weights of the terms in a candidate's score.
+
+    confidence: the intersection over union that SAM expects.
+    stability:  the area above a logit of 1, divided by that above −1 (Kirillov et al. 2023).
+    size:       the natural logarithm of its box's area, to which a sign's thin post adds much.
+    agreement:  its intersection over union with our decoder's answer.
+    boxed:      1 for SAM's answer to the box round our decoder's, since SAM is sure of any box.
+    frame:      the share of the frame that it runs along, as sky, ground and walls do.
+    """
+
+    confidence: float
+    stability: float
+    size: float
+    agreement: float
+    boxed: float
+    frame: float
+
+
+# Round figures that do well on COCO's outlines, by `benchmarks.objects`. Our decoder knows people and animals far
+# better than other things. Of those, SAM often expects nearly nothing of an answer that is right, but stable.
+LIVING = Weights(confidence=0.7, stability=1.0, size=0.3, agreement=1.0, boxed=-0.1, frame=0.0)
+LIFELESS = Weights(confidence=0.35, stability=1.0, size=0.25, agreement=0.4, boxed=-0.15, frame=-5.0)
 # These were chosen by eye.
-FRAME_PENALTY = 4.0  # for each share of the frame that a candidate runs along, as sky, ground and walls do
 FREE_FRAME = 0.12  # of the frame, along which a thing may be cut off at no penalty
-MAX_OVERLAP = 0.88  # intersection over union, above which two candidates count as one
+MIN_DIFFERENCE = 0.02  # of two candidates' area; if less of one lies over a cell from the other, they count as one
+FIRM = 0.9  # stability of an answer that needs no second opinion
+MIN_REPEAT = 0.85  # intersection over union, from which a second opinion only repeats it
 MIN_PEAK = 2.0  # logit that a piece must reach somewhere, unless a point lies on it
 MIN_PIECE = 0.01  # of a candidate's area; a smaller piece that lies apart is a speck
-MAX_GAP = 0.5  # of the root of a candidate's area; a piece that lies further from the rest is another thing
+MAX_GAP = 0.8  # of the root of a candidate's area; a piece that lies further from the rest is another thing
 OVERHANG = 0.05  # of the root of a box's area, by which the thing may stick out of it
 
+REMEMBERED = 24  # prompts, at about a megabyte each
 OUTSIDE = np.float32(-8)  # a logit that stands for certainty
 
 
-class Sight(NamedTuple):
-    """What both models see in a whole photo: SAM's look, our decoder's view, and where people and animals are."""
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """What both models see in a whole photo: SAM's look, our decoder's view, and the cells on living things and people.
+
+    It remembers its last answers, since a click follows hovering, and each further click repeats those before it.
+    """
 
     look: Look
     view: EncodedView
     living: Mask
+    human: Mask
+    recent: dict[object, "Candidates"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +91,45 @@ class Candidates:
 
 def candidates_for(sight: Sight, prompt: Prompt) -> Candidates:
     """Ask SAM about a box or a few points on one thing, and rank its answers."""
+    key = prompt.points.tobytes(), prompt.exclude.tobytes(), prompt.box
+    if (candidates := sight.recent.get(key)) is None:
+        if len(sight.recent) >= REMEMBERED:
+            sight.recent.clear()
+        candidates = sight.recent[key] = _in_box(sight, prompt) if prompt.box else _under_points(sight, prompt)
+    return candidates
+
+
+def _in_box(sight: Sight, prompt: Prompt) -> Candidates:
     logits, confidences = asked(sight.look, prompt)
-    if prompt.box is not None:
-        # The first answer is the one that SAM was trained to give to a box.
-        return _distinct(logits, confidences + (np.arange(len(logits)) == 0))
-    logits, confidences = logits[1:], confidences[1:]
+    # The first answer is the one that SAM was trained to give to a box.
+    return _distinct(logits, np.add(confidences, np.arange(len(logits)) == 0))
+
+
+def _under_points(sight: Sight, prompt: Prompt) -> Candidates:
+    """SAM's three answers to the points, and its answer to them within the box of what our decoder would select."""
+    area, (logits, confidences) = sight.look.box, asked(sight.look, prompt)
+    answers = [(each, confidence, False) for each, confidence in zip(logits[1:], confidences[1:], strict=True)]
     expected = resampled(rough_logits(sight.view, prompt), logits[0].shape) > 0
-    is_living = sight.living[cells_under(sight.look.box, sight.living.shape, prompt.points)].mean() > 0.5
-    penalties = [0.0] * len(logits)
     if expected.any():
-        boxed, confidence = asked(sight.look, prompt._replace(box=extent(sight.look.box, expected)))
-        logits, confidences, penalties = (
-            [*logits, boxed[0]],
-            np.r_[confidences, confidence[0]],
-            [*penalties, BOXED_PENALTY],
+        logits, confidences = asked(sight.look, prompt._replace(box=extent(area, expected)))
+        # The box easily cuts off a hand, so its answer must not displace a firm one that says nearly the same.
+        if not any(
+            stability(each) >= FIRM and overlap(each > 0, logits[0] > 0) >= MIN_REPEAT for each, _, _ in answers
+        ):
+            answers.append((logits[0], confidences[0], True))
+    terms = [
+        Weights(
+            confidence=confidence,
+            stability=stability(each),
+            size=np.log1p(Box.around(each > 0).area),
+            agreement=overlap(each > 0, expected),
+            boxed=is_boxed,
+            frame=max(_along_frame(each > 0) - FREE_FRAME, 0),
         )
-    trust = LIVING_AGREEMENT_WEIGHT if is_living else AGREEMENT_WEIGHT
-    scores = [
-        STABILITY_WEIGHT * np.count_nonzero(each > 1) / max(np.count_nonzero(each > -1), 1)
-        + SIZE_WEIGHT * np.log1p(np.count_nonzero(each > 0))
-        + trust * overlap(each > 0, expected)
-        - (0 if is_living else FRAME_PENALTY * max(_along_frame(each > 0) - FREE_FRAME, 0))
-        for each in logits
+        for each, confidence, is_boxed in answers
     ]
-    return _distinct(logits, CONFIDENCE_WEIGHT * confidences + scores - penalties)
+    is_living = sight.living[cells_under(area, sight.living.shape, prompt.points)].mean() > 0.5
+    return _distinct([each for each, _, _ in answers], np.dot(terms, LIVING if is_living else LIFELESS))
 
 
 def asked(look: Look, prompt: Prompt) -> tuple[list[Floats], Floats]:
@@ -115,6 +155,11 @@ def overlap(first: Mask, second: Mask) -> float:
     return float(np.count_nonzero(first & second) / max(np.count_nonzero(first | second), 1))
 
 
+def stability(logits: Floats) -> float:
+    """How little a mask changes with its threshold, from 0 to 1."""
+    return overlap(logits > 1, logits > -1)
+
+
 def _along_frame(cells: Mask) -> float:
     """The share of the frame that a mask touches. SAM is unsure of the outermost cells, so those next to them count."""
     return float(np.mean([cells[1], cells[-2], cells[:, 1], cells[:, -2]]))
@@ -124,10 +169,15 @@ def _distinct(logits: list[Floats], scores: Array) -> Candidates:
     """The answers that differ from all better ones, in order of size."""
     kept: list[Floats] = []
     for each in (logits[index] for index in np.argsort(-scores)):
-        if not kept or ((each > 0).any() and all(overlap(each > 0, other > 0) <= MAX_OVERLAP for other in kept)):
+        if not kept or ((each > 0).any() and all(_differ(each > 0, other > 0) for other in kept)):
             kept.append(each)
     order = np.argsort([np.count_nonzero(each > 0) for each in kept])
     return Candidates([kept[index] for index in order], int(order.argmin()))
+
+
+def _differ(first: Mask, second: Mask) -> bool:
+    apart = (first & ~any_around(second, 1)) | (second & ~any_around(first, 1))
+    return bool(np.count_nonzero(apart) > MIN_DIFFERENCE * np.count_nonzero(first | second))
 
 
 def _without_strays(logits: Floats, area: Box, prompt: Prompt) -> Floats:

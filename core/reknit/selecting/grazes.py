@@ -9,10 +9,11 @@ from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
 from reknit.basics.resizing import resampled
-from reknit.recognition.decoder import EncodedView, Prompt, decode
+from reknit.recognition.decoder import EncodedView, decode
 from reknit.recognition.features import features_of, snapped
 from reknit.recognition.head import CELLS
 from reknit.recognition.outlines import refined
+from reknit.recognition.prompt import Prompt
 
 # These are round guesses. A depth is the distance from the hole's rim, as a fraction of the greatest nearby,
 # so that a thin stroke counts as meant along its middle, just as a broad one does.

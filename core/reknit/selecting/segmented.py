@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy
 
 from reknit.basics.arrays import Array, Floats, Mask
 from reknit.basics.geometry import Box, covered_by
 from reknit.basics.masks import any_around
+from reknit.basics.resizing import resampled
 from reknit.recognition.features import features_of, snapped
 from reknit.recognition.head import predict
 from reknit.recognition.outlines import refined
@@ -15,13 +15,14 @@ from reknit.recognition.prompt import NO_POINTS, Prompt, is_within, strokes_of
 from reknit.recognition.sam.looks import look_at
 from reknit.selecting import decoded
 from reknit.selecting.candidates import OUTSIDE, Candidates, Sight, asked, candidates_for, cells_under, extent, overlap
+from reknit.selecting.carried import with_carried
 from reknit.selecting.margins import enlarged_with_margin, stretched
 
 # These were chosen by eye, and by `benchmarks.objects`.
-LEANING = 1.0  # logits are raised by this, since a missed hand shows in a fill and a little background does not
 STROKE_POINTS = 5  # that SAM is given of a scribble; it was trained on few
 MAX_STRAY = 0.15  # of a scribble's points, which may miss what it selects
 MAX_THINGS = 4  # under one scribble
+MIN_WITHIN = 0.9  # of an answer that obeys an excluded point, which must lie within the answer that did not
 MIN_EMPTY = 0.25  # of a box's height or width; an empty strip so wide may hold a second thing
 MIN_SECOND_CONFIDENCE = 0.8  # the intersection over union that SAM must expect of that thing
 SMALL_THING = 300  # cells of the look at the whole photo; a smaller thing gets a closer look
@@ -34,10 +35,10 @@ MIN_LIKENESS = 0.5  # intersection over union with the first answer, for the clo
 def sight_of(image: Array, with_alpha: bool, checkpoint: Callable[[], None]) -> Sight:
     """Both models' looks at a whole H×W×C photo. They take seconds, and are cached."""
     photo = Box.of(image.shape)
-    living = predict(features_of(image, photo, decoded.WIDE_PATCHES, with_alpha, checkpoint)).living > 0
-    return Sight(
-        look_at(image, photo, with_alpha, checkpoint), decoded.wide_view(image, with_alpha, checkpoint), living
-    )
+    look, view = look_at(image, photo, with_alpha, checkpoint), decoded.wide_view(image, with_alpha, checkpoint)
+    prediction = predict(features_of(image, photo, decoded.WIDE_PATCHES, with_alpha, checkpoint))
+    living = prediction.living > 0
+    return Sight(look, view, living, living & (resampled(prediction.human, living.shape) > 0))
 
 
 def select_by_sam(
@@ -59,7 +60,6 @@ def select_by_sam(
             continue
         if not is_quick:
             area, logits = _from_closer(image, logits, prompt, with_alpha, checkpoint)
-        logits = logits if is_to_keep else _leaning(logits)
         cells = Box.around(logits > 0).grown(2) & Box.of(logits.shape)
         box, logits = covered_by(cells, logits.shape, area), logits[cells.slices]
         if not box.area:
@@ -71,24 +71,29 @@ def select_by_sam(
 
 
 def things_in(
-    sight: Sight, prompt: Prompt, step: int = 0, checkpoint: Callable[[], None] = lambda: None
+    sight: Sight, prompt: Prompt, step: int | None = None, checkpoint: Callable[[], None] = lambda: None
 ) -> list[Candidates]:
-    """The candidates for the thing in the box, and for each click or scribble that lies on none of those before it."""
+    """The candidates for the thing in the box, and for each click or scribble that lies on none of those before it.
+
+    Given a `step`, it spares the work that only other steps need.
+    """
     things: list[Candidates] = []
 
     def add(points: Array, box: Box | None = None) -> None:
         checkpoint()
-        things.append(_obeying(sight, Prompt(points, prompt.exclude, box), step))
+        thing = _obeying(sight, Prompt(points, prompt.exclude, box), step or 0)
+        things.append(with_carried(sight, thing, prompt.exclude) if step is None or step > 0 else thing)
 
     def missed(points: Array) -> Array:
         for thing in things:
-            taken = any_around(thing.at(step) > 0, 1)
+            taken = any_around(thing.at(step or 0) > 0, 1)
             points = points[~taken[cells_under(sight.look.box, taken.shape, points)]]
         return points
 
     if prompt.box is not None:
         add(NO_POINTS, prompt.box)
-        if rest := _second_box(sight, prompt.box, things[0].at(0) > 0):
+        rest = _second_box(sight, prompt.box, things[0].at(0) > 0)
+        if rest and not is_within(prompt.exclude, rest).any():
             add(NO_POINTS, rest)
     for stroke in strokes_of(prompt.points):
         left = missed(stroke)
@@ -109,12 +114,14 @@ def _obeying(sight: Sight, prompt: Prompt, step: int) -> Candidates:
     if not len(exclude):
         return thing
     prompt = prompt._replace(exclude=exclude[:: -(-len(exclude) // STROKE_POINTS)])
-    thing = candidates_for(sight, prompt)
-    if (thing.at(step)[cells_under(area, shape, exclude)] <= -LEANING).all():
-        return thing
+    told = candidates_for(sight, prompt)
+    was, now = thing.at(step) > 0, told.at(step) > 0
+    # Told what not to take, SAM sometimes turns to something else, such as the ground in the box.
+    if not now[cells_under(area, shape, exclude)].any() and now.any() and was[now].mean() >= MIN_WITHIN:
+        return told
     # What a click there would select is taken away, as far as it is nearer to that point than to what is wanted.
     unwanted = np.max([candidates_for(sight, Prompt(each[None], NO_POINTS, None)).at(0) for each in prompt.exclude], 0)
-    is_gone = prompt.nearer_to_excluded(area, shape) & (unwanted > -LEANING)
+    is_gone = prompt.nearer_to_excluded(area, shape) & any_around(unwanted > 0, 2)
     return Candidates([np.where(is_gone, OUTSIDE, each) for each in thing.logits], thing.default)
 
 
@@ -155,10 +162,3 @@ def _from_closer(
     centres = (np.indices(logits.shape).reshape(2, -1).T + 0.5) * area.shape / logits.shape + area[:2] - 0.5
     before = chosen[cells_under(photo, chosen.shape, centres)].reshape(logits.shape)
     return (area, closer[0]) if overlap(closer[0] > 0, before) >= MIN_LIKENESS else (photo, logits)
-
-
-def _leaning(logits: Floats) -> Floats:
-    """The logits raised, but only in doubtful areas that join the thing."""
-    pieces, _ = scipy.ndimage.label(logits > -LEANING, np.ones((3, 3)))
-    is_stray = (pieces > 0) & ~np.isin(pieces, pieces[logits > 0])
-    return np.where(is_stray, OUTSIDE, logits + LEANING)
