@@ -13,7 +13,7 @@ from reknit.basics.area import NOWHERE
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, has_alpha
 from reknit.basics.errors import ReknitError
-from reknit.basics.geometry import Box, Point
+from reknit.basics.geometry import Box
 from reknit.basics.progress import Channel, Progress, Reporter
 from reknit.recognition.decoder import EncodedView
 from reknit.recognition.individuals import MIN_PHOTO_SIDE
@@ -149,10 +149,6 @@ class Overview:
         masks = [np.any([thing.at(step) > 0 for thing in things], axis=0) for step in range(-smaller, larger)]
         previews = tuple((extent(photo, mask), mask[Box.around(mask).slices]) for mask in masks)
         return Answers(previews, smaller, things[0].carried if len(things) == 1 else None)
-
-    def preview(self, point: Point) -> tuple[Box, Mask]:
-        """The default answer to one click."""
-        return self.answers([point]).at(0)
 
 
 def _checked(points: ArrayLike, photo: Box, name: str) -> Array:
