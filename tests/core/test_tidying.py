@@ -11,7 +11,12 @@ import reknit
 from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
 from reknit.recognition import features
+from reknit.selecting.contact_shadows import find_contact_shadows
 from reknit.selecting.growing import grown
+from reknit.selecting.reducing import Reduced
+from reknit.selecting.reflections import find_reflections
+from reknit.selecting.scene import Recognised, Scene
+from reknit.selecting.shadows import find_shadows
 from reknit.selecting.tidying import Kind, find_additions, reach
 
 SHAPE = (260, 400)
@@ -138,6 +143,87 @@ def test_what_sticks_out_of_a_generous_hole_is_only_offered():
     taken, offered = areas(drawn(grass(), (BODY | ARM, COAT)), near(BODY, 10))
     tip = ARM & ~near(BODY, 16)
     assert offered[tip].all() and not taken[tip].any()
+
+
+def dimmed_at_the_feet(picture, column=170):
+    """A soft patch of shade such as an overcast sky leaves, and where it is plain to see."""
+    rows, columns = np.indices(SHAPE)
+    depth = 0.45 * np.exp(-(((rows - 196) / 12) ** 2) - ((columns - column) / 32) ** 2)
+    return picture * np.exp(-depth)[..., None], depth > 0.07
+
+
+def test_the_soft_patch_under_the_feet_is_taken_with_its_penumbra(ground):
+    picture, patch = dimmed_at_the_feet(ground(0.1))
+    photo = drawn(picture, (BODY, COAT))
+    taken = areas(photo, PAINTED)[0]
+    assert taken[patch & ~PAINTED].mean() > 0.95 and not taken[~near(PAINTED | patch, 12)].any()
+    assert areas(photo, PAINTED, shadow=False)[0][patch & ~PAINTED].mean() < 0.2
+
+
+def test_the_soft_patch_under_a_neighbour_is_left():
+    neighbour = np.roll(BODY, 50, axis=1)
+    picture, theirs = dimmed_at_the_feet(dimmed_at_the_feet(grass(0.1))[0], column=220)
+    taken = areas(drawn(picture, (BODY, COAT), (neighbour, (40, 60, 160))), PAINTED, keep=neighbour)[0]
+    assert not taken[:, 205:][theirs[:, 205:]].any()
+
+
+def test_a_dark_thing_under_the_feet_is_no_contact_shadow():
+    board = line(5, (201, 140), (201, 200))
+    scene = seen_as(drawn(grass(0.1), (board, (25, 30, 20))))
+    assert not list(find_contact_shadows(scene))
+    assert [each.is_sure for each in find_contact_shadows(scene._replace(recognised=None))] == [False]
+
+
+def test_the_model_finds_the_dark_ground_under_a_car(model):
+    road = np.full(3, 150) * (0.9 + 0.1 * data.gravel()[: SHAPE[0], : SHAPE[1], None] / 128)
+    body = line(20, (140, 140), (140, 260)) | line(20, (112, 175), (112, 225))
+    tyres, under = line(13, (162, 150), (162, 151)) | line(13, (162, 250), (162, 251)), line(11, (167, 135), (167, 265))
+    picture = road * (1 - 0.85 * ndimage.gaussian_filter(under * 1.0, 2)[..., None])
+    taken = areas(drawn(picture, (tyres, (20, 20, 20)), (body, COAT)), near(body, 3), keep=np.zeros_like(body))[0]
+    assert taken[(tyres | under) & ~near(body, 3)].mean() > 0.98 and not taken[~near(body | under, 16)].any()
+
+
+def test_what_a_wire_crosses_is_left():
+    wire, bird = line(2, (60, 10), (110, 390)), line(4, (78, 200), (84, 200))
+    photo = drawn(grass(), (wire | bird, (20, 20, 20)))
+    assert not find_additions(photo, near(wire, 1))
+
+
+def test_what_touches_a_pole_is_only_offered():
+    pole, branch = line(3, (10, 200), (250, 200)), line(2, (100, 200), (100, 218))
+    taken, offered = areas(drawn(grass(), (pole | branch, COAT)), pole)
+    assert offered[100, 216] and not taken[100, 216] and taken[50, 204]
+
+
+def seen_as(picture, shadow=None, reflection=None):
+    """The scene of the figure, in which the model is sure of this shadow and this reflection."""
+    logits = (
+        np.full(SHAPE, -3.0) if each is None else np.where(near(each, 3), 3.0, -3.0) for each in (shadow, reflection)
+    )
+    colours = Reduced(drawn(picture, (BODY, COAT)).astype(np.float32), np.ones(SHAPE, bool))
+    return Scene(colours, PAINTED, ~PAINTED, np.zeros(SHAPE, bool), Recognised(BODY * 1.0, *logits))
+
+
+@pytest.mark.parametrize(
+    ("shade", "is_taken"),
+    [
+        (line(14, (185, 185), (215, 330)), True),
+        (line(14, (160, 30), (215, 330)), False),  # It passes by.
+        (line(14, (90, 195), (60, 330)), False),  # It does not reach the feet.
+    ],
+)
+def test_a_band_of_shade_is_taken_only_if_it_starts_at_the_feet(shade, is_taken):
+    found = list(find_shadows(seen_as(shaded(grass(), shade), shadow=shade), BODY, is_small=False))
+    far = shade & (np.arange(SHAPE[1]) > 280)
+    assert {each.is_sure for each in found if each.mask[far].mean() > 0.5} >= {is_taken}
+    assert any(each.is_sure and each.mask[far].any() for each in found) == is_taken
+
+
+@pytest.mark.parametrize("is_there", [True, False])
+def test_a_reflection_that_only_the_model_sees_is_only_offered(is_there):
+    below = line(14, (205, 170), (250, 170))
+    picture = drawn(grass(), (below & is_there, (90, 40, 60)))
+    assert [each.is_sure for each in find_reflections(seen_as(picture, reflection=below))] == [is_there]
 
 
 def pond(ripples=0):

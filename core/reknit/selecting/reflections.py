@@ -1,7 +1,8 @@
 """An object's reflection in water or on a wet floor.
 
 It lies straight below the object, and is no taller. A clear one shows the object's own edges upside down, which is
-found by correlation. One that ripples or perspective have distorted is found only by the recognition model.
+found by correlation. One that ripples or perspective have distorted is found only by the recognition model,
+which also sees one under whatever stands on water. So that is sure only if it plainly differs from the water beside it.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ import scipy
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box
+from reknit.basics.masks import any_around, box_near
+from reknit.basics.means import blurred
 from reknit.selecting.reducing import logarithm
 from reknit.selecting.scene import FEET, Finding, Recognised, Scene
 
@@ -28,6 +31,10 @@ MAX_BREAK = 0.25  # the widest gap in a reflection that is closed, as a fraction
 MAX_HEIGHT = 1.3  # of a reflection, in heights of the hole; seen from above, it shows more of the underside
 MIN_AREA = 0.06  # as a fraction of the hole's area
 SURE_LENGTH = 0.25  # heights of the hole that it must reach below it; a shorter one may be only the ground at the feet
+FLANK = 15  # pixels to each side, within which the water is compared with it
+RIPPLE_BLUR = 2.0  # the sigma in pixels that evens out ripples for that comparison
+# A sure reflection's log colour differs from the water's by this much, and by this many times its variation.
+MIN_CONTRAST, MIN_CONTRAST_RATIO = 0.35, 1.4
 
 
 def find_reflections(scene: Scene) -> Iterator[Finding]:
@@ -108,4 +115,19 @@ def _recognised_reflections(scene: Scene, recognised: Recognised) -> Iterator[Fi
             seeds = edges & scipy.ndimage.maximum_filter(mask, _widest_break(scene))
             mask |= scipy.ndimage.binary_propagation(seeds, mask=edges) & is_long
             closed = scipy.ndimage.grey_closing(mask | scene.hole, _widest_break(scene))
-            yield Finding(scipy.ndimage.binary_fill_holes(closed) & _beneath(scene.hole), bool(is_long))
+            mask = scipy.ndimage.binary_fill_holes(closed) & _beneath(scene.hole)
+            yield Finding(mask, is_long and _stands_out(scene, mask & scene.ground))
+
+
+def _stands_out(scene: Scene, reflection: Mask) -> bool:
+    """Whether an area's colours differ plainly from those of the water beside it, row by row."""
+    near = box_near(reflection, FLANK).slices
+    inside, ground = reflection[near], scene.ground[near]
+    flanks = scipy.ndimage.maximum_filter1d(inside, 2 * FLANK + 1, axis=1) & ~any_around(inside, 2) & ground
+    inside = inside & flanks.any(axis=1, keepdims=True)
+    if not inside.any():
+        return False
+    colours = blurred(logarithm(scene.picture.colours[near]), ground, RIPPLE_BLUR)
+    water = (colours * flanks[..., None]).sum(axis=1) / np.maximum(flanks.sum(axis=1), 1)[:, None]
+    contrast = np.linalg.norm(colours - water[:, None], axis=2)
+    return bool(contrast[inside].mean() > max(MIN_CONTRAST, MIN_CONTRAST_RATIO * contrast[flanks].mean()))

@@ -35,9 +35,7 @@ class OutlineScorer:
     """Scores outlines by how much they look like the edge of a shadow. Only the pixels that are `seen` count."""
 
     def __init__(self, logarithms: Floats, seen: Mask) -> None:
-        red, green, blue = np.moveaxis(logarithms, -1, 0)
-        opponents = np.dstack([(red + green + blue) / 3, (red - blue) / 2, (2 * green - red - blue) / 3])
-        totals, weight = local_sums(opponents, seen, BLUR, is_gaussian=True)
+        totals, weight = local_sums(np.dstack(opponents(logarithms)), seen, BLUR, is_gaussian=True)
         self._planes = [each.ravel() for each in np.moveaxis(totals / np.maximum(weight, 1e-3), -1, 0)]
         self._seen = seen.copy()
         self._seen[[0, -1]] = self._seen[:, [0, -1]] = False  # points beyond the picture are moved to here
@@ -52,7 +50,7 @@ class OutlineScorer:
             self._index(rows + far * outward * across, columns - far * outward * down) for far in (OUTSIDE, -INSIDE)
         )
         step, yellow, green = (plane.take(lit) - plane.take(shaded) for plane in self._planes)
-        tint = np.abs(yellow - np.minimum(np.maximum(yellow, 0), MAX_BLUE_SHIFT * np.abs(step))) + np.abs(green)
+        tint = tint_of(step, yellow, green)
         votes = (np.minimum(step - MIN_STEP, MAX_STEP - step) - TINT_COST * tint) / (FULL_STEP - MIN_STEP)
         weights = length / 2 * (self._seen.take(lit) & self._seen.take(shaded))
         total = weights.sum(axis=1) + 1e-6
@@ -63,6 +61,17 @@ class OutlineScorer:
         height, width = self._seen.shape
         index: Array = (rows + 0.5).clip(0, height - 1).astype(np.int32) * width
         return index + (columns + 0.5).clip(0, width - 1).astype(np.int32)
+
+
+def opponents(logarithms: Array) -> tuple[Array, Array, Array]:
+    """The brightness, yellowness and greenness of log colours, whose last axis is red, green and blue."""
+    red, green, blue = np.moveaxis(logarithms, -1, 0)
+    return (red + green + blue) / 3, (red - blue) / 2, (2 * green - red - blue) / 3
+
+
+def tint_of(step: Array, yellow: Array, green: Array) -> Array:
+    """The change of hue that shade cannot explain, given the fall in each of the `opponents` from the lit ground."""
+    return np.asarray(np.abs(yellow - np.minimum(np.maximum(yellow, 0), MAX_BLUE_SHIFT * np.abs(step))) + np.abs(green))
 
 
 def outline_of(shape: Mask) -> Array:

@@ -2,7 +2,8 @@
 
 The object's cast silhouette and the dark patches around it are proposed. A proposal counts if, along most of its
 outline, the picture is darker inside it in the way that shade would make it. The recognition model then tells a shadow
-from a dark thing. Without the model, only a shadow that lies alone at the object's feet is sure.
+from a dark thing. Only a shadow that starts at the object's feet is sure, and without the model it must lie alone
+there. The soft patch under the feet has no such outline, and is left to `contact_shadows`.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ import scipy
 from reknit.basics.arrays import Floats, Mask
 from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around, boxes_of, whole_around
+from reknit.selecting.contact_shadows import find_contact_shadows
 from reknit.selecting.reducing import logarithm
 from reknit.selecting.scene import UNSEEN, Finding, Scene, feet_of
 from reknit.selecting.shadow_outlines import BLUR, UPWARDS, OutlineScorer, best_cast, outline_of
@@ -27,6 +29,9 @@ NARROW, WIDE = 1.3, 2.6
 MIN_WIDTHS = {NARROW: 3, WIDE: 7}  # pixels; a narrower dark area is a crack, and would link separate patches
 DEPTHS = np.geomspace(0.16, 1.2, 10)  # at which patches are outlined
 CONTACT = 3  # pixels within which a shadow touches a thing
+MAX_GAP = 6  # pixels between the feet and a shadow that is taken, since the ground there is often not seen as shade
+LARGE_AREA = 0.5  # of the hole's area; more shade than this is taken only if it lies to one side
+MAX_OVERHANG = 0.6  # sizes by which it may then stick out on the opposite side
 MIN_AREA, MIN_THICKNESS = 0.01, 0.04  # of a patch, in sizes; anything less is a pebble or a crack
 
 # The least agreement and evidence of an outline, as `OutlineScorer.score` gives them.
@@ -69,11 +74,12 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
     ground = scene.ground & ~any_around(body, CONTACT - 1)
     if Box.around(body).height < MIN_HEIGHT or not ground.any():
         return
+    contact = [] if is_small else list(find_contact_shadows(scene))
     scene = scene._replace(ground=ground)
     scorer = OutlineScorer(logarithm(scene.picture.colours), ground)
     cast = list(_cast(scene, body, scorer))
     patches = [] if is_small else list(_patches(scene, body, scorer))
-    if not cast and not patches:
+    if not cast and not patches and not contact:
         return
     # A shadow that also reaches a neighbour's feet may be theirs, and so may any piece of it.
     their_feet, shared = any_around(feet_of(scene.kept), CONTACT), np.zeros_like(body)
@@ -81,20 +87,37 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
         if their_feet[each.mask].any():
             shared |= each.mask
     taken, offers = np.zeros_like(body), []
+    feet = any_around(np.any([feet_of(scene.hole | body), *(mask for mask, is_sure in contact if is_sure)], 0), MAX_GAP)
     for each in sorted(cast + _best_of_overlapping(patches), key=lambda each: -each.score):
         if scene.recognised:
             is_strong = each.score > SURE_SCORE and each.logit > SURE_LOGIT
         else:
             is_strong = each.evidence > CLEAR_EVIDENCE or scene.fits(body)
         is_same_light = not taken.any() or taken[each.mask].any() or each.logit > APART_LOGIT
-        if each.is_clear and is_strong and is_same_light and shared[each.mask].mean() < 0.5:
+        is_own = (feet | taken)[each.mask].any() and shared[each.mask].mean() < 0.5
+        if each.is_clear and is_strong and is_same_light and is_own:
             taken |= each.mask
         else:
             offers.append(each.mask)
+    # A contact shadow shares the fate of a longer one that it runs into. One in doubt may be merely the start of that.
+    contact = [each for each in contact if each.is_sure or taken[each.mask].mean() < 0.5]
+    is_own = not _passes_by(scene, taken)
+    contact = [Finding(mask, is_own if taken[mask].any() else is_sure) for mask, is_sure in contact]
     # The ground's texture frays a patch's outline, while a penumbra is smooth.
-    if taken.any():
-        yield Finding(scipy.ndimage.gaussian_filter(taken.astype(np.float32), BLUR) > 0.5, True)
+    found = [Finding(scipy.ndimage.gaussian_filter(taken.astype(np.float32), BLUR) > 0.5, is_own), *contact]
+    if sure := [each.mask for each in found if each.is_sure and each.mask.any()]:
+        yield Finding(np.any(sure, axis=0), True)
+    yield from (each for each in found if not each.is_sure)
     yield from (Finding(mask, False) for mask in offers)
+
+
+def _passes_by(scene: Scene, shade: Mask) -> bool:
+    """Whether shade is large, and runs on to opposite sides of the object, whose own shadow falls only one way."""
+    if np.count_nonzero(shade) < LARGE_AREA * scene.size**2:
+        return False
+    own, box = Box.around(scene.hole), Box.around(shade)
+    across, along = min(own.left - box.left, box.right - own.right), min(own.top - box.top, box.bottom - own.bottom)
+    return max(across, along) > MAX_OVERHANG * scene.size
 
 
 def _best_of_overlapping(proposals: list[_Proposal]) -> list[_Proposal]:

@@ -38,6 +38,10 @@ MAX_DAB_AREA = 300  # pixels; a smaller hole of any shape is a dab
 MAX_DAB_SIDE = 1 / 22  # of the photo's longer side; a little more than one click of the brush at its first size
 MAX_DAB_ELONGATION = 1.5  # a longer hole may be someone far off
 
+# A hole is thin if it is over this many times as long as it is wide on average. People reach about 8.
+MAX_ELONGATION = 16
+MIN_POLE_ASPECT = 2  # a thin hole whose box is this many times as high as wide may be a pole, and any other is a wire
+
 
 class Kind(StrEnum):
     """What an addition is. The values are fit to show to the user."""
@@ -112,7 +116,9 @@ def find_additions(
     found: list[Addition] = []
     for box, own in _objects(hole):
         area = int(np.count_nonzero(own))
-        if area < MIN_AREA:
+        # All that touches a wire only crosses it, and its fringe is too fine for the reduced copy.
+        is_thin = box.height**2 + box.width**2 > MAX_ELONGATION * area
+        if area < MIN_AREA or (is_thin and box.height < MIN_POLE_ASPECT * box.width):
             continue
         checkpoint()
         is_small = is_dab(box, area, photo_side or max(hole.shape))
@@ -137,7 +143,8 @@ def find_additions(
         for kind, (mask, is_sure) in _findings(scene, shadow, is_small):
             if mask.any():
                 distance = _signed_distance(mask, MARGINS[kind])
-                found.append(Addition(kind, *_on_photo(frame, np.where(picture.valid, distance, -1)), is_sure))
+                is_taken = is_sure and (kind == Kind.FRINGE or not is_thin)
+                found.append(Addition(kind, *_on_photo(frame, np.where(picture.valid, distance, -1)), is_taken))
     return _disjoint(found, hole, kept)
 
 
