@@ -86,6 +86,8 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
     for each in cast + patches:
         if their_feet[each.mask].any():
             shared |= each.mask
+    shared_beside = shared & ~scene.hole.any(axis=0)  # The ground straight under the object is its own in any case.
+    contact = [Finding(mask, is_sure and bool(shared_beside[mask].mean() < 0.25)) for mask, is_sure in contact]
     taken, offers = np.zeros_like(body), []
     feet = any_around(np.any([feet_of(scene.hole | body), *(mask for mask, is_sure in contact if is_sure)], 0), MAX_GAP)
     for each in sorted(cast + _best_of_overlapping(patches), key=lambda each: -each.score):
@@ -99,8 +101,7 @@ def find_shadows(scene: Scene, body: Mask, is_small: bool) -> Iterator[Finding]:
             taken |= each.mask
         else:
             offers.append(each.mask)
-    # A contact shadow shares the fate of a longer one that it runs into. One in doubt may be merely the start of that.
-    contact = [each for each in contact if each.is_sure or taken[each.mask].mean() < 0.5]
+    # A contact shadow shares the fate of a longer one that it runs into.
     is_own = not _passes_by(scene, taken)
     contact = [Finding(mask, is_own if taken[mask].any() else is_sure) for mask, is_sure in contact]
     # The ground's texture frays a patch's outline, while a penumbra is smooth.
