@@ -10,7 +10,6 @@ from skimage import data
 import reknit
 from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
-from reknit.recognition import features
 from reknit.selecting.contact_shadows import find_contact_shadows
 from reknit.selecting.growing import grown
 from reknit.selecting.reducing import Reduced
@@ -291,7 +290,8 @@ def test_the_model_never_looks_at_a_spot(model, monkeypatch):
     def refuse(*_):
         raise AssertionError("the model ran")
 
-    monkeypatch.setattr(features, "_recalled", refuse)
+    monkeypatch.setattr("reknit.selecting.scene.features_of", refuse)
+    monkeypatch.setattr("reknit.selecting.tidying.find_neighbours", refuse)
     dab = line(14, (100, 200), (100, 201))
     photo = drawn(grass(), (dab, COAT))
     assert find_additions(photo, dab, photo_side=2000)
