@@ -43,9 +43,9 @@ class AnswerOutlines:
 def keys_for(answers: Answers, step: int) -> str:
     """The keys that lead from the answer at a step to others, and what they give. It is empty if there are none."""
     step, carried = answers.clamped(step), _steps_to_carried(answers, step)
-    larger = f"{']' * carried} with what they carry" if carried else "] larger"
-    keys = [words for way, words in ((-1, "[ smaller"), (1, larger)) if answers.clamped(step + way) != step]
-    return "  ·  ".join(keys)
+    more = f"{']' * carried} to add what they carry" if carried else "] for more"
+    keys = [words for way, words in ((-1, "[ for less"), (1, more)) if answers.clamped(step + way) != step]
+    return f"Press {', '.join(keys)}" if keys else ""
 
 
 def _steps_to_carried(answers: Answers, step: int) -> int:

@@ -52,6 +52,11 @@ class Looker(QObject):
         self._timer.timeout.connect(self._look_ahead)
         document.changed.connect(self._follow)
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a look is queued or running."""
+        return self._runner.is_busy
+
     def seen_at(self, points: Iterable[Point]) -> SeenPicture | None:
         """The latest look, if it is by the present models and the picture has not changed at these points."""
         if not (seen := self._seen) or seen.can_outline != can_outline():
@@ -70,7 +75,7 @@ class Looker(QObject):
 
     def look(self) -> None:
         """Look at the present picture, unless a look is under way."""
-        if self._runner.is_busy or self.has_failed or not model_is_ready():
+        if self.is_busy or self.has_failed or not model_is_ready():
             return
         stack, worker = self.document.stack, self._runner.worker
 

@@ -23,6 +23,11 @@ class Previews:
         self.document.changed.connect(self._forget)
         looker.changed.connect(self._go_on)
 
+    @property
+    def awaits_look(self) -> bool:
+        """Whether nothing can be lit until the look that is under way has ended."""
+        return bool(self.point and self._looker.is_busy and not self._looker.seen_at([self.point]))
+
     def point_at(self, point: Point | None) -> None:
         """Say which pixel the pointer is on, or None to light nothing."""
         if point and self.document.bounds.contains(point) and model_is_ready():

@@ -128,6 +128,8 @@ class QuickSelect(Tool):
         elif last and self.selector.is_busy:
             box = last.answers.at(last.gesture.step)[0] if last.answers.previews else last.gesture.extent
             _caption(painter, box, "Selecting…")
+        elif previews.point and previews.awaits_look and can_outline():
+            _caption(painter, Box.holding([previews.point]), "Looking at the photo…")
 
     def _paint_pending(self, painter: QPainter, pending: Pending) -> None:
         gesture = pending.gesture
