@@ -1,7 +1,7 @@
 """The models' slow look at the open photo, taken before a click needs it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from PySide6.QtCore import QObject, QTimer, Signal, Slot
 
@@ -9,7 +9,7 @@ from reknit import Box, Cancelled, Progress, model_is_ready
 from reknit.basics.geometry import Point
 from reknit.project.stack import Stack
 from reknit.recognition.model_file import can_outline
-from reknit.selecting.objects import Overview
+from reknit.selecting.objects import Answers, Overview
 from reknit_app.document.changes import Change, changed_pixels
 from reknit_app.document.document import Document
 from reknit_app.jobs.worker import Job, Report, Runner, Worker
@@ -27,6 +27,14 @@ class SeenPicture:
     stack: Stack
     overview: Overview
     can_outline: bool
+    _last: dict[tuple[tuple[Point, ...], Box | None], Answers] = field(default_factory=dict)
+
+    def answers(self, points: tuple[Point, ...], box: Box | None = None) -> Answers:
+        """The overview's answers. The last are remembered, since a click asks again what pointing has just asked."""
+        if (points, box) not in self._last:
+            self._last.clear()
+            self._last[points, box] = self.overview.answers(points, box=box)
+        return self._last[points, box]
 
 
 class Looker(QObject):

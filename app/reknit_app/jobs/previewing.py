@@ -60,7 +60,7 @@ class Previews:
         if seen := self._looker.seen_at([point]):
             # A click will report the cause of a failure, and hovering should not repeat it.
             finish = partial(self._finish, point)
-            self._runner.start(Job(lambda _: seen.overview.answers([point]), finish, lambda _: finish(Answers())))
+            self._runner.start(Job(lambda _: seen.answers((point,)), finish, lambda _: finish(Answers())))
         else:
             self._answered, self.answers, self.step = None, Answers(), 0
             self._looker.look()

@@ -111,8 +111,7 @@ class Selector:
             work = partial(self._select, thing, seen.overview)
             self._quick.start(Job(work, partial(self._finish, thing, True), self._fail))
         else:
-            answers = partial(seen.overview.answers, thing.points, box=thing.box)
-            self._quick.start(Job(lambda _: answers(), self._show, self._fail))
+            self._quick.start(Job(lambda _: seen.answers(thing.points, thing.box), self._show, self._fail))
 
     def _thing_of(self, pending: Pending) -> Thing:
         gesture, last = pending.gesture, None if pending.resizes else self._selections.last_thing

@@ -1,4 +1,4 @@
-"""The background thread on which all fills and analyses run."""
+"""The background thread on which fills and analyses run."""
 
 import logging
 import queue
