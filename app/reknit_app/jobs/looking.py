@@ -1,5 +1,6 @@
 """The models' slow look at the open photo, taken before a click needs it."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -12,7 +13,7 @@ from reknit.recognition.model_file import can_outline
 from reknit.selecting.objects import Answers, Overview
 from reknit_app.document.changes import Change, changed_pixels
 from reknit_app.document.document import Document
-from reknit_app.jobs.worker import Job, Report, Runner, Worker
+from reknit_app.jobs.worker import WAITING_SECONDS, Job, Report, Runner, Worker
 
 PAUSE_MS = 1500  # without a change, after which a look is taken unasked; a round guess
 SHORT_PAUSE_MS = 200  # the same while a tool that needs the look is in hand; a round guess
@@ -89,9 +90,13 @@ class Looker(QObject):
 
         def work(report: Report) -> SeenPicture | None:
             def checkpoint() -> None:
-                report(LOOKING)
-                if not self.is_awaited and (worker.has_queue or self.document.is_in_gesture):
-                    raise Cancelled
+                while True:
+                    report(LOOKING)
+                    if not self.is_awaited and (worker.has_queue or self.document.is_in_gesture):
+                        raise Cancelled
+                    if self.is_awaited or self.quick_worker.is_idle:
+                        return
+                    time.sleep(WAITING_SECONDS)  # An answer from the earlier look gets both cores.
 
             try:
                 return _seen(stack, checkpoint)

@@ -16,7 +16,7 @@ from reknit_app.jobs.compiler import Compiler
 Report = Callable[[Progress], None]
 
 WAITING = Progress("Waiting for first-time setup", 0.0)
-WAITING_SECONDS = 0.05  # how often a job that waits for compiling checks whether it was cancelled; a round guess
+WAITING_SECONDS = 0.05  # how often a job that is waiting checks whether it was cancelled; a round guess
 STOPPING_SECONDS = 10  # the longest wait for a running job when the editor closes; a round guess
 
 
