@@ -140,34 +140,42 @@ def processor_milliseconds(editor, *conditions):
     return times
 
 
-def click_times(editor, point):
-    """From a click, with no pause over the thing before it, to its outline, its undo step and its sharpening."""
+def click_times(editor, point, stages):
+    """From a click, with no pause over the thing, through so many stages: outline, undo step and sharpening."""
     selector, start = editor.window.toolbox.tool.selector, time.process_time()
     editor.drag(point)
-    clicking = 1000 * (time.process_time() - start)
-    times = processor_milliseconds(
-        editor,
+    conditions = (
         lambda: not selector.pending or selector.pending[0].answers.previews,
         lambda: not selector.pending,
         lambda: not selector.is_busy,
     )
-    return "outline after {:.0f} ms, undo step {:.0f}, sharpened {:.0f}".format(*np.add(times, clicking))
+    return np.add(1000 * (time.process_time() - start), processor_milliseconds(editor, *conditions[:stages]))
 
 
 def selecting(editor, mask):
     """Click in the middle of the mask, fill, and at once click beside it, with both models. Memory is as on Linux."""
     looker, points = editor.window.looker, np.argwhere(mask[::8, ::8]) * 8
     inside = tuple(points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist())
+
+    def say(text):
+        print(f"{text}; peak so far {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB", flush=True)
+
+    def look():
+        (taken,) = processor_milliseconds(editor, lambda: not looker.is_busy and looker.seen_at([inside]))
+        say(f"look: {taken:.0f} ms")
+
     editor.keys("W")
-    print("look: {:.0f} ms".format(*processor_milliseconds(editor, lambda: looker.seen_at([inside]))))
-    print("click:", click_times(editor, inside), flush=True)
+    look()
+    outline, step, sharp = click_times(editor, inside, 3)
+    say(f"click: outline after {outline:.0f} ms, undo step {step:.0f}, sharpened {sharp:.0f}")
     editor.keys("Return")
     wait_until(lambda: editor.removals and editor.removals[0].is_current, 900)
-    print(f"filled {editor.removals[0].hole.count:,} pixels")
-    beside = (inside[0], (inside[1] + mask.shape[1] // 2) % mask.shape[1])
-    print("click straight after the fill:", click_times(editor, beside), flush=True)
-    wait_until(lambda: looker.seen_at([inside]), 900)
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    editor.view.repaint()
+    say(f"filled {editor.removals[0].hole.count:,} pixels")
+    (outline,) = click_times(editor, (inside[0], (inside[1] + mask.shape[1] // 2) % mask.shape[1]), 1)
+    say(f"click straight after the fill: outline after {outline:.0f} ms")
+    editor.keys("Esc")
+    look()
 
 
 def filling(editor, mask, methods):
