@@ -287,7 +287,7 @@ def test_the_model_finds_a_long_wide_shadow_of_a_tight_hole(model, touching):
 
 
 def test_the_model_never_looks_at_a_spot(model, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise AssertionError("the model ran")
 
     monkeypatch.setattr("reknit.selecting.scene.features_of", refuse)
