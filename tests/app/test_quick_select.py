@@ -263,3 +263,14 @@ def test_a_single_photo_is_looked_at_ahead_but_not_for_spots_or_a_shoot_that_is_
     editor.drag(BODY, BAG)
     wait_until(lambda: editor.removals and editor.removals[0].is_current)
     assert looks_by_now(editor) == 1
+
+
+def test_a_larger_thing_that_touches_a_fill_is_a_new_hole(with_sam):
+    editor = with_sam
+    editor.keys("R")
+    editor.drag((70, 70), (80, 80))
+    editor.run("Return", "W")
+    filled = editor.removals[0].fill
+    editor.drag(BODY)
+    wait_until(lambda: editor.hole[BODY])
+    assert editor.document.stack.draft.painted and editor.removals[0].fill is filled

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from reknit import Box
 from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
+from reknit.project.removal import DRAFT
 from reknit.project.stack import Stack
 from reknit_app.document import holes, keeping
 from reknit_app.document.document import Document
@@ -123,6 +124,9 @@ class Selections:
             with document.step("Stop Keeping" if gesture.erases else "Keep"):
                 keeping.paint(document, change.box, change.over(change.box), gesture.erases)
         elif change:
+            # A thing that touches a fill and is larger is no leftover of it, and must not be filled unasked.
+            if not gesture.erases and document.removal.fill and change.count > document.removal.hole.count:
+                document.select(DRAFT)
             holes.mark(document, "Quick Select", change.box, change.over(change.box), gesture.erases)
         step = document.history.done[-1]
         if step is not before and left:
