@@ -191,6 +191,8 @@ def _without_strays(logits: Floats, area: Box, prompt: Prompt) -> Floats:
         bounded = np.full_like(logits, OUTSIDE)
         bounded[cells.slices] = logits[cells.slices]
         logits = bounded
+    if not len(prompt.points):
+        return logits  # Within a box even a faint piece is more often a hand or a foot than not.
     inside = logits > 0
     pieces, count = scipy.ndimage.label(inside, np.ones((3, 3)))
     if count < 2:
@@ -201,7 +203,7 @@ def _without_strays(logits: Floats, area: Box, prompt: Prompt) -> Floats:
     is_main[0] = False
     is_main[sizes.argmax()] |= not is_main.any()
     main = is_main[pieces]
-    reach = len(logits) if prompt.box else round(MAX_GAP * sizes.sum() ** 0.5)
+    reach = round(MAX_GAP * sizes.sum() ** 0.5)
     is_kept = np.zeros(count + 1, bool)
     is_kept[pieces[any_around(main, reach) & (logits > MIN_PEAK)]] = True
     is_kept &= sizes >= MIN_PIECE * sizes.sum()

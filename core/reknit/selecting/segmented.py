@@ -26,6 +26,7 @@ MIN_WITHIN = 0.9  # of an answer that obeys an excluded point, which must lie wi
 MIN_EMPTY = 0.25  # of a box's height or width; an empty strip so wide may hold a second thing
 MIN_SECOND_CONFIDENCE = 0.8  # the intersection over union that SAM must expect of that thing
 SMALL_THING = 300  # cells of the look at the whole photo; a smaller thing gets a closer look
+SPECK = 20  # cells; the outline of a smaller thing says no more than where it is
 CONTEXT = 0.6  # of its longer side, which that look takes in on each side of it
 MIN_CLOSE_SIDE = 128  # pixels; enlarging less than this shows nothing more
 MIN_ZOOM = 2.5  # by which the closer look must enlarge, to be worth its time
@@ -54,12 +55,12 @@ def select_by_sam(
     photo, is_quick = Box.of(image.shape), sight is not None
     for thing in things_in(sight or sight_of(image, with_alpha, checkpoint), prompt, step, checkpoint):
         area, logits = photo, thing.at(step)
+        if not is_quick:
+            area, logits = _from_closer(image, logits, prompt, with_alpha, checkpoint)
         if not (logits > 0).any():
             if prompt.box is not None:  # Nothing stands out, so the box itself is the best guess.
                 yield prompt.box, np.ones(prompt.box.shape, bool)
             continue
-        if not is_quick:
-            area, logits = _from_closer(image, logits, prompt, with_alpha, checkpoint)
         cells = Box.around(logits > 0).grown(2) & Box.of(logits.shape)
         box, logits = covered_by(cells, logits.shape, area), logits[cells.slices]
         if not box.area:
@@ -151,7 +152,10 @@ def _from_closer(
 ) -> tuple[Box, Floats]:
     """The same answer from a closer look if the thing is small, or else as it is: the area looked at, and logits."""
     photo, chosen = Box.of(image.shape), logits > 0
-    box = extent(photo, chosen)
+    is_speck = np.count_nonzero(chosen) < SPECK
+    box = extent(photo, chosen) if chosen.any() else prompt.box or Box.holding(prompt.points)
+    if is_speck and prompt.box is not None and (box & prompt.box).area:
+        box = prompt.box
     side = max((1 + 2 * CONTEXT) * max(box.shape), MIN_CLOSE_SIDE)
     area = snapped(box.grown(*(round((side - each) / 2) for each in box.shape)) & photo, photo.shape)
     if np.count_nonzero(chosen) >= SMALL_THING or photo.area < MIN_ZOOM**2 * area.area:
@@ -161,4 +165,5 @@ def _from_closer(
     closer, _ = asked(look_at(image, area, with_alpha, checkpoint), Prompt(points, exclude, box))
     centres = (np.indices(logits.shape).reshape(2, -1).T + 0.5) * area.shape / logits.shape + area[:2] - 0.5
     before = chosen[cells_under(photo, chosen.shape, centres)].reshape(logits.shape)
-    return (area, closer[0]) if overlap(closer[0] > 0, before) >= MIN_LIKENESS else (photo, logits)
+    is_same = (closer[0] > 0).any() if is_speck else overlap(closer[0] > 0, before) >= MIN_LIKENESS
+    return (area, closer[0]) if is_same else (photo, logits)
