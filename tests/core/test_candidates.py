@@ -79,17 +79,16 @@ def test_a_box_round_two_things_takes_both(scene, monkeypatch):
     assert overview.answers([], box=Box(95, 15, 165, 135)).at(0)[0] == (100, 20, 160, 130)
 
 
-def test_a_small_thing_gets_a_closer_look_unless_the_overview_is_given(scene, monkeypatch):
+def test_a_small_thing_gets_a_closer_look_only_when_there_is_time(scene, monkeypatch):
     rough, sharp = drawn((128, 128, 136, 136)), drawn((80, 80, 176, 176))
     sight = scene(lambda look, points: [rough if look.box == photo else sharp] * 3).sight
     photo = sight.look.box = Box(0, 0, 2560, 2560)
     looks, image = [], np.broadcast_to(np.uint8(0), (*photo.shape, 1))
-    monkeypatch.setattr(segmented, "sight_of", lambda *_: sight)
     monkeypatch.setattr(segmented, "look_at", lambda _, box, *rest: looks.append(box) or SimpleNamespace(box=box))
     prompt = candidates.Prompt(np.array([(1320, 1320)]), np.zeros((0, 2), int), None)
-    ((_, quick),) = segmented.select_by_sam(image, prompt, False, lambda: None, False, 0, sight)
+    ((_, quick),) = segmented.select_by_sam(image, prompt, False, lambda: None, False, 0, sight, False)
     assert not looks
-    ((place, closer),) = segmented.select_by_sam(image, prompt, False, lambda: None, False, 0)
+    ((place, closer),) = segmented.select_by_sam(image, prompt, False, lambda: None, False, 0, sight, True)
     assert len(looks) == 1 and place.contains((1320, 1320)) and 0.5 < closer.sum() / quick.sum() < 0.95
 
 

@@ -69,10 +69,12 @@ def selected_thing(
     is_to_keep: bool = False,
     step: int = 0,
     overview: "Overview | None" = None,
+    looks_closer: bool = False,
 ) -> Mask:
     """What `select_object` returns. A thing that `is_to_keep` gets no margin, which would keep what lies beside it.
 
-    Given the photo's `overview`, it takes no closer look, which is quick and leaves a small thing's outline rough.
+    Given the photo's `overview`, it takes no other look unless it `looks_closer`. That is quick, and leaves a small
+    thing's outline rough.
     """
     image = checked_image(image)
     with_alpha, reporter, photo = has_alpha(image, alpha), Reporter(Channel(progress)), Box.of(image.shape)
@@ -85,10 +87,11 @@ def selected_thing(
     selected = np.zeros(photo.shape, bool)
     has_model = model_is_ready() and min(photo.shape) >= MIN_PHOTO_SIDE
     view, sight = (overview.view, overview.sight) if overview else (None, None)
+    looks_closer = looks_closer or overview is None
     if has_model and can_outline() and (sight or not overview):
-        found = [select_by_sam(image, prompt, with_alpha, reporter.checkpoint, is_to_keep, step, sight)]
+        found = [select_by_sam(image, prompt, with_alpha, reporter.checkpoint, is_to_keep, step, sight, looks_closer)]
     else:
-        find = partial(select_by_decoder, wide=view) if has_model else select_by_colour
+        find = partial(select_by_decoder, wide=None if looks_closer else view) if has_model else select_by_colour
         found = [find(image, own, with_alpha, reporter.checkpoint, is_to_keep) for own in _box_and_rest(prompt)]
     for place, mask in chain(*found):
         selected[place.slices] |= mask

@@ -49,13 +49,14 @@ def select_by_sam(
     checkpoint: Callable[[], None],
     is_to_keep: bool,
     step: int,
-    sight: Sight | None = None,
+    sight: Sight | None,
+    looks_closer: bool,
 ) -> Iterator[tuple[Box, Mask]]:
-    """Each thing that is prompted, as a box of the photo and a mask over it. Given `sight`, it takes no other look."""
-    photo, is_quick = Box.of(image.shape), sight is not None
+    """Each thing that is prompted, as a box of the photo and a mask over it."""
+    photo = Box.of(image.shape)
     for thing in things_in(sight or sight_of(image, with_alpha, checkpoint), prompt, step, checkpoint):
         area, logits = photo, thing.at(step)
-        if not is_quick:
+        if looks_closer:
             area, logits = _from_closer(image, logits, prompt, with_alpha, checkpoint)
         if not (logits > 0).any():
             if prompt.box is not None:  # Nothing stands out, so the box itself is the best guess.
@@ -68,7 +69,10 @@ def select_by_sam(
         if not is_to_keep:
             yield enlarged_with_margin(box, logits, photo)
         else:
-            yield box, stretched(logits, box.shape) if is_quick else refined(image, box, logits, with_alpha, checkpoint)
+            yield (
+                box,
+                refined(image, box, logits, with_alpha, checkpoint) if looks_closer else stretched(logits, box.shape),
+            )
 
 
 def things_in(
