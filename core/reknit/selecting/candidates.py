@@ -152,7 +152,7 @@ def extent(area: Box, cells: Mask) -> Box:
 
 def overlap(first: Mask, second: Mask) -> float:
     """The intersection over union of two masks."""
-    return float(np.count_nonzero(first & second) / max(np.count_nonzero(first | second), 1))
+    return int(np.count_nonzero(first & second)) / max(int(np.count_nonzero(first | second)), 1)
 
 
 def stability(logits: Floats) -> float:
@@ -191,7 +191,7 @@ def _without_strays(logits: Floats, area: Box, prompt: Prompt) -> Floats:
         bounded = np.full_like(logits, OUTSIDE)
         bounded[cells.slices] = logits[cells.slices]
         logits = bounded
-    if not len(prompt.points):
+    if not len(prompt.points) and not len(prompt.exclude):
         return logits  # Within a box even a faint piece is more often a hand or a foot than not.
     inside = logits > 0
     pieces, count = scipy.ndimage.label(inside, np.ones((3, 3)))
