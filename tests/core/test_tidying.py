@@ -173,13 +173,12 @@ def test_a_dark_thing_under_the_feet_is_no_contact_shadow():
     assert [each.is_sure for each in find_contact_shadows(scene._replace(recognised=None))] == [False]
 
 
-def test_the_model_finds_the_dark_ground_under_a_car(model):
-    road = np.full(3, 150) * (0.9 + 0.1 * data.gravel()[: SHAPE[0], : SHAPE[1], None] / 128)
-    body = line(20, (140, 140), (140, 260)) | line(20, (112, 175), (112, 225))
-    tyres, under = line(13, (162, 150), (162, 151)) | line(13, (162, 250), (162, 251)), line(11, (167, 135), (167, 265))
-    picture = road * (1 - 0.85 * ndimage.gaussian_filter(under * 1.0, 2)[..., None])
-    taken = areas(drawn(picture, (tyres, (20, 20, 20)), (body, COAT)), near(body, 3), keep=np.zeros_like(body))[0]
-    assert taken[(tyres | under) & ~near(body, 3)].mean() > 0.98 and not taken[~near(body | under, 16)].any()
+def test_deep_shade_underneath_is_taken_though_the_model_sees_only_its_edge():
+    under = line(10, (203, 165), (203, 176))
+    scene = seen_as(drawn(grass(0.1), (under, (25, 30, 20))), shadow=line(1, (214, 150), (214, 191)))
+    (found,) = find_contact_shadows(scene)
+    assert found.is_sure and found.mask[under & ~PAINTED].mean() > 0.9
+    assert not found.mask[~near(under | PAINTED, 10)].any()
 
 
 def test_what_a_wire_crosses_is_left():
