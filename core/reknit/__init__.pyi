@@ -6,8 +6,10 @@ from .basics.progress import Preview as Preview, Progress as Progress
 from .filling.completion import complete as complete
 from .filling.result import Piece as Piece, Result as Result
 from .guides.clones import Clone as Clone
+from .guides.mattes import Matte as Matte
 from .guides.offsets import OffsetArrow as OffsetArrow, OffsetHints as OffsetHints, OffsetStroke as OffsetStroke
 from .guides.planes import Plane as Plane, Planes as Planes
+from .matting.mattes import find_matte as find_matte
 from .methods import METHODS as METHODS
 from .methods.auto import AutoFindings as AutoFindings, AutoOptions as AutoOptions
 from .methods.guides import Guides as Guides

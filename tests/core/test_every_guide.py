@@ -21,6 +21,7 @@ HEAL = OffsetArrow((40, 55), (55, 25))
 EXAMPLES = {
     "sampling": ("copied", {"sampling": COLUMNS > 75}),
     "keep": ("kept", {"keep": COLUMNS > 60}),
+    "matte": ("matte", {"keep": COLUMNS > 60, "matte": reknit.find_matte(np.zeros((*SHAPE, 3), np.uint8), ROWS > 45)}),
     "structure": ("structure", {"structure": np.where(HOLE | (ROWS < 20), 1, 2)}),
     "arrow": ("arrow", {"offsets": OffsetHints(arrows=(OffsetArrow((36, 55), (60, 85)),))}),
     "stroke": ("stroke", {"offsets": OffsetHints(strokes=(OffsetStroke(((10, 25), (70, 85))),))}),

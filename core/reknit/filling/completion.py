@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from reknit.basics.area import NO_AREA
+from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Array, Mask
+from reknit.basics.checks import checked_mask
 from reknit.basics.errors import ReknitError
 from reknit.basics.limits import SEEDS
 from reknit.basics.options import Options
@@ -18,8 +19,11 @@ from reknit.filling.cutting import Inputs
 from reknit.filling.panoramas import wrapping
 from reknit.filling.panoramas.poles import poles_filled
 from reknit.filling.result import Result
+from reknit.filling.softening import with_matte
 from reknit.filling.whole_hole import fill_hole
+from reknit.guides.areas import Keep
 from reknit.guides.guide import GuideSet
+from reknit.guides.mattes import Matte
 from reknit.kernels.blas import blas_on_one_thread
 from reknit.methods import method_named
 from reknit.methods.guides import Guides
@@ -64,6 +68,9 @@ def complete(
         raise ReknitError(f"wrap is {wrap!r}, but must be true, false or None")
     options, image = chosen.checked(options), np.asarray(image)
     inputs = Inputs.checked(image, hole, guides, alpha, wrap)
+    if matte := inputs.guides[Matte]:
+        painted = Area.of(checked_mask(hole, inputs.image, "the mask"))  # with what is kept in it
+        inputs = replace(inputs, guides=inputs.guides.without(Matte).replacing(matte.edge(painted)))
     correction = previous if isinstance(previous, Correction | None) else Correction.of(previous, inputs.guides, image)
 
     def fill_view(view: Array, gap: Mask, own_guides: GuideSet) -> Result:
@@ -77,4 +84,6 @@ def complete(
             correction = Correction(poles, inputs.guides, inputs.guides, (), redo=NO_AREA)  # That fills only the rest.
         on_photo = wrapping.with_previews_on_photo(progress, inputs.period) if progress and inputs.period else progress
         result = fill_hole(inputs, chosen, options, int(seed), correction, Reporter(Channel(on_photo)))
+    if matte:
+        result = with_matte(result, matte, painted, inputs.guides[Keep].area, inputs.has_alpha)
     return replace(result, image=result.image.reshape(image.shape))

@@ -21,7 +21,7 @@ from reknit.filling.overlays.relighting import lightened_layers
 from reknit.filling.panoramas import wrapping
 from reknit.filling.panoramas.wrapping import cut
 from reknit.filling.window import Window
-from reknit.guides.areas import Keep, Lightened
+from reknit.guides.areas import Keep, Lightened, SoftEdge
 from reknit.guides.clones import Clones
 from reknit.guides.guide import GuideSet, Notices
 from reknit.guides.rasters import SourceMask
@@ -108,6 +108,8 @@ class Inputs:
         guides = near.mapped(lambda guide: guide.within(box))
         sampling = guides[SourceMask].over(box) if guides[SourceMask] else None
         kept = _with_fringe(guides[Keep].area.over(box), task.area) if guides[Keep] else None
+        if kept is not None and guides[SoftEdge]:
+            kept |= _with_fringe(guides[SoftEdge].area.over(box) & ~holes, task.area)
         hole, known, copyable = (np.zeros(box.shape, bool) for _ in range(3))
         anchors = known if sampling is None else np.zeros(box.shape, bool)
         hole[task.piece.inside(box).slices] = task.hole
@@ -124,8 +126,9 @@ class Inputs:
         in_strips(mark, box.shape)
         if not copyable.any():
             raise ReknitError(f"there is nothing to copy from: {self._why_no_sources()}")
-        for_method = guides.without(SourceMask, Keep, Clones, Shots, Lightened)
+        for_method = guides.without(SourceMask, Keep, Clones, Shots, Lightened, SoftEdge)
         window = Window(box, image, self.has_alpha, hole, known, anchors, copyable, for_method)
+        window = replace(window, has_soft_edge=bool((guides[SoftEdge].area.over(task.piece) & task.hole).any()))
         # A clone may copy from anywhere on the photo, so it is given the guides uncropped.
         given = GivenPhoto(self.bounds(task.piece), lambda part: (cut(self.image, part), cut(self.hole, part)))
         notices: Notices = set()

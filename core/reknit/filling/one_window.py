@@ -15,6 +15,7 @@ from reknit.filling.overlays.layering import fill_in_layers
 from reknit.filling.rendering.copies import Copies
 from reknit.filling.rendering.renderer import Renderer
 from reknit.filling.rendering.rims import taint, with_hue_mended
+from reknit.filling.smooth.defocus import steadied
 from reknit.filling.smooth.graining import regrain
 from reknit.filling.smooth.plain import grain_field, plain_surroundings
 from reknit.filling.window import Filled, Window
@@ -75,11 +76,13 @@ def _fill(window: Window, method: Method, options: Options, seed: int, report: R
 
     work = cleared or window
     filled = fill_in_layers(work, tone, options.blend, by_method, report.checkpoint) if work.layers else by_method(work)
-    if not cleared:
-        return filled
-    is_asked = asked[cleared.hole]
-    values, places, pictures = (each[is_asked] for each in filled[:3])
-    return Filled(values, places, pictures, filled.findings, filled.notices | {TAINTED_RIM})
+    if cleared:
+        is_asked = asked[cleared.hole]
+        values, places, pictures = (each[is_asked] for each in filled[:3])
+        filled = Filled(values, places, pictures, filled.findings, filled.notices | {TAINTED_RIM})
+    if window.has_soft_edge and options.extra_steps and options.blend and not (window.layers or window.guides):
+        return filled._replace(values=steadied(window, filled.values, tone))
+    return filled
 
 
 def _by_method(

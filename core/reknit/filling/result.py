@@ -48,6 +48,8 @@ class Result:
         default=(), kw_only=True, repr=False
     )  # the notices that are about one guide
     _guides: GuideSet = field(default=NO_GUIDES, kw_only=True, repr=False)  # for a correction to compare its own with
+    # The points that a matte has changed, with the values that they had, from which a correction starts.
+    _under_matte: tuple[tuple[Array, Array], ...] = field(default=(), kw_only=True, repr=False)
 
     def source_of(self, row: int, column: int) -> tuple[int, int] | None:
         """The (row, column) that a filled pixel was copied from; None outside the hole, or for another shot."""

@@ -55,6 +55,7 @@ class Window:
     copyable: Mask
     guides: GuideSet
     layers: tuple[Layer, ...] = ()
+    has_soft_edge: bool = False  # whether a matte will be laid over some of the hole
 
 
 class Filled(NamedTuple):

@@ -81,6 +81,15 @@ class Keep(AreaGuide):
     KEY, name = "keep", "kept area"
 
 
+class SoftEdge(AreaGuide):
+    """What a matte shows to be hair or blur of something kept, beyond its mask. It is made for one fill, and not saved.
+
+    Outside the hole, a fill treats it as kept. Inside, it is filled, and the matte is laid over it afterwards.
+    """
+
+    name = "soft edge"
+
+
 class Lightened(AreaGuide):
     """A shadow in the hole that is lightened and not filled. Only the editor has it, as it reads under the hole."""
 

@@ -13,6 +13,7 @@ from reknit.basics.geometry import Box, Frame
 from reknit.guides.areas import Keep
 from reknit.guides.clones import Clone, Clones, CloneStroke, checked_matrix, with_hints
 from reknit.guides.guide import NO_GUIDES, Guide, GuideSet
+from reknit.guides.mattes import Matte
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
@@ -28,6 +29,8 @@ class Guides:
     sampling:  H×W, true where pixels may be copied from. None allows all that is known.
     keep:      H×W, true on what stands in front of the hole or beside it, such as the next person. Those pixels are
                never changed (in the hole neither), copied, matched or blended towards.
+    matte:     what `find_matte` gave for this photo and `keep`. Within the hole, the fill then shows through the soft
+               outline of what is kept, on both sides of the mask's edge.
     structure: a `Structure`, or H×W integer labels. A hole pixel is copied from a known pixel of its own label.
                It is left free if its label is 0, or if nothing near the hole with that label may be copied.
     offsets:   strokes, arrows and disabled peaks.
@@ -41,6 +44,7 @@ class Guides:
 
     sampling: Array | None = None
     keep: Array | None = None
+    matte: Matte | None = None
     structure: Structure | Array | None = None
     offsets: OffsetHints = field(default_factory=OffsetHints)
     clones: Sequence[Clone] = ()
@@ -65,11 +69,24 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
         guides.append(SourceMask(whole, checked_mask(given.sampling, image, "the sampling area")))
     if given.keep is not None:
         guides.append(Keep(Area.of(checked_mask(given.keep, image, "the mask of what to keep"))))
+    if given.matte is not None:
+        guides.append(_checked_matte(given.matte, given.keep is not None, image))
     if isinstance(given.structure, Structure):
         guides.append(_checked_regions(given.structure.frame, given.structure.labels))
     elif given.structure is not None:
         guides.append(_checked_regions(whole, checked_plane(given.structure, image, "the structure")))
     return with_hints(NO_GUIDES.replacing(*guides), given.offsets)
+
+
+def _checked_matte(matte: object, has_keep: bool, image: Array) -> Matte:
+    if not isinstance(matte, Matte):
+        raise ReknitError(f"the guide matte must be what find_matte returns, not a {type(matte).__name__}")
+    if not has_keep:
+        raise ReknitError("the guide matte needs keep as well: give the mask that it was found for")
+    if (matte.shape, matte.dtype) != (image.shape, image.dtype):
+        kinds = [f"{each.dtype} of shape {each.shape}" for each in (matte, image)]
+        raise ReknitError(f"the matte was found on {kinds[0]}, but the image is {kinds[1]}")
+    return matte
 
 
 def _checked_clones(clones: Sequence[Clone], image: Array) -> Clones:

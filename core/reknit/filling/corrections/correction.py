@@ -17,7 +17,8 @@ from reknit.basics.masks import under
 from reknit.basics.strokes import distance_to, evenly
 from reknit.filling.panoramas.wrapping import near
 from reknit.filling.result import Result
-from reknit.guides.areas import Avoided, Keep, Lightened, Sampling
+from reknit.filling.softening import without_matte
+from reknit.guides.areas import Avoided, Keep, Lightened, Sampling, SoftEdge
 from reknit.guides.clones import Clones
 from reknit.guides.guide import Declined, Guide, GuideSet, Notices
 from reknit.guides.planes import Planes
@@ -84,7 +85,7 @@ class Correction:
             kinds = [f"{each.dtype} of shape {each.shape}" for each in (previous.image, image)]
             raise ReknitError(f"the previous result is {kinds[0]}, but the image is {kinds[1]}")
         lines = tuple(line for piece in previous.pieces for line in getattr(piece.findings, "lines", ()))
-        return cls(previous, previous._guides, guides, lines)
+        return cls(without_matte(previous), previous._guides, guides, lines)
 
     def earlier(self, box: Box, period: int) -> Earlier:
         """The earlier fill within a box. On a panorama its columns repeat every `period`; otherwise that is 0."""
@@ -163,7 +164,7 @@ class Correction:
     def _parts(self) -> tuple[list[Guide], list[Guide]]:
         """The parts of the guides before and after, but for those that only say which pixels may be copied."""
         before, after = (
-            each.without(Sampling, Avoided, SourceMask, Keep, RegionMap) for each in (self.before, self.after)
+            each.without(Sampling, Avoided, SourceMask, Keep, SoftEdge, RegionMap) for each in (self.before, self.after)
         )
         return before.parts(), after.parts()
 

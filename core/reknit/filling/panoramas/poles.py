@@ -18,7 +18,7 @@ from reknit.basics.tone import as_pixels, readable
 from reknit.filling.cutting import Inputs
 from reknit.filling.rendering.resampling import sample
 from reknit.filling.result import Piece, Result
-from reknit.guides.areas import Keep
+from reknit.guides.areas import Keep, SoftEdge
 from reknit.guides.guide import NO_GUIDES, GuideSet
 from reknit.guides.rasters import SourceMask
 
@@ -66,7 +66,7 @@ def poles_filled(inputs: Inputs, fill: Callable[[Array, Mask, GuideSet], Result]
     Drawn guides have no meaning in another view, so with any of those the hole is left to be filled as it lies.
     """
     image, hole, guides, photo = inputs.image, inputs.hole, inputs.guides, inputs.photo
-    if guides.without(SourceMask, Keep) or not covers_a_pole(lambda box: hole[box.slices], photo):
+    if guides.without(SourceMask, Keep, SoftEdge) or not covers_a_pole(lambda box: hole[box.slices], photo):
         return None
     allowed = readable(image, inputs.has_alpha) & ~hole & ~guides[Keep].area.over(photo)
     allowed &= guides[SourceMask].over(photo) if guides[SourceMask] else True
