@@ -90,6 +90,7 @@ def _add_selecting(parser: _Parser) -> None:
     add("--people", action="store_true", help="remove the bystanders, and keep the main subjects; needs no MASK")
     add("--keep", type=Path, metavar="MASK", help="neither change nor copy what is white here (or a folder of masks)")
     add("--keep-neighbours", action="store_true", help="keep the people and animals beside the hole in that way")
+    add("--hard-outline", action="store_true", help="with --keep-neighbours or --people: leave their outline hard")
     add("--tidy", action="store_true", help="add the object's fringe, missed parts, shadow and reflection")
     add("--keep-shadow", action="store_true", help="with --tidy: leave the shadow and the reflection")
     add("--dust", action="store_true", help="find sensor dust and fill it; needs no MASK")

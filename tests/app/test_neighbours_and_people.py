@@ -25,6 +25,7 @@ from reknit_app.jobs import examining
 from reknit_app.jobs.batches import Batch
 from reknit_app.jobs.exporting import exporting
 from reknit_app.jobs.worker import Job
+from reknit_app.panels.additions_box import AdditionsBox
 from scenes import GRASS, textured
 
 SHAPE = (150, 200)
@@ -292,3 +293,18 @@ def test_the_command_copies_nothing_from_a_neighbour(portrait, tmp_path):
     expected = reknit.complete(PORTRAIT, hole, guides=reknit.Guides(keep=kept)).image
     assert kept[FACE].all() and np.array_equal(read_photo(output).pixels, expected)
     assert np.array_equal(read_mask(used), hole)
+
+
+def test_the_soft_outline_can_be_switched_off_and_on(editor):
+    editor.drag((50, 75), (110, 75))
+    editor.run("Return")
+    (box,) = (each.soft for each in editor.window.findChildren(AdditionsBox))
+    soft = editor.pixels
+    assert box.isChecked() and editor.removals[0].outline
+    editor.document.select(editor.removals[0].number)
+    box.click()
+    assert not editor.removals[0].outline and not np.array_equal(editor.pixels, soft)
+    assert np.array_equal(editor.pixels[SUBJECT], editor.original[SUBJECT])
+    box.click()
+    editor.settle()
+    assert np.array_equal(editor.pixels, soft)

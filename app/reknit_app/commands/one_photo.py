@@ -60,6 +60,9 @@ class PhotoFill:
     def run(self, progress: Callable[[Progress], None] | None) -> list[str]:
         """Fill the hole and write the outputs. Returns the notices for the user."""
         draft, found = with_chosen_hole(self.arguments, self.stack, progress)
+        # A mask that is given with --keep alone is followed to the pixel.
+        is_soft = (self.arguments.keep_neighbours or self.arguments.people) and not self.arguments.hard_outline
+        draft = replace(draft, has_hard_outline=not is_soft)
         stack = serve(with_waiting_filled(self.stack), draft.wanting(request=Request()), Context(progress))
         if progress:
             progress(Progress("Saving", 1))

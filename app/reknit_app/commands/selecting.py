@@ -26,6 +26,8 @@ def check_flags(arguments: Namespace) -> None:
     """Refuse a flag that would silently do nothing, or that needs the recognition model when it is not there."""
     if arguments.keep_shadow and not arguments.tidy:
         raise ReknitError("--keep-shadow goes with --tidy")
+    if arguments.hard_outline and not (arguments.keep_neighbours or arguments.people):
+        raise ReknitError("--hard-outline goes with --keep-neighbours or --people")
     if not arguments.dust and (arguments.scan or arguments.sensitivity is not None):
         raise ReknitError(f"{'--scan' if arguments.scan else '--sensitivity'} goes with --dust")
     if arguments.sensitivity is not None:

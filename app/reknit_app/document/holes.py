@@ -135,7 +135,9 @@ def restore(document: Document, box: Box, strength: Bytes, undoes: bool) -> None
     stack = document.stack
     for removal in stack.touching(box):
         if removal.fill and removal.is_visible:
-            own = strength * removal.fill.hole.over(box)
+            outline = removal.fill.outline
+            shown = removal.fill.hole | Area.of(outline.hole, outline.box) if outline else removal.fill.hole
+            own = strength * shown.over(box)
             restored = removal.restored.combined(box, ~own if undoes else own, np.minimum if undoes else np.maximum)
             if restored is not removal.restored:
                 stack = stack.replaced(replace(removal, restored=restored))

@@ -36,6 +36,16 @@ def refuse_neighbours(document: Document) -> None:
         document.correct(with_neighbours(document.removal, NO_AREA).wanting(neighbours=False), refuses_neighbours=True)
 
 
+def soften_outline(document: Document, is_soft: bool) -> None:
+    """Switch the soft outline of what the selected removal keeps, as one step."""
+    removal = replace(document.removal, has_hard_outline=not is_soft)
+    with document.step("Soft Outline" if is_soft else "Hard Outline"):
+        if is_soft and removal.fill and not removal.fill.outline and not removal.request:
+            document.correct(removal)  # Nothing is filled again, but the outline is found.
+        else:
+            document.change(document.stack.replaced(removal))
+
+
 def paint(document: Document, box: Box, where: Mask, erases: bool) -> None:
     """Within a gesture, lay a dab of the Keep brush. One that would leave nothing of the hole is ignored."""
     removal = document.removal

@@ -142,6 +142,8 @@ def apply_fill(document: Document, fill: Fill) -> None:
     stack = _with(document.stack, replace(removal, is_visible=True).wanting(tidying=False, neighbours=False))
     with document.step("Apply Fill"):
         document.change(stack, stack.removals[-1].number if removal.number == DRAFT else None)
+        if removal.kept and not removal.has_hard_outline:
+            document.correct()  # Nothing is filled again, but the soft outline is found.
 
 
 def cancel_last_fill(document: Document) -> None:

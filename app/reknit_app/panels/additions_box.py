@@ -9,16 +9,18 @@ from reknit.selecting.tidying import Kind
 from reknit.serving import keeping, tidying
 from reknit.serving.tidying import State
 from reknit_app.document.document import Document
+from reknit_app.document.keeping import soften_outline
 from reknit_app.document.tidying import choose
 from reknit_app.panels.widgets import TEXT_ONLY, Actions, action_button, column, label, row
 
 COLUMNS = 2  # of tick boxes; as many as the narrowest panel has room for
 KEPT = "Those beside the hole, shown in blue, are neither changed nor copied."
 KEPT_UNSEEN = "Those beside the hole were neither changed nor copied. The Keep brush shows them."
+SOFT = "Let the fill show through the hair, fur and blur at the edge of what is kept."
 
 
 class AdditionsBox(QWidget):
-    """A tick box for each kind of area that tidying added or offers, and a line on the neighbours that are kept."""
+    """A tick box for each kind of area that tidying added or offers, and what is kept, with its soft outline."""
 
     def __init__(self, document: Document, actions: Actions) -> None:
         super().__init__()
@@ -30,8 +32,11 @@ class AdditionsBox(QWidget):
         self._grid = QGridLayout()
         self.boxes: list[QCheckBox] = []
         self._groups: list[list[TidiedPart]] = []
+        self.soft = QCheckBox("Soft outline")
+        self.soft.setToolTip(SOFT)
+        self.soft.clicked.connect(lambda: soften_outline(document, self.soft.isChecked()))
         buttons = row(self._refuse_all, self._refuse_kept)
-        self.setLayout(column(self._tidied, self._grid, self._kept, buttons, has_margins=False))
+        self.setLayout(column(self._tidied, self._grid, self._kept, self.soft, buttons, has_margins=False))
         document.status_changed.connect(self._follow)
         self._follow()
 
@@ -50,7 +55,9 @@ class AdditionsBox(QWidget):
         self._refuse_all.setVisible(bool(removal.added))
         for widget in (self._kept, self._refuse_kept):
             widget.setVisible(has_neighbours)
-        self.setVisible(bool(states or removal.added or has_neighbours))
+        self.soft.setChecked(not removal.has_hard_outline)
+        self.soft.setVisible(bool(removal.kept))
+        self.setVisible(bool(states or removal.added or removal.kept))
 
     def _list(self, states: dict[TidiedPart, State]) -> None:
         """Show a box for each shadow and reflection. The fringe and the missed parts can be many, so they share one."""

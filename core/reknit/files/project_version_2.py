@@ -14,6 +14,7 @@ from reknit.basics.limits import MAX_CHANNELS
 from reknit.files import project_jpeg
 from reknit.files.project_stores import LARGEST_BLOCK, Entries
 from reknit.files.shots import read_shots
+from reknit.guides.areas import Keep
 from reknit.guides.guide import Declined
 from reknit.guides.planes import Planes
 from reknit.guides.points import read_items, read_point
@@ -56,6 +57,7 @@ def removal_to_json(removal: Removal, entries: Entries) -> dict[str, Any]:
         "tidied": [part.to_json(entries) for part in removal.tidied],
         "keep_marks": entries.put_area(removal.keep_marks),
         "refuses_neighbours": removal.refuses_neighbours,
+        "hard_outline": removal.has_hard_outline,
         "restored": entries.put_area(removal.restored),
         "plan": removal.plan.to_json(entries),
         "tries": [_fill_to_json(fill, entries) for fill in removal.tries],
@@ -75,6 +77,7 @@ def _fill_to_json(fill: Fill, entries: Entries) -> dict[str, Any]:
         "planes": fill.found_planes.to_json(entries) if fill.found_planes else None,
         "declined": fill.declined,
         "parts": [part_to_json(part) for part in fill.parts],
+        "outline": part_to_json(fill.outline) if fill.outline else None,
     }
 
 
@@ -139,30 +142,33 @@ def _read_removal(data: dict[str, Any], entries: Entries, photo: Photo) -> Remov
         tidied=tuple(TidiedPart.from_json(each, entries) for each in read_items(data.get("tidied", []))),
         keep_marks=entries.get_area(data.get("keep_marks"), np.uint8),
         refuses_neighbours=bool(data.get("refuses_neighbours")),
+        # A fill from a release without soft outlines keeps its look when it is corrected.
+        has_hard_outline=bool(data.get("hard_outline", any(each.plan.guides[Keep] for each in tries))),
         restored=entries.get_area(data["restored"], np.uint8),
         plan=Plan.from_json(data["plan"], entries),
         tries=tries,
         fill=None if data["chosen"] is None else dict(enumerate(tries))[data["chosen"]],
     )
     # Removals may share their entries, but each one is drawn or filled by itself.
-    filled = (sum(part.box.area for part in fill.parts) for fill in tries)
+    filled = (sum(part.box.area for part in (*fill.parts, fill.outline) if part) for fill in tries)
     entries.spend(max(removal.painted.box.area, removal.added.box.area, *filled))
     return removal
 
 
 def _read_fill(data: dict[str, Any], entries: Entries, photo: Photo) -> Fill:
+    def read_part(part: dict[str, Any]) -> Part:
+        return entries.once(_read_part, part, entries, photo.pixels.shape[2], photo.pixels.dtype)
+
     return Fill(
         Plan.from_json(data["plan"], entries),
-        tuple(
-            entries.once(_read_part, each, entries, photo.pixels.shape[2], photo.pixels.dtype)
-            for each in read_items(data["parts"])
-        ),
+        tuple(map(read_part, read_items(data["parts"]))),
         StructureEdits.from_json(data["lines"], entries) if data["lines"] else StructureEdits(),
         Planes.from_json(data["planes"], entries) if data["planes"] else Planes(),
         declined=tuple(
             Declined(str(notice), tuple(map(read_point, read_items(trace))))
             for notice, trace in read_items(data.get("declined", []))
         ),
+        outline=read_part(data["outline"]) if data.get("outline") else None,
     )
 
 

@@ -20,7 +20,7 @@ from reknit.filling.corrections.correction import Correction
 from reknit.filling.panoramas.poles import covers_a_pole
 from reknit.filling.result import Result
 from reknit.filling.structuring import Steering, segment
-from reknit.guides.areas import Avoided, Keep, Labels, Sampling
+from reknit.guides.areas import Avoided, Keep, Labels, Sampling, SoftEdge
 from reknit.guides.clones import Clones
 from reknit.guides.rasters import SourceMask
 from reknit.guides.shots import ShotChoices
@@ -57,6 +57,7 @@ class Excerpt:
     is_whole_width: bool = True
     going: Area = field(default_factory=Area)
     shots: tuple[OtherShot, ...] = ()
+    soft_edge: SoftEdge = field(default_factory=SoftEdge)
 
     @classmethod
     def of(cls, stack: Stack, removal: Removal, holding: Box = NOWHERE) -> "Excerpt":
@@ -74,6 +75,7 @@ class Excerpt:
             box.width == stack.bounds.width,
             _going_beside(stack, removal),
             shots=stack.shots,
+            soft_edge=removal.pending.soft_edge,
         )
 
     def segment(self, progress: Report = None) -> Segmentation:
@@ -103,7 +105,7 @@ class Excerpt:
         plan, (top, left), steering = self.plan, self.box[:2], steering or self.steering(progress)
         options, guides = plan.options_of(plan.method), plan.guides.without(Sampling, Avoided, Labels)
         shots = shots_for(plan, self.shots, lambda: _report_matching(progress))
-        guides = guides.without(ShotChoices).replacing(shots)
+        guides = guides.without(ShotChoices).replacing(shots, self.soft_edge)
         if self.sampling is not None:
             guides = guides.replacing(SourceMask(Frame(self.box), self.sampling))
         if self.going:

@@ -12,6 +12,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.tone import mixed
 from reknit.filling.result import Piece, Result
 from reknit.guides.guide import Declined
+from reknit.guides.mattes import Matte
 from reknit.guides.planes import Planes
 from reknit.guides.points import moved_path
 from reknit.guides.structure import StructureEdits
@@ -76,6 +77,9 @@ class Fill:
     `found_lines` and `found_planes` are what the method found by itself and followed, and `declined` are the guides
     that it did not follow. The `notices` are not saved, and nor are the method's `findings` for each part, which are in
     the coordinates of an excerpt whose corner lies at `origin`.
+
+    `outline` is the soft outline of what is kept, already mixed with the parts. It is shown in their place, and reaches
+    into what is kept. Its `matte` is not saved, and only spares the next fill from finding all of it again.
     """
 
     plan: Plan
@@ -86,6 +90,8 @@ class Fill:
     findings: tuple[object, ...] = ()
     origin: tuple[int, int] = (0, 0)
     declined: tuple[Declined, ...] = ()
+    outline: Part | None = None
+    matte: Matte | None = None
 
     @classmethod
     def of(cls, result: Result, photo: Array, plan: Plan, origin: tuple[int, int] = (0, 0)) -> "Fill":
@@ -109,7 +115,7 @@ class Fill:
     @cached_property
     def box(self) -> Box:
         """The least box that holds it."""
-        return reduce(or_, (part.box for part in self.parts), NOWHERE)
+        return reduce(or_, (part.box for part in self.parts), self.outline.box if self.outline else NOWHERE)
 
     @cached_property
     def hole(self) -> Area:
@@ -129,12 +135,14 @@ class Fill:
             parts=tuple(replace(part, box=part.box.moved(rows, columns)) for part in self.parts),
             found_lines=self.found_lines.moved(rows, columns),
             found_planes=self.found_planes.moved(rows, columns),
+            outline=self.outline and replace(self.outline, box=self.outline.box.moved(rows, columns)),
+            matte=self.matte and self.matte.moved(rows, columns),
             origin=(self.origin[0] + rows, self.origin[1] + columns),
             declined=tuple(Declined(notice, moved_path(trace, rows, columns)) for notice, trace in self.declined),
         )
 
     def over(self, pixels: Array, box: Box) -> Array:
-        """A copy of a box of the photo's pixels, with the fill in it."""
+        """A copy of a box of the photo's pixels, with the fill in it, but not its outline."""
         picture = pixels[box.slices].copy()
         for part in self.parts:
             lay(part, part.hole, picture, box)

@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from reknit.basics.area import NO_AREA, NO_BYTES, NOWHERE, Area
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.geometry import Box, Point
-from reknit.guides.areas import Keep
+from reknit.guides.areas import Keep, SoftEdge
 from reknit.project.fill import Fill, Part, lay
 from reknit.project.plan import Plan
 from reknit.project.tidied import TidiedPart
@@ -62,6 +62,7 @@ class Pending:
     neighbours, tidying: whether that step is wanted.
     request:             the fill that has been asked for.
     touch_up:            paint that was added since the first fill, and is not yet tidied.
+    soft_edge:           that of what is kept; it is set only while the fill is being made.
     always_searches:     whether to look for neighbours even if the hole is small, or has hardly changed.
     is_for_mask:         whether the hole is a mask that is served on the whole photo, as the library's functions do.
     """
@@ -70,6 +71,7 @@ class Pending:
     tidying: bool = False
     request: Request | None = None
     touch_up: Area = field(default_factory=lambda: NO_AREA)
+    soft_edge: SoftEdge = field(default_factory=SoftEdge)
     always_searches: bool = False
     is_for_mask: bool = False
 
@@ -98,6 +100,7 @@ class Removal:
     tidied: tuple[TidiedPart, ...] = ()  # the separate areas that tidying added or offered
     keep_marks: Area = field(default_factory=lambda: NO_BYTES)  # the `KeepMark` of each pixel
     refuses_neighbours: bool = False
+    has_hard_outline: bool = False  # whether the soft outline of what is kept is switched off
     restored: Area = field(default_factory=lambda: NO_BYTES)  # how far the restore brush has taken each pixel back
     tries: tuple[Fill, ...] = ()
     fill: Fill | None = None  # the one of the tries that is on show
@@ -146,13 +149,22 @@ class Removal:
     def covers(self) -> tuple[tuple[Part, Array], ...]:
         """Each part on show, with a mask of it, or its opacity at each pixel if it is not wholly opaque."""
         parts = self.fill.parts if self.fill and self.is_visible else ()
-        return tuple((part, self._cover(part)) for part in parts)
+        if not (parts and (outline := self.outline)):
+            return tuple((part, self._cover(part, part.hole)) for part in parts)
+        soft = Area.of(outline.hole, outline.box)
+        covers = ((part, self._cover(part, part.hole & ~soft.over(part.box))) for part in parts)
+        return *covers, (outline, self._cover(outline, outline.hole))
 
-    def _cover(self, part: Part) -> Array:
+    @property
+    def outline(self) -> Part | None:
+        """The soft outline of what is kept, if one is on show. A feathered fill fades out before it gets there."""
+        return self.fill.outline if self.fill and not (self.has_hard_outline or self.feather) else None
+
+    def _cover(self, part: Part, shown: Mask) -> Array:
         if self.opacity == 1 and not self.feather and not (self.restored.box & part.box).area:
-            return part.hole
+            return shown
         kept = 1 - self.restored.over(part.box) / np.float32(FULLY_RESTORED)
-        cover: Array = part.hole * kept * np.float32(self.opacity)
+        cover: Array = shown * kept * np.float32(self.opacity)
         if self.feather and self.fill:
             depths = scipy.ndimage.distance_transform_edt(self.fill.hole.over(part.box.grown(1)))[1:-1, 1:-1]
             way = (depths / (self.feather * depths.max())).clip(0, 1)
@@ -162,7 +174,7 @@ class Removal:
     def changes_from(self, other: "Removal") -> Box:
         """A box that holds every difference between the pictures of two versions of a removal."""
         same_cover = (self.is_visible, self.opacity, self.feather) == (other.is_visible, other.opacity, other.feather)
-        if same_cover and self.fill is other.fill:
+        if same_cover and self.fill is other.fill and self.outline is other.outline:
             return self.restored.changes_from(other.restored)
         return self.box | other.box if self.fill or other.fill else NOWHERE
 

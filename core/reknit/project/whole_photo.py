@@ -14,4 +14,5 @@ def whole_excerpt(stack: Stack, removal: Removal) -> Excerpt:
     box, plan = stack.bounds, removal.plan
     photo = stack.original.with_pixels(stack.pixels(box, removal.number))
     sampling = plan.guides[Sampling].allowed(box) if plan.guides[Sampling] else None
-    return Excerpt(box, photo, removal.hole.over(box), sampling, plan.guides[Labels].over(box), plan, shots=stack.shots)
+    hole, labels = removal.hole.over(box), plan.guides[Labels].over(box)
+    return Excerpt(box, photo, hole, sampling, labels, plan, shots=stack.shots, soft_edge=removal.pending.soft_edge)

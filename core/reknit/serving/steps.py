@@ -26,6 +26,7 @@ from reknit.recognition.model_file import model_is_ready
 from reknit.regions.segmentation import Segmentation
 from reknit.selecting.tidying import Addition
 from reknit.serving import keeping, tidying
+from reknit.serving.softening import softly_filled
 
 Found = TypeVar("Found")
 
@@ -129,6 +130,9 @@ class _Filling(Step[Fill]):
         return removal.request is not None
 
     def find(self, stack: Stack, asked: Removal, context: Context) -> Fill:
+        return softly_filled(stack, asked, lambda removal: self._fill(stack, removal, context), context.report)
+
+    def _fill(self, stack: Stack, asked: Removal, context: Context) -> Fill:
         """A first fill, a local correction, or another try of all or a part of the hole."""
         request, report, segmentation = asked.request or Request(), context.report, context.segmentation
         make_room_for_fill(asked.hole.count)
