@@ -290,7 +290,8 @@ def test_the_command_copies_nothing_from_a_neighbour(portrait, tmp_path):
     words = ["fill", portrait, tmp_path / "hole.png", "--keep-neighbours", "-o", output, "--save-mask", used]
     assert main(list(map(str, words))) == 0
     kept = reknit.find_neighbours(PORTRAIT, hole)
-    expected = reknit.complete(PORTRAIT, hole, guides=reknit.Guides(keep=kept)).image
+    guides = reknit.Guides(keep=kept, matte=reknit.find_matte(PORTRAIT, kept))
+    expected = reknit.complete(PORTRAIT, hole, guides=guides).image
     assert kept[FACE].all() and np.array_equal(read_photo(output).pixels, expected)
     assert np.array_equal(read_mask(used), hole)
 

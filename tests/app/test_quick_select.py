@@ -126,7 +126,8 @@ def test_a_thing_in_front_is_kept_without_a_margin_and_spared_by_the_fill(opened
     kept = editor.document.removal.kept.over(editor.document.bounds)
     assert kept[disc(SHAPE, 75, 95, 23)].all() and not kept[~disc(SHAPE, 75, 95, 25.5)].any()
     editor.run("Return")
-    assert np.array_equal(editor.pixels[kept], editor.original[kept]) and editor.removals[0].fill
+    solid = disc(SHAPE, 75, 95, 20)  # Its outline is softened.
+    assert np.array_equal(editor.pixels[solid], editor.original[solid]) and editor.removals[0].fill
 
 
 def test_further_clicks_go_on_with_the_same_thing_also_after_undo(stand_in):
