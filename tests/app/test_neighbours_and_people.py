@@ -296,7 +296,8 @@ def test_the_command_copies_nothing_from_a_neighbour(portrait, tmp_path):
     assert np.array_equal(read_mask(used), hole)
 
 
-def test_the_soft_outline_can_be_switched_off_and_on(editor):
+def test_the_soft_outline_can_be_switched_off_and_on(editor, monkeypatch):
+    monkeypatch.setattr(keeping, "find_neighbours", lambda *_, **__: np.roll(numbered() == 1, -2, axis=1))
     editor.drag((50, 75), (110, 75))
     editor.run("Return")
     (box,) = (each.soft for each in editor.window.findChildren(AdditionsBox))
