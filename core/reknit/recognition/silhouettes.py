@@ -25,11 +25,14 @@ MIN_DISPUTED = 0.02  # of the smaller of two outlines, for them to be prompted a
 MAX_CEDED = 0.5  # of a claim; an outline that covers more of it has swallowed the claimant, and proves nothing
 
 
-def silhouettes(look: Look, box: Box, claims: Mask, unseen: Mask, checkpoint: Callable[[], None]) -> Floats:
+def silhouettes(
+    look: Look, box: Box, claims: Mask, unseen: Mask, sides: Array, checkpoint: Callable[[], None]
+) -> Floats:
     """N×rows×columns: the logit that each cell lies on each claimant. `exclusive` settles what overlap remains.
 
     claims: N×rows×columns, none of them empty, on cells that divide `box` evenly. That lies within the look.
     unseen: of the same shape, where a claim says nothing either way.
+    sides:  N numbers. Claimants on one side are no rivals, so they may be pieces of one person.
     """
 
     def outlined(index: int, own: Mask, rivals: Array) -> Floats:
@@ -44,11 +47,11 @@ def silhouettes(look: Look, box: Box, claims: Mask, unseen: Mask, checkpoint: Ca
 
     logits = np.array([outlined(index, claim, np.zeros((0, 2))) for index, claim in enumerate(claims)])
     inside = logits > 0
-    sure = np.array([_undisputed(claim, np.delete(inside, index, axis=0)) for index, claim in enumerate(claims)])
+    sure = np.array([_undisputed(claim, inside[sides != side]) for claim, side in zip(claims, sides, strict=True)])
     areas = inside.sum(axis=(1, 2))
     for index, own in enumerate(sure):
         is_rival = (inside & inside[index]).sum(axis=(1, 2)) > MIN_DISPUTED * np.minimum(areas, areas[index])
-        is_rival[index] = False
+        is_rival &= sides != sides[index]
         if (theirs := sure[is_rival].any(axis=0) & ~own).any():
             logits[index] = outlined(index, own, _spread_over(theirs, RIVAL_POINTS))
     return logits

@@ -20,7 +20,9 @@ SUBDIVISION = 3  # cells of the result along each side of a cell of `Individuals
 MAX_CLAIMS = 6  # neighbours who are outlined, and parts of the hole; each costs one or two of SAM's answers
 MAX_CELL = 4  # pixels; where the cells of a look at the whole photo are larger, a small hole gets a look of its own
 MIN_HOLE_SIZE = 16  # such cells, in the root of its area, below which a hole is small
-DOUBT = 4.0  # logits by which DINOv2 must be sure beside the hole, to keep what SAM leaves out
+NOBODY = -4.0  # the logit of a cell that is surely not kept
+MAX_SINGLE = 0.3  # of a neighbour; if the hole covers more, they may be two who were taken for one
+DOUBT = 2.0  # logits by which DINOv2 must be sure beside the hole, to keep what SAM leaves out
 MAX_GRAZED = 0.5  # of a part of the hole; a stroke that lies more on the neighbours was meant for them
 MAX_HIDDEN = 0.7  # of a neighbour's outline; if more lies under the hole, it has run into the one removed
 MIN_OTHER_AREA, MIN_OTHER_HEIGHT = 0.08, 0.6  # of two who were taken for one, for the second to be a person, and no bag
@@ -55,7 +57,13 @@ def contact(
     own = {index: resampled(found.owners == index, shape) > 0.5 for index in indices}
     # Two who touch are often taken for one, whose cells then expect two centres.
     is_theirs = resampled((np.append(staying, False)[found.owners]) & ~found.centred_in(coarse_hole), shape) > 0.5
-    theirs = [_narrowed(own[index] & ~is_hole, is_theirs) for index in indices if staying[index]]
+    theirs = [
+        _narrowed(own[index] & ~is_hole, is_theirs)
+        if is_hole[own[index]].mean() > MAX_SINGLE
+        else own[index] & ~is_hole
+        for index in indices
+        if staying[index]
+    ]
     rests = [rest for index in indices if leaving[index] and _may_be_another(rest := own[index] & ~is_hole, own[index])]
     anyone = np.any([np.zeros(shape, bool), *theirs, *rests], axis=0)
     if not (parts := _parts_beside(is_hole, anyone)):
@@ -63,8 +71,8 @@ def contact(
     look, going = _look(image, hole, view, has_alpha, checkpoint), [_narrowed(part, ~is_theirs) for part in parts]
 
     def outlines(kept: list[Mask]) -> Floats:
-        unseen = np.array([is_hole] * len(kept) + [np.zeros(shape, bool)] * len(going))
-        return silhouettes(look, view, np.array(kept + going), unseen, checkpoint)
+        unseen = np.array([is_hole | anyone & ~each for each in kept] + [np.zeros(shape, bool)] * len(going))
+        return silhouettes(look, view, np.array(kept + going), unseen, np.arange(len(unseen)) < len(kept), checkpoint)
 
     if rests:
         is_removed = outlines([]).max(axis=0) > 0
@@ -75,21 +83,21 @@ def contact(
     removed = logits[len(theirs) :].max(axis=0)
     for each in logits[: len(theirs)]:
         if (each[is_hole] > 0).sum() > MAX_HIDDEN * (each > 0).sum():
-            each[is_hole] = -DOUBT
+            each[is_hole] = NOBODY
     outlined = logits[: len(theirs)].max(axis=0)
 
-    # DINOv2 adds the other neighbours, and what SAM leaves out of these, such as a bag.
+    # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these, such as a bag.
     is_near = any_around(is_hole, CELLS * SUBDIVISION) & any_around(anyone, CELLS * SUBDIVISION)
     rough = resampled(found.logits_of(staying), shape) - DOUBT * is_near
-    rough = np.where(is_hole, -DOUBT, np.minimum(rough, -removed))
+    rough = np.where(is_hole, NOBODY, np.minimum(rough, -removed))
     neighbours = np.maximum(np.minimum(outlined, outlined - removed), rough)
     for part in parts:
         if (neighbours[part] > 0).mean() > MAX_GRAZED:
-            neighbours[part & ~any_around(~part, 1)] = -DOUBT
+            neighbours[part & ~any_around(~part, 1)] = NOBODY
     # A piece that shows only under the hole is more likely a scrap of the one removed.
     pieces, count = scipy.ndimage.label(neighbours > 0)
     is_stray = np.bincount(pieces[~is_hole], minlength=count + 1) == 0
-    neighbours[is_stray[pieces] & (pieces > 0)] = -DOUBT
+    neighbours[is_stray[pieces] & (pieces > 0)] = NOBODY
     return Contact(neighbours, removed)
 
 

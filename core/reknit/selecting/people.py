@@ -187,7 +187,7 @@ def _with_silhouettes(
         return found
     claims = rough[large] > 0
     look = look_at(image, photo, with_alpha, checkpoint)
-    logits = silhouettes(look, photo, claims, np.zeros_like(claims), checkpoint)
+    logits = silhouettes(look, photo, claims, np.zeros_like(claims), np.arange(len(large)), checkpoint)
     # A piece that SAM cannot tell from a larger one, even when told to, is the same person. The largest come first.
     for piece in range(len(large) - 1, 0, -1):
         shares = (logits[:piece, claims[piece]] > 0).mean(axis=1)
