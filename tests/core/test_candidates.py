@@ -92,6 +92,16 @@ def test_a_small_thing_gets_a_closer_look_only_when_there_is_time(scene, monkeyp
     assert len(looks) == 1 and place.contains((1320, 1320)) and 0.5 < closer.sum() / quick.sum() < 0.95
 
 
+def test_a_click_that_finds_only_the_sky_looks_closer_for_a_speck(scene, monkeypatch):
+    sight = scene(lambda look, points: [drawn(PHOTO if look.box == photo else (118, 118, 138, 138))] * 3).sight
+    photo = sight.look.box = Box(0, 0, 2560, 2560)
+    monkeypatch.setattr(segmented, "look_at", lambda _, box, *rest: SimpleNamespace(box=box))
+    prompt = candidates.Prompt(np.array([(500, 900)]), np.zeros((0, 2), int), None)
+    image = np.broadcast_to(np.uint8(0), (*photo.shape, 1))
+    ((place, _),) = segmented.select_by_sam(image, prompt, False, lambda: None, False, 0, sight, True)
+    assert place.contains((500, 900)) and max(place.shape) < 50
+
+
 def test_a_large_outline_gets_the_same_margin_on_a_grid(monkeypatch):
     logits = 20 - np.hypot(*np.indices((50, 50)) - 24.5)
     outlines = np.zeros((2, 480, 600), bool)

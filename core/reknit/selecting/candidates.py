@@ -124,7 +124,7 @@ def _under_points(sight: Sight, prompt: Prompt) -> Candidates:
             size=np.log1p(Box.around(each > 0).area),
             agreement=overlap(each > 0, expected),
             boxed=is_boxed,
-            frame=max(_along_frame(each > 0) - FREE_FRAME, 0),
+            frame=max(along_frame(each > 0) - FREE_FRAME, 0),
         )
         for each, confidence, is_boxed in answers
     ]
@@ -160,7 +160,7 @@ def stability(logits: Floats) -> float:
     return overlap(logits > 1, logits > -1)
 
 
-def _along_frame(cells: Mask) -> float:
+def along_frame(cells: Mask) -> float:
     """The share of the frame that a mask touches. SAM is unsure of the outermost cells, so those next to them count."""
     return float(np.mean([cells[1], cells[-2], cells[:, 1], cells[:, -2]]))
 

@@ -9,15 +9,16 @@ from reknit.basics.geometry import Box, covered_by
 from reknit.selecting.growing import grown
 
 # These were chosen by eye on COCO's outlines, and by `benchmarks.objects`.
-MARGIN = 0.04  # of the square root of the thing's area
+MARGIN = 0.04  # of the square root of the thing's area, round an outline that already leans outwards
+TIGHT_MARGIN = 0.05  # the same, round one that does not
 MIN_MARGIN = 3  # pixels
 MAX_ISLAND = 0.03  # of the thing's area; a smaller gap in it is selected too
 GRID_PIXELS = 400_000  # at most, on which the margin of a coarse outline is worked out
 
 
-def with_margin(box: Box, body: Mask, photo: Box) -> tuple[Box, Mask]:
+def with_margin(box: Box, body: Mask, photo: Box, share: float = MARGIN) -> tuple[Box, Mask]:
     """A mask over a box of the photo, grown and with its small gaps filled, and the box that it then covers."""
-    margin = max(round(MARGIN * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
+    margin = max(round(share * np.count_nonzero(body) ** 0.5), MIN_MARGIN)
     place = box.grown(margin) & photo
     padded = np.zeros(place.shape, bool)
     padded[box.inside(place).slices] = body
@@ -26,13 +27,13 @@ def with_margin(box: Box, body: Mask, photo: Box) -> tuple[Box, Mask]:
 
 
 def enlarged_with_margin(box: Box, logits: Array, photo: Box) -> tuple[Box, Mask]:
-    """What `with_margin` gives for coarse logits over a box. It takes little time however large the box is."""
+    """What `with_margin` gives for the coarse logits of a tight outline. It is quick however large the box is."""
     scale = max((box.area / GRID_PIXELS) ** 0.5, 1)
     body = stretched(logits, (max(round(box.height / scale), 1), max(round(box.width / scale), 1)))
     if scale == 1:
-        return with_margin(box, body, photo)
+        return with_margin(box, body, photo, TIGHT_MARGIN)
     grid = Box.of(body.shape)
-    cells, wider = with_margin(grid, body, grid.grown(max(grid.shape)))
+    cells, wider = with_margin(grid, body, grid.grown(max(grid.shape)), TIGHT_MARGIN)
     place = covered_by(cells, grid.shape, box)
     return place & photo, stretched(2.0 * wider - 1, place.shape)[(place & photo).inside(place).slices]
 

@@ -14,7 +14,18 @@ from reknit.recognition.outlines import refined
 from reknit.recognition.prompt import NO_POINTS, Prompt, is_within, strokes_of
 from reknit.recognition.sam.looks import look_at
 from reknit.selecting import decoded
-from reknit.selecting.candidates import OUTSIDE, Candidates, Sight, asked, candidates_for, cells_under, extent, overlap
+from reknit.selecting.candidates import (
+    OUTSIDE,
+    Candidates,
+    Sight,
+    along_frame,
+    asked,
+    candidates_for,
+    cells_under,
+    extent,
+    overlap,
+    stability,
+)
 from reknit.selecting.carried import with_carried
 from reknit.selecting.margins import enlarged_with_margin, stretched
 
@@ -27,7 +38,10 @@ MIN_EMPTY = 0.25  # of a box's height or width; an empty strip so wide may hold 
 MIN_SECOND_CONFIDENCE = 0.8  # the intersection over union that SAM must expect of that thing
 SMALL_THING = 300  # cells of the look at the whole photo; a smaller thing gets a closer look
 SPECK = 20  # cells; the outline of a smaller thing says no more than where it is
-CONTEXT = 0.6  # of its longer side, which that look takes in on each side of it
+BACKDROP = 0.3  # of the frame; an answer that runs along more is sky, ground or a wall, which may hide a speck
+SPECK_ZOOM = 10  # by which the place of the click is then enlarged
+MIN_SPECK_STABILITY = 0.8
+CONTEXT = 0.6  # of a thing's longer side, which a closer look takes in on each side of it
 MIN_CLOSE_SIDE = 128  # pixels; enlarging less than this shows nothing more
 MIN_ZOOM = 2.5  # by which the closer look must enlarge, to be worth its time
 MIN_LIKENESS = 0.5  # intersection over union with the first answer, for the closer one to be the same thing
@@ -53,26 +67,24 @@ def select_by_sam(
     looks_closer: bool,
 ) -> Iterator[tuple[Box, Mask]]:
     """Each thing that is prompted, as a box of the photo and a mask over it."""
-    photo = Box.of(image.shape)
+    photo, is_one_click = Box.of(image.shape), len(prompt.points) == 1 and prompt.box is None
     for thing in things_in(sight or sight_of(image, with_alpha, checkpoint), prompt, step, checkpoint):
         area, logits = photo, thing.at(step)
-        if looks_closer:
+        if looks_closer and is_one_click and not step and along_frame(logits > 0) > BACKDROP:
+            area, logits = _speck_under(image, prompt, with_alpha, checkpoint) or (area, logits)
+        elif looks_closer:
             area, logits = _from_closer(image, logits, prompt, with_alpha, checkpoint)
-        if not (logits > 0).any():
-            if prompt.box is not None:  # Nothing stands out, so the box itself is the best guess.
-                yield prompt.box, np.ones(prompt.box.shape, bool)
-            continue
         cells = Box.around(logits > 0).grown(2) & Box.of(logits.shape)
         box, logits = covered_by(cells, logits.shape, area), logits[cells.slices]
-        if not box.area:
-            continue
-        if not is_to_keep:
-            yield enlarged_with_margin(box, logits, photo)
+        if not box.area or not (logits > 0).any():
+            mask = np.zeros(box.shape, bool)
+        elif not is_to_keep:
+            box, mask = enlarged_with_margin(box, logits, photo)
         else:
-            yield (
-                box,
-                refined(image, box, logits, with_alpha, checkpoint) if looks_closer else stretched(logits, box.shape),
-            )
+            mask = refined(image, box, logits, with_alpha, checkpoint) if looks_closer else stretched(logits, box.shape)
+        if prompt.box is not None and not mask.any():  # Nothing stands out, so the box itself is the best guess.
+            box, mask = prompt.box, np.ones(prompt.box.shape, bool)
+        yield box, mask
 
 
 def things_in(
@@ -149,6 +161,19 @@ def _second_box(sight: Sight, box: Box, first: Mask) -> Box | None:
     found = extent(sight.look.box, logits[0] > 0)
     is_cut = np.count_nonzero(np.abs(np.subtract(found, found & strip)) > 0) > 2
     return strip if found.area and confidences[0] >= MIN_SECOND_CONFIDENCE and not is_cut else None
+
+
+def _speck_under(
+    image: Array, prompt: Prompt, with_alpha: bool, checkpoint: Callable[[], None]
+) -> tuple[Box, Floats] | None:
+    """A thing under a click that is too small to show in the whole photo, such as a far bird: an area, and logits."""
+    photo = Box.of(image.shape)
+    area = Box.holding(prompt.points).grown(max(max(photo.shape) // SPECK_ZOOM, MIN_CLOSE_SIDE) // 2) & photo
+    if photo.area < MIN_ZOOM**2 * area.area:
+        return None
+    answers, _ = asked(look_at(image, area, with_alpha, checkpoint), prompt._replace(exclude=NO_POINTS))
+    firm = [each for each in answers if stability(each) >= MIN_SPECK_STABILITY and not along_frame(each > 0)]
+    return (area, max(firm, key=lambda each: int(np.count_nonzero(each > 0)))) if firm else None
 
 
 def _from_closer(
