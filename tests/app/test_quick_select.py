@@ -72,10 +72,10 @@ def sam(monkeypatch):
             checkpoint()
         return SimpleNamespace(answers=answers)
 
-    def select(_image, *, points, step, overview, progress, **_):
-        while not (overview or sam.may_sharpen.wait(0.005)):
+    def select(_image, *, points, step, looks_closer, progress, **_):
+        while looks_closer and not sam.may_sharpen.wait(0.005):
             progress(looking.LOOKING)
-        return disc(SHAPE, *points[0], RADII[1 + step] + 2 * (overview is None))
+        return disc(SHAPE, *points[0], RADII[1 + step] + 2 * looks_closer)
 
     monkeypatch.setattr(looking, "Overview", SimpleNamespace(of=look))
     monkeypatch.setattr(looking, "PAUSE_MS", 0)

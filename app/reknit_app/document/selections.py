@@ -9,6 +9,7 @@ from reknit.basics.area import NO_AREA, Area
 from reknit.basics.geometry import Point
 from reknit.project.removal import DRAFT
 from reknit.project.stack import Stack
+from reknit.selecting.objects import Overview
 from reknit_app.document import holes, keeping
 from reknit_app.document.document import Document
 from reknit_app.document.history import Step
@@ -58,12 +59,15 @@ class Thing:
 
 @dataclass(eq=False)
 class Selection:
-    """The `area` that was found for the `thing` of a gesture. If it `is_rough`, a closer look may improve it."""
+    """The `area` that was found for the `thing` of a gesture.
+
+    `overview` is the look that it came from, for as long as a closer look may still sharpen it.
+    """
 
     gesture: Gesture
     thing: Thing
     area: Area
-    is_rough: bool
+    overview: Overview | None
 
 
 class Selections:
@@ -106,7 +110,7 @@ class Selections:
         for _ in (old, *later):
             self.document.undo()
         if not self.add(new):
-            self.add(replace(old, is_rough=False))
+            self.add(replace(old, overview=None))
         for selection in later:
             self.add(selection)
 

@@ -104,12 +104,12 @@ class Selector:
         if has_sam and not (seen or looker.has_failed):
             looker.look()
         elif not seen:
-            self._slow.start(Job(partial(self._select, thing, None), partial(self._finish, thing, False), self._fail))
+            work = partial(self._select, thing, None, True)
+            self._slow.start(Job(work, partial(self._finish, thing, None), self._fail))
         elif pending.answers.previews or thing.area:
-            # On the picture that was seen, the closer look finds the look at the whole photo cached.
-            thing, looker.was_used = replace(thing, stack=seen.stack), True
-            work = partial(self._select, thing, seen.overview)
-            self._quick.start(Job(work, partial(self._finish, thing, True), self._fail))
+            looker.was_used = True
+            work = partial(self._select, thing, seen.overview, False)
+            self._quick.start(Job(work, partial(self._finish, thing, seen.overview), self._fail))
         else:
             self._quick.start(Job(lambda _: seen.answers(thing.points, thing.box), self._show, self._fail))
 
@@ -121,7 +121,7 @@ class Selector:
             return last.refined_by(gesture)
         return Thing(self.document.stack, gesture.box, gesture.points, gesture.step)
 
-    def _select(self, thing: Thing, overview: Overview | None, report: Report) -> Area:
+    def _select(self, thing: Thing, overview: Overview | None, looks_closer: bool, report: Report) -> Area:
         photo = thing.stack.picture()
         return Area.of(
             selected_thing(
@@ -134,6 +134,7 @@ class Selector:
                 is_to_keep=self.keeps,
                 step=thing.step,
                 overview=overview,
+                looks_closer=looks_closer,
             )
         )
 
@@ -145,9 +146,9 @@ class Selector:
         self._go_on()
         self._on_change()
 
-    def _finish(self, thing: Thing, is_rough: bool, area: Area) -> None:
+    def _finish(self, thing: Thing, overview: Overview | None, area: Area) -> None:
         pending, selections = self._take_pending(), self._selections
-        selection = Selection(pending.gesture, thing, area, is_rough)
+        selection = Selection(pending.gesture, thing, area, overview)
         resized = selections.latest[-1] if pending.resizes and selections.latest else None
         # The closer look is queued first, or it would wait for the tidying of an outline that it then replaces.
         if resized or not self._sharpener.is_busy:
@@ -176,16 +177,17 @@ class Selector:
     def _sharpen(self, selections: list[Selection]) -> None:
         """Take a closer look at the first of them that is rough. If that fails, it stays as it is."""
         self._sharpener.cancel()
-        if not (rough := next((each for each in selections if each.is_rough), None)):
+        if not (rough := next((each for each in selections if each.overview), None)):
             return
 
         def finish(area: Area) -> None:
-            rough.is_rough = False
+            rough.overview = None
             self._sharpen(self._selections.latest)
             self._selections.replace(rough, replace(rough, area=area))
             self._on_change()
 
-        self._sharpener.start(Job(partial(self._select, rough.thing, None), finish, lambda _: finish(rough.area)))
+        work = partial(self._select, rough.thing, rough.overview, True)
+        self._sharpener.start(Job(work, finish, lambda _: finish(rough.area)))
 
     def _stop_sharpening(self) -> None:
         if self._sharpener.is_busy:
