@@ -55,6 +55,12 @@ def test_the_sky_or_a_vague_answer_is_a_step_away(scene, larger):
     assert len(answers.previews) == 2 and answers.at(0)[0] == pole
 
 
+def test_a_speck_wins_over_a_haze_however_wide(scene):
+    speck = (100, 100, 103, 103)
+    answers = scene([drawn((5, 5, 250, 250), sureness=0.5), drawn(speck), drawn(speck)]).answers([(101, 101)])
+    assert answers.at(0)[0] == speck
+
+
 def test_a_piece_beyond_a_post_stays_but_not_a_speck_or_a_far_thing(scene):
     logits = drawn((100, 20, 140, 60), (100, 70, 140, 90), (85, 40, 87, 42), (100, 200, 140, 240))
     assert scene([logits] * 3).answers([(120, 40)]).at(0)[0] == (100, 20, 140, 90)

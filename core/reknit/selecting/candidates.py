@@ -40,13 +40,15 @@ class Weights(NamedTuple):
     frame: float
 
 
-# Round figures that do well on COCO's outlines, by `benchmarks.objects`. Our decoder knows people and animals far
-# better than other things. Of those, SAM often expects nearly nothing of an answer that is right, but stable.
+# Round figures, chosen among those that do best on 143 clicks in COCO's photos; `benchmarks.objects` scores a change.
+# Our decoder knows people and animals far better than other things. For those other things, SAM often expects nearly
+# nothing of an answer that is right, so its stability counts for more.
 LIVING = Weights(confidence=0.7, stability=1.0, size=0.3, agreement=1.0, boxed=-0.1, frame=0.0)
 LIFELESS = Weights(confidence=0.35, stability=1.0, size=0.25, agreement=0.4, boxed=-0.15, frame=-5.0)
 # These were chosen by eye.
 FREE_FRAME = 0.12  # of the frame, along which a thing may be cut off at no penalty
 MIN_DIFFERENCE = 0.02  # of two candidates' area; if less of one lies over a cell from the other, they count as one
+VAGUE = 0.15  # stability of an answer that is only a haze, whose size counts for nothing
 FIRM = 0.9  # stability of an answer that needs no second opinion
 MIN_REPEAT = 0.85  # intersection over union, from which a second opinion only repeats it
 MIN_PEAK = 2.0  # logit that a piece must reach somewhere, unless a point lies on it
@@ -121,7 +123,7 @@ def _under_points(sight: Sight, prompt: Prompt) -> Candidates:
         Weights(
             confidence=confidence,
             stability=stability(each),
-            size=np.log1p(Box.around(each > 0).area),
+            size=np.log1p(Box.around(each > 0).area) if stability(each) > VAGUE else 0,
             agreement=overlap(each > 0, expected),
             boxed=is_boxed,
             frame=max(along_frame(each > 0) - FREE_FRAME, 0),
