@@ -21,6 +21,7 @@ GRID = 256  # cells along each side of SAM's answers
 POINTS, RIVAL_POINTS = 5, 4  # on a claimant, and on their rivals
 CORE_DEPTH = 0.45  # of the greatest depth in a claim, from which points are put on it
 CONFIDENCE_WEIGHT = 0.5  # of the overlap that SAM expects of an answer, against its overlap with the claim
+SLACK = 3.0  # logits; where DINOv2 is surer than this that there is nobody, a silhouette is not believed
 MIN_DISPUTED = 0.02  # of the smaller of two outlines, for them to be prompted again
 MAX_CEDED = 0.5  # of a claim; an outline that covers more of it has swallowed the claimant, and proves nothing
 

@@ -1,7 +1,6 @@
 """Where neighbours meet a hole, SAM tells what is theirs and what belongs to the thing that is removed."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -13,7 +12,7 @@ from reknit.basics.resizing import resampled
 from reknit.recognition.head import CELLS
 from reknit.recognition.individuals import Individuals
 from reknit.recognition.sam.looks import Look, look_at
-from reknit.recognition.silhouettes import GRID, silhouettes
+from reknit.recognition.silhouettes import GRID, SLACK, silhouettes
 
 # These are round guesses, which were checked on COCO's outlines and by eye.
 SUBDIVISION = 3  # cells of the result along each side of a cell of `Individuals`, at most
@@ -22,18 +21,10 @@ MAX_CELL = 4  # pixels; where the cells of a look at the whole photo are larger,
 MIN_HOLE_SIZE = 16  # such cells, in the root of its area, below which a hole is small
 NOBODY = -4.0  # the logit of a cell that is surely not kept
 MAX_SINGLE = 0.3  # of a neighbour; if the hole covers more, they may be two who were taken for one
-DOUBT = 2.0  # logits by which DINOv2 must be sure beside the hole, to keep what SAM leaves out
 MAX_GRAZED = 0.5  # of a part of the hole; a stroke that lies more on the neighbours was meant for them
 MAX_HIDDEN = 0.7  # of a neighbour's outline; if more lies under the hole, it has run into the one removed
 MIN_OTHER_AREA, MIN_OTHER_HEIGHT = 0.08, 0.6  # of two who were taken for one, for the second to be a person, and no bag
 MIN_CLAIM = 0.1  # of a part of the hole, which must be left once the neighbours' cells are taken out of it
-
-
-class Contact(NamedTuple):
-    """The logits that each cell of a view lies on a neighbour, and on what is removed."""
-
-    neighbours: Floats
-    removed: Floats
 
 
 def contact(
@@ -44,8 +35,8 @@ def contact(
     leaving: Mask,
     has_alpha: bool,
     checkpoint: Callable[[], None],
-) -> Contact | None:
-    """Outline whoever touches the hole and stays. If nobody does, the slow look is spared and this is None.
+) -> Floats | None:
+    """The logit that each cell of the view lies on a neighbour. None if nobody touches the hole, which saves a look.
 
     `staying` and `leaving` say which individuals the hole leaves alone, and which it mostly covers.
     """
@@ -84,11 +75,11 @@ def contact(
     for each in logits[: len(theirs)]:
         if (each[is_hole] > 0).sum() > MAX_HIDDEN * (each > 0).sum():
             each[is_hole] = NOBODY
-    outlined = logits[: len(theirs)].max(axis=0)
+    # SAM knows nothing of people, and may run on from a dark coat into a dark wall.
+    outlined = np.minimum(logits[: len(theirs)].max(axis=0), resampled(found.living, shape) + SLACK)
 
     # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these, such as a bag.
-    is_near = any_around(is_hole, CELLS * SUBDIVISION) & any_around(anyone, CELLS * SUBDIVISION)
-    rough = resampled(found.logits_of(staying), shape) - DOUBT * is_near
+    rough = resampled(found.logits_of(staying), shape)
     rough = np.where(is_hole, NOBODY, np.minimum(rough, -removed))
     neighbours = np.maximum(np.minimum(outlined, outlined - removed), rough)
     for part in parts:
@@ -98,7 +89,7 @@ def contact(
     pieces, count = scipy.ndimage.label(neighbours > 0)
     is_stray = np.bincount(pieces[~is_hole], minlength=count + 1) == 0
     neighbours[is_stray[pieces] & (pieces > 0)] = NOBODY
-    return Contact(neighbours, removed)
+    return np.asarray(neighbours)
 
 
 def _narrowed(claim: Mask, likely: Mask) -> Mask:

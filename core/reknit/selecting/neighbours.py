@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 import skimage
-from PIL import Image
 
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
@@ -83,16 +82,15 @@ def find_neighbours(
     channel.send(Progress("Outlining them", 0.4))
     if can_outline():
         met = contact(image, hole, found, staying, _leaving(found, covered), with_alpha, channel.checkpoint)
-    if not (met or staying.any()):
+    if met is None and not staying.any():
         return kept
     is_source = _beside_crossings(found, covered > 0, _whole_bodies(found, covered))
     fringe = min(max(round(FRINGE * found.cell_size), 1), MAX_FRINGE)
-    if met:
-        logits = np.where(resampled(is_source, met.neighbours.shape) > 0.5, -np.inf, met.neighbours)
+    if met is not None:
+        logits = np.where(resampled(is_source, met.shape) > 0.5, -np.inf, met)
         outlined = refined(image, view, logits, with_alpha, channel.checkpoint)
         # The fringe closes the gap to the hole, from which a fill would spread the neighbour's colours.
-        is_removed = np.asarray(Image.fromarray(met.removed > 0).resize(view.shape[::-1]))
-        outlined |= any_around(outlined, fringe) & ~(is_removed | hole[view.slices])
+        outlined |= any_around(outlined, fringe) & ~hole[view.slices]
         kept[view.slices] = outlined if grazed else outlined > hole[view.slices]
         return kept
     logits = np.where(is_source, -np.inf, found.logits_of(staying, FAVOUR * (1 - covered)))

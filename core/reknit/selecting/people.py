@@ -22,7 +22,7 @@ from reknit.recognition.individuals import MIN_PHOTO_SIDE, Individuals, individu
 from reknit.recognition.model_file import can_outline, require_model
 from reknit.recognition.outlines import refined
 from reknit.recognition.sam.looks import look_at
-from reknit.recognition.silhouettes import GRID, exclusive, regridded, silhouettes
+from reknit.recognition.silhouettes import GRID, SLACK, exclusive, regridded, silhouettes
 from reknit.selecting.growing import grown
 
 # The number and size of the looks are round figures, which bound the time to several seconds.
@@ -46,7 +46,6 @@ MIN_MARGIN = 3  # pixels
 MIN_SILHOUETTE = 60  # of SAM's cells; someone smaller is outlined better by DINOv2's close look
 MAX_SILHOUETTES = 20  # each costs one or two of SAM's answers
 MIN_JOINED_FRACTION = 0.6  # of someone, which another's silhouette must cover for the two to be one
-SILHOUETTE_SLACK = 3.0  # logits; where DINOv2 is surer than this that there is nobody, SAM is not believed
 DOUBT = 1.0  # logits against what DINOv2 sees and SAM does not
 NOBODY = -10.0  # the logit beyond a sighting's box
 
@@ -195,7 +194,7 @@ def _with_silhouettes(
             logits[shares.argmax()], logits[piece] = logits[[shares.argmax(), piece]].max(axis=0), NOBODY
     anyone = np.minimum(rough[large].max(axis=0), -np.delete(rough, large, axis=0).max(axis=0, initial=NOBODY))
     # SAM knows nothing of people, and may run on into a seat.
-    logits = np.minimum(exclusive(logits), rough.max(axis=0) + SILHOUETTE_SLACK)
+    logits = np.minimum(exclusive(logits), rough.max(axis=0) + SLACK)
     # What only DINOv2 sees, such as a bag, goes to the nearest silhouette.
     best = logits.max(axis=0)
     if best.max() <= 0:
