@@ -11,12 +11,12 @@ from reknit.guides.structure import Merge, Paint, Split, StructureEdits
 from reknit.regions.analysis import Analysis, analyse
 from reknit.regions.boundaries import Extremity
 from reknit.regions.hbrs import Hbr, find_hbrs
-from reknit.regions.layout import Structure, draw_structure
 from reknit.regions.linking import connect
 from reknit.regions.matching import Matches
 from reknit.regions.options import RegionOptions
 from reknit.regions.rcpl import Connection, Line, Rcpl, Status
 from reknit.regions.segmentation import Segmentation
+from reknit.regions.structure import Structure, draw_structure
 
 __all__ = [
     "Analysis",

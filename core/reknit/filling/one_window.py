@@ -28,7 +28,7 @@ from reknit.patches.field import Field
 from reknit.patches.level import FEW_SOURCES, Level, working_level
 from reknit.patches.matching import PATCH
 from reknit.regions.guide_labels import guide_labels
-from reknit.regions.layout import Structure
+from reknit.regions.structure import Structure
 
 NO_PATCHES = "there is too little to copy patches from"
 TAINTED_RIM = "a fringe of the object is left just outside the hole, at its rim; widen the hole to remove that too"

@@ -19,9 +19,9 @@ from reknit.guides.rasters import RegionMap
 from reknit.guides.structure import NO_EDITS, Paint, StructureEdits
 from reknit.patches.level import working_level
 from reknit.regions.analysis import analyse, segment_level
-from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.regions.structure import Structure
 from reknit.regions.synthesis import synthesise_labels
 
 

@@ -19,7 +19,7 @@ from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.shots import MAX_SHOTS, Shot, Shots
 from reknit.guides.structure import StructureEdits
-from reknit.regions.layout import Structure
+from reknit.regions.structure import Structure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,8 +23,8 @@ from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
-from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
+from reknit.regions.structure import Structure
 from reknit.regions.synthesis import synthesise_labels
 
 SETTLED = 0.1  # C(t) at which texture synthesis stops (§2.3)

@@ -13,11 +13,11 @@ from reknit.patches.level import Level
 from reknit.regions.effects import notices_of, touched_by
 from reknit.regions.hbrs import find_hbrs
 from reknit.regions.jseg import jseg
-from reknit.regions.layout import Structure, draw_structure
 from reknit.regions.linking import connect
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Rcpl
 from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.regions.structure import Structure, draw_structure
 
 ANALYSIS_PIXELS = 300_000  # a larger level is halved, so that redrawing an edit stays interactive; a round guess
 

@@ -12,10 +12,10 @@ from reknit.basics.strokes import distance_to, evenly, normals_of, pixels_of
 from reknit.guides.structure import Merge, Paint, StructureEdits
 from reknit.regions.corridors import is_traced
 from reknit.regions.hbrs import hbr_named, key_named
-from reknit.regions.layout import Structure
 from reknit.regions.linker import SNAP
 from reknit.regions.rcpl import Line, Rcpl, Status
 from reknit.regions.segmentation import ASIDE, NO_REGION, Segmentation
+from reknit.regions.structure import Structure
 
 UNLIKE = 0.1  # a forced pair of lower similarity is more likely a slip of the hand than a wish; a round guess
 

@@ -7,7 +7,7 @@ from reknit.basics.arrays import Array, Bytes
 from reknit.basics.geometry import Frame
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.regions.labels import OTHER, as_bytes
-from reknit.regions.layout import Structure
+from reknit.regions.structure import Structure
 
 SURE_FRACTION = 0.65  # of the interpolation weight, for a pixel beside a boundary to take a label; chosen by trial
 

@@ -11,9 +11,9 @@ from reknit.basics.progress import Reporter
 from reknit.kernels.randomness import derive
 from reknit.patches.annealing import Annealer, Annealing, gaussian_sources, mixed_around
 from reknit.regions.labels import OTHER, as_bytes, region_means
-from reknit.regions.layout import Structure
 from reknit.regions.options import RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
+from reknit.regions.structure import Structure
 
 SETTLED = 0.002  # C(t) at which structure synthesis stops (§2.3)
 

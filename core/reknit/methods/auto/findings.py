@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reknit.guides.planes import Plane
 from reknit.guides.points import Path
-from reknit.regions.layout import Structure
+from reknit.regions.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)

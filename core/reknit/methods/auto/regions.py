@@ -16,9 +16,9 @@ from reknit.patches.matching import PATCH
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
-from reknit.regions.layout import Structure
 from reknit.regions.options import DEFAULTS
 from reknit.regions.rcpl import Line as Boundary
+from reknit.regions.structure import Structure
 
 # These values were chosen by trial on the photos of docs/benchmarks.md, and on its composed scenes.
 SEGMENTED_PIXELS = 45_000  # the most, on the level that is segmented first
