@@ -1,11 +1,14 @@
 """Reduce and enlarge arrays of numbers: by whole blocks of pixels, or to any size."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from PIL import Image
 
 from reknit.basics.arrays import Array, Floats
+from reknit.basics.geometry import Frame
 
 SAMPLES_PER_PIXEL = 2  # at least so many pixels of the photo are averaged along each side of a reduced pixel
 MAX_SAMPLES = 4  # along each side of a block; reading every pixel of a larger block changes its mean very little
@@ -49,3 +52,37 @@ def subsampled(values: Array, shape: tuple[int, ...]) -> tuple[Array, tuple[floa
     down, across = (max(values.shape[axis] // (SAMPLES_PER_PIXEL * shape[axis]), 1) for axis in (0, 1))
     part = values[down // 2 :: down, across // 2 :: across]
     return part, (0, 0, min(values.shape[1] / across, part.shape[1]), min(values.shape[0] / down, part.shape[0]))
+
+
+class Regrid(NamedTuple):
+    """Resamples arrays from one frame onto another: averaged where they are reduced, and bilinear where enlarged.
+
+    `rows` and `columns` are sparse matrices of weights. Pixels that lie wholly beyond the first frame get 0.
+    """
+
+    rows: Any
+    columns: Any
+
+    @classmethod
+    def between(cls, frame: Frame, onto: Frame) -> "Regrid":
+        """The resampling from `frame` to `onto`."""
+        return cls(_weights(frame, onto, 0), _weights(frame, onto, 1))
+
+    def __call__(self, values: Array) -> Floats:
+        for matrix in self:
+            flat = matrix @ values.reshape(len(values), -1).astype(np.float32, copy=False)
+            values = flat.reshape(-1, *values.shape[1:]).swapaxes(0, 1)
+        return np.ascontiguousarray(values)
+
+
+def _weights(frame: Frame, onto: Frame, axis: int) -> Any:
+    """How much of each pixel of `frame` lies under each of `onto`, which is taken to be at least as wide."""
+    count, width = frame.shape[axis], max(onto.scale / frame.scale, 1)
+    centres = ((np.arange(onto.shape[axis]) + 0.5) * onto.scale + onto.box[axis] - frame.box[axis]) / frame.scale
+    low, high = centres[:, None] - width / 2, centres[:, None] + width / 2
+    taken = np.floor(low).astype(int) + np.arange(int(width) + 2)
+    weights = (np.minimum(taken + 1, high) - np.maximum(taken, low)).clip(0) * ((taken >= 0) & (taken < count))
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    starts = np.arange(len(taken) + 1) * taken.shape[1]
+    cells = weights.astype(np.float32).ravel(), taken.clip(0, count - 1).ravel(), starts
+    return scipy.sparse.csr_array(cells, (len(taken), count))

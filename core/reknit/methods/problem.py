@@ -6,6 +6,7 @@ from reknit.basics.arrays import Array
 from reknit.basics.progress import Reporter
 from reknit.guides.guide import GuideSet, Notices
 from reknit.methods.arrows import Pin
+from reknit.patches.layout import Layout
 from reknit.patches.level import Level
 
 
@@ -16,6 +17,7 @@ class Problem:
     level:   the working copy of the window. The sampling area and the structure are already in it.
     guides:  those that bear on this window and that the method `READS`, in the photo's coordinates.
     pins:    what the arrows among them decide. The rest of the fill should be made to fit.
+    sketch:  the user's sketch, in the level's colours.
     clones:  the homographies of the photo by which pixels beside the hole were cloned. A method may continue them.
     notices: where the method adds what the user should know, such as why a guide could not be followed.
     """
@@ -27,3 +29,4 @@ class Problem:
     report: Reporter
     notices: Notices
     pins: tuple[Pin, ...] = ()
+    sketch: Layout | None = None

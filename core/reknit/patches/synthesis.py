@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 
-from reknit.basics.arrays import Array, Bytes
+from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.masks import whole_squares
 from reknit.kernels.randomness import derive, pass_key
@@ -14,6 +15,7 @@ from reknit.kernels.schedule import Schedule, run
 from reknit.kernels.threads import even_spans, in_strips, spans
 from reknit.patches.field import Field, positions
 from reknit.patches.homographies import mapped, slopes_at
+from reknit.patches.layout import SURE, Layout, Pull
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Atlas, Costs, PatchMatches, Targets, Tracks, inherit
 from reknit.patches.picking import picked
@@ -36,6 +38,7 @@ class LevelSetup:
     blank: Targets
     depths: Bytes  # how far each target's centre lies inside the hole, in pixels
     sample: Array  # the flat indices of some targets, spread evenly
+    pull: Pull | None = None
 
     @classmethod
     def on(cls, level: Level, atlas: Atlas) -> Self:
@@ -54,6 +57,14 @@ class LevelSetup:
         cells = np.flatnonzero(active)
         sample = cells[:: len(cells) // SAMPLED_COSTS | 1].copy()
         return cls(level, atlas, box, targets, np.minimum(depths, DEEPEST).astype(np.uint8), sample)
+
+    def laid_out(self, layout: Layout) -> Self:
+        """A copy that begins with a layout and is pulled towards it. Where that is sure, the rim does not flow in."""
+        pull, canvas = Pull.towards(layout, self.frame), self.blank.canvas.copy()
+        pull.apply(canvas, self.blank.hole, 1.0)
+        unsure = self.blank.hole & (layout.frame.resample(layout.confidence, self.frame) < SURE)
+        depths = np.minimum(self.depths, _depths(unsure, self.depths.shape) + 1)
+        return replace(self, blank=self.blank._replace(canvas=canvas), depths=depths, pull=pull)
 
     def tracked(self, tracks: Tracks) -> Self:
         """A copy in which patches are held to these lines."""
@@ -129,10 +140,15 @@ class Synthesis:
         ones.
         """
         sharpening, voting = [self._over_canvas(KEEP), self._over_canvas(SHARPEN)], self._voting()
-        phases = []
+        pull, phases = self.setup.pull, []
         for _ in range(rounds):
             phases += [*sharpening, self._searching(PATCH // 2 if self._passes % wide_every else radius), *voting]
-        self._run(phases, roughening)
+            if pull:
+                pull.apply(self.canvas, self.targets.hole)
+                self._run(phases, roughening)
+                phases = []
+        if phases:
+            self._run(phases, roughening)
 
     def _searching(self, radius: int) -> list[Task]:
         """The tasks of the next search pass, the longest strips first so that the threads end together."""
@@ -201,6 +217,14 @@ class Synthesis:
                 source[cells], linear[cells] = mapped(matrix, source[cells]), slopes_at(matrix, source[cells])
                 self.checkpoint()
         return Field(self.setup.level, box, source, linear)
+
+
+def _depths(unknown: Mask, shape: tuple[int, ...]) -> Bytes:
+    """For a grid of targets of that shape, how far each one's centre lies inside the unknown pixels of the canvas."""
+    if unknown.all():
+        return np.full(shape, DEEPEST - 1, np.uint8)
+    depths = scipy.ndimage.distance_transform_cdt(unknown, "taxicab")[PATCH // 2 :, PATCH // 2 :]
+    return np.asarray(np.minimum(depths[: shape[0], : shape[1]], DEEPEST - 1), np.uint8)
 
 
 def _strips(box: Box) -> list[tuple[int, int]]:

@@ -17,6 +17,7 @@ from reknit.methods.auto.repeats import LineAgreement, Repeats, drawn_planes, fi
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
+from reknit.patches.layout import Layout
 from reknit.patches.matching import PATCH
 from reknit.perspective.copies import PEAKS
 from reknit.perspective.ring import Ring
@@ -39,7 +40,7 @@ MAX_BOUNDARIES = 6  # lines; a hole with more does not lie among a few clean reg
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """What a fill follows. Where they disagree, pins come before lines, and lines before repeats.
+    """What a fill follows. Where they disagree, the order is pins, lines, repeats, and last the layout.
 
     `continued` are the found lines that the repeats already continue, and `start` is an `offsets` fill to refine.
     `pins` are the places that the user's arrows fix.
@@ -51,6 +52,7 @@ class Constraints:
     repeats: Repeats | None = None
     pins: tuple[Pin, ...] = ()
     start: Field | None = None
+    layout: Layout | None = None
 
 
 def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Constraints:

@@ -17,6 +17,7 @@ from reknit.methods.auto.regions import Certainty
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View, build_atlas
 from reknit.patches.field import Field
+from reknit.patches.layout import SURE
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH, Costs
 from reknit.patches.synthesis import LevelSetup, Synthesis
@@ -42,6 +43,7 @@ RIVALRY_PIXELS = 12_000  # if there are regions, only the best attempt goes on t
 WIDE_SEARCH_PIXELS = 60_000  # a larger hole is searched only near its matches, which keeps large pieces and the grain
 WIDE_EVERY = 3  # rounds between wide searches on the levels that only add detail; odd, so that they scan both ways
 ROUGHENING = (1.09, 1.04, 1.0)  # gains on texture, from the finest level up; on coarse levels a gain would add clutter
+MAX_PULLED_PIXELS = 60_000  # of the hole; a finer level only refines what the coarser ones have laid out
 LEVEL_BUDGET = 300_000  # the most hole pixels × rounds on one level
 BATCH_PIXELS = 4000  # hole pixels × rounds between two previews
 MISFIT_QUANTILE = 0.98  # of the patches' costs, by which attempts with and without regions are compared
@@ -73,7 +75,7 @@ class CoarseToFine:
         self.per_distance = 0.0 if constraints.start else PER_DISTANCE  # The user may point far away.
         repeats = constraints.repeats
         is_covered = repeats is not None and repeats.coverage >= MIN_COVERAGE and not repeats.avoided
-        self.is_laid_out = is_covered or constraints.start is not None
+        self.only_polishes = is_covered or constraints.start is not None
 
     def run(self) -> Field:
         """Return the finest level's field. The rival attempt ignores regions that the user did not give."""
@@ -82,8 +84,13 @@ class CoarseToFine:
             return self._run_from([Beginning(start.level.frame.scale.bit_length() - 1, is_guided)], start)
         main = Beginning(self.main_index, is_guided)
         rival = Beginning(self._level_at(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
-        has_rival = self.finest.depth > SHALLOW and not self.is_small and not self.is_laid_out
+        has_rival = self.finest.depth > SHALLOW and not self.is_small and not self.only_polishes
+        has_rival = has_rival and not self._is_layout_sure()
         return self._run_from([main, rival] * (1 if is_guided else RESTARTS) if has_rival else [main], None)
+
+    def _is_layout_sure(self) -> bool:
+        layout, level = self.constraints.layout, self.finest.pyramid(MAIN_DEPTH, PATCH)[-1]
+        return layout is not None and (layout.on(level.frame).confidence[level.hole] >= SURE).mean() >= MIN_COVERAGE
 
     def _views(self) -> list[View]:
         constraints, level = self.constraints, self.finest
@@ -102,6 +109,8 @@ class CoarseToFine:
         """A level with the constraints painted on it. The surest come last, so that they cover the others."""
         setup = LevelSetup.on(level, build_atlas(level, self.views))
         self.report.checkpoint()
+        if self.constraints.layout and level.area <= MAX_PULLED_PIXELS:
+            setup = setup.laid_out(self.constraints.layout)
         if self.constraints.repeats:
             setup = self.constraints.repeats.paint(setup)
         setup = follow(setup, self.constraints.lines)
@@ -128,7 +137,7 @@ class CoarseToFine:
             attempts += [self._begin(setup, beginning, number, start) for number, beginning in joining.items()]
             rounds = ROUNDS[min(max(self.main_index - index, 0), len(ROUNDS) - 1)]
             rounds = SMALL_ROUNDS if self.is_small else rounds
-            self._improve(attempts, index, POLISHING_ROUNDS if self.is_laid_out else rounds)
+            self._improve(attempts, index, POLISHING_ROUNDS if self.only_polishes else rounds)
 
         # The coarse levels are too small to keep the cores busy, so the others' setups are made meanwhile.
         indices = range(len(levels) - 1, -1, -1)
@@ -168,7 +177,7 @@ class CoarseToFine:
         max_rounds = min(max_rounds, LEVEL_BUDGET / area, ROUNDS_PER_DEPTH * setup.level.depth + 2)
         rounds = max(round(self.effort * max_rounds), 1)
         radius = max(setup.level.shape) if area <= WIDE_SEARCH_PIXELS else PATCH // 2
-        wide_every = WIDE_EVERY if index < self.main_index and not self.is_laid_out and not self.is_small else 1
+        wide_every = WIDE_EVERY if index < self.main_index and not self.only_polishes and not self.is_small else 1
         roughening = ROUGHENING[min(index, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
         improve = partial(Synthesis.improve, radius=radius, wide_every=wide_every, roughening=roughening)
