@@ -17,7 +17,7 @@ from reknit.project.removal import DRAFT, Removal, Request
 from reknit.project.stack import Stack
 from reknit_app.document.changes import Change, changes
 from reknit_app.document.events import Event
-from reknit_app.document.history import History, Step
+from reknit_app.document.history import History, UndoStep
 
 
 @dataclass
@@ -156,7 +156,7 @@ class Document:
         self.status_changed.emit()
 
     def begin(self, name: str, *, only_fills: bool = False, merges: bool = False) -> None:
-        """Start a gesture: all changes until `end` are one step. `Step` and `History.record` explain the flags."""
+        """Start a gesture: all changes until `end` are one step. `UndoStep` and `History.record` explain the flags."""
         self.end()
         self._gesture = _Gesture(name, self.selected, only_fills, merges, model_is_ready())
 
@@ -185,7 +185,7 @@ class Document:
                 stack = self._after_correction(stack, stack.numbered[number], gesture.corrected[number])
             selected = self.selected if self.selected in stack.numbered else DRAFT
             self.history.record(
-                Step(gesture.name, stack, (gesture.selected, selected), gesture.only_fills), gesture.merges
+                UndoStep(gesture.name, stack, (gesture.selected, selected), gesture.only_fills), gesture.merges
             )
             self._show(stack, selected)
         if gesture:

@@ -13,7 +13,7 @@ MAX_STEPS = 500  # that can be undone; a round guess
 
 
 @dataclass(eq=False)
-class Step:
+class UndoStep:
     """One gesture or command, and the stack after it.
 
     selected:   the removal that was selected before it, and the one after.
@@ -32,16 +32,16 @@ class History:
     """The first of `done` stands for the oldest state that is kept, and cannot be undone."""
 
     def __init__(self, stack: Stack) -> None:
-        self.done = [Step("", stack)]
-        self.undone: list[Step] = []
+        self.done = [UndoStep("", stack)]
+        self.undone: list[UndoStep] = []
 
     @property
-    def to_undo(self) -> Step | None:
+    def to_undo(self) -> UndoStep | None:
         """The step that undo would take back."""
         return self.done[-1] if len(self.done) > 1 else None
 
     @property
-    def to_redo(self) -> Step | None:
+    def to_redo(self) -> UndoStep | None:
         """The step that redo would make again."""
         return self.undone[-1] if self.undone else None
 
@@ -50,7 +50,7 @@ class History:
         """The bytes that are kept only for undo."""
         return sum(step.nbytes for step in self.done[1:])
 
-    def record(self, step: Step, merges: bool = False) -> None:
+    def record(self, step: UndoStep, merges: bool = False) -> None:
         """Add a step. With `merges`, it replaces a last step of the same kind, so that a slider's drag is one step."""
         last = self.to_undo
         if merges and last and not self.undone and (last.name, last.selected) == (step.name, step.selected):

@@ -12,7 +12,7 @@ from reknit.project.stack import Stack
 from reknit.selecting.objects import Overview
 from reknit_app.document import holes, keeping
 from reknit_app.document.document import Document
-from reknit_app.document.history import Step
+from reknit_app.document.history import UndoStep
 
 SAME_THING = 0.25  # of a selection's longer side; a click within this of its box goes on with it; a round guess
 
@@ -81,8 +81,8 @@ class Selections:
         self.document, self._keeps, self._on_closed = document, keeps, on_closed
         self.latest: list[Selection] = []
         # Remembering each thing with its step lets a further click go on from wherever Undo has left it.
-        self._things: WeakKeyDictionary[Step, Thing] = WeakKeyDictionary()
-        self._last: Step | None = None  # the step of the last of `latest`, or None while steps are being made
+        self._things: WeakKeyDictionary[UndoStep, Thing] = WeakKeyDictionary()
+        self._last: UndoStep | None = None  # the step of the last of `latest`, or None while steps are being made
         document.status_changed.connect(self._close_after_other_edit)
 
     @property

@@ -12,7 +12,7 @@ from reknit.project.removal import Removal
 from reknit_app.document import removals
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
-from reknit_app.document.history import Step
+from reknit_app.document.history import UndoStep
 from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 Item = TypeVar("Item")
@@ -39,8 +39,8 @@ class Proposals(QObject, Generic[Item]):
         super().__init__()
         self.document, self._runner = document, Runner(worker)
         self.choice: Choice[Item] = Choice()
-        self._filled_by: WeakKeyDictionary[Step, Choice[Item]] = WeakKeyDictionary()
-        self._last_step: Step | None = None
+        self._filled_by: WeakKeyDictionary[UndoStep, Choice[Item]] = WeakKeyDictionary()
+        self._last_step: UndoStep | None = None
         document.changed.connect(lambda change, _box: self.clear() if change & Change.PHOTO else None)
         document.status_changed.connect(self._follow_history)
 

@@ -21,7 +21,7 @@ from reknit_app.jobs.worker import Job, Report, Runner, Worker
 
 
 @dataclass
-class Pending:
+class Query:
     """A gesture that is being worked on, and its `answers` once they are known. It may ask to `resize` the last one."""
 
     gesture: Gesture
@@ -46,7 +46,7 @@ class Selector:
         self.document, self.keeps, self._looker = looker.document, keeps, looker
         self._on_change, self._notify = on_change, notify
         self._quick, self._slow, self._sharpener = Runner(looker.quick_worker), Runner(worker), Runner(worker)
-        self.pending: deque[Pending] = deque()
+        self.pending: deque[Query] = deque()
         self._selections = Selections(self.document, keeps, self._stop_sharpening)
         self._last_answers = Answers()
         self.document.changed.connect(lambda change, _box: self.cancel() if change & Change.PHOTO else None)
@@ -58,16 +58,16 @@ class Selector:
         return bool(self.pending) or self._sharpener.is_busy
 
     @property
-    def resizable(self) -> Pending | None:
+    def resizable(self) -> Query | None:
         """The last gesture and its answers, while `resize` can still change it."""
         if self.pending:
             return self.pending[-1]
         latest = self._selections.latest
-        return Pending(latest[-1].gesture, self._last_answers, True) if latest and self._last_answers.previews else None
+        return Query(latest[-1].gesture, self._last_answers, True) if latest and self._last_answers.previews else None
 
     def add(self, gesture: Gesture, answers: Answers) -> None:
         """Queue a gesture. If its `answers` are known already, they are shown at once."""
-        self.pending.append(Pending(gesture, answers))
+        self.pending.append(Query(gesture, answers))
         self._go_on()
 
     def resize(self, direction: int) -> None:
@@ -95,7 +95,7 @@ class Selector:
         if self.pending and not (self._quick.is_busy or self._slow.is_busy):
             self._start(self.pending[0])
 
-    def _start(self, pending: Pending) -> None:
+    def _start(self, pending: Query) -> None:
         looker, gesture, thing = self._looker, pending.gesture, self._thing_of(pending)
         has_sam, box = can_outline(), gesture.extent
         middle = (box.top + box.bottom) // 2, (box.left + box.right) // 2
@@ -113,7 +113,7 @@ class Selector:
         else:
             self._quick.start(Job(lambda _: seen.answers(thing.points, thing.box), self._show, self._fail))
 
-    def _thing_of(self, pending: Pending) -> Thing:
+    def _thing_of(self, pending: Query) -> Thing:
         gesture, last = pending.gesture, None if pending.resizes else self._selections.last_thing
         # SAM takes a whole thing at a click, so a further click takes just what the pointer has shown.
         if last and last.is_meant_by(gesture) and (gesture.erases or not can_outline()):
@@ -170,7 +170,7 @@ class Selector:
         self._go_on()
         self._on_change()
 
-    def _take_pending(self) -> Pending:
+    def _take_pending(self) -> Query:
         self._looker.is_awaited = False
         return self.pending.popleft()
 

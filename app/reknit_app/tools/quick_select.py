@@ -16,7 +16,7 @@ from reknit_app.canvas.answers import AnswerOutlines, keys_for
 from reknit_app.canvas.view import Pointer
 from reknit_app.document.selections import Gesture
 from reknit_app.jobs.previewing import Previews
-from reknit_app.jobs.selecting import Pending, Selector
+from reknit_app.jobs.selecting import Query, Selector
 from reknit_app.tools.tool import Group, Tool, ToolContext, is_click
 
 STRAIGHT = 1.12  # a drag counts as straight up to this ratio of its length to its chord; chosen by eye
@@ -131,7 +131,7 @@ class QuickSelect(Tool):
         elif previews.point and previews.awaits_look and can_outline():
             _caption(painter, Box.holding([previews.point]), "Looking at the photo…")
 
-    def _paint_pending(self, painter: QPainter, pending: Pending) -> None:
+    def _paint_pending(self, painter: QPainter, pending: Query) -> None:
         gesture = pending.gesture
         if pending.answers.previews:
             self._outlines.light(painter, pending.answers, gesture.step, drawing.CYAN if self.keeps else drawing.PINK)

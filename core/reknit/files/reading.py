@@ -61,11 +61,11 @@ def read_stream(file: BinaryIO, name: str, check: SizeCheck) -> Photo:
     if not start:
         raise ReknitError(f"cannot read {name}: the file is empty")
     try:
-        layout = tiff.layout_of(file) if start.startswith(tiff.SIGNATURES) else None
-        if RAW.match(start) or (layout and layout.is_raw):
+        arrangement = tiff.arrangement_of(file) if start.startswith(tiff.SIGNATURES) else None
+        if RAW.match(start) or (arrangement and arrangement.is_raw):
             raise ReknitError(f"cannot read {name}: it is a camera raw file; develop it first, to TIFF or JPEG")
-        if layout:
-            return _read_tiff(file, layout, name, check)
+        if arrangement:
+            return _read_tiff(file, arrangement, name, check)
         if start.startswith(bitmaps.SIGNATURES):
             return bitmaps.read(file, check)
         if heif.is_heic(start):
@@ -167,30 +167,30 @@ def _with_frames(photo: Photo, frames: int, name: str) -> Photo:
     return _with_notice(photo, notice, "the other frames or pages") if frames > 1 else photo
 
 
-def _read_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
-    if layout.bits not in (1, 2, 4, 8, 16, 32, 64):
-        raise ReknitError(f"cannot read {name}: {layout.bits}-bit TIFF is not supported; save it with 16 bits")
-    if layout.bits == 64 or (layout.is_lab and layout.bits == 8):
-        return _read_rare_tiff(file, layout, name, check)
+def _read_tiff(file: BinaryIO, arrangement: tiff.Arrangement, name: str, check: SizeCheck) -> Photo:
+    if arrangement.bits not in (1, 2, 4, 8, 16, 32, 64):
+        raise ReknitError(f"cannot read {name}: {arrangement.bits}-bit TIFF is not supported; save it with 16 bits")
+    if arrangement.bits == 64 or (arrangement.is_lab and arrangement.bits == 8):
+        return _read_rare_tiff(file, arrangement, name, check)
     # libvips's cap on allocations takes layers and large strips for damage. Our own limits are checked before decoding.
     source = vips.source_of(file)
     image = pyvips.Image.tiffload_source(source, access="sequential", fail_on="error", unlimited=True)
     metadata = tiff.read_metadata(file, _found_by_vips(image))
-    photo = _with_frames(_decoded(image, metadata, name, check, layout.extras), image.get_n_pages(), name)
+    photo = _with_frames(_decoded(image, metadata, name, check, arrangement.extras), image.get_n_pages(), name)
     notice = f"{Path(name).name} has layers; only the flattened picture is used"
-    return _with_notice(photo, notice, "the layers") if layout.has_layers else photo
+    return _with_notice(photo, notice, "the layers") if arrangement.has_layers else photo
 
 
-def _read_rare_tiff(file: BinaryIO, layout: tiff.Layout, name: str, check: SizeCheck) -> Photo:
+def _read_rare_tiff(file: BinaryIO, arrangement: tiff.Arrangement, name: str, check: SizeCheck) -> Photo:
     """Read one of 64-bit floats or of 8-bit Lab, which libvips does not."""
     metadata = tiff.read_metadata(file, Metadata())
     orientation = Origin.of(metadata).orientation
-    check(*layout.size[:: -1 if orientation in TRANSPOSED else 1])
+    check(*arrangement.size[:: -1 if orientation in TRANSPOSED else 1])
     try:
-        pixels, is_cmyk = (tiff.read_lab(file), False) if layout.is_lab else tiff.read_doubles(file)
+        pixels, is_cmyk = (tiff.read_lab(file), False) if arrangement.is_lab else tiff.read_doubles(file)
     except tiff.DAMAGED as error:
         raise ReknitError(f"cannot read {name}: this kind of TIFF is not supported ({error})") from error
-    if layout.is_lab:  # Pillow has turned it upright already.
+    if arrangement.is_lab:  # Pillow has turned it upright already.
         return Photo(pixels, False, replace(metadata, icc=b""), (f"{Path(name).name} was converted from Lab to sRGB",))
     return _linear_if_untagged(Photo(np.ascontiguousarray(upright(pixels, orientation)), is_cmyk, metadata))
 

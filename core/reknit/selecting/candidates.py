@@ -21,8 +21,8 @@ from reknit.recognition.sam.looks import Look
 from reknit.selecting.decoded import rough_logits
 
 
-class Weights(NamedTuple):
-    """The weights of the terms in a candidate's score.
+class Terms(NamedTuple):
+    """The terms of a candidate's score, or their weights.
 
     confidence: the intersection over union that SAM expects.
     stability:  the area above a logit of 1, divided by that above −1 (Kirillov et al. 2023).
@@ -43,8 +43,8 @@ class Weights(NamedTuple):
 # Round figures, chosen among those that do best on 143 clicks in COCO's photos; `benchmarks.objects` scores a change.
 # Our decoder knows people and animals far better than other things. For those other things, SAM often expects nearly
 # nothing of an answer that is right, so its stability counts for more.
-LIVING = Weights(confidence=0.7, stability=1.0, size=0.3, agreement=1.0, boxed=-0.1, frame=0.0)
-LIFELESS = Weights(confidence=0.35, stability=1.0, size=0.25, agreement=0.4, boxed=-0.15, frame=-5.0)
+LIVING = Terms(confidence=0.7, stability=1.0, size=0.3, agreement=1.0, boxed=-0.1, frame=0.0)
+LIFELESS = Terms(confidence=0.35, stability=1.0, size=0.25, agreement=0.4, boxed=-0.15, frame=-5.0)
 # These were chosen by eye.
 FREE_FRAME = 0.12  # of the frame, along which a thing may be cut off at no penalty
 MIN_DIFFERENCE = 0.02  # of two candidates' area; if less of one lies over a cell from the other, they count as one
@@ -120,7 +120,7 @@ def _under_points(sight: Sight, prompt: Prompt) -> Candidates:
         ):
             answers.append((logits[0], confidences[0], True))
     terms = [
-        Weights(
+        Terms(
             confidence=confidence,
             stability=stability(each),
             size=np.log1p(Box.around(each > 0).area) if stability(each) > VAGUE else 0,

@@ -42,7 +42,7 @@ STRUCTURAL = {*range(254, 348), *range(512, 533), LAYERS, Base.ExifOffset, Base.
 BLOCKS = (Base.InterColorProfile, Base.XMLPacket, Base.IPTCNAA, Base.ImageResources)
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     """How a TIFF stores its pixels. `extras` says, for each channel after the colours, whether it is alpha."""
 
     is_raw: bool = False
@@ -62,8 +62,8 @@ def _opened(file: BinaryIO) -> Iterator["tifffile.TiffFile"]:
         yield tiff
 
 
-def layout_of(file: BinaryIO) -> Layout:
-    """Read the layout from the directories alone. Damaged ones give the default, and libvips reports them later."""
+def arrangement_of(file: BinaryIO) -> Arrangement:
+    """Read it from the directories alone. Damaged ones give the default, and libvips reports them later."""
     try:
         with _opened(file) as tiff:
             first = tiff.pages.first
@@ -71,11 +71,11 @@ def layout_of(file: BinaryIO) -> Layout:
             is_raw = any(page.photometric in RAW_PHOTOMETRICS or page.compression in RAW_COMPRESSIONS for page in pages)
             extras = tuple(kind != UNSPECIFIED for kind in first.extrasamples)
             size = first.imagewidth, first.imagelength
-            return Layout(
+            return Arrangement(
                 is_raw, LAYERS in first.tags, extras, int(np.max(first.bitspersample)), first.photometric == LAB, size
             )
     except DAMAGED:
-        return Layout()
+        return Arrangement()
 
 
 def read_doubles(file: BinaryIO) -> tuple[Array, bool]:

@@ -15,7 +15,7 @@ from reknit.recognition.sam.weights import kept_decoder
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class Masks:
     """Four masks. The first answers a prompt that leaves no doubt; the other three are readings of one that does.
 
     box:      the part of the photo that the masks divide evenly.
@@ -38,7 +38,7 @@ def answer(
     labels: Sequence[bool] | Array | None = None,
     box: Box | None = None,
     mask: Floats | None = None,
-) -> Answers:
+) -> Masks:
     """Outline what a prompt points at. Raises `ModelUnavailable`.
 
     points: (row, column) of pixels in the photo.
@@ -55,4 +55,4 @@ def answer(
     places = (places - (look.box.top, look.box.left)) / look.box.shape
     earlier = None if mask is None else np.asarray(mask, np.float32)
     with blas_on_one_thread():
-        return Answers(look.box, *decode(look.embedding, places, kinds, earlier, kept_decoder()))
+        return Masks(look.box, *decode(look.embedding, places, kinds, earlier, kept_decoder()))

@@ -9,14 +9,14 @@ from reknit.recognition.sam.decoder import Decoder, take_decoder
 from reknit.recognition.sam.encoder import Encoder, take_encoder
 
 
-class Weights(NamedTuple):
+class SamWeights(NamedTuple):
     """The parts of the model that a still photo needs."""
 
     encoder: Encoder
     decoder: Decoder
 
 
-load_weights = LazyWeights(SAM, lambda tensors: Weights(take_encoder(tensors), take_decoder(tensors)))
+load_weights = LazyWeights(SAM, lambda tensors: SamWeights(take_encoder(tensors), take_decoder(tensors)))
 
 
 @cache
