@@ -90,7 +90,7 @@ def find_contact_shadows(scene: Scene) -> Iterator[Finding]:
         if np.count_nonzero(patch) < MIN_AREA or peak < MIN_PEAK_DEPTH or tint > MAX_TINT:
             continue
         rim = any_around(patch, 1) & clear & ~patch
-        open_fraction = np.count_nonzero(rim & dark) / max(np.count_nonzero(rim), 1)
+        open_fraction = float(dark[rim].mean()) if rim.any() else 0.0
         if scene.recognised:
             is_likely = np.quantile(logits[patch], 0.9) > LIKELY_LOGIT
             runs_on = (rim & (distance > FAR) & (depth > FAR_DEPTH_FRACTION * peak)).any()
