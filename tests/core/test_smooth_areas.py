@@ -176,3 +176,16 @@ def test_a_clear_sky_is_not_taken_for_a_pattern_and_spread_over_the_wall_below()
     hole = np.hypot(rows - 240, columns - 256) < 90
     is_sky = np.abs(reknit.complete(photo, hole).image - np.array((135, 160, 200))).max(axis=2) < 8
     assert is_sky[hole & (rows > 290)].mean() < 0.3
+
+
+def test_words_erased_from_an_unevenly_lit_page_leave_paper():
+    page, hole = data.page(), np.zeros(data.page().shape, bool)
+    hole[47:66, 87:229] = True  # A rule runs just above.
+    filled = reknit.complete(page, hole).image
+    assert (ndimage.median_filter(filled, 11).astype(int) - filled)[48:65, 89:227].max() < 20
+
+
+def test_a_skyline_in_haze_is_no_plain_area():
+    photo = (np.where(ROWS > 100, 150, 160) + 2 * GRAIN[..., 0]).round().astype(np.uint8)
+    filled = reknit.complete(photo, disc(photo.shape, 100, 150, 60)).image[:, 120:180]
+    assert filled[94:98].mean() - filled[104:108].mean() > 8

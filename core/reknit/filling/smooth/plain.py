@@ -15,6 +15,7 @@ from reknit.basics.geometry import Box
 from reknit.basics.masks import any_around
 from reknit.basics.means import group_means
 from reknit.filling.smooth.lettering import ink_around
+from reknit.filling.smooth.surface import Surface
 from reknit.kernels.threads import in_strips
 from reknit.patches.field import Field, positions
 from reknit.patches.level import TEXTURE, Level
@@ -23,10 +24,11 @@ from reknit.patches.level import TEXTURE, Level
 RING = 3  # the ring's width in pixels; it is thin, since the next line of a text may be no further away
 CELL = 4  # the side in pixels of the squares that are averaged, to tell shapes from grain
 MIN_RING, MAX_RING = 12, 20_000  # pixels of the ring that are needed, and that are sampled at most
-TERMS = {0: 3, 250: 6, 800: 10}  # from so many ring pixels up, the surface is a plane, a quadratic or a cubic
 MAX_GRAIN = 8.0  # the grain's standard deviation, in grey levels
 MAX_RESIDUAL = 0.9  # grey levels by which the cells' means may differ from the surface, beyond what grain explains
 OUTLIER = 5.0  # a cell with this many times the median residual holds a mark, and so does a pixel with twice that
+MIN_STEP, STEP_OUTLIER = 2.0, 6.0  # an edge is so many grey levels plus so many times the median step between cells
+NEARBY = np.array([(0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (2, -1), (2, -2), (1, -2)])  # cells, with one between
 TEXTURE_PER_GRAIN = 16.0  # the texture energy of white noise, at most, per grey level of standard deviation
 TEXTURE_SLACK = 1.7  # the factor by which a source's texture energy may exceed the ring's; grain stays within it
 COLOUR_SLACK = 24.0  # grey levels by which a source may lie outside the ring's range of colours
@@ -51,11 +53,7 @@ class Plain:
 
     level: Level
     texture: float
-    coefficients: Array
-
-    def surface(self, points: Array) -> Array:
-        """The smooth colours at points of the level."""
-        return _terms(points, self.level.hole_box)[..., : len(self.coefficients)] @ self.coefficients
+    surface: Surface
 
 
 def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
@@ -67,7 +65,7 @@ def plain_surroundings(level: Level, anchors: Mask) -> Plain | None:
         return None
     if plain := _plain(level, box, trusted, ring):
         return plain
-    if lettering := ink_around(level, level.pixels[box.slices][trusted][:, :TEXTURE]):
+    if lettering := ink_around(level, np.argwhere(trusted) + box[:2]):
         paper = trusted & ~lettering[1][box.inside(lettering[0]).slices]
         return _plain(level, box, paper, paper, is_known_plain=True) if paper.sum() >= MIN_RING else None
     return None
@@ -80,7 +78,8 @@ def _plain(level: Level, box: Box, trusted: Mask, ring: Mask, is_known_plain: bo
     colours, texture = pixels[:, :TEXTURE], float(np.median(pixels[:, TEXTURE]))
     if texture > TEXTURE_PER_GRAIN * MAX_GRAIN and not is_known_plain:
         return None
-    coefficients, errors = _fit(points, colours, level.hole_box)
+    surface = Surface.fitted(points, colours, level.hole_box)
+    errors = colours - surface.at(points)
     grain = float(errors.std()) if is_known_plain else _grain(points, errors)
     if grain is None:
         return None
@@ -89,22 +88,7 @@ def _plain(level: Level, box: Box, trusted: Mask, ring: Mask, is_known_plain: bo
         level, colours.min(axis=0) - slack, colours.max(axis=0) + slack, TEXTURE_SLACK * texture + TEXTURE_PER_GRAIN
     )
     source[box.slices] |= ring & level.source[box.slices]
-    return Plain(replace(level, source=source), texture, coefficients) if source.any() else None
-
-
-def _terms(points: Array, box: Box) -> Array:
-    """The ten terms of a cubic at each point, in order of degree. Coordinates run from about −1 to 1 across `box`."""
-    y, x = np.moveaxis((points - box[:2]) * (2 / np.maximum(box.shape, 2 * RING)) - 1, -1, 0)
-    return np.stack([np.ones_like(y), y, x, y * y, y * x, x * x, y * y * y, y * y * x, y * x * x, x * x * x], axis=-1)
-
-
-def _fit(points: Array, colours: Array, box: Box) -> tuple[Array, Array]:
-    """A polynomial's coefficients and residuals. A short ring gets a low degree, or an edge would pass for a slope."""
-    count = max(terms for least, terms in TERMS.items() if len(points) >= least)
-    terms = _terms(points, box)[:, :count]
-    ridge = np.diag(np.where(np.arange(count) < 3, 1e-9, 1e-3)) * len(points)  # a ring barely constrains curvature
-    coefficients = np.linalg.solve(terms.T @ terms + ridge, terms.T @ colours)
-    return coefficients, colours - terms @ coefficients
+    return Plain(replace(level, source=source), texture, surface) if source.any() else None
 
 
 def _grain(points: Array, errors: Array) -> float | None:
@@ -115,7 +99,20 @@ def _grain(points: Array, errors: Array) -> float | None:
     usual_residual, usual_error = np.median(residual), np.median(np.abs(errors))
     is_fine = grain <= MAX_GRAIN and np.sqrt((residual**2).mean()) <= MAX_RESIDUAL + grain / CELL
     is_even = residual.max() <= OUTLIER * usual_residual + 1 and np.abs(errors).max() <= 2 * OUTLIER * usual_error + 4
-    return grain if is_fine and is_even else None
+    return grain if is_fine and is_even and not _has_step(points, groups, counts, means) else None
+
+
+def _has_step(points: Array, groups: Array, counts: Array, means: Array) -> bool:
+    """Whether cells that lie close together differ far more at some place than elsewhere, as across a dim skyline."""
+    cells, row = np.empty(len(counts), np.int64), 1 << 32
+    cells[groups] = points // CELL @ (row, 1)
+    is_judged = counts >= CELL
+    cells = cells[is_judged]
+    near = (np.intersect1d(cells, cells + move, True, return_indices=True)[1:] for move in NEARBY @ (row, 1))
+    one, other = np.concatenate(list(near), axis=1)
+    light, noise = means[is_judged].mean(axis=1), 1 / counts[is_judged]
+    steps, spread = np.abs(light[one] - light[other]), np.sqrt(noise[one] + noise[other])
+    return len(steps) >= MIN_RING and bool((steps > MIN_STEP + STEP_OUTLIER * np.median(steps / spread) * spread).any())
 
 
 def _similar_sources(level: Level, darkest: Array, lightest: Array, max_texture: float) -> Mask:
@@ -188,7 +185,7 @@ def _costs(
     grid = sums[tried[..., 0, None, None] + rows[:, None], tried[..., 1, None, None] + columns]
     means = np.diff(np.diff(grid, axis=2), axis=3) / np.outer(np.diff(rows), np.diff(columns))[..., None]
     middles = np.stack(np.meshgrid(*((cuts[1:] + cuts[:-1]) / 2 for cuts in (rows, columns)), indexing="ij"), axis=-1)
-    wanted = plain.surface((corners[:, None, None] + middles) * level.frame.scale - 0.5)
+    wanted = plain.surface.at((corners[:, None, None] + middles) * level.frame.scale - 0.5)
     gaps, blocks = means[..., :TEXTURE] - wanted[:, None], (2, 3)
     light = (gaps.var(axis=blocks) + light_weight * gaps.mean(axis=blocks) ** 2).mean(axis=2)
     grain = ((means[..., TEXTURE] - plain.texture) ** 2).mean(axis=blocks) / TEXTURE_PER_GRAIN**2
