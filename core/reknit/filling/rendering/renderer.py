@@ -4,8 +4,9 @@ import numpy as np
 
 from reknit.basics.arrays import Array, Bytes, Floats, Ints, Mask
 from reknit.basics.geometry import Box
-from reknit.basics.tone import Tone
+from reknit.basics.tone import CODE_OF_BLACK, Tone
 from reknit.filling.rendering.copies import STEPS, Copies, locate
+from reknit.filling.rendering.falloff import Falloff
 from reknit.filling.rendering.resampling import sample
 from reknit.kernels.threads import even_spans, in_strips, parallel_map
 from reknit.patches.level import TEXTURE
@@ -32,6 +33,7 @@ class Renderer:
     def __init__(self, image: Array, copies: Copies, anchors: Mask, tone: Tone) -> None:
         self.copies, self.anchors, self.tone = copies, anchors, tone
         self.level, self.checkpoint = copies.level, copies.checkpoint
+        self.falloff: Falloff | None = None
         self.precision = np.float64 if image.dtype.kind == "f" else np.float32
         ends = [[end(copies.source[:, axis]) for axis in (0, 1)] for end in (np.min, np.max)]
         self.used = (Box.holding(ends) | copies.box).grown(MARGIN) & Box.of(self.level.shape)
@@ -54,11 +56,13 @@ class Renderer:
         rest is ignored.
         """
         copies = self.copies
+        if blend and keep_light and copies.shift is None:  # A method that shifts brightness has matched the light.
+            self.falloff = Falloff.around(self.level)
         values = np.empty((len(copies.at), self.tone.channels), self.precision)
         texture = np.empty(len(values), np.uint8)
 
         def copy(part: slice) -> None:
-            values[part] = self._sample(copies.source[part], None if copies.shift is None else copies.shift[part])
+            values[part] = self._sample(copies.source[part], part)
             flat = locate(self.level.source, copies.source[part])[0]
             texture[part] = self.level.pixels.reshape(-1, 4)[:, TEXTURE][flat]
 
@@ -84,17 +88,24 @@ class Renderer:
         parallel_map(finish, copies.chunks, self.checkpoint)
         return result
 
-    def _sample(self, points: Array, shift: Array | None) -> Array:
-        """The photo at the points: interpolated where all the pixels around a point may be copied."""
+    def _sample(self, points: Array, which: Array | slice) -> Array:
+        """The photo at the points, lit for those pixels of the hole; interpolated where all around may be copied."""
+        copies = self.copies
         values, is_source = sample(self.image, self.level.source, points)
         values[~is_source] = self.tone.black
-        if shift is not None:
+        if copies.shift is not None:
             lit = np.s_[:, : min(self.tone.colours, 3)]
-            values[lit] = self.tone.raised(values[lit], shift[:, None])
+            values[lit] = self.tone.raised(values[lit], copies.shift[which][:, None])
+        if self.falloff:
+            lit = np.s_[:, : self.tone.colours]
+            gain = self.falloff.at(copies.at[which]) / self.falloff.at(copies.source[which])
+            values[lit] = self.tone.raised(values[lit], self.tone.grey_levels(values[lit]) * (gain - 1))
         return values
 
     def _corrections(self, values: Array, texture: Bytes, keep_light: bool, is_one_copy: bool) -> Floats:
         """Channels × the flat pixels of the copies' box, in grey levels."""
+        if self.falloff:
+            self._even_codes(self.falloff)
         parts = parallel_map(lambda part: self._seams(values, part), self._seam_parts(), self.checkpoint)
         # A fill needs the most memory while it solves, and these copies of the window are no longer read by then.
         del self.image, self.pixels, self.codes
@@ -104,6 +115,15 @@ class Renderer:
         reach = max(self.level.depth / USUAL_DEPTH, 1) if keep_light else np.inf
         change = corrections(self.copies.hole, seams, texture, self.tone.colours, reach, self.checkpoint)
         return change.reshape(len(change), -1)
+
+    def _even_codes(self, falloff: Falloff) -> None:
+        """Take the falloff out of the codes that seams are judged by, since the copies have been corrected for it."""
+        codes, light = self.codes[self.used.slices][..., : self.tone.colours], falloff.light[self.used.slices[1], None]
+
+        def even(first: int, last: int) -> None:
+            codes[first:last] = (codes[first:last] - np.float32(CODE_OF_BLACK)) / light + (CODE_OF_BLACK + 0.5)
+
+        in_strips(even, self.used.shape)
 
     def _seam_parts(self) -> list[slice]:
         """The tasks of finding seams. They are larger than the copies' chunks, since few pixels lie on a seam."""
@@ -137,9 +157,7 @@ class Renderer:
         found[on_rim] = self.pixels.take(locate(self.anchors, actual[on_rim])[0], axis=0)
         own = tone.grey_levels(values.take(which, axis=0))
         rise = tone.grey_levels(found) - own
-        wanted = (
-            tone.grey_levels(self._sample(predicted, None if copies.shift is None else copies.shift.take(which))) - own
-        )
+        wanted = tone.grey_levels(self._sample(predicted, which)) - own
 
         beyond, has_step = locate(self.level.source, predicted)
         is_boundary = np.zeros_like(on_rim)
@@ -154,6 +172,8 @@ class Renderer:
 
         first, second = (np.rint(each).astype(np.int32) for each in (predicted, actual))
         light, spread, roughness = compare(self.codes, self.anchors, first, second, tone.colours)
+        if self.falloff:
+            light[:, : tone.colours] *= self.falloff.at(copies.at[which])
         if copies.shift is not None:
             light[:, : min(tone.colours, 3)] += (copies.shift.take(which) - copies.shift.take(other) * ~on_rim)[:, None]
         unseen = np.isinf(spread)
