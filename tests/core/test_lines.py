@@ -1,8 +1,5 @@
 """`auto` finds edges, joins them across the hole, and follows those that are drawn."""
 
-from dataclasses import replace
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import skimage
@@ -12,10 +9,9 @@ import reknit
 from reknit.basics.strokes import evenly
 from reknit.lines import drawn
 from reknit.lines.bends import with_bends
-from reknit.lines.finding import layered
+from reknit.lines.finding import EdgeMap, layered
 from reknit.lines.line import EdgeLine
-from reknit.lines.pairing import ARC_EVIDENCE
-from reknit.lines.stubs import Stub
+from reknit.patches.level import Level
 from reknit.stages import StructureEdits
 from scenes import disc
 
@@ -186,11 +182,31 @@ def test_parallel_ends_that_are_not_in_line_are_joined_by_an_s_bend(rise):
     assert np.abs(heights[6:] - heights[:-6]).max() <= 0.6 * abs(rise)  # A cliff has all of the rise.
 
 
-def test_the_ends_of_two_slats_are_not_joined_by_an_s_bend():
-    def stub(row, column, way):
-        sides = np.array([(200.0,) * 3, (60.0,) * 3])[::way]
-        return Stub(np.array([row, column], float), np.array([0.0, way]), 40.0, 30.0, sides, np.full(3, 20.0 * way))
+def s_bend(shade):
+    """A photo whose grey is a function of the depth below an S-bend."""
+    below = slanted(-0.1) - 7 * np.tanh((COLUMNS - 110) / 20)
+    grain = np.random.default_rng(0).normal(0, 1.5, SHAPE)
+    return (ndimage.gaussian_filter(shade(below).astype(float), 0.8) + grain).astype(np.uint8)
 
-    around, ends = SimpleNamespace(clear=np.zeros((100, 200), bool)), [stub(40, 50, 1), stub(60, 150, -1)]
-    faint_slat = replace(stub(20, 50, 1), evidence=ARC_EVIDENCE - 1)
-    assert len(with_bends(around, ends, [])) == 1 and not with_bends(around, [*ends, faint_slat], [])
+
+@pytest.mark.parametrize("inset", [5, 9])
+def test_a_rim_bends_together_with_its_highlight(inset):
+    photo = s_bend(lambda below: np.where((below < 0) | (abs(below - inset) < 1.5), 230, 110))
+    is_light = reknit.complete(photo, HOLE).image[:, 70:150] > 170
+    rim = is_light.argmin(axis=0)
+    highlight = SHAPE[0] - is_light[::-1].argmax(axis=0)
+    assert max(np.abs(each[3:] - each[:-3]).max() for each in (rim, highlight)) <= 3  # A cliff has 14.
+
+
+def test_a_skyline_bends_although_the_light_changes_along_it():
+    photo = s_bend(lambda below: np.where(below < 0, 130, 105) + 0.13 * COLUMNS)
+    (line,) = fill(photo).pieces[0].findings.lines
+    rows, columns = evenly(line, smooth=True).T
+    assert np.abs(rows - 85 + 0.1 * (columns - 110) - 7 * np.tanh((columns - 110) / 20)).max() < 2.5
+
+
+def test_the_ends_of_two_slats_are_not_joined_by_an_s_bend():
+    photo = s_bend(lambda below: np.where(below % 20 < 10, 230, 110))
+    pixels = np.dstack([photo] * 4)
+    around, stubs = EdgeMap.of(Level(reknit.Frame(reknit.Box.of(SHAPE)), pixels, HOLE, ~HOLE, ~HOLE))
+    assert len(stubs) > 8 and not with_bends(around, stubs, [])

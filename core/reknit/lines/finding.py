@@ -83,13 +83,13 @@ def found_lines(level: Level, edge_map: EdgeMap, by_hand: Sequence[EdgeLine]) ->
     stubs = [stub for stub in edge_map.stubs if not any(stub.runs_along(stroke, SAME_EDGE) for stroke in strokes)]
     pairs = with_bends(around, stubs, paired(around, stubs))
     pairs = [pair for pair in pairs if not any(_diverges_from(around, pair.path, each) for each in strokes)]
-    found = [(pair.path, pair.strength, pair.odds) for pair in pairs]
+    found = [(pair.path, pair.strength, pair.odds, pair.is_certain) for pair in pairs]
     for stub, path in continued(around, stubs, pairs, strokes).items():
         if under(around.hole, path := _short_of(around, path, strokes)).sum() > 1:
-            found.append((path, stub.strength, 0.0))
+            found.append((path, stub.strength, 0.0, False))
     lines = [
-        EdgeLine(frame.to_photo(path), frame.scale, strength, SLACK * frame.scale, odds)
-        for path, strength, odds in found
+        EdgeLine(frame.to_photo(path), frame.scale, strength, SLACK * frame.scale, odds, is_certain=is_certain)
+        for path, strength, odds, is_certain in found
     ]
     return [line for line in lines if _has_source(level, line.path)]
 

@@ -23,6 +23,8 @@ class EdgeLine:
     slack:    how far, in the photo's pixels, the true edge may stray from the path.
     odds:     the odds that its two ends are one edge; 0 if it was drawn, or seen at one end only.
     hidden:   the stretches that lie behind other lines, each as two distances along the path.
+
+    A line that `is_certain` is an S-bend that fits in one way only. Copies cannot bend, so they must not overrule it.
     """
 
     path: Array
@@ -32,6 +34,7 @@ class EdgeLine:
     odds: float = 0.0
     is_drawn: bool = False
     hidden: tuple[tuple[float, float], ...] = ()
+    is_certain: bool = False
 
     def spaced(self, count: int) -> Array:
         """`count` evenly spaced points of the path, from its first to its last."""

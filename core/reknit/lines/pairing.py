@@ -43,6 +43,7 @@ class Pair:
     """Two stubs, and the `bridge`: a densely sampled path from the tip of the first to that of the second.
 
     `odds` are the odds that they are one edge. `score` is the odds times how visible a break in that edge would be.
+    A pair `is_certain` if all the edges beside it match from end to end, and in no other way.
     """
 
     first: Stub
@@ -50,6 +51,7 @@ class Pair:
     bridge: Array
     odds: float
     score: float
+    is_certain: bool = False
 
     @cached_property
     def path(self) -> Array:

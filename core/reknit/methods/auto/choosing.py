@@ -80,7 +80,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MAX_BOUNDARIES
     if finds_regions and (regions := sure_regions(level, checkpoint)):
         constraints = replace(constraints, regions=regions.beside(found, level))
-    elif repeats:
+    elif repeats and (has_planes or not any(line.is_certain for line in found)):  # Copies cannot bend.
         agreements = {line: repeats.along(line, level) for line in found}
         if has_planes or repeats.relative_error <= FAIR_ERROR or not _are_broken(agreements):
             is_clear = has_planes or repeats.relative_error < CLEAR_ERROR
