@@ -29,6 +29,7 @@ EXAMPLES = {
     "heal": ("one place", {"offsets": OffsetHints(arrows=(OffsetArrow((40, 55), (22, 85)),), verbatim=True)}),
     "clone": ("clone", {"clones": (Clone(COLUMNS < 52, ((1, 0, 3), (0, -1, 130), (0, 0, 1))),)}),
     "shot": ("shot", {"shots": (np.zeros((*SHAPE, 3), np.uint8),)}),
+    "sketch": ("sketch", {"sketch": np.dstack([textured(np.full(SHAPE, GRASS)), HOLE * np.uint8(255)])}),
     "plane": ("plane", {"planes": Planes((Plane(((10, 35), (10, 75), (75, 105), (75, 5))),))}),
     "line": ("line", {"edits": StructureEdits(lines=(((40, 30), (33, 55), (40, 80)),))}),
     "paint": ("region", {"edits": StructureEdits(regions=(Paint((70, 55), ((50, 55), (34, 55)), 4),))}),

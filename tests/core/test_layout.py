@@ -23,5 +23,5 @@ def test_a_pull_goes_as_far_as_the_layout_is_sure_and_keeps_the_detail(confidenc
     layout = Layout(Frame(box, 4), np.full((4, 4, 3), 150, np.float32), np.full((4, 4), confidence, np.float32))
     before = np.repeat(40 + 20 * (np.indices(box.shape).sum(axis=0) % 2)[..., None], 4, axis=2).astype(np.uint8)
     canvas, hole = before.copy(), np.indices(box.shape)[0] < 8
-    Pull.towards(layout, Frame(box)).apply(canvas, hole, 1.0)
+    Pull.towards(layout, Frame(box)).apply(canvas, hole, is_first=True)
     assert np.array_equal(canvas - before, hole[..., None] * np.array((100, 100, 100, 0)) * confidence)

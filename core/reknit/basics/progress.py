@@ -113,15 +113,18 @@ class Reporter:
         figures: Mapping[str, float] | None = None,
     ) -> None:
         """Report with a preview of `canvas`, a working image that lies on `frame`."""
-        if not self.is_watched:
-            return
+        if self.is_watched:
+            preview = self.preview(frame, canvas, hole, labels)
+            self.channel.send(Progress(name, self._overall(fraction), preview, figures or {}))
+
+    def preview(self, frame: Frame, canvas: Bytes, hole: Mask, labels: Array | None = None) -> Preview:
+        """The hole of a working image that lies on `frame`, in the photo's colours."""
         box = Box.around(hole)
         step = int((box.area / PREVIEW_PIXELS) ** 0.5) + 1
         frame = Frame(frame.part(box).box, frame.scale * step)
         part = np.s_[box.top : box.bottom : step, box.left : box.right : step]
         labels = None if labels is None else labels[part].copy()
-        preview = Preview(frame, self.restore(canvas[part]), hole[part].copy(), labels)
-        self.channel.send(Progress(name, self._overall(fraction), preview, figures or {}))
+        return Preview(frame, self.restore(canvas[part]), hole[part].copy(), labels)
 
     def _overall(self, fraction: float) -> float:
         return self.start + (self.stop - self.start) * fraction

@@ -14,6 +14,7 @@ from reknit.kernels.compiling import kernel
 from reknit.kernels.threads import in_strips
 
 GAMMA = 2.2  # about that of sRGB; a dark photo of over 8 bits is most likely in linear light, and an 8-bit one never
+LUMA = np.array((0.299, 0.587, 0.114), np.float32)  # the weights of red, green and blue in grey; ITU-R BT.601
 HUGE = 1e15  # values are clipped to this, so that their squares still fit a float32
 # The rest were chosen by trial.
 SAMPLES = 20_000  # pixels from which a photo's exposure is judged

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,11 +21,10 @@ from reknit.basics.geometry import Box
 from reknit.files.disk import replacing
 from reknit.files.reading import read_stream
 from reknit.files.writing import encode
-from reknit.guides.store import Store
+from reknit.guides.store import Store, Value
 from reknit.project.photo import Photo
 
 Chunk = bytes | memoryview
-Value = TypeVar("Value")
 
 MANIFEST = "project.json"
 # Round limits that keep a damaged or hostile project from exhausting the memory.
@@ -67,7 +66,6 @@ class Entries(Store):
             )
 
     def once(self, unpack: Callable[..., Value], *arguments: object) -> Value:
-        """What `unpack` gives for these arguments. All who ask for the same thing share one value."""
         if (key := repr((unpack.__name__, arguments))) not in self._unpacked:
             self._unpacked[key] = unpack(*arguments)
         return cast(Value, self._unpacked[key])
@@ -81,7 +79,6 @@ class Entries(Store):
         """Read an entry, and spend `weight` times its size. Raises `KeyError` if there is none, or `Unopenable`."""
 
     def put(self, array: Array) -> str:
-        """Keep an array, and give the name by which to get it."""
         # Hashing and writing let go of the GIL, but copying a photo into bytes would stall the window meanwhile.
         array, header = np.ascontiguousarray(array), BytesIO()
         np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
@@ -114,14 +111,12 @@ class Entries(Store):
         return area
 
     def read_box(self, data: Any) -> Box:
-        """A box within the photo."""
         box = Box(*map(int, data))
         if box & self.photo != box or not box.area:
             raise ValueError(f"the box {data} is empty or lies outside the photo")
         return box
 
     def get(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-        """The array of that name. Raises ValueError unless it has that shape and type."""
         data = self.read(name, NPY_HEADER + math.prod(shape) * dtype.itemsize)
         file = BytesIO(data)
         np.lib.format.read_magic(file)

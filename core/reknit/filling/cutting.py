@@ -61,8 +61,9 @@ class Inputs:
     ) -> "Inputs":
         """From the arguments of `complete`. Raises `ReknitError` for one that is wrong."""
         image = checked_image(image)
-        guides = checked_guides(guides, image)
-        hole, alpha = _without(checked_mask(hole, image, "the mask"), guides[Keep].area), has_alpha(image, alpha)
+        hole, alpha = checked_mask(hole, image, "the mask"), has_alpha(image, alpha)
+        guides = checked_guides(guides, image, alpha, hole)
+        hole = _without(hole, guides[Keep].area)
         wraps = wrapping.looks_joined(image, hole, alpha) if wrap is None else wrap
         return cls(image, alpha, hole, guides, hole.shape[1] if wraps else 0)
 

@@ -39,5 +39,5 @@ def unread_by(method: Method, guides: GuideSet) -> Iterator[Declined]:
     for part in guides.without(*method.options.READS).parts():
         readers = " or ".join(name for name, each in METHODS.items() if type(part) in each.options.READS)
         yield part.declined(
-            f"the method {method.name} does not use {part.name}s" + f"; choose {readers}" * bool(readers)
+            f"the method {method.name} does not use {part.plural}" + f"; choose {readers}" * bool(readers)
         )

@@ -15,12 +15,14 @@ from reknit.filling.overlays.layering import fill_in_layers
 from reknit.filling.rendering.copies import Copies
 from reknit.filling.rendering.renderer import Renderer
 from reknit.filling.rendering.rims import taint, with_hue_mended
+from reknit.filling.sketching import STILL_THERE, in_light_of, layout_of
 from reknit.filling.smooth.defocus import steadied
 from reknit.filling.smooth.graining import regrain
 from reknit.filling.smooth.plain import grain_field, plain_surroundings
 from reknit.filling.window import Filled, Window
 from reknit.guides.guide import Notices
 from reknit.guides.rasters import RegionMap
+from reknit.guides.sketches import Sketch
 from reknit.kernels.threads import parallel_pair
 from reknit.methods import Method
 from reknit.methods.problem import Problem
@@ -92,7 +94,7 @@ def _by_method(
     notices: Notices = set()
     if regions := window.guides[RegionMap]:
         level = level.labelled(guide_labels(Structure(regions.frame, regions.values), level))
-    guides, anchors, findings = window.guides.without(RegionMap), window.anchors, None
+    guides, anchors, findings, sketch = window.guides.without(RegionMap), window.anchors, None, None
     # The shortcut for plain areas reads no guide, so any guide switches it off.
     may_be_plain = options.extra_steps and level.labels is None and not guides.parts()
     if plain := plain_surroundings(level, anchors) if may_be_plain else None:
@@ -104,7 +106,10 @@ def _by_method(
         field = grain_field(plain, seed, options.blend)
     elif level.has_patches(PATCH):
         clones = tuple(each.matrix for each in window.layers if each.matrix is not None)
-        field, findings = method.run(Problem(level, guides, clones, seed, report.part(0.02, 0.9), notices), options)
+        sketch = layout_of(guides[Sketch], level, tone) if Sketch in options.READS else None
+        notices.update([STILL_THERE] if sketch and guides[Sketch].shows_the_thing else [])
+        problem = Problem(level, guides, clones, seed, report.part(0.02, 0.9), notices, sketch=sketch)
+        field, findings = method.run(problem, options)
         notices.update(unread_by(method, guides))
     else:
         field = Field.empty(level)
@@ -118,6 +123,8 @@ def _by_method(
     if options.blend and options.extra_steps and not is_tiled:
         regrain(copies, seed)
     values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not plain)
+    if sketch and options.blend:
+        values = in_light_of(sketch, values, level, tone)
     return Filled(values, np.rint(copies.source).astype(np.int32), np.zeros(len(values), np.uint8), findings, notices)
 
 

@@ -30,7 +30,12 @@ class Guide(ABC):
     @property
     @abstractmethod
     def name(self) -> str:
-        """What a notice calls one of its `parts`, such as "arrow". An added "s" must make the plural."""
+        """What a notice calls one of its `parts`, such as "arrow"."""
+
+    @property
+    def plural(self) -> str:
+        """The plural of its `name`."""
+        return self.name + ("es" if self.name.endswith("ch") else "s")
 
     @abstractmethod
     def __bool__(self) -> bool:

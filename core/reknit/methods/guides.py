@@ -1,12 +1,13 @@
 """The guides as programs give them to `complete`, and their conversion to a `GuideSet`."""
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reknit.basics.area import Area
-from reknit.basics.arrays import Array
+from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, checked_plane, has_alpha
 from reknit.basics.errors import ReknitError
 from reknit.basics.geometry import Box, Frame
@@ -18,6 +19,8 @@ from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.shots import MAX_SHOTS, Shot, Shots
+from reknit.guides.sketch_fitting import Picture, fitted_sketch
+from reknit.guides.sketches import Sketch
 from reknit.guides.structure import StructureEdits
 from reknit.regions.structure import Structure
 
@@ -37,6 +40,8 @@ class Guides:
     clones:    each `Clone` copies a part of the hole from where it says, and every method fills the rest to fit.
     shots:     other photos of the scene, of any size and depth. Each is aligned round the hole, and gives the parts
                that it shows best. Give only shots that the thing has left: one that still shows it puts it back.
+    sketch:    the photo at any size, depth and channels, with the hole roughly filled. It may be transparent wherever
+               it has nothing to say. `auto` rebuilds it from the photo's own pixels, and follows its light smoothly.
     planes:    surfaces in perspective, for `auto` and for arrows.
     edits:     `auto` follows its `lines`, and its `removed_lines` drop those that `auto` would find. If it also edits
                regions or connections, a structure is made from all of it, which every method follows.
@@ -49,11 +54,12 @@ class Guides:
     offsets: OffsetHints = field(default_factory=OffsetHints)
     clones: Sequence[Clone] = ()
     shots: Sequence[Array] = ()
+    sketch: Array | None = None
     planes: Planes = field(default_factory=Planes)
     edits: StructureEdits = field(default_factory=StructureEdits)
 
 
-def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
+def checked_guides(given: Guides | GuideSet | None, image: Array, alpha: bool, hole: Mask) -> GuideSet:
     """The guides as a set that fits the photo. Raises `ReknitError`, naming the one that does not."""
     if given is None or isinstance(given, GuideSet):
         return given or NO_GUIDES
@@ -71,6 +77,8 @@ def checked_guides(given: Guides | GuideSet | None, image: Array) -> GuideSet:
         guides.append(Keep(Area.of(checked_mask(given.keep, image, "the mask of what to keep"))))
     if given.matte is not None:
         guides.append(_checked_matte(given.matte, given.keep is not None, image))
+    if given.sketch is not None:
+        guides.append(_checked_sketch(given.sketch, Picture(image, alpha), hole))
     if isinstance(given.structure, Structure):
         guides.append(_checked_regions(given.structure.frame, given.structure.labels))
     elif given.structure is not None:
@@ -87,6 +95,16 @@ def _checked_matte(matte: object, has_keep: bool, image: Array) -> Matte:
         kinds = [f"{each.dtype} of shape {each.shape}" for each in (matte, image)]
         raise ReknitError(f"the matte was found on {kinds[0]}, but the image is {kinds[1]}")
     return matte
+
+
+def _checked_sketch(sketch: Array, photo: Picture, hole: Mask) -> Sketch:
+    try:
+        pixels = checked_image(sketch)
+    except ReknitError as error:
+        raise ReknitError(f"the sketch cannot be used: {error}") from error
+    alpha = photo.has_alpha if pixels.shape[2] == photo.pixels.shape[2] else has_alpha(pixels, None)
+    digest = hashlib.sha256(np.ascontiguousarray(pixels).data).digest()
+    return replace(fitted_sketch(Picture(pixels, alpha), photo, hole), digest=digest)
 
 
 def _checked_clones(clones: Sequence[Clone], image: Array) -> Clones:

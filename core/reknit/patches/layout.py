@@ -8,8 +8,10 @@ import numpy as np
 from reknit.basics.arrays import Bytes, Floats, Mask
 from reknit.basics.geometry import Frame
 from reknit.basics.resizing import Regrid
+from reknit.basics.tone import LUMA
 
-PULL = 0.6  # the fraction of the way to a sure layout that the canvas moves before each round; chosen by trial
+# The fraction of the way to a sure layout that the canvas moves before each round, and to the user's; chosen by trial.
+PULL, GIVEN_PULL = 0.6, 0.9
 SURE = 0.5  # the confidence from which a layout counts as the rim does; a round guess
 NO_WEIGHT = 1e-6  # added to a weight before dividing by it
 
@@ -19,7 +21,7 @@ class Layout:
     """H×W×3 working `colours` on `frame`, each with a `confidence` from 0 to 1. Beyond the frame it says nothing.
 
     It has no texture channel, since a small picture is smooth and would attract bland patches. That comes from the rim.
-    `is_given` says that it is the user's sketch.
+    `is_given` says that it is the user's sketch. A grey one has one channel, and says nothing of hue.
     """
 
     frame: Frame
@@ -33,6 +35,10 @@ class Layout:
         confidence = regrid(self.confidence)
         colours = regrid(self.colours * self.confidence[..., None]) / (confidence[..., None] + NO_WEIGHT)
         return Layout(frame, colours, confidence, self.is_given)
+
+    def gaps(self, colours: Floats) -> Floats:
+        """What must be added to H×W×3 colours on its frame to give its own; for a grey layout, H×W×1."""
+        return self.colours - (colours if self.colours.shape[2] == 3 else (colours @ LUMA)[..., None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +56,11 @@ class Pull:
             return cls(layout.on(canvas), None, None)
         return cls(layout, Regrid.between(canvas, layout.frame), Regrid.between(layout.frame, canvas))
 
-    def apply(self, canvas: Bytes, hole: Mask, strength: float = PULL) -> None:
-        """Move the colours of the canvas's hole by `strength` times the confidence."""
+    def apply(self, canvas: Bytes, hole: Mask, is_first: bool = False) -> None:
+        """Move the colours of the canvas's hole. For a first guess, only the confidence holds them back."""
+        strength = 1.0 if is_first else GIVEN_PULL if self.layout.is_given else PULL
         colours = canvas[..., :3].astype(np.float32)
         seen = self.down(colours) if self.down else colours
-        change = (self.layout.colours - seen) * (strength * self.layout.confidence[..., None])
+        change = self.layout.gaps(seen) * (strength * self.layout.confidence[..., None])
         colours += self.up(change) if self.up else change
         np.copyto(canvas[..., :3], (colours + 0.5).clip(0, 255), "unsafe", hole[..., None])

@@ -59,12 +59,19 @@ class LevelSetup:
         return cls(level, atlas, box, targets, np.minimum(depths, DEEPEST).astype(np.uint8), sample)
 
     def laid_out(self, layout: Layout) -> Self:
-        """A copy that begins with a layout and is pulled towards it. Where that is sure, the rim does not flow in."""
+        """A copy that begins with a layout and is pulled towards it.
+
+        Where the layout is sure, the rim does not flow in, and what has been painted is free to change again.
+        """
         pull, canvas = Pull.towards(layout, self.frame), self.blank.canvas.copy()
-        pull.apply(canvas, self.blank.hole, 1.0)
-        unsure = self.blank.hole & (layout.frame.resample(layout.confidence, self.frame) < SURE)
-        depths = np.minimum(self.depths, _depths(unsure, self.depths.shape) + 1)
-        return replace(self, blank=self.blank._replace(canvas=canvas), depths=depths, pull=pull)
+        unknown, is_sure = (
+            ~self.level.known[self.box.slices],
+            layout.frame.resample(layout.confidence >= SURE, self.frame),
+        )
+        hole = self.blank.hole | (unknown & is_sure)
+        pull.apply(canvas, hole, is_first=True)
+        depths = np.minimum(self.depths, _depths(unknown & ~is_sure, self.depths.shape) + 1)
+        return replace(self, blank=self.blank._replace(canvas=canvas, hole=hole), depths=depths, pull=pull)
 
     def tracked(self, tracks: Tracks) -> Self:
         """A copy in which patches are held to these lines."""

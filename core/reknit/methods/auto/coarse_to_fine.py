@@ -73,9 +73,9 @@ class CoarseToFine:
         self.main_index = self._level_at(MAIN_DEPTH)
         self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
         self.per_distance = 0.0 if constraints.start else PER_DISTANCE  # The user may point far away.
-        repeats = constraints.repeats
+        repeats, self.has_sketch = constraints.repeats, bool(constraints.layout and constraints.layout.is_given)
         is_covered = repeats is not None and repeats.coverage >= MIN_COVERAGE and not repeats.avoided
-        self.only_polishes = is_covered or constraints.start is not None
+        self.only_polishes = (is_covered or constraints.start is not None) and not self.has_sketch
 
     def run(self) -> Field:
         """Return the finest level's field. The rival attempt ignores regions that the user did not give."""
@@ -109,10 +109,14 @@ class CoarseToFine:
         """A level with the constraints painted on it. The surest come last, so that they cover the others."""
         setup = LevelSetup.on(level, build_atlas(level, self.views))
         self.report.checkpoint()
-        if self.constraints.layout and level.area <= MAX_PULLED_PIXELS:
-            setup = setup.laid_out(self.constraints.layout)
-        if self.constraints.repeats:
-            setup = self.constraints.repeats.paint(setup)
+        layout, repeats = self.constraints.layout, self.constraints.repeats
+        is_pulled = level.area <= MAX_PULLED_PIXELS
+        if layout and is_pulled and not layout.is_given:
+            setup = setup.laid_out(layout)
+        if repeats and (is_pulled or not self.has_sketch):
+            setup = repeats.paint(setup)
+        if layout and is_pulled and layout.is_given:
+            setup = setup.laid_out(layout)
         setup = follow(setup, self.constraints.lines)
         for pin in self.constraints.pins:
             setup = pin.paint(setup)
