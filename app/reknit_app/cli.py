@@ -77,6 +77,9 @@ def _add_inputs(parser: _Parser, batch: bool) -> None:
         help="another shot of the scene to copy from; repeat it for more",
     )
     parser.add_argument(
+        "--sketch", type=Path, metavar="PHOTO", help="the photo at any size with the hole roughly filled, to rebuild"
+    )
+    parser.add_argument(
         "--wrap",
         action=argparse.BooleanOptionalAction,
         help="the left and right edges join, as in a 360° panorama (default: as the photo's tags say)",

@@ -43,6 +43,21 @@ def test_fill_does_what_the_library_does(run, files):
     assert np.array_equal(read_photo("out.png").pixels, expected.image)
 
 
+def test_a_sketch_is_followed_or_refused_by_name(run, files):
+    photo, mask = files(size=SIZE)
+    pixels = read_photo(photo).pixels
+    sketch = np.where(read_mask(mask)[..., None], pixels[0, 0], pixels)[::2, ::2].copy()
+    write_photo(Photo(sketch), "sketch.png")
+    write_photo(Photo(sketch[:, :20].copy()), "cut.png")
+    assert run("fill photo.png photo.mask.png -o out.png --sketch sketch.png") == (0, "", "")
+    expected = reknit.complete(pixels, read_mask(mask), guides=reknit.Guides(sketch=sketch))
+    assert np.array_equal(read_photo("out.png").pixels, expected.image)
+    assert (
+        "cannot use cut.png: the sketch is 20×30" in run("fill photo.png photo.mask.png -o o.png --sketch cut.png")[2]
+    )
+    assert "not for a folder" in run("fill . photo.mask.png -o out --sketch sketch.png")[2]
+
+
 def test_a_project_is_filled_after_its_unfilled_removals(run, files):
     photo, mask = files(size=SIZE)
     pixels, spot = read_photo(photo).pixels.copy(), np.zeros(SIZE, bool)

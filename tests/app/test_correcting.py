@@ -232,6 +232,25 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
         assert editor.view.grab().toImage() != before
 
 
+def test_a_sketch_is_loaded_shown_and_cleared(with_hole, tmp_path):
+    editor = with_hole("road", SIZE)
+    editor.run("Return")
+    unguided = editor.document.stack.picture().pixels
+    hole = editor.document.removal.hole.over(editor.document.bounds)
+    write_photo(Photo(np.where(hole[..., None], unguided[0, 0], unguided)[::4, ::4].copy()), tmp_path / "sketch.png")
+    editor.answer(tmp_path / "sketch.png")
+    editor.menu("load_sketch")
+    editor.settle()
+    assert editor.document.removal.fill.main_findings.sketch
+    assert np.abs(editor.document.stack.picture().pixels[hole].mean(axis=0) - unguided[0, 0]).max() < 20
+    before = editor.view.grab().toImage()
+    editor.menu("show_layout")
+    assert editor.view.grab().toImage() != before
+    editor.menu("clear_sketch")
+    editor.settle()
+    assert not editor.document.removal.fill.main_findings.sketch
+
+
 def test_a_search_of_minutes_is_confirmed_first(with_hole):
     editor = with_hole()
     editor.menu("method_transform")

@@ -45,6 +45,8 @@ class _Folder:
     def __init__(self, arguments: Namespace) -> None:
         folder, mask, output = arguments.photo, arguments.mask, arguments.output
         check_on_sensor(arguments)
+        if arguments.sketch:
+            raise ReknitError("--sketch is for one photo, not for a folder")
         if not mask:
             check_has_hole(arguments, "a MASK or a folder of masks after the photos")
         for path in (mask, arguments.keep, *arguments.shot):

@@ -16,6 +16,7 @@ from reknit.files.masks import inversion_hint
 from reknit.files.projects import read_stack
 from reknit.files.sensor import mask_from_sensor
 from reknit.files.shots import with_shot
+from reknit.files.sketches import read_sketch
 from reknit.guides.areas import Labels, Mark, Sampling
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
@@ -50,6 +51,8 @@ def load(arguments: Namespace, photo_path: Path, mask_path: Path | None) -> tupl
         plan = plan.with_guides(Sampling(Area.of(marks)))
     if arguments.labels:
         plan = plan.with_guides(Labels.of(read_labels(arguments.labels, shape)))
+    if arguments.sketch:
+        plan = plan.with_guides(read_sketch(arguments.sketch, stack, Removal(painted=hole)))
     if arguments.seed is not None:
         plan = replace(plan, seed=arguments.seed)
     if arguments.wrap is not None:
@@ -74,6 +77,6 @@ def check_output(arguments: Namespace, output: Path, inputs: Iterable[Path | Non
     """Refuse an output that cannot be written, or that would replace an input without `--overwrite`."""
     check_writable(output)
     if not arguments.overwrite and output.exists():
-        for path in (*inputs, arguments.sampling, arguments.labels, *arguments.shot):
+        for path in (*inputs, arguments.sampling, arguments.labels, arguments.sketch, *arguments.shot):
             if path and path.exists() and path.samefile(output):
                 raise ReknitError(f"{output} is one of the input files; choose another output, or pass --overwrite")

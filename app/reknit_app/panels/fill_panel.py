@@ -4,6 +4,7 @@ from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
 
 from reknit import Box, PriorityFindings, Progress, TransformFindings
+from reknit_app.canvas.findings_overlay import SWITCHES, layouts_of
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_settings
@@ -23,7 +24,7 @@ class FillPanel(QWidget):
         self.form.edited.connect(lambda plan: set_settings(document, plan))
         self.energy = EnergyPlot()
         self._heading = heading()
-        self.switches = {name: action_switch(actions[name]) for name in ("show_source", "show_cells", "show_order")}
+        self.switches = {name: action_switch(actions[name]) for name in SWITCHES}
         layout = column(
             self.form, action_switch(actions["wrap"]), self._heading, *self.switches.values(), self.energy, None
         )
@@ -52,6 +53,7 @@ class FillPanel(QWidget):
         findings = last.main_findings if last else None
         self._heading.setText(f"Filled by {last.plan.method}" if last else "")
         self.switches["show_source"].setVisible(last is not None)
+        self.switches["show_layout"].setVisible(bool(last and layouts_of(last)))
         self.switches["show_order"].setVisible(isinstance(findings, PriorityFindings))
         self.switches["show_cells"].setVisible(isinstance(findings, PriorityFindings) and bool(findings.cells))
         self.energy.plot(findings.energies if isinstance(findings, TransformFindings) else [])

@@ -29,9 +29,10 @@ NOTHING_YET = "Select something and press Enter. Each removal is listed here, an
 
 
 def followed_by(fill: Fill) -> str:
-    """What a fill found by itself and followed, as a sentence; empty if nothing."""
+    """What a fill followed that is not drawn on the photo, as a sentence; empty if nothing."""
     lines, planes = len(fill.found_lines.lines), len(fill.found_planes.drawn)
     found = {
+        "your sketch": any(getattr(each, "sketch", False) for each in fill.findings),
         f"{lines} edge{'s' * (lines > 1)}": lines,
         "the perspective": planes,
         "the regions’ boundaries": any(getattr(each, "structure", None) for each in fill.findings),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from reknit import METHODS
 from reknit.guides.areas import Labels, Sampling
 from reknit.guides.offsets import OffsetHints
+from reknit.guides.sketches import Sketch
 from reknit.serving.keeping import has_neighbours
 from reknit.stages import Status
 from reknit_app.canvas.marks import HOLE_COLOURS
@@ -185,6 +186,8 @@ REMOVAL = (
     Menu("Clone Source", CLONE_SOURCE),
     None,
     Menu("Other Shots", SHOTS),
+    Command("load_sketch", "Load Sketch…", hole_selected, tip="Rebuild a rough fill from the photo’s own pixels"),
+    Command("clear_sketch", "Clear Sketch", editing_with(lambda it: it.plan.guides[Sketch])),
     Command("clear_sampling", "Clear Sampling &Area", editing_with(lambda it: it.plan.guides[Sampling])),
     Command("clear_planes", "Clear &Planes", editing_with(lambda it: it.plan.planes)),
     None,
@@ -212,6 +215,7 @@ METHOD = (
     ),
     None,
     _switch("show_source", "Show Where Pixels Came From", editing, "Point at a fill to see its source", "I"),
+    _switch("show_layout", "Show Layout", editing, "The small picture that the fill was drawn towards"),
     _switch("show_cells", "Show Search Cells", editing, "Where the priority method searched"),
     _switch("show_order", "Show Fill Order", editing, "Yellow was filled first, purple last"),
 )

@@ -4,9 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from reknit import METHODS, Planes
+from reknit.files.sketches import read_sketch
 from reknit.guides.areas import Sampling
 from reknit.guides.clones import Clones
 from reknit.guides.offsets import OffsetHints
+from reknit.guides.sketches import Sketch
 from reknit.project.healing import healed_from, healed_from_elsewhere
 from reknit.project.removal import Removal
 from reknit_app.document import removals
@@ -39,6 +41,8 @@ class RemovalCommands:
             try_again=self._try_again,
             heal=self._switch_healing,
             wrap=self._switch_wrapping,
+            load_sketch=self._load_sketch,
+            clear_sketch=lambda: removals.set_guides(document, "Clear Sketch", Sketch()),
             clear_sampling=lambda: removals.set_guides(document, "Clear Sampling Area", Sampling()),
             clear_planes=lambda: removals.set_guides(document, "Clear Planes", Planes()),
             previous_removal=partial(self._select_beside, -1),
@@ -122,6 +126,11 @@ class RemovalCommands:
 
     def _switch_wrapping(self) -> None:
         removals.set_settings(self.document, replace(self.document.plan, wrap=self.context.actions["wrap"].isChecked()))
+
+    def _load_sketch(self) -> None:
+        if path := self.context.choose_file("Load Sketch", "Photos"):
+            reading = partial(read_sketch, path, self.document.stack, self.document.removal)
+            removals.set_guides(self.document, "Load Sketch", self.context.wait_for("Reading", reading))
 
     def _switch_healing(self) -> None:
         removal, hints = self.document.removal, self.document.plan.guides[OffsetHints]

@@ -9,7 +9,7 @@ from reknit import Progress
 from reknit_app.canvas.clone_preview import PendingClones
 from reknit_app.canvas.document_view import DocumentView
 from reknit_app.canvas.dust_overlay import DustOverlay
-from reknit_app.canvas.findings_overlay import FindingsOverlay
+from reknit_app.canvas.findings_overlay import SWITCHES, FindingsOverlay
 from reknit_app.canvas.guides_overlay import GuidesOverlay
 from reknit_app.canvas.navigator import Navigator
 from reknit_app.canvas.offsets_overlay import OffsetsOverlay
@@ -63,7 +63,7 @@ class Viewing(QObject):
             zoom_out=lambda: on_show().zoom_by(1 / ZOOM_STEP),
             fit=lambda: on_show().fit(),
             actual_size=lambda: on_show().zoom_by(1 / on_show().zoom),
-            **dict.fromkeys(("show_source", "show_cells", "show_order"), self._choose_overlays),
+            **dict.fromkeys(SWITCHES, self._choose_overlays),
         )
         context.remember("show_pins", True, self._choose_overlays)
         context.actions["original"].toggled.connect(view.show_original)
@@ -108,8 +108,8 @@ class Viewing(QObject):
     def _choose_overlays(self) -> None:
         self.toolbox.pins.is_shown = self.context.actions["show_pins"].isChecked()
         findings = self.findings
-        findings.shows_source, findings.shows_cells, findings.shows_order = (
-            self.context.actions[name].isChecked() for name in ("show_source", "show_cells", "show_order")
+        findings.shows_source, findings.shows_layout, findings.shows_cells, findings.shows_order = (
+            self.context.actions[name].isChecked() for name in SWITCHES
         )
         self.view.update()
 
