@@ -1,4 +1,4 @@
-"""A stack as a manifest and entries, and back, for format version 2 and for version 3, which only adds optional keys.
+"""A stack as a manifest and entries, and back, for format version 2 and later ones, which only add optional keys.
 
 Reading checks every value, since the file may be damaged.
 """

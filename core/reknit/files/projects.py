@@ -24,8 +24,8 @@ from reknit.project.stack import Stack
 
 SUFFIX = ".reknit"
 FORMAT = "reknit-project"
-VERSION = 3
-READERS = {1: project_version_1.read_stack, 2: project_version_2.read_stack, 3: project_version_2.read_stack}
+VERSION = 4
+READERS = {1: project_version_1.read_stack} | dict.fromkeys((2, 3, 4), project_version_2.read_stack)
 LARGEST_MANIFEST = 256 << 20  # bytes
 MANIFEST_WEIGHT = 32  # bytes of Python's objects for one byte of JSON, at worst
 DAMAGE = (
