@@ -11,7 +11,7 @@ from PIL import Image
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box, Frame
-from reknit.basics.masks import block_any, box_near, boxes_of
+from reknit.basics.masks import any_around, block_any, box_near, boxes_of, whole_around
 from reknit.basics.resizing import enlarged
 from reknit.filling import windows
 from reknit.recognition.model_file import model_is_ready
@@ -31,6 +31,7 @@ MIN_AREA = 30  # pixels of the photo; a smaller hole shows too little of an obje
 MIN_MARGIN = 12  # pixels of the photo that are read around even the smallest hole
 GROUPING_SIDE = 400  # strokes are one part if they touch on a grid that is this many squares long
 FRINGE = 2.1  # pixels of the copy added around an object, for its soft edge
+BRIDGE = 2  # pixels of the copy; a shadow runs on to a neighbour across a gap of twice this
 SHADOW_REACH = 4.0  # heights of the object, beside and below it, within which its shadow and reflection are sought
 
 # The model would take many times as long as the fill of a dab, so it never looks at one. These are round guesses.
@@ -223,7 +224,17 @@ def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind
         parts = [part for part in parts if is_effect[part].mean() < 0.5]
     for each in leftovers.judged_parts(scene, body, parts) if parts else ():
         yield Kind.PART, each
-    yield from effects
+    for kind, (mask, is_sure) in effects:
+        yield kind, Finding(_up_to_neighbours(scene, mask), is_sure)
+
+
+def _up_to_neighbours(scene: Scene, effect: Mask) -> Mask:
+    """A shadow or a reflection with the strip between it and a neighbour, which is too near their edge to be judged."""
+    if not (scene.kept & any_around(effect, 2 * BRIDGE)).any():
+        return effect
+    closed = whole_around(any_around(effect | scene.kept | scene.hole, BRIDGE), BRIDGE)
+    is_between = any_around(effect, 2 * BRIDGE) & any_around(scene.kept, 2 * BRIDGE)
+    return effect | (closed & is_between & scene.ground)
 
 
 def _signed_distance(mask: Mask, margin: float) -> Array:
