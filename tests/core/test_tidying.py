@@ -10,6 +10,7 @@ from skimage import data
 import reknit
 from reknit import Box, ReknitError
 from reknit.basics.strokes import polygon_mask, stroke_mask
+from reknit.selecting import tidying
 from reknit.selecting.contact_shadows import find_contact_shadows
 from reknit.selecting.growing import grown
 from reknit.selecting.reducing import Reduced
@@ -136,6 +137,14 @@ def test_a_shadow_that_reaches_a_neighbours_feet_is_only_offered():
     assert areas(photo, PAINTED)[0][away].mean() > 0.8
     taken, offered = areas(photo, PAINTED, keep=neighbour)
     assert not taken[away].any() and offered[away].mean() > 0.8
+
+
+def test_a_shadow_that_passes_behind_a_neighbour_leaves_no_scrap_beside_them():
+    scene, shadow = seen_as(drawn(grass())), np.zeros(SHAPE, bool)
+    shadow[190:200, 170:220], kept = True, line(10, (100, 233), (240, 233))
+    scene = scene._replace(kept=kept, ground=scene.ground & ~kept)
+    added = tidying._up_to_neighbours(scene, shadow) & ~shadow
+    assert (added | kept)[190:200, 220:230].all() and not added[~near(shadow, 6)].any()
 
 
 def test_what_sticks_out_of_a_generous_hole_is_only_offered():
