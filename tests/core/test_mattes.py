@@ -67,6 +67,13 @@ def test_the_matte_gives_its_coverage_and_colours():
     assert np.abs(matte.colours(PHOTO)[mixed] - np.array((70, 45, 30))).mean() < 8
 
 
+def test_clutter_of_a_like_colour_leaves_no_ghost_beside_the_outline():
+    shades = 0.35 + scipy.ndimage.gaussian_filter(np.random.default_rng(1).normal(0, 0.8, KEEP.shape), 1.5)
+    cover = np.where(KEEP, 1, shades.clip(0, 0.9))[..., None]
+    image = (cover * (70, 45, 30) + (1 - cover) * GROUND + GRAIN).round().astype(np.uint8)
+    assert reknit.find_matte(image, KEEP).coverage()[:, 53:60].mean() < 0.03
+
+
 @pytest.mark.parametrize(("dtype", "gain"), [(np.uint16, 16), (np.float32, 1e-4)])
 def test_any_depth_and_alpha(dtype, gain):
     image = np.dstack([PHOTO * float(gain), np.full(KEEP.shape, 1 if gain < 1 else 65535)]).astype(dtype)

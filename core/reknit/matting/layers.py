@@ -27,6 +27,7 @@ PURE = 0.06  # a coverage this near to 0 or 1 counts as unmixed
 SCRAP = 0.3, 0.6  # the coverage below which a pixel is a scrap of the background, and above which it is none
 GRAIN = 0.02  # a colour difference that means nothing
 EVIDENCE = 3.0  # the sigma over which the evidence for the matte is gathered
+CLUTTER_SIGMA, CLUTTER_WEIGHT = 2.0, 8.0  # the sigma of the background's variance, and its weight as doubt
 DOUBT = 0.2, 0.45  # unexplained colour, as a fraction of the contrast, at which belief starts to fall and is gone
 
 
@@ -63,10 +64,14 @@ def _solved(colours: Array, band: Mask, plain: Array, is_readable: Mask) -> Laye
     coverage = closed_form(colours, band, plain, TRUST).astype(np.float32)
     coverage = ((coverage - PURE / 2) / (1 - PURE)).clip(0, 1)
     front = _spread(colours, is_readable & (coverage > 1 - PURE) & (plain > 0.9))
-    behind = _spread(colours, is_readable & (coverage < PURE) & (plain < 0.1))
+    is_behind = is_readable & (coverage < PURE) & (plain < 0.1)
+    behind = _spread(colours, is_behind)
     share = coverage[..., None]
     unexplained = np.square(colours - share * front - (1 - share) * behind).sum(axis=2)
     contrast = np.square(front - behind).sum(axis=2)
+    # Any shade between the two sides passes for a mixture. Among clutter it is as likely a piece of the background.
+    along = ((colours - blurred(colours, is_behind, CLUTTER_SIGMA)) * (front - behind)).sum(axis=2)
+    unexplained += CLUTTER_WEIGHT * _spread((along**2 / (contrast + GRAIN**2))[..., None], is_behind)[..., 0]
     weights = band * (np.abs(coverage - (plain > 0.5)) + PURE / 2)
     doubt = np.sqrt(blurred((unexplained + GRAIN**2) / (contrast + GRAIN**2), weights, EVIDENCE))
     belief = ((DOUBT[1] - doubt) / (DOUBT[1] - DOUBT[0])).clip(0, 1)
