@@ -71,6 +71,48 @@ def test_of_two_who_were_taken_for_one_the_other_is_kept(seen_as):
     assert kept[MAN].mean() > 0.97 and kept[WOMAN].mean() < 0.02
 
 
+def sam_sees(monkeypatch, logits_at):
+    """Make SAM's answer a function of the first point."""
+
+    def answer(look, points, labels):
+        return SimpleNamespace(logits=logits_at(tuple(np.rint(points[0]).astype(int)))[None], ious=np.ones(1))
+
+    monkeypatch.setattr(silhouettes, "answer", answer)
+
+
+def sure(mask):
+    return np.where(mask, 8.0, -8.0)
+
+
+def test_his_hand_goes_with_him_though_sam_leans_to_her(seen_as, monkeypatch):
+    seen_as(MAN, WOMAN)
+    hand = at(np.s_[70:84, 60:80])
+    sam_sees(monkeypatch, lambda point: np.where(hand, -1, sure(MAN)) if MAN[point] else np.where(hand, 2, sure(WOMAN)))
+    photo = np.where(hand[..., None], np.uint8((240, 200, 160)), PHOTO)
+    kept = reknit.find_neighbours(photo, ndimage.binary_dilation(MAN | hand, iterations=4), grazed=True)
+    assert kept[hand].mean() < 0.1 and kept[WOMAN & ~hand].mean() > 0.95
+
+
+def test_her_bag_is_spared_though_her_outline_leaves_it_out(seen_as, monkeypatch):
+    seen_as(MAN, WOMAN)
+    bag = at(np.s_[96:120, 60:84])
+    sam_sees(monkeypatch, lambda point: sure(next(each for each in (bag, MAN, WOMAN & ~bag) if each[point])))
+    assert reknit.find_neighbours(PHOTO, ndimage.binary_dilation(MAN, iterations=4), grazed=True)[bag].mean() > 0.97
+
+
+def test_ground_that_dinov2_gives_her_is_left_for_tidying(seen_as):
+    seen_as(MAN, ndimage.binary_dilation(WOMAN, iterations=3) & ~MAN)
+    kept = reknit.find_neighbours(PHOTO, ndimage.binary_dilation(MAN, iterations=3), grazed=True)
+    assert kept[WOMAN].mean() > 0.97 and not kept[120:, 66:84].any()
+
+
+def test_a_halo_of_the_one_removed_is_nobody(seen_as, monkeypatch):
+    seen_as(MAN, at(np.s_[20:100, 26:30]))
+    neighbours.individuals_in().living[:, :15].clip(max=0.4, out=neighbours.individuals_in().living[:, :15])
+    monkeypatch.setattr(contacts, "look_at", lambda *_: pytest.fail("SAM was asked"))
+    assert not reknit.find_neighbours(PHOTO, MAN)[:, :20].any()
+
+
 def test_nobody_beside_the_hole_means_no_slow_look(seen_as, monkeypatch):
     seen_as(MAN, WOMAN)
     monkeypatch.setattr(contacts, "look_at", lambda *_: pytest.fail("SAM was asked"))

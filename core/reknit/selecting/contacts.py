@@ -25,6 +25,13 @@ MAX_GRAZED = 0.5  # of a part of the hole; a stroke that lies more on the neighb
 MAX_HIDDEN = 0.7  # of a neighbour's outline; if more lies under the hole, it has run into the one removed
 MIN_OTHER_AREA, MIN_OTHER_HEIGHT = 0.08, 0.6  # of two who were taken for one, for the second to be a person, and no bag
 MIN_CLAIM = 0.1  # of a part of the hole, which must be left once the neighbours' cells are taken out of it
+MIN_LIVING = 1.0  # logit that a claim must reach in its solid parts; a fainter one is the halo of the one removed
+STRIP = 2 * SUBDIVISION  # cells by which DINOv2's outline commonly overshoots
+MAX_EXTRAS = 2  # pieces of neighbours, such as a bag, that their outlines left out and that get one of their own
+MIN_EXTRA = 0.005  # of the hole's area, that such a piece must have
+MAX_EXTRA_GROWTH = 4.0  # times its area; a larger outline is of something else, such as the ground
+# Deeper under the hole than a selection's margin, a neighbour must be surer. Depths are in roots of the hole's area.
+MEANT_DEPTHS, MEANT_LOGIT = (0.04, 0.07), 4.0
 
 
 def contact(
@@ -56,6 +63,8 @@ def contact(
         if staying[index]
     ]
     rests = [rest for index in indices if leaving[index] and _may_be_another(rest := own[index] & ~is_hole, own[index])]
+    living = resampled(found.living, shape)
+    theirs = [claim for claim in theirs if (living[whole_around(claim, 1)] > MIN_LIVING).any()]
     anyone = np.any([np.zeros(shape, bool), *theirs, *rests], axis=0)
     if not (parts := _parts_beside(is_hole, anyone)):
         return None
@@ -68,7 +77,7 @@ def contact(
     if rests:
         is_removed = outlines([]).max(axis=0) > 0
         theirs += [rest & ~is_removed for rest in rests if _may_be_another(rest & ~is_removed, rest | is_removed)]
-    if not (theirs := [claim for claim in theirs if claim.any()]):
+    if not theirs:
         return None
     logits = outlines(theirs)
     removed = logits[len(theirs) :].max(axis=0)
@@ -76,12 +85,24 @@ def contact(
         if (each[is_hole] > 0).sum() > MAX_HIDDEN * (each > 0).sum():
             each[is_hole] = NOBODY
     # SAM knows nothing of people, and may run on from a dark coat into a dark wall.
-    outlined = np.minimum(logits[: len(theirs)].max(axis=0), resampled(found.living, shape) + SLACK)
+    outlined = np.minimum(logits[: len(theirs)].max(axis=0), living + SLACK)
+    # A bag, or a leg that shows apart from its owner, is outlined faintly or not at all unless SAM is asked for it.
+    is_loose = (
+        (np.any(theirs, axis=0) | (outlined > 0) & ~is_hole) & (removed < 0) & ~_bodies(logits[: len(theirs)] > 0)
+    )
+    for piece in _pieces_at(is_loose, is_hole):
+        (extra,) = silhouettes(look, view, piece[None], is_hole[None], np.ones(1), checkpoint)
+        if np.count_nonzero((extra > 0) & (outlined < 0)) < MAX_EXTRA_GROWTH * piece.sum():
+            outlined = np.maximum(outlined, np.minimum(extra, living + SLACK))
 
-    # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these, such as a bag.
-    rough = resampled(found.logits_of(staying), shape)
-    rough = np.where(is_hole, NOBODY, np.minimum(rough, -removed))
-    neighbours = np.maximum(np.minimum(outlined, outlined - removed), rough)
+    # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these. A mere strip along SAM's
+    # outline is only DINOv2's coarseness, and would keep a scrap of the removed thing's shadow.
+    rough = np.where(is_hole, NOBODY, np.minimum(resampled(found.logits_of(staying), shape), -removed))
+    is_apart = any_around((rough > 0) & ~any_around(outlined > 0, STRIP), STRIP)
+    rough = np.where(is_apart, rough, NOBODY)
+    depth = scipy.ndimage.distance_transform_edt(is_hole) / is_hole.sum() ** 0.5
+    doubt = np.interp(depth, MEANT_DEPTHS, (0, MEANT_LOGIT))
+    neighbours = np.maximum(np.minimum(outlined, outlined - removed) - doubt, rough)
     for part in parts:
         if (neighbours[part] > 0).mean() > MAX_GRAZED:
             neighbours[part & ~any_around(~part, 1)] = NOBODY
@@ -90,6 +111,22 @@ def contact(
     is_stray = np.bincount(pieces[~is_hole], minlength=count + 1) == 0
     neighbours[is_stray[pieces] & (pieces > 0)] = NOBODY
     return np.asarray(neighbours)
+
+
+def _bodies(outlines: Mask) -> Mask:
+    """The largest piece of each of these outlines, together."""
+    bodies = np.zeros(outlines.shape[1:], bool)
+    for pieces, count in map(scipy.ndimage.label, outlines):
+        bodies |= pieces == 1 + np.bincount(pieces.ravel(), minlength=count + 2)[1:].argmax()
+    return bodies
+
+
+def _pieces_at(cells: Mask, is_hole: Mask) -> list[Mask]:
+    """The largest solid pieces of a mask, among those that touch the hole."""
+    pieces, _ = scipy.ndimage.label(any_around(whole_around(cells, SUBDIVISION // 2), SUBDIVISION // 2))
+    sizes, near = np.bincount(pieces.ravel()), np.unique(pieces[any_around(is_hole, SUBDIVISION) & (pieces > 0)])
+    largest = near[np.argsort(-sizes[near])][:MAX_EXTRAS]
+    return [pieces == number for number in largest if sizes[number] > MIN_EXTRA * is_hole.sum()]
 
 
 def _narrowed(claim: Mask, likely: Mask) -> Mask:

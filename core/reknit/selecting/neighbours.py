@@ -9,7 +9,7 @@ import skimage
 from reknit.basics.arrays import Array, Mask
 from reknit.basics.checks import checked_image, checked_mask, has_alpha
 from reknit.basics.geometry import Box
-from reknit.basics.masks import any_around
+from reknit.basics.masks import any_around, whole_around
 from reknit.basics.progress import Channel, Progress
 from reknit.basics.resizing import resampled
 from reknit.filling import windows
@@ -41,6 +41,7 @@ CROSSING_REACH = 3  # half widths of a hole that runs across someone, within whi
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
 MAX_FRINGE = 6  # pixels
+SHADOW_REACH = 0.5  # roots of the hole's area, within which tidying most often adds to it
 
 
 def find_neighbours(
@@ -89,8 +90,7 @@ def find_neighbours(
     if met is not None:
         logits = np.where(resampled(is_source, met.shape) > 0.5, -np.inf, met)
         outlined = refined(image, view, logits, with_alpha, channel.checkpoint)
-        # The fringe closes the gap to the hole, from which a fill would spread the neighbour's colours.
-        outlined |= any_around(outlined, fringe) & ~hole[view.slices]
+        outlined |= _fringe(outlined, hole[view.slices], fringe, grazed)
         kept[view.slices] = outlined if grazed else outlined > hole[view.slices]
         return kept
     logits = np.where(is_source, -np.inf, found.logits_of(staying, FAVOUR * (1 - covered)))
@@ -100,6 +100,19 @@ def find_neighbours(
         box, under = spared(image, hole, kept, with_alpha, channel.checkpoint)
         kept[box.slices] |= under
     return kept
+
+
+def _fringe(outlined: Mask, hole: Mask, width: int, may_grow: bool) -> Mask:
+    """The pixels round the neighbours that hold their soft edge, outside the hole.
+
+    Where the hole `may_grow` over a shadow, a fringe would stay as a dark rim. There it only closes a narrow gap to
+    the hole, from which a fill would spread the neighbour's colours.
+    """
+    fringe = any_around(outlined, width) & ~hole
+    if may_grow:
+        is_gap = whole_around(any_around(outlined | hole, width), width)
+        fringe &= is_gap | ~any_around(hole, round(SHADOW_REACH * np.count_nonzero(hole) ** 0.5))
+    return fringe
 
 
 def _view(hole: Mask) -> Box:
