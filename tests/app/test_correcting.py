@@ -241,7 +241,7 @@ def test_a_sketch_is_loaded_shown_and_cleared(with_hole, tmp_path):
     editor.answer(tmp_path / "sketch.png")
     editor.menu("load_sketch")
     editor.settle()
-    assert editor.document.removal.fill.main_findings.sketch
+    assert editor.document.removal.fill.main_findings.sketch and not editor.document.removal.fill.found_lines
     assert np.abs(editor.document.stack.picture().pixels[hole].mean(axis=0) - unguided[0, 0]).max() < 20
     before = editor.view.grab().toImage()
     editor.menu("show_layout")

@@ -130,7 +130,9 @@ class RemovalCommands:
     def _load_sketch(self) -> None:
         if path := self.context.choose_file("Load Sketch", "Photos"):
             reading = partial(read_sketch, path, self.document.stack, self.document.removal)
-            removals.set_guides(self.document, "Load Sketch", self.context.wait_for("Reading", reading))
+            sketch = self.context.wait_for("Reading", reading)
+            self.context.banner.hide()  # It may tell why the last file was refused.
+            removals.set_guides(self.document, "Load Sketch", sketch)
 
     def _switch_healing(self) -> None:
         removal, hints = self.document.removal, self.document.plan.guides[OffsetHints]

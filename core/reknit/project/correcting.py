@@ -12,7 +12,9 @@ from reknit.basics.strokes import distance_to, evenly
 from reknit.filling.corrections.correction import ON_LINE, Correction
 from reknit.filling.result import Piece, Result
 from reknit.guides.guide import NO_GUIDES
+from reknit.guides.planes import Planes
 from reknit.guides.points import Path
+from reknit.guides.sketches import Sketch
 from reknit.patches.field import positions
 from reknit.project.excerpt import Excerpt, Report
 from reknit.project.fill import UNKNOWN_PICTURE, Fill
@@ -46,9 +48,9 @@ def corrected(
         return all(distance_to(evenly(line, smooth=True), each) > ON_LINE for each in removal.plan.edits.removed_lines)
 
     # The method saw only a part of the hole, so what the earlier fill found still describes the whole best.
-    is_on_other_planes = fill.plan.planes != removal.plan.planes
+    is_steered_anew = fill.plan.guides.only(Planes, Sketch) != removal.plan.guides.only(Planes, Sketch)
     found_lines = replace(fill.found_lines, lines=tuple(filter(is_still_wanted, fill.found_lines.lines)))
-    return new if is_on_other_planes else replace(new, found_lines=found_lines, found_planes=fill.found_planes)
+    return new if is_steered_anew else replace(new, found_lines=found_lines, found_planes=fill.found_planes)
 
 
 def _settings(plan: Plan) -> Plan:
