@@ -27,7 +27,7 @@ MIN_OTHER_AREA, MIN_OTHER_HEIGHT = 0.08, 0.6  # of two who were taken for one, f
 MIN_CLAIM = 0.1  # of a part of the hole, which must be left once the neighbours' cells are taken out of it
 MIN_LIVING = 1.0  # logit that a claim must reach in its solid parts; a fainter one is the halo of the one removed
 STRIP = 2 * SUBDIVISION  # cells by which DINOv2's outline commonly overshoots
-MAX_EXTRAS = 2  # pieces of neighbours, such as a bag, that their outlines left out and that get one of their own
+MAX_EXTRAS = 2  # pieces of neighbours, such as a bag, that get an outline of their own
 MIN_EXTRA = 0.005  # of the hole's area, that such a piece must have
 MAX_EXTRA_GROWTH = 4.0  # times its area; a larger outline is of something else, such as the ground
 # Deeper under the hole than a selection's margin, a neighbour must be surer. Depths are in roots of the hole's area.
@@ -87,10 +87,8 @@ def contact(
     # SAM knows nothing of people, and may run on from a dark coat into a dark wall.
     outlined = np.minimum(logits[: len(theirs)].max(axis=0), living + SLACK)
     # A bag, or a leg that shows apart from its owner, is outlined faintly or not at all unless SAM is asked for it.
-    is_loose = (
-        (np.any(theirs, axis=0) | (outlined > 0) & ~is_hole) & (removed < 0) & ~_bodies(logits[: len(theirs)] > 0)
-    )
-    for piece in _pieces_at(is_loose, is_hole):
+    visible = (np.any(theirs, axis=0) | (outlined > 0)) & ~is_hole & (removed < 0)
+    for piece in _pieces_at(visible & ~_bodies(logits[: len(theirs)] > 0), is_hole):
         (extra,) = silhouettes(look, view, piece[None], is_hole[None], np.ones(1), checkpoint)
         if np.count_nonzero((extra > 0) & (outlined < 0)) < MAX_EXTRA_GROWTH * piece.sum():
             outlined = np.maximum(outlined, np.minimum(extra, living + SLACK))

@@ -230,10 +230,8 @@ def _findings(scene: Scene, shadow: bool, is_small: bool) -> Iterator[tuple[Kind
 
 def _up_to_neighbours(scene: Scene, effect: Mask) -> Mask:
     """A shadow or a reflection with the strip between it and a neighbour, which is too near their edge to be judged."""
-    if not (scene.kept & any_around(effect, 2 * BRIDGE)).any():
-        return effect
-    closed = whole_around(any_around(effect | scene.kept | scene.hole, BRIDGE), BRIDGE)
     is_between = any_around(effect, 2 * BRIDGE) & any_around(scene.kept, 2 * BRIDGE)
+    closed = whole_around(any_around(effect | scene.kept | scene.hole, BRIDGE), BRIDGE)
     return effect | (closed & is_between & scene.ground)
 
 
