@@ -35,6 +35,7 @@ REACH_PER_PAIR = 6  # pixels of `Surroundings.reach` for each pair allowed; a sm
 MIN_VISIBLE_GRADIENT = 2.0  # grey levels per pixel; a break in a fainter edge is hardly noticed
 SAME_POLARITY = 0.3  # the least cosine between the two stubs' contrasts
 SAME_SIDE = 0.3  # colours match within this fraction of the step across the edge, as a pole's do against sky and trees
+OTHER_SIDE = 60.0  # distance in RGB; colours that are further apart belong to different surfaces
 SAME_EDGE = 1.5  # pixels within which two paths run along one edge
 
 
@@ -119,6 +120,16 @@ class _Ends(NamedTuple):
         alike: Array = (cosine > SAME_POLARITY) | (has_same_side & (self.evidence.min(axis=0) >= ARC_EVIDENCE))
         return alike
 
+    @property
+    def are_consecutive(self) -> Array:
+        """Whether one colour lies left of one stub and right of the other, as a beach lies between water and grass."""
+        step = np.linalg.norm(self.sides[:, :, 0] - self.sides[:, :, 1], axis=2).min(axis=0)
+        across, along = (
+            np.linalg.norm(self.sides[0] - each, axis=2) for each in (self.sides[1], self.sides[1, :, ::-1])
+        )
+        consecutive: Array = (across.min(axis=1) < SAME_SIDE * step) & (along.min(axis=1) > OTHER_SIDE)
+        return consecutive
+
 
 def candidates(around: Surroundings, stubs: list[Stub]) -> tuple[Array, Array, Array]:
     """The N pairs of stubs that line up and look alike: their N×2 indices, their bends, and their N×6 features.
@@ -133,7 +144,7 @@ def candidates(around: Surroundings, stubs: list[Stub]) -> tuple[Array, Array, A
     ends = _Ends.of(stubs, indices)
     angles, gap = ends.angles, ends.gap
     misfit, bend = _misfit(angles, ends.length, gap, ends.evidence.min(axis=0) >= ARC_EVIDENCE)
-    kept = np.flatnonzero(ends.are_alike & (np.abs(angles).max(axis=0) < MAX_BEND) & (gap > 2))
+    kept = np.flatnonzero(ends.are_alike & ~ends.are_consecutive & (np.abs(angles).max(axis=0) < MAX_BEND) & (gap > 2))
     kept = kept[np.argsort(((1 + misfit) / ends.evidence.sum(axis=0))[kept], kind="stable")[:MAX_CANDIDATES]]
     ends = _Ends(*(field[:, kept] for field in ends))
     # What counts most is the evidence, outside the hole, along the very line that would join the two tips.
