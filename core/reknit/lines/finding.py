@@ -18,6 +18,7 @@ from reknit.lines.bends import with_bends
 from reknit.lines.line import EdgeLine, cross, distances
 from reknit.lines.lone import continued
 from reknit.lines.pairing import paired
+from reknit.lines.refining import refined
 from reknit.lines.stubs import Stub, Surroundings, find_stubs
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
@@ -91,7 +92,7 @@ def found_lines(level: Level, edge_map: EdgeMap, by_hand: Sequence[EdgeLine]) ->
         EdgeLine(frame.to_photo(path), frame.scale, strength, SLACK * frame.scale, odds, is_certain=is_certain)
         for path, strength, odds, is_certain in found
     ]
-    return [line for line in lines if _has_source(level, line.path)]
+    return [refined(line, level) for line in lines if _has_source(level, line.path)]
 
 
 def _diverges_from(around: Surroundings, path: Array, stroke: Array) -> bool:

@@ -129,7 +129,7 @@ def _seeds(around: Surroundings) -> tuple[Array, Array]:
     before, here, after = np.linalg.norm(_along(beside, normals[:, None]), axis=2).T
     peaks = np.flatnonzero((here > NOISE) & (here >= before) & (here > after))
     peaks = peaks[np.argsort(-here[peaks], kind="stable")[: MAX_SEEDS * around.reach]]
-    points = (points + normals * _parabola_peak(before, here, after)[:, None])[peaks]
+    points = (points + normals * parabola_peak(before, here, after)[:, None])[peaks]
     points, outwards = np.r_[points, points], np.r_[normal_of(normals[peaks]), -normal_of(normals[peaks])]
     leads_in = under(around.hole, points[:, None] - np.arange(MAX_GAP)[:, None] * outwards[:, None]).any(axis=1)
     return points[leads_in], outwards[leads_in]
@@ -158,7 +158,7 @@ def _fitted(around: Surroundings, starts: Array, outwards: Array, steps: Array) 
     points = starts[:, None] + steps[:, None] * outwards[:, None]
     slopes = between(around.slopes, points + np.array([-1, 0, 1])[:, None, None, None] * normals[:, None])
     before, here, after = _dot(_along(slopes, normals[:, None]), rays.contrast[:, None])
-    offsets = _parabola_peak(before, here, after)
+    offsets = parabola_peak(before, here, after)
     weights = rays.shown * (here / (_dot(rays.contrast, rays.contrast)[:, None] + 1e-6)).clip(1e-3, 1)
     weights = _normalised(weights / (1 + steps / TIP_LENGTH) ** 2)  # An edge may curve, so its tip counts most.
     middle = weights @ steps
@@ -225,7 +225,7 @@ def _along(slopes: Array, direction: Array) -> Array:
     return np.stack([slopes[..., colour] * down + slopes[..., 3 + colour] * across for colour in range(3)], axis=-1)
 
 
-def _parabola_peak(before: Array, here: Array, after: Array) -> Array:
+def parabola_peak(before: Array, here: Array, after: Array) -> Array:
     """The offset, from −1 to 1, at which a parabola through three evenly spaced values is highest."""
     offset: Array = ((after - before) / (2 * np.maximum(2 * here - before - after, 1e-3))).clip(-1, 1)
     return offset
