@@ -13,7 +13,6 @@ from skimage import data
 
 import reknit
 from driver import PATIENCE, press, wait_until
-from reknit import Box
 from reknit.files import Photo, read_mask, read_photo, write_mask, write_photo
 from reknit.recognition import model_file
 from reknit.selecting import neighbours
@@ -236,13 +235,13 @@ def touching(monkeypatch):
     numbers[40:120, 62:80], numbers[40:120, 79] = 2, 1
     monkeypatch.setattr(people, "find_individuals", lambda *_, **__: (numbers, set()))
     monkeypatch.setattr(people, "bystanders", lambda *_: {2})
-    monkeypatch.setattr(selecting, "spared", lambda *_: (Box.of(SHAPE), numbered() == 1))
+    monkeypatch.setattr(selecting, "find_neighbours", lambda *_, **__: numbered() == 1)
 
 
 def test_where_a_bystander_touches_a_subject_a_closer_look_decides(editor, touching, group, tmp_path):
     editor.run("Ctrl+Shift+P", "Return")
     assert editor.hole[40:120, 79].all() and not editor.hole[SUBJECT].any()
-    assert main(["fill", str(group), "--people", "-o", str(tmp_path / "o.png")]) == 0
+    assert main(["fill", str(group), "--people", "--hard-outline", "-o", str(tmp_path / "o.png")]) == 0
     changed = (read_photo(tmp_path / "o.png").pixels != editor.original).any(axis=2)
     assert changed[40:120, 79].mean() > 0.8 and not changed[SUBJECT].any()
 
