@@ -75,13 +75,14 @@ class StructurePanel(QWidget):
         sliders = QFormLayout()
         sliders.addRow("Region size", self.coarseness)
         sliders.addRow("Opacity", self.opacity)
-        tools = row(*(action_button(actions[name]) for name in ("connect", "merge", "split", "paint_region")))
+        region_tools = row(*(action_button(actions[name]) for name in ("connect", "merge", "split", "paint_region")))
+        tools = column(region_tools, action_button(actions["line"], Qt.ToolButtonStyle.ToolButtonTextBesideIcon))
         edits = row(
             *(flat_button(actions[name], ICON_ONLY) for name in ICON_ACTIONS),
             None,
             flat_button(actions["force_connection"], TEXT_ONLY),
         )
-        for layout in (stages, tools, edits):
+        for layout in (stages, region_tools, tools, edits):
             layout.setSpacing(3)
         whole = action_switch(actions["whole_structure"])
         self.setLayout(column(stages, self.status, whole, self.rcpl, edits, tools, sliders, grows=self.rcpl))
