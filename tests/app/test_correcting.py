@@ -11,6 +11,7 @@ from reknit.files import Photo, write_photo
 from reknit.stages import Status
 from reknit_app.document.connections import names_of
 from reknit_app.jobs.structure import Stage
+from reknit_app.tools.region_edits import stretch_to_cut
 from scenes import BRICK, GRASS, regions_of, scene
 
 SIZE = (300, 400)
@@ -172,6 +173,29 @@ def test_merge_split_paint_and_a_label_image(road, tmp_path):
     road.menu("load_labels")
     road.settle()
     assert road.window.structure.found.labels.max() == 2
+
+
+@pytest.mark.parametrize(
+    ("key", "stroke", "far"), [("M", [(50, 200), (285, 380)], (200, 380)), ("X", [(20, 200), (60, 200)], (50, 280))]
+)
+def test_an_edit_of_regions_shows_before_the_button_is_let_go(road, key, stroke, far):
+    road.run(key)
+    road.move(stroke[0])
+    before, (start, end) = road.shown_at(far), (road.view.to_view(point).toPoint() for point in stroke)
+    QTest.mousePress(road.view, LEFT, NONE, start)
+    QTest.mouseMove(road.view, end)
+    assert np.abs(road.shown_at(far) - before).max() > 20 and not road.document.plan.edits
+    QTest.mouseRelease(road.view, LEFT, NONE, end)
+    assert road.document.plan.edits
+
+
+@pytest.mark.parametrize(
+    ("lengths", "meant"),
+    [({1: 5, 2: 30, 3: 65}, 2), ({1: 30, 2: 70}, 2), ({1: 45, 2: 10, 3: 40}, 1), ({0: 200, 1: 30, 2: 5}, 1)],
+)
+def test_a_split_cuts_the_region_that_was_meant_and_not_the_one_that_it_overshot_into(lengths, meant):
+    crossed = np.repeat(list(lengths), list(lengths.values()))
+    assert crossed[stretch_to_cut(crossed)].tolist() == [meant] * lengths[meant]
 
 
 def test_peaks_strokes_and_arrows(with_hole):

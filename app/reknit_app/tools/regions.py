@@ -1,4 +1,4 @@
-"""Tools that connect, merge, split and paint regions."""
+"""What the tools of the Structure panel share, and the one that connects regions."""
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -6,11 +6,9 @@ from PySide6.QtGui import QPainter
 
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import distance_to, pixels_of
-from reknit.stages import Analysis, Connection, Merge, Paint, Split, Status
+from reknit.stages import Analysis, Connection, Status
 from reknit_app.canvas import drawing
 from reknit_app.canvas.view import Pointer
-from reknit_app.document.lines import as_path, simplified
-from reknit_app.document.removals import set_edits
 from reknit_app.tools.tool import Group, Tool, is_click
 
 
@@ -30,10 +28,6 @@ class RegionTool(Tool):
     def hover(self, pointer: Pointer | None) -> None:
         super().hover(pointer)
         self.context.structure.hover(self.region_at(pointer.point) if pointer else 0)
-
-    def add(self, name: str, edit: Merge | Split | Paint) -> None:
-        """Add a change of the regions, as one step."""
-        set_edits(self.document, name, regions=(*self.document.plan.edits.regions, edit))
 
     def paint(self, painter: QPainter) -> None:
         if len(self.path) > 1:
@@ -83,62 +77,3 @@ def _connection_at(analysis: Analysis, pointer: Pointer, hbr: int | None) -> Con
         lambda each: np.any(analysis.initial.labels[cell] == label[analysis.rcpl.hbrs[each.first].region]),
     )
     return next((each for test in tests for each in listed if test(each)), None)
-
-
-class MergeRegions(RegionTool):
-    """Makes one region of two."""
-
-    name, title, key = "merge", "Merge", "M"
-    hint = "Drag from one region to another to make them one."
-
-    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        first, second = self.region_at(path[0]), self.region_at(path[-1])
-        if first and second and first != second:
-            self.add("Merge Regions", Merge(*as_path([path[0], path[-1]])))
-        else:
-            self.context.notify("Drag from one region to a different one, outside the hole.")
-
-
-class SplitRegion(RegionTool):
-    """Cuts a region along a stroke."""
-
-    name, title, key = "split", "Split", "X"
-    hint = "Draw a stroke across a region to cut it in two."
-
-    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if self.context.structure.analysis and not is_click(path, pointer):
-            self.add("Split Region", Split(simplified(path, pointer.reach / 8)))
-
-    def paint(self, painter: QPainter) -> None:
-        if self.path:
-            drawing.line(painter, self.path, drawing.YELLOW)
-
-
-class PaintRegion(RegionTool):
-    """Extends the region in which the stroke starts."""
-
-    name, title, key = "paint_region", "Paint", "G"
-    hint = "Start inside a region and paint to extend it, into the hole or elsewhere. [ and ] change the size."
-    uses_brush = True
-
-    def _origin(self, point: Point) -> Point | None:
-        """A point outside the hole that lies in the same region as `point`, which may be inside the hole."""
-        analysis = self.context.structure.analysis
-        if analysis is None or self.region_at(point):
-            return point if analysis else None
-        cell = pixels_of(analysis.initial.frame.to_local([point]), analysis.initial.labels.shape)
-        label = analysis.rcpl.relabelling(analysis.segmentation.labels.max() + 1)
-        here = analysis.initial.labels[cell]
-        return next((hbr.anchor for hbr in analysis.rcpl.hbrs if np.any(here == label[hbr.region])), None)
-
-    def finish_drag(self, path: list[Point], pointer: Pointer) -> None:
-        if origin := self._origin(path[0]):
-            self.add("Paint Region", Paint(as_path(origin)[0], simplified(path, pointer.reach / 8), self.radius))
-        else:
-            self.context.notify("Start the stroke in the region that you want to extend.")
-
-    def paint(self, painter: QPainter) -> None:
-        if self.path and (origin := self._origin(self.path[0])):
-            drawing.band(painter, self.path, drawing.label_colour(self.region_at(origin)), self.radius)
-        if self.pointer:
-            drawing.ring(painter, self.pointer.point, self.radius)
