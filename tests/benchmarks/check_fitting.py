@@ -14,6 +14,7 @@ import numpy as np
 import skimage
 from PIL import Image
 
+from reknit.kernels.compiling import PACKAGE
 from reknit.recognition import features
 from reknit.recognition.network import PATCH
 
@@ -47,13 +48,13 @@ def form_of(path: Path) -> dict[str, tuple]:
 
 def check(name: str, folder: Path) -> None:
     """Run one script. `fit_NAME` takes a cache and an output if Reknit ships a `NAME.npz`, or else only prints."""
-    shipped, output = Path(features.__file__).with_name(f"{name.removeprefix('fit_')}.npz"), folder / f"{name}.npz"
+    shipped, output = next(PACKAGE.rglob(f"{name.removeprefix('fit_')}.npz"), None), folder / f"{name}.npz"
     script = importlib.import_module(f"benchmarks.{name}")
     for module in [each for key, each in sys.modules.items() if key.startswith("benchmarks.")]:
         vars(module).update({key: value for key, value in SHORTENED.items() if key in vars(module)})
-    sys.argv = [name, str(folder), *([str(folder / "cache"), f"--output={output}"] if shipped.exists() else [])]
+    sys.argv = [name, str(folder), *([str(folder / "cache"), f"--output={output}"] if shipped else [])]
     script.main()
-    if shipped.exists() and form_of(output) != form_of(shipped):
+    if shipped and form_of(output) != form_of(shipped):
         sys.exit(f"{name} wrote {form_of(output)}, but Reknit reads {form_of(shipped)}")
     print(name, "works", flush=True)
 

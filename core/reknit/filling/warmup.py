@@ -46,6 +46,8 @@ def warm_up(method: str) -> None:
         complete(
             image, hole, guides=Guides(planes=planes, edits=StructureEdits(lines=(((36, 5), (30, 36), (36, 66)),)))
         )
+        larger = [each.repeat(6, axis=0).repeat(6, axis=1) for each in (image, hole)]  # enough to get a layout
+        complete(larger[0], larger[1], options={"follow_edges": False, "effort": 0.1})
     elif method == "structure":
         complete(image[20:30, :40], hole[20:30, :40], method, options={"exhaustive": True})
     elif method == "transform":

@@ -10,8 +10,7 @@ from reknit.basics.geometry import Frame
 from reknit.basics.resizing import Regrid
 from reknit.basics.tone import LUMA
 
-# The fraction of the way to a sure layout that the canvas moves before each round, and to the user's; chosen by trial.
-PULL, GIVEN_PULL = 0.6, 0.9
+PULL = 0.9  # the fraction of the way to a sure layout that the canvas moves before each round; chosen by trial
 SURE = 0.5  # the confidence from which a layout counts as the rim does; a round guess
 NO_WEIGHT = 1e-6  # added to a weight before dividing by it
 
@@ -22,19 +21,23 @@ class Layout:
 
     It has no texture channel, since a small picture is smooth and would attract bland patches. That comes from the rim.
     `is_given` says that it is the user's sketch. A grey one has one channel, and says nothing of hue.
+    A found one is blurred where it is in doubt, so it has a `tolerance`: the grey levels by which the fill
+    may differ from it without being pulled. That lets texture through, and keeps foreign things out.
     """
 
     frame: Frame
     colours: Floats
     confidence: Floats
     is_given: bool = False
+    tolerance: Floats | None = None
 
     def on(self, frame: Frame) -> "Layout":
         """The same layout, resampled onto another frame."""
         regrid = Regrid.between(self.frame, frame)
         confidence = regrid(self.confidence)
         colours = regrid(self.colours * self.confidence[..., None]) / (confidence[..., None] + NO_WEIGHT)
-        return Layout(frame, colours, confidence, self.is_given)
+        tolerance = None if self.tolerance is None else regrid(self.tolerance)
+        return Layout(frame, colours, confidence, self.is_given, tolerance)
 
     def gaps(self, colours: Floats) -> Floats:
         """What must be added to H×W×3 colours on its frame to give its own; for a grey layout, H×W×1."""
@@ -58,9 +61,12 @@ class Pull:
 
     def apply(self, canvas: Bytes, hole: Mask, is_first: bool = False) -> None:
         """Move the colours of the canvas's hole. For a first guess, only the confidence holds them back."""
-        strength = 1.0 if is_first else GIVEN_PULL if self.layout.is_given else PULL
         colours = canvas[..., :3].astype(np.float32)
         seen = self.down(colours) if self.down else colours
-        change = self.layout.gaps(seen) * (strength * self.layout.confidence[..., None])
+        change, strength = self.layout.gaps(seen), self.layout.confidence * (1.0 if is_first else PULL)
+        if self.layout.tolerance is not None and not is_first:
+            sizes = np.sqrt(np.einsum("ijc,ijc->ij", change, change) / change.shape[2])
+            strength *= 1 - self.layout.tolerance / np.maximum(sizes, self.layout.tolerance + NO_WEIGHT)
+        change *= strength[..., None]
         colours += self.up(change) if self.up else change
         np.copyto(canvas[..., :3], (colours + 0.5).clip(0, 255), "unsafe", hole[..., None])

@@ -61,13 +61,11 @@ class LevelSetup:
     def laid_out(self, layout: Layout) -> Self:
         """A copy that begins with a layout and is pulled towards it.
 
-        Where the layout is sure, the rim does not flow in, and what has been painted is free to change again.
+        Where the user's is sure, the rim does not flow in, and what has been painted is free to change again.
         """
         pull, canvas = Pull.towards(layout, self.frame), self.blank.canvas.copy()
-        unknown, is_sure = (
-            ~self.level.known[self.box.slices],
-            layout.frame.resample(layout.confidence >= SURE, self.frame),
-        )
+        unknown = ~self.level.known[self.box.slices]
+        is_sure = layout.frame.resample(layout.confidence >= SURE, self.frame) & layout.is_given
         hole = self.blank.hole | (unknown & is_sure)
         pull.apply(canvas, hole, is_first=True)
         depths = np.minimum(self.depths, _depths(unknown & ~is_sure, self.depths.shape) + 1)

@@ -5,19 +5,25 @@ A copy is another part of the photo that fits round the whole hole, and the repe
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from reknit.basics.arrays import Array
 from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.structure import StructureEdits
 from reknit.kernels.threads import parallel_map, parallel_pair
+from reknit.layouts.finding import find_layout
 from reknit.lines.finding import EdgeMap, drawn_lines, found_lines, layered, without
 from reknit.lines.line import EdgeLine
 from reknit.methods.arrows import Pin
-from reknit.methods.auto.regions import Regions, given_regions, sure_regions
+from reknit.methods.auto.regions import Regions, given_regions, has_few_hues, sure_regions
 from reknit.methods.auto.repeats import LineAgreement, Repeats, drawn_planes, find_repeats, found_planes, ring_of
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
+from reknit.patches.homographies import on_photo
 from reknit.patches.layout import Layout
+from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
 from reknit.perspective.copies import PEAKS
 from reknit.perspective.ring import Ring
@@ -35,6 +41,7 @@ MIN_CONTINUED_FRACTION = 0.85  # of a line's length, that copies must continue t
 MIN_SUPPORTED_FRACTION = 0.62  # of a line's length, that copies must continue to confirm an uncertain line
 MAX_BROKEN_FRACTION = 0.35  # of the probable lines, that fair copies may break
 SURE_ODDS = 4.0  # a line with better odds is kept against the copies
+MIN_LAID_OUT_PIXELS = 24_000  # in smaller holes a layout took a fifth more time, and did not look better
 MAX_BOUNDARIES = 6  # lines; a hole with more does not lie among a few clean regions
 
 
@@ -43,7 +50,7 @@ class Constraints:
     """What a fill follows. Where they disagree, the order is pins, lines, repeats, and last the layout.
 
     `continued` are the found lines that the repeats already continue, and `start` is an `offsets` fill to refine.
-    `pins` are the places that the user's arrows fix.
+    `pins` are the places that the user's arrows fix. `mirrorings` are maps of the photo that the layout rests on.
     """
 
     regions: Regions | None = None
@@ -53,6 +60,7 @@ class Constraints:
     pins: tuple[Pin, ...] = ()
     start: Field | None = None
     layout: Layout | None = None
+    mirrorings: tuple[Array, ...] = ()
 
 
 def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Constraints:
@@ -71,7 +79,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     if not (finds_edges or finds_repeats or edits.lines):
         return constraints
 
-    by_hand, detected, repeats = _lines_and_repeats(problem, finds_edges, finds_repeats)
+    by_hand, detected, repeats, along_planes = _lines_and_repeats(problem, finds_edges, finds_repeats)
     found = without(detected, edits.removed_lines)
 
     # Regions would put back a boundary that the user has moved or removed.
@@ -89,13 +97,21 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
             broken = [line for line in found if agreements[line].broken > 1 - MIN_CONTINUED_FRACTION]
             repeats = replace(repeats, avoided=(*by_hand, *broken))
             constraints = replace(constraints, continued=continued, repeats=repeats)
+
+    # A layout knows nothing of the user's guides, and would pull against them.
+    is_free = not (is_steered or problem.pins or problem.clones or problem.sketch or constraints.regions)
+    has_room = level.area >= MIN_LAID_OUT_PIXELS and not (is_exact and constraints.repeats)
+    if follow_patterns and is_free and has_room and not _settle(found, level):
+        copies = [*(repeats.consensus.copies if repeats else ()), *along_planes]
+        layout, mirrorings = find_layout(level, np.reshape(copies, (-1, 3, 3)), checkpoint)
+        constraints = replace(constraints, layout=layout, mirrorings=tuple(mirrorings))
     return replace(constraints, lines=tuple(layered(by_hand + found)))
 
 
 def _lines_and_repeats(
     problem: Problem, finds_edges: bool, finds_repeats: bool
-) -> tuple[list[EdgeLine], list[EdgeLine], Repeats | None]:
-    """Return the drawn lines, the found lines and the repeats.
+) -> tuple[list[EdgeLine], list[EdgeLine], Repeats | None, list[Array]]:
+    """Return the drawn lines, the found lines, the repeats, and the shifts along planes as maps of the photo.
 
     Finding edges takes many small NumPy calls, which hold the GIL. So only the long FFTs run on a thread beside it.
     """
@@ -117,7 +133,14 @@ def _lines_and_repeats(
         checkpoint,
     )
     shifts = frontal + along_planes
-    return by_hand, detected, find_repeats(problem, ring, shifts) if ring and shifts else None
+    maps = [on_photo(matrix, ring.level.frame) for each in along_planes for matrix in each.maps] if ring else []
+    return by_hand, detected, find_repeats(problem, ring, shifts) if ring and shifts else None, maps
+
+
+def _settle(lines: list[EdgeLine], level: Level) -> bool:
+    """Whether the lines say more than a layout could: one of them bends, or a few sure ones part a few clean hues."""
+    are_boundaries = len(lines) <= MAX_BOUNDARIES and any(line.odds > SURE_ODDS for line in lines)
+    return any(line.is_certain for line in lines) or (are_boundaries and has_few_hues(level))
 
 
 def _are_broken(agreements: dict[EdgeLine, LineAgreement]) -> bool:

@@ -101,6 +101,7 @@ class CoarseToFine:
             *mirrored,
             *(View.turned(level, degrees) for degrees in sorted(turns)),
             *(constraints.repeats.views if constraints.repeats else ()),
+            *(View(matrix, is_copy=True) for matrix in constraints.mirrorings),
             *(View(pin.matrix, is_copy=True) for pin in constraints.pins if not constraints.start),
             *(View(matrix, is_copy=True) for matrix in self.clones),
         ]

@@ -74,7 +74,7 @@ def given_regions(level: Level) -> Regions | None:
 
 def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None:
     """The regions round the hole and in it, if nearly all their boundaries are regular enough to trust."""
-    if level.depth < MIN_DEPTH or not _has_few_hues(level):
+    if level.depth < MIN_DEPTH or not has_few_hues(level):
         return None
     analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=SEGMENTED_PIXELS))
     checkpoint()
@@ -91,7 +91,7 @@ def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None
     return Regions(analysis.initial, labels, certainty, any(end.curvature for line in lines for end in line.ends))
 
 
-def _has_few_hues(level: Level) -> bool:
+def has_few_hues(level: Level) -> bool:
     """Whether a few distinct hues explain the rim. This quick test spares most photos the segmentation."""
     level = level.reduced(SEGMENTED_PIXELS // 9, SEGMENTED_PIXELS, PATCH)
     box = level.around_hole(BAND + 2)
