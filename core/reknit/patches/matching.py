@@ -13,6 +13,7 @@ from reknit.patches.vectors import block_ssd, mismatches
 PATCH = 8  # pixels a side; one row of four-byte pixels then fills a 32-byte vector
 NO_MATCH = 1e30  # stands for an infinite cost
 OWN, ABOVE, BESIDE, ANYWHERE, OTHER_VIEW, NEARER = range(6)  # the kinds of candidate for a match, in the order tried
+REPEAT_REACH = 16  # pixels between two targets whose sources are compared; it finds repeats of up to twice that period
 # The rest, which hold patches to lines, were chosen by trial.
 ON_TRACK = 3.5  # pixels; a patch shows a line if its centre is this near to it
 PER_STRAY, MAX_STRAY = 40_000.0, 6.0  # the cost for each squared pixel that a line is displaced, and the most counted
@@ -90,6 +91,7 @@ class Costs(NamedTuple):
     per_distance: float  # for each pixel between target and source
     per_label: float  # for each pixel that breaks the structure guide
     upright: float = 1.0  # how much more a step up or down counts than one sideways
+    per_repeat: float = 0.0  # the fraction added to the cost of a source that was used just beside the target
 
 
 @helper
@@ -191,6 +193,13 @@ def _place(matrices: Floats, view: int, y: float, x: float) -> tuple[float, floa
     )
 
 
+@helper
+def _is_repeat(sources: Ints, i: int, j: int, view: int, y: int, x: int) -> bool:
+    """Whether the source of target (i, j) is nearer to this one than it would be if both were parts of one copy."""
+    match = sources[np.uintp(i), np.uintp(j)]
+    return bool((match[0] == view) & (abs(match[1] - y) < REPEAT_REACH - 2) & (abs(match[2] - x) < REPEAT_REACH - 2))
+
+
 @inlined
 def search(
     atlas: Atlas, targets: Targets, matches: PatchMatches, costs: Costs, radius: int, key: int, first: int, last: int
@@ -245,6 +254,12 @@ def search(
                 change = (view ^ best_view) | (y ^ best_y) | (x ^ best_x)  # one branch to mispredict, not three
                 if (best == NO_MATCH) | (change != 0):
                     cost = _cost(atlas, targets, costs, i, j, view, y, x, best)
+                    if cost < best and costs.per_repeat > 0:
+                        above, beside = i - step * REPEAT_REACH, j - step * REPEAT_REACH
+                        if (0 <= beside < count and _is_repeat(matches.sources, i, beside, view, y, x)) or (
+                            first <= above < last and _is_repeat(matches.sources, above, j, view, y, x)
+                        ):
+                            cost *= 1 + costs.per_repeat
                     if cost < best:
                         best, best_view, best_y, best_x = cost, view, y, x
             matches.sources[i, j, 0], matches.sources[i, j, 1], matches.sources[i, j, 2] = best_view, best_y, best_x

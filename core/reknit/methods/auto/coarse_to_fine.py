@@ -38,6 +38,7 @@ PER_DISTANCE = 550.0  # the cost of each pixel between a patch and its source, o
 FINER_FACTOR = 0.45  # on that cost for each finer level, where the same distance is twice as many pixels
 VERTICAL_FACTOR = 2.5  # on vertical distances, since photos change faster from top to bottom than from side to side
 PER_LABEL, PER_GIVEN_LABEL = 12_000.0, 50_000.0  # the cost of each pixel from the wrong region, found or given
+PER_REPEAT = 1.0  # see `Costs`; in a large hole, the best short run of texture would be copied again and again
 RESTARTS = 2  # runs of each attempt, if there are no regions; only the best goes past the main attempt's first level
 RIVALRY_PIXELS = 12_000  # if there are regions, only the best attempt goes on to a level with a larger hole
 WIDE_SEARCH_PIXELS = 60_000  # a larger hole is searched only near its matches, which keeps large pieces and the grain
@@ -165,7 +166,8 @@ class CoarseToFine:
 
     def _costs(self, index: int, is_guided: bool) -> Costs:
         per_distance = self.per_distance * FINER_FACTOR ** max(self.main_index - index, 0)
-        return Costs(per_distance, self.per_label * is_guided, VERTICAL_FACTOR)
+        per_repeat = PER_REPEAT * (index < self.main_index and self.finest.area > WIDE_SEARCH_PIXELS)
+        return Costs(per_distance, self.per_label * is_guided, VERTICAL_FACTOR, per_repeat)
 
     def _begin(self, setup: LevelSetup, beginning: Beginning, number: int, start: Field | None) -> Synthesis:
         costs, inflow = self._costs(beginning.level, beginning.is_guided), POLISHING_INFLOW if start else INFLOW
