@@ -10,7 +10,7 @@ from reknit.basics.area import NO_AREA, Area
 from reknit.basics.arrays import Bytes, Mask
 from reknit.basics.geometry import Point
 from reknit.basics.strokes import evenly
-from reknit.project.removal import DRAFT, KeepMark
+from reknit.project.removal import DRAFT, KeepMark, Removal
 from reknit.selecting.growing import grown
 from reknit.serving.keeping import with_neighbours
 from reknit_app.document import keeping
@@ -70,7 +70,7 @@ def erase(document: Document, box: Box, where: Mask) -> None:
         return
     painted = removal.painted.painted(box, taken, False)
     if not painted - removal.kept:
-        _replace_hole(document, NO_AREA, tidies=False)
+        _replace_hole(document, NO_AREA)
         return
     if painted is not removal.painted and not removal.fill:
         removal = removal.wanting(
@@ -98,20 +98,32 @@ def mark(document: Document, name: str, box: Box, where: Mask, erases: bool) -> 
             paint(document, box, where, keeping.is_aimed_at_kept(document, box, where))
 
 
-def set_hole(document: Document, name: str, hole: Area, tidies: bool = False) -> None:
+def set_hole(document: Document, name: str, hole: Area) -> None:
     """Give the selected removal another hole, as one step."""
     if hole != document.removal.hole:
         with document.step(name):
-            _replace_hole(document, hole, tidies)
+            _replace_hole(document, hole)
 
 
-def _replace_hole(document: Document, hole: Area, tidies: bool) -> None:
+def load_mask(document: Document, hole: Area) -> None:
+    """Give the draft exactly that hole, as one step. It is tidied, and its neighbours are kept, only on request."""
+    document.select(DRAFT)
+    if hole or document.has_hole:
+        with document.step("Load Mask"):
+            draft = with_neighbours(_repainted(document.removal, hole), NO_AREA)
+            document.correct(draft.wanting(neighbours=False), refuses_neighbours=bool(hole))
+
+
+def _repainted(removal: Removal, hole: Area) -> Removal:
+    return replace(removal, painted=hole, added=NO_AREA, refused=NO_AREA, tidied=()).wanting(tidying=False)
+
+
+def _replace_hole(document: Document, hole: Area) -> None:
     """Replace the paint. The neighbours of the old hole are forgotten, unless the new one is much the same."""
     removal = document.removal
     is_alike = 2 * (hole & removal.hole).count > hole.count
     searches = bool(hole) and (removal.pending.neighbours or not is_alike) and may_search(document, removal)
-    changed = replace(removal, painted=hole, added=NO_AREA, refused=NO_AREA, tidied=())
-    changed = changed.wanting(neighbours=searches, tidying=tidies and document.tidies)
+    changed = _repainted(removal, hole).wanting(neighbours=searches)
     document.correct(changed if is_alike else with_neighbours(changed, NO_AREA))
 
 

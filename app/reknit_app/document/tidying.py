@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from operator import or_
+from operator import or_, sub
 
 from reknit.basics.area import NO_AREA
 from reknit.project.tidied import TidiedPart
@@ -22,6 +22,14 @@ def choose(document: Document, parts: Sequence[TidiedPart], takes: bool) -> None
             document.change(document.stack.replaced(replace(removal, tidied=tidied, refused=refused)))
         else:
             document.correct(tidied=tidied, added=added, refused=refused)
+
+
+def ask_for(document: Document) -> None:
+    """Tidy the selected hole, as one step, even if tidying is switched off or its additions were refused."""
+    removal = document.removal
+    erased = reduce(sub, (part.area for part in removal.tidied), removal.refused)
+    with document.step("Tidy Hole"):
+        document.correct(removal.wanting(tidying=True), added=NO_AREA, refused=erased, tidied=())
 
 
 def refuse_all(document: Document) -> None:

@@ -134,6 +134,12 @@ HOLE = (
         "tidy_shadows", "Take In S&hadows", always, "Add the object’s shadow when tidying a hole", "", "With shadows"
     ),
     Command(
+        "tidy_hole",
+        "Tidy This Hole",
+        editing_with(lambda it: it.has_hole and not it.removal.fill),
+        tip="Add the fringe, missed parts and shadow to a loaded mask",
+    ),
+    Command(
         "refuse_tidying",
         "&Refuse What Tidying Added",
         editing_with(lambda it: it.removal.added),

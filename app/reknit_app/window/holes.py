@@ -24,6 +24,7 @@ class HoleCommands:
             larger=partial(toolbox.resize, 1),
             grow=partial(holes.grow, self.document, "Grow Hole", 1),
             shrink=partial(holes.grow, self.document, "Shrink Hole", -1),
+            tidy_hole=partial(tidying.ask_for, self.document),
             refuse_tidying=partial(tidying.refuse_all, self.document),
             invert=self._invert,
             clear=self._clear,
@@ -59,8 +60,7 @@ class HoleCommands:
         if path := self.context.choose_file("Load Mask", "Masks"):
             hole = self.context.wait_for("Loading", lambda: read_mask(path, self.document.bounds.shape))
             hint = inversion_hint(hole)
-            self.document.select(DRAFT)
-            holes.set_hole(self.document, "Load Mask", Area.of(hole), tidies=not hint)
+            holes.load_mask(self.document, Area.of(hole))
             if hint:
                 self.context.banner.notice(f"{hint} with Select > Invert")
             elif not hole.any():
