@@ -1,17 +1,25 @@
-"""One pane of the compare view, and the wipe between two pictures."""
+"""The panes of the compare view, and the wipe between two pictures."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal, Slot
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QToolButton, QWidget
 
 from reknit import Progress
+from reknit.files import Photo
 from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import Picture
 from reknit_app.canvas.preview import PreviewOverlay
 from reknit_app.canvas.view import PhotoView, Pointer
 from reknit_app.canvas.viewport import Viewport
 from reknit_app.comparing.comparison import ComparedFill
+from reknit_app.panels.compare_maps import Shown, picture_of
 from reknit_app.panels.widgets import column, icon, label, row
+
+BUTTON_PADDING = 10  # screen pixels by which a pane's buttons are higher than their text; chosen by eye
+MEASURES = (
+    "Coherence: how much the fill’s small patches differ from the rest of the photo. Lower is better.\n"
+    "RMS error, PSNR and SSIM compare the fill with the true photo. Low RMS and high PSNR and SSIM are good."
+)
 
 
 class LinkedView(PhotoView):
@@ -34,32 +42,49 @@ class LinkedView(PhotoView):
 
 
 class Pane(QWidget):
+    """A picture under a title, with two lines of `figures`. By itself it shows the input or the truth."""
+
+    def __init__(self, title: str, caption: str, picture: Picture, viewport: Viewport) -> None:
+        super().__init__()
+        self.view = LinkedView(viewport)
+        self.view.show_picture(picture)
+        self.view.setAccessibleName(title)
+        heading, self.figures = label(title, wraps=False, bold=True), label(caption, wraps=False)
+        heading.setToolTip(title)
+        for text in (heading, self.figures):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        # Linked views show the same part of the photo only if they are equally high, with or without buttons.
+        heading.setFixedHeight(self.fontMetrics().lineSpacing() + BUTTON_PADDING)
+        self.figures.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._bar = QProgressBar(textVisible=False)
+        self._bar.setFixedHeight(4)
+        self._head = row(heading, grows=heading)
+        self._head.setSpacing(2)
+        layout = column(self._head, self.view, self._bar, self.figures, grows=self.view, has_margins=False)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+
+    def _add_button(self, button: QToolButton) -> None:
+        button.setFixedHeight(self.fontMetrics().lineSpacing() + BUTTON_PADDING)
+        self._head.addWidget(button)
+
+
+class FillPane(Pane):
     """Shows one entry's picture, progress and figures. Each signal carries the `ComparedFill`."""
 
     applied = Signal(object)
     dismissed = Signal(object)
 
     def __init__(self, entry: ComparedFill, waiting: Picture, viewport: Viewport) -> None:
-        super().__init__()
-        self.entry = entry
-        self.view, self.preview = LinkedView(viewport), PreviewOverlay()
-        self.view.overlays.insert(0, self.preview)
-        self.view.show_picture(waiting)
-        self.view.setAccessibleName(entry.title)
-        self._photo = waiting.photo
-        title, self.figures = label(entry.title, wraps=False, bold=True), label("Waiting", wraps=False)
-        title.setToolTip(entry.title)
-        for text in (title, self.figures):
-            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.figures.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
-        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.figures.setToolTip(
-            "Coherence: how much the fill’s small patches differ from the rest of the photo. Lower is better.\n"
-            "RMS error, PSNR and SSIM compare the fill with the true photo. Low RMS and high PSNR and SSIM are good."
-        )
+        super().__init__(entry.title, "Waiting", waiting, viewport)
+        self.entry, self.preview, self._photo = entry, PreviewOverlay(), waiting.photo
+        self._shown: Shown | None = None
+        self._truth: Photo | None = None
+        self.view.overlays[:0] = [self.preview, self]
         self.apply = QToolButton()
-        self.apply.setText("Apply")
-        self.apply.setToolTip("Use this fill")
+        self.apply.setText("As Sketch" if entry.name else "Apply")
+        self.apply.setToolTip("Rebuild this result from the photo’s own pixels" if entry.name else "Use this fill")
         self.apply.setEnabled(False)
         self.apply.clicked.connect(lambda: self.applied.emit(entry))
         self.dismiss = QToolButton(autoRaise=True)
@@ -67,12 +92,8 @@ class Pane(QWidget):
         self.dismiss.setAccessibleName(f"Dismiss {entry.title}")
         self.dismiss.setToolTip("Cancel this fill")
         self.dismiss.clicked.connect(lambda: self.dismissed.emit(entry))
-        self._bar = QProgressBar(textVisible=False)
-        self._bar.setMaximumHeight(4)
-        head = row(title, self.apply, self.dismiss, grows=title)
-        layout = column(head, self.view, self._bar, self.figures, grows=self.view, has_margins=False)
-        layout.setSpacing(2)
-        self.setLayout(layout)
+        self._add_button(self.apply)
+        self._add_button(self.dismiss)
 
     def show_progress(self, progress: Progress) -> None:
         """Show how far the fill is."""
@@ -82,18 +103,31 @@ class Pane(QWidget):
             self.preview.take(progress.preview, self._photo)
             self.view.update()
 
-    def show_outcome(self) -> None:
-        """Show the fill and its figures, or why there is none."""
-        outcome, photo = self.entry.outcome, self._photo
+    def show_outcome(self, shown: Shown, truth: Photo | None) -> None:
+        """Show the fill and its figures, or why there is none. An unfinished entry goes on showing its progress."""
+        outcome, captions = self.entry.outcome, "\n".join(self.entry.captions)
+        if not (outcome or self.entry.failure):
+            return
         self.figures.setWordWrap(outcome is None)
-        self.figures.setText("\n".join(self.entry.captions))
+        is_unknown = outcome and self.entry.name and shown == Shown.SOURCES
+        self.figures.setText("Its sources are not known" if is_unknown else captions)
+        # A narrow pane cuts its figures off.
+        self.figures.setToolTip("\n\n".join((captions, *outcome.fill.notices, MEASURES)) if outcome else captions)
         self.dismiss.setToolTip("Remove this pane")
         self._bar.reset()
         self.preview.clear()
-        if outcome and not self.apply.isEnabled():
+        if outcome and (shown != self._shown or truth is not self._truth):
+            self._shown, self._truth = shown, truth
             self.apply.setEnabled(True)
-            self.view.show_picture(Picture(photo, lambda box: outcome.fill.over(photo.pixels, box)))
+            self.view.show_picture(picture_of(outcome.fill, self._photo, truth, shown))
         self.view.update()
+
+    def paint(self, painter: QPainter) -> None:
+        """While sources are shown, draw an arrow to that of the pixel under the crosshair."""
+        point, outcome = self.view.viewport.crosshair, self.entry.outcome
+        source = outcome.fill.source_of(round(point[0]), round(point[1])) if point and outcome else None
+        if point and source and self._shown == Shown.SOURCES:
+            drawing.arrow(painter, point, source, drawing.WHITE)
 
 
 class Wipe(PhotoView):

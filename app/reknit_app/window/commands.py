@@ -293,7 +293,11 @@ COMPARE = (
     Command(
         "add_method", "&Add Method…", comparing, "Ctrl+Shift+K", "Add a fill to the comparison", short="Add Method…"
     ),
-    _toggle("wipe", "&Wipe", comparing, "Drag a divider between two fills, or a fill and the original", "V"),
+    Command("add_result", "Add Another Tool’s &Result…", comparing, tip="Show and score a picture like the fills"),
+    Command("show_fills", "Show Fills", comparing, "", "The fills themselves", group="shown", short="Fills"),
+    Command("show_errors", "Show Errors", comparing, "", "How far from the truth", group="shown", short="Errors"),
+    Command("show_sources", "Show Sources", comparing, "", "Where pixels came from", group="shown", short="Sources"),
+    _toggle("wipe", "&Wipe", comparing, "Drag a divider between any two of the pictures", "V"),
     _toggle("original_is_truth", "&Original Is the Truth", comparing, "Score each fill against the original pixels"),
     _toggle("load_truth", "Load &Truth…", comparing, "Score each fill against another photo", short="Load Truth…"),
     Command("export_sheet", "Export &Sheet…", comparing, "", "Save the panes as one picture", short="Export Sheet…"),
