@@ -180,7 +180,7 @@ def test_merge_split_paint_and_a_label_image(road, tmp_path):
 )
 def test_an_edit_of_regions_shows_before_the_button_is_let_go(road, key, stroke, far):
     road.run(key)
-    road.move(stroke[0])
+    road.move(stroke[-1])  # The region under the pointer lights up in any case.
     before, (start, end) = road.shown_at(far), (road.view.to_view(point).toPoint() for point in stroke)
     QTest.mousePress(road.view, LEFT, NONE, start)
     QTest.mouseMove(road.view, end)
