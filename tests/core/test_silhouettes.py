@@ -138,3 +138,10 @@ def test_someone_in_a_row_is_no_blemish_on_the_others():
         centres, areas = np.full((60, 60, 2), 30), np.full((60, 60), area)
         found = Individuals(reknit.Box(0, 0, 60, 60), living, affinity, centres, areas, np.ones(2, bool))
         assert neighbours._staying(found, covered).tolist() == [stays] * 2
+
+
+def test_an_arm_across_a_neighbour_is_filled_from_them():
+    body, arm = at(np.s_[10:120, 4:44]), at(np.s_[60:72, 44:100])
+    owners, bodies = np.where(at(np.s_[10:120, 60:110]), 0, -1), body | arm
+    beside = neighbours._beside_crossings(SimpleNamespace(owners=owners), bodies, bodies)
+    assert beside[54:78, 66:90].all() and not beside[:40].any()

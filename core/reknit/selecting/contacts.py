@@ -40,12 +40,14 @@ def contact(
     found: Individuals,
     staying: Mask,
     leaving: Mask,
+    is_tight: bool,
     has_alpha: bool,
     checkpoint: Callable[[], None],
 ) -> Floats | None:
     """The logit that each cell of the view lies on a neighbour. None if nobody touches the hole, which saves a look.
 
-    `staying` and `leaving` say which individuals the hole leaves alone, and which it mostly covers.
+    `staying` and `leaving` say which individuals the hole leaves alone, and which it mostly covers. An outline
+    that `is_tight` leaves out the strip that DINOv2 alone claims: it may be fur, but also a scrap of a shadow.
     """
     view, coarse_hole = found.box, resampled(hole[found.box.slices], found.living.shape) > 0.5
     touching = found.count_in(any_around(coarse_hole, CELLS // 2)) * (found.count_in(~coarse_hole) >= CELLS)
@@ -93,11 +95,10 @@ def contact(
         if np.count_nonzero((extra > 0) & (outlined < 0)) < MAX_EXTRA_GROWTH * piece.sum():
             outlined = np.maximum(outlined, np.minimum(extra, living + SLACK))
 
-    # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these. A mere strip along SAM's
-    # outline is only DINOv2's coarseness, and would keep a scrap of the removed thing's shadow.
+    # Outside the hole, DINOv2 adds the other neighbours, and what SAM leaves out of these.
     rough = np.where(is_hole, NOBODY, np.minimum(resampled(found.logits_of(staying), shape), -removed))
-    is_apart = any_around((rough > 0) & ~any_around(outlined > 0, STRIP), STRIP)
-    rough = np.where(is_apart, rough, NOBODY)
+    if is_tight:
+        rough[~any_around((rough > 0) & ~any_around(outlined > 0, STRIP), STRIP)] = NOBODY
     depth = scipy.ndimage.distance_transform_edt(is_hole) / is_hole.sum() ** 0.5
     doubt = np.interp(depth, MEANT_DEPTHS, (0, MEANT_LOGIT))
     neighbours = np.maximum(np.minimum(outlined, outlined - removed) - doubt, rough)

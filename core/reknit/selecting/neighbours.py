@@ -38,6 +38,8 @@ MIN_PART_FRACTION = 0.2  # parts of a hole under this fraction of its largest ar
 MAX_BODY_AREA = 3.0  # times a part of a hole; a cell that expects a larger owner sees only a piece of them in it
 MIN_BODY_FRACTION = 0.25  # of a part's cells, which must see a whole body in it
 CROSSING_REACH = 3  # half widths of a hole that runs across someone, within which they are its source
+LIMB_REACH = 1.7  # the same for a limb, which is wider, so that the face beside it is still not copied
+MAX_LIMB_DEPTH = 0.55  # of a body's greatest half width
 FAVOUR = 1.5  # logits for a neighbour against the one removed, outside the hole
 FRINGE = 0.3  # cells round a neighbour, which hold their soft edge
 MAX_FRINGE = 6  # pixels
@@ -82,7 +84,7 @@ def find_neighbours(
     staying, met = _staying(found, covered), None
     channel.send(Progress("Outlining them", 0.4))
     if can_outline():
-        met = contact(image, hole, found, staying, _leaving(found, covered), with_alpha, channel.checkpoint)
+        met = contact(image, hole, found, staying, _leaving(found, covered), grazed, with_alpha, channel.checkpoint)
     if met is None and not staying.any():
         return kept
     is_source = _beside_crossings(found, covered > 0, _whole_bodies(found, covered))
@@ -188,11 +190,12 @@ def _hosts(found: Individuals, part: Mask, areas: Array) -> Mask:
 def _beside_crossings(found: Individuals, is_hole: Mask, bodies: Mask) -> Mask:
     """The cells about those places where a hole runs across someone, as a wire or a scratch does.
 
-    There the hole must be filled from that someone, or the background would run right through them. `bodies` cross
-    nobody: they are people in a row, who were taken for one.
+    There the hole must be filled from that someone, or the background would run right through them. Of `bodies` only
+    a limb can cross: a trunk is that of someone in a row of people, who were taken for one.
     """
     depth = scipy.ndimage.distance_transform_edt(is_hole)
-    ridge = np.argwhere(is_hole & ~bodies & (depth == scipy.ndimage.maximum_filter(depth, 3)))
+    is_trunk = bodies & (depth > MAX_LIMB_DEPTH * depth[bodies].max(initial=0))
+    ridge = np.argwhere(is_hole & ~is_trunk & (depth == scipy.ndimage.maximum_filter(depth, 3)))
     depths, owners = depth[tuple(ridge.T)], found.owners[tuple(ridge.T)]
     visible, crosses = np.where(is_hole, -1, found.owners), np.zeros(len(ridge), bool)
     for angle in np.arange(4) * np.pi / 4:
@@ -203,5 +206,6 @@ def _beside_crossings(found: Individuals, is_hole: Mask, bodies: Mask) -> Mask:
         crosses |= (one >= 0) & (one == other) & (one == owners)
     beside = np.zeros_like(is_hole)
     for point, own_depth in zip(ridge[crosses], depths[crosses], strict=True):
-        beside[skimage.draw.disk(point, CROSSING_REACH * own_depth + CELLS, shape=beside.shape)] = True
+        reach = LIMB_REACH if bodies[tuple(point)] else CROSSING_REACH
+        beside[skimage.draw.disk(point, reach * own_depth + CELLS, shape=beside.shape)] = True
     return beside
