@@ -42,7 +42,7 @@ class LinkedView(PhotoView):
 
 
 class Pane(QWidget):
-    """A picture under a title, with two lines of `figures`. By itself it shows the input or the truth."""
+    """A picture under a title, with some lines of `figures`. By itself it shows the input or the truth."""
 
     def __init__(self, title: str, caption: str, picture: Picture, viewport: Viewport) -> None:
         super().__init__()
@@ -55,7 +55,6 @@ class Pane(QWidget):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         # Linked views show the same part of the photo only if they are equally high, with or without buttons.
         heading.setFixedHeight(self.fontMetrics().lineSpacing() + BUTTON_PADDING)
-        self.figures.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._bar = QProgressBar(textVisible=False)
         self._bar.setFixedHeight(4)
@@ -64,6 +63,10 @@ class Pane(QWidget):
         layout = column(self._head, self.view, self._bar, self.figures, grows=self.view, has_margins=False)
         layout.setSpacing(2)
         self.setLayout(layout)
+
+    def set_lines(self, count: int) -> None:
+        """Leave room for that many lines of figures."""
+        self.figures.setFixedHeight(count * self.fontMetrics().lineSpacing() + 2)
 
     def _add_button(self, button: QToolButton) -> None:
         button.setFixedHeight(self.fontMetrics().lineSpacing() + BUTTON_PADDING)

@@ -21,7 +21,7 @@ from reknit_app.panels.fields import FractionSlider
 from reknit_app.panels.widgets import SHARPNESS, TEXT_ONLY, Actions, column, label, note, row
 
 MIN_CONTEXT = 8  # pixels of the photo that always show round the hole; chosen by eye
-PANE_TEXT = 70  # screen pixels of a pane's height that its title and figures take; chosen by eye
+PANE_TEXT = 85  # screen pixels of a pane's height that its title and figures take; chosen by eye
 FIGURES_WIDTH = 240  # screen pixels that a pane needs for its figures; chosen by eye
 LEGENDS = {
     Shown.FILLS: WHICH_IS_BETTER + " Trust your eyes over the numbers.",
@@ -185,7 +185,7 @@ class CompareView(QWidget):
 
         def merit(columns: int) -> tuple[bool, bool, float]:
             width, height = window.width() / columns, window.height() / -(-count // columns) - PANE_TEXT
-            return height >= 2 * PANE_TEXT, width >= FIGURES_WIDTH, min(width / box.width, height / box.height)
+            return height >= PANE_TEXT, width >= FIGURES_WIDTH, min(width / box.width, height / box.height)
 
         return max(range(1, count + 1), key=merit)
 
@@ -196,6 +196,7 @@ class CompareView(QWidget):
         columns = self._columns = self._best_columns()
         for number, pane in enumerate(panes):
             self._grid.addWidget(pane, number // columns, number % columns)
+            pane.set_lines(3 if self.comparer.truth else 2)
         for index in range(self._grid.columnCount()):
             self._grid.setColumnStretch(index, index < columns)
         for index in range(self._grid.rowCount()):
