@@ -123,7 +123,7 @@ def _by_method(
     if options.blend and options.extra_steps and not is_tiled:
         regrain(copies, seed)
     values = Renderer(window.image, copies, anchors, tone).render(options.blend, keep_light=not plain)
-    if sketch and options.blend:
+    if sketch and options.blend and method.name == "auto":  # `transform` only starts from a sketch.
         values = in_light_of(sketch, values, level, tone)
     return Filled(values, np.rint(copies.source).astype(np.int32), np.zeros(len(values), np.uint8), findings, notices)
 

@@ -11,6 +11,7 @@ import scipy
 from reknit.basics.arrays import Floats, points_of
 from reknit.basics.options import option
 from reknit.basics.progress import Reporter
+from reknit.guides.sketches import Sketch
 from reknit.kernels.randomness import derive, pass_key
 from reknit.kernels.threads import Span, in_spans, parallel_map, spans
 from reknit.methods.estimates import progress_of_level, reduced_sizes, time_warning
@@ -18,6 +19,7 @@ from reknit.methods.problem import Problem
 from reknit.methods.transforming import HANDICAP_HELP, PAPER_TRANSFORMS, PATCH_HELP, TransformingOptions
 from reknit.patches.descent import DISCRETE_VALUES
 from reknit.patches.field import Field
+from reknit.patches.layout import SURE, Layout, Pull
 from reknit.patches.level import Level
 from reknit.patches.pose_search import Geometry, PixelVotes, PoseField, search_everywhere, search_nearby, vote_median
 from reknit.patches.poses import COLOURS, MARGIN, NO_FIT, STORED_POSE, Freedom, Sources, centres_of, linear_parts
@@ -33,7 +35,7 @@ LAYOUT_PASSES, LAYOUT_WIDENING = 4, 2  # a factor on its passes, and pixels adde
 FINE_PIXELS, FINE_PATCH_FRACTION = 4000, 0.6  # on finer levels with a larger hole than this, patches shrink by this
 FINE_HANDICAP = 2.0  # a further factor on transformed patches there, which are smoother and would win too often
 MIN_VISIBLE = 0.4  # the fraction of a patch that must be visible for it to vote; with less, it matches anything
-INFLOW, INFLOW_DEPTH = 3.0, 30  # a vote is divided by the first for each pixel into the hole, up to the second
+INFLOW_DEPTH = 30  # pixels into the hole, beyond which the option `inflow` weakens a vote no further
 MIN_LOG_WEIGHT = -20  # of a vote's weight for its cost, so that it never underflows to zero
 SPAN = 2000  # targets that one thread searches in a row; matches propagate only within a span
 CUT_SHIFT = 211  # targets by which the cuts between spans move at each pass, so that none is a lasting barrier
@@ -45,13 +47,22 @@ PROPOSALS = 9  # places that a pass tries for each target
 DESCENT_WORK = 25  # a descent costs about this many early-stopped comparisons
 SECONDS_PER_PIXEL = {"generalized": 1.1e-8, "patchmatch": 6e-9, "exhaustive": 7e-9}  # of one comparison
 
+# The baseline of Wexler et al. (2007), searched by PatchMatch with the patches and passes of Barnes et al. (2009).
+WEXLER = dict.fromkeys(("rotation", "scale", "brightness", "vary_patches", "extra_steps"), False) | {
+    "patch_size": 7,
+    "passes": 5,
+    "inflow": 1.3,
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class TransformOptions(TransformingOptions):
     """The options of `transform`: which transforms, and which of the searches in the paper's Table 1."""
 
+    READS = (Sketch,)
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
-        "paper": PAPER_TRANSFORMS | {"passes": 100, "pyramid": False, "rim_first": False, "iterations": 10}
+        "paper": PAPER_TRANSFORMS | {"passes": 100, "pyramid": False, "rim_first": False, "iterations": 10},
+        "wexler": PAPER_TRANSFORMS | WEXLER,
     }
 
     handicap: float = option(1.1, "Cost of transforming", HANDICAP_HELP, (1, 10))
@@ -72,6 +83,8 @@ class TransformOptions(TransformingOptions):
     iterations: int = option(20, "Iterations", "Rounds of search and filling, once the hole is visible.", (1, 200))
     pyramid: bool = option(True, "Coarse to fine", "Start at a small size.")
     rim_first: bool = option(True, "Trust the rim", "Weigh votes by their fit and their nearness to the rim.")
+    inflow: float = option(3.0, "Weight of the rim", "Each pixel into the hole divides a vote by this.", (1, 3))
+    vary_patches: bool = option(True, "Vary the patch size", "Wider patches at the small size, smaller ones at full.")
 
     @property
     def search_geometry(self) -> Geometry:
@@ -124,9 +137,10 @@ class _Effort(NamedTuple):
 def _effort(options: TransformOptions, number: int, count: int, hole_pixels: float) -> _Effort:
     """The settings for level `number` of `count`, the coarsest first."""
     size, freedom = options.patch_size, options.freedom(PER_DISTANCE * 0.5 ** (count - 1 - number))
-    if number == 0 and count > 1:
+    is_fine = options.vary_patches and number > 0 and hole_pixels > FINE_PIXELS
+    if options.vary_patches and number == 0 and count > 1:
         size += LAYOUT_WIDENING
-    elif number > 0 and hole_pixels > FINE_PIXELS and (small := max(int(size * FINE_PATCH_FRACTION), 3)) < size:
+    elif is_fine and (small := max(int(size * FINE_PATCH_FRACTION), 3)) < size:
         size, freedom = small, freedom._replace(handicap=freedom.handicap * FINE_HANDICAP)
     passes = options.passes * (LAYOUT_PASSES if number == 0 and options.pyramid else 1)
     fraction = ITERATION_FRACTIONS[min(number, len(ITERATION_FRACTIONS) - 1)]
@@ -150,6 +164,8 @@ def fill_by_transforms(problem: Problem, options: TransformOptions) -> tuple[Fie
         report = progress_of_level(problem.report, number, len(levels))
         effort = _effort(options, number, len(levels), level.area)
         state = _Optimisation(level, options, effort, derive(problem.seed, number), report, state)
+        if problem.sketch and number == 0:
+            state.start_from(problem.sketch)
         done, iterations = 0, effort.iterations
         while done < iterations:
             done += state.is_visible
@@ -188,7 +204,7 @@ class _Optimisation:
         targets = np.ascontiguousarray(np.argwhere(near) + box[:2], np.int32)
         numbers = np.full(level.shape, -1, np.int32)
         numbers[tuple(targets.T)] = np.arange(len(targets))
-        self.nearness = INFLOW ** -signed[near].clip(0, INFLOW_DEPTH)
+        self.nearness = float(options.inflow) ** -signed[near].clip(0, INFLOW_DEPTH)
         pixels, owners = points_of(level.hole), np.full(level.area, -1, np.int32)
         poses, costs = np.zeros(len(targets), STORED_POSE), np.full(len(targets), NO_FIT, np.float32)
         settings = max(MIN_VISIBLE * len(self.sources.shape), 1.0), float(options.rim_first)
@@ -201,6 +217,12 @@ class _Optimisation:
     def is_visible(self) -> bool:
         """Whether every pixel of the hole has had a vote."""
         return bool(self.field.visible[tuple(self.field.pixels.T)].all())
+
+    def start_from(self, sketch: Layout) -> None:
+        """Make the sketch visible in the hole. With the true pixels, this is the start that §5.2 marks (GT)."""
+        pull = Pull.towards(sketch.on(self.level.frame), self.level.frame)
+        pull.apply(self.field.canvas, self.level.hole, is_first=True)
+        self.field.visible[pull.layout.confidence >= SURE] = True
 
     def _inherit(self, coarser: "_Optimisation") -> None:
         parents = coarser.field.numbers[tuple((self.field.targets // 2).T)]
