@@ -55,8 +55,8 @@ def _options_help() -> str:
     return "\n".join(lines)
 
 
-def _add_inputs(parser: _Parser, batch: bool) -> None:
-    more = ", or a folder of them" * batch
+def _add_inputs(parser: _Parser) -> None:
+    more = ", or a folder of them"
     parser.add_argument("photo", type=Path, metavar="PHOTO", help=f"a photo{more}, or a .reknit project")
     parser.add_argument("mask", type=Path, nargs="?", metavar="MASK", help=f"a mask{more}; a project needs none")
     parser.add_argument("--invert-mask", action="store_true", help="fill what is black in MASK, not what is white")
@@ -107,7 +107,7 @@ def _fill_parser() -> _Parser:
     from reknit.files.writing import FORMATS
 
     parser = _Parser("reknit fill", "Fill the hole that is white in MASK from the rest of PHOTO.", _options_help())
-    _add_inputs(parser, batch=True)
+    _add_inputs(parser)
     _add_selecting(parser)
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write, or a folder if PHOTO is one"
@@ -129,18 +129,36 @@ def _fill_parser() -> _Parser:
 
 def _compare_parser() -> _Parser:
     parser = _Parser("reknit compare", "Fill one hole by several methods, and show the results side by side.")
-    _add_inputs(parser, batch=False)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="SHEET", help="the picture to write")
+    _add_inputs(parser)
     parser.add_argument(
-        "--truth", type=Path, metavar="PHOTO", help="the scene without the object, to measure RMS error, PSNR and SSIM"
+        "-o", "--output", type=Path, required=True, metavar="SHEET", help="the picture, or a folder if PHOTO is one"
     )
-    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the table to this file")
+    parser.add_argument(
+        "--truth",
+        type=Path,
+        metavar="PHOTO",
+        help="the scene without the object (or a folder of them), to measure RMS error, PSNR and SSIM",
+    )
+    parser.add_argument(
+        "--csv", type=Path, metavar="FILE", help="also write the table to this file, and any means to FILE-means.csv"
+    )
+    parser.add_argument(
+        "--result",
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help="another tool's result (or a folder of them), shown and measured like a method; repeat it for more",
+    )
+    parser.add_argument(
+        "--seeds", type=int, default=1, metavar="N", help="run each method with N seeds in a row, and print the means"
+    )
     parser.add_argument(
         "--method",
         action="append",
         default=[],
         metavar="M[:NAME=VALUE,...]",
-        help="repeat for each pane, as in --method auto --method offsets:count=20,seed=3 (default: every method)",
+        help="repeat for each pane, as in --method auto --method offsets:count=20,seed=3 (default: every method); "
+        "transform also takes preset=wexler and start=truth",
     )
     return parser
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QSettings, Qt
 
 from driver import Driver, wait_until
 from reknit.files import Photo, write_mask, write_photo
+from reknit_app.cli import main
 from reknit_app.jobs import recovery, watching
 from reknit_app.window import banner
 from reknit_app.window.main_window import MainWindow
@@ -23,6 +24,18 @@ def files(tmp_path):
         return tmp_path / f"{name}.png", tmp_path / f"{name}.mask.png"
 
     return write
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs a command line in the temporary folder, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        status = main(line.split())
+        return status, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture

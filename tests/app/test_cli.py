@@ -25,17 +25,6 @@ from reknit_app.commands import folder, one_photo
 SIZE = (60, 80)
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        status = main(line.split())
-        return status, *capsys.readouterr()
-
-    return run
-
-
 def test_fill_does_what_the_library_does(run, files):
     photo, mask = files(size=SIZE)
     assert run("fill photo.png photo.mask.png -o out.png --method offsets --seed 3 --set count=9") == (0, "", "")

@@ -1,33 +1,39 @@
 """Several fills of one hole and their figures, for the compare view and for `reknit compare`."""
 
-import csv
-import io
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from reknit import METHODS, Box, Progress, ReknitError, measures
+from reknit import METHODS, Box, Progress, ReknitError, Result, TransformFindings, measures
 from reknit.basics.arrays import Array
+from reknit.basics.options import Options
 from reknit.files import Photo, Plan, read_photo
-from reknit.files.disk import replacing
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
+from reknit_app.comparing import table
 from reknit_app.comparing.other_tools import fill_from
 
-HEADINGS = ("method", "options", "seed", "seconds", "coherence", "rms", "psnr", "ssim", "failure")
 HOLE = (255, 40, 110)  # the default RGB tint of a hole, on a sheet and on the canvas
-WHICH_IS_BETTER = "Lower is better for time, coherence and RMS error. Higher is better for PSNR and SSIM."
+WHICH_IS_BETTER = "Lower is better for time, coherence, energy and RMS error. Higher is better for PSNR and SSIM."
+FROM_TRUTH = "start=truth"
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A fill with its figures. Another tool's result has no time, and a photo too small for a patch no coherence."""
+    """A fill with its figures. A photo too small for a patch has no coherence.
+
+    `unblended` is the coherence before blending, and `energy` is that of `transform`. Another tool's result has
+    neither, and no time.
+    """
 
     fill: Fill
     seconds: float | None
     coherence: float | None
+    unblended: float | None = None
+    energy: float | None = None
 
 
 @dataclass(eq=False)
@@ -42,17 +48,14 @@ class ComparedFill:
     errors: measures.Errors | None = None
     failure: str = ""
     name: str = ""
+    starts_from_truth: bool = False
 
     @property
     def changed_options(self) -> str:
-        """The preset, or the options that differ from the defaults, as `--set` would take them."""
+        """The nearest preset and the options that differ from it, as `--method` would take them."""
         options, kind = self.plan.options_of(self.plan.method), METHODS[self.plan.method].options
-        for preset in kind.PRESETS:
-            if options == kind.preset(preset):
-                return f"preset={preset}"
-        return " ".join(
-            f"{name}={value}".lower() for name, value in vars(options).items() if value != getattr(kind(), name)
-        )
+        ways = [[f"preset={preset}", *_changes(options, kind.preset(preset))] for preset in kind.PRESETS]
+        return " ".join(min([_changes(options, kind()), *ways], key=len) + [FROM_TRUTH] * self.starts_from_truth)
 
     @property
     def title(self) -> str:
@@ -64,39 +67,68 @@ class ComparedFill:
     @property
     def captions(self) -> list[str]:
         """The time and the quality measures as lines of text, or the reason why there are none."""
-        if not self.outcome:
+        if not (outcome := self.outcome):
             return [self.failure or "not finished"]
-        seconds, coherence = self.outcome.seconds, self.outcome.coherence
-        first = ["another tool" if seconds is None else f"{seconds:.2f} s"]
-        lines = [" · ".join(first if coherence is None else [*first, f"coherence {coherence:,.0f}"])]
+        first = "another tool" if outcome.seconds is None else f"{outcome.seconds:.2f} s"
+        lines = [first if outcome.energy is None else f"{first} · energy {outcome.energy:.1f}"]
+        if outcome.coherence is not None:
+            before = "" if outcome.unblended is None else f" · unblended {outcome.unblended:,.0f}"
+            lines.append(f"coherence {outcome.coherence:,.0f}{before}")
         if self.errors:
             lines.append(f"RMS {self.errors.rms:.1f} · PSNR {self.errors.psnr:.1f} dB · SSIM {self.errors.ssim:.3f}")
         return lines
 
     @property
-    def row(self) -> list[str]:
-        """The entry's row of the table, with one cell for each of HEADINGS."""
-        outcome = (self.outcome.seconds, self.outcome.coherence) if self.outcome else (None, None)
-        errors = (self.errors.rms, self.errors.psnr, self.errors.ssim) if self.errors else (None,) * 3
-        figures = [
-            "" if value is None else f"{value:.{digits}f}"
-            for value, digits in zip((*outcome, *errors), (3, 0, 2, 2, 4), strict=True)
-        ]
-        made_by = (self.name, "", "") if self.name else (self.plan.method, self.changed_options, str(self.plan.seed))
-        return [*made_by, *figures, self.failure]
+    def row(self) -> table.Row:
+        """The entry's row of the table."""
+        row: table.Row = {"method": self.name or self.plan.method, "failure": self.failure}
+        if not self.name:
+            row |= {"options": self.changed_options, "seed": str(self.plan.seed)}
+        figures = (vars(self.outcome) if self.outcome else {}) | (asdict(self.errors) if self.errors else {})
+        return row | {name: figures[name] for name in table.DIGITS if figures.get(name) is not None}
+
+
+def _changes(options: Options, start: Options) -> list[str]:
+    return [f"{name}={value}".lower() for name, value in vars(options).items() if value != getattr(start, name)]
 
 
 def attempt(excerpt: Excerpt, plan: Plan, progress: Callable[[Progress], object] | None) -> Outcome:
     """Fill the hole by another plan, and time it. Here and below, the excerpt covers the whole photo."""
     start = time.perf_counter()
     result = replace(excerpt, plan=plan).complete(progress)
-    seconds = time.perf_counter() - start
-    return Outcome(Fill.of(result, excerpt.photo.pixels, plan), seconds, _coherence(result.image, excerpt))
+    seconds, coherence = time.perf_counter() - start, _coherence(result.image, excerpt)
+    unblended = _coherence(_as_copied(result), excerpt) if plan.options_of(plan.method).blend else coherence
+    return Outcome(Fill.of(result, excerpt.photo.pixels, plan), seconds, coherence, unblended, _energy(result))
+
+
+def _as_copied(result: Result) -> Array:
+    """The result with each pixel taken straight from its source, which is what He and Sun measure (their Figure 12)."""
+    image = result.image.copy()
+    for piece in result.pieces:
+        copied = piece.hole & (piece.sources[..., 0] >= 0)  # What came from another shot has no source here.
+        image[piece.box.slices][copied] = result.image[tuple(piece.sources[copied].T)]
+    return image
+
+
+def _energy(result: Result) -> float | None:
+    """The final energy of Mansfield et al. It is the root of a mean, so the pieces' squares are averaged by area."""
+    found = [
+        (piece.findings.energies[-1], int(piece.hole.sum()))
+        for piece in result.pieces
+        if isinstance(piece.findings, TransformFindings)
+    ]
+    total = sum(area for _, area in found)
+    return math.sqrt(sum(energy**2 * area for energy, area in found) / total) if total else None
 
 
 def read_result(path: Path, excerpt: Excerpt) -> Outcome:
     """Read and measure another tool's result. Only its hole counts; the fill's notices say if the rest differs."""
-    fill = fill_from(_read_same_size(path, excerpt, "result"), path.name, excerpt)
+    return outcome_of(_read_same_size(path, excerpt, "result"), path.name, excerpt)
+
+
+def outcome_of(result: Photo, name: str, excerpt: Excerpt) -> Outcome:
+    """Measure another tool's result, which has the photo's size."""
+    fill = fill_from(result, name, excerpt)
     return Outcome(fill, None, _coherence(fill.over(excerpt.photo.pixels, excerpt.box), excerpt))
 
 
@@ -131,16 +163,6 @@ def errors_of(fill: Fill, excerpt: Excerpt, truth: Photo) -> measures.Errors:
     )
 
 
-def as_text(entries: Sequence[ComparedFill]) -> str:
-    """The table, without its empty columns."""
-    columns = [column for column in zip(HEADINGS, *(entry.row for entry in entries), strict=True) if any(column[1:])]
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, strict=True))
-
-
 def write_csv(path: Path, entries: Sequence[ComparedFill]) -> None:
-    """Save the table atomically."""
-    text = io.StringIO()
-    csv.writer(text).writerows([HEADINGS, *(entry.row for entry in entries)])
-    with replacing(path) as file:
-        file.write(text.getvalue().encode())
+    """Save the entries' table."""
+    table.write_rows(path, [entry.row for entry in entries])
