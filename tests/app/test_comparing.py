@@ -17,6 +17,7 @@ from reknit.recognition import model_file
 from reknit.selecting.tidying import Addition, Kind
 from reknit.serving import keeping, tidying
 from reknit_app.cli import main
+from reknit_app.comparing.comparison import ComparedFill
 from reknit_app.document.removals import set_settings
 from reknit_app.panels.plan_form import PlanForm
 
@@ -238,3 +239,14 @@ def test_panes_and_the_wipe_show_errors_and_sources(editor, tmp_path):
     assert [side.currentText() for side in view.sides] == ["truth", "offsets"]
     view.sides[0].setCurrentText("input")
     assert view.wipe.picture is view.references["input"].view.picture
+
+
+def test_many_panes_scroll_and_leave_a_small_window_its_size(editor):
+    tick(editor)
+    editor.window.resize(800, 560)
+    editor.run("Ctrl+K")
+    view, size = editor.window.comparing.view, editor.window.size()
+    for _ in range(12):
+        view.comparer.add(ComparedFill(view.comparer.plan, failure="Left out"))
+    wait_until(lambda: not panes(editor)[-1].visibleRegion().isEmpty() and panes(editor)[0].visibleRegion().isEmpty())
+    assert editor.window.size() == size

@@ -1,6 +1,6 @@
 """The panes of the compare view, and the wipe between two pictures."""
 
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal, Slot
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal, Slot
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QToolButton, QWidget
 
@@ -16,6 +16,7 @@ from reknit_app.panels.compare_maps import Shown, picture_of
 from reknit_app.panels.widgets import column, icon, label, row
 
 BUTTON_PADDING = 10  # screen pixels by which a pane's buttons are higher than their text; chosen by eye
+MIN_HEIGHT = 120  # screen pixels of a pane's picture; the view scrolls rather than go below it; chosen by eye
 MEASURES = (
     "Coherence: how much the fill’s small patches differ from the rest of the photo. Lower is better.\n"
     "RMS error, PSNR and SSIM compare the fill with the true photo. Low RMS and high PSNR and SSIM are good."
@@ -47,6 +48,7 @@ class Pane(QWidget):
     def __init__(self, title: str, caption: str, picture: Picture, viewport: Viewport) -> None:
         super().__init__()
         self.view = LinkedView(viewport)
+        self.view.setMinimumHeight(MIN_HEIGHT)
         self.view.show_picture(picture)
         self.view.setAccessibleName(title)
         heading, self.figures = label(title, wraps=False, bold=True), label(caption, wraps=False)
@@ -97,6 +99,10 @@ class FillPane(Pane):
         self.dismiss.clicked.connect(lambda: self.dismissed.emit(entry))
         self._add_button(self.apply)
         self._add_button(self.dismiss)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange:  # The theme has changed.
+            self.dismiss.setIcon(icon("cancel"))
 
     def show_progress(self, progress: Progress) -> None:
         """Show how far the fill is."""

@@ -2,9 +2,20 @@
 
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, QTimer, Signal, Slot
+from PySide6.QtCore import QEvent, QSignalBlocker, QTimer, Signal, Slot
 from PySide6.QtGui import QPixmap, QResizeEvent
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QMenu, QStackedWidget, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QMenu,
+    QScrollArea,
+    QStackedWidget,
+    QToolBar,
+    QToolButton,
+    QWidget,
+)
 
 from reknit import Progress
 from reknit.basics.area import Area
@@ -22,7 +33,8 @@ from reknit_app.panels.widgets import SHARPNESS, TEXT_ONLY, Actions, column, lab
 
 MIN_CONTEXT = 8  # pixels of the photo that always show round the hole; chosen by eye
 PANE_TEXT = 85  # screen pixels of a pane's height that its title and figures take; chosen by eye
-FIGURES_WIDTH = 240  # screen pixels that a pane needs for its figures; chosen by eye
+BARS = 120  # screen pixels of the window's height that its menus, bars and the legend take; chosen by eye
+FIGURES_WIDTH = 250  # screen pixels that a pane needs for its figures; chosen by eye
 LEGENDS = {
     Shown.FILLS: WHICH_IS_BETTER + " Trust your eyes over the numbers.",
     Shown.ERRORS: f"Each pixel’s RMS difference from the truth, from 0 to {LARGEST_ERROR} grey levels or more.",
@@ -92,7 +104,9 @@ class CompareView(QWidget):
             column(row(label("Left", False), self.sides[0], slider, label("Right", False), self.sides[1]), self.wipe)
         )
         self._pages = QStackedWidget()
-        self._pages.addWidget(sheet)
+        self.scroller = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+        self.scroller.setWidget(sheet)
+        self._pages.addWidget(self.scroller)
         self._pages.addWidget(wiping)
         self._key, self.legend = QLabel(), note()
         foot = row(self._key, self.legend, grows=self.legend)
@@ -104,7 +118,7 @@ class CompareView(QWidget):
         for entry in comparer.entries:
             self._add(entry)
         self._show_truth()
-        comparer.added.connect(self._add)
+        comparer.added.connect(self._add_in_sight)
         comparer.progressed.connect(self._show_progress)
         comparer.updated.connect(self._show_outcome)
         comparer.truth_changed.connect(self._show_truth)
@@ -149,12 +163,21 @@ class CompareView(QWidget):
         self._slider.setValue(round(100 * middle / self.wipe.width()))
         self.wipe.set_divider(middle / self.wipe.width())
 
-    @Slot(object)
-    def _add(self, entry: ComparedFill) -> None:
+    def _add(self, entry: ComparedFill) -> FillPane:
         pane = self.panes[entry] = FillPane(entry, self._input, self.viewport)
         pane.applied.connect(self.applied)
         pane.dismissed.connect(self._cancel_or_dismiss)
         self._arrange()
+        return pane
+
+    @Slot(object)
+    def _add_in_sight(self, entry: ComparedFill) -> None:
+        pane = self._add(entry)
+        QTimer.singleShot(0, pane, self._scroll_to_end)
+
+    def _scroll_to_end(self) -> None:
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # The scroll bar must know of the new row.
+        self.scroller.verticalScrollBar().setValue(self.scroller.verticalScrollBar().maximum())
 
     @Slot()
     def _show_truth(self) -> None:
@@ -183,9 +206,9 @@ class CompareView(QWidget):
         box, window = self._hole.box.grown(MIN_CONTEXT), self.window()
         count = len(self.references) + len(self.panes)
 
-        def merit(columns: int) -> tuple[bool, bool, float]:
-            width, height = window.width() / columns, window.height() / -(-count // columns) - PANE_TEXT
-            return height >= PANE_TEXT, width >= FIGURES_WIDTH, min(width / box.width, height / box.height)
+        def merit(columns: int) -> tuple[bool, float]:
+            width, height = window.width() / columns, (window.height() - BARS) / -(-count // columns) - PANE_TEXT
+            return width >= FIGURES_WIDTH, min(width / box.width, height / box.height)
 
         return max(range(1, count + 1), key=merit)
 
