@@ -145,7 +145,8 @@ class Comparing(QObject):
             # Results are often named like their photos, in a folder that is named for the tool.
             name = path.parent.name if path.stem == Path(self.document.name).stem and path.parent.name else path.stem
             names = (f"{name} {number}" if number > 1 else name for number in count(1))
-            name = next(each for each in names if each not in {entry.title for entry in comparer.entries})
+            taken = {"original", "input", "truth", *(entry.title for entry in comparer.entries)}
+            name = next(each for each in names if each not in taken)
             self.context.banner.hide()
             comparer.run(comparer.add(ComparedFill(comparer.plan, name=name), path))
 
