@@ -8,9 +8,12 @@ import reknit
 from reknit import stages
 from reknit.basics.geometry import Box, Frame
 from reknit.layouts import finding
-from reknit.methods.auto import choosing
+from reknit.methods.auto import choosing, repeats
+from reknit.patches.homographies import translation
 from reknit.patches.layout import Layout, Pull
 from reknit.patches.level import Level
+from reknit.perspective.consensus import Consensus
+from reknit.perspective.ring import Ring
 
 SHAPE = (96, 128)
 
@@ -34,14 +37,19 @@ def slanting():
     return clouds(2, (1, 224), blur=4)[0, rows + columns]
 
 
-def laid_out(photo, monkeypatch):
-    """The layout of a square hole, its mean error there, and the mirrorings."""
-    monkeypatch.setattr(finding, "MIN_SHRINKING", 1)
+def level_of(photo):
     hole = np.zeros(SHAPE, bool)
     hole[34:62, 18:46] = True
     pixels = np.dstack([photo, np.full(SHAPE, 30, np.uint8)])
     pixels[hole] = 128
-    level = Level(Frame(Box.of(SHAPE)), pixels, hole, ~hole, ~hole)
+    return Level(Frame(Box.of(SHAPE)), pixels, hole, ~hole, ~hole)
+
+
+def laid_out(photo, monkeypatch):
+    """The mean error and the median tolerance of a square hole's layout, and its mirrorings."""
+    monkeypatch.setattr(finding, "MIN_SHRINKING", 1)
+    level = level_of(photo)
+    hole = level.hole
     layout, mirrorings = finding.find_layout(level, np.zeros((0, 3, 3)), lambda: None)
     inside = hole[layout.frame.box.slices]
     return np.abs(layout.colours[inside] - photo[hole]).mean(), np.median(layout.tolerance[inside]), mirrorings
@@ -82,3 +90,19 @@ def test_a_large_hole_gets_a_layout_from_known_pixels_alone_unless_the_user_stee
     assert fill(photo, follow_patterns=False).pieces[0].findings.layout is None
     line = stages.StructureEdits(lines=(((75, 20), (75, 130)),))
     assert fill(photo, reknit.Guides(edits=line)).pieces[0].findings.layout is None
+
+
+@pytest.mark.parametrize(("scene", "is_true"), [(mirrored, True), (repeated, False)])
+def test_only_a_mirroring_that_fits_the_ring_is_a_symmetry(scene, is_true):
+    assert repeats.is_symmetry(np.array([[1.0, 0, 0], [0, -1, 127], [0, 0, 1]]), level_of(scene())) == is_true
+
+
+def test_copies_are_doubted_only_where_the_layout_contradicts_them():
+    photo = repeated()
+    level = level_of(photo)
+    copies = repeats.Repeats(Consensus.of(Ring.of(level), translation((0, 43))[None]), 1.0, 0.1)
+    colours, ones = photo.astype(np.float32), np.ones(SHAPE, np.float32)
+    colours[:44] += 80
+    _, is_doubted = copies.checked_by(Layout(level.frame, colours, ones, tolerance=10 * ones), level).doubted
+    assert is_doubted[36:42, 20:44].all()
+    assert not is_doubted[52:].any()

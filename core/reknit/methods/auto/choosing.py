@@ -17,7 +17,15 @@ from reknit.lines.finding import EdgeMap, drawn_lines, found_lines, layered, wit
 from reknit.lines.line import EdgeLine
 from reknit.methods.arrows import Pin
 from reknit.methods.auto.regions import Regions, given_regions, has_few_hues, sure_regions
-from reknit.methods.auto.repeats import LineAgreement, Repeats, drawn_planes, find_repeats, found_planes, ring_of
+from reknit.methods.auto.repeats import (
+    LineAgreement,
+    Repeats,
+    drawn_planes,
+    find_repeats,
+    found_planes,
+    is_symmetry,
+    ring_of,
+)
 from reknit.methods.offsets import OffsetOptions, fill_by_offsets
 from reknit.methods.problem import Problem
 from reknit.patches.field import Field
@@ -103,8 +111,7 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
     has_room = level.area >= MIN_LAID_OUT_PIXELS and not (is_exact and constraints.repeats)
     if follow_patterns and is_free and has_room and not _settle(found, level):
         copies = [*(repeats.consensus.copies if repeats else ()), *along_planes]
-        layout, mirrorings = find_layout(level, np.reshape(copies, (-1, 3, 3)), checkpoint)
-        constraints = replace(constraints, layout=layout, mirrorings=tuple(mirrorings))
+        constraints = _with_layout(constraints, problem, np.reshape(copies, (-1, 3, 3)))
     return replace(constraints, lines=tuple(layered(by_hand + found)))
 
 
@@ -135,6 +142,18 @@ def _lines_and_repeats(
     shifts = frontal + along_planes
     maps = [on_photo(matrix, ring.level.frame) for each in along_planes for matrix in each.maps] if ring else []
     return by_hand, detected, find_repeats(problem, ring, shifts) if ring and shifts else None, maps
+
+
+def _with_layout(constraints: Constraints, problem: Problem, copies: Array) -> Constraints:
+    """Add a layout, for which those maps of the photo are tried too. The repeats give way where it contradicts them."""
+    level, repeats = problem.level, constraints.repeats
+    layout, mirrorings = find_layout(level, copies, problem.report.checkpoint)
+    return replace(
+        constraints,
+        layout=layout,
+        mirrorings=tuple(each for each in mirrorings if is_symmetry(each, level)),
+        repeats=repeats.checked_by(layout, level) if repeats and layout else repeats,
+    )
 
 
 def _settle(lines: list[EdgeLine], level: Level) -> bool:

@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
+from reknit.basics.arrays import Array, Mask
+from reknit.basics.geometry import Frame
 from reknit.basics.masks import under
 from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, Planes, is_convex
@@ -13,10 +16,13 @@ from reknit.lines.finding import EdgeMap
 from reknit.lines.line import EdgeLine
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
+from reknit.patches.homographies import on_frame
+from reknit.patches.layout import Layout
 from reknit.patches.level import TEXTURE, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points
 from reknit.patches.synthesis import LevelSetup
+from reknit.perspective.aligning import aligned
 from reknit.perspective.consensus import Consensus
 from reknit.perspective.copies import find_copies
 from reknit.perspective.ring import Ring, radius_of
@@ -33,6 +39,8 @@ MAX_ERROR = 1.15  # copies that pass that test are trusted wherever they have le
 CLEARANCE = 0.15  # the fraction of the hole's radius that copies leave free beside a line that they would break
 MIN_PLANE_FRACTION = 0.15  # of the copied pixels, that a plane must supply to be reported as followed
 MIN_DRAWN_COVERAGE = 0.5  # of the hole; copies along a right plane were seen to fill all of it, and a wrong one's 0.2
+MAX_STRAY, STRAY_BLUR = 1.5, 2.0  # tolerances by which copies may differ from a layout, over so many of its pixels
+MIN_SYMMETRY = 0.75  # a correlation; true symmetries were seen to have 0.89 or more, and chance ones 0.53 or less
 MAX_PAINTED_PIXELS = 150_000  # of the hole; a finer level only refines what the coarser ones have painted
 
 BEYOND_HORIZON = "a plane was not followed, because the hole lies beyond its horizon"
@@ -52,7 +60,8 @@ class LineAgreement(NamedTuple):
 class Repeats:
     """Whole copies of the hole's surroundings, which are trusted in the fraction `coverage` of the hole.
 
-    `planes` are the found planes that the copies lie along. Beside the `avoided` lines, the copies are not used.
+    `planes` are the found planes that the copies lie along. The copies are not used beside the `avoided` lines, nor
+    in the `doubted` places, where the layout contradicts them.
     """
 
     consensus: Consensus
@@ -60,6 +69,7 @@ class Repeats:
     relative_error: float  # the median over the hole; for found copies, over the part that is not flat
     planes: tuple[Plane, ...] = ()
     avoided: tuple[EdgeLine, ...] = ()
+    doubted: tuple[Frame, Mask] | None = None
 
     @property
     def views(self) -> list[View]:
@@ -78,8 +88,25 @@ class Repeats:
             for line in self.avoided:
                 beside |= stroke_mask(level.frame.to_local(line.handles()), width, level.shape)
             points = points[~beside[tuple(points.T)]]
+        if self.doubted:
+            frame, is_doubted = self.doubted
+            points = points[~under(is_doubted, frame.to_local(level.frame.to_photo(points)))]
         colours, chosen = self.consensus.guess(level, points)
         return setup.painted(points[chosen >= 0], colours[chosen >= 0])
+
+    def checked_by(self, layout: Layout, level: Level) -> "Repeats":
+        """The same, but doubted wherever the copies stray far beyond the tolerance of the level's found layout."""
+        assert layout.tolerance is not None
+        while level.frame.scale < layout.frame.scale:
+            level = level.halved
+        points = hole_points(level)
+        cells = tuple(np.rint(layout.frame.to_local(level.frame.to_photo(points))).astype(int).T)
+        colours, chosen = self.consensus.guess(level, points)
+        strays = np.zeros(layout.frame.shape, np.float32)
+        strays[cells] = ((colours[:, :3] - layout.colours[cells]) ** 2).mean(axis=1) * (chosen >= 0)
+        is_doubted = scipy.ndimage.gaussian_filter(strays / layout.tolerance**2, STRAY_BLUR) > MAX_STRAY**2
+        coverage = self.coverage * (1 - float(is_doubted[cells].mean()))
+        return replace(self, coverage=coverage, doubted=(layout.frame, is_doubted))
 
     def along(self, line: EdgeLine, level: Level) -> LineAgreement:
         """Measure how far the copies show a line's edge on its way through the hole."""
@@ -138,6 +165,14 @@ def find_repeats(problem: Problem, ring: Ring, shifts: Sequence[Shifts]) -> Repe
     outlines = [tuple(map(tuple, ring.level.frame.to_photo(plane.corners(ring.radius)).tolist())) for plane in followed]
     found = tuple(map(Plane, filter(is_convex, outlines)))
     return replace(repeats, relative_error=float(np.median(errors[~is_flat])), planes=found)
+
+
+def is_symmetry(mirroring: Array, level: Level) -> bool:
+    """Whether a mirroring of the photo fits the whole ring. One that fits only a plain part would bring scraps in."""
+    ring = ring_of(level)
+    if ring is None:
+        return False
+    return bool(aligned(ring, on_frame(mirroring, ring.level.frame)[None], 1.2, 4, 300)[1][0] >= MIN_SYMMETRY)
 
 
 def drawn_planes(problem: Problem, ring: Ring) -> list[Rectification]:
