@@ -38,9 +38,10 @@ def find_layout(finest: Level, copies: Array, checkpoint: Callable[[], None]) ->
     # A level does not shrink if there is hardly anything to copy from.
     if len(rim) < MIN_RIM_PIXELS or level.area > MAX_HOLE_PIXELS or level.hole.size > MAX_WINDOW_PIXELS:
         return None, []
-    (shifted, maps, chosen), rays = parallel_pair(
+    shifts, rays = parallel_pair(
         lambda: by_shifts(level, on_frame(copies, level.frame)), lambda: along_rays(level), checkpoint
     )
+    shifted, maps, chosen = shifts
     kinds = _with_common_evidence([shifted, rays], level, rim)
     blended = blend(kinds)
     checkpoint()

@@ -26,7 +26,8 @@ def along_rays(level: Level) -> Proposals:
     angles = (np.arange(SECTORS * LINES) - LINES // 2) * np.pi / (SECTORS * LINES)
     directions = np.c_[np.sin(angles), np.cos(angles)].astype(np.float32)
     tensors = _structure_tensors(pixels, level.known)
-    steps, lengths = np.empty((len(points), SECTORS, 2, 2), np.float32), np.empty((len(points), SECTORS, 2), np.float32)
+    steps: Floats = np.empty((len(points), SECTORS, 2, 2), np.float32)
+    lengths: Floats = np.empty((len(points), SECTORS, 2), np.float32)
     _cast(np.dstack([pixels, tensors]), level.known, points, directions, steps, lengths)
     steps, lengths = steps.reshape(len(points), -1, 2), lengths.reshape(len(points), -1)
 
@@ -51,7 +52,7 @@ def along_rays(level: Level) -> Proposals:
 def _structure_tensors(pixels: Floats, known: Mask) -> Floats:
     """H×W×6: the mean products of the known slopes (down², down × across, across²), for each of the `BLURS`."""
     inner = scipy.ndimage.binary_erosion(known).astype(np.float32)
-    down, across = np.gradient(pixels, axis=(0, 1))
+    down, across = np.asarray(np.gradient(pixels, axis=(0, 1)))
     products = [squared(down), np.einsum("...c,...c->...", down, across) / 3, squared(across), np.ones_like(inner)]
     sums = [scipy.ndimage.gaussian_filter(products * inner, blur, truncate=2.5, axes=(1, 2)) for blur in BLURS]
     return np.dstack([plane / (each[3] + 1e-4) for each in sums for plane in each[:3]])
