@@ -19,6 +19,7 @@ BUTTON_PADDING = 10  # screen pixels by which a pane's buttons are higher than t
 MIN_HEIGHT = 120  # screen pixels of a pane's picture; the view scrolls rather than go below it; chosen by eye
 MEASURES = (
     "Coherence: how much the fill’s small patches differ from the rest of the photo. Lower is better.\n"
+    "Unblended: the coherence with each pixel taken straight from its source.\n"
     "RMS error, PSNR and SSIM compare the fill with the true photo. Low RMS and high PSNR and SSIM are good."
 )
 
