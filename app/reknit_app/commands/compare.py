@@ -52,7 +52,6 @@ class _Comparison:
             check_output(arguments, self.means_csv, inputs)
 
     def run(self) -> int:
-        collect_garbage()
         if self.folder:
             return self._run_folder(self.folder)
         arguments = self.arguments
@@ -67,6 +66,7 @@ class _Comparison:
         """Unlike `reknit fill`, this takes one photo at a time, or the times could not be compared."""
         arguments, failures = self.arguments, {}
         rows: list[table.Row] = []
+        collect_garbage()
         with progress_bar(len(folder.photos) * self.fills_per_photo) as bar:
             for number, photo in enumerate(folder.photos):
                 try:
