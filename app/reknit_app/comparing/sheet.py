@@ -1,6 +1,7 @@
 """A comparison as one labelled picture."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ MIN_MARGIN = 48  # of the photo, shown round the hole
 GAP = 14  # between pictures
 TITLE_SIZE, CAPTION_SIZE, LEADING = 26, 21, 6  # of the text, and between its lines
 COLUMNS = 4  # the most pictures in a row
+SYSTEM_FONTS = ("DejaVuSans.ttf", "Arial.ttf", "arial.ttf")  # usual on Linux, macOS and Windows
 PAPER, INK, PALE_INK = (255, 255, 255), (0, 0, 0), (70, 70, 70)
 
 
@@ -74,13 +76,21 @@ def _text(width: int, title: str, captions: list[str]) -> Image.Image:
     lines = [(line, size, ink) for text, size, ink in texts for line in _wrapped(text, size, width)]
     picture, top = Image.new("RGB", (width, sum(size + LEADING for _, size, _ in lines) + LEADING), PAPER), LEADING
     for line, size, ink in lines:
-        ImageDraw.Draw(picture).text((0, top), line, ink, ImageFont.load_default(size))
+        ImageDraw.Draw(picture).text((0, top), line, ink, _font(line, size))
         top += size + LEADING
     return picture
 
 
+def _font(text: str, size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Pillow's own font, which is the same everywhere. It has no accents, so a name with any takes a system font."""
+    for name in () if text.replace("·", "").isascii() else SYSTEM_FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, size)
+    return ImageFont.load_default(size)
+
+
 def _wrapped(text: str, size: int, width: int) -> list[str]:
-    font = ImageFont.load_default(size)
+    font = _font(text, size)
     lines: list[str] = []
     for word in text.split():
         if lines and font.getlength(f"{lines[-1]} {word}") <= width:
