@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import pyvips
 
 import reknit
 from reknit import measures
@@ -42,6 +43,14 @@ def test_a_result_is_measured_only_in_the_hole_and_a_change_outside_is_noticed(r
     status, _, errors = run(f"{ONE} --method offsets --result Theirs=theirs.png")
     assert status == 0 and "Theirs: theirs.png differs from the photo" in errors
     assert [rows_of("t.csv")[1][name] for name in ("rms", "ssim")] == ["0.00", "1.0000"]
+
+
+def test_a_result_without_the_photos_profile_is_read_right_whether_or_not_it_was_converted(run, case):
+    write_photo(Photo(case[0]), "converted.png")
+    pyvips.Image.new_from_file("converted.png").icc_transform("p3", input_profile="srgb").write_to_file("photo.png")
+    write_photo(Photo(read_photo("photo.png").pixels), "stripped.png")
+    assert run(f"{ONE} --method offsets --result A=converted.png --result B=stripped.png")[::2] == (0, "")
+    assert [float(row["rms"]) < 1 for row in rows_of("t.csv")] == [False, True, True]
 
 
 @pytest.mark.parametrize(
