@@ -47,7 +47,7 @@ def examples(photo: Path, number: int) -> dict[str, np.ndarray]:
     hole = np.array((large_hole if rng.random() < 0.75 else hole_for)(f"{photo.stem}-{number}", *small)) > 0
     with (
         patch.multiple(finding, blend=intercept, MIN_SHRINKING=1, MAX_HOLE_PIXELS=hole.size),
-        patch.multiple(choosing, MIN_LAID_OUT_PIXELS=0, EXACT_ERROR=0, sure_regions=never, _settle=never),
+        patch.multiple(choosing, MIN_LAID_OUT_PIXELS=0, CLEAR_ERROR=0, sure_regions=never, _settle=never),
     ):
         try:
             reknit.complete(rgb, hole)

@@ -42,7 +42,7 @@ from reknit.perspective.vanishing import Rectification
 SHALLOW = 5  # pixels; a hole no deeper than this has no room for a structure of its own
 MONTAGE_HOLE_PIXELS, MONTAGE_WINDOW_PIXELS = 8000, 120_000  # the most, on the level that `offsets` fills as a start
 EXACT_ERROR = 0.2  # with copies that have less, regions are not sought
-CLEAR_ERROR = 0.45  # copies that have less overrule most lines
+CLEAR_ERROR = 0.45  # copies that have less overrule most lines, and need no layout
 FAIR_ERROR = 0.6  # copies that have more are dropped if they break the lines
 POOR_ERROR = 0.75  # where copies have more, they give way to any line
 MIN_CONTINUED_FRACTION = 0.85  # of a line's length, that copies must continue to replace the line
@@ -108,7 +108,8 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
 
     # A layout knows nothing of the user's guides, and would pull against them.
     is_free = not (is_steered or problem.pins or problem.clones or problem.sketch or constraints.regions)
-    has_room = level.area >= MIN_LAID_OUT_PIXELS and not (is_exact and constraints.repeats)
+    is_copied = constraints.repeats is not None and constraints.repeats.relative_error < CLEAR_ERROR
+    has_room = level.area >= MIN_LAID_OUT_PIXELS and not is_copied
     if follow_patterns and is_free and has_room and not _settle(found, level):
         copies = [*(repeats.consensus.copies if repeats else ()), *along_planes]
         constraints = _with_layout(constraints, problem, np.reshape(copies, (-1, 3, 3)))
