@@ -15,6 +15,7 @@ from reknit.basics.resizing import enlarged
 from reknit.guides.offsets import OffsetHints
 from reknit.methods.arrows import Pin
 from reknit.methods.problem import Problem
+from reknit.methods.strokes import with_strokes_as_arrows
 from reknit.patches.field import Field
 from reknit.patches.level import Level
 from reknit.patches.matching import PATCH
@@ -53,6 +54,7 @@ class OffsetOptions(Options):
             "nodes": 12_000,
             "both_ways": False,
             "tree": True,
+            "trace_strokes": False,
         }
     }
 
@@ -70,6 +72,7 @@ class OffsetOptions(Options):
     prefer_near: bool = option(True, "Prefer near sources", "Favour short offsets.")
     both_ways: bool = option(True, "Count offsets both ways", "Let each match also vote for the reverse offset.")
     tree: bool = option(False, "Thorough matching", "Match patches through a kd-tree, as the paper does. Slower.")
+    trace_strokes: bool = option(True, "Trace strokes", "Copy the edge under a stroke from further along itself.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,7 @@ class OffsetFindings:
 
 def fill_by_offsets(problem: Problem, options: OffsetOptions) -> tuple[Field, OffsetFindings]:
     """§2: find the dominant offsets, combine the shifted images by graph cuts, and refine the seams (§4)."""
+    problem = with_strokes_as_arrows(problem) if options.trace_strokes else problem
     report, levels, hints = problem.report, [problem.level], problem.guides[OffsetHints]
     if hints.arrows or hints.strokes:  # the user may point as far away as they like
         options = replace(options, prefer_near=False)

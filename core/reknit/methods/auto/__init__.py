@@ -15,6 +15,7 @@ from reknit.methods.auto.coarse_to_fine import CoarseToFine
 from reknit.methods.auto.findings import AutoFindings
 from reknit.methods.auto.sketched import with_sketch
 from reknit.methods.problem import Problem
+from reknit.methods.strokes import with_strokes_as_lines
 from reknit.patches.field import Field
 from reknit.patches.layout import Layout
 
@@ -39,6 +40,7 @@ class AutoOptions(Options):
 def fill_auto(problem: Problem, options: AutoOptions) -> tuple[Field, AutoFindings]:
     """Read the surroundings, choose what to follow, and optimise patches from coarse to fine. See docs/auto.md."""
     problem.report.stage("Reading the surroundings", 0)
+    problem = with_strokes_as_lines(problem)
     constraints = choose(problem, options.follow_edges, options.follow_patterns)
     if problem.sketch:
         constraints = with_sketch(constraints, problem.sketch, problem.level)
