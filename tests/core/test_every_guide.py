@@ -77,9 +77,16 @@ def test_in_a_plain_area(example):
     assert_heard(example, "plain sky", "auto")
 
 
-@pytest.mark.parametrize("example", [each for each in EXAMPLES if each != "heal"])
+@pytest.mark.parametrize("example", [each for each in EXAMPLES if each not in ("heal", "paint")])
 def test_under_healing(example):
     assert_heard(example, "horizon", "auto", is_healed=True)
+
+
+def test_paint_overrules_healing_only_where_it_lies():
+    sky = StructureEdits(regions=(Paint((10, 55), ((30, 55), (46, 55)), 3),))
+    healed = fill("horizon", "auto", {"edits": sky}, is_healed=True)
+    assert healed.source_of(44, 55)[0] < 42
+    assert healed.source_of(36, 46) == unguided("horizon", "auto", True).source_of(36, 46)
 
 
 @pytest.mark.parametrize("example", ["arrow", "stroke", "plane", "line"])

@@ -17,8 +17,10 @@ from reknit.filling import windows
 from reknit.guides.guide import GuideSet
 from reknit.guides.rasters import RegionMap
 from reknit.guides.structure import NO_EDITS, Paint, StructureEdits
-from reknit.patches.level import working_level
+from reknit.lines.finding import EdgeMap, found_lines, without
+from reknit.patches.level import Level, working_level
 from reknit.regions.analysis import analyse, segment_level
+from reknit.regions.named import named_labels
 from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.segmentation import NO_REGION, Segmentation
 from reknit.regions.structure import Structure
@@ -73,9 +75,13 @@ def synthesise(
 
 
 class Steering(NamedTuple):
-    """The structure that steers a fill, and notices of the edits that could not be obeyed in making it."""
+    """The structure that steers a fill, and notices of the edits that could not be obeyed in making it.
+
+    `named` is the part of `regions` that the user has asked for.
+    """
 
     regions: RegionMap
+    named: RegionMap
     notices: tuple[str, ...]
 
     @classmethod
@@ -93,12 +99,24 @@ class Steering(NamedTuple):
         structure = synthesise(analysis.segmentation, analysis.initial, options, seed, progress=progress)
         structure = structure if is_whole else analysis.confined(structure)
         labels = np.where(_crossed(segmentation, edits), NO_REGION, structure.labels)
-        return cls(RegionMap(structure.frame, labels), analysis.notices)
+        named = labels if is_whole else named_labels(analysis, labels, _edges(segmentation, edits))
+        return cls(RegionMap(structure.frame, labels), RegionMap(structure.frame, named), analysis.notices)
 
     def applied_to(self, guides: GuideSet, options: Options) -> GuideSet:
         """The guides with this structure in place of the edits. A method that reads lines still gets those."""
-        lines = guides[StructureEdits].only_lines() if StructureEdits in options.READS else NO_EDITS
-        return guides.replacing(self.regions, lines)
+        lines = guides[StructureEdits].only_lines()
+        if StructureEdits in options.READS:
+            return guides.replacing(self.named, lines)
+        # The other methods know of a line only as a boundary between regions, and `structure` follows all regions.
+        return guides.replacing(self.regions if lines or isinstance(options, RegionOptions) else self.named, NO_EDITS)
+
+
+def _edges(found: Segmentation, edits: StructureEdits) -> list[Array]:
+    """The paths on the segmentation's frame of the lines that `auto` finds, unless the user has removed them."""
+    known = found.labels != NO_REGION
+    level = Level(found.frame, np.pad(found.colours, ((0, 0), (0, 0), (0, 1))), found.hole, known, known)
+    lines = without(found_lines(level, EdgeMap.of(level), ()), edits.removed_lines)
+    return [found.frame.to_local(line.path) for line in lines]
 
 
 def _crossed(found: Segmentation, edits: StructureEdits) -> Mask:

@@ -140,7 +140,7 @@ def layered(lines: Sequence[EdgeLine]) -> list[EdgeLine]:
             for stop, second, _ in crossings
             if 0 <= stop - start <= MAX_POLE_WIDTH * stretch and abs(cross(first, second)) < np.sin(MIN_CROSSING_ANGLE)
         ]
-        result.append(replace(line, hidden=tuple(hidden)))
+        result.append(replace(line, hidden=(*line.hidden, *hidden)))
     return result
 
 

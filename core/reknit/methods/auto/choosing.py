@@ -16,7 +16,15 @@ from reknit.layouts.finding import find_layout
 from reknit.lines.finding import EdgeMap, drawn_lines, found_lines, layered, without
 from reknit.lines.line import EdgeLine
 from reknit.methods.arrows import Pin
-from reknit.methods.auto.regions import Regions, given_regions, has_few_hues, sure_regions
+from reknit.methods.auto.regions import (
+    Certainty,
+    Regions,
+    given_regions,
+    has_few_hues,
+    layout_beside,
+    sure_regions,
+    uncovered,
+)
 from reknit.methods.auto.repeats import (
     LineAgreement,
     Repeats,
@@ -82,7 +90,8 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
             each.declined(f"{each.name}s are not used together with drawn planes") for each in unused
         )
     constraints = Constraints(given_regions(level), pins=problem.pins, start=start)
-    finds_edges = follow_edges and level.depth > SHALLOW and constraints.regions is None
+    is_given = constraints.regions is not None and constraints.regions.certainty == Certainty.GIVEN
+    finds_edges = follow_edges and level.depth > SHALLOW and not is_given
     finds_repeats = start is None and (has_planes or (follow_patterns and level.depth > SHALLOW))
     if not (finds_edges or finds_repeats or edits.lines):
         return constraints
@@ -92,9 +101,10 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
 
     # Regions would put back a boundary that the user has moved or removed.
     is_steered = bool(by_hand or has_planes or hints) or len(found) < len(detected)
+    found = uncovered(found, level)
     is_exact = repeats is not None and repeats.relative_error < EXACT_ERROR
     finds_regions = finds_edges and not is_steered and not is_exact and len(found) <= MAX_BOUNDARIES
-    if finds_regions and (regions := sure_regions(level, checkpoint)):
+    if finds_regions and not constraints.regions and (regions := sure_regions(level, checkpoint)):
         constraints = replace(constraints, regions=regions.beside(found, level))
     elif repeats and (has_planes or not any(line.is_certain for line in found)):  # Copies cannot bend.
         agreements = {line: repeats.along(line, level) for line in found}
@@ -107,7 +117,8 @@ def choose(problem: Problem, follow_edges: bool, follow_patterns: bool) -> Const
             constraints = replace(constraints, continued=continued, repeats=repeats)
 
     # A layout knows nothing of the user's guides, and would pull against them.
-    is_free = not (is_steered or problem.pins or problem.clones or problem.sketch or constraints.regions)
+    is_free = not (is_steered or problem.pins or problem.clones or problem.sketch)
+    is_free = is_free and (constraints.regions is None or constraints.regions.certainty == Certainty.PARTIAL)
     is_copied = constraints.repeats is not None and constraints.repeats.relative_error < CLEAR_ERROR
     has_room = level.area >= MIN_LAID_OUT_PIXELS and not is_copied
     if follow_patterns and is_free and has_room and not _settle(found, level):
@@ -151,7 +162,7 @@ def _with_layout(constraints: Constraints, problem: Problem, copies: Array) -> C
     layout, mirrorings = find_layout(level, copies, problem.report.checkpoint)
     return replace(
         constraints,
-        layout=layout,
+        layout=layout_beside(layout, problem.level),
         mirrorings=tuple(each for each in mirrorings if is_symmetry(each, level)),
         repeats=repeats.checked_by(layout, level) if repeats and layout else repeats,
     )

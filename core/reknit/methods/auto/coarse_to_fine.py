@@ -68,11 +68,13 @@ class CoarseToFine:
     def __init__(self, problem: Problem, constraints: Constraints, effort: float) -> None:
         self.seed, self.report, self.constraints, self.effort = problem.seed, problem.report, constraints, effort
         self.clones = problem.clones[-MAX_CLONE_VIEWS:]
-        self.certainty = constraints.regions.certainty if constraints.regions else None
+        certainty = constraints.regions.certainty if constraints.regions else None
+        self.is_given = certainty in (Certainty.GIVEN, Certainty.PARTIAL)
+        self.certainty = None if certainty == Certainty.PARTIAL else certainty
         self.finest = problem.level.labelled(constraints.regions.labels) if constraints.regions else problem.level
         self.views, self.is_small = self._views(), self.finest.depth <= SMALL_DEPTH and self.finest.area <= SMALL_PIXELS
         self.main_index = self._level_at(MAIN_DEPTH)
-        self.per_label = PER_GIVEN_LABEL if self.certainty == Certainty.GIVEN else PER_LABEL
+        self.per_label = PER_GIVEN_LABEL if self.is_given else PER_LABEL
         self.per_distance = 0.0 if constraints.start else PER_DISTANCE  # The user may point far away.
         repeats, self.has_sketch = constraints.repeats, bool(constraints.layout and constraints.layout.is_given)
         is_covered = repeats is not None and repeats.coverage >= MIN_COVERAGE and not repeats.avoided
@@ -80,14 +82,14 @@ class CoarseToFine:
 
     def run(self) -> Field:
         """Return the finest level's field. The rival attempt ignores regions that the user did not give."""
-        is_guided = self.certainty is not None
+        is_guided = self.constraints.regions is not None
         if start := self.constraints.start:
             return self._run_from([Beginning(start.level.frame.scale.bit_length() - 1, is_guided)], start)
         main = Beginning(self.main_index, is_guided)
-        rival = Beginning(self._level_at(RIVAL_DEPTH), self.certainty == Certainty.GIVEN)
+        rival = Beginning(self._level_at(RIVAL_DEPTH), self.is_given)
         has_rival = self.finest.depth > SHALLOW and not self.is_small and not self.only_polishes
         has_rival = has_rival and not self._is_layout_sure()
-        return self._run_from([main, rival] * (1 if is_guided else RESTARTS) if has_rival else [main], None)
+        return self._run_from([main, rival] * (1 if self.certainty else RESTARTS) if has_rival else [main], None)
 
     def _is_layout_sure(self) -> bool:
         layout, level = self.constraints.layout, self.finest.pyramid(MAIN_DEPTH, PATCH)[-1]

@@ -1,6 +1,7 @@
 """Evidence from regions: where a few clean ones with regular boundaries surround the hole, they divide it too."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 import scipy
 
 from reknit.basics.arrays import Array, Bytes, thinned
-from reknit.basics.masks import any_around, whole_around
+from reknit.basics.masks import any_around, under, whole_around
 from reknit.basics.strokes import lengths, stroke_mask
 from reknit.lines.line import EdgeLine, distances
+from reknit.patches.layout import Layout
 from reknit.patches.level import ANY_LABEL, Level
 from reknit.patches.matching import PATCH
 from reknit.regions.analysis import Analysis, analyse, segment_level
@@ -23,6 +25,8 @@ from reknit.regions.structure import Structure
 # These values were chosen by trial on the photos of docs/benchmarks.md, and on its composed scenes.
 SEGMENTED_PIXELS = 45_000  # the most, on the level that is segmented first
 SHOWN_PIXELS = 300_000  # the most, in the copy of a given structure that the findings hold
+MIN_GIVEN_FRACTION = 0.9  # of the hole, that a given structure must label to count as whole
+MAX_COVERED_FRACTION = 0.5  # of a found line's length in the hole; one that given labels cover further is dropped
 MIN_DEPTH = 20  # pixels; in a shallower hole, lines do all that regions could
 MIN_SUPPORT = 16  # pixels for which a boundary must be regular outside the hole, to be continued inside it
 BAND = 7  # pixels beside the hole, on a reduced level, whose hues are clustered
@@ -39,6 +43,7 @@ class Certainty(IntEnum):
     WHOLE = 1  # clean regions with sure lines explain the whole rim
     ANCHORED = 2  # and each line has a boundary at both ends
     GIVEN = 3  # by the user
+    PARTIAL = 4  # given for a part of the hole; the rest is filled as if there were no regions
 
 
 class Regions(NamedTuple):
@@ -69,7 +74,33 @@ def given_regions(level: Level) -> Regions | None:
         return None
     small = level.reduced(SHOWN_PIXELS, SHOWN_PIXELS, PATCH)
     labels = level.frame.resample(level.labels, small.frame).astype(np.int32)
-    return Regions(Structure(small.frame, labels), level.labels, Certainty.GIVEN, bends=True)
+    is_whole = np.count_nonzero(small.hole & (labels != ANY_LABEL)) >= MIN_GIVEN_FRACTION * small.area
+    certainty = Certainty.GIVEN if is_whole else Certainty.PARTIAL
+    return Regions(Structure(small.frame, labels), level.labels, certainty, bends=bool(is_whole))
+
+
+def uncovered(lines: Sequence[EdgeLine], level: Level) -> list[EdgeLine]:
+    """The found lines, hidden wherever the user's structure labels the hole."""
+    if level.labels is None:
+        return list(lines)
+    kept, is_given = [], level.labels != ANY_LABEL
+    for line in lines:
+        path = level.frame.to_local(line.path)
+        inside = under(level.hole, path)
+        covered = inside & under(is_given, path)
+        if covered.sum() <= MAX_COVERED_FRACTION * inside.sum():
+            ends = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
+            hidden = lengths(line.path)[ends] + (-PATCH / 2, PATCH / 2)  # or a patch on the line would reach in
+            kept.append(replace(line, hidden=tuple(map(tuple, hidden.tolist()))))
+    return kept
+
+
+def layout_beside(layout: Layout | None, level: Level) -> Layout | None:
+    """A found layout that has no say where the user's structure labels the hole."""
+    if layout is None or level.labels is None:
+        return layout
+    is_given = level.frame.resample(level.hole & (level.labels != ANY_LABEL), layout.frame)
+    return replace(layout, confidence=layout.confidence * ~is_given)
 
 
 def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None:

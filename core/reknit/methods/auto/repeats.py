@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from reknit.basics.arrays import Array, Mask
+from reknit.basics.arrays import Array, Bytes, Mask
 from reknit.basics.geometry import Frame
-from reknit.basics.masks import under
+from reknit.basics.masks import any_around, under
 from reknit.basics.strokes import normals_of, stroke_mask
 from reknit.guides.planes import Plane, Planes, is_convex
 from reknit.lines.finding import EdgeMap
 from reknit.lines.line import EdgeLine
 from reknit.methods.problem import Problem
 from reknit.patches.atlas import View
-from reknit.patches.homographies import on_frame
+from reknit.patches.homographies import mapped, on_frame
 from reknit.patches.layout import Layout
-from reknit.patches.level import TEXTURE, Level
+from reknit.patches.level import ANY_LABEL, TEXTURE, Level
 from reknit.patches.matching import PATCH
 from reknit.patches.sampling import hole_points
 from reknit.patches.synthesis import LevelSetup
@@ -92,7 +92,20 @@ class Repeats:
             frame, is_doubted = self.doubted
             points = points[~under(is_doubted, frame.to_local(level.frame.to_photo(points)))]
         colours, chosen = self.consensus.guess(level, points)
-        return setup.painted(points[chosen >= 0], colours[chosen >= 0])
+        is_kept = chosen >= 0
+        if level.labels is not None:
+            is_kept &= ~self._break_labels(level, level.labels, points, chosen)
+        return setup.painted(points[is_kept], colours[is_kept])
+
+    def _break_labels(self, level: Level, labels: Bytes, points: Array, chosen: Array) -> Mask:
+        """Which points lie within half a patch of one whose copy is from another region than the structure wants."""
+        wanted, is_wrong = labels[tuple(points.T)], np.zeros(level.shape, bool)
+        for number, matrix in enumerate(self.consensus.copies):
+            own = (chosen == number) & (wanted != ANY_LABEL)
+            sources = np.rint(mapped(on_frame(matrix, level.frame), points[own])).astype(int)
+            found = labels[tuple(sources.clip(0, np.subtract(level.shape, 1)).T)]
+            is_wrong[tuple(points[own].T)] = found != wanted[own]
+        return under(any_around(is_wrong, PATCH // 2), points)
 
     def checked_by(self, layout: Layout, level: Level) -> "Repeats":
         """The same, but doubted wherever the copies stray far beyond the tolerance of the level's found layout."""

@@ -24,7 +24,7 @@ def with_sketch(constraints: Constraints, sketch: Layout, level: Level) -> Const
     return replace(
         constraints,
         layout=sketch,
-        regions=regions if regions and regions.certainty == Certainty.GIVEN else None,
+        regions=regions if regions and regions.certainty >= Certainty.GIVEN else None,
         lines=tuple(line for line in constraints.lines if line.is_drawn or _allows(sketch, line, level)),
         continued=tuple(line for line in constraints.continued if _allows(sketch, line, level)),
     )
