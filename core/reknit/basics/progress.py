@@ -2,7 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +15,18 @@ from reknit.basics.geometry import Box, Frame
 
 QUIET_SECONDS = 0.02  # the shortest time between two reports with no new stage or preview; a round guess
 PREVIEW_PIXELS = 400_000  # a larger preview is subsampled; a round guess
+
+_is_studied: ContextVar[Callable[[], bool]] = ContextVar("is_studied", default=lambda: False)
+
+
+@contextmanager
+def reporting_every_iteration(is_wanted: Callable[[], bool]) -> Iterator[None]:
+    """Within the block, and while `is_wanted()`, this thread's fills preview even their shortest iterations."""
+    token = _is_studied.set(is_wanted)
+    try:
+        yield
+    finally:
+        _is_studied.reset(token)
 
 
 @dataclass(frozen=True)
@@ -92,6 +106,11 @@ class Reporter:
     def is_watched(self) -> bool:
         """Whether anyone would see a report."""
         return self.channel.callback is not None and not self.is_silent
+
+    @property
+    def wants_every_iteration(self) -> bool:
+        """Whether to preview each iteration. Otherwise a method may show only some, to save time."""
+        return self.is_watched and _is_studied.get()()
 
     def checkpoint(self) -> None:
         """A chance to cancel, with nothing new to report."""

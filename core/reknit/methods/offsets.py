@@ -260,8 +260,9 @@ def _expand(cutter: Cutter, offsets: Ints, nodes: Ints, level: Level, cycles: in
         for number, offset in enumerate(offsets):
             moved += cutter.fuse(nodes, offset)
             report.checkpoint()
-            if (number + 1) % LABELS_PER_PREVIEW == 0 or number == len(offsets) - 1:
-                _show(cutter, offsets, level, report, (cycle + number / len(offsets)) / cycles)
+            if report.wants_every_iteration or (number + 1) % LABELS_PER_PREVIEW == 0 or number == len(offsets) - 1:
+                done = cycle * len(offsets) + number + 1
+                _show(cutter, offsets, level, report, done, done / (cycles * len(offsets)))
         if not moved:
             break
 
@@ -274,7 +275,7 @@ def _label_map(cutter: Cutter, offsets: Array) -> Ints:
     return labels
 
 
-def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, fraction: float) -> None:
+def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, iteration: int, fraction: float) -> None:
     if not report.is_watched:
         return
     montage = cutter.montage
@@ -283,7 +284,7 @@ def _show(cutter: Cutter, offsets: Ints, level: Level, report: Reporter, fractio
     nodes = tuple(np.moveaxis((points - corner) // montage.stride, -1, 0))
     sources = (points + montage.offsets[nodes]).clip(0, np.array(level.shape) - 1)
     canvas, labels = level.pixels[sources[..., 0], sources[..., 1]], _label_map(cutter, offsets)[nodes] + 1
-    figures = {"energy": cutter.energy()}
+    figures = {"iteration": iteration, "energy": cutter.energy()}
     report.show(
         "Combining shifted images", fraction, level.frame.part(box), canvas, level.hole[box.slices], labels, figures
     )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from reknit.basics.arrays import Ints, Mask, points_of
+from reknit.basics.arrays import Bytes, Ints, Mask, points_of
 from reknit.basics.geometry import Box, Frame
 from reknit.basics.options import Options, option
 from reknit.kernels.randomness import derive
@@ -26,6 +26,7 @@ HOLE_PIXELS, WINDOW_PIXELS = 60_000, 600_000  # the most that is worked on; a la
 RESCORED = 6  # so many of the best untransformed patches, and those tied, are scored again with a brightness shift
 FIRST_DRAWS = 8000  # step n gets this many extra draws over n², since the first have no neighbour's pose to continue
 PREVIEWS = 40  # shown in the course of one fill
+CHEQUER_SIDE, CHEQUER_GREYS = 4, np.array([150, 210], np.uint8)  # pixels and grey levels, in previews
 PER_DISTANCE = 12.0  # squared grey levels, for each known pixel of a patch and each pixel to its source
 
 
@@ -138,6 +139,7 @@ def _fill_in_order(
     while done < level.area:
         row, column = divmod(int(front.priorities[box.slices].argmax()), box.width)
         target = row + box.top, column + box.left
+        priority = float(front.priorities[target])
         count = greedy.scan(sources, front, probes, everywhere, shortlist, target)
         if is_free and shortlist.leaders[0] > 0:  # no transform improves on an exact match
             tries, key = draws + FIRST_DRAWS // (step + 1) ** 2, derive(problem.seed, step) >> 1
@@ -147,10 +149,21 @@ def _fill_in_order(
         greedy.rank_front(front, ranking, *Box(*target, *target).grown(2 * front.radius + 3))
         step += 1
         problem.report.checkpoint()
-        if done * PREVIEWS // level.area > shown:
+        if problem.report.wants_every_iteration or (
+            problem.report.is_watched and done * PREVIEWS // level.area > shown
+        ):
             shown = done * PREVIEWS // level.area
-            canvas, filled, figures = front.canvas, level.hole & front.filled, {"patches": step}
-            problem.report.show("Filling by priority", done / level.area, level.frame, canvas, filled, figures=figures)
+            confidence = float(front.confidence[target])
+            figures = {"iteration": step, "patches": step, "priority": priority, "confidence": confidence}
+            frame, canvas, hole = level.frame.part(box), _chequered(front, box), level.hole[box.slices]
+            problem.report.show("Filling by priority", done / level.area, frame, canvas, hole, figures=figures)
+
+
+def _chequered(front: Front, box: Box) -> Bytes:
+    """A box of the canvas, chequered where it is not yet filled, so that the front shows against any photo."""
+    rows, columns = (np.arange(side) // CHEQUER_SIDE for side in box.shape)
+    chequers = CHEQUER_GREYS[(rows[:, None] + columns) % 2]
+    return np.where(front.filled[box.slices][..., None], front.canvas[box.slices], chequers[..., None])
 
 
 def _outcome(level: Level, front: Front, cells: list[Box]) -> tuple[Field, PriorityFindings]:

@@ -126,6 +126,10 @@ class Synthesis:
         """Whether it follows the level's labels."""
         return self.costs.per_label > 0
 
+    def median_cost(self) -> float:
+        """The median cost of the patches' present matches."""
+        return float(np.median(self.matches.costs.take(self.setup.sample)))
+
     def misfit(self, fraction: float) -> float:
         """The quantile `fraction` of the patches' costs after one more search that ignores the structure guide."""
         free = Synthesis(self.setup, self.costs._replace(per_label=0.0), self.seed, checkpoint=self.checkpoint)

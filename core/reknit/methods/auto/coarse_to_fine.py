@@ -67,6 +67,7 @@ class CoarseToFine:
 
     def __init__(self, problem: Problem, constraints: Constraints, effort: float) -> None:
         self.seed, self.report, self.constraints, self.effort = problem.seed, problem.report, constraints, effort
+        self._rounds_done = 0
         self.clones = problem.clones[-MAX_CLONE_VIEWS:]
         certainty = constraints.regions.certainty if constraints.regions else None
         self.is_given = certainty in (Certainty.GIVEN, Certainty.PARTIAL)
@@ -189,11 +190,16 @@ class CoarseToFine:
         wide_every = WIDE_EVERY if index < self.main_index and not self.only_polishes and not self.is_small else 1
         roughening = ROUGHENING[min(index, len(ROUGHENING) - 1)]
         batch = max(BATCH_PIXELS // area, 1) if self.report.is_watched else rounds
+        batch = 1 if self.report.wants_every_iteration else batch
         improve = partial(Synthesis.improve, radius=radius, wide_every=wide_every, roughening=roughening)
         for done in range(0, rounds, batch):
             parallel_map(partial(improve, rounds=min(batch, rounds - done)), attempts, self.report.checkpoint)
             fraction = 0.1 + 0.9 * 0.6**index * (0.6 + 0.4 * min((done + batch) / rounds, 1))
-            self.report.show(stage, fraction, setup.frame, attempts[0].canvas, setup.level.hole[setup.box.slices])
+            self._rounds_done += min(batch, rounds - done)
+            if self.report.is_watched:
+                figures = {"iteration": self._rounds_done, "cost": attempts[0].median_cost()}
+                hole = setup.level.hole[setup.box.slices]
+                self.report.show(stage, fraction, setup.frame, attempts[0].canvas, hole, figures=figures)
 
     def _best(self, attempts: list[Synthesis]) -> Synthesis:
         """The attempt most like the others, since that has invented least.
