@@ -238,9 +238,8 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
     press(form, "Advanced")
     assert form.editors["search"].isVisible() and editor.document.plan.options_of("transform").rotation is False
     editor.run("Return")
-    assert panel.energy.isVisible() and panel.energy.energies == list(
-        editor.document.removal.fill.main_findings.energies
-    )
+    energy = panel.iterations.plots["energy"]
+    assert energy.isVisible() and energy.values == list(editor.document.removal.fill.main_findings.energies)
     QTest.keyClick(form.presets, Qt.Key.Key_End)
     assert editor.document.plan.options_of("transform") == reknit.TransformOptions.preset("paper")
 

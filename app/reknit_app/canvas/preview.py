@@ -1,5 +1,7 @@
 """A running fill, drawn over the photo."""
 
+from collections.abc import Iterable
+
 from PySide6.QtGui import QImage, QPainter
 
 from reknit import Frame, Preview
@@ -8,6 +10,10 @@ from reknit_app.canvas import drawing
 from reknit_app.canvas.picture import as_image
 
 MAX_PIECES = 200  # previews kept at once, so that a hole of many specks stays quick to draw; a round guess
+
+
+def _replaces(new: Frame, old: Frame) -> bool:
+    return (old.box & new.box).area >= old.box.area / 2
 
 
 class PreviewOverlay:
@@ -22,9 +28,17 @@ class PreviewOverlay:
         if preview.labels is not None:
             rgba = rgba - rgba // 4 + drawing.label_colours(preview.labels) // 4
         rgba[..., 3] = preview.hole * 255
-        box = preview.frame.box
-        others = [(frame, image) for frame, image in self.pieces if (frame.box & box).area < frame.box.area / 2]
+        others = [(frame, image) for frame, image in self.pieces if not _replaces(preview.frame, frame)]
         self.pieces = [*others[-MAX_PIECES:], (preview.frame, as_image(rgba))]
+
+    def show(self, previews: Iterable[Preview], photo: Photo) -> None:
+        """Show what taking these in turn would, without the cost of converting those that are replaced."""
+        latest: list[Preview] = []
+        for preview in previews:
+            latest = [*(each for each in latest if not _replaces(preview.frame, each.frame)), preview]
+        self.clear()
+        for preview in latest:
+            self.take(preview, photo)
 
     def clear(self) -> None:
         """Forget the previews, once the fill has ended."""

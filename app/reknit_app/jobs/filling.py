@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 
 from reknit import Progress
+from reknit.basics.progress import reporting_every_iteration
 from reknit.guides.clones import Clones
 from reknit.project.fill import Fill
 from reknit.project.removal import Removal
@@ -15,6 +16,8 @@ from reknit_app.document import removals
 from reknit_app.document.document import Document
 from reknit_app.jobs.compiler import methods_for
 from reknit_app.jobs.examining import Examiner, Server
+from reknit_app.jobs.playback import Playback
+from reknit_app.jobs.recording import Recording
 from reknit_app.jobs.structure import StructureModel
 from reknit_app.jobs.worker import Job, Report, Worker
 
@@ -26,13 +29,14 @@ HOLDING_SECONDS = 0.02  # between checks of whether a fill that is held back was
 class Filler(Server):
     """Runs the fills that the document asks for, and cancels a job that is no longer wanted."""
 
-    started = Signal()
     applied = Signal(object)
     noticed = Signal(object)  # the notices of a fill, less those that it only repeats from the fill that it corrects
 
     def __init__(self, document: Document, worker: Worker, structure: StructureModel, examiner: Examiner) -> None:
         super().__init__(document, worker)
         self.structure, self.examiner = structure, examiner
+        self.playback = Playback(document, worker)
+        self.stopped.connect(self.playback.end)
 
     @property
     def is_running(self) -> bool:
@@ -47,23 +51,34 @@ class Filler(Server):
         stack, request, plan = self.document.stack, removal.request, removal.plan
         segmentation = self.structure.found if removal is self.document.removal else None
         seen_at = self.examiner.seen_at(removal)
+        is_partial = request and (request.is_correction or request.part)
+        playback, recording = (
+            self.playback,
+            Recording(partial(stack.pixels, without=None if is_partial else removal.number)),
+        )
 
         def work(report: Report) -> Fill:
-            fill = FILLING.find(stack, removal, Context(report, segmentation=segmentation))
+            context = Context(playback.recorded(recording, report), segmentation=segmentation)
+            with reporting_every_iteration(lambda: playback.is_studied):
+                fill = FILLING.find(stack, removal, context)
             while time.monotonic() < seen_at:  # Even after a hasty Enter, tidying shows before it acts.
                 report(Progress("Finishing", 1))
                 time.sleep(HOLDING_SECONDS)
             return fill
 
         def finish(fill: Fill) -> None:
+            recording.fill = fill
             self.stopped.emit()
             removals.take(self.document, FILLING, removal, fill)
             self.applied.emit(fill)
-            told = removal.fill.notices if removal.fill and request and (request.is_correction or request.part) else ()
+            told = removal.fill.notices if removal.fill and is_partial else ()
             self.noticed.emit([each for each in fill.notices if each not in told])
 
         def show(progress: Progress) -> None:
-            if not is_small or time.monotonic() > start + QUIET_SECONDS:
+            playback.changed.emit()
+            if playback.is_paused:
+                self.progressed.emit(progress)
+            elif not is_small or time.monotonic() > start + QUIET_SECONDS:
                 hides = is_cloning or time.monotonic() < seen_at
                 self.progressed.emit(replace(progress, preview=None) if hides else progress)
 
@@ -73,5 +88,5 @@ class Filler(Server):
         )
         is_small, start = removal.hole.count < SMALL_HOLE or plan.guides[Clones].whole, time.monotonic()
         self._is_job_for = partial(FILLING.is_worth_finishing, asked=removal)
+        playback.record(recording)
         self._runner.start(Job(work, finish, partial(self._give_up, FILLING, removal), show, methods_for(plan)))
-        self.started.emit()

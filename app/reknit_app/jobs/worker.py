@@ -1,8 +1,10 @@
 """The background thread on which fills and analyses run."""
 
+import contextvars
 import logging
 import queue
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,6 +19,7 @@ Report = Callable[[Progress], None]
 
 WAITING = Progress("Waiting for first-time setup", 0.0)
 WAITING_SECONDS = 0.05  # how often a job that is waiting checks whether it was cancelled; a round guess
+HELD_SECONDS = 0.01  # how often a job that is held looks for a change; too short for a user to notice
 STOPPING_SECONDS = 10  # the longest wait for a running job when the editor closes; a round guess
 
 
@@ -73,6 +76,7 @@ class Worker(QObject):
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
         self._thread = threading.Thread(target=self._serve, name="reknit-worker", daemon=True)
         self._is_stopped = False
+        self._running: list[Job] = []  # The last is at work, and any before it is held.
 
     @property
     def is_idle(self) -> bool:
@@ -92,6 +96,19 @@ class Worker(QObject):
             if self._thread.ident is None:
                 self._thread.start()
         return job
+
+    def hold(self, is_held: Callable[[], bool]) -> None:
+        """For the running job: wait while `is_held()`, and run the other jobs meanwhile. May raise `Cancelled`."""
+        held = self._running[-1]
+        while is_held():
+            # A job is cancelled before its successor is queued. Looking in this order, that never runs inside it.
+            has_queue = self.has_queue
+            if held.cancelled.is_set():
+                raise Cancelled
+            if not has_queue:
+                time.sleep(HELD_SECONDS)
+            elif job := self._queue.get():
+                contextvars.Context().run(self._run, job)  # It must not inherit what the held job has set.
 
     def stop(self) -> None:
         """Cancel every job, refuse any more, and wait for the thread."""
@@ -115,6 +132,7 @@ class Worker(QObject):
                 job.reports.put(progress)
                 self._post(job, lambda: _deliver(job))
 
+        self._running.append(job)
         try:
             while not all(self.compiler.wait_for(method, WAITING_SECONDS) for method in job.needs):
                 report(WAITING)
@@ -127,6 +145,7 @@ class Worker(QObject):
             message = explained(error)
             self._post(job, lambda: job.on_failed(message))
             self._post(None, self.failed.emit)
+        self._running.pop()
         self._post(None, lambda: self._unfinished.discard(job))
 
     def _post(self, job: Job | None, callback: Callable[[], None]) -> None:

@@ -1,15 +1,15 @@
-"""The Method panel: the method and its options, and what the selected fill found."""
+"""The Method panel: the method and its options, the iterations, and what the selected fill found."""
 
 from PySide6.QtCore import Slot
 from PySide6.QtWidgets import QWidget
 
-from reknit import Box, PriorityFindings, Progress, TransformFindings
+from reknit import Box, PriorityFindings
 from reknit_app.canvas.findings_overlay import SWITCHES, layouts_of
 from reknit_app.document.changes import Change
 from reknit_app.document.document import Document
 from reknit_app.document.removals import set_settings
 from reknit_app.jobs.filling import Filler
-from reknit_app.panels.energy_plot import EnergyPlot
+from reknit_app.panels.iterations_box import IterationsBox
 from reknit_app.panels.plan_form import PlanForm
 from reknit_app.panels.widgets import Actions, action_switch, column, heading
 
@@ -22,17 +22,16 @@ class FillPanel(QWidget):
         self.document = document
         self.form = PlanForm(document.plan)
         self.form.edited.connect(lambda plan: set_settings(document, plan))
-        self.energy = EnergyPlot()
+        self.iterations = IterationsBox(filler.playback, actions)
         self._heading = heading()
         self.switches = {name: action_switch(actions[name]) for name in SWITCHES}
         layout = column(
-            self.form, action_switch(actions["wrap"]), self._heading, *self.switches.values(), self.energy, None
+            self.form, action_switch(actions["wrap"]), self.iterations, self._heading, *self.switches.values(), None
         )
+        layout.insertSpacing(3, 14)
         layout.insertSpacing(2, 14)
         self.setLayout(layout)
         document.changed.connect(self._follow)
-        filler.started.connect(lambda: self.energy.plot([]))
-        filler.progressed.connect(self._plot_live)
         filler.stopped.connect(self._show_findings)
         self._show_findings()
 
@@ -41,11 +40,6 @@ class FillPanel(QWidget):
             self.form.show_plan(self.document.plan)
         if change & (Change.PIXELS | Change.HOLE):
             self._show_findings()
-
-    @Slot(object)
-    def _plot_live(self, progress: Progress) -> None:
-        if "energy" in progress.figures and "iteration" in progress.figures:
-            self.energy.plot([*self.energy.energies, progress.figures["energy"]])
 
     @Slot()
     def _show_findings(self) -> None:
@@ -56,4 +50,3 @@ class FillPanel(QWidget):
         self.switches["show_layout"].setVisible(bool(last and layouts_of(last)))
         self.switches["show_order"].setVisible(isinstance(findings, PriorityFindings))
         self.switches["show_cells"].setVisible(isinstance(findings, PriorityFindings) and bool(findings.cells))
-        self.energy.plot(findings.energies if isinstance(findings, TransformFindings) else [])

@@ -220,6 +220,18 @@ METHOD = (
         for number, (name, method) in enumerate(METHODS.items(), 1)
     ),
     None,
+    Command(
+        "fill_stepwise",
+        "Fill Step by Step",
+        hole_selected,
+        "Shift+F8",
+        "Fill, and pause at the start",
+        short="Step Through",
+    ),
+    Command("pause", "Pause Fill", editing_with(lambda it: it.requested), "F7", short="Pause"),
+    Command("step", "Next Iteration", editing_with(lambda it: it.requested), "F8", short="Step"),
+    Command("export_animation", "Export Animation…", fill_selected, "", "Save the iterations as a GIF or PNG"),
+    None,
     _switch("show_source", "Show Where Pixels Came From", editing, "Point at a fill to see its source", "I"),
     _switch("show_layout", "Show Layout", editing, "The small picture that the fill was drawn towards"),
     _switch("show_cells", "Show Search Cells", editing, "Where the priority method searched"),

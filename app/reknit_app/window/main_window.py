@@ -55,6 +55,7 @@ from reknit_app.window.correcting import Correcting
 from reknit_app.window.desktop import add_to_desktop
 from reknit_app.window.dust import DustCommands
 from reknit_app.window.holes import HoleCommands
+from reknit_app.window.iterating import IterationCommands
 from reknit_app.window.model_bar import ModelBar
 from reknit_app.window.opening import Opening, can_open
 from reknit_app.window.people import PeopleCommands
@@ -130,7 +131,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
 
         self.removals = RemovalCommands(context, self.filler, self.toolbox)
-        self.saving = Saving(context, self.removals.fill_waiting, self.shoot)
+        self.saving = Saving(context, self._fill_first, self.shoot)
         self.opening = Opening(context, self.saving.may_leave, self.shoot, self.toolbox, self.view)
         self.shoot_commands = ShootCommands(context, self.shoot, self.batches, self.opening, self.filmstrip.list)
         self.holes = HoleCommands(context, self.examiner, self.toolbox)
@@ -141,6 +142,8 @@ class MainWindow(QMainWindow):
         self.correcting = Correcting(context, self.toolbox, self.structure, self.offsets, self.side, rcpl)
         self.comparing = Comparing(context, self.worker, self.pages, self.view)
         self.before_after = BeforeAndAfter(context, self.pages, self.view)
+        self.playback = self.filler.playback
+        self.iterating = IterationCommands(context, self.playback, self.side, self.batches)
         set_up_appearance(context, self.view)
         set_up_cloning(context, self.stamp, self.toolbox)
         self._wire()
@@ -172,6 +175,10 @@ class MainWindow(QMainWindow):
         """Whether to look at the photo ahead of Quick Select: not for one who heals spots or only browses a shoot."""
         is_browsing = bool(self.shoot.photos) and not self.looker.was_used
         return not (is_browsing or self.batches.queue or self.toolbox.tool.name in ("spot", "dust"))
+
+    def _fill_first(self) -> None:
+        self.playback.resume()  # An export would wait for a paused fill for ever.
+        self.removals.fill_waiting()
 
     def _use_new_model(self) -> None:
         keeping.search_draft(self.document)
@@ -301,6 +308,8 @@ class MainWindow(QMainWindow):
             self.comparing.leave()
         elif self.before_after.page:
             self.before_after.leave()
+        elif self.playback.position is not None:
+            self.playback.go_to(None)
         elif self.dust.is_busy:
             self.dust.clear()
         elif self.people.is_busy or self.people.people:

@@ -46,15 +46,17 @@ class Viewing(QObject):
         self.context, self.view, self.on_show, self.toolbox = context, view, on_show, toolbox
         self.structure, self.offsets = filler.structure, offsets
         self.preview, self.findings = PreviewOverlay(), FindingsOverlay(context.document)
+        self.playback, self._backdrop = filler.playback, PreviewOverlay()
         self.navigator = Navigator(view)
         view.editing_overlays = [
-            self.preview,
-            PendingClones(context.document),
             StructureOverlay(self.structure),
             OffsetsOverlay(offsets),
+            self.findings,
+            self._backdrop,
+            self.preview,  # over the three that draw inside the hole, which would hide it
+            PendingClones(context.document),
             GuidesOverlay(context.document, self._wants_guides),
             DustOverlay(dust),
-            self.findings,
             toolbox,
             OutcomesOverlay(context.document, self._wants_guides),
         ]
@@ -69,6 +71,7 @@ class Viewing(QObject):
         context.actions["original"].toggled.connect(view.show_original)
         filler.progressed.connect(self._show_preview)
         filler.stopped.connect(self._clear_preview)
+        self.playback.moved.connect(self._show_iteration)
         view.hovered.connect(self._point)
         view.pressed.connect(lambda _: context.actions["original"].setChecked(False))
         toolbox.changed.connect(lambda _: view.set_marking(toolbox.tool.shows_marks))
@@ -124,11 +127,23 @@ class Viewing(QObject):
 
     @Slot(object)
     def _show_preview(self, progress: Progress) -> None:
-        if progress.preview:
+        if progress.preview and self.playback.position is None:
             self.preview.take(progress.preview, self.context.document.stack.original)
             self.view.update()
 
     @Slot()
+    def _show_iteration(self) -> None:
+        recording, photo = self.playback.recording, self.context.document.stack.original
+        if not recording or (recording.fill and self.playback.position is None):
+            self._clear_preview()
+            return
+        if not self._backdrop.pieces:
+            self._backdrop.show(recording.backdrop(), photo)
+        self.preview.show((each.preview for each in self.playback.shown), photo)
+        self.view.update()
+
+    @Slot()
     def _clear_preview(self) -> None:
+        self._backdrop.clear()
         self.preview.clear()
         self.view.update()
