@@ -25,8 +25,8 @@ class IterationsBox(QWidget):
         self.slider.valueChanged.connect(playback.go_to)
         self.plots = {name: CurvePlot(name) for name in FIGURES}
         buttons = row(*self.buttons.values(), has_margins=False)
-        parts = heading("Iterations"), buttons, self.slider, self.caption, *self.plots.values()
-        self.setLayout(column(*parts, has_margins=False))
+        parts = self.slider, self.caption, *self.plots.values()
+        self.setLayout(column(heading("Iterations"), buttons, *parts, has_margins=False))
         playback.changed.connect(self._follow)
 
     def showEvent(self, event: QShowEvent) -> None:

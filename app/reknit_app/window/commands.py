@@ -228,7 +228,7 @@ METHOD = (
         "Fill, and pause at the start",
         short="Step Through",
     ),
-    Command("pause", "Pause Fill", editing_with(lambda it: it.requested), "F7", short="Pause"),
+    Command("pause", "Pause Fill", editing_with(lambda it: it.requested), "Ctrl+F8", short="Pause"),
     Command("step", "Next Iteration", editing_with(lambda it: it.requested), "F8", short="Step"),
     Command("export_animation", "Export Animation…", fill_selected, "", "Save the iterations as a GIF or PNG"),
     None,
