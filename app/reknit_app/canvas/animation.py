@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QImage, QPainter
@@ -20,6 +21,7 @@ from reknit_app.jobs.recording import Recording
 FORMATS = {".gif": "GIF", ".png": "PNG"}  # Pillow's names, by suffix
 MAX_PIXELS = 32_000_000  # of all frames together, since Pillow holds them all; a round guess
 MAX_FRAME_PIXELS = 1_500_000  # about what a slide shows
+PALETTE_SAMPLES = 50_000  # pixels from which a GIF's colours are chosen; a round guess
 # The rest were chosen by eye.
 LEAST_MARGIN = 120  # pixels of the photo round the fill
 CAPTION_HEIGHT, CAPTION_FONT = 22, 12  # pixels
@@ -32,10 +34,19 @@ def write_animation(recording: Recording, stack: Stack, fill_box: Box, path: Pat
         raise ReknitError(f"cannot write {path.name}: an animation’s name must end in {' or '.join(FORMATS)}")
     box, count = fill_box.grown(max(max(fill_box.shape) // 3, LEAST_MARGIN)) & stack.bounds, len(recording.snapshots)
     step = math.ceil((box.area / min(MAX_PIXELS / (count + 2), MAX_FRAME_PIXELS)) ** 0.5)
-    first, *rest = _frames(recording, stack, Frame(box, step))
+    frames = list(_frames(recording, stack, Frame(box, step)))
+    first, *rest = _in_one_palette(frames) if kind == "GIF" else frames
     each = min(max(WHOLE_MS // max(count, 1), FRAME_MS[0]), FRAME_MS[1])
     with replacing(path) as file:
         first.save(file, kind, save_all=True, append_images=rest, duration=[END_MS, *[each] * count, END_MS], loop=0)
+
+
+def _in_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
+    """Pillow would find a palette for each frame, which is slow, and makes the still part of the photo flicker."""
+    stride = len(frames) * frames[0].width * frames[0].height // PALETTE_SAMPLES | 1
+    samples = np.concatenate([np.asarray(each).reshape(-1, 3)[::stride].copy() for each in frames])
+    palette = Image.fromarray(samples[None]).quantize()
+    return [each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames]
 
 
 def _frames(recording: Recording, stack: Stack, frame: Frame) -> Iterator[Image.Image]:
