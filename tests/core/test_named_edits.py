@@ -5,8 +5,12 @@ import pytest
 
 import reknit
 from diagrams import COLUMNS, DEFAULT, HOLE, ROWS, segmented
-from reknit import Guides, OffsetHints, OffsetStroke, stages
+from reknit import Box, Frame, Guides, OffsetHints, OffsetStroke, stages
 from reknit.filling.structuring import Steering
+from reknit.lines.line import EdgeLine, distances
+from reknit.methods import strokes
+from reknit.methods.auto.regions import uncovered
+from reknit.patches.level import Level
 from reknit.regions.named import named_labels
 from reknit.stages import Merge, Paint, StructureEdits
 from scenes import disc, overlap
@@ -64,14 +68,33 @@ def test_a_merge_keeps_the_found_lines(wire):
 def test_labels_cover_a_found_line_only_where_they_lie(wire):
     photo, hole, line = wire
     labels = np.where(line & ~hole, 2, 1) * (~hole | (np.abs(np.arange(170) - 85) < 6))
-    is_dark = reknit.complete(photo, hole, guides=Guides(structure=labels)).image[..., 0] < 60
+    result = reknit.complete(photo, hole, options={"follow_patterns": False}, guides=Guides(structure=labels))
+    is_dark = result.image[..., 0] < 90
     assert not is_dark[:, 83:88].any() and is_dark[63, 62] and is_dark[77, 108]
 
 
-@pytest.mark.parametrize("stroke", [[[49, 10], [91, 160]], ((48, 8), (60, 48))], ids=["through", "up to the hole"])
+def test_a_stroke_that_stops_at_the_hole_runs_on_and_one_off_the_edge_traces_nothing(wire):
+    photo, hole, _ = wire
+    level = Level(Frame(Box.of(hole.shape)), np.pad(photo, ((0, 0), (0, 0), (0, 1))), hole, ~hole, ~hole)
+    traced = strokes.traced_edges(level, [OffsetStroke(((48, 8), (60, 48))), OffsetStroke(((120, 60), (35, 100)))])
+    assert list(traced) == [0] and distances(np.array([(77.5, 110)]), traced[0].path) < 3
+
+
 @pytest.mark.parametrize(("method", "options"), BLIND.items(), ids=list(BLIND))
-def test_a_rough_stroke_along_an_edge_mends_it(wire, stroke, method, options):
+def test_a_rough_stroke_along_an_edge_mends_it(wire, method, options):
     photo, hole, line = wire
-    guides = Guides(offsets=OffsetHints(strokes=(OffsetStroke(stroke),)))
+    guides = Guides(offsets=OffsetHints(strokes=(OffsetStroke([[49, 10], [91, 160]]),)))
     result = reknit.complete(photo, hole, method, options=options, guides=guides)
     assert overlap(result.image[..., 0] < 90, line, hole) > 0.8
+
+
+def test_a_found_line_is_hidden_under_labels_and_dropped_if_they_cover_most_of_it(wire):
+    photo, hole, _ = wire
+    line = EdgeLine(np.linspace((70, 0), (70, 169), 170), 1, 50.0)
+
+    def under_labels(half_width):
+        labels = (~hole | (np.abs(np.arange(170) - 85) < half_width)).astype(np.uint8)
+        return uncovered([line], Level(Frame(Box.of(hole.shape)), photo, hole, ~hole, ~hole, labels))
+
+    ((start, stop),) = under_labels(6)[0].hidden
+    assert 70 < start <= 80 and 90 <= stop < 100 and not under_labels(20)
