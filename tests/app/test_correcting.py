@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 
 import reknit
 from driver import LEFT, NONE, press, wait_until
+from reknit import stages
 from reknit.files import Photo, write_photo
 from reknit.stages import Status
 from reknit_app.document.connections import names_of
@@ -68,8 +69,9 @@ def test_connect_lights_up_what_a_press_would_take(road):
     assert road.window.structure.hovered_hbr == pair.second
     road.move(middle)
     assert road.window.structure.hovered_hbr is None
-    names = names_of(road.window.structure.analysis)
-    assert len(set(names)) == len(names) > len({hbr.region for hbr in road.window.structure.analysis.rcpl.hbrs})
+    merged = stages.analyse(road.window.structure.found, edits=stages.StructureEdits(regions=(stages.Merge(*anchors),)))
+    names = names_of(merged)
+    assert len(set(names)) == len(names) > len({hbr.region for hbr in merged.rcpl.hbrs})
 
 
 def rows_of(editor, name):

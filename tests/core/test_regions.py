@@ -1,13 +1,17 @@
 """Alotaibi & Labrosse, up to the initial structure. Its Figures 4 to 6 are built as its text describes them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.metrics import adapted_rand_error
 
 from diagrams import COLUMNS, DEFAULT, HOLE, PAPER, ROWS, SHAPE, analysed, sectors
 from reknit import stages
+from reknit.filling import structuring
+from reknit.regions.analysis import segment_level
 from reknit.stages import Merge, Paint, Split, Status, StructureEdits
 from scenes import disc, scene
 
@@ -207,3 +211,37 @@ def test_segmentation_finds_the_regions_and_follows_its_control():
     np.add.at(counts, (found.labels[known], truth[known]), 1)
     assert counts.max(axis=1).sum() / known.sum() > 0.98 and found.labels.max() < 15
     assert stages.segment(photo, hole, replace(DEFAULT, coarseness=0)).labels.max() > 2 * found.labels.max()
+
+
+def mottled(shape):
+    """Blotches of colour without clear regions, so that any change of a threshold shows."""
+    noise = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(*shape, 3)), (5, 5, 0))
+    return (128 + 30 * noise / noise.std()).clip(0, 255).astype(np.uint8)
+
+
+def test_a_dab_at_one_end_of_the_hole_leaves_the_regions_at_the_other():
+    photo, hole = mottled((240, 120)), np.zeros((240, 120), bool)
+    hole[50:190, 55:65] = True
+    found = [stages.segment(photo, each) for each in (hole, hole | disc(hole.shape, 190, 60, 8))]
+    far = np.argwhere(~hole[:90, 30:90]) + np.array((0, 30))
+    one, other = (each.labels[tuple(np.rint(each.frame.to_local(far)).astype(int).T)] for each in found)
+    assert len(np.unique(one)) > 4 and adapted_rand_error(one, other)[0] < 0.05
+
+
+def test_smooth_shading_is_one_region():
+    photo = np.broadcast_to(np.linspace((20, 30, 60), (110, 160, 250), SHAPE[1]), (*SHAPE, 3)).astype(np.uint8)
+    assert stages.segment(photo, HOLE).labels.max() == 1
+
+
+def test_a_reduced_segmentation_lies_on_the_photos_grid(monkeypatch):
+    monkeypatch.setattr(structuring, "segment_level", partial(segment_level, most_pixels=2000))
+    for shift in range(4):
+        frame = stages.segment(mottled((200, 200)), disc((200, 200), 100 + shift, 100 - shift, 20)).frame
+        assert (frame.scale, frame.box.top % 4, frame.box.left % 4) == (4, 0, 0)
+
+
+def test_the_specks_of_a_ragged_mask_have_no_hbrs():
+    hole = disc(SHAPE, 60, 60, 25)
+    hole[60, 50:70:3], hole[30, 50:70:3] = False, True
+    found = stages.segment(np.full((*SHAPE, 3), 128, np.uint8), hole)
+    assert len(stages.analyse(found).rcpl.hbrs) == 1

@@ -85,8 +85,8 @@ class StructureModel(Watcher):
         if not self.is_active:  # The panel should open on what the fill followed, not on an unused proposal.
             self.stage = Stage.RESULT if removal.fill and not plan.follows_regions else Stage.CONNECTIONS
         old, new = (each.structure_options for each in (before, plan)) if change & Change.PLAN else (None, None)
-        is_coarser = old and new and old.coarseness != new.coarseness
-        if change & (Change.SURROUNDINGS | Change.HOLE) or before.guides[Labels] != plan.guides[Labels] or is_coarser:
+        is_recut = old and new and (old.coarseness, old.segmentation) != (new.coarseness, new.segmentation)
+        if change & (Change.SURROUNDINGS | Change.HOLE) or before.guides[Labels] != plan.guides[Labels] or is_recut:
             self.found = self.analysis = self._selected = self.hovered_hbr = None
         elif (before.edits, before.seed, old) == (plan.edits, plan.seed, new):
             return False

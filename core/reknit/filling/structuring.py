@@ -37,7 +37,7 @@ def segment(
     progress: Callable[[Progress], object] | None = None,
     alpha: bool | None = None,
 ) -> Segmentation:
-    """Cut the surroundings of the hole into regions by JSEG, or by `labels`: H×W, one value for each region.
+    """Cut the surroundings of the hole into regions by their look, or by `labels`: H×W, one value for each region.
 
     Pixels where the H×W mask `keep` is true belong to no region, as in `Guides`.
     """
@@ -59,7 +59,7 @@ def segment(
     report.stage("Segmenting", 0)
     tone = Tone.of(image, known, alpha, box.inside(window))
     level = working_level(image, window, mask, known, known, tone, report.checkpoint)
-    return segment_level(level, options.coarseness, report.checkpoint, given)
+    return segment_level(level, options, report.checkpoint, given)
 
 
 def synthesise(

@@ -46,6 +46,7 @@ class StructureOptions(RegionOptions):
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "paper": {
             "coarseness": 0.8,
+            "segmentation": "jseg",
             "follow_edges": False,
             "matching": "histogram",
             "neighbourhood": 15,
@@ -93,7 +94,7 @@ def fill_by_structure(problem: Problem, options: StructureOptions) -> tuple[Fiel
     level = problem.level.reduced(HOLE_PIXELS, WINDOW_PIXELS, options.neighbourhood)
     if options.use_structure and level.labels is None:
         report.stage("Segmenting", 0)
-        segmentation = segment_level(level, options.coarseness, report.checkpoint)
+        segmentation = segment_level(level, options, report.checkpoint)
         report.stage("Linking regions", 0.15)
         analysis = analyse(segmentation, options)
         structure = synthesise_labels(segmentation, analysis.initial, options, problem.seed, report.part(0.2, 0.35))

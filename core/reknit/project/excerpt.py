@@ -37,6 +37,7 @@ Report = Callable[[Progress], object] | None
 SYNTHESIS_FRACTION = 0.2  # of the progress bar; roughly its part of the time
 RIM_WIDTH = 2  # pixels round a hole that always stay sources, since a fill is not blended to what is barred
 GUIDE_CLEARANCE = 0.25  # in roots of the hole's area; a little more than the radius that an arrow copies
+GRID = 16  # pixels; an excerpt starts at a multiple, so that halving it pairs the same pixels whatever the hole
 MARGIN = 32  # pixels beyond the window of the whole hole, because the windows of its pieces can reach a little further
 
 
@@ -163,6 +164,7 @@ def _needed_box(stack: Stack, removal: Removal) -> Box:
     for guide in removal.plan.guides:
         box |= guide.needs(hole.box)
     box = box.grown(MARGIN) & stack.bounds
+    box = box._replace(top=box.top - box.top % GRID, left=box.left - box.left % GRID)
     reaches_side = box.left == 0 or box.right == stack.bounds.right
     return (
         box._replace(left=0, right=stack.bounds.right) if reaches_side and _wraps(removal.plan, stack.original) else box

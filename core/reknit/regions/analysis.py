@@ -18,6 +18,7 @@ from reknit.regions.options import DEFAULTS, RegionOptions
 from reknit.regions.rcpl import Rcpl
 from reknit.regions.segmentation import NO_REGION, Segmentation
 from reknit.regions.structure import Structure, draw_structure
+from reknit.regions.watershed import watershed_regions
 
 ANALYSIS_PIXELS = 300_000  # a larger level is halved, so that redrawing an edit stays interactive; a round guess
 
@@ -68,18 +69,29 @@ def analyse(
 
 def segment_level(
     level: Level,
-    coarseness: float,
+    options: RegionOptions,
     checkpoint: Callable[[], None],
     given: Array | None = None,
     most_pixels: int = ANALYSIS_PIXELS,
 ) -> Segmentation:
     """Segment the level at a reduced size, or take its regions from `given`, a label image of the whole photo."""
-    while level.hole.size > most_pixels and level.halved.known.any():
-        level = level.halved
+    while level.hole.size > most_pixels and (halved := _on_photo_grid(level).halved).known.any():
+        level = halved
     if given is None:
-        labels = jseg(level.pixels, level.known, coarseness, checkpoint)
+        method = jseg if options.segmentation == "jseg" else watershed_regions
+        labels = method(level.pixels, level.known, options.coarseness, checkpoint)
     else:
         taken = Frame(Box.of(given.shape)).resample(given, level.frame)
         labels = np.zeros(level.shape, np.int32)
         labels[level.known] = np.unique(taken[level.known], return_inverse=True)[1] + 1
     return Segmentation(level.frame, labels, level.hole, level.pixels[..., :3])
+
+
+def _on_photo_grid(level: Level) -> Level:
+    """The level with a row or column repeated at its start, so that halving pairs the same pixels in any window."""
+    box, scale = level.frame.box, level.frame.scale
+    rows, columns = box.top // scale % 2, box.left // scale % 2
+    frame = Frame(box._replace(top=box.top - rows * scale, left=box.left - columns * scale), scale)
+    margins = (rows, 0), (columns, 0)
+    hole, known, source = (np.pad(mask, margins, "edge") for mask in (level.hole, level.known, level.source))
+    return Level(frame, np.pad(level.pixels, (*margins, (0, 0)), "edge"), hole, known, source)

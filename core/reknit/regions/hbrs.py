@@ -13,13 +13,15 @@ from reknit.basics.geometry import Box, Point
 from reknit.basics.strokes import distance_to, pixels_of
 from reknit.guides.points import Pair
 from reknit.regions.boundaries import Extremity, extremity_at
-from reknit.regions.jseg import FOREIGN, perceptual
+from reknit.regions.colours import perceptual
+from reknit.regions.refining import FOREIGN
 from reknit.regions.segmentation import NO_REGION, Segmentation
 
 Key = tuple[int, int]  # two HBRs by index, the lower first
 
 # These were chosen by trial.
 SHORTEST_CONTACT = 3  # steps along the rim; a briefer touch is noise
+SHORTEST_RIM, SPECK = 32, 0.1  # a speck's rim is under so many steps, and under this fraction of the longest rim
 ANCHOR_REACH = 8  # working pixels from the middle of its stretch within which an anchor is sought
 ANCHOR_LEAD = 2  # working pixels by which an anchor must be nearer to its stretch than to any other of its region
 AIM = 2.5  # working pixels by which a pointer may miss a thin region
@@ -52,7 +54,8 @@ def find_hbrs(
     """One HBR for each stretch of rim that a region holds. The outside of the image ends a stretch, as a region does.
 
     With `enclose`, a region that meets a rim several times is one HBR from its first point to its last, and
-    spans the regions that it encloses, as in the paper's Figure 5. `only` limits the result to some regions.
+    spans the regions that it encloses, as in the paper's Figure 5. Without it, the specks of a ragged mask have no
+    HBRs. `only` limits the result to some regions.
     """
     box = Box.around(segmentation.hole)
     if not box.area:
@@ -61,7 +64,9 @@ def find_hbrs(
     numbers = scipy.ndimage.label(hole)[0]
     padded = np.pad(segmentation.labels, 1)
     hbrs: list[Hbr] = []
-    for contour in skimage.measure.find_contours(hole, 0.5, fully_connected="low", positive_orientation="low"):
+    contours = skimage.measure.find_contours(hole, 0.5, fully_connected="low", positive_orientation="low")
+    shortest = 0 if enclose else min(SHORTEST_RIM, SPECK * max(map(len, contours)))
+    for contour in (each for each in contours if len(each) >= shortest):
         low, high = np.floor(contour[:-1]).astype(int), np.ceil(contour[:-1]).astype(int)
         low_in_hole = hole[tuple(low.T)][:, None]
         inner, outer = np.where(low_in_hole, low, high), np.where(low_in_hole, high, low)

@@ -1,34 +1,54 @@
-"""JSEG's last step: join neighbouring regions that hold the same colours, or that no real edge divides."""
+"""Join neighbouring regions that hold the same colours, or that no real edge divides."""
+
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from reknit.basics.arrays import Array, Bytes, Floats, Ints
+from reknit.basics.arrays import Array, Floats, Ints
 from reknit.regions.labels import between_holes, renumbered
 
 # These were chosen by trial. Colour distances are in CIELAB.
 CLASS_WIDTH = 5.0  # the colour distance over which two classes count as alike
-MIDDLING_GAP = 1.22  # the dissimilarity below which two regions merge, at a coarseness of 0.5
-COARSENESS_RANGE = 2.5  # the factor by which that is lower at a coarseness of 0, and higher at 1
+COARSENESS_RANGE = 2.5  # the factor by which `Merging.gap` is lower at a coarseness of 0, and higher at 1
 HISTOGRAM_FLOOR = 0.15  # added to the histograms' distance, so that a long, clean edge separates even similar regions
 OTHER_COLOUR = 24.0  # the distance between two mean colours that separates regions whatever their boundary
 NOISE_FLOOR = 0.7  # a colour distance added to the roughness, to keep its logarithm finite
-SMALL_REGION = 0.008  # a region under this fraction of the window merges more readily
 ACROSS = 3  # pixels from a boundary at which its two sides are compared
 
 
-def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Floats, coarseness: float) -> Ints:
+class Merging(NamedTuple):
+    """When two regions merge: if their dissimilarity is below `gap`, at a coarseness of 0.5.
+
+    A region of fewer pixels than `small` merges more readily. `by_hue` weighs the distance between their mean
+    hues, which shade changes little, and `by_neck` a boundary that is short for their size. The distance between
+    their mean colours counts for at most `ramp` times the step across their boundary, so that smooth shading is whole.
+    """
+
+    gap: float
+    small: float
+    by_hue: float = 1.0
+    by_neck: float = 0.0
+    ramp: float | None = None
+
+
+def merge_similar(
+    labels: Array, classes: Ints, centres: Floats, colours: Floats, merging: Merging, coarseness: float
+) -> Ints:
     """Merge the closest pair of neighbours until none is close. `coarseness` runs from 0 to 1."""
     labels = renumbered(labels)
     count = int(labels.max()) + 1
-    histograms = np.bincount((labels * len(centres) + classes).ravel(), minlength=count * len(centres))
-    sizes = histograms.reshape(count, -1).sum(axis=1).astype(float)
+    histograms = scipy.sparse.csr_array(
+        (np.ones(labels.size), (labels.ravel(), classes.ravel())), (count, len(centres))
+    )
+    sizes = histograms.sum(axis=1)
     # In these coordinates, the distance between two histograms allows for how alike their classes are.
-    strengths, axes = np.linalg.eigh(np.exp(-((centres[:, None] - centres) ** 2).sum(-1) / (2 * CLASS_WIDTH**2)))
-    sums = histograms.reshape(count, -1) @ (axes * np.sqrt(strengths.clip(0)))
-    tints = histograms.reshape(count, -1) @ centres
+    likeness = np.exp(-scipy.spatial.distance.cdist(centres, centres, "sqeuclidean") / (2 * CLASS_WIDTH**2))
+    sums = histograms @ np.linalg.cholesky(likeness + 1e-9 * np.eye(len(centres)))
+    tints = histograms @ centres
     pairs, lengths, steps = _boundaries(labels, colours)
     roughness = np.bincount(labels.ravel(), _log_roughness(colours).ravel())
-    small, runs_on = SMALL_REGION * labels.size, between_holes(labels, labels > 0)
+    small, runs_on = merging.small, between_holes(labels, labels > 0)
 
     def gaps(which: Array) -> Array:
         first, second = pairs[which].T
@@ -36,14 +56,19 @@ def merge_similar(labels: Array, classes: Bytes, centres: Floats, colours: Float
         contrast = np.linalg.norm(steps[which], axis=1) / lengths[which]
         noise = np.exp((roughness[first] / sizes[first] + roughness[second] / sizes[second]) / 2)
         means = tints[first] / sizes[first, None] - tints[second] / sizes[second, None]
-        gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (means**2).sum(axis=1) / OTHER_COLOUR**2
+        means[:, 1:] *= merging.by_hue
+        difference = np.linalg.norm(means, axis=1)
+        if merging.ramp:
+            difference = np.minimum(difference, merging.ramp * contrast)
+        gap = contrast / noise * np.sqrt(apart + HISTOGRAM_FLOOR) + (difference / OTHER_COLOUR) ** 2
+        gap *= 1 + merging.by_neck * np.sqrt(sizes[pairs[which]].min(axis=1)) / lengths[which]
         extents = np.where(runs_on[pairs[which]], small, sizes[pairs[which]])
         weighted: Array = gap * np.minimum(extents.min(axis=1) / small, 1) ** 0.5
         return weighted
 
     owner = np.arange(count)
     costs = gaps(np.arange(len(pairs)))
-    threshold = MIDDLING_GAP * COARSENESS_RANGE ** (2 * coarseness - 1)
+    threshold = merging.gap * COARSENESS_RANGE ** (2 * coarseness - 1)
     while costs.size and costs[closest := costs.argmin()] < threshold:
         kept, gone = pairs[closest]
         owner[owner == gone] = kept

@@ -12,6 +12,12 @@ class RegionOptions(Options):
     coarseness: float = option(
         0.5, "Region size", "From many small regions (0) to a few large ones (1).", (0, 1), advanced=False
     )
+    segmentation: str = option(
+        "watershed",
+        "Segmentation",
+        "watershed: regions that stay the same when the hole is touched up. jseg: the paper’s.",
+        choices=("watershed", "jseg"),
+    )
     follow_edges: bool = option(
         True,
         "Follow edges",

@@ -18,11 +18,12 @@ from reknit.patches.matching import PATCH
 from reknit.regions.analysis import Analysis, analyse, segment_level
 from reknit.regions.guide_labels import guide_labels
 from reknit.regions.labels import region_means
-from reknit.regions.options import DEFAULTS
+from reknit.regions.options import RegionOptions
 from reknit.regions.rcpl import Line as Boundary
 from reknit.regions.structure import Structure
 
 # These values were chosen by trial on the photos of docs/benchmarks.md, and on its composed scenes.
+BY_JSEG = RegionOptions(segmentation="jseg")  # these values suit its boundaries; the watershed fills scenes worse
 SEGMENTED_PIXELS = 45_000  # the most, on the level that is segmented first
 SHOWN_PIXELS = 300_000  # the most, in the copy of a given structure that the findings hold
 MIN_GIVEN_FRACTION = 0.9  # of the hole, that a given structure must label to count as whole
@@ -107,12 +108,12 @@ def sure_regions(level: Level, checkpoint: Callable[[], None]) -> Regions | None
     """The regions round the hole and in it, if nearly all their boundaries are regular enough to trust."""
     if level.depth < MIN_DEPTH or not has_few_hues(level):
         return None
-    analysis = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=SEGMENTED_PIXELS))
+    analysis = analyse(segment_level(level, BY_JSEG, checkpoint, most_pixels=SEGMENTED_PIXELS))
     checkpoint()
     if not (lines := _sure_lines(analysis)):
         return None
     if analysis.initial.frame.scale > 1:  # The regions will decide the fill, so segment them again more finely.
-        closer = analyse(segment_level(level, DEFAULTS.coarseness, checkpoint, most_pixels=4 * SEGMENTED_PIXELS))
+        closer = analyse(segment_level(level, BY_JSEG, checkpoint, most_pixels=4 * SEGMENTED_PIXELS))
         if closer_lines := _sure_lines(closer):
             analysis, lines = closer, closer_lines
     checkpoint()
