@@ -28,6 +28,9 @@ GRAZE = 2  # pixels of other regions that a line may touch at each end
 LOOSE_MISFIT = 1.0  # the largest for a loose line, which must line up better than the two lines of a connection
 LOOSE_SIMILARITY, LOOSE_WORSE_SIDE = 0.2, 0.01  # the least similarity along its two sides: on average, and on either
 ONE_BOUNDARY = 0.55  # the factor on the misfit when the same two regions meet at both ends
+FACING_SIMILARITY = 0.6  # the least at which two HBRs are linked although their boundaries do not line up,
+FACING_GAP = 1.5  # if the gap between them is at most this many times the width of the narrower
+RAGGED = 20  # working pixels; a boundary that is regular for less says little about its direction
 # Proposals are tried in order of cost: their misfit, plus a handicap, less a reward for each unit of similarity.
 PAIR_HANDICAP, PAIR_REWARD = 0.3, 0.6
 LOOSE_HANDICAP, LOOSE_REWARD = 0.6, 0.5
@@ -166,9 +169,11 @@ class Linker:
 
     def attempt(self, first: Hbr, second: Hbr, key: Key, objection: str = "") -> Connection:
         """Draw the connection and claim its extremities, or reject it with a reason."""
-        ends = ends_of(first, second)
-        objection = APART if first.hole != second.hole else objection or self._objection(ends)
-        lines = tuple(self._line(*each, straight=bool(objection)) for each in ends)
+        ends, is_facing = ends_of(first, second), self._face_each_other(first, second, key)
+        objection = APART if first.hole != second.hole else objection or self._objection(ends, is_facing)
+        lines = tuple(
+            self._line(*each, straight=bool(objection) or (is_facing and self._is_askew(*each))) for each in ends
+        )
         if not objection and any(self._crosses(line, (first.region, second.region)) for line in lines):
             objection = CROSSES
         if not ends and (first is not second or self.follow or _is_island(first)):
@@ -177,14 +182,27 @@ class Linker:
             self._claim(lines)
         return self._connection(first, second, key, Status.REJECTED if objection else Status.DRAWN, objection, lines)
 
-    def _objection(self, ends: list[Ends]) -> str:
+    def _face_each_other(self, first: Hbr, second: Hbr, key: Key) -> bool:
+        """Whether two HBRs are so alike, and so near for their width, that they are one thing however ragged."""
+        ends = ends_of(first, second)
+        if len(ends) < 2 or self.matches.similarity[key] < FACING_SIMILARITY:
+            return False
+        if any(end.support >= RAGGED for each in ends if self._is_askew(*each) for end in each):
+            return False
+        width = min(distance_of(ends_of(hbr, hbr)) for hbr in (first, second))
+        return distance_of(ends) / 2 <= FACING_GAP * width
+
+    def _is_askew(self, start: Extremity, end: Extremity) -> bool:
+        return self._misfit(start, end) > PLAUSIBLE
+
+    def _objection(self, ends: list[Ends], is_facing: bool) -> str:
         for start, end in ends:
             if self._line_between(start, end):
                 continue
             rivals = [self.lines[each] for each in (start, end) if each in self.lines]
             if start in self.muted or end in self.muted or any(line.drawn is not None for line in rivals):
                 return OVERRULED
-            if self.follow and self._misfit(start, end) > PLAUSIBLE:
+            if self.follow and not is_facing and self._is_askew(start, end):
                 return ASKEW
             if self.follow and rivals:
                 return TAKEN
