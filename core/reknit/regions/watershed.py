@@ -54,7 +54,8 @@ def _basins(heights: Array, known: Mask) -> Ints:
     seeds = valleys * (np.bincount(valleys.ravel()) >= MIN_SEED)[valleys]
     basins = skimage.segmentation.watershed(heights, seeds, mask=known)
     islands = scipy.ndimage.label(known & (basins == 0))[0]
-    return np.where(islands > 0, islands + count, basins)
+    labels: Ints = np.where(islands > 0, islands + count, basins)
+    return labels
 
 
 def _quantise(colours: Floats) -> tuple[Ints, Floats]:
