@@ -10,6 +10,7 @@ from reknit import Box, Frame, Preview, Progress
 from reknit.basics.progress import reporting_every_iteration
 from reknit_app.jobs import recording
 from reknit_app.jobs.recording import Recording
+from reknit_app.jobs.structure import Stage
 from scenes import scene
 
 SIZE = (60, 80)
@@ -81,7 +82,7 @@ def test_a_stepped_fill_shows_its_front_and_can_be_scrubbed_and_exported(with_ho
 
     editor.keys("F3")  # Its analysis needs the worker, on which the fill is paused.
     wait_until(lambda: window.structure.analysis)
-    window.structure.show_stage(type(window.structure.stage).SEGMENTATION)
+    window.structure.show_stage(Stage.CONNECTIONS)
     window.structure.set_opacity(1)
     assert np.array_equal(editor.shown_at(middle), front) and playback.recording.count == 3
     editor.keys("F2")
@@ -119,6 +120,13 @@ def test_nothing_waits_for_a_paused_fill(with_hole, files, tmp_path):
     paused(editor, "criminisi").answer("Fill First", tmp_path / "out.png")
     editor.menu("export")
     wait_until((tmp_path / "out.png").exists)
+    editor.settle()
+
+    (tmp_path / "all").mkdir()
+    paused(editor, "criminisi").answer(tmp_path / "all")
+    editor.menu("export_all")
+    wait_until(lambda: not editor.window.batches.queue)
+    assert any((tmp_path / "all").iterdir())
     editor.settle()
 
     paused(editor, "criminisi").document.mark_saved()
