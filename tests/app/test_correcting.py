@@ -243,7 +243,7 @@ def test_the_form_sets_the_options_and_the_findings_are_shown(with_hole):
     energy = panel.iterations.plots["energy"]
     assert energy.isVisible() and energy.values == list(editor.document.removal.fill.main_findings.energies)
     QTest.keyClick(form.presets, Qt.Key.Key_End)
-    assert editor.document.plan.options_of("transform") == reknit.TransformOptions.preset("paper")
+    assert editor.document.plan.options_of("transform") == reknit.TransformOptions.preset("wexler")
 
     editor.menu("method_priority")
     editor.settle()
