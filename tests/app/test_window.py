@@ -73,6 +73,10 @@ def filled(with_hole):
 def test_with_any_tool_or_panel_each_control_has_a_name_and_shows_once(filled):
     for name in every_tool_and_panel(filled):
         texts = [each.text() for each in shown(filled.window, QAbstractButton) if each.text()]
+        if filled.window.structure_panel.isVisible():  # It has the line tool too, beside the tools for regions.
+            line = filled.window.commands["line"].iconText()
+            assert texts.count(line) == 2
+            texts.remove(line)
         assert len(texts) == len(set(texts)), name
         assert not unnamed(filled.window), name
 
