@@ -245,3 +245,11 @@ def test_the_specks_of_a_ragged_mask_have_no_hbrs():
     hole[60, 50:70:3], hole[30, 50:70:3] = False, True
     found = stages.segment(np.full((*SHAPE, 3), 128, np.uint8), hole)
     assert len(stages.analyse(found).rcpl.hbrs) == 1
+
+
+def test_alike_regions_link_across_a_narrow_gap_although_their_ragged_boundaries_do_not_line_up():
+    hole = np.abs(COLUMNS - 60) < 10
+    teeth = np.abs((np.abs(COLUMNS - 60) - 10) % 20 - 10)
+    labels = np.where(np.abs(ROWS - 60) < 15 + 2 * teeth, 1 + (COLUMNS > 60), 3 + (ROWS > 60))
+    photo = np.array(((0, 0, 0), (40, 140, 40), (40, 140, 40), (90, 140, 230), (200, 60, 60)), np.uint8)[labels]
+    assert (1, 2) in drawn(stages.analyse(stages.segment(photo, hole, labels=labels)))
