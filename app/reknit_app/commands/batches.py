@@ -14,7 +14,7 @@ from reknit_app.commands.messages import say
 SOME_FAILED = 1  # the exit status when at least one photo failed
 
 
-class Folder:
+class PhotoFolder:
     """The photos of a folder, and the files that go with each. The constructor creates the output folders.
 
     `paired` are the command's own inputs besides the mask. Each is one file for all photos, or a folder with one each.

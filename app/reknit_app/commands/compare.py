@@ -10,7 +10,7 @@ from reknit.files import Plan
 from reknit.files.writing import format_of
 from reknit.project.whole_photo import whole_excerpt
 from reknit.serving.steps import with_waiting_filled
-from reknit_app.commands.batches import SOME_FAILED, Folder, collect_garbage, reason
+from reknit_app.commands.batches import SOME_FAILED, PhotoFolder, collect_garbage, reason
 from reknit_app.commands.inputs import check_output, load
 from reknit_app.commands.messages import printable, say
 from reknit_app.commands.terminal import ProgressBar, progress_bar
@@ -39,7 +39,7 @@ class _Comparison:
             raise ReknitError(f"{FROM_TRUTH} needs --truth")
         self.fills_per_photo = len(entries) * arguments.seeds
         paired = [arguments.truth, *self.results.values()]
-        self.folder = Folder(arguments, paired) if arguments.photo.is_dir() else None
+        self.folder = PhotoFolder(arguments, paired) if arguments.photo.is_dir() else None
         self.has_means = bool(self.folder) or arguments.seeds > 1
         self.means_csv = None
         if not self.folder:
@@ -62,7 +62,7 @@ class _Comparison:
         self._show(rows)
         return 0
 
-    def _run_folder(self, folder: Folder) -> int:
+    def _run_folder(self, folder: PhotoFolder) -> int:
         """Unlike `reknit fill`, this takes one photo at a time, or the times could not be compared."""
         arguments, failures = self.arguments, {}
         rows: list[table.Row] = []

@@ -10,7 +10,7 @@ from reknit.files import Plan
 from reknit.files.writing import FORMAT_OF_SUFFIX
 from reknit.filling.warmup import compile_on_two_cores, warm_up
 from reknit.kernels.threads import thread_count
-from reknit_app.commands.batches import Folder, collect_garbage, reason
+from reknit_app.commands.batches import PhotoFolder, collect_garbage, reason
 from reknit_app.commands.messages import say
 from reknit_app.commands.one_photo import PhotoFill, planned
 from reknit_app.commands.terminal import ProgressBar, progress_bar
@@ -30,7 +30,7 @@ def fill_folder(arguments: Namespace) -> int:
     return folder.report(failures, "filled")
 
 
-class _FillFolder(Folder):
+class _FillFolder(PhotoFolder):
     """The photos to fill, and the mask and outputs of each."""
 
     def __init__(self, arguments: Namespace) -> None:

@@ -9,11 +9,11 @@ from reknit.project.removal import Removal
 from reknit.selecting.dust import USUAL_SENSITIVITY, candidates
 from reknit.selecting.spots import Spot
 from reknit_app.document import removals
-from reknit_app.jobs.proposals import Proposals
+from reknit_app.jobs.suggestions import Suggestions
 from reknit_app.jobs.worker import Report
 
 
-class DustModel(Proposals[Spot]):
+class DustModel(Suggestions[Spot]):
     """The spots that are circled on the canvas. One that was dismissed is known by its box, also after a new search."""
 
     step_name = "Fill Dust"

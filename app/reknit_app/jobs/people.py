@@ -12,10 +12,10 @@ from reknit.project.removal import KeepMark, Removal
 from reknit.serving.keeping import with_mark
 from reknit.serving.people import Person, contested, people_in
 from reknit_app.document import removals
-from reknit_app.jobs.proposals import Proposals
+from reknit_app.jobs.suggestions import Suggestions
 
 
-class PeopleModel(Proposals[Person]):
+class PeopleModel(Suggestions[Person]):
     """The people who are outlined on the canvas."""
 
     step_name = "Remove People"

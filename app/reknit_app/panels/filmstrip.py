@@ -92,7 +92,7 @@ class PhotoList(QListView):
         self._shown: Path | None = None
         self._is_reading = False
         self.setModel(self.rows)
-        self.setItemDelegate(_Cells(self))
+        self.setItemDelegate(_CellDelegate(self))
         self.setFlow(QListView.Flow.LeftToRight)
         self.setUniformItemSizes(True)
         self.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
@@ -150,7 +150,7 @@ class PhotoList(QListView):
             self.chosen.emit(self.rows.photos[index.row()])
 
 
-class _Cells(QStyledItemDelegate):
+class _CellDelegate(QStyledItemDelegate):
     """Draws a photo's thumbnail, a frame if it is open, and a badge for its status."""
 
     def __init__(self, photos: PhotoList) -> None:

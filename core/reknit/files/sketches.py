@@ -5,7 +5,7 @@ from pathlib import Path
 from reknit.basics.errors import ReknitError
 from reknit.files.reading import read_photo
 from reknit.files.shots import in_colours_of
-from reknit.guides.sketch_fitting import Picture, fitted_sketch
+from reknit.guides.sketch_fitting import Raster, fitted_sketch
 from reknit.guides.sketches import Sketch
 from reknit.project.removal import Removal
 from reknit.project.stack import Stack
@@ -19,8 +19,8 @@ def read_sketch(path: Path, stack: Stack, removal: Removal) -> Sketch:
     if not (hole := removal.painted or removal.hole):
         raise ReknitError("a sketch needs a hole to fill, and there is none")
     sketch = in_colours_of(read_photo(path), stack.original)
-    photo = Picture(stack.pixels(stack.bounds, removal.number), stack.original.has_alpha)
+    photo = Raster(stack.pixels(stack.bounds, removal.number), stack.original.has_alpha)
     try:
-        return fitted_sketch(Picture(sketch.pixels, sketch.has_alpha), photo, hole.over(stack.bounds))
+        return fitted_sketch(Raster(sketch.pixels, sketch.has_alpha), photo, hole.over(stack.bounds))
     except ReknitError as error:
         raise ReknitError(f"cannot use {path.name}: {error}") from error

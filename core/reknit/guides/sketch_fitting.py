@@ -31,7 +31,7 @@ CHANGED = 3.0  # the multiple of the usual difference from which the sketch has 
 MIN_JUDGED_CELLS = 16  # of the hole; with fewer, the thing would not show in the sketch anyway
 
 
-class Picture(NamedTuple):
+class Raster(NamedTuple):
     """H×W×C `pixels`, and whether the last channel is alpha."""
 
     pixels: Array
@@ -43,7 +43,7 @@ class Picture(NamedTuple):
         return int(self.pixels.shape[2] - self.has_alpha)
 
 
-def fitted_sketch(sketch: Picture, photo: Picture, hole: Mask) -> Sketch:
+def fitted_sketch(sketch: Raster, photo: Raster, hole: Mask) -> Sketch:
     """The part of a sketch that bears on the hole, in the photo's tones. Raises `ReknitError` if it is of no use."""
     _check_shape(sketch.pixels.shape, hole.shape)
     if not (area := int(np.count_nonzero(hole))):
@@ -95,7 +95,7 @@ def _check_shape(own: tuple[int, ...], photo: tuple[int, ...]) -> None:
 class _Pair:
     """A sketch and its photo, read on the same frames, in the same channels."""
 
-    def __init__(self, sketch: Picture, photo: Picture, hole: Mask) -> None:
+    def __init__(self, sketch: Raster, photo: Raster, hole: Mask) -> None:
         self.sketch, self.photo, self.hole = sketch, photo, hole
         self.zoom = max(hole.shape) / max(sketch.pixels.shape[:2])
         self.channels = 1 if min(sketch.colours, photo.colours) < 3 else 3
@@ -152,7 +152,7 @@ def _gaps(tone: Tone, first: Floats, second: Floats) -> Floats:
     return np.asarray(np.abs(tone.grey_levels(first) - tone.grey_levels(second)).mean(axis=-1))
 
 
-def _reduced(picture: Picture, extent: tuple[float, ...], frame: Frame, channels: int) -> tuple[Floats, Floats]:
+def _reduced(picture: Raster, extent: tuple[float, ...], frame: Frame, channels: int) -> tuple[Floats, Floats]:
     """The colours and opacity, on a frame of the photo, of a picture that is stretched over `extent` pixels of it."""
     zoom = np.divide(picture.pixels.shape[:2], extent)
     start = zoom * frame.box[:2]

@@ -19,7 +19,7 @@ from reknit.guides.offsets import OffsetHints
 from reknit.guides.planes import Planes
 from reknit.guides.rasters import RegionMap, SourceMask
 from reknit.guides.shots import MAX_SHOTS, Shot, Shots
-from reknit.guides.sketch_fitting import Picture, fitted_sketch
+from reknit.guides.sketch_fitting import Raster, fitted_sketch
 from reknit.guides.sketches import Sketch
 from reknit.guides.structure import StructureEdits
 from reknit.regions.structure import Structure
@@ -78,7 +78,7 @@ def checked_guides(given: Guides | GuideSet | None, image: Array, alpha: bool, h
     if given.matte is not None:
         guides.append(_checked_matte(given.matte, given.keep is not None, image))
     if given.sketch is not None:
-        guides.append(_checked_sketch(given.sketch, Picture(image, alpha), hole))
+        guides.append(_checked_sketch(given.sketch, Raster(image, alpha), hole))
     if isinstance(given.structure, Structure):
         guides.append(_checked_regions(given.structure.frame, given.structure.labels))
     elif given.structure is not None:
@@ -97,14 +97,14 @@ def _checked_matte(matte: object, has_keep: bool, image: Array) -> Matte:
     return matte
 
 
-def _checked_sketch(sketch: Array, photo: Picture, hole: Mask) -> Sketch:
+def _checked_sketch(sketch: Array, photo: Raster, hole: Mask) -> Sketch:
     try:
         pixels = checked_image(sketch)
     except ReknitError as error:
         raise ReknitError(f"the sketch cannot be used: {error}") from error
     alpha = photo.has_alpha if pixels.shape[2] == photo.pixels.shape[2] else has_alpha(pixels, None)
     digest = hashlib.sha256(np.ascontiguousarray(pixels).data).digest()
-    return replace(fitted_sketch(Picture(pixels, alpha), photo, hole), digest=digest)
+    return replace(fitted_sketch(Raster(pixels, alpha), photo, hole), digest=digest)
 
 
 def _checked_clones(clones: Sequence[Clone], image: Array) -> Clones:

@@ -27,7 +27,7 @@ class Choice(Generic[Item]):
     overruled: frozenset[Hashable] = frozenset()  # the keys of the items on which the user disagrees with the search
 
 
-class Proposals(QObject, Generic[Item]):
+class Suggestions(QObject, Generic[Item]):
     """What is marked on the canvas for removal. Only `fill` changes the photo, and undoing it marks them again."""
 
     changed = Signal()
