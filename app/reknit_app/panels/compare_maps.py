@@ -4,7 +4,7 @@ from enum import Enum
 from functools import cached_property, partial
 
 import numpy as np
-from skimage.color import hsv2rgb
+import skimage
 
 from reknit import Box
 from reknit.basics.arrays import Array, Bytes
@@ -81,7 +81,8 @@ def _offset_palette() -> Bytes:
     """The RGB of each colour number. As in pictures of optical flow, hue is direction and saturation is distance."""
     distance, direction = np.divmod(np.arange(256) - 1, DIRECTIONS)
     saturation = np.where(distance < DISTANCES, (distance + 1) / DISTANCES, 0)
-    palette: Bytes = (hsv2rgb(np.c_[direction / DIRECTIONS, saturation, np.ones(256)]) * 255).astype(np.uint8)
+    colours = skimage.color.hsv2rgb(np.c_[direction / DIRECTIONS, saturation, np.ones(256)])
+    palette: Bytes = (colours * 255).astype(np.uint8)
     return palette
 
 
