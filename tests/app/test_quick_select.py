@@ -13,6 +13,7 @@ from skimage import data
 from driver import NONE, wait_until
 from reknit import Box
 from reknit.files import Photo, write_photo
+from reknit.matting.layers import MAX_INSIDE
 from reknit.selecting.objects import Answers
 from reknit_app.jobs import looking, previewing, selecting
 from reknit_app.tools import quick_select
@@ -126,8 +127,9 @@ def test_a_thing_in_front_is_kept_without_a_margin_and_spared_by_the_fill(opened
     kept = editor.document.removal.kept.over(editor.document.bounds)
     assert kept[disc(SHAPE, 75, 95, 23)].all() and not kept[~disc(SHAPE, 75, 95, 25.5)].any()
     editor.run("Return")
-    solid = disc(SHAPE, 75, 95, 20)  # Its outline is softened.
-    assert np.array_equal(editor.pixels[solid], editor.original[solid]) and editor.removals[0].fill
+    change = np.abs(editor.pixels.astype(int) - editor.original)
+    assert editor.removals[0].fill and not change[disc(SHAPE, 75, 95, 24 - MAX_INSIDE)].any()
+    assert change[disc(SHAPE, 75, 95, 22)].max() < 12  # The soft outline lets a little of the fill through.
 
 
 def test_further_clicks_go_on_with_the_same_thing_also_after_undo(stand_in):
