@@ -109,13 +109,15 @@ class _Comparison:
                 label = f"{photo.name} " * bool(self.folder) + entry.plan.method
                 entry.outcome = run_entry(entry, ready, truth, bar.callback(number, label))
         entries = own + others
+        firsts = [run[0] for run in runs]
+        notices += [f"{it.title}: {notice}" for it in firsts if it.outcome for notice in it.outcome.fill.notices]
         if not any(entry.outcome for entry in own):
             raise ReknitError(own[0].failure)
         for entry in entries:
             if entry.outcome and truth:
                 entry.errors = comparison.errors_of(entry.outcome.fill, excerpt, truth)
         notices += [f"{entry.title} failed: {entry.failure}" for entry in entries if entry.failure]
-        sheet.write_sheet(output, excerpt, [run[0] for run in runs] + others, truth)
+        sheet.write_sheet(output, excerpt, firsts + others, truth)
         return [entry.row for entry in entries], notices
 
     def _show(self, rows: list[table.Row]) -> None:

@@ -11,6 +11,7 @@ from reknit import METHODS, Box, Progress, ReknitError, Result, TransformFinding
 from reknit.basics.arrays import Array
 from reknit.basics.options import Options
 from reknit.files import Photo, Plan, read_photo
+from reknit.guides.sketches import Sketch
 from reknit.project.excerpt import Excerpt
 from reknit.project.fill import Fill
 from reknit_app.comparing import table
@@ -19,6 +20,7 @@ from reknit_app.comparing.other_tools import fill_from
 HOLE = (255, 40, 110)  # the default RGB tint of a hole, on a sheet and on the canvas
 WHICH_IS_BETTER = "Lower is better for time, coherence, energy and RMS error. Higher is better for PSNR and SSIM."
 FROM_TRUTH = "start=truth"
+SKETCHED = "(sketched)"  # marks a fill that had help from a sketch, which the other methods ignore
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ class ComparedFill:
         """The nearest preset and the options that differ from it, as `--method` would take them."""
         options, kind = self.plan.options_of(self.plan.method), METHODS[self.plan.method].options
         ways = [[f"preset={preset}", *_changes(options, kind.preset(preset))] for preset in kind.PRESETS]
-        return " ".join(min([_changes(options, kind()), *ways], key=len) + [FROM_TRUTH] * self.starts_from_truth)
+        is_sketched = bool(self.plan.guides[Sketch]) and Sketch in options.READS
+        start = [FROM_TRUTH] if self.starts_from_truth else [SKETCHED] * is_sketched
+        return " ".join(min([_changes(options, kind()), *ways], key=len) + start)
 
     @property
     def title(self) -> str:
