@@ -95,6 +95,7 @@ class _Comparison:
         if not excerpt.hole.any():
             raise ReknitError("the hole is empty, so there is nothing to compare")
         truth = comparison.read_truth(truth_path, excerpt) if truth_path else None
+        notices += truth.notices if truth else ()
         others = [ComparedFill(excerpt.plan, name=name) for name in self.results]
         for entry, path in zip(others, self.results.values(), strict=True):
             # A folder goes on without a bad result. For one photo it is refused, and before the slow part.

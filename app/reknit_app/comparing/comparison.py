@@ -137,8 +137,10 @@ def outcome_of(result: Photo, name: str, excerpt: Excerpt) -> Outcome:
 
 
 def read_truth(path: Path, excerpt: Excerpt) -> Photo:
-    """Read the photo that fills are measured against, and refuse one of another size."""
-    return _read_same_size(path, excerpt, "truth")
+    """Read the photo that fills are measured against. Its `notices` say if it differs outside the hole."""
+    truth = _read_same_size(path, excerpt, "truth")
+    is_comparable = truth.is_cmyk == excerpt.photo.is_cmyk
+    return replace(truth, notices=fill_from(truth, f"the truth {path.name}", excerpt).notices if is_comparable else ())
 
 
 def _read_same_size(path: Path, excerpt: Excerpt, role: str) -> Photo:

@@ -186,6 +186,7 @@ class Comparing(QObject):
         if path := self.context.choose_file("Load Truth", "Photos"):
             truth = self.context.wait_for("Loading", partial(comparison.read_truth, path, view.comparer.excerpt))
             self._set_truth(view, truth)
+            self.context.banner.notice(*truth.notices)
 
     def _export_sheet(self, view: CompareView) -> None:
         comparer, box = view.comparer, view.view.visible_box()
