@@ -50,7 +50,7 @@ class IterationCommands:
     def _export(self) -> None:
         context, recording, stack = self.context, self.playback.recording, self.context.document.stack
         if not (recording and (fill := recording.fill)):
-            context.banner.notice(NOT_RECORDED)
+            context.banner.notice("Let the fill finish first" if recording else NOT_RECORDED)
         elif path := context.choose_destination("Export Animation", f"-{fill.plan.method}.gif", KINDS):
             context.write("Exporting", path, partial(write_animation, recording, stack, fill.box, path))
             context.banner.notice(f"Exported {path.name}")
