@@ -45,6 +45,13 @@ def test_a_result_is_measured_only_in_the_hole_and_a_change_outside_is_noticed(r
     assert [rows_of("t.csv")[1][name] for name in ("rms", "ssim")] == ["0.00", "1.0000"]
 
 
+def test_a_sketch_and_a_doubtful_truth_are_not_passed_over(run, case):
+    write_photo(Photo(255 - case[0]), "other.png")
+    status, _, errors = run(f"{ONE} --truth other.png --sketch photo.png --method auto --method offsets")
+    assert status == 0 and [row["options"] for row in rows_of("t.csv")] == ["(sketched)", ""]
+    assert "the truth other.png differs from the photo" in errors and "offsets does not use sketches" in errors
+
+
 def test_a_result_without_the_photos_profile_is_read_right_whether_or_not_it_was_converted(run, case):
     write_photo(Photo(case[0]), "converted.png")
     pyvips.Image.new_from_file("converted.png").icc_transform("p3", input_profile="srgb").write_to_file("photo.png")
