@@ -21,6 +21,7 @@ from reknit.kernels.compiling import PACKAGE, awaits_caching, cache_root, delete
 from reknit.kernels.threads import thread_count
 from reknit.lines.rays import cast
 from reknit.methods import METHODS
+from reknit.methods.auto.regions import BY_JSEG
 from reknit.methods.guides import Guides
 from reknit.patches import rehearsal, rounds
 from reknit.regions.analysis import analyse
@@ -40,6 +41,7 @@ def warm_up(method: str) -> None:
     if method == "auto":
         line = ((10.0, 10.0), (30.0, 34.0), (40.0, 60.0))
         analysis = analyse(segment(image, hole), edits=StructureEdits(lines=(line,)))
+        segment(image, hole, BY_JSEG)
         hints = OffsetHints(arrows=(OffsetArrow((30, 30), (30, 4)),))
         complete(image, hole, guides=Guides(structure=analysis.initial, offsets=hints))
         planes = Planes((Plane(((10, 20), (10, 50), (60, 60), (60, 10))),))
