@@ -15,7 +15,7 @@ import skimage
 from PIL import Image
 
 from reknit.kernels.compiling import PACKAGE
-from reknit.recognition import features
+from reknit.recognition import features, memory
 from reknit.recognition.network import PATCH
 
 SHORTENED = {"EPOCHS": 1, "STEPS": 2, "SCENES": 2, "PATCHES": 196, "CROP_PATCHES": 36, "FOLDS": 2}
@@ -62,7 +62,8 @@ def check(name: str, folder: Path) -> None:
 if __name__ == "__main__":
     with (
         tempfile.TemporaryDirectory() as place,
-        patch.multiple(features, forward=random_tokens, require_model=lambda: None),
+        patch.object(features, "forward", random_tokens),
+        patch.object(memory, "require_model"),
     ):
         write_cases(Path(place))
         for path in sorted(Path(__file__).parent.glob("fit_*.py")):
